@@ -1,0 +1,79 @@
+import { DeclarationError, type Violation } from '../errors.js';
+import { bareKey, exactValue, isParam, type Param } from '../params/criteria.js';
+import { isPlainObject } from '../params/values.js';
+import type { Block, Callback } from './kinds.js';
+
+const OPTIONS = {
+  queryBy: ['name', 'if', 'unless', 'allowBlank', 'index'],
+  siftBy: ['name', 'if', 'unless', 'allowBlank', 'internal'],
+};
+
+/** Reads the `(...criteria, block, options?)` of `queryBy` and `siftBy`. */
+export function toBlock(owner: string, method: keyof typeof OPTIONS, args: readonly unknown[]): Block {
+  const position = args.findIndex((argument) => typeof argument === 'function');
+  if (position < 0 || args.length > position + 2) {
+    throw new DeclarationError(owner, `${method} takes criteria, then one function, then options`);
+  }
+  const run = toCallback(owner, method, args[position]);
+  const criteria = args.slice(0, position).flatMap((criterion) => toParams(owner, criterion));
+  const options = checkOptions(owner, method, args[position + 1], OPTIONS[method]);
+  for (const name of ['if', 'unless']) {
+    if (name in options && !['string', 'function'].includes(typeof options[name])) {
+      throw new DeclarationError(owner, `the option '${name}' must be a function or the name of a method`);
+    }
+  }
+  const torn = criteria.find(
+    (one) =>
+      one.otherwise === 'run' &&
+      criteria.some((other) => other.key === one.key && ['refuse', 'empty'].includes(other.otherwise)),
+  );
+  if (torn) throw new DeclarationError(owner, `'${torn.key}' cannot be both required and optional; drop one of them`);
+
+  const name = criteria.map((criterion) => criterion.label).join(', ') || run.name || 'always';
+  return { name, ...options, owner, criteria, run, index: toIndex(owner, options.index) };
+}
+
+export function toCallback(owner: string, method: string, callback: unknown): Callback {
+  if (typeof callback !== 'function') throw new DeclarationError(owner, `${method} needs a function`);
+  if (callback.constructor.name === 'AsyncFunction') throw notSynchronous(owner, `the function given to ${method}`);
+  return callback as Callback;
+}
+
+export function notSynchronous(owner: string, what: string): DeclarationError {
+  const remedy = 'await what it needs beforehand and pass that as an attribute';
+  return new DeclarationError(owner, `${what} returns a promise, but resolution is synchronous; ${remedy}`);
+}
+
+export function checkOptions(
+  owner: string,
+  method: string,
+  options: unknown,
+  allowed: readonly string[],
+): Record<string, unknown> {
+  if (options === undefined) return {};
+  if (!isPlainObject(options)) throw new DeclarationError(owner, `the options of ${method} must be a plain object`);
+  const unknown = Object.keys(options).find((name) => !allowed.includes(name));
+  if (unknown) throw new DeclarationError(owner, `${method} has no option '${unknown}'; use ${allowed.join(', ')}`);
+  return options;
+}
+
+export function toIndex(owner: string, index: unknown = 0): number {
+  if (index === 'first') return -Infinity;
+  if (index === 'last') return Infinity;
+  if (typeof index === 'number' && !Number.isNaN(index)) return index;
+  throw new DeclarationError(owner, `index must be a number, 'first' or 'last'`);
+}
+
+export function toViolation(violation: string | Violation | undefined): Violation {
+  return typeof violation === 'string' ? { message: violation } : (violation ?? {});
+}
+
+function toParams(owner: string, criterion: unknown): Param[] {
+  if (typeof criterion === 'string' && criterion !== '') return [bareKey(criterion)];
+  if (isParam(criterion)) return [criterion];
+  const entries = isPlainObject(criterion) ? Object.entries(criterion) : [];
+  if (entries.length === 0 || entries.some(([, value]) => value === undefined || value === Object(value))) {
+    throw new DeclarationError(owner, `a criterion must be a key, a param.*('key') or { key: scalar }`);
+  }
+  return entries.map(([key, value]) => exactValue(key, value));
+}

@@ -1,0 +1,71 @@
+import type { Violation } from '../errors.js';
+import type { Param } from '../params/criteria.js';
+
+/** The seam at which the types of a class's blocks are erased, so that one engine can call them all. */
+// biome-ignore lint/suspicious/noExplicitAny: see above
+export type Erased = any;
+export type Callback = (query: Erased, ...values: Erased[]) => unknown;
+export type Condition = Callback | string;
+
+export interface Declared<Run = Callback> {
+  readonly run: Run;
+  /** The class or sifter that declared it. */
+  readonly owner: string;
+}
+
+/** A `queryBy`, a `siftBy` or a composed query. */
+export interface Block extends Declared {
+  readonly name: string;
+  readonly criteria: readonly Param[];
+  readonly index: number;
+  readonly if?: Condition | undefined;
+  readonly unless?: Condition | undefined;
+  readonly allowBlank?: boolean | undefined;
+  readonly internal?: boolean | undefined;
+  /** The query class that stands in place of `run`. */
+  readonly composes?: object;
+}
+
+export interface Guard extends Declared {
+  readonly violation: Violation;
+}
+
+export interface Hook extends Declared {
+  readonly moment: 'before' | 'around' | 'after';
+  readonly index: number;
+}
+
+export type Hooks = Readonly<Record<Hook['moment'], readonly Hook[]>>;
+
+export interface AttributeStore<Attributes = object> {
+  getStore(): Attributes | undefined;
+}
+
+/** Stable, so that declaration order breaks ties. */
+function byIndex<Entry extends { index: number }>(entries: readonly Entry[]): readonly Entry[] {
+  return entries.toSorted((a, b) => (a.index === b.index ? 0 : a.index < b.index ? -1 : 1));
+}
+
+const inOrder =
+  <Entry>() =>
+  (entries: readonly Entry[]) =>
+    entries;
+
+const byMoment =
+  () =>
+  (hooks: readonly Hook[]): Hooks => ({
+    before: [],
+    around: [],
+    after: [],
+    ...Object.groupBy(byIndex(hooks), (hook) => hook.moment),
+  });
+
+/** The registries of the core. */
+export const DEFAULTS = inOrder<Declared<Callback | object>>();
+export const SIFTERS = inOrder<Block>();
+export const GUARDS = inOrder<Guard>();
+export const BASE_SCOPES = inOrder<Declared>();
+export const BLOCKS = (blocks: readonly Block[]) => byIndex(blocks);
+export const HOOKS = { run: byMoment(), block: byMoment() };
+export const CONTEXTS = inOrder<AttributeStore>();
+export const MAPPINGS = inOrder<string>();

@@ -1,0 +1,101 @@
+import { DeclarationError } from '../errors.js';
+
+/**
+ * A kind of declaration, named by the function that folds its entries into what a resolution needs. Entries come in
+ * order: superclass, subclass, sifters. The fold runs once per class, and again only if a sifter adds to it.
+ */
+export type Registry<Entry, View> = (entries: readonly Entry[]) => View;
+type AnyRegistry = Registry<never, unknown>;
+
+const DECLARATIONS = Symbol('declarations');
+
+/** Counts changes to classes, which is how a subclass notices a late declaration on its superclass. */
+let generation = 0;
+/** The declarations of the resolution whose sifter is running. */
+let sifting: Declarations | undefined;
+
+/** What one class declares, or what the sifters of one resolution do, on top of a parent. */
+export class Declarations {
+  readonly #own = new Map<AnyRegistry, unknown[]>();
+  readonly #views = new Map<AnyRegistry, unknown>();
+  readonly #parent: Declarations | undefined;
+  readonly #isClass: boolean;
+  #generation = generation;
+
+  constructor(
+    parent: Declarations | undefined,
+    /** The class or sifter that is declaring, for messages. */
+    public owner: string,
+    isClass: boolean,
+  ) {
+    this.#parent = parent;
+    this.#isClass = isClass;
+  }
+
+  add<Entry>(registry: Registry<Entry, unknown>, entry: Entry): void {
+    if (this.#isClass) {
+      // It would outlive the request, with that request's values in its closures.
+      if (sifting !== undefined && sifting.#inherits(this)) {
+        throw new DeclarationError(sifting.owner, 'it declares on the class; use its first argument, not `this`');
+      }
+      generation += 1;
+    }
+    const entries = this.#own.get(registry);
+    if (entries) entries.push(entry);
+    else this.#own.set(registry, [entry]);
+    this.#views.delete(registry);
+  }
+
+  view<Entry, View>(registry: Registry<Entry, View>): View {
+    if (this.#parent && !this.#own.has(registry)) return this.#parent.view(registry);
+    if (this.#generation !== generation) {
+      this.#views.clear();
+      this.#generation = generation;
+    }
+    if (!this.#views.has(registry)) this.#views.set(registry, registry(this.#entries(registry)));
+    return this.#views.get(registry) as View;
+  }
+
+  /** Removes and returns the entries made here, leaving the parent's alone. */
+  take<Entry>(registry: Registry<Entry, unknown>): readonly Entry[] {
+    const entries = this.#own.get(registry) ?? [];
+    this.#own.delete(registry);
+    return entries as Entry[];
+  }
+
+  whileSifting<Result>(owner: string, expand: () => Result): Result {
+    const outer = sifting;
+    sifting = this;
+    this.owner = owner;
+    try {
+      return expand();
+    } finally {
+      sifting = outer;
+    }
+  }
+
+  #entries<Entry>(registry: Registry<Entry, unknown>): Entry[] {
+    const inherited = this.#parent ? this.#parent.#entries(registry) : [];
+    return inherited.concat((this.#own.get(registry) ?? []) as Entry[]);
+  }
+
+  #inherits(ancestor: Declarations): boolean {
+    return this.#parent !== undefined && (this.#parent === ancestor || this.#parent.#inherits(ancestor));
+  }
+}
+
+/** The declarations of a query class, or of the stand-in that a sifter gets. */
+export function declarationsOf(target: object): Declarations {
+  if (!Object.hasOwn(target, DECLARATIONS)) {
+    const superclass = Object.getPrototypeOf(target);
+    const parent = superclass === Function.prototype ? undefined : declarationsOf(superclass);
+    const name = (target as { name?: string }).name || parent?.owner || 'Query';
+    Object.defineProperty(target, DECLARATIONS, { value: new Declarations(parent, name, true) });
+  }
+  return (target as { [DECLARATIONS]: Declarations })[DECLARATIONS];
+}
+
+/** An object with every static method of the class, own helpers included, that declares for one resolution only. */
+export function standInFor(queryClass: object, declarations: Declarations): object {
+  return Object.create(queryClass, { [DECLARATIONS]: { value: declarations } });
+}

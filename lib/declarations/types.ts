@@ -1,0 +1,115 @@
+import type { Param } from '../params/criteria.js';
+import type { Erased } from './kinds.js';
+
+type Scalar = string | number | bigint | boolean | null;
+
+export type Criterion = string | Param | { readonly [key: string]: Scalar };
+
+type IsUnion<One, All = One> = One extends unknown ? ([All] extends [One] ? false : true) : never;
+
+type ValuesOfOne<One> =
+  One extends Param<infer Value>
+    ? [Value]
+    : One extends string
+      ? [Erased]
+      : true extends IsUnion<keyof One>
+        ? Erased[]
+        : [One[keyof One]];
+
+/** The values that a block gets for its criteria. */
+export type ValuesOf<Criteria extends readonly unknown[]> = Criteria extends readonly [infer First, ...infer Rest]
+  ? [...ValuesOfOne<First>, ...ValuesOf<Rest>]
+  : Criteria extends readonly []
+    ? []
+    : Erased[];
+
+export type OrBlank<Values> = Values extends [infer First, ...infer Rest]
+  ? [First | undefined, ...OrBlank<Rest>]
+  : Values extends []
+    ? []
+    : Erased[];
+
+/** A query class, or the object that stands in for it in a sifter. */
+export type QueryClass<Instance = { readonly attrs: object; readonly scope: unknown }> = abstract new (
+  ...args: Erased
+) => Instance;
+
+/** The query as a block sees it: with its attributes as properties. */
+export type Sifted<Class extends QueryClass> = InstanceType<Class> & InstanceType<Class>['attrs'];
+
+export type ScopeOf<Class extends QueryClass> = InstanceType<Class>['scope'];
+
+/** Joining or selecting changes the type of a builder, so any builder of the same entity counts as the scope. */
+export type SameScope<Scope> = Scope extends { mainAlias: unknown } ? Pick<Scope, 'mainAlias'> : Scope;
+
+type ConditionOf<Scope> = Scope extends {
+  mainAlias: unknown;
+  andWhere(condition: infer Condition): unknown;
+  andWhere(sql: never, params?: never): unknown;
+}
+  ? (Condition & { mainAlias?: never }) | { sql: string; params: unknown[] }
+  : never;
+
+/** What a block may return: the next scope, a condition for a builder, or nothing. */
+export type Outcome<Scope> = SameScope<Scope> | ConditionOf<Scope> | undefined | null | void;
+
+export type BlockOf<Class extends QueryClass, Values extends unknown[] = []> = (
+  query: Sifted<Class>,
+  ...values: Values
+) => Outcome<ScopeOf<Class>>;
+
+/** Anything but a promise, which would always count as true. */
+export type Verdict = Scalar | undefined | (object & { then?: never });
+
+export type ConditionFor<Class extends QueryClass, Values extends unknown[] = []> =
+  ((query: Sifted<Class>, ...values: Values) => Verdict) | (keyof InstanceType<Class> & string);
+
+export interface Ordered {
+  /** Lower runs earlier; 0 by default. */
+  index?: number | 'first' | 'last';
+}
+
+interface Conditional<Class extends QueryClass, Values extends unknown[]> {
+  /** How it is called in `explain()` and in events. */
+  name?: string;
+  if?: ConditionFor<Class, Values>;
+  unless?: ConditionFor<Class, Values>;
+}
+
+export interface BlockOptions<Class extends QueryClass, Values extends unknown[], Blank = boolean>
+  extends Conditional<Class, Values>,
+    Ordered {
+  /** Runs the block even if its params are blank. */
+  allowBlank?: Blank;
+}
+
+export interface SifterOptions<Class extends QueryClass, Values extends unknown[], Blank = boolean>
+  extends Conditional<Class, Values> {
+  allowBlank?: Blank;
+  /** Answers only to `resolvedScope` and to defaults, never to the caller's params. */
+  internal?: boolean;
+}
+
+export interface MapOptions<Class extends QueryClass> extends BlockOptions<Class, Erased[]> {
+  /** The criteria; the key that is named like the method by default. */
+  from?: Criterion | readonly Criterion[];
+  /** Whose method it is; the scope's by default. A repository's gets the scope as its first argument. */
+  on?: 'scope' | 'query' | 'repository';
+  /** Calls the method without values, when the param is true. */
+  switch?: boolean;
+}
+
+/** Which block a callback or an event is about. */
+export interface BlockInfo {
+  readonly name: string;
+  readonly owner: string;
+}
+
+/** What `use` takes: a filter object, a mixin function or another query class. */
+export type Module<Class> = { declare(query: Class): void } | ((query: Class) => void) | QueryClass;
+
+/** The second argument of the constructor. What a request context supplies may be left out. */
+export type Given<Scope, Attributes, Context> = Attributes & Partial<Context> & { scope?: SameScope<Scope> };
+
+export type ConstructorArguments<Input, Attributes, All> =
+  Record<never, never> extends Attributes ? [params?: Input, attributes?: All] : [params: Input, attributes: All];

@@ -1,0 +1,83 @@
+export type IssueCode = 'invalid' | 'ambiguous' | 'out_of_range' | 'required' | 'unknown' | 'limit';
+
+/** One problem with one param. `message` is a sentence that names the param and is safe to show to a client. */
+export interface ParamIssue {
+  readonly param: string;
+  readonly code: IssueCode;
+  readonly message: string;
+}
+
+/** Makes `instanceof` hold for errors thrown by another copy of siftscope, as a shared base class may bring along. */
+function brand(errorClass: abstract new (...args: never) => Error, name: string): void {
+  const mark = Symbol.for(`siftscope.${name}`);
+  Object.defineProperties(errorClass.prototype, {
+    name: { value: name, writable: true, configurable: true },
+    [mark]: { value: true },
+  });
+  Object.defineProperty(errorClass, Symbol.hasInstance, {
+    value(this: unknown, value: unknown) {
+      return this === errorClass ? mark in Object(value) : Function.prototype[Symbol.hasInstance].call(this, value);
+    },
+  });
+}
+
+/** The params are bad. Lists every problem, and is thrown before any SQL runs. */
+export class InvalidParamsError extends Error {
+  static {
+    brand(this, 'InvalidParamsError');
+  }
+
+  constructor(readonly issues: readonly ParamIssue[]) {
+    super(issues.map((issue) => issue.message).join('; '));
+  }
+}
+
+export interface Violation {
+  message?: string;
+  /** 403 unless the guard is really about bad input. */
+  status?: 400 | 403;
+}
+
+/** A guard did not hold. */
+export class GuardViolationError extends Error {
+  static {
+    brand(this, 'GuardViolationError');
+  }
+
+  readonly status: 400 | 403;
+  /** The message that the guard gave. Without one, `message` names the class and the guard, for developers only. */
+  readonly reason: string | undefined;
+
+  constructor(guard: string, { message, status = 403 }: Violation = {}) {
+    super(message ?? `${guard} does not hold`);
+    this.status = status;
+    this.reason = message;
+  }
+}
+
+/** A query has neither a base scope nor a given one. */
+export class UndefinedScopeError extends Error {
+  static {
+    brand(this, 'UndefinedScopeError');
+  }
+
+  constructor(owner: string) {
+    super(`${owner} has no scope: declare baseScope(), or pass { scope } to the constructor`);
+  }
+}
+
+/** A mistake in a query class rather than in a request. The message names the class and the remedy. */
+export class DeclarationError extends Error {
+  static {
+    brand(this, 'DeclarationError');
+  }
+
+  constructor(owner: string, problem: string, options?: ErrorOptions) {
+    super(`${owner}: ${problem}`, options);
+  }
+}
+
+/** Whether the request is at fault, and not the code. */
+export function isRejection(error: unknown): error is InvalidParamsError | GuardViolationError {
+  return error instanceof InvalidParamsError || error instanceof GuardViolationError;
+}

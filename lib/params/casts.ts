@@ -1,0 +1,116 @@
+import { refuse } from './refusal.js';
+import { isPlainObject, isUnfilled, itemsOf } from './values.js';
+
+const TRUE = new Set(['true', 't', '1', 'yes', 'y', 'on']);
+const FALSE = new Set(['false', 'f', '0', 'no', 'n', 'off']);
+const NUMERAL = /^([+-]?)(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$/i;
+const NO_OBJECT = 'must be a value or a list of values, not an object';
+
+/** Undoes what keyboards and pasting do to numbers and dates: spaces, direction marks, wide digits, long dashes. */
+export function tidy(text: string): string {
+  if (/^[!-~]*$/.test(text)) return text;
+  return text
+    .replace(/[\uFF01-\uFF5E]|\p{Zs}/gu, (wide) => wide.normalize('NFKC'))
+    .replace(/\p{Cf}/gu, '')
+    .replace(/[\u2010-\u2013\u2212]/g, '-')
+    .trim();
+}
+
+/** The one value of a param, which a form may have sent twice, or next to an empty field of the same name. */
+export function single(raw: unknown, name: string): unknown {
+  if (typeof raw !== 'object' || raw === null) return raw;
+  const items = itemsOf(raw)?.filter((item) => !isUnfilled(item)) ?? [raw];
+  if (items.some((item) => Array.isArray(item) || isPlainObject(item))) {
+    refuse(name, 'invalid', 'must be a single value, not an object');
+  }
+  if (new Set(items).size > 1) refuse(name, 'ambiguous', 'is ambiguous: it takes one value, and several were given');
+  return items[0];
+}
+
+/** The filled items of a list. With `splitCommas`, `1,2` is two of them. */
+export function toList(raw: unknown, name: string, splitCommas: boolean, limit: number): unknown[] {
+  if (isPlainObject(raw) && !itemsOf(raw)) refuse(name, 'invalid', NO_OBJECT);
+  const items = (itemsOf(raw) ?? [raw])
+    .flatMap((item) => (splitCommas && typeof item === 'string' ? item.split(',') : [item]))
+    .filter((item) => !isUnfilled(item));
+  if (items.length > limit) refuse(name, 'limit', `must not have more than ${limit} values`);
+  return items;
+}
+
+/** What a bare key takes. An object could carry ORM operators, such as `name[$ne]=x`, so it needs a schema. */
+export function toBare(raw: unknown, name: string): unknown {
+  if (typeof raw === 'string') return toText(raw, name);
+  if (typeof raw === 'function' || typeof raw === 'symbol') refuse(name, 'invalid', 'must be a value');
+  const items = itemsOf(raw);
+  if (isPlainObject(raw) && !items?.length) refuse(name, 'invalid', NO_OBJECT);
+  return items ? items.map((item) => toBare(item, name)) : raw;
+}
+
+export function toText(raw: unknown, name: string): string {
+  const value = single(raw, name);
+  if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
+  if (typeof value !== 'string') refuse(name, 'invalid', 'must be text');
+  // Decoders put U+FFFD where the bytes were no UTF-8; searching for that would quietly find nothing.
+  if (value.includes('\uFFFD') || !value.isWellFormed()) refuse(name, 'invalid', 'must be encoded as UTF-8');
+  return value;
+}
+
+export function spelledBoolean(value: unknown): boolean | undefined {
+  if (typeof value === 'boolean') return value;
+  if (Array.isArray(value)) {
+    const spelled = value.filter((item) => !isUnfilled(item)).map(spelledBoolean);
+    // A ticked checkbox follows the hidden field that stands for "not ticked".
+    if (spelled.length === 2 && spelled[0] === false) return spelled[1];
+    return new Set(spelled).size === 1 ? spelled[0] : undefined;
+  }
+  if (typeof value !== 'string' && typeof value !== 'number') return undefined;
+  const word = tidy(String(value)).toLowerCase();
+  return TRUE.has(word) ? true : FALSE.has(word) ? false : undefined;
+}
+
+export function toBoolean(raw: unknown, name: string): boolean {
+  return spelledBoolean(raw) ?? spelledBoolean(single(raw, name)) ?? refuse(name, 'invalid', 'must be true or false');
+}
+
+/** A number as text that is safe in SQL, with no digit lost. */
+export function toNumeral(raw: unknown, name: string, expected = 'a number'): string {
+  const value = single(raw, name);
+  const text = ['string', 'number', 'bigint'].includes(typeof value) ? tidy(String(value)) : '';
+  if (NUMERAL.test(text)) return text.replace(/^\+/, '');
+  if (/^[+-]?[\d.]+,[\d,.]*\d$/.test(text)) {
+    refuse(name, 'ambiguous', 'is ambiguous: a comma may mark decimals, thousands or a list; write 1.5 or 1500');
+  }
+  return refuse(name, 'invalid', `must be ${expected}`);
+}
+
+export function toNumber(raw: unknown, name: string): number {
+  const number = Number(toNumeral(raw, name));
+  return Number.isFinite(number) ? number : refuse(name, 'out_of_range', 'is too large');
+}
+
+export function toBigInt(raw: unknown, name: string): bigint {
+  const numeral = toNumeral(raw, name, 'a whole number');
+  if (/^-?[1-9]\d{0,2}\.\d{3}$/.test(numeral)) {
+    refuse(name, 'ambiguous', 'is ambiguous: the dot may mark decimals or thousands; write the digits alone');
+  }
+  const digits = /^(-?\d+)(\.0*)?$/.exec(numeral)?.[1];
+  if (digits !== undefined) return BigInt(digits);
+  const number = Number(numeral);
+  return /e/i.test(numeral) && Number.isInteger(number)
+    ? BigInt(number)
+    : refuse(name, 'invalid', 'must be a whole number');
+}
+
+export function toInteger(raw: unknown, name: string): number {
+  const number = Number(toBigInt(raw, name));
+  return Number.isSafeInteger(number) ? number : refuse(name, 'out_of_range', 'is too large');
+}
+
+/** The choice that `raw` spells. Case and outer spaces count only where they tell two choices apart. */
+export function toChoice<Choice>(raw: unknown, name: string, choices: readonly Choice[]): Choice {
+  const text = toText(raw, name);
+  const exact = choices.find((choice) => String(choice) === text);
+  if (exact !== undefined) return exact;
+  const close = choices.filter((choice) => String(choice).toLowerCase() === text.trim().toLowerCase());
+  return close.length === 1 ? (close[0] as Choice) : refuse(name, 'invalid', `must be one of: ${choices.join(', ')}`);
+}

@@ -1,0 +1,96 @@
+import type { ParamIssue } from '../errors.js';
+import { spelledBoolean, tidy, toBare } from './casts.js';
+import type { Limits } from './read.js';
+import { isBlank } from './values.js';
+
+export type JsonSchema = Readonly<Record<string, unknown>>;
+
+/** One param that a query takes, for documentation such as OpenAPI. */
+export interface ParamDescription {
+  name: string;
+  schema: JsonSchema;
+  description?: string | undefined;
+  required?: boolean | undefined;
+}
+
+/** What a cast may need to know besides the value. */
+export interface CastContext {
+  readonly timeZone: string;
+  readonly limits: Limits;
+}
+
+/** What `param.computed` can tell the resolution about the params that it reads by itself. */
+export interface ComputeContext extends CastContext {
+  /** Whether this query runs inside another one, through `use`. */
+  readonly composed: boolean;
+  /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */
+  claim(name: string): void;
+  /** Refuses a param, unless some other declaration reads it. */
+  refuseUnlessClaimed(issue: ParamIssue): void;
+}
+
+/** A registered symbol, so that a class from one copy of siftscope takes params made by another. */
+export const PARAM: unique symbol = Symbol.for('siftscope.param');
+
+/** One criterion of a block. Bare keys and exact values are turned into this too. */
+export interface Param<Value = unknown> {
+  readonly [PARAM]: true;
+  readonly key: string;
+  /** How it reads in `explain()`. */
+  readonly label: string;
+  /** Whether the param, as it was sent, satisfies the criterion. */
+  fits(raw: unknown): boolean;
+  /** The value for the block, once `fits` holds. Throws `InvalidParamsError`. */
+  cast(raw: unknown, name: string, context: CastContext): Value;
+  /**
+   * What follows if it does not fit. `exclude` skips the block without a look at its other params; `skip` still
+   * reports their problems.
+   */
+  readonly otherwise: 'exclude' | 'skip' | 'run' | 'refuse' | 'empty';
+  /** Why the block was skipped, in `explain()`. */
+  readonly unmet: string;
+  /** The value for a block that runs although the param does not fit. */
+  fallback?(raw: unknown): unknown;
+  /** Takes the value from the query in place of a param. */
+  compute?(query: never, context: ComputeContext): unknown;
+  describe(query: never): readonly ParamDescription[];
+}
+
+export const isParam = (value: unknown): value is Param => PARAM in Object(value);
+
+export function bareKey(key: string): Param {
+  return {
+    [PARAM]: true,
+    key,
+    label: key,
+    fits: (raw) => !isBlank(raw),
+    cast: toBare,
+    otherwise: 'skip',
+    unmet: `${key} is blank`,
+    fallback: (raw) => raw,
+    describe: () => [{ name: key, schema: {} }],
+  };
+}
+
+export function exactValue(key: string, expected: unknown): Param {
+  const spelling = String(expected);
+  const schema = typeof expected === 'boolean' ? { type: 'boolean' } : { examples: [spelling] };
+  return {
+    [PARAM]: true,
+    key,
+    label: `${key}=${spelling}`,
+    fits: (raw) => raw === expected || spells(raw, expected),
+    cast: () => expected,
+    otherwise: 'exclude',
+    unmet: `${key} is not ${spelling}`,
+    describe: () => [{ name: key, schema }],
+  };
+}
+
+function spells(raw: unknown, expected: unknown): boolean {
+  const isFromUrl = typeof raw === 'string' || Array.isArray(raw);
+  if (typeof expected === 'boolean') return isFromUrl && spelledBoolean(raw) === expected;
+  if (Array.isArray(raw)) return raw.length > 1 && raw.every((item) => item === expected || spells(item, expected));
+  const isNumeric = typeof expected === 'number' || typeof expected === 'bigint';
+  return isNumeric && typeof raw === 'string' && tidy(raw) === String(expected);
+}

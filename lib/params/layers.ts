@@ -1,0 +1,77 @@
+import type { ParamIssue } from '../errors.js';
+import { toBoolean, toNumber } from './casts.js';
+import { collect } from './refusal.js';
+import { frozenCopy, isPlainObject, isUnfilled, type Params, paramAt } from './values.js';
+
+/** The arguments of `resolvedScope`: keys, each of which is set to `true`, then overrides. */
+export type ResolveArguments = readonly string[] | readonly [...keys: string[], overrides: object];
+
+interface Default {
+  value: unknown;
+  owner: string;
+}
+
+/** The sources of a resolution's params, strongest first: overrides, keys, the caller's params, defaults. */
+export class ParamLayers {
+  /** The params in effect. */
+  effective: Params;
+  /** Values that do not fit the type of their default. */
+  issues: ParamIssue[] = [];
+  readonly defaults = new Map<string, Default>();
+  readonly #called: Record<string, unknown> = {};
+
+  constructor(
+    readonly given: Params,
+    readonly call: ResolveArguments,
+  ) {
+    for (const argument of call) {
+      if (typeof argument === 'string') this.#called[argument] = true;
+      else if (isPlainObject(argument)) Object.assign(this.#called, Object.fromEntries(entriesOf(argument)));
+      else throw new TypeError('resolvedScope takes keys, then one plain object of overrides');
+    }
+    this.effective = call.length === 0 ? given : this.#merge(given, []);
+  }
+
+  /** Later defaults beat earlier ones. */
+  addDefaults(values: Params, owner: string): void {
+    for (const [key, value] of entriesOf(values)) this.defaults.set(key, { value, owner });
+    this.issues = [];
+    this.effective = this.#merge(this.given, this.issues);
+  }
+
+  /** The params as they would be had the caller sent none. */
+  get internal(): Params {
+    return this.#merge({}, []);
+  }
+
+  isCalled(key: string): boolean {
+    return Object.hasOwn(this.#called, key);
+  }
+
+  sourceOf(key: string): string {
+    if (this.isCalled(key)) return this.call.includes(key) && this.#called[key] === true ? 'key' : 'override';
+    return Object.hasOwn(this.given, key) ? 'params' : `default of ${this.defaults.get(key)?.owner}`;
+  }
+
+  #merge(given: Params, issues: ParamIssue[]): Params {
+    const params: Record<string, unknown> = { ...given, ...this.#called };
+    for (const [key, { value }] of this.defaults) {
+      const sent = paramAt(params, key);
+      const cast = typeof value === 'boolean' ? toBoolean : typeof value === 'number' ? toNumber : undefined;
+      if (sent === undefined) params[key] = value;
+      else if (cast && isText(sent)) params[key] = collect(issues, () => cast(sent, key));
+    }
+    return Object.freeze(params);
+  }
+}
+
+/** What a URL can carry; a value that code has typed already is left as it is. */
+function isText(value: unknown): boolean {
+  return (typeof value === 'string' || Array.isArray(value) || isPlainObject(value)) && !isUnfilled(value);
+}
+
+function entriesOf(values: Params): [string, unknown][] {
+  return Object.entries(values)
+    .filter(([key, value]) => value !== undefined && key !== '__proto__')
+    .map(([key, value]) => [key, frozenCopy(value)]);
+}

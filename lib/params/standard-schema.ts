@@ -1,0 +1,30 @@
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
+import { DeclarationError, InvalidParamsError } from '../errors.js';
+import type { JsonSchema } from './criteria.js';
+import { attempt, issue } from './refusal.js';
+
+export function validate<Value>(schema: StandardSchemaV1<unknown, Value>, raw: unknown, name: string): Value {
+  const result = attempt(name, () => schema['~standard'].validate(raw));
+  if (result instanceof Promise) {
+    result.catch(() => {});
+    throw new DeclarationError(`param '${name}'`, 'its schema is asynchronous; check such things before resolving');
+  }
+  if (!result.issues) return result.value;
+  throw new InvalidParamsError(
+    result.issues.map(({ path = [], message }) => {
+      const brackets = path.map((segment) => `[${String(typeof segment === 'object' ? segment.key : segment)}]`);
+      return issue(name + brackets.join(''), 'invalid', `is not valid: ${message}`);
+    }),
+  );
+}
+
+/** Not every library can describe its schemas, nor every schema be described; those are documented as "any value". */
+export function jsonSchemaOf(schema: StandardSchemaV1): JsonSchema {
+  try {
+    const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1['~standard']>;
+    const { $schema: _dialect, ...described } = jsonSchema?.input({ target: 'draft-2020-12' }) ?? {};
+    return described;
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,99 @@
+import { DeclarationError } from '../errors.js';
+import { type CastContext, type JsonSchema, PARAM, type Param } from './criteria.js';
+import { attempt, refuse } from './refusal.js';
+import { isUnfilled } from './values.js';
+
+export interface ParamOptions<Value, Out, Optional extends boolean> {
+  /** Stands in for a missing or blank value. A function is called at each resolution. */
+  default?: Value | (() => Value);
+  /** Runs last, on the default too. */
+  transform?: (value: Value) => Out;
+  /** Without the param, `true` refuses the request and `'empty'` ends it with an empty result. */
+  required?: boolean | 'empty';
+  /** The block runs without the param too, and gets `undefined`. */
+  optional?: Optional;
+  description?: string;
+}
+
+/** Inclusive. They bound the length of a text or a list, and the value of a number or a date. */
+export interface Bounds<Bound> {
+  min?: Bound;
+  max?: Bound;
+}
+
+export type TypedParam<Out, Optional extends boolean> = Param<NoInfer<true extends Optional ? Out | undefined : Out>>;
+
+export interface ParamType<Value> {
+  cast(raw: unknown, name: string, context: CastContext): Value;
+  schema: JsonSchema | (() => JsonSchema);
+}
+
+const OPTIONS = ['default', 'transform', 'required', 'optional', 'description', 'min', 'max'];
+const BOUND_KEYWORDS: Record<string, [string, string]> = {
+  string: ['minLength', 'maxLength'],
+  array: ['minItems', 'maxItems'],
+};
+
+/** Adds the options that all of `param.*` share to one cast. */
+export function typedParam<Value, Out, Optional extends boolean>(
+  key: string,
+  type: ParamType<Value>,
+  options: ParamOptions<Value, Out, Optional> & Bounds<number | Date> = {},
+): TypedParam<Out, Optional> {
+  checkOptions(key, options);
+  const { default: standIn, transform, required, optional, description } = options;
+  const hasDefault = standIn !== undefined;
+
+  const cast = (raw: unknown, name: string, context: CastContext) => {
+    const value =
+      hasDefault && isUnfilled(raw)
+        ? ((typeof standIn === 'function' ? (standIn as () => Value)() : standIn) as Value)
+        : checkBounds(type.cast(raw, name, context), name, options);
+    return (transform ? attempt(name, () => transform(value)) : value) as Out;
+  };
+
+  return {
+    [PARAM]: true,
+    key,
+    label: key,
+    fits: (raw) => hasDefault || !isUnfilled(raw),
+    cast,
+    otherwise: required === 'empty' ? 'empty' : required ? 'refuse' : optional ? 'run' : 'skip',
+    unmet: `${key} is blank`,
+    describe: () => [{ name: key, schema: schemaOf(type, options), description, required: required === true }],
+  };
+}
+
+function checkOptions(key: string, options: Record<never, never> & { required?: unknown; optional?: unknown }): void {
+  const fail = (problem: string) => {
+    throw new DeclarationError(`param '${String(key)}'`, problem);
+  };
+  if (typeof key !== 'string' || key === '') fail('the first argument must be the name of the param');
+  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
+  if (unknown) fail(`there is no option '${unknown}'; use ${OPTIONS.join(', ')}`);
+  if (options.required && options.optional) fail('it cannot be both required and optional; drop one of them');
+  if (options.required && 'default' in options) fail('it cannot be required and have a default; drop one of them');
+}
+
+function checkBounds<Value>(value: Value, name: string, { min, max }: Bounds<number | Date>): Value {
+  if (min === undefined && max === undefined) return value;
+  const counted = typeof value === 'string' ? [...value] : Array.isArray(value) ? value : undefined;
+  const size = counted ? counted.length : Number(value);
+  const outside = (side: string, bound: number | Date) => {
+    const shown = `${side} ${bound instanceof Date ? bound.toISOString() : bound}`;
+    const unit = typeof value === 'string' ? 'characters' : 'values';
+    refuse(name, 'out_of_range', counted ? `must have ${shown} ${unit}` : `must be ${shown}`);
+  };
+  if (min !== undefined && size < Number(min)) outside('at least', min);
+  if (max !== undefined && size > Number(max)) outside('at most', max);
+  return value;
+}
+
+function schemaOf(type: ParamType<unknown>, options: Bounds<number | Date> & { default?: unknown }): JsonSchema {
+  const schema = { ...(typeof type.schema === 'function' ? type.schema() : type.schema) };
+  const [lower, upper] = BOUND_KEYWORDS[String(schema.type)] ?? ['minimum', 'maximum'];
+  if (typeof options.min === 'number') schema[lower] = options.min;
+  if (typeof options.max === 'number') schema[upper] = options.max;
+  if (options.default !== undefined && typeof options.default !== 'function') schema.default = options.default;
+  return schema;
+}

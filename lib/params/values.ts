@@ -1,0 +1,39 @@
+export type Params = Readonly<Record<string, unknown>>;
+
+/** Also true of what query parsers make: objects without a prototype, or with an empty one of their own. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export function isBlank(value: unknown): boolean {
+  if (value === undefined || value === null || value === false) return true;
+  if (typeof value === 'string') return value.trim() === '';
+  if (Array.isArray(value)) return value.length === 0;
+  return isPlainObject(value) && Reflect.ownKeys(value).length === 0;
+}
+
+/** Like an empty form field: blank, or a list of blanks. `false` is an answer here. */
+export function isUnfilled(value: unknown): boolean {
+  return Array.isArray(value) ? value.every(isUnfilled) : value !== false && isBlank(value);
+}
+
+/** Never an inherited member, so that a param may be called `constructor`. */
+export function paramAt(params: Params, key: string): unknown {
+  return Object.hasOwn(params, key) ? params[key] : undefined;
+}
+
+export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key);
+
+/** The items of a list, also of one with gaps in its indexes (`a[0]=x&a[2]=y`), which arrives as an object. */
+export function itemsOf(value: unknown): readonly unknown[] | undefined {
+  if (Array.isArray(value)) return value;
+  return isPlainObject(value) && Object.keys(value).every(isIndex) ? Object.values(value) : undefined;
+}
+
+export function frozenCopy(value: unknown): unknown {
+  if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy));
+  if (!isPlainObject(value)) return value;
+  return Object.freeze(Object.fromEntries(Object.entries(value).map(([key, item]) => [key, frozenCopy(item)])));
+}

@@ -1,0 +1,287 @@
+import { Declarable } from './declarations/declarable.js';
+import { CONTEXTS, type Erased } from './declarations/kinds.js';
+import { declarationsOf, type Registry } from './declarations/registry.js';
+import { SETTINGS } from './declarations/settings.js';
+import type { ConstructorArguments, Given, Outcome, SameScope, Verdict } from './declarations/types.js';
+import {
+  DeclarationError,
+  type GuardViolationError,
+  type InvalidParamsError,
+  isRejection,
+  type Violation,
+} from './errors.js';
+import type { ParamDescription } from './params/criteria.js';
+import { ParamLayers, type ResolveArguments } from './params/layers.js';
+import { type ParamsInput, readParams } from './params/read.js';
+import { refuseAll } from './params/refusal.js';
+import type { Params } from './params/values.js';
+import { type RunEvent, runChannel } from './resolution/events.js';
+import { appliedParams, describeParams, type Explanation, explain } from './resolution/report.js';
+import { Resolution } from './resolution/resolution.js';
+
+/** For an API response: `params` holds the declared params that were applied, and blocks may add more. */
+export type Meta = { params: Record<string, unknown> } & Record<string, unknown>;
+
+export interface Resolved<Fork> {
+  fork: Fork;
+  meta: Meta;
+}
+
+export type SafeResult<Scope> =
+  | { ok: true; scope: Scope; meta: Meta; error?: undefined }
+  | { ok: false; error: InvalidParamsError | GuardViolationError; scope?: undefined; meta?: undefined };
+
+/** A registered symbol, so that a query can be composed into one from another copy of siftscope. */
+const JOIN = Symbol.for('siftscope.join');
+const OWN_CONSTRUCTOR = 'its constructor does not pass (params, attributes) on as they are';
+
+/**
+ * Turns params into a scope: a MikroORM QueryBuilder, or any other value.
+ *
+ * `Attributes` are given to the constructor; `Context` are those that `context()` supplies.
+ */
+export class Query<
+  Scope = unknown,
+  Attributes extends object = Record<never, never>,
+  Context extends object = Record<never, never>,
+> extends Declarable {
+  #input: ParamsInput;
+  #attrs: Readonly<Record<string, unknown>> = {};
+  #givenScope: unknown;
+  #givenParams: Params | undefined;
+  /** Only a fork has one. */
+  #resolution: Resolution | undefined;
+
+  constructor(...args: ConstructorArguments<ParamsInput, Attributes, Given<Scope, Attributes, Context>>);
+  constructor(params?: ParamsInput, given?: Erased) {
+    super();
+    const { scope, ...attributes } = given ?? {};
+    const ambient = declarationsOf(new.target)
+      .view(CONTEXTS)
+      .map((storage) => storage.getStore());
+    this.#input = params;
+    this.#givenScope = scope;
+    this.#expose(ambient.length > 0 ? Object.assign({}, ...ambient, attributes) : attributes);
+  }
+
+  /** A query without params. */
+  static build<Rest extends unknown[], Instance extends { attrs: object }>(
+    this: new (
+      params: ParamsInput,
+      ...rest: Rest
+    ) => Instance,
+    ...attributes: Rest
+  ): Instance & Instance['attrs'] {
+    return new this({}, ...attributes);
+  }
+
+  get attrs(): Readonly<Attributes & Context> {
+    return this.#attrs as Attributes & Context;
+  }
+
+  /** The params in effect: with the class's defaults, and inside a resolution with the sifters' and the call's too. */
+  get params(): Readonly<Record<string, Erased>> {
+    if (this.#resolution) return this.#resolution.plan.layers.effective;
+    const { plan } = this.#start([]).#current('params');
+    plan.addDefaults();
+    refuseAll(plan.layers.issues);
+    return plan.layers.effective;
+  }
+
+  /** The scope so far. There is none before the base scope: not in guards, nor outside a resolution. */
+  get scope(): Scope {
+    return this.#resolution?.scope.value as Scope;
+  }
+
+  /** What blocks put here ends up in the `meta` of the result. */
+  get meta(): Record<string, Erased> {
+    return this.#current('meta').meta;
+  }
+
+  // The next three are getters so that a block can destructure them.
+
+  /** Throws `GuardViolationError` unless the condition holds. */
+  get guard(): (condition: Verdict | (() => Verdict), violation?: string | Violation) => void {
+    return (condition, violation) => this.#current('guard').guard(condition, violation);
+  }
+
+  /** Makes `scope` the result, and skips the later blocks. */
+  get halt(): (scope?: Outcome<Scope>) => Scope {
+    return (scope) => this.#current('halt').halt(scope) as Scope;
+  }
+
+  /** Halts with an empty result. */
+  get none(): () => Scope {
+    return () => this.#current('none').none() as Scope;
+  }
+
+  /**
+   * Applies the blocks that fit the params. Each key is set to `true`; overrides beat everything.
+   *
+   * ```ts
+   * new UserQuery('name=ann', { em, company }).resolvedScope('paginated', { onlyActive: false });
+   * // select … from user where (company_id = 1) and (name = 'ann') limit 25
+   * ```
+   */
+  resolvedScope(...call: ResolveArguments): Scope {
+    return this.#resolve(call).scope;
+  }
+
+  /** Like `resolvedScope`, with bad params and guard violations as data. */
+  safeResolve(...call: ResolveArguments): SafeResult<Scope> {
+    try {
+      const { fork, meta } = this.resolve(call);
+      return { ok: true, scope: fork.scope, meta };
+    } catch (error) {
+      if (isRejection(error)) return { ok: false, error };
+      throw error;
+    }
+  }
+
+  /** Resolves, and tells where each param came from and why each sifter and block did or did not run. */
+  explain(...call: ResolveArguments): Explanation {
+    let fork: this | undefined;
+    let refusal: Explanation['error'];
+    try {
+      this.#resolve(call, (started) => (fork = started));
+    } catch (error) {
+      if (!isRejection(error)) throw error;
+      refusal = error;
+    }
+    return explain((fork ?? this.#start(call, {})).#current('explain'), refusal);
+  }
+
+  /** The params that this call would take from this caller. It runs sifters, but no guard and no block. */
+  describe(...call: ResolveArguments): ParamDescription[] {
+    const resolution = this.#start(call).#current('describe');
+    resolution.prepare();
+    return describeParams(resolution);
+  }
+
+  /** The same query, starting from `scope` in place of the classes' base scopes. */
+  withScope(scope: SameScope<Scope>): this {
+    const copy = this.#copy();
+    copy.#givenScope = scope;
+    return copy;
+  }
+
+  /** What the classes, and in a resolution the fitting sifters, have added to a registry with `register`. */
+  protected registered<Entry, View>(registry: Registry<Entry, View>): View {
+    return (this.#resolution?.plan.declarations ?? declarationsOf(this.constructor)).view(registry);
+  }
+
+  /** The scope that was given to the constructor or to `withScope`. */
+  protected get givenScope(): Scope | undefined {
+    return (this.#givenScope ?? undefined) as Scope | undefined;
+  }
+
+  /** For methods that run the scope. `setUp` gets the fork before anything runs on it. */
+  protected resolve(call: ResolveArguments, setUp?: (fork: this) => void): Resolved<this> {
+    const fork = this.#resolve(call, setUp);
+    const resolution = fork.#current('resolve');
+    return { fork, meta: { params: appliedParams(resolution), ...resolution.meta } };
+  }
+
+  /** A new instance like this one, for a resolution to run on. Override it if your constructor takes other arguments. */
+  protected fork(): this {
+    return this.#construct(this.constructor, 'override fork() to return a new instance') as this;
+  }
+
+  #resolve(call: ResolveArguments, setUp?: (fork: this) => void): this {
+    let fork!: this;
+    const run = () => {
+      fork = this.#start(call);
+      setUp?.(fork);
+      return fork.#current('resolve').run(this.#givenScope);
+    };
+    if (runChannel.hasSubscribers) {
+      const keys = [...call].filter((key) => typeof key === 'string');
+      const event: RunEvent = { query: this.#name, keys, params: {}, source: this };
+      runChannel.traceSync(() => {
+        try {
+          return run();
+        } finally {
+          if (fork) event.params = fork.params;
+        }
+      }, event);
+    } else run();
+    return fork;
+  }
+
+  #start(call: ResolveArguments, given = this.#read()): this {
+    const fork = this.#copy();
+    fork.#resolution = new Resolution(fork, new ParamLayers(given, call), fork.#compose);
+    return fork;
+  }
+
+  #read(): Params {
+    this.#givenParams ??= readParams(this.#input, declarationsOf(this.constructor).view(SETTINGS));
+    return this.#givenParams;
+  }
+
+  #copy(): this {
+    const copy: Erased = this.fork();
+    if (copy === this) throw new DeclarationError(this.#name, 'fork() must return a new instance');
+    for (const [name, value] of Object.entries(this)) {
+      if (Object.hasOwn(this.#attrs, name)) throw hiddenMember(this.#name, name);
+      // A function in a field is bound to its instance, and the copy has made its own.
+      if (typeof value !== 'function' || !Object.hasOwn(copy, name)) copy[name] = value;
+    }
+    copy.#expose(this.#attrs);
+    copy.#input = this.#input;
+    copy.#givenScope = this.#givenScope;
+    copy.#givenParams = this.#givenParams;
+    return copy;
+  }
+
+  /** A constructor that does something else with its arguments would quietly get the wrong ones. */
+  #construct(queryClass: Erased, remedy: string): Erased {
+    let instance: Erased;
+    try {
+      instance = new queryClass(this.#input, { ...this.#attrs, scope: this.#givenScope });
+    } catch (cause) {
+      if (cause instanceof DeclarationError) throw cause;
+      throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`, { cause });
+    }
+    let isFaithful = !(#input in instance) || instance.#input === this.#input;
+    for (let ancestor = queryClass; ancestor; ancestor = Object.getPrototypeOf(ancestor)) {
+      if (ancestor.length > 2) isFaithful = false;
+    }
+    if (!isFaithful) throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`);
+    return instance;
+  }
+
+  readonly #compose = (queryClass: object, host: Resolution): Resolution =>
+    this.#construct(queryClass, 'give it the usual one to compose it')[JOIN](host);
+
+  protected [JOIN](host: Resolution): Resolution {
+    const { given, call } = host.plan.layers;
+    this.#resolution = new Resolution(this, new ParamLayers(given, call), this.#compose, host);
+    return this.#resolution;
+  }
+
+  #expose(attributes: Readonly<Record<string, unknown>>): void {
+    for (const name in this.#attrs) if (!Object.hasOwn(attributes, name)) Reflect.deleteProperty(this, name);
+    for (const [name, value] of Object.entries(attributes)) {
+      const isExposed = Object.hasOwn(this.#attrs, name);
+      if (isExposed && this.#attrs[name] === value) continue;
+      if (!isExposed && name in this) throw hiddenMember(this.#name, name);
+      Object.defineProperty(this, name, { value, configurable: true });
+    }
+    this.#attrs = Object.freeze(attributes);
+  }
+
+  get #name(): string {
+    return declarationsOf(this.constructor).owner;
+  }
+
+  #current(member: string): Resolution {
+    if (this.#resolution) return this.#resolution;
+    throw new DeclarationError(this.#name, `${member} exists only during a resolution; use it inside a block`);
+  }
+}
+
+function hiddenMember(owner: string, name: string): DeclarationError {
+  const remedy = 'rename it, or write a field that only types it with `declare`';
+  return new DeclarationError(owner, `the attribute '${name}' would hide a member of the query; ${remedy}`);
+}

@@ -1,0 +1,46 @@
+import { notSynchronous } from '../declarations/arguments.js';
+import type { Block, Condition, Erased } from '../declarations/kinds.js';
+import { DeclarationError } from '../errors.js';
+
+/** Passes a result on unless it is a promise. Other thenables pass: some query builders are. */
+export function settled<Result>(result: Result, owner: string, what: string): Result {
+  if (!(result instanceof Promise)) return result;
+  result.catch(() => {});
+  throw notSynchronous(owner, what);
+}
+
+/** The verdict of a guard or condition, for which no thenable may count as true. */
+export function isTrue(verdict: Erased, owner: string, what: string): boolean {
+  if (typeof settled(verdict, owner, what)?.then === 'function') throw notSynchronous(owner, what);
+  return Boolean(verdict);
+}
+
+/** Why the `if` or `unless` of a block rules it out, if one does. */
+export function objection(block: Block, query: object, values: readonly unknown[]): string | undefined {
+  if (block.if && !holds(block, block.if, query, values)) return `its 'if' does not hold`;
+  if (block.unless && holds(block, block.unless, query, values)) return `its 'unless' holds`;
+  return undefined;
+}
+
+/**
+ * Whether a block is off for this caller whatever its values, so that its params are not theirs to get right. A
+ * condition that needs the values or the scope cannot tell yet.
+ */
+export function isRuledOut(block: Block, query: Erased): boolean {
+  const takesValues = (condition?: Condition) =>
+    typeof condition === 'string' ? query[condition]?.length > 0 : (condition?.length ?? 0) > 1;
+  if (takesValues(block.if) || takesValues(block.unless)) return false;
+  try {
+    return objection(block, query, []) !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+function holds({ owner, name }: Block, condition: Condition, query: Erased, values: readonly unknown[]): boolean {
+  const what = `the condition of '${name}'`;
+  if (typeof condition === 'function') return isTrue(condition(query, ...values), owner, what);
+  if (!(condition in query)) throw new DeclarationError(owner, `${what} names '${condition}'; add that method`);
+  const member = query[condition];
+  return isTrue(typeof member === 'function' ? member.apply(query, values) : member, owner, what);
+}

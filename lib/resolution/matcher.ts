@@ -1,0 +1,93 @@
+import type { Block } from '../declarations/kinds.js';
+import { InvalidParamsError, type ParamIssue } from '../errors.js';
+import type { CastContext, ComputeContext, Param } from '../params/criteria.js';
+import { collect, issue } from '../params/refusal.js';
+import { type Params, paramAt } from '../params/values.js';
+import { isRuledOut, settled } from './calls.js';
+
+/** How a block stands with the params. */
+export interface Match {
+  readonly block: Block;
+  /** The values for the block, if its criteria are met. */
+  readonly values?: readonly unknown[];
+  /** A param that is `required: 'empty'` is missing. */
+  readonly empties?: boolean;
+  ran?: boolean;
+  /** Why it does not run. */
+  reason?: string | undefined;
+}
+
+/** What is known about the params of one resolution, and of the queries that are composed into it. */
+export class Findings {
+  readonly claimed = new Set<string>();
+  /** Problems that stand only if nothing claims their param. */
+  readonly suspected: ParamIssue[] = [];
+  readonly #issues: ParamIssue[] = [];
+
+  /** Several blocks may read one param; the first that finds fault with it speaks for all. */
+  report(issues: readonly ParamIssue[]): void {
+    if (issues.length === 0) return;
+    const reported = new Set(this.#issues.map((known) => known.param));
+    this.#issues.push(...issues.filter(({ param }) => !reported.has(param)));
+  }
+
+  throwAny(declaredKeys: () => ReadonlySet<string>): void {
+    if (this.suspected.length > 0) {
+      const declared = declaredKeys();
+      for (const suspect of this.suspected) if (!declared.has(suspect.param)) this.report([suspect]);
+    }
+    if (this.#issues.length > 0) throw new InvalidParamsError(this.#issues);
+  }
+}
+
+/** Holds criteria against params, and casts the values. */
+export class Matcher {
+  readonly #context: ComputeContext;
+
+  constructor(
+    private readonly query: object,
+    private readonly findings: Findings,
+    { timeZone, limits }: CastContext,
+    composed: boolean,
+  ) {
+    this.#context = {
+      timeZone,
+      limits,
+      composed,
+      claim: (name) => void findings.claimed.add(name),
+      refuseUnlessClaimed: (suspect) => void findings.suspected.push(suspect),
+    };
+  }
+
+  match(block: Block, params: Params): Match {
+    for (const { otherwise, fits, key, unmet } of block.criteria) {
+      if (otherwise === 'exclude' && !fits(paramAt(params, key))) return { block, reason: unmet };
+    }
+    const values: unknown[] = [];
+    const issues: ParamIssue[] = [];
+    let missing: Param | undefined;
+
+    for (const criterion of block.criteria) {
+      const { key, otherwise } = criterion;
+      const raw = criterion.compute ? this.#compute(criterion, block, issues) : paramAt(params, key);
+      if (criterion.fits(raw)) values.push(collect(issues, () => criterion.cast(raw, key, this.#context)));
+      else if (otherwise === 'refuse') issues.push(issue(key, 'required', 'is required'));
+      else if (otherwise === 'empty') missing = criterion;
+      else if (otherwise === 'run' || block.allowBlank) values.push(criterion.fallback?.(raw));
+      else missing ??= criterion;
+    }
+
+    if (issues.length > 0) {
+      if (isRuledOut(block, this.query)) return { block, reason: 'its condition rules it out' };
+      this.findings.report(issues);
+      return { block, reason: 'its params are invalid' };
+    }
+    if (!missing) return { block, values };
+    return { block, reason: missing.unmet, empties: missing.otherwise === 'empty' && !isRuledOut(block, this.query) };
+  }
+
+  #compute(criterion: Param, { owner }: Block, issues: ParamIssue[]): unknown {
+    const value = collect(issues, () => criterion.compute?.(this.query as never, this.#context));
+    return settled(value, owner, 'a computed param');
+  }
+}

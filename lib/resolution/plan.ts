@@ -1,0 +1,87 @@
+import { BLOCKS, type Block, DEFAULTS, type Declared, SIFTERS } from '../declarations/kinds.js';
+import { Declarations, declarationsOf, standInFor } from '../declarations/registry.js';
+import { SETTINGS } from '../declarations/settings.js';
+import { DeclarationError } from '../errors.js';
+import type { ParamLayers } from '../params/layers.js';
+import { isPlainObject } from '../params/values.js';
+import { objection, settled } from './calls.js';
+import { type Findings, type Match, Matcher } from './matcher.js';
+
+const MOST_SIFTERS = 10_000;
+
+/** The first half of a resolution, in which no scope exists yet: defaults, then sifting, then casting. */
+export class Plan {
+  /** The class's declarations, with those of the fitting sifters on top. */
+  readonly declarations: Declarations;
+  readonly sifters: Match[] = [];
+  /** In the order in which they run. */
+  blocks: readonly Match[] = [];
+
+  constructor(
+    private readonly query: object,
+    readonly layers: ParamLayers,
+    readonly findings: Findings,
+    private readonly composed: boolean,
+  ) {
+    const inherited = declarationsOf(query.constructor);
+    this.declarations = new Declarations(inherited, inherited.owner, false);
+  }
+
+  addDefaults(defaults: readonly Declared<object>[] = this.declarations.view(DEFAULTS)): void {
+    for (const { run, owner } of defaults) {
+      const values = typeof run === 'function' ? settled(run(this.query), owner, 'defaults') : run;
+      if (!isPlainObject(values)) throw new DeclarationError(owner, 'defaults must return a plain object');
+      this.layers.addDefaults(values, owner);
+    }
+  }
+
+  /** Level by level: all sifters are matched against the same params, and only then are the fitting ones expanded. */
+  sift(): void {
+    const { declarations } = this;
+    let standIn: object | undefined;
+    for (let level = declarations.view(SIFTERS); level.length > 0; level = declarations.take(SIFTERS)) {
+      const matcher = this.#matcher();
+      const matches = level.map((sifter) => this.#matchSifter(matcher, sifter));
+      if (this.sifters.push(...matches) > MOST_SIFTERS) {
+        throw new DeclarationError(this.query.constructor.name, 'its sifters nest without end; stop the recursion');
+      }
+      for (const { block, values = [], ran } of matches) {
+        if (!ran) continue;
+        standIn ??= standInFor(this.query.constructor, declarations);
+        const owner = `${block.owner} > ${block.name}`;
+        settled(
+          declarations.whileSifting(owner, () => block.run(standIn, ...values)),
+          owner,
+          'the sifter',
+        );
+        this.addDefaults(declarations.take(DEFAULTS));
+      }
+    }
+  }
+
+  cast(): void {
+    this.findings.report(this.layers.issues);
+    const matcher = this.#matcher();
+    this.blocks = this.declarations.view(BLOCKS).map((block) => matcher.match(block, this.layers.effective));
+  }
+
+  /** The params that a default, a sifter or a block names. */
+  *declaredKeys(): Iterable<string> {
+    yield* this.layers.defaults.keys();
+    for (const { block } of [...this.sifters, ...this.blocks]) {
+      for (const { key, compute } of block.criteria) if (!compute) yield key;
+    }
+  }
+
+  #matcher(): Matcher {
+    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), this.composed);
+  }
+
+  #matchSifter(matcher: Matcher, sifter: Block): Match {
+    const match = matcher.match(sifter, sifter.internal ? this.layers.internal : this.layers.effective);
+    if (match.values) match.reason = objection(sifter, this.query, match.values);
+    else if (sifter.internal) match.reason += ' (it answers only to resolvedScope)';
+    match.ran = match.reason === undefined;
+    return match;
+  }
+}

@@ -1,0 +1,198 @@
+import { toViolation } from '../declarations/arguments.js';
+import { BASE_SCOPES, type Block, type Declared, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
+import { declarationsOf } from '../declarations/registry.js';
+import { SETTINGS } from '../declarations/settings.js';
+import { DeclarationError, GuardViolationError, UndefinedScopeError, type Violation } from '../errors.js';
+import type { ParamLayers } from '../params/layers.js';
+import { emptied } from '../scope/empty.js';
+import { NarrowingScope } from '../scope/narrowing.js';
+import { isTrue, objection, settled } from './calls.js';
+import { blockChannel } from './events.js';
+import { Findings, type Match } from './matcher.js';
+import { Plan } from './plan.js';
+
+/** Makes the resolution of a query class that is composed into `host`. */
+export type Compose = (queryClass: object, host: Resolution) => Resolution;
+
+const DEEPEST_NESTING = 50;
+let nesting = 0;
+
+/** One pass from params to a scope, on a fork of the query. `run` reads as the whole story. */
+export class Resolution {
+  readonly name: string;
+  readonly plan: Plan;
+  readonly scope = new NarrowingScope();
+  readonly composed = new Map<Block, Resolution>();
+  readonly meta: Record<string, unknown>;
+  halted = false;
+  /** Kept so that a callback which catches it cannot let the request through. */
+  #violation: GuardViolationError | undefined;
+  /** What `halt` was given, in case the block does not return it. */
+  #finalScope: unknown;
+  #step = 'a block';
+
+  constructor(
+    readonly query: object,
+    layers: ParamLayers,
+    private readonly compose: Compose,
+    private readonly host?: Resolution,
+  ) {
+    this.name = declarationsOf(query.constructor).owner;
+    this.meta = host?.meta ?? {};
+    this.plan = new Plan(query, layers, host?.plan.findings ?? new Findings(), host !== undefined);
+  }
+
+  run(givenScope: unknown): unknown {
+    return this.#nested(() => {
+      this.prepare();
+      this.plan.findings.throwAny(() => this.declaredKeys());
+      this.checkGuards();
+      return this.apply(givenScope);
+    });
+  }
+
+  /** Defaults, sifters and casts, here and in every composed query. */
+  prepare(): void {
+    const { plan } = this;
+    plan.addDefaults();
+    for (const [key, { value, owner }] of this.host?.plan.layers.defaults ?? []) {
+      plan.layers.addDefaults({ [key]: value }, owner);
+    }
+    plan.sift();
+    plan.cast();
+    for (const { block } of plan.blocks) {
+      if (!block.composes) continue;
+      const part = this.compose(block.composes, this);
+      this.composed.set(block, part);
+      this.#nested(() => part.prepare());
+    }
+  }
+
+  /** All of them before any block, so that no halt or callback comes first. */
+  checkGuards(): void {
+    for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
+      if (isTrue(run(this.query), owner, 'a guard')) continue;
+      const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
+      this.#violate(`${this.name}: guard ${position + 1} (${source})`, violation);
+    }
+    for (const part of this.composed.values()) part.checkGuards();
+  }
+
+  /** Base scopes, then the blocks inside their callbacks. */
+  apply(givenScope: unknown): unknown {
+    const { declarations, blocks, sifters } = this.plan;
+    this.scope.advance(givenScope, this.name, 'the given scope');
+    const replaced =
+      this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
+    for (const baseScope of declarations.view(BASE_SCOPES).slice(replaced)) this.#call(baseScope, 'a base scope', []);
+    if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
+
+    if (sifters.some((match) => match.empties) || blocks.some((match) => match.empties)) {
+      this.#call({ owner: this.name, run: () => this.none() }, 'a required param', []);
+    }
+    const blockHooks = declarations.view(HOOKS.block);
+    this.#within(declarations.view(HOOKS.run), [], () => {
+      for (const match of blocks) if (match.values) this.#runBlock(match, match.values, blockHooks);
+    });
+    this.throwViolation();
+    return this.scope.value;
+  }
+
+  guard(condition: unknown, violation?: string | Violation): void {
+    const verdict = typeof condition === 'function' ? condition() : condition;
+    if (!isTrue(verdict, this.name, 'a guard'))
+      this.#violate(`${this.name}: the guard in ${this.#step}`, toViolation(violation));
+  }
+
+  throwViolation(): void {
+    if (this.#violation) throw this.#violation;
+    for (const part of this.composed.values()) part.throwViolation();
+  }
+
+  halt(scope: unknown): unknown {
+    this.halted = true;
+    this.#finalScope = scope;
+    return scope ?? this.scope.value;
+  }
+
+  none(): unknown {
+    const { empty = emptied } = this.plan.declarations.view(SETTINGS);
+    const scope = empty(this.scope.value) ?? emptied(this.scope.value);
+    if (scope === undefined)
+      throw new DeclarationError(this.name, 'none() cannot empty this scope; use configure({ empty })');
+    return this.halt(scope);
+  }
+
+  declaredKeys(): Set<string> {
+    const parts = [...this.composed.values()].flatMap((part) => [...part.declaredKeys()]);
+    return new Set([...this.plan.declaredKeys(), ...this.plan.findings.claimed, ...parts]);
+  }
+
+  #runBlock(match: Match, values: readonly unknown[], hooks: Hooks): void {
+    const { block } = match;
+    if (this.halted) return;
+    match.reason = objection(block, this.query, values);
+    if (match.reason) return;
+
+    const part = block.composes && this.composed.get(block);
+    const step = part ? { owner: block.owner, run: () => part.apply(this.scope.value) } : block;
+    const info = { name: block.name, owner: block.owner };
+    const run = () => {
+      match.ran = true;
+      this.#call(step, `the block '${block.name}'`, values);
+      return this.scope.value;
+    };
+    this.#within(hooks, [info], () => {
+      if (blockChannel.hasSubscribers) blockChannel.traceSync(run, { query: this.name, block: info, values });
+      else run();
+    });
+  }
+
+  #within({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
+    const enter = (depth: number): void => {
+      const hook = around[depth];
+      if (!hook) {
+        if (!this.halted) wrapped();
+        return;
+      }
+      const next = () => {
+        this.#advance(undefined, hook.owner, 'an around callback');
+        enter(depth + 1);
+        return this.scope.value;
+      };
+      this.#call(hook, 'an around callback', [next, ...about]);
+    };
+    for (const hook of before) this.#call(hook, 'a before callback', about);
+    enter(0);
+    for (const hook of after) this.#call(hook, 'an after callback', about);
+  }
+
+  #call({ run, owner }: Declared, step: string, values: readonly unknown[]): void {
+    this.#step = step;
+    this.#advance(settled(run(this.query, ...values), owner, step), owner, step);
+  }
+
+  #advance(returned: unknown, owner: string, step: string): void {
+    this.scope.advance(this.#finalScope ?? returned, owner, step);
+    this.#finalScope = undefined;
+  }
+
+  #violate(guard: string, violation: Violation): never {
+    this.#violation = new GuardViolationError(guard, violation);
+    throw this.#violation;
+  }
+
+  #nested<Result>(work: () => Result): Result {
+    if (nesting >= DEEPEST_NESTING) {
+      const remedy =
+        'pass resolvedScope a key or override that turns the calling block off, and let no query use itself';
+      throw new DeclarationError(this.name, `its resolutions nest without end; ${remedy}`);
+    }
+    nesting += 1;
+    try {
+      return work();
+    } finally {
+      nesting -= 1;
+    }
+  }
+}

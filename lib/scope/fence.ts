@@ -1,0 +1,129 @@
+import {
+  type Builder,
+  type Clause,
+  type Condition,
+  compilingWith,
+  isRawFragment,
+  ormMethod,
+  plainClone,
+  type Statement,
+  stateOf,
+} from './orm-internals.js';
+import { mendPlaceholders } from './placeholders.js';
+
+/**
+ * A fenced builder has sealed groups of conditions, which nothing can touch, and one open group, on which `where`,
+ * `orWhere` and `having` work as usual. Its SQL is all of them ANDed, at every moment and in every clone.
+ */
+interface Fence {
+  sealed: Groups;
+  open: Record<Clause, Condition>;
+  /** While the ORM itself is at work on the conditions. */
+  lifted: boolean;
+}
+
+export type Groups = Readonly<Record<Clause, readonly Condition[]>>;
+
+const FENCE = Symbol('fence');
+const CLAUSES = ['cond', 'having'] as const;
+export const NO_GROUPS: Groups = { cond: [], having: [] };
+
+type Fenced = Builder & { [FENCE]: Fence };
+
+export const isEmpty = (condition: Condition): boolean => Reflect.ownKeys(condition).length === 0;
+
+/** The ORM brackets nothing but an `$or` of two, and leaves an empty branch out. */
+const bracketed = (condition: Condition): Condition[] => (isEmpty(condition) ? [] : [{ $or: [condition, {}] }]);
+
+/** A fenced clone of any builder. */
+export function fencedCopy(builder: Builder, ...cloneArguments: unknown[]): Builder {
+  const state = stateOf(builder);
+  // Another copy of siftscope may have put its own fence over this one.
+  const fence = builder.clone === METHODS.clone ? (builder as Fenced)[FENCE] : undefined;
+  if (!fence || fence.lifted) {
+    const copy = install(plainClone(builder, ...cloneArguments), NO_GROUPS);
+    seal(copy);
+    return copy;
+  }
+  // Sealed groups never change, so the clone shares them.
+  const { cond, having } = state;
+  Object.assign(state, fence.open);
+  try {
+    return install(plainClone(builder, ...cloneArguments), fence.sealed);
+  } finally {
+    Object.assign(state, { cond, having });
+  }
+}
+
+/** Closes the open group. Puts back any of the `earlier` groups that the builder lacks. */
+export function seal(builder: Builder, earlier = NO_GROUPS): Groups {
+  const fence = (builder as Fenced)[FENCE];
+  for (const clause of CLAUSES) {
+    const sealed = fence.sealed[clause];
+    if (sealed === earlier[clause] && isEmpty(fence.open[clause])) continue;
+    const lost = sealed === earlier[clause] ? [] : earlier[clause].filter((group) => !sealed.includes(group));
+    fence.sealed = { ...fence.sealed, [clause]: [...lost, ...sealed, ...bracketed(fence.open[clause])] };
+    fence.open[clause] = {};
+    publish(builder as Fenced, clause);
+  }
+  return fence.sealed;
+}
+
+function install(builder: Builder, sealed: Groups): Builder {
+  const { cond, having } = stateOf(builder);
+  const fence: Fence = { sealed, open: { cond, having }, lifted: false };
+  const fenced: Fenced = Object.assign(builder, METHODS, { [FENCE]: fence });
+  for (const clause of CLAUSES) publish(fenced, clause);
+  return fenced;
+}
+
+function publish(builder: Fenced, clause: Clause): void {
+  const { sealed, open } = builder[FENCE];
+  const groups = sealed[clause];
+  stateOf(builder)[clause] = groups.length === 0 ? open[clause] : { $and: [...groups, ...bracketed(open[clause])] };
+}
+
+function onOpenGroup(builder: Fenced, clause: Clause, method: 'where' | 'having', args: unknown[]): unknown {
+  const fence = builder[FENCE];
+  if (fence.lifted) return ormMethod(builder, method).apply(builder, args);
+  const state = stateOf(builder);
+  state[clause] = fence.open[clause];
+  fence.lifted = true;
+  try {
+    return ormMethod(builder, method).apply(builder, args);
+  } finally {
+    fence.lifted = false;
+    fence.open[clause] = state[clause];
+    publish(builder, clause);
+  }
+}
+
+/** Given a fragment, the ORM would write its values into the SQL early. */
+function withValuesApart(fragment: Statement, operand: unknown, operator: unknown): unknown[] {
+  const operands = [operand ?? []].flat();
+  if (operands.length === 0) return [fragment.sql, fragment.params, operator];
+  return [`(${fragment.sql}) = ?`, [...fragment.params, operands[0]], operator];
+}
+
+/** `andWhere`, `orWhere` and their kin all go through these. */
+const METHODS = {
+  where(this: Fenced, ...args: unknown[]) {
+    return onOpenGroup(
+      this,
+      'cond',
+      'where',
+      isRawFragment(args[0]) ? withValuesApart(args[0], args[1], args[2]) : args,
+    );
+  },
+  having(this: Fenced, ...args: unknown[]) {
+    return onOpenGroup(this, 'having', 'having', args);
+  },
+  clone(this: Fenced, reset?: unknown, preserve?: unknown): Builder {
+    // `clone(true)` is how the ORM starts an unrelated subquery.
+    return reset === true ? plainClone(this, reset, preserve) : fencedCopy(this, reset, preserve);
+  },
+  // Finalizing may move the conditions into a subquery, and then replaces them.
+  ...compilingWith((builder) => {
+    (builder as Fenced)[FENCE].lifted = true;
+  }, mendPlaceholders),
+};
