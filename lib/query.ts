@@ -1,3 +1,4 @@
+import { construct, RECEIPT } from './declarations/constructors.js';
 import { Declarable } from './declarations/declarable.js';
 import { CONTEXTS, type Erased } from './declarations/kinds.js';
 import { declarationsOf, type Registry } from './declarations/registry.js';
@@ -33,7 +34,6 @@ export type SafeResult<Scope> =
 
 /** A registered symbol, so that a query can be composed into one from another copy of siftscope. */
 const JOIN = Symbol.for('siftscope.join');
-const OWN_CONSTRUCTOR = 'its constructor does not pass (params, attributes) on as they are';
 
 /**
  * Turns params into a scope: a MikroORM QueryBuilder, or any other value.
@@ -55,7 +55,8 @@ export class Query<
   constructor(...args: ConstructorArguments<ParamsInput, Attributes, Given<Scope, Attributes, Context>>);
   constructor(params?: ParamsInput, given?: Erased) {
     super();
-    const { scope, ...attributes } = given ?? {};
+    const { scope, [RECEIPT]: acknowledge, ...attributes } = given ?? {};
+    acknowledge?.(params, given);
     const ambient = declarationsOf(new.target)
       .view(CONTEXTS)
       .map((storage) => storage.getStore());
@@ -234,21 +235,8 @@ export class Query<
     return copy;
   }
 
-  /** A constructor that does something else with its arguments would quietly get the wrong ones. */
-  #construct(queryClass: Erased, remedy: string): Erased {
-    let instance: Erased;
-    try {
-      instance = new queryClass(this.#input, { ...this.#attrs, scope: this.#givenScope });
-    } catch (cause) {
-      if (cause instanceof DeclarationError) throw cause;
-      throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`, { cause });
-    }
-    let isFaithful = !(#input in instance) || instance.#input === this.#input;
-    for (let ancestor = queryClass; ancestor; ancestor = Object.getPrototypeOf(ancestor)) {
-      if (ancestor.length > 2) isFaithful = false;
-    }
-    if (!isFaithful) throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`);
-    return instance;
+  #construct(queryClass: object, remedy: string): Erased {
+    return construct(queryClass, this.#input, { ...this.#attrs, scope: this.#givenScope }, remedy);
   }
 
   readonly #compose = (queryClass: object, host: Resolution): Resolution =>

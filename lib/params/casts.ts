@@ -3,14 +3,17 @@ import { isPlainObject, isUnfilled, itemsOf } from './values.js';
 
 const TRUE = new Set(['true', 't', '1', 'yes', 'y', 'on']);
 const FALSE = new Set(['false', 'f', '0', 'no', 'n', 'off']);
-const NUMERAL = /^([+-]?)(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$/i;
+const NUMERAL = /^([+-]?)(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i;
+/** Thousands marked in a way that can mean nothing else: by apostrophes, or the spaces of `Intl.NumberFormat`. */
+const GROUPED = /^[+\-\u2212]?\d{1,3}(['\u2019\u00A0\u2009\u202F]\d{3})+(\.\d+)?$/;
 const NO_OBJECT = 'must be a value or a list of values, not an object';
 
-/** Undoes what keyboards and pasting do to numbers and dates: spaces, direction marks, wide digits, long dashes. */
+/** Undoes what keyboards and pasting do to numbers and dates: spaces, direction marks, other digits, long dashes. */
 export function tidy(text: string): string {
   if (/^[!-~]*$/.test(text)) return text;
   return text
     .replace(/[\uFF01-\uFF5E]|\p{Zs}/gu, (wide) => wide.normalize('NFKC'))
+    .replace(/[\u0660-\u0669\u06F0-\u06F9]/g, (digit) => String(digit.charCodeAt(0) % 16))
     .replace(/\p{Cf}/gu, '')
     .replace(/[\u2010-\u2013\u2212]/g, '-')
     .trim();
@@ -41,6 +44,7 @@ export function toList(raw: unknown, name: string, splitCommas: boolean, limit: 
 export function toBare(raw: unknown, name: string): unknown {
   if (typeof raw === 'string') return toText(raw, name);
   if (typeof raw === 'function' || typeof raw === 'symbol') refuse(name, 'invalid', 'must be a value');
+  if (raw instanceof Blob) refuse(name, 'invalid', 'must be a value, not a file');
   const items = itemsOf(raw);
   if (isPlainObject(raw) && !items?.length) refuse(name, 'invalid', NO_OBJECT);
   return items ? items.map((item) => toBare(item, name)) : raw;
@@ -75,10 +79,14 @@ export function toBoolean(raw: unknown, name: string): boolean {
 /** A number as text that is safe in SQL, with no digit lost. */
 export function toNumeral(raw: unknown, name: string, expected = 'a number'): string {
   const value = single(raw, name);
-  const text = ['string', 'number', 'bigint'].includes(typeof value) ? tidy(String(value)) : '';
+  const sent = ['string', 'number', 'bigint'].includes(typeof value) ? String(value).trim() : '';
+  const text = tidy(GROUPED.test(sent) ? sent.replace(/[^-+\u2212.\d]/g, '') : sent);
   if (NUMERAL.test(text)) return text.replace(/^\+/, '');
-  if (/^[+-]?[\d.]+,[\d,.]*\d$/.test(text)) {
+  if (/^[+-]?\d[\d.' ]*,[\d,.]*\d$/.test(text)) {
     refuse(name, 'ambiguous', 'is ambiguous: a comma may mark decimals, thousands or a list; write 1.5 or 1500');
+  }
+  if (/^[+-]?\d{1,3}([ .]\d{3})+(\.\d+)?$/.test(text)) {
+    refuse(name, 'ambiguous', 'is ambiguous: these may be thousands or several numbers; write 1500000 or 1.5');
   }
   return refuse(name, 'invalid', `must be ${expected}`);
 }
@@ -96,9 +104,9 @@ export function toBigInt(raw: unknown, name: string): bigint {
   const digits = /^(-?\d+)(\.0*)?$/.exec(numeral)?.[1];
   if (digits !== undefined) return BigInt(digits);
   const number = Number(numeral);
-  return /e/i.test(numeral) && Number.isInteger(number)
-    ? BigInt(number)
-    : refuse(name, 'invalid', 'must be a whole number');
+  if (!/e/i.test(numeral) || Math.trunc(number) !== number) refuse(name, 'invalid', 'must be a whole number');
+  // Beyond this an exponent is worked out with digits lost.
+  return Number.isSafeInteger(number) ? BigInt(number) : refuse(name, 'out_of_range', 'is too large');
 }
 
 export function toInteger(raw: unknown, name: string): number {
@@ -111,6 +119,8 @@ export function toChoice<Choice>(raw: unknown, name: string, choices: readonly C
   const text = toText(raw, name);
   const exact = choices.find((choice) => String(choice) === text);
   if (exact !== undefined) return exact;
-  const close = choices.filter((choice) => String(choice).toLowerCase() === text.trim().toLowerCase());
+  const folded = (spelling: string) => tidy(spelling).normalize().toLowerCase();
+  const wanted = folded(text);
+  const close = choices.filter((choice) => folded(String(choice)) === wanted);
   return close.length === 1 ? (close[0] as Choice) : refuse(name, 'invalid', `must be one of: ${choices.join(', ')}`);
 }

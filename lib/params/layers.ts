@@ -1,5 +1,6 @@
 import type { ParamIssue } from '../errors.js';
 import { toBoolean, toNumber } from './casts.js';
+import { problemsOf } from './read.js';
 import { collect } from './refusal.js';
 import { frozenCopy, isPlainObject, isUnfilled, type Params, paramAt } from './values.js';
 
@@ -15,8 +16,8 @@ interface Default {
 export class ParamLayers {
   /** The params in effect. */
   effective: Params;
-  /** Values that do not fit the type of their default. */
-  issues: ParamIssue[] = [];
+  /** Input that could not be read, and values that do not fit the type of their default. */
+  issues: ParamIssue[];
   readonly defaults = new Map<string, Default>();
   readonly #called: Record<string, unknown> = {};
 
@@ -29,13 +30,14 @@ export class ParamLayers {
       else if (isPlainObject(argument)) Object.assign(this.#called, Object.fromEntries(entriesOf(argument)));
       else throw new TypeError('resolvedScope takes keys, then one plain object of overrides');
     }
+    this.issues = [...problemsOf(given)];
     this.effective = call.length === 0 ? given : this.#merge(given, []);
   }
 
   /** Later defaults beat earlier ones. */
   addDefaults(values: Params, owner: string): void {
     for (const [key, value] of entriesOf(values)) this.defaults.set(key, { value, owner });
-    this.issues = [];
+    this.issues = [...problemsOf(this.given)];
     this.effective = this.#merge(this.given, this.issues);
   }
 

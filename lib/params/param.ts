@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { DeclarationError } from '../errors.js';
-import { toBare, toBoolean, toChoice, toInteger, toList, toNumber, toText } from './casts.js';
+import { toBoolean, toChoice, toInteger, toList, toNumber, toText } from './casts.js';
 import {
   bareKey,
   type CastContext,
@@ -13,7 +13,9 @@ import { toDay, toInstant } from './dates.js';
 import { attempt } from './refusal.js';
 import { jsonSchemaOf, validate } from './standard-schema.js';
 import { type Bounds, type ParamOptions, type ParamType, type TypedParam, typedParam } from './typed-param.js';
-import { isBlank } from './values.js';
+import { isUnfilled, itemsOf } from './values.js';
+
+const FORMATS_WITHOUT_COMMAS = ['date', 'date-time', 'time', 'uuid'];
 
 const paramOf =
   <Value, Bound extends number | Date = never>(type: ParamType<Value>) =>
@@ -42,10 +44,12 @@ function list<Item = string, Out = Item[], const Optional extends boolean = fals
   const choices = items.enum as unknown[] | undefined;
   const isText = choices
     ? choices.some((choice) => String(choice).includes(','))
-    : items.type === undefined || (items.type === 'string' && !items.format);
+    : items.type === undefined || (items.type === 'string' && !FORMATS_WITHOUT_COMMAS.includes(String(items.format)));
   const cast = (raw: unknown, name: string, context: CastContext) =>
     toList(raw, name, !isText, context.limits.list).map((value) => item.cast(value, name, context));
-  return typedParam(item.key, { cast, schema: { type: 'array', items } }, options);
+  const isOnlyCommas = (value: unknown) => !isText && typeof value === 'string' && /^[\s,]*$/.test(value);
+  const hasNoItems = (raw: unknown) => (itemsOf(raw) ?? [raw]).every((one) => isUnfilled(one) || isOnlyCommas(one));
+  return typedParam(item.key, { cast, schema: { type: 'array', items }, isUnfilled: hasNoItems }, options);
 }
 
 /** `param.oneOf('role', ['admin', 'member'])` gives `'admin' | 'member'`. */
@@ -95,7 +99,6 @@ function given(key: string): Param<any> {
   return {
     ...bareKey(key),
     fits: (raw) => raw !== undefined,
-    cast: (raw, name) => (isBlank(raw) ? raw : toBare(raw, name)),
     unmet: `${key} is not given`,
   };
 }

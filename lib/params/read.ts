@@ -1,5 +1,6 @@
-import type { ParamIssue } from '../errors.js';
-import { issue, refuse, refuseAll } from './refusal.js';
+import type { IssueCode, ParamIssue } from '../errors.js';
+import { entriesOf, isLongerThan, WHOLE_INPUT } from './input.js';
+import { issue, refuse } from './refusal.js';
 import { isIndex, isPlainObject, type Params } from './values.js';
 
 /** An object, a query string, a request's URL as text, `URLSearchParams`, `URL` or `FormData`. */
@@ -26,35 +27,21 @@ export interface ReadSettings {
   longParams: readonly string[];
 }
 
-const WHOLE_INPUT = 'params';
 const BRACKETED = /^([^[\]]*)((?:\[[^[\]]*\])+)$/;
 
-/** Turns any input form into one frozen tree, and stops at the first limit that the input passes. */
+const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
+
+/**
+ * Turns any input form into one frozen tree. It throws at the first limit that the input passes; lesser problems wait
+ * in `problemsOf`, to be reported together with those of the casts.
+ */
 export function readParams(input: ParamsInput, settings: ReadSettings): Params {
   const tree = new Tree(settings);
-  for (const [key, value] of entriesOf(input, settings.limits)) tree.add(String(key), value);
+  for (const [key, value] of entriesOf(input, settings.limits.queryString)) tree.add(key, value);
   return tree.toParams();
 }
 
-function entriesOf(input: ParamsInput, limits: Limits): Iterable<[unknown, unknown]> {
-  if (input === undefined || input === null) return [];
-  if (input instanceof URL) return entriesOf(input.search, limits);
-  if (typeof input === 'string') {
-    if (isLongerThan(input, limits.queryString)) {
-      refuse(WHOLE_INPUT, 'limit', `must not be longer than ${limits.queryString} bytes`);
-    }
-    return new URLSearchParams(/^(\/|https?:\/\/)/.test(input) ? (/^[^?#]*(\?[^#]*)/.exec(input)?.[1] ?? '') : input);
-  }
-  if (typeof input !== 'object' || Array.isArray(input)) {
-    return refuse(WHOLE_INPUT, 'invalid', 'must be an object or a query string');
-  }
-  const isPairs = input instanceof URLSearchParams || input instanceof Map || input.constructor?.name === 'FormData';
-  return isPairs && Symbol.iterator in input ? (input as Iterable<[unknown, unknown]>) : Object.entries(input);
-}
-
-function isLongerThan(text: string, bytes: number): boolean {
-  return text.length > bytes || (text.length * 3 > bytes && Buffer.byteLength(text) > bytes);
-}
+export const problemsOf = (params: Params): readonly ParamIssue[] => PROBLEMS.get(params) ?? [];
 
 /** All that was sent under one name. A name may come many times and in several spellings. */
 class Branch {
@@ -70,7 +57,7 @@ class Branch {
 
 class Tree {
   readonly #root = new Branch('', -1);
-  readonly #issues: ParamIssue[] = [];
+  readonly #issues = new Map<string, ParamIssue>();
   readonly #limits: Limits;
   readonly #longParams: readonly string[];
   #size = 0;
@@ -85,24 +72,28 @@ class Tree {
       const name = parent.name || key.slice(0, 80).split('[')[0] || WHOLE_INPUT;
       refuse(name, 'limit', `has a name longer than ${this.#limits.value} bytes`);
     }
-    if (key.includes('\0')) this.#issues.push(issue(key, 'invalid', 'must not contain a NUL character'));
-    const path = this.#pathOf(key, parent);
+    const path = this.#pathOf(this.#withoutNul(key), parent);
     if (value === undefined || path.includes('__proto__')) {
       this.#count();
       return;
     }
+    const appends = path.at(-1) === '' && (path.length > 1 || parent !== this.#root);
     let branch = parent;
-    for (const [position, segment] of path.entries()) {
-      if (segment !== '' || branch === this.#root) branch = this.#child(branch, segment);
-      else if (position === path.length - 1) branch.isList = true;
-      else this.#issues.push(issue(key, 'ambiguous', 'is ambiguous: number the items, as in [0] and [1]'));
+    for (const segment of appends ? path.slice(0, -1) : path) {
+      if (segment === '' && branch !== this.#root) {
+        this.#report(branch.name, 'ambiguous', 'is ambiguous: number the items, as in [0] and [1]');
+      }
+      branch = this.#child(branch, segment);
     }
-    this.#fill(branch, value);
+    if (appends) branch.isList = true;
+    // Parsers that leave brackets alone gather the values of `a[]` in an array.
+    if (appends && !Array.isArray(value)) this.#append(branch, value);
+    else this.#fill(branch, value);
   }
 
   toParams(): Params {
     const params = this.#objectOf(this.#root);
-    refuseAll(this.#issues);
+    if (this.#issues.size > 0) PROBLEMS.set(params, [...this.#issues.values()]);
     return params;
   }
 
@@ -153,14 +144,25 @@ class Tree {
       return;
     }
     this.#count();
-    if (typeof item === 'string') this.#checkText(branch.name, item);
-    branch.items.push(item);
+    branch.items.push(typeof item === 'string' ? this.#checkedText(branch.name, item) : item);
   }
 
-  #checkText(name: string, text: string): void {
+  #checkedText(name: string, text: string): string {
     const bytes = this.#longParams.includes(name) ? this.#limits.queryString : this.#limits.value;
     if (isLongerThan(text, bytes)) refuse(name, 'limit', `must not be longer than ${bytes} bytes`);
-    if (text.includes('\0')) this.#issues.push(issue(name, 'invalid', 'must not contain a NUL character'));
+    return this.#withoutNul(text, name);
+  }
+
+  /** The request will be refused, but defaults and sifters see the params before that. */
+  #withoutNul(text: string, name?: string): string {
+    if (!text.includes('\0')) return text;
+    const replaced = text.replaceAll('\0', '\uFFFD');
+    this.#report(name ?? replaced, 'invalid', 'must not contain a NUL character');
+    return replaced;
+  }
+
+  #report(name: string, code: IssueCode, problem: string): void {
+    if (!this.#issues.has(name)) this.#issues.set(name, issue(name, code, problem));
   }
 
   #checkListLength({ name }: Branch, length: number): void {
@@ -192,7 +194,7 @@ class Tree {
       const isList = items.length > 0 || keys.at(-1) === String(keys.length - 1);
       if (isList) return Object.freeze([...items, ...Object.values(object)]);
     } else if (items.some((item) => item !== '')) {
-      this.#issues.push(issue(branch.name, 'ambiguous', 'is ambiguous: it is given both as a value and with keys'));
+      this.#report(branch.name, 'ambiguous', 'is ambiguous: it is given both as a value and with keys');
     }
     return object;
   }

@@ -1,10 +1,11 @@
-import { InvalidParamsError, type IssueCode, type ParamIssue } from '../errors.js';
+import { DeclarationError, InvalidParamsError, type IssueCode, isRejection, type ParamIssue } from '../errors.js';
 
 const LONGEST_QUOTE = 80;
+const LONGEST_REASON = 300;
 
 /** Makes a client's text fit for a one-line message. */
-export function excerpt(text: string): string {
-  const short = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
+export function excerpt(text: string, length = LONGEST_QUOTE): string {
+  const short = text.length > length ? `${text.slice(0, length)}…` : text;
   return short.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, '\uFFFD').toWellFormed();
 }
 
@@ -23,7 +24,7 @@ export function collect<Value>(issues: ParamIssue[], read: () => Value): Value |
     return read();
   } catch (error) {
     if (!(error instanceof InvalidParamsError)) throw error;
-    issues.push(...error.issues);
+    for (const problem of error.issues) issues.push(problem);
     return undefined;
   }
 }
@@ -32,12 +33,22 @@ export function refuseAll(issues: readonly ParamIssue[]): void {
   if (issues.length > 0) throw new InvalidParamsError(issues);
 }
 
+/** For what an application's cast or schema has to say, which may quote the whole value. */
+export function notValid(param: string, reason: string): ParamIssue {
+  return issue(param, 'invalid', `is not valid: ${excerpt(reason, LONGEST_REASON)}`);
+}
+
 /** Runs an application's own cast, for which any error thrown means "not a valid value". */
 export function attempt<Value>(param: string, cast: () => Value): Value {
+  let value: Value;
   try {
-    return cast();
+    value = cast();
   } catch (error) {
-    if (error instanceof InvalidParamsError) throw error;
-    return refuse(param, 'invalid', `is not valid: ${excerpt(error instanceof Error ? error.message : String(error))}`);
+    if (isRejection(error) || error instanceof DeclarationError) throw error;
+    throw new InvalidParamsError([notValid(param, error instanceof Error ? error.message : String(error))]);
   }
+  if (!(value instanceof Promise)) return value;
+  value.catch(() => {});
+  const problem = 'its schema, cast or transform is asynchronous; check such things before resolving';
+  throw new DeclarationError(`param '${param}'`, problem);
 }

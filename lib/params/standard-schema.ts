@@ -1,19 +1,15 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import { DeclarationError, InvalidParamsError } from '../errors.js';
+import { InvalidParamsError } from '../errors.js';
 import type { JsonSchema } from './criteria.js';
-import { attempt, issue } from './refusal.js';
+import { attempt, notValid } from './refusal.js';
 
 export function validate<Value>(schema: StandardSchemaV1<unknown, Value>, raw: unknown, name: string): Value {
-  const result = attempt(name, () => schema['~standard'].validate(raw));
-  if (result instanceof Promise) {
-    result.catch(() => {});
-    throw new DeclarationError(`param '${name}'`, 'its schema is asynchronous; check such things before resolving');
-  }
+  const result = attempt(name, () => schema['~standard'].validate(raw)) as StandardSchemaV1.Result<Value>;
   if (!result.issues) return result.value;
   throw new InvalidParamsError(
     result.issues.map(({ path = [], message }) => {
       const brackets = path.map((segment) => `[${String(typeof segment === 'object' ? segment.key : segment)}]`);
-      return issue(name + brackets.join(''), 'invalid', `is not valid: ${message}`);
+      return notValid(name + brackets.join(''), message);
     }),
   );
 }

@@ -1,7 +1,7 @@
 import { DeclarationError } from '../errors.js';
 import { type CastContext, type JsonSchema, PARAM, type Param } from './criteria.js';
 import { attempt, refuse } from './refusal.js';
-import { isUnfilled } from './values.js';
+import { isPlainObject, isUnfilled } from './values.js';
 
 export interface ParamOptions<Value, Out, Optional extends boolean> {
   /** Stands in for a missing or blank value. A function is called at each resolution. */
@@ -26,6 +26,8 @@ export type TypedParam<Out, Optional extends boolean> = Param<NoInfer<true exten
 export interface ParamType<Value> {
   cast(raw: unknown, name: string, context: CastContext): Value;
   schema: JsonSchema | (() => JsonSchema);
+  /** Where more than the usual counts as blank. */
+  isUnfilled?(raw: unknown): boolean;
 }
 
 const OPTIONS = ['default', 'transform', 'required', 'optional', 'description', 'min', 'max'];
@@ -43,11 +45,12 @@ export function typedParam<Value, Out, Optional extends boolean>(
   checkOptions(key, options);
   const { default: standIn, transform, required, optional, description } = options;
   const hasDefault = standIn !== undefined;
+  const isMissing = type.isUnfilled ?? isUnfilled;
 
   const cast = (raw: unknown, name: string, context: CastContext) => {
     const value =
-      hasDefault && isUnfilled(raw)
-        ? ((typeof standIn === 'function' ? (standIn as () => Value)() : standIn) as Value)
+      hasDefault && isMissing(raw)
+        ? ((typeof standIn === 'function' ? (standIn as () => Value)() : ownCopy(standIn)) as Value)
         : checkBounds(type.cast(raw, name, context), name, options);
     return (transform ? attempt(name, () => transform(value)) : value) as Out;
   };
@@ -56,12 +59,21 @@ export function typedParam<Value, Out, Optional extends boolean>(
     [PARAM]: true,
     key,
     label: key,
-    fits: (raw) => hasDefault || !isUnfilled(raw),
+    fits: (raw) => hasDefault || !isMissing(raw),
     cast,
     otherwise: required === 'empty' ? 'empty' : required ? 'refuse' : optional ? 'run' : 'skip',
     unmet: `${key} is blank`,
     describe: () => [{ name: key, schema: schemaOf(type, options), description, required: required === true }],
   };
+}
+
+/** So that a block which sorts a default list, or moves a default date, does not do so for later requests. */
+function ownCopy(value: unknown): unknown {
+  if (value instanceof Date) return new Date(value);
+  if (Array.isArray(value)) return value.map(ownCopy);
+  return isPlainObject(value)
+    ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, ownCopy(item)]))
+    : value;
 }
 
 function checkOptions(key: string, options: Record<never, never> & { required?: unknown; optional?: unknown }): void {
@@ -94,6 +106,8 @@ function schemaOf(type: ParamType<unknown>, options: Bounds<number | Date> & { d
   const [lower, upper] = BOUND_KEYWORDS[String(schema.type)] ?? ['minimum', 'maximum'];
   if (typeof options.min === 'number') schema[lower] = options.min;
   if (typeof options.max === 'number') schema[upper] = options.max;
-  if (options.default !== undefined && typeof options.default !== 'function') schema.default = options.default;
+  // Which day a `Date` stands for depends on the class's time zone.
+  const isJson = typeof options.default !== 'function' && !(options.default instanceof Date);
+  if (options.default !== undefined && isJson) schema.default = options.default;
   return schema;
 }

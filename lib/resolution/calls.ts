@@ -27,11 +27,12 @@ export function objection(block: Block, query: object, values: readonly unknown[
  * condition that needs the values or the scope cannot tell yet.
  */
 export function isRuledOut(block: Block, query: Erased): boolean {
+  if (!block.if && !block.unless) return false;
   const takesValues = (condition?: Condition) =>
     typeof condition === 'string' ? query[condition]?.length > 0 : (condition?.length ?? 0) > 1;
-  if (takesValues(block.if) || takesValues(block.unless)) return false;
+  const known = (condition?: Condition) => (takesValues(condition) ? undefined : condition);
   try {
-    return objection(block, query, []) !== undefined;
+    return objection({ ...block, if: known(block.if), unless: known(block.unless) }, query, []) !== undefined;
   } catch {
     return false;
   }

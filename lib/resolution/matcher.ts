@@ -5,6 +5,8 @@ import { collect, issue } from '../params/refusal.js';
 import { type Params, paramAt } from '../params/values.js';
 import { isRuledOut, settled } from './calls.js';
 
+const RULED_OUT = 'its condition rules it out';
+
 /** How a block stands with the params. */
 export interface Match {
   readonly block: Block;
@@ -12,6 +14,8 @@ export interface Match {
   readonly values?: readonly unknown[];
   /** A param that is `required: 'empty'` is missing. */
   readonly empties?: boolean;
+  /** What a condition that ruled the block out let pass. It counts after all if that changes by the block's turn. */
+  readonly excused?: readonly ParamIssue[] | 'empty';
   ran?: boolean;
   /** Why it does not run. */
   reason?: string | undefined;
@@ -28,7 +32,7 @@ export class Findings {
   report(issues: readonly ParamIssue[]): void {
     if (issues.length === 0) return;
     const reported = new Set(this.#issues.map((known) => known.param));
-    this.#issues.push(...issues.filter(({ param }) => !reported.has(param)));
+    for (const problem of issues) if (!reported.has(problem.param)) this.#issues.push(problem);
   }
 
   throwAny(declaredKeys: () => ReadonlySet<string>): void {
@@ -78,12 +82,14 @@ export class Matcher {
     }
 
     if (issues.length > 0) {
-      if (isRuledOut(block, this.query)) return { block, reason: 'its condition rules it out' };
+      if (isRuledOut(block, this.query)) return { block, reason: RULED_OUT, excused: issues };
       this.findings.report(issues);
       return { block, reason: 'its params are invalid' };
     }
     if (!missing) return { block, values };
-    return { block, reason: missing.unmet, empties: missing.otherwise === 'empty' && !isRuledOut(block, this.query) };
+    if (missing.otherwise !== 'empty') return { block, reason: missing.unmet };
+    if (isRuledOut(block, this.query)) return { block, reason: RULED_OUT, excused: 'empty' };
+    return { block, reason: `${missing.unmet}, so the result is empty`, empties: true };
   }
 
   #compute(criterion: Param, { owner }: Block, issues: ParamIssue[]): unknown {

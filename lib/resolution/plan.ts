@@ -3,6 +3,7 @@ import { Declarations, declarationsOf, standInFor } from '../declarations/regist
 import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError } from '../errors.js';
 import type { ParamLayers } from '../params/layers.js';
+import { problemsOf } from '../params/read.js';
 import { isPlainObject } from '../params/values.js';
 import { objection, settled } from './calls.js';
 import { type Findings, type Match, Matcher } from './matcher.js';
@@ -38,6 +39,7 @@ export class Plan {
   /** Level by level: all sifters are matched against the same params, and only then are the fitting ones expanded. */
   sift(): void {
     const { declarations } = this;
+    this.findings.report(problemsOf(this.layers.given));
     let standIn: object | undefined;
     for (let level = declarations.view(SIFTERS); level.length > 0; level = declarations.take(SIFTERS)) {
       const matcher = this.#matcher();

@@ -1,6 +1,8 @@
 import { inspect } from 'node:util';
+import uniqBy from 'lodash/uniqBy.js';
 import type { GuardViolationError, InvalidParamsError } from '../errors.js';
-import type { ParamDescription } from '../params/criteria.js';
+import type { JsonSchema, ParamDescription } from '../params/criteria.js';
+import { excerpt } from '../params/refusal.js';
 import { paramAt } from '../params/values.js';
 import { isBuilder } from '../scope/orm-internals.js';
 import { isRuledOut } from './calls.js';
@@ -30,19 +32,16 @@ export interface Explanation {
 }
 
 export function explain(resolution: Resolution, error: Explanation['error']): Explanation {
-  const { layers } = resolution.plan;
   const declared = [...resolution.declaredKeys()];
   const scope = resolution.scope.value;
   const explanation: Explanation = {
     query: resolution.name,
-    params: Object.entries(layers.effective).map(([name, value]) => ({
-      name,
-      value: value ?? paramAt(layers.given, name) ?? value,
-      source: layers.sourceOf(name),
-      used: declared.some((key) => key === name || key.startsWith(`${name}[`)),
+    params: uniqBy(withParts(resolution).flatMap(paramsOf), 'name').map((param) => ({
+      ...param,
+      used: declared.some((key) => key === param.name || key.startsWith(`${param.name}[`)),
     })),
-    sifters: withParts(resolution).flatMap((part) => part.plan.sifters.map((match) => toStep(match, part, error))),
-    blocks: blocksOf(resolution, error),
+    sifters: withParts(resolution).flatMap((part) => part.plan.sifters.map((match) => toStep(match, ''))),
+    blocks: blocksOf(resolution, error && 'the request was refused'),
     ...(error ? { error } : isBuilder(scope) && { sql: scope.clone().getFormattedQuery() }),
   };
   return Object.defineProperty(explanation, 'toString', { value: () => layOut(explanation) });
@@ -51,7 +50,7 @@ export function explain(resolution: Resolution, error: Explanation['error']): Ex
 /** The caller's params and the defaults that a block or sifter took up, as those got them. */
 export function appliedParams(resolution: Resolution): Record<string, unknown> {
   const applied: Record<string, unknown> = {};
-  for (const { plan } of withParts(resolution)) {
+  for (const { plan } of withPartsThatRan(resolution)) {
     for (const { block, values, ran } of plan.sifters.concat(plan.blocks)) {
       if (!ran) continue;
       for (const [position, { key, compute }] of block.criteria.entries()) {
@@ -69,15 +68,17 @@ export function describeParams(resolution: Resolution): ParamDescription[] {
   for (const { plan, query } of withParts(resolution)) {
     for (const { block } of [...plan.sifters, ...plan.blocks]) {
       if (block.internal || isRuledOut(block, query)) continue;
+      // What a block requires only along with an exact value is not required of every request.
+      const isGeneral = block.criteria.every(({ otherwise }) => otherwise !== 'exclude');
       for (const next of block.criteria.flatMap((criterion) => criterion.describe(query as never))) {
         if (plan.layers.isCalled(next.name)) continue;
         const known = described.get(next.name);
         const value = plan.layers.defaults.get(next.name)?.value;
         described.set(next.name, {
           name: next.name,
-          schema: withDefault(known?.schema.type ? known.schema : { ...known?.schema, ...next.schema }, value),
+          schema: withDefault(merged(known?.schema ?? {}, next.schema), value),
           description: known?.description ?? next.description,
-          required: Boolean(known?.required || next.required) && value === undefined,
+          required: Boolean(known?.required || (next.required && isGeneral)) && value === undefined,
         });
       }
     }
@@ -85,7 +86,14 @@ export function describeParams(resolution: Resolution): ParamDescription[] {
   return [...described.values()];
 }
 
-function withDefault(schema: ParamDescription['schema'], value: unknown): ParamDescription['schema'] {
+/** The first type stands; the exact values of several blocks add up. */
+function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
+  if (known.type) return known;
+  const examples = [...new Set([known.examples ?? [], next.examples ?? []].flat())];
+  return { ...known, ...next, ...(examples.length > 0 && { examples }) };
+}
+
+function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
   if (!['boolean', 'number', 'string'].includes(typeof value)) return schema;
   return { ...(typeof value !== 'string' && { type: typeof value }), ...schema, default: value };
 }
@@ -94,17 +102,32 @@ function withParts(resolution: Resolution): Resolution[] {
   return [resolution, ...[...resolution.composed.values()].flatMap(withParts)];
 }
 
-function blocksOf(resolution: Resolution, error: unknown): ExplainedStep[] {
+function withPartsThatRan(resolution: Resolution): Resolution[] {
+  const parts = resolution.plan.blocks.flatMap(({ block, ran }) => (ran && resolution.composed.get(block)) || []);
+  return [resolution, ...parts.flatMap(withPartsThatRan)];
+}
+
+function paramsOf({ plan: { layers } }: Resolution) {
+  return Object.entries(layers.effective).map(([name, value]) => ({
+    name,
+    // A value that does not fit the type of its default is shown as it was sent.
+    value: value === undefined ? paramAt(layers.given, name) : value,
+    source: layers.sourceOf(name),
+  }));
+}
+
+/** `cause` is what kept all of this resolution's remaining blocks from running. */
+function blocksOf(resolution: Resolution, cause: string | undefined): ExplainedStep[] {
+  const interruption = cause ?? (resolution.halted ? 'the run was halted' : 'a callback skipped it');
   return resolution.plan.blocks.flatMap((match) => {
-    const part = match.ran && resolution.composed.get(match.block);
-    return [toStep(match, resolution, error), ...(part ? blocksOf(part, error) : [])];
+    const step = toStep(match, interruption);
+    const part = resolution.composed.get(match.block);
+    return [step, ...(part ? blocksOf(part, step.reason ?? cause) : [])];
   });
 }
 
-function toStep({ block: { name, owner }, ran, reason }: Match, { halted }: Resolution, error: unknown): ExplainedStep {
-  if (ran) return { name, owner, ran };
-  const interruption = error ? 'the request was refused' : halted ? 'the run was halted' : 'a callback skipped it';
-  return { name, owner, ran: false, reason: reason ?? interruption };
+function toStep({ block: { name, owner }, ran, reason }: Match, interruption: string): ExplainedStep {
+  return ran ? { name, owner, ran } : { name, owner, ran: false, reason: reason ?? interruption };
 }
 
 function layOut({ query, params, sifters, blocks, sql, error }: Explanation): string {
@@ -113,7 +136,7 @@ function layOut({ query, params, sifters, blocks, sql, error }: Explanation): st
   const step = ({ name, owner, ran, reason }: ExplainedStep) =>
     `${ran ? '+' : '-'} ${name} (${owner})${ran ? '' : `: ${reason}`}`;
   const param = ({ name, value, source, used }: Explanation['params'][number]) =>
-    `${name} = ${inspect(value, { breakLength: Infinity, compact: true, depth: 6 })} (${source}${used ? '' : '; nothing reads it'})`;
+    `${excerpt(name)} = ${inspect(value, { breakLength: Infinity, compact: true, depth: 6 })} (${source}${used ? '' : '; nothing reads it'})`;
   return [
     query,
     ...section('params', params.map(param)),

@@ -2,11 +2,19 @@ import { toViolation } from '../declarations/arguments.js';
 import { BASE_SCOPES, type Block, type Declared, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
 import { declarationsOf } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
-import { DeclarationError, GuardViolationError, UndefinedScopeError, type Violation } from '../errors.js';
+import {
+  DeclarationError,
+  GuardViolationError,
+  type InvalidParamsError,
+  isRejection,
+  UndefinedScopeError,
+  type Violation,
+} from '../errors.js';
 import type { ParamLayers } from '../params/layers.js';
+import { refuseAll } from '../params/refusal.js';
 import { emptied } from '../scope/empty.js';
 import { NarrowingScope } from '../scope/narrowing.js';
-import { isTrue, objection, settled } from './calls.js';
+import { isRuledOut, isTrue, objection, settled } from './calls.js';
 import { blockChannel } from './events.js';
 import { Findings, type Match } from './matcher.js';
 import { Plan } from './plan.js';
@@ -26,10 +34,11 @@ export class Resolution {
   readonly meta: Record<string, unknown>;
   halted = false;
   /** Kept so that a callback which catches it cannot let the request through. */
-  #violation: GuardViolationError | undefined;
+  #rejection: GuardViolationError | InvalidParamsError | undefined;
   /** What `halt` was given, in case the block does not return it. */
   #finalScope: unknown;
-  #step = 'a block';
+  /** The base scope, block or callback that is running. */
+  #step: string | undefined;
 
   constructor(
     readonly query: object,
@@ -75,6 +84,7 @@ export class Resolution {
       const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
       this.#violate(`${this.name}: guard ${position + 1} (${source})`, violation);
     }
+    this.throwViolation();
     for (const part of this.composed.values()) part.checkGuards();
   }
 
@@ -88,34 +98,38 @@ export class Resolution {
     if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
 
     if (sifters.some((match) => match.empties) || blocks.some((match) => match.empties)) {
-      this.#call({ owner: this.name, run: () => this.none() }, 'a required param', []);
+      this.#refuse('empty');
     }
     const blockHooks = declarations.view(HOOKS.block);
     this.#within(declarations.view(HOOKS.run), [], () => {
-      for (const match of blocks) if (match.values) this.#runBlock(match, match.values, blockHooks);
+      for (const match of blocks) {
+        if (this.halted) break;
+        if (match.values) this.#runBlock(match, match.values, blockHooks);
+        else if (match.excused && !isRuledOut(match.block, this.query)) this.#refuse(match.excused);
+      }
     });
-    this.throwViolation();
     return this.scope.value;
   }
 
   guard(condition: unknown, violation?: string | Violation): void {
     const verdict = typeof condition === 'function' ? condition() : condition;
     if (!isTrue(verdict, this.name, 'a guard'))
-      this.#violate(`${this.name}: the guard in ${this.#step}`, toViolation(violation));
+      this.#violate(`${this.name}: the guard in ${this.#step ?? 'a guard or condition'}`, toViolation(violation));
   }
 
   throwViolation(): void {
-    if (this.#violation) throw this.#violation;
-    for (const part of this.composed.values()) part.throwViolation();
+    if (this.#rejection) throw this.#rejection;
   }
 
   halt(scope: unknown): unknown {
+    this.#checkInStep('halt');
     this.halted = true;
     this.#finalScope = scope;
     return scope ?? this.scope.value;
   }
 
   none(): unknown {
+    this.#checkInStep('none');
     const { empty = emptied } = this.plan.declarations.view(SETTINGS);
     const scope = empty(this.scope.value) ?? emptied(this.scope.value);
     if (scope === undefined)
@@ -128,10 +142,15 @@ export class Resolution {
     return new Set([...this.plan.declaredKeys(), ...this.plan.findings.claimed, ...parts]);
   }
 
+  /** Ends the run over params that are missing or bad. */
+  #refuse(problem: NonNullable<Match['excused']>): void {
+    const run = () => (problem === 'empty' ? this.none() : refuseAll(problem));
+    this.#call({ owner: this.name, run }, 'a required param', []);
+  }
+
   #runBlock(match: Match, values: readonly unknown[], hooks: Hooks): void {
     const { block } = match;
-    if (this.halted) return;
-    match.reason = objection(block, this.query, values);
+    match.reason = this.#during(undefined, () => objection(block, this.query, values));
     if (match.reason) return;
 
     const part = block.composes && this.composed.get(block);
@@ -146,6 +165,7 @@ export class Resolution {
       if (blockChannel.hasSubscribers) blockChannel.traceSync(run, { query: this.name, block: info, values });
       else run();
     });
+    if (!match.ran && !this.halted) match.reason = 'a callback skipped it';
   }
 
   #within({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
@@ -155,12 +175,16 @@ export class Resolution {
         if (!this.halted) wrapped();
         return;
       }
+      let isSpent = false;
       const next = () => {
+        if (isSpent) throw new DeclarationError(hook.owner, 'call next() at most once, before the callback returns');
+        isSpent = true;
         this.#advance(undefined, hook.owner, 'an around callback');
         enter(depth + 1);
         return this.scope.value;
       };
       this.#call(hook, 'an around callback', [next, ...about]);
+      isSpent = true;
     };
     for (const hook of before) this.#call(hook, 'a before callback', about);
     enter(0);
@@ -168,8 +192,22 @@ export class Resolution {
   }
 
   #call({ run, owner }: Declared, step: string, values: readonly unknown[]): void {
+    const returned = this.#during(step, () => run(this.query, ...values));
+    this.#advance(settled(returned, owner, step), owner, step);
+    this.throwViolation();
+  }
+
+  #during<Result>(step: string | undefined, work: () => Result): Result {
+    const outer = this.#step;
     this.#step = step;
-    this.#advance(settled(run(this.query, ...values), owner, step), owner, step);
+    try {
+      return work();
+    } catch (error) {
+      if (isRejection(error)) this.#rejection ??= error;
+      throw error;
+    } finally {
+      this.#step = outer;
+    }
   }
 
   #advance(returned: unknown, owner: string, step: string): void {
@@ -178,8 +216,14 @@ export class Resolution {
   }
 
   #violate(guard: string, violation: Violation): never {
-    this.#violation = new GuardViolationError(guard, violation);
-    throw this.#violation;
+    this.#rejection = new GuardViolationError(guard, violation);
+    throw this.#rejection;
+  }
+
+  /** Elsewhere nothing would take the final scope up, or it would take the place of the base scope. */
+  #checkInStep(method: string): void {
+    if (this.#step) return;
+    throw new DeclarationError(this.name, `${method}() works in a block, a callback or a base scope; move it to one`);
   }
 
   #nested<Result>(work: () => Result): Result {

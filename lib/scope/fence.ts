@@ -35,6 +35,16 @@ export const isEmpty = (condition: Condition): boolean => Reflect.ownKeys(condit
 /** The ORM brackets nothing but an `$or` of two, and leaves an empty branch out. */
 const bracketed = (condition: Condition): Condition[] => (isEmpty(condition) ? [] : [{ $or: [condition, {}] }]);
 
+/** What the sealed conditions compare the chosen keys with, at any depth. */
+export function valuesUnder(groups: Groups, isChosen: (key: string) => boolean): unknown[] {
+  const search = (condition: Condition): unknown[] =>
+    Object.entries(condition).flatMap(([key, value]) => {
+      if (key.startsWith('$')) return ([value].flat() as Condition[]).flatMap(search);
+      return isChosen(key) ? [value] : [];
+    });
+  return [...groups.cond, ...groups.having].flatMap(search);
+}
+
 /** A fenced clone of any builder. */
 export function fencedCopy(builder: Builder, ...cloneArguments: unknown[]): Builder {
   const state = stateOf(builder);

@@ -1,18 +1,19 @@
 import isEqual from 'lodash/isEqual.js';
 import { DeclarationError } from '../errors.js';
 import { isPlainObject } from '../params/values.js';
-import { fencedCopy, type Groups, isEmpty, seal } from './fence.js';
-import { type Builder, entityManagerOf, isBuilder, isRawFragment, type Join, stateOf } from './orm-internals.js';
+import { fencedCopy, type Groups, isEmpty, seal, valuesUnder } from './fence.js';
+import { type Joins, keepJoins, type Refuse } from './joins.js';
+import { type Builder, entityManagerOf, isBuilder, isRawFragment, stateOf } from './orm-internals.js';
 
 /** All that restricts a builder's rows, as it stood after the last step. */
 interface Restrictions {
   groups: Groups;
-  joins: Readonly<Record<string, Join>>;
+  joins: Joins;
+  groupBy: readonly unknown[];
+  subQueries: Readonly<Record<string, string>>;
   source: ReturnType<typeof sourceOf>;
   type: string;
 }
-
-type Refuse = (problem: string) => never;
 
 const USE_THE_SCOPE = 'build on the scope that it is given';
 
@@ -33,8 +34,15 @@ export class NarrowingScope {
     };
     const builder = isBuilder(next) ? this.#own(next, refuse) : this.#withCondition(next, refuse);
     if (this.#held) keep(this.#held, builder, refuse);
-    const groups = seal(builder, this.#held?.groups);
-    this.#held = { groups, joins: { ...stateOf(builder).joins }, source: sourceOf(builder), type: builder.type };
+    const { joins, groupBy } = stateOf(builder);
+    this.#held = {
+      groups: seal(builder, this.#held?.groups),
+      joins: { ...joins },
+      groupBy,
+      subQueries: { ...subQueriesOf(builder) },
+      source: sourceOf(builder),
+      type: builder.type,
+    };
     this.value = builder;
   }
 
@@ -68,32 +76,38 @@ function sourceOf(builder: Builder) {
 }
 
 function keep(held: Restrictions, builder: Builder, refuse: Refuse): void {
-  if (![held.type, 'SELECT', 'COUNT'].includes(builder.type)) refuse('turns the query into a write; only narrow it');
+  const state = stateOf(builder);
+  // After `onConflict` the ORM leaves out the whole WHERE clause, even of a SELECT.
+  if (![held.type, 'SELECT', 'COUNT'].includes(builder.type) || (builder.type !== 'INSERT' && 'onConflict' in state)) {
+    refuse('turns the query into a write; only narrow it');
+  }
 
   const { meta, alias, from, schema } = sourceOf(builder);
   if (held.source.schema !== undefined && schema !== held.source.schema) refuse(`changes the schema; ${USE_THE_SCOPE}`);
 
-  const joins = Object.entries(held.joins);
-  const isRestricted = held.groups.cond.length + held.groups.having.length + joins.length > 0 || held.source.from;
+  const { cond, having } = held.groups;
+  const isRestricted = cond.length + having.length > 0 || !isEmpty(held.joins) || held.source.from;
   const isSameSource = meta === held.source.meta && alias === held.source.alias && isEqual(from, held.source.from);
   if (isRestricted && !isSameSource) refuse(`would drop earlier conditions, as it selects anew; ${USE_THE_SCOPE}`);
-  if (joins.length > 0) keepJoins(joins, builder, refuse);
+
+  if (!isEmpty(held.joins) || !isEmpty(state.joins)) keepJoins(held.joins, held.groups, builder, refuse);
+  keepMeanings(held, builder, refuse);
 }
 
-function keepJoins(earlier: [string, Join][], builder: Builder, refuse: Refuse): void {
-  const { joins } = stateOf(builder);
-  for (const [key, before] of earlier) {
-    const now = joins[key];
-    if (now === before) continue;
-    if (!now) refuse(`would drop the join '${before.alias}'; ${USE_THE_SCOPE}`);
-    const isSameKind = now.type === before.type && now.subquery === before.subquery;
-    if (isSameKind && isEqual(now.cond, before.cond)) continue;
-    // Two blocks may well need the same relation; the second join then adds nothing, and the first one stands.
-    const addsNothing = isEmpty(now.cond) && !now.subquery && (isSameKind || before.type === 'inner join');
-    if (!addsNothing) refuse(`joins again as '${before.alias}', which would replace that join; use another alias`);
-    joins[key] = { ...before, cond: { ...before.cond } };
+/** An earlier condition can be left as it is and still come to mean something else. */
+function keepMeanings(held: Restrictions, builder: Builder, refuse: Refuse): void {
+  const { groupBy } = stateOf(builder);
+  const isKept = (key: unknown) => groupBy.some((other) => isEqual(key, other));
+  if (held.groups.having.length > 0 && !held.groupBy.every(isKept)) {
+    refuse('regroups the rows under an earlier having; keep the earlier keys in groupBy');
   }
-  const aliases = [builder.alias, ...Object.values(joins).map((join) => join.alias)];
-  const taken = aliases.find((alias, position) => aliases.indexOf(alias) < position);
-  if (taken) refuse(`joins as '${taken}', which is in use; use another alias`);
+
+  const subQueries = subQueriesOf(builder);
+  for (const name in { ...held.subQueries, ...subQueries }) {
+    if (subQueries[name] !== held.subQueries[name] && valuesUnder(held.groups, (key) => key === name).length > 0) {
+      refuse(`redefines '${name}', which an earlier condition uses; give the subquery another name`);
+    }
+  }
 }
+
+const subQueriesOf = (builder: Builder): Restrictions['subQueries'] => Reflect.get(stateOf(builder), 'subQueries');

@@ -1,7 +1,14 @@
 import { type Builder, platformOf, type Statement } from './orm-internals.js';
 
-const LITERAL = /'[^']*'/g;
-const LITERAL_WITH_ESCAPES = /'(?:[^'\\]|\\.)*'/gs;
+const LITERAL = /'[^']*'/.source;
+const LITERAL_WITH_ESCAPES = /'(?:[^'\\]|\\.|'')*'/.source;
+/** An apostrophe in one of these starts no literal. */
+const NAME_OR_COMMENT = /"[^"]*"|`[^`]*`|\/\*.*?\*\/|-- [^\n]*/.source;
+
+const quoted = (...literals: string[]) => new RegExp([...literals, NAME_OR_COMMENT].join('|'), 'gs');
+/** MySQL and MariaDB take a backslash for an escape in every literal; PostgreSQL only in `E'…'`; SQLite never. */
+const QUOTED_WITH_ESCAPES = quoted(LITERAL_WITH_ESCAPES);
+const QUOTED = quoted(`\\b[Ee]${LITERAL_WITH_ESCAPES}`, LITERAL);
 
 /**
  * MikroORM writes the values of some raw fragments into the SQL early, and later fills in the remaining `?`s. A `?`
@@ -11,8 +18,8 @@ export function mendPlaceholders(statement: Statement, builder: Builder): Statem
   const { sql, params } = statement;
   if (params.length === 0 || countPlaceholders(sql) === params.length) return statement;
 
-  const literals = String(platformOf(builder).escape('\\')).includes('\\\\') ? LITERAL_WITH_ESCAPES : LITERAL;
-  const mended = sql.replace(literals, (literal) => literal.replace(/(?<!\\)\?/g, '\\?'));
+  const pattern = platformOf(builder).escape('\\') === `'\\\\'` ? QUOTED_WITH_ESCAPES : QUOTED;
+  const mended = sql.replace(pattern, (text) => text.replace(/(?<!\\)\?/g, '\\?'));
   if (countPlaceholders(mended) > params.length) {
     throw new Error('The query has more placeholders than values; in raw SQL, write a literal ? as \\?');
   }

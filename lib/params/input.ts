@@ -1,0 +1,46 @@
+import { refuse } from './refusal.js';
+import type { Params } from './values.js';
+
+/** Stands in for a param's name where a problem is with all of them. */
+export const WHOLE_INPUT = 'params';
+
+/** The names and values in any form of input, with their brackets as they came. */
+export function* entriesOf(input: unknown, mostBytes: number): Iterable<[string, unknown]> {
+  // By tag, as a test runner or a polyfill may bring classes of its own.
+  switch (Object.prototype.toString.call(input).slice('[object '.length, -1)) {
+    case 'Undefined':
+    case 'Null':
+      return;
+    case 'String':
+      return yield* decode(String(input), mostBytes);
+    case 'URL':
+      return yield* decode((input as URL).search, mostBytes);
+    case 'URLSearchParams':
+    case 'FormData':
+    case 'Map':
+      for (const [key, value] of input as Map<unknown, unknown>) {
+        yield [typeof key === 'string' ? key : refuse(WHOLE_INPUT, 'invalid', 'must have text as names'), value];
+      }
+      return;
+    case 'Object':
+      for (const key of Object.keys(input as object)) yield [key, (input as Params)[key]];
+      return;
+    default:
+      // A promise, a `Request` or a raw body has no keys, and would pass for a request without filters.
+      refuse(WHOLE_INPUT, 'invalid', 'must be an object or a query string');
+  }
+}
+
+function decode(input: string, mostBytes: number): URLSearchParams {
+  if (isLongerThan(input, mostBytes)) {
+    refuse(WHOLE_INPUT, 'limit', `must not be longer than ${mostBytes} bytes`);
+  }
+  const text = input.trimStart().replace(/\r?\n$/, '');
+  const query = /^(\/|https?:\/\/)/i.test(text) ? (/^[^?#]*(\?[^#]*)/.exec(text)?.[1] ?? '') : text;
+  // Node garbles unescaped letters beyond ASCII in a value that also has a stray `%`, as in `łódź%20100%`.
+  return new URLSearchParams(query.toWellFormed().replace(/\P{ASCII}+/gu, encodeURIComponent));
+}
+
+export function isLongerThan(text: string, bytes: number): boolean {
+  return text.length > bytes || (text.length * 3 > bytes && Buffer.byteLength(text) > bytes);
+}
