@@ -77,7 +77,9 @@ export class DeclarationError extends Error {
   }
 }
 
-/** Whether the request is at fault, and not the code. */
-export function isRejection(error: unknown): error is InvalidParamsError | GuardViolationError {
+/** An error for which the request is at fault, and not the code. */
+export type Rejection = InvalidParamsError | GuardViolationError;
+
+export function isRejection(error: unknown): error is Rejection {
   return error instanceof InvalidParamsError || error instanceof GuardViolationError;
 }

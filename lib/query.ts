@@ -1,16 +1,11 @@
+import { type AttributeValues, copyFields, expose, withContext } from './declarations/attributes.js';
 import { construct, RECEIPT } from './declarations/constructors.js';
 import { Declarable } from './declarations/declarable.js';
-import { CONTEXTS, type Erased } from './declarations/kinds.js';
+import type { Erased } from './declarations/kinds.js';
 import { declarationsOf, type Registry } from './declarations/registry.js';
 import { SETTINGS } from './declarations/settings.js';
 import type { ConstructorArguments, Given, Outcome, SameScope, Verdict } from './declarations/types.js';
-import {
-  DeclarationError,
-  type GuardViolationError,
-  type InvalidParamsError,
-  isRejection,
-  type Violation,
-} from './errors.js';
+import { DeclarationError, isRejection, type Rejection, type Violation } from './errors.js';
 import type { ParamDescription } from './params/criteria.js';
 import { ParamLayers, type ResolveArguments } from './params/layers.js';
 import { type ParamsInput, readParams } from './params/read.js';
@@ -30,7 +25,7 @@ export interface Resolved<Fork> {
 
 export type SafeResult<Scope> =
   | { ok: true; scope: Scope; meta: Meta; error?: undefined }
-  | { ok: false; error: InvalidParamsError | GuardViolationError; scope?: undefined; meta?: undefined };
+  | { ok: false; error: Rejection; scope?: undefined; meta?: undefined };
 
 /** A registered symbol, so that a query can be composed into one from another copy of siftscope. */
 const JOIN = Symbol.for('siftscope.join');
@@ -46,7 +41,7 @@ export class Query<
   Context extends object = Record<never, never>,
 > extends Declarable {
   #input: ParamsInput;
-  #attrs: Readonly<Record<string, unknown>> = {};
+  #attrs: AttributeValues = {};
   #givenScope: unknown;
   #givenParams: Params | undefined;
   /** Only a fork has one. */
@@ -57,12 +52,9 @@ export class Query<
     super();
     const { scope, [RECEIPT]: acknowledge, ...attributes } = given ?? {};
     acknowledge?.(params, given);
-    const ambient = declarationsOf(new.target)
-      .view(CONTEXTS)
-      .map((storage) => storage.getStore());
     this.#input = params;
     this.#givenScope = scope;
-    this.#expose(ambient.length > 0 ? Object.assign({}, ...ambient, attributes) : attributes);
+    this.#attrs = expose(this, {}, withContext(new.target, attributes));
   }
 
   /** A query without params. */
@@ -221,14 +213,10 @@ export class Query<
   }
 
   #copy(): this {
-    const copy: Erased = this.fork();
+    const copy = this.fork();
     if (copy === this) throw new DeclarationError(this.#name, 'fork() must return a new instance');
-    for (const [name, value] of Object.entries(this)) {
-      if (Object.hasOwn(this.#attrs, name)) throw hiddenMember(this.#name, name);
-      // A function in a field is bound to its instance, and the copy has made its own.
-      if (typeof value !== 'function' || !Object.hasOwn(copy, name)) copy[name] = value;
-    }
-    copy.#expose(this.#attrs);
+    copyFields(this, copy, this.#attrs);
+    copy.#attrs = expose(copy, copy.#attrs, this.#attrs);
     copy.#input = this.#input;
     copy.#givenScope = this.#givenScope;
     copy.#givenParams = this.#givenParams;
@@ -248,17 +236,6 @@ export class Query<
     return this.#resolution;
   }
 
-  #expose(attributes: Readonly<Record<string, unknown>>): void {
-    for (const name in this.#attrs) if (!Object.hasOwn(attributes, name)) Reflect.deleteProperty(this, name);
-    for (const [name, value] of Object.entries(attributes)) {
-      const isExposed = Object.hasOwn(this.#attrs, name);
-      if (isExposed && this.#attrs[name] === value) continue;
-      if (!isExposed && name in this) throw hiddenMember(this.#name, name);
-      Object.defineProperty(this, name, { value, configurable: true });
-    }
-    this.#attrs = Object.freeze(attributes);
-  }
-
   get #name(): string {
     return declarationsOf(this.constructor).owner;
   }
@@ -267,9 +244,4 @@ export class Query<
     if (this.#resolution) return this.#resolution;
     throw new DeclarationError(this.#name, `${member} exists only during a resolution; use it inside a block`);
   }
-}
-
-function hiddenMember(owner: string, name: string): DeclarationError {
-  const remedy = 'rename it, or write a field that only types it with `declare`';
-  return new DeclarationError(owner, `the attribute '${name}' would hide a member of the query; ${remedy}`);
 }

@@ -35,7 +35,7 @@ export class Declarations {
   add<Entry>(registry: Registry<Entry, unknown>, entry: Entry): void {
     if (this.#isClass) {
       // It would outlive the request, with that request's values in its closures.
-      if (sifting !== undefined && sifting.#inherits(this)) {
+      if (sifting && this.#isAncestorOf(sifting)) {
         throw new DeclarationError(sifting.owner, 'it declares on the class; use its first argument, not `this`');
       }
       generation += 1;
@@ -79,8 +79,9 @@ export class Declarations {
     return inherited.concat((this.#own.get(registry) ?? []) as Entry[]);
   }
 
-  #inherits(ancestor: Declarations): boolean {
-    return this.#parent !== undefined && (this.#parent === ancestor || this.#parent.#inherits(ancestor));
+  #isAncestorOf(other: Declarations): boolean {
+    const parent = other.#parent;
+    return parent !== undefined && (parent === this || this.#isAncestorOf(parent));
   }
 }
 

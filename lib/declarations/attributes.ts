@@ -1,0 +1,38 @@
+import { DeclarationError } from '../errors.js';
+import { CONTEXTS, type Erased } from './kinds.js';
+import { declarationsOf } from './registry.js';
+
+export type AttributeValues = Readonly<Record<string, unknown>>;
+
+/** The given attributes, over those that the request contexts of the class hold at this moment. */
+export function withContext(queryClass: object, given: AttributeValues): AttributeValues {
+  const stores = declarationsOf(queryClass).view(CONTEXTS);
+  return stores.length > 0 ? Object.assign({}, ...stores.map((store) => store.getStore()), given) : given;
+}
+
+/** Makes the attributes read-only properties of the query, in place of the `exposed` ones, and returns them. */
+export function expose(query: object, exposed: AttributeValues, attributes: AttributeValues): AttributeValues {
+  for (const name in exposed) if (!Object.hasOwn(attributes, name)) Reflect.deleteProperty(query, name);
+  for (const [name, value] of Object.entries(attributes)) {
+    const isExposed = Object.hasOwn(exposed, name);
+    if (isExposed && exposed[name] === value) continue;
+    if (!isExposed && name in query) throw hiddenMember(query, name);
+    Object.defineProperty(query, name, { value, configurable: true });
+  }
+  return Object.freeze(attributes);
+}
+
+/** A subclass defines its fields after `expose` has run, so a clash with an attribute first shows here. */
+export function copyFields(query: object, copy: Erased, attributes: AttributeValues): void {
+  for (const [name, value] of Object.entries(query)) {
+    if (Object.hasOwn(attributes, name)) throw hiddenMember(query, name);
+    // A function in a field is bound to its instance, and the copy has made its own.
+    if (typeof value !== 'function' || !Object.hasOwn(copy, name)) copy[name] = value;
+  }
+}
+
+function hiddenMember(query: object, name: string): DeclarationError {
+  const { owner } = declarationsOf(query.constructor);
+  const remedy = 'rename it, or write a field that only types it with `declare`';
+  return new DeclarationError(owner, `the attribute '${name}' would hide a member of the query; ${remedy}`);
+}
