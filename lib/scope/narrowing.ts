@@ -11,8 +11,15 @@ interface Restrictions {
   joins: Joins;
   groupBy: readonly unknown[];
   subQueries: Readonly<Record<string, string>>;
+  commonTables: readonly CommonTable[];
   source: ReturnType<typeof sourceOf>;
   type: string;
+}
+
+/** What `with()` adds. Clones share its `query`. */
+interface CommonTable {
+  name: string;
+  query: unknown;
 }
 
 const USE_THE_SCOPE = 'build on the scope that it is given';
@@ -40,6 +47,7 @@ export class NarrowingScope {
       joins: { ...joins },
       groupBy,
       subQueries: { ...subQueriesOf(builder) },
+      commonTables: [...commonTablesOf(builder)],
       source: sourceOf(builder),
       type: builder.type,
     };
@@ -92,6 +100,7 @@ function keep(held: Restrictions, builder: Builder, refuse: Refuse): void {
 
   if (!isEmpty(held.joins) || !isEmpty(state.joins)) keepJoins(held.joins, held.groups, builder, refuse);
   keepMeanings(held, builder, refuse);
+  keepTables(held, builder, refuse);
 }
 
 /** An earlier condition can be left as it is and still come to mean something else. */
@@ -110,4 +119,23 @@ function keepMeanings(held: Restrictions, builder: Builder, refuse: Refuse): voi
   }
 }
 
+/** A common table hides a real one of its name, and may itself be where the earlier conditions are. */
+function keepTables(held: Restrictions, builder: Builder, refuse: Refuse): void {
+  const tables = commonTablesOf(builder);
+  for (const { name, query } of held.commonTables) {
+    const isKept = tables.some((table) => table.name === name && table.query === query);
+    if (!isKept) refuse(`would drop the common table '${name}'; ${USE_THE_SCOPE}`);
+  }
+  if (tables.length === held.commonTables.length) return;
+
+  const entities = [...(entityManagerOf(builder)?.getMetadata().getAll().values() ?? [])];
+  const taken = new Set(entities.map(({ tableName }) => tableName?.toLowerCase()));
+  for (const { name, query } of tables) {
+    if (taken.has(name.toLowerCase()) && !held.commonTables.some((table) => table.query === query)) {
+      refuse(`redefines the table '${name}'; give the common table another name`);
+    }
+  }
+}
+
+const commonTablesOf = (builder: Builder): Restrictions['commonTables'] => Reflect.get(stateOf(builder), 'ctes');
 const subQueriesOf = (builder: Builder): Restrictions['subQueries'] => Reflect.get(stateOf(builder), 'subQueries');

@@ -90,6 +90,13 @@ test('a param.boolean that is false reaches its block', async (t, em) => {
   t.deepEqual(await rowsOf(Members, em)('active=false'), [2]);
 });
 
+test('if and unless see the values, and both have a say', async (t, em) => {
+  const options = { if: (_, name) => name !== 'bob', unless: (_, name) => name === 'cy' };
+  const Members = memberQuery((query) => query.queryBy('name', byName, options));
+  const rows = rowsOf(Members, em);
+  t.deepEqual([await rows('name=ann'), await rows('name=bob'), await rows('name=cy')], [[1], OWN, OWN]);
+});
+
 test('a bare key takes a list, and refuses an object', async (t, em) => {
   const rows = rowsOf(
     memberQuery((query) => query.queryBy('name', byName)),

@@ -36,6 +36,28 @@ test('every kind of declaration is inherited live', async (t, em) => {
   await t.throwsAsync(rows(), { message: 'closed' });
 });
 
+test('a registry of your own is inherited, and takes entries from sifters', async (t, em) => {
+  const HIDDEN = (entries) => entries.flat();
+  class Parent extends memberQuery() {
+    hidden() {
+      return this.registered(HIDDEN);
+    }
+
+    static {
+      this.register(HIDDEN, [1]);
+      this.query((query) => ({ id: { $nin: query.hidden() } }));
+    }
+  }
+  const Child = Parent.define((query) => {
+    query.sifter('on', (sift) => sift.register(HIDDEN, [3]));
+    query.register(HIDDEN, [2]);
+  });
+  t.deepEqual(await rowsOf(Child, em)({}, 'on'), [4]);
+  t.deepEqual(await rowsOf(Child, em)(), [3, 4]);
+  t.deepEqual(await rowsOf(Parent, em)(), [2, 3, 4]);
+  t.deepEqual(Child.build({ em }).hidden(), [1, 2]);
+});
+
 const block = () => {};
 
 for (const [message, declare] of [

@@ -65,22 +65,28 @@ const step = fc.record({
   ending: oneOf(ENDINGS),
 });
 
+/** The resolved builder, or `undefined` if the fence refuses a step. */
 function resolve(em, base, steps) {
-  let first;
+  const clones = [];
   const Subject = Query.define((query) => {
     query.baseScope(() => BASES[base](em.qb(Member, 'm')));
-    query.baseScope(({ scope }) => void (first = scope.clone()));
+    query.baseScope(({ scope }) => void clones.push(scope.clone()));
     for (const { declaredAs, calls, ending } of steps) {
       query[declaredAs]((sifted) => {
         let qb = sifted.scope;
         for (const { call, condition, text } of calls) {
-          qb = CALLS[call](qb, { em, first, text, condition: CONDITIONS[condition](text) });
+          qb = CALLS[call](qb, { em, first: clones[0], text, condition: CONDITIONS[condition](text) });
         }
         return ENDINGS[ending](sifted, qb);
       });
     }
   });
-  return new Subject().resolvedScope();
+  try {
+    return new Subject().resolvedScope();
+  } catch (error) {
+    if (error instanceof DeclarationError) return undefined;
+    throw error;
+  }
 }
 
 test('no sequence of builder calls returns a row that the base scope lacks', async (t, em) => {
@@ -97,14 +103,8 @@ test('no sequence of builder calls returns a row that the base scope lacks', asy
     oneOf(BASES),
     fc.array(step, { minLength: 1, maxLength: 4 }),
     async (base, steps) => {
-      let scope;
-      try {
-        scope = resolve(em, base, steps);
-      } catch (error) {
-        if (error instanceof DeclarationError) return true;
-        throw error;
-      }
-      const found = await ids(scope);
+      const scope = resolve(em, base, steps);
+      const found = scope ? await ids(scope) : [];
       if (found.length > 0) withRows += 1;
       return found.every((id) => allowed[base].includes(id));
     },

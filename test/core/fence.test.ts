@@ -94,26 +94,17 @@ for (const [title, base] of [
 }
 
 test('a stale clone gets back the conditions that were added since', async (t, em) => {
-  let stale;
-  const keep = ({ scope }) => void (stale = scope.clone());
-  t.deepEqual(
-    await ids(
-      resolve(
-        em,
-        byColumn,
-        keep,
-        () => ({ active: true }),
-        () => stale.orWhere(all()),
-      ),
-    ),
-    [1, 3, 4],
-  );
+  const clones = [];
+  const keep = ({ scope }) => void clones.push(scope.clone());
+  const onlyActive = () => ({ active: true });
+  const goBack = () => clones[0].orWhere(all());
+  t.deepEqual(await ids(resolve(em, byColumn, keep, onlyActive, goBack)), [1, 3, 4]);
 });
 
 test('a clone that a block keeps is fenced too', async (t, em) => {
-  let kept;
-  resolve(em, byColumn, ({ scope }) => void (kept = scope.clone()));
-  t.deepEqual(await ids(kept.where({ name: 'ann' })), [1]);
+  const clones = [];
+  resolve(em, byColumn, ({ scope }) => void clones.push(scope.clone()));
+  t.deepEqual(await ids(clones[0].where({ name: 'ann' })), [1]);
 });
 
 test("the base scopes of a subclass and a sifter only narrow the superclass's", async (t, em) => {
@@ -146,6 +137,14 @@ test('a given builder is fenced, and stays as it was', async (t, em) => {
   t.deepEqual(await ids(query.resolvedScope()), [11]);
   t.deepEqual(await ids(query.resolvedScope()), [11]);
   t.deepEqual(await ids(scope), [11, 12, 13, 14]);
+});
+
+test('what a global filter has added is kept', async (t, em) => {
+  em.addFilter({ name: 'tenant', cond: { tenant: 1 }, entity: [Member] });
+  const scope = members(em);
+  await scope.applyFilters();
+  const Subject = queryOf(byColumn, (query) => query.scope.where({ name: 'ann' }));
+  t.deepEqual(await ids(Subject.build({ scope }).resolvedScope()), [1]);
 });
 
 // The resolved builder
@@ -358,9 +357,18 @@ gives('an inner join beside a left join that is tested for NULL', [], withoutTag
 const fromOwn = ({ em }) => em.qb(Member).from(members(em, 'i').where({ tenant: 1 }), 'm');
 
 gives('a base scope may select from a subquery', [1], fromOwn, ({ scope }) => scope.clone().where({ name: 'ann' }));
+gives(
+  'a base scope may select from a union',
+  [1],
+  ({ em }) => em.qb(Member).from(byColumn({ em }).union(members(em).where({ id: 12 })), 'm'),
+  ({ scope }) => scope.where({ name: 'ann' }),
+);
 gives('a base scope may select from a resolved builder', OWN, ({ em }) =>
   em.qb(Member).from(resolve(em, byColumn), 'o'),
 );
+test('a builder that selects from a resolved one can be cloned', async (t, em) => {
+  t.deepEqual(await ids(em.qb(Member).from(resolve(em, byColumn), 'o').clone()), OWN);
+});
 gives(
   'without earlier conditions, any builder will do',
   [1, 2],
@@ -394,6 +402,22 @@ refuses('a subquery in place of a column', /redefines 'm.tenant'/, byColumn, ({ 
 );
 gives('a subquery under a name of its own', OWN, byColumn, ({ scope }) =>
   scope.withSubQuery(raw('select 1'), 'm.one').where({ 'm.one': 1 }),
+);
+
+const withOwn = (em, own) => members(em).with('own', own).from('own', 'm');
+const fromCommonTable = ({ em }) => withOwn(em, members(em, 'i').where({ tenant: 1 }));
+
+gives('a base scope may select from a common table', [1], fromCommonTable, ({ scope }) =>
+  scope.clone().where({ name: 'ann' }),
+);
+gives('a common table under a name of its own', [1, 2], byColumn, ({ scope, em }) =>
+  scope.with('red', em.qb(Team).where({ name: 'red' })).where('m.team_id in (select id from red)'),
+);
+refuses('another builder with its own common table', /drop the common table 'own'/, fromCommonTable, ({ em }) =>
+  withOwn(em, members(em, 'i')),
+);
+refuses('a common table in place of a real one', /redefines the table 'team'/, byJoin, ({ scope }) =>
+  scope.with('team', raw('select 11 as id, 1 as tenant')),
 );
 
 refuses('truncate', /into a write/, byColumn, ({ scope }) => scope.truncate());

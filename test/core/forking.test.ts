@@ -13,7 +13,7 @@ test('a resolution changes neither the instance nor the params, so it can be rep
       sift.defaults({ active: true });
       sift.queryBy('active', (_, active) => ({ active }));
     });
-    query.query((sifted) => void (sifted.touched = true));
+    query.query((sifted) => void Object.assign(sifted, { touched: true }));
   });
   const query = new Counting(params, { em });
   for (let round = 0; round < 2; round += 1) {

@@ -132,8 +132,16 @@ test('withSubQuery redefines a column for the conditions that came before', asyn
   t.deepEqual(await ids(own(em).withSubQuery(raw('select 1'), 'm.tenant')), EVERYONE);
 });
 
-test('onConflict leaves the conditions out of a select', async (t, em) => {
-  t.deepEqual(await ids(own(em).onConflict('id')), EVERYONE);
+test('a common table hides a real one, and a clone shares its query', async (t, em) => {
+  const qb = em.qb(Member, 'm').join('m.team', 't', { 't.tenant': 1 });
+  qb.with('team', raw('select 11 as id, 1 as tenant'));
+  t.is(qb.clone().state.ctes[0].query, qb.state.ctes[0].query);
+  t.deepEqual(await ids(qb), [11, 12]);
+});
+
+test('onConflict leaves the conditions out of a select', (t, em) => {
+  t.regex(own(em).getQuery(), /where .*tenant/);
+  t.notRegex(own(em).onConflict('id').getQuery(), /where|tenant/);
 });
 
 test('a union ignores the conditions that are added to it', (t, em) => {
