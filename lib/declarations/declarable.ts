@@ -60,6 +60,12 @@ export abstract class Declarable {
     this: Class,
     ...args: [...criteria: Keys, BlockOf<Class, OrBlank<ValuesOf<Keys>>>, BlockOptions<Class, OrBlank<ValuesOf<Keys>>>]
   ): void;
+  // The compiler words its error after the last overload, and the one above would take this block for the options.
+  static queryBy<Class extends QueryClass, const Key extends Criterion>(
+    this: Class,
+    criterion: Key,
+    block: BlockOf<Class, ValuesOf<[Key]>>,
+  ): void;
   static queryBy(...args: unknown[]): void {
     const declarations = declarationsOf(this);
     declarations.add(BLOCKS, toBlock(declarations.owner, 'queryBy', args));

@@ -3,12 +3,17 @@ import type { Erased } from './kinds.js';
 
 type Scalar = string | number | bigint | boolean | null;
 
-export type Criterion = string | Param | { readonly [key: string]: Scalar };
+/** Without the symbol of `Param`, which the compiler takes for another one in each copy of siftscope. */
+interface AnyParam<Value = unknown> extends Pick<Param, 'key' | 'fits'> {
+  cast(raw: never, name: never, context: never): Value;
+}
+
+export type Criterion = string | AnyParam | { readonly [key: string]: Scalar };
 
 type IsUnion<One, All = One> = One extends unknown ? ([All] extends [One] ? false : true) : never;
 
 type ValuesOfOne<One> =
-  One extends Param<infer Value>
+  One extends AnyParam<infer Value>
     ? [Value]
     : One extends string
       ? [Erased]

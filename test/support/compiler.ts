@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import test from 'ava';
 
 export const root = resolve(import.meta.dirname, '../..');
 
@@ -29,4 +30,40 @@ export async function typeErrors(files, folder) {
   const errors = stdout.split(/\n(?=\S)/).filter((error) => error.trim());
   if (code !== 0 && errors.length === 0) throw new Error(`tsc failed: ${stderr}`);
   return errors;
+}
+
+/** Unlike assignability, this tells `any` from every other type. */
+const SAME = `declare function same<A, B>(
+  verdict: (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false,
+): void;`;
+
+/**
+ * Declares tests of snippets, which one run of the compiler checks. Each is a module two folders below the root that
+ * starts with `prelude`, and can assert a type with `same<typeof value, Expected>(true)`.
+ */
+export function snippetTests(prelude) {
+  const snippets = [];
+  const errors = [];
+  test.before(async (t) => {
+    const folder = scratchFolder('types');
+    const files = snippets.map((_, position) => join(folder, `snippet-${position}.ts`));
+    for (const [position, file] of files.entries()) writeFileSync(file, [prelude, SAME, snippets[position]].join('\n'));
+    errors.push(...(await typeErrors(files, folder).finally(() => rmSync(folder, { recursive: true }))));
+    // After an error of syntax, or one in the settings, the compiler checks no types.
+    t.deepEqual(
+      errors.filter((error) => !/snippet-\d+\.ts\(.*?: error TS(?!1\d{3}:)/.test(error)),
+      [],
+    );
+  });
+
+  const declare = (title, snippet, check) => {
+    const name = `snippet-${snippets.push(snippet) - 1}.ts(`;
+    const isOwn = (error) => error.includes(name);
+    test(title, (t) => check(t, errors.filter(isOwn)));
+  };
+  return {
+    compiles: (title, snippet) => declare(`compiles: ${title}`, snippet, (t, found) => t.deepEqual(found, [])),
+    fails: (title, message, snippet) =>
+      declare(`does not compile: ${title}`, snippet, (t, found) => t.regex(found.join('\n'), message)),
+  };
 }
