@@ -1,0 +1,94 @@
+// Needs git and the npm registry. To add a case, add a test to the loop over SOURCES: each source has one application,
+// with MikroORM and TypeScript installed, in which a test can `write` files, and run `node` or a package's `bin`.
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, posix } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import test from 'ava';
+import once from 'lodash/once.js';
+import { root, run } from '../support/compiler.js';
+import { application, manifest, pack, snapshot } from './install/projects.js';
+
+const scratch = mkdtempSync(join(tmpdir(), 'siftscope-install-'));
+test.after.always(() => rmSync(scratch, { recursive: true }));
+
+const repository = join(scratch, 'repository');
+const tarball = join(scratch, 'package.tgz');
+test.before(async () => {
+  await snapshot(repository);
+  await pack(repository, tarball);
+});
+
+const SOURCES = { tarball, git: `git+${pathToFileURL(repository)}` };
+const COMPANIONS = ['@mikro-orm/core', '@mikro-orm/sql', '@mikro-orm/sqlite', 'typescript', '@types/node'];
+
+const subpaths = Object.keys(manifest.exports).filter((subpath) => subpath !== './package.json');
+const specifierOf = (subpath) => posix.join(manifest.name, subpath);
+const tool = (name, ...args) => run(join(root, 'node_modules/.bin', name), args);
+
+/** Compiles files of an application as its author would, declarations included. */
+const compile = (app, ...files) =>
+  app.bin('tsc', '--strict', '--declaration', '--skipLibCheck', '--module', 'nodenext', '--types', 'node', ...files);
+
+async function assertLoads(t, app, subpath) {
+  const source = await import(pathToFileURL(join(root, 'lib', subpath, 'index.ts')).href);
+  const specifier = specifierOf(subpath);
+  app.write({
+    'load.cjs': `const required = require('${specifier}');
+      import('${specifier}').then((imported) =>
+        console.log(JSON.stringify(Object.keys(imported).filter((name) => imported[name] === required[name]))));`,
+  });
+  t.deepEqual(JSON.parse(await app.node('load.cjs')), Object.keys(source).sort());
+}
+
+for (const [name, source] of Object.entries(SOURCES)) {
+  const install = once(() => application(join(scratch, name), source, COMPANIONS));
+
+  test.serial(`${name}: a typed query compiles, and finds its rows`, async (t) => {
+    const app = await install();
+    app.write({ 'members.ts': readFileSync(join(import.meta.dirname, 'install/members.ts')) });
+    await compile(app, 'members.ts');
+    t.deepEqual(JSON.parse(await app.node('members.js', 'name=ann&name=bob&from=2')), [2]);
+    t.is(JSON.parse(await app.node('members.js', 'from=x')), 'InvalidParamsError');
+  });
+
+  test.serial(`${name}: only the build is installed`, async (t) => {
+    const files = readdirSync(join((await install()).folder, 'node_modules', manifest.name));
+    t.deepEqual(
+      files.filter((file) => !['README.md', 'node_modules'].includes(file)),
+      ['LICENSE', 'dist', 'package.json'],
+    );
+  });
+
+  for (const subpath of subpaths) {
+    test.serial(`${name}: import and require() give the same ${specifierOf(subpath)}`, async (t) => {
+      await assertLoads(t, await install(), subpath);
+    });
+  }
+}
+
+test.serial('without MikroORM, a CommonJS program runs a query, and the other entry points load', async (t) => {
+  const app = await application(join(scratch, 'bare'), tarball);
+  t.false(existsSync(join(app.folder, 'node_modules/@mikro-orm')));
+  app.write({
+    'numbers.cjs': `const { param, Query } = require('siftscope');
+      const Numbers = Query.define((query) => {
+        query.baseScope(() => [1, 2, 3]);
+        query.queryBy(param.integer('min'), ({ scope }, min) => scope.filter((number) => number >= min));
+      });
+      console.log(JSON.stringify(new Numbers('min=2').resolvedScope()));`,
+  });
+  t.deepEqual(JSON.parse(await app.node('numbers.cjs')), [2, 3]);
+  for (const subpath of subpaths) if (subpath !== './mikro-orm') await assertLoads(t, app, subpath);
+});
+
+test.serial('publint finds nothing', async (t) => {
+  const { code, stdout, stderr } = await tool('publint', 'run', '--strict', tarball);
+  t.is(code, 0, stdout + stderr);
+});
+
+test.serial('are-the-types-wrong finds nothing', async (t) => {
+  // The other profiles are for versions of Node that cannot require() an ES module, which `engines` rules out.
+  const { code, stdout, stderr } = await tool('attw', '--profile', 'esm-only', tarball);
+  t.is(code, 0, stdout + stderr);
+});
