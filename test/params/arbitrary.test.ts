@@ -1,5 +1,6 @@
+import { isDeepStrictEqual } from 'node:util';
 import test from 'ava';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import * as v from 'valibot';
 import { z } from 'zod';
 import { InvalidParamsError, param, Query } from '../../lib/index.js';
@@ -67,7 +68,7 @@ const INPUTS = {
 const BUILT_INS = [Object, Array, Function, String, Number, Map, Date].flatMap((type) => [type, type.prototype]);
 const builtIns = () =>
   [...BUILT_INS, Object.prototype.toString, Object.prototype.valueOf].map((one) =>
-    Object.getOwnPropertyDescriptors(one),
+    Reflect.ownKeys(one).map((member) => [member, Object.getOwnPropertyDescriptor(one, member)]),
   );
 
 /** What siftscope builds is frozen; instances in the input are passed along as they are. */
@@ -91,7 +92,7 @@ for (const [kind, inputs] of Object.entries(INPUTS)) {
     });
     fc.assert(property, SETTINGS);
     t.deepEqual(outcomes, new Set([true, false]));
-    t.deepEqual(builtIns(), before);
+    t.true(isDeepStrictEqual(builtIns(), before));
   });
 }
 
