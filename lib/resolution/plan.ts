@@ -67,6 +67,11 @@ export class Plan {
     this.blocks = this.declarations.view(BLOCKS).map((block) => matcher.match(block, this.layers.effective));
   }
 
+  /** Whether a param that is `required: 'empty'` is missing. */
+  get empties(): boolean {
+    return this.sifters.some((match) => match.empties) || this.blocks.some((match) => match.empties);
+  }
+
   /** The params that a default, a sifter or a block names. */
   *declaredKeys(): Iterable<string> {
     yield* this.layers.defaults.keys();

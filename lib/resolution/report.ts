@@ -3,7 +3,7 @@ import uniqBy from 'lodash/uniqBy.js';
 import type { GuardViolationError, InvalidParamsError } from '../errors.js';
 import type { JsonSchema, ParamDescription } from '../params/criteria.js';
 import { excerpt } from '../params/refusal.js';
-import { paramAt } from '../params/values.js';
+import { isUnfilled, type Params, paramAt } from '../params/values.js';
 import { isBuilder } from '../scope/orm-internals.js';
 import { isRuledOut } from './calls.js';
 import type { Match } from './matcher.js';
@@ -107,18 +107,31 @@ function withPartsThatRan(resolution: Resolution): Resolution[] {
   return [resolution, ...parts.flatMap(withPartsThatRan)];
 }
 
-function paramsOf({ plan: { layers } }: Resolution) {
-  return Object.entries(layers.effective).map(([name, value]) => ({
+function paramsOf({ plan }: Resolution) {
+  const { layers } = plan;
+  const layered = Object.entries(layers.effective).map(([name, value]) => ({
     name,
     // A value that does not fit the type of its default is shown as it was sent.
     value: value === undefined ? paramAt(layers.given, name) : value,
     source: layers.sourceOf(name),
   }));
+  const standIns = [...plan.sifters, ...plan.blocks].flatMap((match) => standInsOf(match, layers.effective));
+  return [...layered.filter(({ name }) => !standIns.some((standIn) => standIn.name === name)), ...standIns];
+}
+
+/** The `default` of a `param.*` is in no layer: it stands in when a block is matched. */
+function standInsOf({ block, values }: Match, params: Params) {
+  return block.criteria.flatMap(({ key, fits, otherwise, compute }, position) => {
+    const hasDefault = !compute && otherwise !== 'exclude' && fits(undefined);
+    if (!values || !hasDefault || !isUnfilled(paramAt(params, key))) return [];
+    return [{ name: key, value: values[position], source: `default of ${block.owner}` }];
+  });
 }
 
 /** `cause` is what kept all of this resolution's remaining blocks from running. */
 function blocksOf(resolution: Resolution, cause: string | undefined): ExplainedStep[] {
-  const interruption = cause ?? (resolution.halted ? 'the run was halted' : 'a callback skipped it');
+  const { haltedBy } = resolution;
+  const interruption = cause ?? (haltedBy ? `${haltedBy} halted the run` : 'a callback skipped it');
   return resolution.plan.blocks.flatMap((match) => {
     const step = toStep(match, interruption);
     const part = resolution.composed.get(match.block);

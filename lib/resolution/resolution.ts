@@ -17,13 +17,11 @@ import { NarrowingScope } from '../scope/narrowing.js';
 import { isRuledOut, isTrue, objection, settled } from './calls.js';
 import { blockChannel } from './events.js';
 import { Findings, type Match } from './matcher.js';
+import { nested } from './nesting.js';
 import { Plan } from './plan.js';
 
 /** Makes the resolution of a query class that is composed into `host`. */
 export type Compose = (queryClass: object, host: Resolution) => Resolution;
-
-const DEEPEST_NESTING = 50;
-let nesting = 0;
 
 /** One pass from params to a scope, on a fork of the query. `run` reads as the whole story. */
 export class Resolution {
@@ -32,7 +30,8 @@ export class Resolution {
   readonly scope = new NarrowingScope();
   readonly composed = new Map<Block, Resolution>();
   readonly meta: Record<string, unknown>;
-  halted = false;
+  /** The step that ended the run early. */
+  haltedBy: string | undefined;
   /** Kept so that a callback which catches it cannot let the request through. */
   #rejection: GuardViolationError | InvalidParamsError | undefined;
   /** What `halt` was given, in case the block does not return it. */
@@ -52,7 +51,7 @@ export class Resolution {
   }
 
   run(givenScope: unknown): unknown {
-    return this.#nested(() => {
+    return nested(this.name, () => {
       this.prepare();
       this.plan.findings.throwAny(() => this.declaredKeys());
       this.checkGuards();
@@ -73,7 +72,7 @@ export class Resolution {
       if (!block.composes) continue;
       const part = this.compose(block.composes, this);
       this.composed.set(block, part);
-      this.#nested(() => part.prepare());
+      nested(this.name, () => part.prepare());
     }
   }
 
@@ -84,30 +83,29 @@ export class Resolution {
       const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
       this.#violate(`${this.name}: guard ${position + 1} (${source})`, violation);
     }
-    this.throwViolation();
+    this.#throwRejection();
     for (const part of this.composed.values()) part.checkGuards();
   }
 
   /** Base scopes, then the blocks inside their callbacks. */
   apply(givenScope: unknown): unknown {
-    const { declarations, blocks, sifters } = this.plan;
+    const { declarations, blocks } = this.plan;
     this.scope.advance(givenScope, this.name, 'the given scope');
     const replaced =
       this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
     for (const baseScope of declarations.view(BASE_SCOPES).slice(replaced)) this.#call(baseScope, 'a base scope', []);
     if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
 
-    if (sifters.some((match) => match.empties) || blocks.some((match) => match.empties)) {
-      this.#refuse('empty');
-    }
+    if (this.#lacksRequiredParam()) this.#refuse('empty');
     const blockHooks = declarations.view(HOOKS.block);
     this.#within(declarations.view(HOOKS.run), [], () => {
       for (const match of blocks) {
-        if (this.halted) break;
+        if (this.haltedBy) break;
         if (match.values) this.#runBlock(match, match.values, blockHooks);
         else if (match.excused && !isRuledOut(match.block, this.query)) this.#refuse(match.excused);
       }
     });
+    this.#throwRejection();
     return this.scope.value;
   }
 
@@ -117,13 +115,9 @@ export class Resolution {
       this.#violate(`${this.name}: the guard in ${this.#step ?? 'a guard or condition'}`, toViolation(violation));
   }
 
-  throwViolation(): void {
-    if (this.#rejection) throw this.#rejection;
-  }
-
   halt(scope: unknown): unknown {
     this.#checkInStep('halt');
-    this.halted = true;
+    this.haltedBy ??= this.#step;
     this.#finalScope = scope;
     return scope ?? this.scope.value;
   }
@@ -140,6 +134,11 @@ export class Resolution {
   declaredKeys(): Set<string> {
     const parts = [...this.composed.values()].flatMap((part) => [...part.declaredKeys()]);
     return new Set([...this.plan.declaredKeys(), ...this.plan.findings.claimed, ...parts]);
+  }
+
+  /** Composed queries count here, as a halt or a callback may keep their turn from coming. */
+  #lacksRequiredParam(): boolean {
+    return this.plan.empties || [...this.composed.values()].some((part) => part.#lacksRequiredParam());
   }
 
   /** Ends the run over params that are missing or bad. */
@@ -165,14 +164,14 @@ export class Resolution {
       if (blockChannel.hasSubscribers) blockChannel.traceSync(run, { query: this.name, block: info, values });
       else run();
     });
-    if (!match.ran && !this.halted) match.reason = 'a callback skipped it';
+    if (!match.ran && !this.haltedBy) match.reason = 'a callback skipped it';
   }
 
   #within({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
     const enter = (depth: number): void => {
       const hook = around[depth];
       if (!hook) {
-        if (!this.halted) wrapped();
+        if (!this.haltedBy) wrapped();
         return;
       }
       let isSpent = false;
@@ -194,7 +193,7 @@ export class Resolution {
   #call({ run, owner }: Declared, step: string, values: readonly unknown[]): void {
     const returned = this.#during(step, () => run(this.query, ...values));
     this.#advance(settled(returned, owner, step), owner, step);
-    this.throwViolation();
+    this.#throwRejection();
   }
 
   #during<Result>(step: string | undefined, work: () => Result): Result {
@@ -220,23 +219,13 @@ export class Resolution {
     throw this.#rejection;
   }
 
+  #throwRejection(): void {
+    if (this.#rejection) throw this.#rejection;
+  }
+
   /** Elsewhere nothing would take the final scope up, or it would take the place of the base scope. */
   #checkInStep(method: string): void {
     if (this.#step) return;
     throw new DeclarationError(this.name, `${method}() works in a block, a callback or a base scope; move it to one`);
-  }
-
-  #nested<Result>(work: () => Result): Result {
-    if (nesting >= DEEPEST_NESTING) {
-      const remedy =
-        'pass resolvedScope a key or override that turns the calling block off, and let no query use itself';
-      throw new DeclarationError(this.name, `its resolutions nest without end; ${remedy}`);
-    }
-    nesting += 1;
-    try {
-      return work();
-    } finally {
-      nesting -= 1;
-    }
   }
 }
