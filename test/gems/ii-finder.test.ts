@@ -1,0 +1,77 @@
+import { logQueries, param, Query } from 'siftscope';
+import { namesIn, User, withStaff } from '../support/staff.js';
+
+const test = withStaff();
+
+class UsersQuery extends Query {
+  name(name) {
+    return { name };
+  }
+
+  role(role) {
+    this.scope.where({ role });
+  }
+
+  static {
+    this.baseScope(({ em }) => em.qb(User).where({ company: 1 }));
+    this.mapTo('name', { on: 'query' });
+    this.mapTo('role', { on: 'query' });
+  }
+}
+
+const namesFor = (queryClass, em, params) => namesIn(new queryClass(params, { em }).resolvedScope());
+
+test("a param calls the query's method of that name, and the returned condition is merged", async (t, em) => {
+  t.deepEqual(await namesFor(UsersQuery, em, 'name=Bob&name=Eve'), ['Bob']);
+  t.deepEqual(await namesFor(UsersQuery, em, 'name='), ['Ann', 'Bob', 'Cleo', 'Dan']);
+});
+
+test('or the method changes the scope itself', async (t, em) => {
+  t.deepEqual(await namesFor(UsersQuery, em, 'role=member'), ['Bob', 'Cleo']);
+  t.deepEqual(await namesFor(UsersQuery, em, 'role=member&name=Ann&name=Cleo'), ['Cleo']);
+});
+
+test('allowBlank calls it with a blank value too', async (t, em) => {
+  class ByDepartment extends UsersQuery {
+    department(id) {
+      return { department: id ?? null };
+    }
+
+    static {
+      this.mapTo('department', { on: 'query', from: param.integer('department'), allowBlank: true });
+    }
+  }
+  t.deepEqual(await namesFor(ByDepartment, em, 'department=2'), ['Cleo']);
+  t.deepEqual(await namesFor(ByDepartment, em, 'department='), ['Dan']);
+});
+
+test('other queries are chained in, each with its own methods', async (t, em) => {
+  class ActiveQuery extends Query {
+    active(active) {
+      return { active };
+    }
+
+    static {
+      this.mapTo('active', { on: 'query', from: param.boolean('active') });
+    }
+  }
+  const Chained = UsersQuery.define((query) => query.use(ActiveQuery));
+  t.deepEqual(await namesFor(Chained, em, 'active=no'), ['Cleo']);
+  t.deepEqual(await namesFor(Chained, em, 'active=yes&role=member'), ['Bob']);
+});
+
+test('callbacks can change the scope', async (t, em) => {
+  const Wrapped = UsersQuery.define((query) => {
+    query.before('run', () => ({ active: true }));
+    query.around('run', (_, next) => next().orderBy({ name: 'desc' }));
+    query.after('run', ({ scope }) => scope.limit(2));
+  });
+  t.deepEqual(await namesFor(Wrapped, em, ''), ['Dan', 'Bob']);
+});
+
+test('a debug log of class, params and duration', async (t, em) => {
+  const lines = [];
+  t.teardown(logQueries({ log: (line) => lines.push(line) }));
+  t.deepEqual(await namesFor(UsersQuery, em, 'role=admin'), ['Ann']);
+  t.regex(lines.join('\n'), /^UsersQuery \(\d+\.\d\d ms\) \{ role: 'admin' \}$/);
+});
