@@ -23,6 +23,8 @@ export interface CastContext {
 export interface ComputeContext extends CastContext {
   /** Whether this query runs inside another one, through `use`. */
   readonly composed: boolean;
+  /** Where a param came from: `override`, `key`, `params` or `default of …`. */
+  sourceOf(name: string): string;
   /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */
   claim(name: string): void;
   /** Refuses a param, unless some other declaration reads it. */

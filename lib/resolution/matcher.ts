@@ -52,12 +52,13 @@ export class Matcher {
     private readonly query: object,
     private readonly findings: Findings,
     { timeZone, limits }: CastContext,
-    composed: boolean,
+    { composed, sourceOf }: Pick<ComputeContext, 'composed' | 'sourceOf'>,
   ) {
     this.#context = {
       timeZone,
       limits,
       composed,
+      sourceOf,
       claim: (name) => void findings.claimed.add(name),
       refuseUnlessClaimed: (suspect) => void findings.suspected.push(suspect),
     };

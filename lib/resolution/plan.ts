@@ -81,7 +81,8 @@ export class Plan {
   }
 
   #matcher(): Matcher {
-    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), this.composed);
+    const standing = { composed: this.composed, sourceOf: (name: string) => this.layers.sourceOf(name) };
+    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), standing);
   }
 
   #matchSifter(matcher: Matcher, sifter: Block): Match {
