@@ -1,5 +1,5 @@
 export default {
-  files: ['test/**/*.test.ts'],
+  files: ['test/**/*.test.ts', '!test/e2e'],
   extensions: ['ts'],
   nodeArguments: ['--import=tsx'],
   workerThreads: false,
