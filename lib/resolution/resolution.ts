@@ -96,7 +96,7 @@ export class Resolution {
     for (const baseScope of declarations.view(BASE_SCOPES).slice(replaced)) this.#call(baseScope, 'a base scope', []);
     if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
 
-    if (this.#lacksRequiredParam()) this.#refuse('empty');
+    if (this.lacksRequiredParam()) this.#refuse('empty');
     const blockHooks = declarations.view(HOOKS.block);
     this.#within(declarations.view(HOOKS.run), [], () => {
       for (const match of blocks) {
@@ -137,8 +137,8 @@ export class Resolution {
   }
 
   /** Composed queries count here, as a halt or a callback may keep their turn from coming. */
-  #lacksRequiredParam(): boolean {
-    return this.plan.empties || [...this.composed.values()].some((part) => part.#lacksRequiredParam());
+  lacksRequiredParam(): boolean {
+    return this.plan.empties || [...this.composed.values()].some((part) => part.lacksRequiredParam());
   }
 
   /** Ends the run over params that are missing or bad. */

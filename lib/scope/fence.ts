@@ -79,6 +79,13 @@ export function seal(builder: Builder, earlier = NO_GROUPS): Groups {
   return fence.sealed;
 }
 
+/** Adds finished SQL to a fenced builder as a sealed group. It has no loose `or`, and is not copied. */
+export function narrow(builder: Builder, fragment: Statement, clause: Clause = 'cond'): void {
+  const fence = (builder as Fenced)[FENCE];
+  fence.sealed = { ...fence.sealed, [clause]: [...fence.sealed[clause], { [fragment as never]: [] }] };
+  publish(builder as Fenced, clause);
+}
+
 function install(builder: Builder, sealed: Groups): Builder {
   const { cond, having } = stateOf(builder);
   const fence: Fence = { sealed, open: { cond, having }, lifted: false };

@@ -3,7 +3,14 @@ import { DeclarationError } from '../errors.js';
 import { isPlainObject } from '../params/values.js';
 import { fencedCopy, type Groups, isEmpty, seal, valuesUnder } from './fence.js';
 import { type Joins, keepJoins, type Refuse } from './joins.js';
-import { type Builder, entityManagerOf, isBuilder, isRawFragment, stateOf } from './orm-internals.js';
+import {
+  type Builder,
+  type BuilderState,
+  entityManagerOf,
+  isBuilder,
+  isRawFragment,
+  stateOf,
+} from './orm-internals.js';
 
 /** All that restricts a builder's rows, as it stood after the last step. */
 interface Restrictions {
@@ -11,15 +18,9 @@ interface Restrictions {
   joins: Joins;
   groupBy: readonly unknown[];
   subQueries: Readonly<Record<string, string>>;
-  commonTables: readonly CommonTable[];
+  commonTables: BuilderState['ctes'];
   source: ReturnType<typeof sourceOf>;
   type: string;
-}
-
-/** What `with()` adds. Clones share its `query`. */
-interface CommonTable {
-  name: string;
-  query: unknown;
 }
 
 const USE_THE_SCOPE = 'build on the scope that it is given';
@@ -46,8 +47,8 @@ export class NarrowingScope {
       groups: seal(builder, this.#held?.groups),
       joins: { ...joins },
       groupBy,
-      subQueries: { ...subQueriesOf(builder) },
-      commonTables: [...commonTablesOf(builder)],
+      subQueries: { ...stateOf(builder).subQueries },
+      commonTables: [...stateOf(builder).ctes],
       source: sourceOf(builder),
       type: builder.type,
     };
@@ -111,7 +112,7 @@ function keepMeanings(held: Restrictions, builder: Builder, refuse: Refuse): voi
     refuse('regroups the rows under an earlier having; keep the earlier keys in groupBy');
   }
 
-  const subQueries = subQueriesOf(builder);
+  const subQueries = stateOf(builder).subQueries;
   for (const name in { ...held.subQueries, ...subQueries }) {
     if (subQueries[name] !== held.subQueries[name] && valuesUnder(held.groups, (key) => key === name).length > 0) {
       refuse(`redefines '${name}', which an earlier condition uses; give the subquery another name`);
@@ -121,7 +122,7 @@ function keepMeanings(held: Restrictions, builder: Builder, refuse: Refuse): voi
 
 /** A common table hides a real one of its name, and may itself be where the earlier conditions are. */
 function keepTables(held: Restrictions, builder: Builder, refuse: Refuse): void {
-  const tables = commonTablesOf(builder);
+  const tables = stateOf(builder).ctes;
   for (const { name, query } of held.commonTables) {
     const isKept = tables.some((table) => table.name === name && table.query === query);
     if (!isKept) refuse(`would drop the common table '${name}'; ${USE_THE_SCOPE}`);
@@ -136,6 +137,3 @@ function keepTables(held: Restrictions, builder: Builder, refuse: Refuse): void 
     }
   }
 }
-
-const commonTablesOf = (builder: Builder): Restrictions['commonTables'] => Reflect.get(stateOf(builder), 'ctes');
-const subQueriesOf = (builder: Builder): Restrictions['subQueries'] => Reflect.get(stateOf(builder), 'subQueries');

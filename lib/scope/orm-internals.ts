@@ -36,7 +36,12 @@ export interface BuilderState extends Record<Clause, Condition> {
   offset: number | undefined;
   schema?: string | undefined;
   unionQuery?: Statement;
+  aliasCounter: number;
+  readonly aliases: Record<string, { meta?: EntityMetadata }>;
   readonly type?: string;
+  /** What `with()` adds. Clones share its `query`. */
+  readonly ctes: readonly { name: string; query: unknown }[];
+  readonly subQueries: Readonly<Record<string, string>>;
   readonly fields?: readonly unknown[];
   readonly groupBy: readonly unknown[];
   readonly distinctOn?: readonly unknown[];
@@ -81,8 +86,77 @@ export function compilingWith(
     getNativeQuery(this: Builder, ...args: unknown[]) {
       before(this);
       const native = opened(ormMethod(this, 'getNativeQuery').apply(this, args) as object);
-      native.compile = () => mend(Object.getPrototypeOf(native).compile.call(native), this);
+      const builder = this;
+      // Not an arrow function: cloning a builder that selects from this one copies `native`, and this with it.
+      native.compile = function () {
+        return mend(Object.getPrototypeOf(this).compile.call(this), builder);
+      };
       return native;
     },
   };
 }
+
+/** The SQL of a builder's conditions alone. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */
+export function conditionOf(builder: Builder, helpers: object): Statement {
+  const condition = opened(helpers).processObjectParams(stateOf(builder).cond);
+  return opened(builder).helper._appendQueryCondition('SELECT', condition);
+}
+
+/** What the ORM writes for `alias.property`: a column's name, or a fragment for a formula or a path into JSON. */
+export function expressionOf(builder: Builder, key: string, schema?: string): string | Statement {
+  return opened(builder).helper.mapper(key, 'SELECT', undefined, null, schema);
+}
+
+/** The rows of a table that belong to one class of a single-table hierarchy. */
+export function discriminatorOf(builder: Builder, meta: EntityMetadata): Condition {
+  return { [meta.root.discriminatorColumn as string]: opened(builder).helper.getDiscriminatorCondition(meta) };
+}
+
+/**
+ * The filters of the configuration and those added to `em`. The ORM keeps the latter private, and shows them only to
+ * `QueryHelper.getActiveFilters`, in the synchronous start of an asynchronous method.
+ */
+export function globalFiltersOf(em: SqlEntityManager, meta: EntityMetadata, helpers: object): object[] {
+  const sources: object[] = [];
+  const original = opened(helpers).getActiveFilters;
+  opened(helpers).getActiveFilters = (_meta: unknown, _options: unknown, source: object) => {
+    sources.push(source);
+    return [];
+  };
+  try {
+    void opened(em).applyFilters(meta.class, {}, {}, 'read');
+  } finally {
+    opened(helpers).getActiveFilters = original;
+  }
+  if (sources.length !== 3) throw new Error('siftscope cannot see global filters; install one copy of MikroORM 7.2');
+  return sources.slice(0, 2);
+}
+
+/** Runs any SQL as `builder` would run its own: in its transaction or on a replica, with its cache and abort signal. */
+export function executeAs(builder: Builder, statement: Statement): Promise<Record<string, unknown>[]> {
+  const runner = plainClone(builder, true, ['cache']);
+  stateOf(runner).unionQuery = statement;
+  return runner.execute('all', false);
+}
+
+/** Makes entities of mapped rows in `em`, as `em.find` does or, for joined relations, as the builder does. */
+export async function entitiesOf(builder: Builder, rows: object[], em: SqlEntityManager): Promise<object[]> {
+  const { populate, schema = em.schema, mainAlias } = stateOf(builder);
+  if (populate.length > 0 || em.config.get('disableIdentityMap')) {
+    return Object.assign(opened(builder), { em }).mapResults(rows);
+  }
+  const factory = opened(em).getEntityFactory();
+  const entities = rows.map((row) =>
+    factory.create(mainAlias.meta.class, row, { merge: true, convertCustomTypes: true, schema }),
+  );
+  await opened(em.getUnitOfWork()).dispatchOnLoadEvent();
+  return entities;
+}
+
+export const flushFor = (builder: Builder): Promise<void> =>
+  opened(entityManagerOf(builder)).tryFlush(builder.mainAlias.entityName, {
+    flushMode: opened(stateOf(builder)).flushMode,
+  });
+
+/** The entity manager of the current request or transaction, if `em` is the global one. */
+export const currentOf = (em: SqlEntityManager): SqlEntityManager => opened(em).getContext(false);

@@ -1,0 +1,135 @@
+import type { Erased } from '../declarations/kinds.js';
+import { DeclarationError } from '../errors.js';
+import type { ComputeContext, ParamDescription } from '../params/criteria.js';
+import { param } from '../params/param.js';
+import type { Query } from '../query.js';
+import { narrow } from '../scope/fence.js';
+import { type Builder, isBuilder, stateOf } from '../scope/orm-internals.js';
+import { UNORDERED } from './declarations/registries.js';
+import { describeCursorWindow, describeFilters, describeIncludes, describeOrder, describeWindow } from './describe.js';
+import { readFilters } from './filtering/read.js';
+import { filterWriter } from './filtering/write.js';
+import type { Listing } from './listing.js';
+import { readCursorWindow, readIncludes, readWindow } from './paging/read.js';
+import { keysFor } from './sorting/keys.js';
+import { completeOrder, orderBy } from './sorting/order.js';
+import { readOrder } from './sorting/read.js';
+import { limitTo } from './sql/builders.js';
+
+import { restrictRows } from './sql/visibility.js';
+
+/** What `EntityQuery` does, as ordinary declarations: each reads its params while they are cast, and then applies them. */
+export function declareBuiltIns(queryClass: object, listingOf: (query: Erased) => Listing): void {
+  const base = queryClass as typeof Query<Builder>;
+  const requested = <Value>(
+    label: string,
+    read: (listing: Listing, context: ComputeContext) => Value,
+    describe: (listing: Listing) => ParamDescription[],
+  ) =>
+    param.computed(
+      label,
+      (query, context) => read(listingOf(query), context),
+      (query) => describe(listingOf(query)),
+    );
+  // What the page methods need is noted at once, as a halt may keep a block from running.
+  const noted =
+    <Name extends keyof Listing['requested']>(
+      name: Name,
+      read: (listing: Listing, context: ComputeContext) => Listing['requested'][Name],
+    ) =>
+    (listing: Listing, context: ComputeContext) => {
+      listing.requested[name] = read(listing, context);
+      return listing.requested[name];
+    };
+
+  base.configure({ longParams: ['after', 'before'] });
+
+  base.baseScope((query) => {
+    const { em, catalog } = listingOf(query);
+    return em.createQueryBuilder(catalog.meta.class);
+  });
+
+  base.before(
+    'run',
+    (query) => {
+      const listing = listingOf(query);
+      const { host, tables, drafts } = listing.writers;
+      checkScope(query.scope, listing);
+      tables.schema = stateOf(query.scope).schema;
+      if (host === listing) restrictRows(query.scope, tables, drafts);
+    },
+    { index: 'first' },
+  );
+
+  base.queryBy(requested('filters', readFilters, describeFilters), (query, { filters, applied }) => {
+    const { tables, drafts } = listingOf(query).writers;
+    query.meta.filters = { ...query.meta.filters, ...applied };
+    narrow(query.scope, drafts.add(filterWriter(filters, query.scope, tables)));
+  });
+
+  base.queryBy(requested('include', noted('includes', readIncludes), describeIncludes), (query, paths) => {
+    query.meta.include = paths;
+  });
+
+  base.queryBy(
+    requested('sort', noted('order', readOrder), describeOrder),
+    (query, { sorts }) => {
+      const listing = listingOf(query);
+      if (sorts.length > 0) {
+        orderBy(query.scope, keysFor(sorts, listing, query.scope), listing.catalog.database.dialect);
+        query.meta.sort = sorts.map(({ name, descending }) => (descending ? `-${name}` : name));
+      }
+    },
+    { index: 'last' },
+  );
+
+  base.sifter('unordered', (sift) => sift.register(UNORDERED, true), { internal: true });
+
+  base.sifter(
+    'paginated',
+    (sift) => {
+      sift.queryBy(
+        requested('page', noted('window', readWindow), describeWindow),
+        ({ scope }, { perPage, offset }) => limitTo(scope, perPage, offset),
+        { index: 'last' },
+      );
+    },
+    { internal: true },
+  );
+
+  base.sifter(
+    'cursorPaginated',
+    (sift) => {
+      sift.queryBy(
+        requested('cursor', noted('cursorWindow', readCursorWindow), describeCursorWindow),
+        ({ scope }, { perPage }) => limitTo(scope, perPage),
+        { index: 'last' },
+      );
+    },
+    { internal: true },
+  );
+
+  base.after(
+    'run',
+    (query) => {
+      const listing = listingOf(query);
+      const { host, tables, drafts } = listing.writers;
+      checkScope(query.scope, listing);
+      if (host !== listing) return;
+      if (listing.requested.order) completeOrder(query.scope, listing);
+      tables.restrictJoins(query.scope, (write) => drafts.add(write));
+      if (tables.schema === stateOf(query.scope).schema) return;
+      tables.schema = stateOf(query.scope).schema;
+      drafts.rewrite();
+    },
+    { index: 'last' },
+  );
+}
+
+function checkScope(scope: unknown, { catalog: { meta }, owner }: Listing): void {
+  if (isBuilder(scope) && scope.mainAlias.meta.root === meta.root) return;
+  throw new DeclarationError(
+    owner,
+    `its scope must be a QueryBuilder of ${meta.className}; correct the scope or entity()`,
+  );
+}

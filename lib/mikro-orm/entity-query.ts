@@ -1,0 +1,148 @@
+import type { EntityName } from '@mikro-orm/sql';
+import { checkOptions } from '../declarations/arguments.js';
+import type { Erased } from '../declarations/kinds.js';
+import { declarationsOf } from '../declarations/registry.js';
+import type { QueryClass } from '../declarations/types.js';
+import { DeclarationError } from '../errors.js';
+import { Query } from '../query.js';
+import { type Builder, entityManagerOf, flushFor, isBuilder } from '../scope/orm-internals.js';
+import { declareBuiltIns } from './built-ins.js';
+import { EntityDeclarable } from './declarations/declarable.js';
+import { FACETS } from './declarations/registries.js';
+import { ENTITY_SETTINGS, type ParamKeys } from './declarations/settings.js';
+import { Listing } from './listing.js';
+import { batches, type CursorPage, cursorPage } from './paging/cursor-page.js';
+import { countFacet, type FacetValue } from './paging/facets.js';
+import { offsetPage, type Page } from './paging/offset-page.js';
+import type { Plain } from './paging/plain.js';
+import { completeOrder } from './sorting/order.js';
+
+export interface CallOptions {
+  /** As the keys and the overrides of `resolvedScope`. */
+  keys?: readonly string[];
+  overrides?: object;
+}
+
+interface ItemOptions<IsPlain extends boolean> extends CallOptions {
+  /** Plain objects in place of entities. */
+  plain?: IsPlain;
+}
+
+type Item<Entity, IsPlain extends boolean> = IsPlain extends true ? Plain<Entity> : Entity;
+
+const BATCH_SIZE = 1000;
+
+/**
+ * A query whose filters, search, sorts and pages are declared, and cast by the metadata of a MikroORM entity.
+ *
+ * ```ts
+ * const { items, total } = await new TrackQuery('name_cont=love&sort=-album.title&page=2', { em }).page();
+ * ```
+ */
+export class EntityQuery<
+  Entity extends object = object,
+  Attributes extends object = Record<never, never>,
+  Context extends object = Record<never, never>,
+> extends EntityDeclarable<Entity, Attributes, Context> {
+  /** Only a fork has one. */
+  #listing: Listing | undefined;
+  #mayWait = false;
+
+  static {
+    declareBuiltIns(this, (query: EntityQuery) => query.#ownListing());
+  }
+
+  /** A subclass without a `class` statement, for an entity or like this class. */
+  static override define<Class extends QueryClass>(this: Class, declare: (query: Class) => void): Class;
+  static override define<Entity extends object>(
+    entity: EntityName<Entity>,
+    declare?: (query: typeof EntityQuery<Entity>) => void,
+  ): typeof EntityQuery<Entity>;
+  static override define(first: Erased, declare?: (query: Erased) => void): Erased {
+    const isEntity = declare !== undefined || typeof first !== 'function' || /^class\b/.test(String(first));
+    return Query.define.call(this as Erased, (query: Erased) => {
+      if (isEntity) query.entity(first);
+      (isEntity ? declare : first)?.(query);
+    });
+  }
+
+  /** The names of the params for filters, sorts and pages, as configured. */
+  get paramKeys(): ParamKeys {
+    return this.registered(ENTITY_SETTINGS).keys;
+  }
+
+  /** One page by number, with the total. `paginate: false` puts all rows on it. */
+  async page<const IsPlain extends boolean = false>(
+    options?: ItemOptions<IsPlain> & { paginate?: boolean },
+  ): Promise<Page<Item<Entity, IsPlain>>> {
+    const key = options?.paginate === false ? undefined : 'paginated';
+    const { scope, listing, loading, meta } = await this.#prepare('page', key, options, ['plain', 'paginate']);
+
+    const window = (key && listing.requested.window) || { page: 1, perPage: undefined, offset: 0 };
+    return { ...((await offsetPage(scope, listing, window, loading)) as Erased), meta };
+  }
+
+  /** The page `after` or `before` a cursor, or the first. It seeks, and counts nothing. */
+  async cursorPage<const IsPlain extends boolean = false>(
+    options?: ItemOptions<IsPlain>,
+  ): Promise<CursorPage<Item<Entity, IsPlain>>> {
+    const { scope, listing, loading, meta } = await this.#prepare('cursorPage', 'cursorPaginated', options, ['plain']);
+    const window = listing.requested.cursorWindow ?? { perPage: undefined };
+    return { ...((await cursorPage(scope, listing, completeOrder(scope, listing), window, loading)) as Erased), meta };
+  }
+
+  /** For each field of `facetBy`, how many rows have each value, under all filters but its own. */
+  async facets(options?: CallOptions): Promise<Record<string, FacetValue[]>> {
+    const { scope, listing } = await this.#prepare('facets', undefined, options, []);
+    const facets: Record<string, FacetValue[]> = {};
+    for (const offer of listing.offered(listing.declared(FACETS))) {
+      facets[listing.nameOf(offer)] = await countFacet(offer, scope, listing);
+    }
+    return facets;
+  }
+
+  /** All rows in order, fetched in batches. The entities are not in the caller's identity map. */
+  async *stream<const IsPlain extends boolean = false>(
+    options?: ItemOptions<IsPlain> & { batchSize?: number },
+  ): AsyncGenerator<Item<Entity, IsPlain>, void, undefined> {
+    const { scope, listing, loading } = await this.#prepare('stream', undefined, options, ['plain', 'batchSize']);
+    const size = options?.batchSize ?? BATCH_SIZE;
+    if (!Number.isSafeInteger(size) || size < 1) {
+      throw new DeclarationError(listing.owner, 'batchSize must be a whole number of at least 1');
+    }
+    for await (const items of batches(scope, listing, completeOrder(scope, listing), size, loading)) {
+      for (const item of items) yield item as Item<Entity, IsPlain>;
+    }
+  }
+
+  [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {
+    return this.stream();
+  }
+
+  async #prepare(method: string, key: string | undefined, options: ItemOptions<boolean> = {}, allowed: string[]) {
+    checkOptions(declarationsOf(this.constructor).owner, method, options, ['keys', 'overrides', ...allowed]);
+    const { keys = [], overrides, plain = false } = options;
+    const call = [...keys, ...(key ? [key] : []), ...(overrides ? [overrides] : [])];
+    const { fork, meta } = this.resolve(call as string[], (started) => {
+      started.#mayWait = true;
+    });
+    const listing = fork.#ownListing();
+    const { tables, drafts } = listing.writers;
+    const scope = fork.scope as Builder;
+    if (tables.filters.isWaiting) {
+      await tables.filters.settled();
+      drafts.rewrite();
+    }
+    await flushFor(scope);
+    return { scope, listing, meta, loading: { includes: listing.requested.includes ?? [], plain } };
+  }
+
+  #ownListing(): Listing {
+    if (this.#listing) return this.#listing;
+    const given: Builder | undefined = isBuilder(this.givenScope) ? this.givenScope : undefined;
+    const em = (this.attrs as Erased).em ?? (given && entityManagerOf(given));
+    const source = { em, given: given?.mainAlias.meta, mayWait: this.#mayWait };
+    this.#listing = new Listing(this, (registry) => this.registered(registry), source);
+    return this.#listing;
+  }
+}

@@ -1,0 +1,72 @@
+import { FILTERS, type Offers } from '../declarations/registries.js';
+import type { FieldOffer, FilterOffer } from '../declarations/types.js';
+import type { Listing } from '../listing.js';
+import { advice, nearest } from '../suggestions.js';
+import { OPERATORS, type Spelling } from './operators.js';
+
+export interface Meaning {
+  readonly offer: FilterOffer;
+  /** What follows the field's name, which may be no operator at all. */
+  readonly suffix?: string;
+}
+
+const LONGEST_OPERATOR = 44;
+
+/** Tells what the name of a param means to one caller, by look-ups whose number does not grow with the class. */
+export class FilterNames {
+  readonly spellings: ReadonlyMap<string, Spelling>;
+  readonly #offers: Offers<FilterOffer>;
+
+  constructor(private readonly listing: Listing) {
+    this.#offers = listing.declared(FILTERS);
+    this.spellings = listing.declared(OPERATORS);
+  }
+
+  /** The longest field wins, so `opt_in` is that field even beside one called `opt`. */
+  meaningOf(name: string): Meaning | undefined {
+    const whole = this.listing.find(this.#offers, name);
+    if (whole) return { offer: whole };
+    let misspelt: Meaning | undefined;
+    const longest = this.#offers.longestName * this.listing.settings.separator.length;
+    for (let at = name.lastIndexOf('_', longest); at > 0; at = name.lastIndexOf('_', at - 1)) {
+      const offer = this.listing.find(this.#offers, name.slice(0, at));
+      if (!offer || !('path' in offer)) continue;
+      const suffix = name.slice(at + 1);
+      if (this.spellings.has(suffix)) return { offer, suffix };
+      misspelt ??= { offer, suffix };
+    }
+    return misspelt;
+  }
+
+  /** `['nmae', 'not_eq']` for `nmae_not_eq`. */
+  splitAtOperator(name: string): [field: string, operator: string] | undefined {
+    const from = Math.max(1, name.length - LONGEST_OPERATOR - 1);
+    for (let at = name.indexOf('_', from); at > 0; at = name.indexOf('_', at + 1)) {
+      if (this.spellings.has(name.slice(at + 1))) return [name.slice(0, at), name.slice(at + 1)];
+    }
+    return undefined;
+  }
+
+  /** These continue a sentence that starts with the param. */
+  noSuchField(name: string): string {
+    const names = this.listing.offered(this.#offers).map((offer) => this.listing.nameOf(offer));
+    const [field, operator] = this.splitAtOperator(name) ?? [name];
+    const meant = nearest(field, names);
+    return `is not a known filter${advice(field, names, meant && operator ? `${meant}_${operator}` : meant)}`;
+  }
+
+  noSuchOperator(offer: FieldOffer, suffix: string | undefined, isJoined: boolean): string {
+    const field = this.listing.nameOf(offer);
+    const allowed = this.allowedFor(offer).map(({ name }) => name);
+    if (suffix === undefined) return `needs an operator${advice('', allowed, '')}`;
+    const meant = this.spellings.has(suffix) ? undefined : nearest(suffix, allowed);
+    return `has an operator that '${field}' does not take${advice(suffix, allowed, meant ? `${isJoined ? `${field}_` : ''}${meant}` : '')}`;
+  }
+
+  /** Without the `_any` and `_all` that come along with others. */
+  allowedFor(offer: FieldOffer): Spelling[] {
+    const { allows } = this.listing.catalog.field(offer);
+    const isImplied = ({ quantifier, stem }: Spelling) => quantifier && allows(this.spellings.get(stem) as Spelling);
+    return [...this.spellings.values()].filter((spelling) => allows(spelling) && !isImplied(spelling));
+  }
+}

@@ -1,0 +1,209 @@
+import type { ParamIssue } from '../../errors.js';
+import type { ComputeContext } from '../../params/criteria.js';
+import { collect, issue, refuse, refuseAll } from '../../params/refusal.js';
+import { isPlainObject, isUnfilled, itemsOf } from '../../params/values.js';
+import type { CustomOffer, FieldOffer, SearchOffer } from '../declarations/types.js';
+import type { Listing } from '../listing.js';
+import { kindOf } from '../schema/value-types.js';
+import type { Dialect } from '../sql/dialects.js';
+import { allOf, anyOf, type Sql } from '../sql/fragment.js';
+import { type Filter, grouped } from './conditions.js';
+import { FilterNames } from './names.js';
+import { toOperands, toWords } from './operands.js';
+import { contains } from './operators.js';
+
+export interface RequestedFilters {
+  /** All of them must hold. */
+  readonly filters: readonly Filter[];
+  /** The params that they came from, as those were sent. */
+  readonly applied: Record<string, unknown>;
+}
+
+const GROUPS = ['and', 'or', 'not'];
+/** Each costs a comparison with every declared name. */
+const MOST_UNKNOWN_NAMES = 20;
+
+export function readFilters(listing: Listing, context: ComputeContext): RequestedFilters | undefined {
+  return new FilterReader(listing, context).read();
+}
+
+class FilterReader {
+  readonly #names: FilterNames;
+  readonly #issues: ParamIssue[] = [];
+  readonly #applied: Record<string, unknown> = {};
+  /** What has turned up in the entry that is being read. */
+  #entry = { known: [] as [param: string, raw: unknown][], unknown: [] as [param: string, problem: () => string][] };
+  #unknownNames = 0;
+  #conditions = 0;
+
+  constructor(
+    private readonly listing: Listing,
+    private readonly context: ComputeContext,
+  ) {
+    this.#names = new FilterNames(listing);
+  }
+
+  read(): RequestedFilters | undefined {
+    const { keys, reserved } = this.listing.settings;
+    const filters: Filter[] = [];
+    for (const [key, raw] of Object.entries<unknown>(this.listing.query.params)) {
+      if (key === keys.filter && isPlainObject(raw)) {
+        for (const [name, value] of Object.entries(raw)) {
+          filters.push(...this.#whole(key, () => this.#member(name, value, `${key}[${name}]`)));
+        }
+      } else if (key === keys.filter && !isUnfilled(raw)) {
+        this.context.refuseUnlessClaimed(issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`));
+      } else if (!reserved.has(key)) filters.push(...this.#whole(key, () => this.#named(key, raw, key), raw));
+    }
+    const { conditions } = this.context.limits;
+    if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
+    refuseAll(this.#issues);
+    return filters.length > 0 ? { filters, applied: this.#applied } : undefined;
+  }
+
+  /** A group with an unknown name in it is left whole to a composed query, which may know all its names. */
+  #whole(key: string, read: () => Filter[], raw?: unknown): Filter[] {
+    const { keys, refuseUnknown } = this.listing.settings;
+    this.#entry = { known: [], unknown: [] };
+    const filters = read();
+    const { known, unknown } = this.#entry;
+
+    if (unknown.length > 0 && refuseUnknown !== 'none') {
+      const isSuspect = key === keys.filter || known.length > 0 || this.#isSuspect(key, raw);
+      for (const [param, problem] of isSuspect ? unknown : []) {
+        const advised = ++this.#unknownNames <= MOST_UNKNOWN_NAMES;
+        const { code, message } = issue(param, 'unknown', advised ? problem() : 'is not a known filter');
+        // A block that reads `range` also reads `range[start]`.
+        this.listing.unknown(this.context, { param: key === keys.filter ? param : key, code, message });
+      }
+      return [];
+    }
+    if (key !== keys.filter && known.length > 0) this.context.claim(key);
+    for (const [param, value] of known) {
+      this.context.claim(param);
+      if (!isUnfilled(value)) this.#applied[param] = value;
+    }
+    const source = this.context.sourceOf(key);
+    // What the server's own call sets is no choice of the client's, for a facet to leave out.
+    return source === 'override' || source === 'key'
+      ? filters.map((filter) => ({ ...filter, about: undefined }))
+      : filters;
+  }
+
+  /** Whether an unknown param was meant as a filter, unlike `utm_source`. */
+  #isSuspect(name: string, raw: unknown): boolean {
+    const { refuseUnknown, separator } = this.listing.settings;
+    if (this.context.sourceOf(name) === 'key') return false;
+    if (refuseUnknown === 'all' && this.context.sourceOf(name) === 'params') return true;
+    if (this.#names.meaningOf(name) || this.#names.splitAtOperator(name)) return true;
+    const isInner = ([key, value]: [string, unknown]) =>
+      this.#names.spellings.has(key) || this.#isSuspect(`${name}${separator}${key}`, value);
+    return isPlainObject(raw) && Object.entries(raw).some(isInner);
+  }
+
+  #member(name: string, raw: unknown, param: string): Filter[] {
+    if (!GROUPS.includes(name)) return this.#named(name, raw, param);
+    if (isUnfilled(raw)) return [];
+    const indexes = itemsOf(raw) && Object.keys(raw as object);
+    if (!indexes) return grouped(name === 'or' ? 'any' : 'all', this.#members(raw, param), name === 'not');
+
+    const members = indexes.flatMap((index) =>
+      grouped('all', this.#members((raw as Record<string, unknown>)[index], `${param}[${index}]`)),
+    );
+    return grouped(name === 'and' ? 'all' : 'any', members, name === 'not');
+  }
+
+  #members(raw: unknown, param: string): Filter[] {
+    if (isPlainObject(raw))
+      return Object.entries(raw).flatMap(([name, value]) => this.#member(name, value, `${param}[${name}]`));
+    if (!isUnfilled(raw)) this.#issues.push(issue(param, 'invalid', `must name its fields, as in ${param}[name]=…`));
+    return [];
+  }
+
+  #named(name: string, raw: unknown, param: string): Filter[] {
+    const { offer, suffix } = this.#names.meaningOf(name) ?? {};
+    if (offer && !('path' in offer)) {
+      return this.#known(param, raw, () =>
+        'paths' in offer ? this.#search(offer, raw, param) : this.#custom(offer, raw, param),
+      );
+    }
+    const hasOperator = suffix !== undefined && this.#names.spellings.has(suffix);
+    if (isPlainObject(raw) && !itemsOf(raw) && !hasOperator) {
+      return Object.entries(raw).flatMap(([key, value]) => {
+        const inner = `${name}${this.listing.settings.separator}${key}`;
+        const isOperator =
+          offer && suffix === undefined && (this.#names.spellings.has(key) || !this.#leadsToField(inner, value));
+        if (isOperator) return this.#test(offer, key, value, `${param}[${key}]`, false);
+        return this.#named(
+          this.#names.spellings.has(key) && !this.#leadsToField(inner, value) ? name : inner,
+          value,
+          `${param}[${key}]`,
+        );
+      });
+    }
+    if (offer) return this.#test(offer, suffix, raw, param, true);
+    if (!isUnfilled(raw)) this.#entry.unknown.push([param, () => this.#names.noSuchField(name)]);
+    return [];
+  }
+
+  #leadsToField(name: string, raw: unknown): boolean {
+    const { separator } = this.listing.settings;
+    const { offer, suffix = '' } = this.#names.meaningOf(name) ?? {};
+    if (offer && !suffix.includes(separator)) return true;
+    return (
+      isPlainObject(raw) &&
+      Object.entries(raw).some(([key, value]) => this.#leadsToField(`${name}${separator}${key}`, value))
+    );
+  }
+
+  #test(offer: FieldOffer, suffix: string | undefined, raw: unknown, param: string, isJoined: boolean): Filter[] {
+    const { path, type, allows } = this.listing.catalog.field(offer);
+    const spelling = this.#names.spellings.get(suffix ?? 'eq');
+    if (!spelling || !allows(spelling)) {
+      if (!isUnfilled(raw))
+        this.#entry.unknown.push([param, () => this.#names.noSuchOperator(offer, suffix, isJoined)]);
+      return [];
+    }
+    return this.#known(param, raw, () => {
+      const { operator, quantifier, negated } = spelling;
+      const operands = toOperands(raw, param, spelling, type, this.context);
+      if (operands.length === 0) return [];
+      this.#conditions += operator.takes === 'words' ? operands.flat().length : operands.length;
+      // "Not any" is "all not".
+      const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
+      const holds = (column: Sql, dialect: Dialect) =>
+        combine(operands.map((operand) => operator.condition(column, operand, dialect)));
+      const isPresence = operator.name === 'present';
+      return [{ path, holds, isPresence, negated: isPresence ? !operands[0] : negated, about: offer.path }];
+    });
+  }
+
+  #search(offer: SearchOffer, raw: unknown, param: string): Filter[] {
+    const words = toWords(raw, param, this.context);
+    this.#conditions += words.length;
+    const paths = offer.paths.map((text) => this.listing.catalog.path(text, offer));
+    const tests = (word: string) =>
+      paths.map((path) => {
+        const isText = kindOf(path.column.prop) === 'text';
+        const holds = (column: Sql, dialect: Dialect) =>
+          contains(isText ? column : dialect.asText(column), word, dialect);
+        return { path, holds, negated: false };
+      });
+    return grouped(
+      'all',
+      words.flatMap((word) => grouped('any', tests(word))),
+    );
+  }
+
+  #custom({ param: criterion, condition, name, owner }: CustomOffer, raw: unknown, param: string): Filter[] {
+    if (!criterion.fits(raw)) return [];
+    const value = criterion.cast(raw, param, this.context);
+    this.#conditions += 1;
+    return [{ name, owner, negated: false, condition: () => condition(this.listing.query, value) }];
+  }
+
+  #known(param: string, raw: unknown, read: () => Filter[]): Filter[] {
+    this.#entry.known.push([param, raw]);
+    return this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
+  }
+}

@@ -1,0 +1,93 @@
+import { isRaw } from '@mikro-orm/sql';
+import { DeclarationError } from '../../errors.js';
+import { isPlainObject } from '../../params/values.js';
+import { settled } from '../../resolution/calls.js';
+import { isEmpty } from '../../scope/fence.js';
+import type { Builder, Condition } from '../../scope/orm-internals.js';
+import type { Link } from '../schema/paths.js';
+import type { Purpose } from '../sql/drafts.js';
+import { allOf, anyOf, listOf, type Sql, sql } from '../sql/fragment.js';
+import type { Tables } from '../sql/tables.js';
+import { type Custom, type Filter, type Group, grouped, type Test } from './conditions.js';
+
+/** Returns what writes the filters as one condition, for each purpose anew. Custom filters are asked only once. */
+export function filterWriter(filters: readonly Filter[], scope: Builder, tables: Tables): (purpose: Purpose) => Sql {
+  const asked = filters.flatMap(withConditions);
+  return (purpose) => {
+    const kept = asked.filter(({ about }) => about === undefined || about !== purpose.without);
+    const conditions = new FilterWriter(scope, tables, purpose).members(kept, 'all', scope.alias, false);
+    return conditions.length > 0 ? listOf(conditions, ' and ') : allOf([]);
+  };
+}
+
+function withConditions(filter: Filter): Filter[] {
+  if ('members' in filter) {
+    return grouped(filter.needs, filter.members.flatMap(withConditions), filter.negated).map((group) => ({
+      ...group,
+      about: filter.about,
+    }));
+  }
+  if ('path' in filter) return [filter];
+  const condition = settled(filter.condition(), filter.owner, `the filter '${filter.name}'`);
+  if (condition === undefined || condition === null || (isPlainObject(condition) && isEmpty(condition))) return [];
+  if (isPlainObject(condition) || isRaw(condition)) return [{ ...filter, condition: () => condition }];
+  const remedy = 'to change the builder, use queryBy';
+  throw new DeclarationError(filter.owner, `the filter '${filter.name}' must return a condition or nothing; ${remedy}`);
+}
+
+/**
+ * Negation moves inwards until it meets a test, where it becomes `is not true` or `not exists`. So a NULL, which makes
+ * a test neither true nor false, always lands on the negative side.
+ */
+class FilterWriter {
+  constructor(
+    private readonly scope: Builder,
+    private readonly tables: Tables,
+    private readonly purpose: Purpose,
+  ) {}
+
+  /** One condition a member, except that positive tests on the same relation share one subquery. */
+  members(filters: readonly Filter[], needs: Group['needs'], alias: string, negate: boolean): Sql[] {
+    const conditions: Sql[] = [];
+    const related = new Map<Link, Test[]>();
+    for (const filter of filters) {
+      const negated = filter.negated !== negate;
+      if ('members' in filter) {
+        const members = this.members(filter.members, filter.needs, alias, negated);
+        conditions.push((filter.needs === 'all') !== negated ? allOf(members) : anyOf(members));
+      } else if ('path' in filter) {
+        const path = this.tables.shortened(filter.path);
+        const [link, ...links] = path.links;
+        const inner = { ...filter, path: { ...path, links }, negated: false };
+        if (!link) conditions.push(this.#test(inner, alias, negated));
+        else if (filter.negated) conditions.push(this.#related(link, [inner], needs, alias, negated));
+        else related.set(link, [...(related.get(link) ?? []), inner]);
+      } else conditions.push(this.#custom(filter, negated));
+    }
+    for (const [link, tests] of related) conditions.push(this.#related(link, tests, needs, alias, negate));
+    return conditions;
+  }
+
+  #test({ path, holds, isPresence }: Test, alias: string, negated: boolean): Sql {
+    const column = this.tables.column(path.column, alias);
+    if (negated && isPresence) return sql`${column} is null`;
+    const condition = holds(column, this.tables.database.dialect);
+    return negated ? sql`(${condition}) is not true` : condition;
+  }
+
+  #related(link: Link, tests: readonly Test[], needs: Group['needs'], owner: string, negated: boolean): Sql {
+    const conditions = (alias: string) => {
+      const members = this.members(tests, needs, alias, false);
+      return needs === 'all' ? members : [anyOf(members)];
+    };
+    if (negated) return sql`not ${this.tables.exists(link, owner, conditions)}`;
+    const subquery = { toMany: link.kind === 'many', stopsEarly: this.purpose.stopsEarly };
+    return this.tables[this.tables.database.dialect.prefersIn(subquery) ? 'among' : 'exists'](link, owner, conditions);
+  }
+
+  #custom(filter: Custom, negated: boolean): Sql {
+    const { scope } = this;
+    const condition = this.tables.holds([filter.condition() as Condition], scope.mainAlias.meta, scope.alias, scope);
+    return negated ? sql`(${condition}) is not true` : condition;
+  }
+}

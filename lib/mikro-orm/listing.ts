@@ -1,0 +1,118 @@
+import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
+import type { Erased } from '../declarations/kinds.js';
+import { declarationsOf, type Registry } from '../declarations/registry.js';
+import { DeclarationError, type ParamIssue } from '../errors.js';
+import type { ComputeContext } from '../params/criteria.js';
+import { isTrue } from '../resolution/calls.js';
+import { currentOf } from '../scope/orm-internals.js';
+import { ENTITY, FACETS, FILTERS, INCLUDES, type Offers, SORTS } from './declarations/registries.js';
+import { ENTITY_SETTINGS } from './declarations/settings.js';
+import type { Offer } from './declarations/types.js';
+import { OPERATORS } from './filtering/operators.js';
+import type { CursorWindow, Window } from './paging/read.js';
+import { Catalog } from './schema/catalog.js';
+import { declaredEntity, entityNamedBy } from './schema/entities.js';
+import type { RequestedOrder } from './sorting/read.js';
+import { dialectOf } from './sql/dialects.js';
+import { Drafts } from './sql/drafts.js';
+import { GlobalFilters } from './sql/global-filters.js';
+import { Tables } from './sql/tables.js';
+
+type Declared = <Entry, View>(registry: Registry<Entry, View>) => View;
+
+/** What writes the SQL of a resolution. A composed query uses that of its host. */
+interface Writers {
+  readonly host: Listing;
+  readonly tables: Tables;
+  readonly drafts: Drafts;
+}
+
+/** Under this key, in the `meta` that a query shares with those composed into it. */
+const WRITERS = Symbol('writers');
+
+/** One resolution of an `EntityQuery`, as its built-in blocks see it: the entity, and what this caller may ask for. */
+export class Listing {
+  readonly owner: string;
+  readonly em: SqlEntityManager;
+  readonly catalog: Catalog;
+  readonly settings: ReturnType<typeof ENTITY_SETTINGS>;
+  readonly writers: Writers;
+  /** What the request asks of the methods that run the scope. */
+  readonly requested: { order?: RequestedOrder; window?: Window; cursorWindow?: CursorWindow; includes?: string[] } =
+    {};
+
+  /** `mayWait`: whether the caller can wait for asynchronous global filters. */
+  constructor(
+    readonly query: Erased,
+    readonly declared: Declared,
+    { em, given, mayWait }: { em: SqlEntityManager | undefined; given: EntityMetadata | undefined; mayWait: boolean },
+  ) {
+    const { owner } = declarationsOf(query.constructor);
+    if (typeof em?.createQueryBuilder !== 'function') {
+      throw new DeclarationError(owner, 'it needs the entity manager of an SQL driver; pass { em } to the constructor');
+    }
+    const platform = em.getPlatform();
+    const dialect = dialectOf(platform);
+    if (!dialect) throw new DeclarationError(owner, 'its database is not supported; use SQLite, PostgreSQL or MariaDB');
+
+    const storage = em.getMetadata();
+    const entity = declared(ENTITY);
+    const meta = entity
+      ? declaredEntity(entity, storage, owner)
+      : (given ?? entityNamedBy(query.constructor, storage, owner));
+    this.owner = owner;
+    this.em = currentOf(em);
+    this.catalog = Catalog.of(meta, storage, { platform, dialect });
+    this.settings = declared(ENTITY_SETTINGS);
+    this.writers = query.meta[WRITERS] ?? this.#newWriters(mayWait);
+    this.#checkDeclarations();
+  }
+
+  /** The declaration that a client means by `name`, if this caller may use it. */
+  find<Entry extends Offer>(offers: Offers<Entry>, name: string): Entry | undefined {
+    const { separator } = this.settings;
+    const isPath = separator !== '.' && !offers.get(name);
+    const offer = offers.get(isPath ? name.replaceAll(separator, '.') : name);
+    return offer && this.nameOf(offer) === name && this.allows(offer) ? offer : undefined;
+  }
+
+  offered<Entry extends Offer>(offers: Offers<Entry>): Entry[] {
+    return offers.all.filter((offer) => this.allows(offer));
+  }
+
+  nameOf({ name }: Offer): string {
+    return this.settings.separator === '.' ? name : name.replaceAll('.', this.settings.separator);
+  }
+
+  allows({ if: condition, name, owner }: Offer): boolean {
+    if (condition === undefined) return true;
+    const what = `the condition of '${name}'`;
+    if (typeof condition === 'function') return isTrue(condition(this.query), owner, what);
+    if (!(condition in this.query)) throw new DeclarationError(owner, `${what} names '${condition}'; add that method`);
+    const member = this.query[condition];
+    return isTrue(typeof member === 'function' ? member.call(this.query) : member, owner, what);
+  }
+
+  /** A name that this class does not know is an error, unless a block or a composed query reads its param. */
+  unknown(context: ComputeContext, problem: ParamIssue): void {
+    if (this.settings.refuseUnknown !== 'none') context.refuseUnlessClaimed(problem);
+  }
+
+  #newWriters(mayWait: boolean): Writers {
+    const { globalFilters } = this.settings;
+    const options = typeof globalFilters === 'function' ? globalFilters(this.query) : globalFilters;
+    const filters = new GlobalFilters(this.em, this.catalog.meta, options, this.owner, mayWait);
+    const tables = new Tables(this.em, this.catalog.database, filters);
+    const value = { host: this, tables, drafts: new Drafts(() => filters.isWaiting) };
+    Object.defineProperty(this.query.meta, WRITERS, { value });
+    return value;
+  }
+
+  #checkDeclarations(): void {
+    const { catalog, declared } = this;
+    catalog.check(declared(FILTERS), (offer) => catalog.checkFilter(offer, declared(OPERATORS)));
+    catalog.check(declared(SORTS), (offer) => catalog.checkSort(offer));
+    catalog.check(declared(INCLUDES), (offer) => catalog.checkInclude(offer));
+    catalog.check(declared(FACETS), (offer) => catalog.checkFacet(offer));
+  }
+}

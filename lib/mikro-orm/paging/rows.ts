@@ -1,0 +1,104 @@
+import { type EntityData, QueryFlag, type SqlEntityManager } from '@mikro-orm/sql';
+import uniqBy from 'lodash/uniqBy.js';
+import { type Builder, entitiesOf, executeAs, stateOf } from '../../scope/orm-internals.js';
+import { mendPlaceholders } from '../../scope/placeholders.js';
+import type { Listing } from '../listing.js';
+import { alsoSelect, isFlat, isGrouped, repeatsRows, unorderedClone } from '../sql/builders.js';
+import { FOR_ALL_ROWS } from '../sql/drafts.js';
+import { type Sql, sql, verbatim } from '../sql/fragment.js';
+import { plainFromEntity, plainMapperOf } from './plain.js';
+
+/** By property name, but not yet converted. */
+export type Row = Record<string, unknown>;
+
+export interface Loading {
+  readonly includes: readonly string[];
+  readonly plain: boolean;
+}
+
+/** Runs the builder, which is spent afterwards. */
+export async function fetchRows(builder: Builder, listing: Listing): Promise<Row[]> {
+  selectBigIntsAsText(builder, listing);
+  const isRepeated = repeatsRows(builder) && !isGrouped(builder);
+  const rows: Row[] = await builder.execute('all', true);
+  const { primaryKeys } = builder.mainAlias.meta;
+  return isRepeated && primaryKeys.length > 0
+    ? uniqBy(rows, (row) => JSON.stringify(primaryKeys.map((key) => row[key])))
+    : rows;
+}
+
+/** `builder` is one that the rows came from. */
+export async function toItems(
+  rows: Row[],
+  builder: Builder,
+  listing: Listing,
+  loading: Loading,
+  em = listing.em,
+): Promise<object[]> {
+  const { includes, plain } = loading;
+  const { populate } = stateOf(builder);
+  const { meta } = builder.mainAlias;
+  const mapper =
+    plain && includes.length + populate.length === 0 && plainMapperOf(meta, listing.catalog.database.platform);
+  if (mapper) return rows.map(mapper);
+
+  // Entities that only pass through stay out of the caller's identity map.
+  const manager = plain ? scratchOf(em) : em;
+  const entities = await entitiesOf(builder, rows as EntityData<object>[], manager);
+  if (includes.length > 0) {
+    const { filters, schema } = listing.writers.tables;
+    await manager.populate(entities, includes as never, { filters: filters.options, schema } as never);
+  }
+  return plain ? entities.map((entity) => plainFromEntity(entity, [...includes, ...joinedPaths(populate)])) : entities;
+}
+
+export const scratchOf = (em: SqlEntityManager): SqlEntityManager =>
+  em.fork({ keepTransactionContext: true, disableContextResolution: true });
+
+/** A function that counts the rows of the scope as it stands now, even once that is spent. */
+export function counterFor(scope: Builder, listing: Listing): () => Promise<number> {
+  const { tables, drafts } = listing.writers;
+  const builder = unorderedClone(scope);
+  return async () => {
+    drafts.useFor(FOR_ALL_ROWS);
+    const keys = listing.catalog.primaryKey.map((column) => tables.column(column, builder.alias));
+    // Groups may be filtered by what they select, and `distinct` is about what is selected.
+    if (repeatsRows(builder) && !isGrouped(builder) && !stateOf(builder).distinctOn && keys.length > 0) {
+      builder.select(keys as never).setFlag(QueryFlag.DISTINCT);
+    }
+    const [row] = isFlat(builder)
+      ? await builder.count().execute<Row[]>('all', false)
+      : await runAs(
+          builder,
+          sql`select count(*) as ${tables.name('count')} from (${subquery(builder)}) as ${tables.name('_rows')}`,
+        );
+    return Number(row?.count);
+  };
+}
+
+/** Runs SQL that was written around a builder's. */
+export const runAs = (builder: Builder, statement: Sql): Promise<Row[]> =>
+  executeAs(builder, mendPlaceholders(statement, builder));
+
+export function subquery(builder: Builder) {
+  const { sql: text, params } = builder.toQuery();
+  return verbatim(text, params);
+}
+
+/** Of two columns with one name, the driver keeps the later. */
+function selectBigIntsAsText(builder: Builder, { catalog, writers: { tables } }: Listing): void {
+  const { fields = ['*'] } = stateOf(builder);
+  if (catalog.roundedColumns.length === 0 || !fields.some((field) => field === '*' || field === `${builder.alias}.*`))
+    return;
+  const asText = (name: string) => catalog.database.dialect.asText(tables.name(`${builder.alias}.${name}`));
+  alsoSelect(
+    builder,
+    catalog.roundedColumns.map((name) => sql`${asText(name)} as ${tables.name(name)}`),
+  );
+}
+
+function joinedPaths(hints: readonly unknown[]): string[] {
+  return (hints as { field: string; children?: unknown[] }[])
+    .filter(({ field }) => !field.includes(':'))
+    .flatMap(({ field, children = [] }) => [field, ...joinedPaths(children).map((path) => `${field}.${path}`)]);
+}

@@ -1,0 +1,48 @@
+import { RawQueryFragment } from '@mikro-orm/sql';
+
+/** SQL with its values apart. */
+export type Sql = RawQueryFragment;
+
+/** For text that no client wrote: names from the metadata, keywords and checked numerals. */
+export const verbatim = (text: string, params: readonly unknown[] = []): Sql =>
+  new RawQueryFragment(text, params as unknown[]);
+
+/** Like the ORM's tag, but it splices fragments in. Nested ones would be left out of the key of a cached result. */
+export function sql(texts: TemplateStringsArray, ...values: unknown[]): Sql {
+  let text = texts[0] as string;
+  const params: unknown[] = [];
+  for (const [position, value] of values.entries()) text += placed(value, params) + texts[position + 1];
+  return verbatim(text, params);
+}
+
+export function listOf(values: readonly unknown[], separator = ', '): Sql {
+  const params: unknown[] = [];
+  return verbatim(values.map((value) => placed(value, params)).join(separator), params);
+}
+
+/** `(a, b)`, or just `a`. */
+export const rowOf = (values: readonly unknown[]): Sql =>
+  values.length > 1 ? sql`(${listOf(values)})` : listOf(values);
+
+export const allOf = (conditions: readonly Sql[]): Sql => chain(conditions, ' and ', '1 = 1');
+export const anyOf = (conditions: readonly Sql[]): Sql => chain(conditions, ' or ', '1 = 0');
+
+/** SQLite refuses an expression that is 1,000 deep, and each link of a chain is a level. */
+const LONGEST_CHAIN = 32;
+
+function chain(conditions: readonly Sql[], operator: string, ofNone: string): Sql {
+  if (conditions.length <= 1) return conditions[0] ?? verbatim(ofNone);
+  if (conditions.length <= LONGEST_CHAIN) return sql`(${listOf(conditions, operator)})`;
+  const half = conditions.length >> 1;
+  const halves = [conditions.slice(0, half), conditions.slice(half)].map((part) => chain(part, operator, ofNone));
+  return chain(halves, operator, ofNone);
+}
+
+function placed(value: unknown, params: unknown[]): string {
+  if (!(value instanceof RawQueryFragment)) {
+    params.push(value);
+    return '?';
+  }
+  for (const param of value.params) params.push(param);
+  return value.sql;
+}

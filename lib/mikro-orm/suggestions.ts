@@ -1,0 +1,31 @@
+import { distance } from 'fastest-levenshtein';
+
+const MOST_LISTED = 20;
+/** No typo of a name is this long, and comparing takes time. */
+const LONGEST_COMPARED = 100;
+
+/** The name that `wrong` is most likely a slip for, if any is near. */
+export function nearest(wrong: string, names: readonly string[]): string | undefined {
+  if (wrong.length > LONGEST_COMPARED) return undefined;
+  const typed = wrong.toLowerCase();
+  let best: string | undefined;
+  let least = Infinity;
+  for (const name of names) {
+    const known = name.toLowerCase();
+    const edits = distance(typed, known);
+    const isShortened =
+      Math.min(typed.length, known.length) >= 3 && (typed.startsWith(known) || known.startsWith(typed));
+    // Two letters that have changed places are two edits.
+    const isSlip = edits <= (typed.length < 4 ? 1 : Math.max(2, typed.length / 3));
+    const remoteness = isSlip ? edits : isShortened ? LONGEST_COMPARED + edits : Infinity;
+    if (remoteness < least) [best, least] = [name, remoteness];
+  }
+  return best;
+}
+
+/** The end of a message about an unknown name: the nearest one, and the allowed ones. */
+export function advice(wrong: string, names: readonly string[], meant = nearest(wrong, names)): string {
+  if (names.length === 0) return '; there are none';
+  const listed = [...names.slice(0, MOST_LISTED), ...(names.length > MOST_LISTED ? ['…'] : [])].join(', ');
+  return meant ? `; did you mean '${meant}'? Allowed: ${listed}` : `; allowed: ${listed}`;
+}
