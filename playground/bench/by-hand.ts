@@ -1,0 +1,102 @@
+import { type FilterQuery, type QueryBuilder, raw, type SqlEntityManager } from '@mikro-orm/sql';
+import mapValues from 'lodash/mapValues.js';
+import type { Database } from './database.js';
+import { Book } from './entities.js';
+import { type Form, PAGE_SIZE, type Workload } from './workloads.js';
+
+export interface Answer {
+  ids: unknown[];
+  /** None for a cursor page. */
+  total: number | undefined;
+}
+
+export type Side = () => Promise<Answer>;
+/** Picks one of several ways to get the same result. */
+export type Choose = (ways: Record<string, () => Promise<unknown>>) => Promise<string>;
+
+type Builder = QueryBuilder<Book, 'b'>;
+
+interface Way<Result> {
+  run(em: SqlEntityManager): Promise<Result>;
+  /** What the bare driver is given for it. */
+  builder(em: SqlEntityManager): Pick<Builder, 'getFormattedQuery'>;
+}
+
+/**
+ * The best of many hand-written queries, and its SQL on the bare driver. The form for the rows, the form for the
+ * count, and whether the two run at once are each chosen by a trial on this database.
+ */
+export async function byHand(workload: Workload, database: Database, choose: Choose) {
+  const best = async <Result>(ways: Record<string, Way<Result>>) => {
+    const name = await choose(mapValues(ways, (way) => () => way.run(database.em.fork())));
+    const way = ways[name] as Way<Result>;
+    return { name, run: way.run, sql: way.builder(database.em.fork()).getFormattedQuery() };
+  };
+  const rows = await best(waysToRows(workload));
+  const count = workload.afterId === undefined ? await best(mapValues(workload.forms, wayToCount)) : undefined;
+
+  const sidesFor = (atOnce: boolean): Record<'byHand' | 'driver', Side> => {
+    const both = async (getRows: () => Promise<unknown[]>, getTotal: () => Promise<number | undefined>) => {
+      const [ids, total] = atOnce ? await Promise.all([getRows(), getTotal()]) : [await getRows(), await getTotal()];
+      return { ids: ids.slice(0, PAGE_SIZE), total };
+    };
+    return {
+      byHand() {
+        const em = database.em.fork();
+        return both(
+          () => rows.run(em),
+          async () => count?.run(em),
+        );
+      },
+      driver: () =>
+        both(
+          async () => (await database.query(rows.sql)).map(({ id }) => id),
+          async () => count && Number((await database.query(count.sql))[0]?.count),
+        ),
+    };
+  };
+  const ways = { 'in turn': sidesFor(false), 'at once': sidesFor(true) };
+  const canOverlap = count && database.driver !== 'sqlite';
+  const timing = (canOverlap ? await choose(mapValues(ways, 'byHand')) : 'in turn') as keyof typeof ways;
+  return { ...ways[timing], choice: count ? `rows: ${rows.name}; count: ${count.name}; ${timing}` : rows.name };
+}
+
+function waysToRows({ forms, order, offset, afterId }: Workload): Record<string, Way<unknown[]>> {
+  // A cursor page needs one row more, to tell whether there is another page.
+  const limit = afterId === undefined ? PAGE_SIZE : PAGE_SIZE + 1;
+  const idsOf = (books: Book[]) => books.map(({ id }) => id);
+  const ways: Record<string, Way<unknown[]>> = {};
+  for (const [name, form] of Object.entries(forms)) {
+    const builder = (em: SqlEntityManager) => filtered(em, form).orderBy(order).limit(limit, offset);
+    const find = (em: SqlEntityManager) => em.find(Book, forFind(form), { orderBy: order, limit, offset });
+    ways[`${name}, builder`] = { builder, run: (em) => builder(em).getResultList().then(idsOf) };
+    ways[`${name}, find`] = { builder, run: (em) => find(em).then(idsOf) };
+    if (!offset) continue;
+
+    const keys = (em: SqlEntityManager) => builder(em).select('id').toRaw();
+    const deferred = (em: SqlEntityManager) =>
+      em
+        .qb(Book, 'b')
+        .where({ id: { $in: keys(em) } } as never)
+        .orderBy(order);
+    ways[`${name}, keys first`] = { builder: deferred, run: (em) => deferred(em).getResultList().then(idsOf) };
+  }
+  return ways;
+}
+
+function wayToCount(form: Form): Way<number> {
+  const builder = (em: SqlEntityManager) => filtered(em, form).count();
+  return { builder, run: (em) => builder(em).getCount() };
+}
+
+function filtered(em: SqlEntityManager, form: Form): Builder {
+  const builder = em.qb(Book, 'b');
+  return Array.isArray(form) ? builder.where(form[0] as string, form.slice(1)) : builder.where(form as never);
+}
+
+/** `em.find` picks its own alias. */
+function forFind(form: Form): FilterQuery<Book> {
+  if (!Array.isArray(form)) return form;
+  const [sql, ...values] = form as [string, ...unknown[]];
+  return { [raw((alias) => sql.replace(/\bb\./g, `${alias}.`), values)]: [] };
+}

@@ -1,0 +1,92 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import * as postgresql from '@mikro-orm/postgresql';
+import type { SqlEntityManager } from '@mikro-orm/sql';
+import * as sqlite from '@mikro-orm/sqlite';
+import { Author, Book, Tag } from './entities.js';
+
+export const DRIVERS = ['sqlite', 'postgresql'] as const;
+export type Driver = (typeof DRIVERS)[number];
+export type Rows = Record<string, unknown>[];
+
+export interface Database {
+  driver: Driver;
+  books: number;
+  /** A file or a URL. */
+  location: string;
+  em: SqlEntityManager;
+  /** Runs SQL on the ORM's own connections, with nothing but the driver. */
+  query(sql: string): Rows | Promise<Rows>;
+  drop(): Promise<void>;
+}
+
+export const COMMON_TAG = 'tag 1';
+export const RARE_TAG = 'tag 500';
+
+const entities = [Author, Book, Tag];
+
+export async function openDatabase(driver: Driver, books: number): Promise<Database> {
+  const database = { driver, books, ...(await (driver === 'sqlite' ? openSqlite() : openPostgresql())) };
+  for (const statement of seedFor(books)) await database.em.execute(statement);
+  await database.em.execute(driver === 'sqlite' ? 'analyze' : 'vacuum analyze');
+  return database;
+}
+
+/** Arithmetic in place of random numbers, so that both databases get the same rows. */
+function seedFor(books: number): string[] {
+  const authors = Math.ceil(books / 10);
+  const numbers = (count: number) =>
+    `with recursive numbers(n) as (select cast(1 as bigint) union all select n + 1 from numbers where n < ${count})`;
+  const spread = (salt: number, range: number) => `(n * ${salt} % 1000003 * (n % 9973 + ${salt}) % 999983 % ${range})`;
+  const tagged = (tag: string) =>
+    `${numbers(books)} insert into book_tags (book_id, tag_id) select n, ${tag} from numbers`;
+  return [
+    `${numbers(authors)} insert into author (id, name, country) select n, 'author ' || n, 'country ' || ${spread(7919, 50)} from numbers`,
+    `${numbers(1050)} insert into tag (id, name) select n, 'tag ' || n from numbers`,
+    `${numbers(books)} insert into book (id, title, status, year, pages, price, author_id)
+      select n, 'book ' || n, case ${spread(104729, 4)} when 0 then 'draft' else 'published' end, 1901 + ${spread(15485, 125)},
+        50 + ${spread(32452, 800)}, (500 + ${spread(49979, 9500)}) / 100.0, 1 + ${spread(67867, authors)} from numbers`,
+    // Three tags a book: one of 5, one of 45 and one of 1,000.
+    tagged(`1 + ${spread(86028, 5)}`),
+    tagged(`6 + ${spread(11113, 45)}`),
+    tagged(`51 + ${spread(22229, 1000)}`),
+    'create index book_by_price on book (price, id)',
+    'create index book_by_year on book (year, status, price, id)',
+    'create index if not exists book_author_id_index on book (author_id)',
+    'create index book_by_tag on book_tags (tag_id, book_id)',
+  ];
+}
+
+async function openSqlite() {
+  const folder = mkdtempSync(join(tmpdir(), 'siftscope-bench-'));
+  const location = join(folder, 'books.sqlite');
+  const orm = await sqlite.MikroORM.init({ dbName: location, entities });
+  await orm.schema.create();
+  const client = await orm.em.getConnection().getNativeClient();
+  const drop = async () => {
+    await orm.close(true);
+    rmSync(folder, { recursive: true });
+  };
+  return { location, em: orm.em, query: (sql: string) => client.prepare(sql).all() as Rows, drop };
+}
+
+async function openPostgresql() {
+  const server = process.env.POSTGRESQL_URL;
+  if (!server)
+    throw new Error('Set POSTGRESQL_URL to a server that may get a scratch database, or pass --driver sqlite');
+  const admin = await postgresql.MikroORM.init({ clientUrl: server, discovery: { warnWhenNoEntities: false } });
+  const name = `siftscope_bench_${randomBytes(6).toString('hex')}`;
+  await admin.em.execute(`create database ${name}`);
+  const location = Object.assign(new URL(server), { pathname: name }).href;
+  const orm = await postgresql.MikroORM.init({ clientUrl: location, entities });
+  await orm.schema.create();
+  const pool = await orm.em.getConnection().getNativeClient();
+  const drop = async () => {
+    await orm.close(true);
+    await admin.em.execute(`drop database ${name} with (force)`);
+    await admin.close(true);
+  };
+  return { location, em: orm.em, query: async (sql: string) => (await pool.query(sql)).rows as Rows, drop };
+}

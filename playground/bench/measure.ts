@@ -1,0 +1,61 @@
+export type Task = () => unknown;
+
+export interface Timing {
+  /** Milliseconds a call. */
+  median: number;
+  /** Half the range between the quartiles, as a share of the median. */
+  spread: number;
+}
+
+/** A turn lasts at least this long, so that a quick side is not timed on caches that a slow one has just emptied. */
+const TURN = 25;
+const WARM_UP = 400;
+/** A side that has used this many milliseconds sits out the remaining rounds, once it has had three. */
+const BUDGET = 6000;
+
+/** Times the tasks in turns, in an order that moves on each round. */
+export async function measure<Name extends string>(
+  tasks: Record<Name, Task>,
+  rounds: number,
+): Promise<Record<Name, Timing>> {
+  const sides = Object.entries<Task>(tasks).map(([name, task]) => ({ name, task, samples: [] as number[], spent: 0 }));
+  for (const { task } of sides) await timePerCall(task, WARM_UP);
+  for (let round = 0; round < rounds; round += 1) {
+    const shift = round % sides.length;
+    const order = [...sides.slice(shift), ...sides.slice(0, shift)];
+    for (const side of round % 2 === 0 ? order : order.reverse()) {
+      if (side.spent > BUDGET && side.samples.length >= 3) continue;
+      const time = await timePerCall(side.task, TURN);
+      side.samples.push(time);
+      side.spent += time;
+    }
+  }
+  return Object.fromEntries(sides.map(({ name, samples }) => [name, summary(samples)])) as Record<Name, Timing>;
+}
+
+/** The name of the quickest task. */
+export async function quickest(tasks: Record<string, Task>): Promise<string> {
+  const entries = Object.entries(tasks);
+  const first: number[] = [];
+  for (const [, task] of entries) first.push(await timePerCall(task, WARM_UP / 4));
+  const near = entries.filter((_, position) => (first[position] as number) < 3 * Math.min(...first));
+  if (near.length === 1) return near[0]?.[0] as string;
+  const timings = Object.entries(await measure(Object.fromEntries(near), 7));
+  return timings.reduce((best, next) => (next[1].median < best[1].median ? next : best))[0];
+}
+
+async function timePerCall(task: Task, atLeast: number): Promise<number> {
+  const start = performance.now();
+  let calls = 0;
+  do {
+    await task();
+    calls += 1;
+  } while (performance.now() - start < atLeast);
+  return (performance.now() - start) / calls;
+}
+
+function summary(samples: number[]): Timing {
+  const sorted = samples.toSorted((a, b) => a - b);
+  const at = (share: number) => sorted[Math.round(share * (sorted.length - 1))] as number;
+  return { median: at(0.5), spread: (at(0.75) - at(0.25)) / 2 / at(0.5) };
+}
