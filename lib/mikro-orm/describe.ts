@@ -1,3 +1,4 @@
+import { SETTINGS } from '../declarations/settings.js';
 import type { JsonSchema, ParamDescription } from '../params/criteria.js';
 import { FILTERS, INCLUDES, PAGING, SORTS } from './declarations/registries.js';
 import type { FieldOffer } from './declarations/types.js';
@@ -6,7 +7,7 @@ import type { Spelling } from './filtering/operators.js';
 import type { Listing } from './listing.js';
 
 const MEANINGS: Record<string, string> = {
-  eq: 'equals this, or one of these',
+  eq: 'equals this',
   lt: 'is less than this',
   lteq: 'is at most this',
   gt: 'is greater than this',
@@ -56,7 +57,7 @@ function describeTest(offer: FieldOffer, spelling: Spelling, names: FilterNames,
   const value = listing.catalog.field(offer).type.schema;
   const schemas: Record<string, JsonSchema> = {
     value,
-    list: { type: 'array', items: value },
+    list: { type: 'array', items: value, maxItems: listing.declared(SETTINGS).limits.list },
     range: { type: 'array', items: value, minItems: 2, maxItems: 2 },
     boolean: { type: 'boolean' },
   };
@@ -121,5 +122,5 @@ function describePerPage(listing: Listing): ParamDescription[] {
   const paging = listing.declared(PAGING);
   if (paging === false || !paging.adjustable) return [];
   const schema = { type: 'integer', minimum: 1, maximum: paging.maxPerPage, default: paging.perPage };
-  return [{ name: listing.settings.keys.perPage, schema, description: 'Rows a page.' }];
+  return [{ name: listing.settings.keys.perPage, schema, description: 'How many rows a page has.' }];
 }

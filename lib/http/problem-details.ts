@@ -1,0 +1,37 @@
+import { STATUS_CODES } from 'node:http';
+import { GuardViolationError, InvalidParamsError, type ParamIssue } from '../errors.js';
+
+/** The body of an `application/problem+json` response, as in RFC 9457. */
+export interface ProblemDetails {
+  type: 'about:blank';
+  title: string;
+  status: number;
+  detail?: string;
+  issues?: readonly ParamIssue[];
+}
+
+/**
+ * What a client may be told about any error. Only bad params and a guard's own message are passed on.
+ *
+ * ```ts
+ * problemDetails(error);
+ * // { type: 'about:blank', title: 'Bad Request', status: 400, detail: 'page must be at least 1', issues: […] }
+ * ```
+ */
+export function problemDetails(error: unknown): ProblemDetails {
+  if (error instanceof InvalidParamsError) return { ...problemOf(400), detail: error.message, issues: error.issues };
+  if (!(error instanceof GuardViolationError)) return problemOf(statusOf(error));
+  return { ...problemOf(error.status), ...(error.reason && { detail: error.reason }) };
+}
+
+const problemOf = (status: number): ProblemDetails => ({
+  type: 'about:blank',
+  title: STATUS_CODES[status] as string,
+  status,
+});
+
+/** A framework's 401 or 404 may come through the same handler, and must not turn into a 500. */
+function statusOf(error: unknown): number {
+  const { status, statusCode } = Object(error);
+  return [status, statusCode].find((code) => typeof code === 'number' && code >= 400 && code in STATUS_CODES) ?? 500;
+}

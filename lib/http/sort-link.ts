@@ -1,0 +1,75 @@
+import escapeHtml from 'lodash/escape.js';
+import { keysOf, type Linkable, type LinkOptions, withParams } from './address.js';
+
+type Direction = 'asc' | 'desc';
+
+interface SortLinkOptions extends LinkOptions {
+  /** The sort key, as clients write it. */
+  by: string;
+  /** The text of `html`; the key by default. */
+  label?: string;
+  /** The direction of a first click; ascending by default. */
+  first?: Direction;
+  /** By how the rows are sorted now. */
+  classes?: Partial<typeof CLASSES>;
+}
+
+export interface SortLink {
+  href: string;
+  /** The direction that following the link gives. */
+  direction: Direction;
+  className: string;
+  /** For the column's `<th>`. */
+  ariaSort: (typeof ARIA_SORTS)[keyof typeof ARIA_SORTS];
+  /** An `<a>` element, with everything in it escaped. */
+  html: string;
+}
+
+const CLASSES = { asc: 'sorted-asc', desc: 'sorted-desc', none: '' };
+const ARIA_SORTS = { asc: 'ascending', desc: 'descending', none: 'none' } as const;
+const OPPOSITES = { asc: 'desc', desc: 'asc' } as const;
+
+/**
+ * The link for a column's heading. It sorts by that column alone, turns the direction round if the rows are sorted by
+ * it already, and leads to the first page.
+ *
+ * ```ts
+ * sortLink(query, await query.page(), '/users?sort=name&page=3', { by: 'name', label: 'Name' }).html;
+ * // '<a href="/users?sort=-name" class="sorted-asc">Name</a>'
+ * ```
+ */
+export function sortLink(
+  query: Linkable,
+  page: { meta: Readonly<Record<string, unknown>> },
+  url: string | URL,
+  options: SortLinkOptions,
+): SortLink {
+  if (!page?.meta) throw new TypeError('sortLink needs the awaited result of page(), cursorPage() or safeResolve()');
+  if (!options?.by) throw new TypeError(`sortLink needs a sort key, as in { by: 'name' }`);
+  const { by, label = by, first = 'asc', classes } = options;
+  const [leading] = [page.meta.sort].flat();
+  const current = leading === by ? 'asc' : leading === `-${by}` ? 'desc' : 'none';
+  const direction = current === 'none' ? first : OPPOSITES[current];
+
+  const keys = keysOf(query);
+  // Merely dropping the direction would let a default one turn the link round.
+  const isSpelledOut = query.params[keys.direction] !== undefined;
+  const changes = {
+    [keys.sort]: direction === 'desc' && !isSpelledOut ? `-${by}` : by,
+    [keys.direction]: isSpelledOut ? direction : undefined,
+    [keys.page]: undefined,
+    [keys.after]: undefined,
+    [keys.before]: undefined,
+  };
+  const href = withParams(url, changes, options);
+
+  const className = classes?.[current] ?? CLASSES[current];
+  const attributes = `href="${escapeHtml(href)}"${className && ` class="${escapeHtml(className)}"`}`;
+  return {
+    href,
+    direction,
+    className,
+    ariaSort: ARIA_SORTS[current],
+    html: `<a ${attributes}>${escapeHtml(label)}</a>`,
+  };
+}
