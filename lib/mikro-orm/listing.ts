@@ -5,7 +5,7 @@ import { DeclarationError, type ParamIssue } from '../errors.js';
 import type { ComputeContext } from '../params/criteria.js';
 import { isTrue } from '../resolution/calls.js';
 import { currentOf } from '../scope/orm-internals.js';
-import { ENTITY, FACETS, FILTERS, INCLUDES, type Offers, SORTS } from './declarations/registries.js';
+import { ENTITY, FACETS, FILTERS, INCLUDES, type Offers, SORTS, spelledWith } from './declarations/registries.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
 import type { Offer } from './declarations/types.js';
 import { OPERATORS } from './filtering/operators.js';
@@ -70,18 +70,16 @@ export class Listing {
 
   /** The declaration that a client means by `name`, if this caller may use it. */
   find<Entry extends Offer>(offers: Offers<Entry>, name: string): Entry | undefined {
-    const { separator } = this.settings;
-    const isPath = separator !== '.' && !offers.get(name);
-    const offer = offers.get(isPath ? name.replaceAll(separator, '.') : name);
-    return offer && this.nameOf(offer) === name && this.allows(offer) ? offer : undefined;
+    const offer = offers.get(name, this.settings.separator);
+    return offer && this.allows(offer) ? offer : undefined;
   }
 
   offered<Entry extends Offer>(offers: Offers<Entry>): Entry[] {
     return offers.all.filter((offer) => this.allows(offer));
   }
 
-  nameOf({ name }: Offer): string {
-    return this.settings.separator === '.' ? name : name.replaceAll('.', this.settings.separator);
+  nameOf(offer: Offer): string {
+    return spelledWith(this.settings.separator, offer);
   }
 
   allows({ if: condition, name, owner }: Offer): boolean {

@@ -17,7 +17,9 @@ export function nearest(wrong: string, names: readonly string[]): string | undef
       Math.min(typed.length, known.length) >= 3 && (typed.startsWith(known) || known.startsWith(typed));
     // Two letters that have changed places are two edits.
     const isSlip = edits <= (typed.length < 4 ? 1 : Math.max(2, typed.length / 3));
-    const remoteness = isSlip ? edits : isShortened ? LONGEST_COMPARED + edits : Infinity;
+    // `gte` is more likely an unfinished `gteq` than `gt` and a stray letter.
+    const slip = known.startsWith(typed) ? edits - 0.5 : edits;
+    const remoteness = isSlip ? slip : isShortened ? LONGEST_COMPARED + edits : Infinity;
     if (remoteness < least) [best, least] = [name, remoteness];
   }
   return best;

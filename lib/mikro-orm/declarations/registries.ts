@@ -5,18 +5,25 @@ import type { FilterOffer, Offer, PagingOptions, PathOffer, SortOffer } from './
 export class Offers<Entry extends Offer> {
   readonly all: readonly Entry[];
   readonly longestName: number;
-  readonly #byName: ReadonlyMap<string, Entry>;
+  readonly #bySeparator = new Map<string, ReadonlyMap<string, Entry>>();
 
   constructor(entries: readonly Entry[]) {
-    this.#byName = new Map(entries.map((entry) => [entry.name, entry]));
-    this.all = [...this.#byName.values()];
+    this.all = [...new Map(entries.map((entry) => [entry.name, entry])).values()];
     this.longestName = this.all.reduce((longest, { name }) => Math.max(longest, name.length), 0);
   }
 
-  get(name: string): Entry | undefined {
-    return this.#byName.get(name);
+  /** The one that clients call `name`. */
+  get(name: string, separator: string): Entry | undefined {
+    let byName = this.#bySeparator.get(separator);
+    if (!byName) {
+      byName = new Map(this.all.map((entry) => [spelledWith(separator, entry), entry]));
+      this.#bySeparator.set(separator, byName);
+    }
+    return byName.get(name);
   }
 }
+
+export const spelledWith = (separator: string, { name }: Offer): string => name.split('.').join(separator);
 
 const offers =
   <Entry extends Offer>() =>

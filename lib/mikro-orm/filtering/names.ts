@@ -11,6 +11,10 @@ export interface Meaning {
 }
 
 const LONGEST_OPERATOR = 44;
+/** As other libraries spell them. By its letters alone, `nin` would be taken for `in`, its opposite. */
+const FOREIGN_OPERATORS = new Map(
+  Object.entries({ ne: 'not_eq', neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont', null: 'present' }),
+);
 
 /** Tells what the name of a param means to one caller, by look-ups whose number does not grow with the class. */
 export class FilterNames {
@@ -49,18 +53,26 @@ export class FilterNames {
 
   /** These continue a sentence that starts with the param. */
   noSuchField(name: string): string {
-    const names = this.listing.offered(this.#offers).map((offer) => this.listing.nameOf(offer));
-    const [field, operator] = this.splitAtOperator(name) ?? [name];
-    const meant = nearest(field, names);
-    return `is not a known filter${advice(field, names, meant && operator ? `${meant}_${operator}` : meant)}`;
+    return `is not a known filter${advice(name, this.#fieldNames(), this.#nearestField(name) ?? '')}`;
   }
 
+  /** `isJoined`: whether the suffix is part of the param's name, or in brackets after it. */
   noSuchOperator(offer: FieldOffer, suffix: string | undefined, isJoined: boolean): string {
     const field = this.listing.nameOf(offer);
     const allowed = this.allowedFor(offer).map(({ name }) => name);
     if (suffix === undefined) return `needs an operator${advice('', allowed, '')}`;
-    const meant = this.spellings.has(suffix) ? undefined : nearest(suffix, allowed);
-    return `has an operator that '${field}' does not take${advice(suffix, allowed, meant ? `${isJoined ? `${field}_` : ''}${meant}` : '')}`;
+    const problem = `has an operator that '${field}' does not take`;
+    if (this.spellings.has(suffix)) return problem + advice(suffix, allowed, '');
+
+    const prefix = field + (isJoined ? '_' : this.listing.settings.separator);
+    const operator = nearest(FOREIGN_OPERATORS.get(suffix.replace(/^\$/, '')) ?? suffix, allowed);
+    const other = this.#nearestField(prefix + suffix);
+    // `author[nam]` is a slip for `author.name`, and has nothing to do with the operators of `author`.
+    const isAboutOther = other !== undefined && this.meaningOf(other)?.offer !== offer;
+    if (isAboutOther && (!operator || nearest(prefix + suffix, [prefix + operator, other]) === other)) {
+      return this.noSuchField(prefix + suffix);
+    }
+    return problem + advice(suffix, allowed, operator ? (isJoined ? prefix : '') + operator : '');
   }
 
   /** Without the `_any` and `_all` that come along with others. */
@@ -68,5 +80,16 @@ export class FilterNames {
     const { allows } = this.listing.catalog.field(offer);
     const isImplied = ({ quantifier, stem }: Spelling) => quantifier && allows(this.spellings.get(stem) as Spelling);
     return [...this.spellings.values()].filter((spelling) => allows(spelling) && !isImplied(spelling));
+  }
+
+  #fieldNames(): string[] {
+    return this.listing.offered(this.#offers).map((offer) => this.listing.nameOf(offer));
+  }
+
+  /** With the operator that `name` ends in, if that field takes operators. */
+  #nearestField(name: string): string | undefined {
+    const [field, operator] = this.splitAtOperator(name) ?? [name];
+    const meant = nearest(field, this.#fieldNames());
+    return meant && operator && this.meaningOf(`${meant}_${operator}`) ? `${meant}_${operator}` : meant;
   }
 }

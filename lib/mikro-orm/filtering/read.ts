@@ -19,9 +19,17 @@ export interface RequestedFilters {
   readonly applied: Record<string, unknown>;
 }
 
+/** What has turned up in the entry that is being read. */
+interface Entry {
+  known: [param: string, raw: unknown, isApplied: boolean][];
+  unknown: [param: string, problem: () => string][];
+}
+
 const GROUPS = ['and', 'or', 'not'];
 /** Each costs a comparison with every declared name. */
 const MOST_UNKNOWN_NAMES = 20;
+
+const hasKeys = (raw: unknown): raw is Record<string, unknown> => isPlainObject(raw) && !itemsOf(raw);
 
 export function readFilters(listing: Listing, context: ComputeContext): RequestedFilters | undefined {
   return new FilterReader(listing, context).read();
@@ -31,8 +39,7 @@ class FilterReader {
   readonly #names: FilterNames;
   readonly #issues: ParamIssue[] = [];
   readonly #applied: Record<string, unknown> = {};
-  /** What has turned up in the entry that is being read. */
-  #entry = { known: [] as [param: string, raw: unknown][], unknown: [] as [param: string, problem: () => string][] };
+  #entry: Entry = { known: [], unknown: [] };
   #unknownNames = 0;
   #conditions = 0;
 
@@ -53,6 +60,9 @@ class FilterReader {
         }
       } else if (key === keys.filter && !isUnfilled(raw)) {
         this.context.refuseUnlessClaimed(issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`));
+      } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
+        const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
+        this.listing.unknown(this.context, issue(key, 'unknown', problem));
       } else if (!reserved.has(key)) filters.push(...this.#whole(key, () => this.#named(key, raw, key), raw));
     }
     const { conditions } = this.context.limits;
@@ -79,15 +89,20 @@ class FilterReader {
       return [];
     }
     if (key !== keys.filter && known.length > 0) this.context.claim(key);
-    for (const [param, value] of known) {
+    for (const [param, value, isApplied] of known) {
       this.context.claim(param);
-      if (!isUnfilled(value)) this.#applied[param] = value;
+      if (isApplied) this.#applied[param] = value;
     }
     const source = this.context.sourceOf(key);
     // What the server's own call sets is no choice of the client's, for a facet to leave out.
     return source === 'override' || source === 'key'
       ? filters.map((filter) => ({ ...filter, about: undefined }))
       : filters;
+  }
+
+  /** `or[0][name]=…`, which would return all rows if it were ignored. */
+  #isStrayGroup(key: string, raw: unknown): boolean {
+    return [raw].flat().some(isPlainObject) && !this.#names.meaningOf(key);
   }
 
   /** Whether an unknown param was meant as a filter, unlike `utm_source`. */
@@ -128,17 +143,14 @@ class FilterReader {
       );
     }
     const hasOperator = suffix !== undefined && this.#names.spellings.has(suffix);
-    if (isPlainObject(raw) && !itemsOf(raw) && !hasOperator) {
+    if (hasKeys(raw) && !hasOperator) {
       return Object.entries(raw).flatMap(([key, value]) => {
         const inner = `${name}${this.listing.settings.separator}${key}`;
-        const isOperator =
-          offer && suffix === undefined && (this.#names.spellings.has(key) || !this.#leadsToField(inner, value));
-        if (isOperator) return this.#test(offer, key, value, `${param}[${key}]`, false);
-        return this.#named(
-          this.#names.spellings.has(key) && !this.#leadsToField(inner, value) ? name : inner,
-          value,
-          `${param}[${key}]`,
-        );
+        const isOperator = this.#names.spellings.has(key);
+        const isPath = this.#leadsToField(inner, value) || (!isOperator && hasKeys(value));
+        const isTest = offer && suffix === undefined && (isOperator || !isPath);
+        if (isTest) return this.#test(offer, key, value, `${param}[${key}]`, false);
+        return this.#named(isOperator && !isPath ? name : inner, value, `${param}[${key}]`);
       });
     }
     if (offer) return this.#test(offer, suffix, raw, param, true);
@@ -203,7 +215,8 @@ class FilterReader {
   }
 
   #known(param: string, raw: unknown, read: () => Filter[]): Filter[] {
-    this.#entry.known.push([param, raw]);
-    return this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
+    const filters = this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
+    this.#entry.known.push([param, raw, filters.length > 0]);
+    return filters;
   }
 }
