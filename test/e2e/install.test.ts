@@ -25,6 +25,7 @@ const COMPANIONS = ['@mikro-orm/core', '@mikro-orm/sql', '@mikro-orm/sqlite', 't
 const subpaths = Object.keys(manifest.exports).filter((subpath) => subpath !== './package.json');
 const specifierOf = (subpath) => posix.join(manifest.name, subpath);
 const tool = (name, ...args) => run(join(root, 'node_modules/.bin', name), args);
+const fixture = (file) => readFileSync(join(import.meta.dirname, 'install', file));
 
 /** Compiles files of an application as its author would, declarations included. */
 const compile = (app, ...files) =>
@@ -46,10 +47,29 @@ for (const [name, source] of Object.entries(SOURCES)) {
 
   test.serial(`${name}: a typed query compiles, and finds its rows`, async (t) => {
     const app = await install();
-    app.write({ 'members.ts': readFileSync(join(import.meta.dirname, 'install/members.ts')) });
+    app.write({ 'members.ts': fixture('members.ts') });
     await compile(app, 'members.ts');
     t.deepEqual(JSON.parse(await app.node('members.js', 'name=ann&name=bob&from=2')), [2]);
     t.is(JSON.parse(await app.node('members.js', 'from=x')), 'InvalidParamsError');
+  });
+
+  test.serial(`${name}: what the generators write compiles and runs`, async (t) => {
+    const app = await install();
+    app.write({ 'user.ts': fixture('user.ts'), 'list-users.ts': fixture('list-users.ts') });
+    const generateAndRun = async (url, ...options) => {
+      await app.bin('siftscope', 'generate', 'User', ...options);
+      await compile(app, 'list-users.ts');
+      return JSON.parse(await app.node('list-users.js', url));
+    };
+    await app.bin('siftscope', 'init');
+    t.deepEqual(await generateAndRun('/users'), { names: ['ann', 'bob', 'joanna'], next: null, isFiltered: false });
+
+    const url = '/users?name_cont=ann&sort=-name&perPage=1';
+    t.deepEqual(await generateAndRun(url, '--filter', 'name', '--sort', 'name', '--force'), {
+      names: ['joanna'],
+      next: `${url}&page=2`,
+      isFiltered: true,
+    });
   });
 
   test.serial(`${name}: only the build is installed`, async (t) => {

@@ -1,0 +1,58 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { MikroORM } from '@mikro-orm/sqlite';
+import test from 'ava';
+import { typeErrors } from '../support/compiler.js';
+import { project } from './project.js';
+
+const schemaOf = (name) => `defineEntity({ name: '${name}', properties: { id: p.integer().primary() } })`;
+const withClass = (name) =>
+  `const schema = ${schemaOf(name)};\nclass ${name} extends schema.class {}\nschema.setClass(${name});`;
+
+/** By what is typed after `generate`: the entity's module, which also exports its `schema`, and the class to expect. */
+const STYLES = {
+  Team: [`export const Team = ${schemaOf('Team')};\nconst schema = Team;`, 'TeamQuery', 'team'],
+  tags: [`export const TagSchema = ${schemaOf('Tag')};\nconst schema = TagSchema;`, 'TagQuery', 'tag'],
+  'blog-post': [withClass('BlogPost').replace('\nclass', '\nexport class'), 'BlogPostQuery', 'blog-post'],
+  APIKey: [`${withClass('APIKey')}\nexport default APIKey;`, 'APIKeyQuery', 'api-key'],
+  Order: [`${withClass('OrderEntity')}\nexport { OrderEntity };`, 'OrderQuery', 'order'],
+  Application: [`${withClass('Application')}\nexport { Application };`, 'ApplicationsQuery', 'applications'],
+  Note: [
+    `export const Note = new EntitySchema<{ id: number }>({ name: 'Note', properties: { id: { type: 'number', primary: true } } });\nconst schema = Note;`,
+    'NoteQuery',
+    'note',
+  ],
+};
+
+test('for each way to write an entity, the output compiles and lists its rows', async (t) => {
+  const imports = `import { defineEntity, EntitySchema, p } from '@mikro-orm/core';`;
+  const modules = Object.values(STYLES).map(([code, , file]) => [
+    `${file}.ts`,
+    `${imports}\n${code}\nexport { schema };`,
+  ]);
+  const { siftscope, folder } = project(t, { ...Object.fromEntries(modules), 'dto.ts': 'export class Team {}' });
+  await siftscope('init');
+  const load = (file) => import(pathToFileURL(join(folder, file)).href);
+
+  for (const [name, [, className, file]] of Object.entries(STYLES)) {
+    t.like(await siftscope('generate', name, '--filter', 'id', '--sort', 'id'), { code: 0, stderr: '' });
+    const { schema } = await load(`${file}.ts`);
+    const orm = await MikroORM.init({ dbName: ':memory:', entities: [schema] });
+    t.teardown(() => orm.close());
+    await orm.schema.create();
+    const em = orm.em.fork();
+    await em.insertMany(schema, [{ id: 1 }, { id: 2 }, { id: 3 }]);
+    const { [className]: Generated } = await load(`queries/${file}-query.ts`);
+    t.deepEqual((await new Generated('id_gt=1&sort=-id', { em }).page({ plain: true })).items, [{ id: 3 }, { id: 2 }]);
+  }
+  const files = Object.values(STYLES).map(([, , file]) => join(folder, `queries/${file}-query.ts`));
+  t.deepEqual(await typeErrors(files, folder), []);
+});
+
+test('a class with decorators is found, on one line or on two', async (t) => {
+  const source = '@Entity() export class User {}\n@Entity({\n})\nexport default class Team {}';
+  const { siftscope, read } = project(t, { 'queries/application-query.ts': '', 'model.ts': source });
+  await Promise.all([siftscope('generate', 'User'), siftscope('generate', 'Team')]);
+  t.regex(read('queries/user-query.ts'), /^import \{ User \} from/);
+  t.regex(read('queries/team-query.ts'), /^import Team from/);
+});
