@@ -11,11 +11,11 @@ import { EntityDeclarable } from './declarations/declarable.js';
 import { FACETS } from './declarations/registries.js';
 import { ENTITY_SETTINGS, type ParamKeys } from './declarations/settings.js';
 import { Listing } from './listing.js';
-import { batches, type CursorPage, cursorPage } from './paging/cursor-page.js';
+import { type CursorPage, cursorPage } from './paging/cursor-page.js';
 import { countFacet, type FacetValue } from './paging/facets.js';
 import { offsetPage, type Page } from './paging/offset-page.js';
 import type { Plain } from './paging/plain.js';
-import { completeOrder } from './sorting/order.js';
+import { batches } from './paging/stream.js';
 
 export interface CallOptions {
   /** As the keys and the overrides of `resolvedScope`. */
@@ -76,7 +76,9 @@ export class EntityQuery<
     options?: ItemOptions<IsPlain> & { paginate?: boolean },
   ): Promise<Page<Item<Entity, IsPlain>>> {
     const key = options?.paginate === false ? undefined : 'paginated';
-    const { scope, listing, loading, meta } = await this.#prepare('page', key, options, ['plain', 'paginate']);
+    const { scope, listing, loading, meta } = await ready(
+      this.#resolveFor('page', key, options, ['plain', 'paginate']),
+    );
 
     const window = (key && listing.requested.window) || { page: 1, perPage: undefined, offset: 0 };
     return { ...((await offsetPage(scope, listing, window, loading)) as Erased), meta };
@@ -86,14 +88,15 @@ export class EntityQuery<
   async cursorPage<const IsPlain extends boolean = false>(
     options?: ItemOptions<IsPlain>,
   ): Promise<CursorPage<Item<Entity, IsPlain>>> {
-    const { scope, listing, loading, meta } = await this.#prepare('cursorPage', 'cursorPaginated', options, ['plain']);
+    const resolved = this.#resolveFor('cursorPage', 'cursorPaginated', options, ['plain']);
+    const { scope, listing, loading, meta } = await ready(resolved);
     const window = listing.requested.cursorWindow ?? { perPage: undefined };
-    return { ...((await cursorPage(scope, listing, completeOrder(scope, listing), window, loading)) as Erased), meta };
+    return { ...((await cursorPage(scope, listing, window, loading)) as Erased), meta };
   }
 
   /** For each field of `facetBy`, how many rows have each value, under all filters but its own. */
   async facets(options?: CallOptions): Promise<Record<string, FacetValue[]>> {
-    const { scope, listing } = await this.#prepare('facets', undefined, options, []);
+    const { scope, listing } = await ready(this.#resolveFor('facets', undefined, options, []));
     const facets: Record<string, FacetValue[]> = {};
     for (const offer of listing.offered(listing.declared(FACETS))) {
       facets[listing.nameOf(offer)] = await countFacet(offer, scope, listing);
@@ -101,40 +104,43 @@ export class EntityQuery<
     return facets;
   }
 
-  /** All rows in order, fetched in batches. The entities are not in the caller's identity map. */
-  async *stream<const IsPlain extends boolean = false>(
+  /**
+   * All rows in order, fetched in batches. The entities are not in the caller's identity map. Bad params throw here,
+   * before a response has begun, and not at the first row.
+   */
+  stream<const IsPlain extends boolean = false>(
     options?: ItemOptions<IsPlain> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain>, void, undefined> {
-    const { scope, listing, loading } = await this.#prepare('stream', undefined, options, ['plain', 'batchSize']);
+    const resolved = this.#resolveFor('stream', undefined, options, ['plain', 'batchSize']);
     const size = options?.batchSize ?? BATCH_SIZE;
     if (!Number.isSafeInteger(size) || size < 1) {
-      throw new DeclarationError(listing.owner, 'batchSize must be a whole number of at least 1');
+      throw new DeclarationError(resolved.listing.owner, 'batchSize must be a whole number of at least 1');
     }
-    for await (const items of batches(scope, listing, completeOrder(scope, listing), size, loading)) {
-      for (const item of items) yield item as Item<Entity, IsPlain>;
-    }
+    return (async function* () {
+      const { scope, listing, loading } = await ready(resolved);
+      for await (const items of batches(scope, listing, size, loading)) {
+        for (const item of items) yield item as Item<Entity, IsPlain>;
+      }
+    })();
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {
     return this.stream();
   }
 
-  async #prepare(method: string, key: string | undefined, options: ItemOptions<boolean> = {}, allowed: string[]) {
-    checkOptions(declarationsOf(this.constructor).owner, method, options, ['keys', 'overrides', ...allowed]);
+  #resolveFor(method: string, key: string | undefined, options: ItemOptions<boolean> = {}, allowed: string[]) {
+    const { owner } = declarationsOf(this.constructor);
+    checkOptions(owner, method, options, ['keys', 'overrides', ...allowed]);
     const { keys = [], overrides, plain = false } = options;
+    if (!Array.isArray(keys))
+      throw new DeclarationError(owner, `${method} takes its keys as a list: { keys: ['archived'] }`);
     const call = [...keys, ...(key ? [key] : []), ...(overrides ? [overrides] : [])];
     const { fork, meta } = this.resolve(call as string[], (started) => {
       started.#mayWait = true;
     });
     const listing = fork.#ownListing();
-    const { tables, drafts } = listing.writers;
-    const scope = fork.scope as Builder;
-    if (tables.filters.isWaiting) {
-      await tables.filters.settled();
-      drafts.rewrite();
-    }
-    await flushFor(scope);
-    return { scope, listing, meta, loading: { includes: listing.requested.includes ?? [], plain } };
+    const loading = { includes: listing.requested.includes ?? [], plain };
+    return { scope: fork.scope as Builder, listing, meta, loading };
   }
 
   #ownListing(): Listing {
@@ -145,4 +151,15 @@ export class EntityQuery<
     this.#listing = new Listing(this, (registry) => this.registered(registry), source);
     return this.#listing;
   }
+}
+
+/** Waits for what a synchronous resolution cannot: asynchronous global filters, and the flush that `em.find` does. */
+async function ready<Resolved extends { scope: Builder; listing: Listing }>(resolved: Resolved): Promise<Resolved> {
+  const { tables, drafts } = resolved.listing.writers;
+  if (tables.filters.isWaiting) {
+    await tables.filters.settled();
+    drafts.rewrite();
+  }
+  await flushFor(resolved.scope);
+  return resolved;
 }

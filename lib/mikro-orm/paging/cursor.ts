@@ -36,12 +36,13 @@ export function decodeCursor(text: string, param: string, secrets: readonly stri
   if (bytes.toString('base64url') !== text || !(secrets.length > 0 ? secrets.some(isSealed) : isSealed(undefined))) {
     return refuseDamaged(param);
   }
-  if (bytes[0] !== VERSION) refuse(param, 'invalid', 'is a cursor of a later version; start again from the first page');
+  if (bytes[0] !== VERSION) refuse(param, 'invalid', 'is a cursor of another version; start again from the first page');
 
   const [fingerprint, inclusive, ...texts] = arrayIn(bytes.subarray(1, secrets.length > 0 ? -16 : -4));
-  const isText = (item: unknown) =>
-    item === null || (typeof item === 'string' && item.isWellFormed() && !item.includes('\0'));
-  if (typeof fingerprint !== 'number' || !texts.every(isText)) return refuseDamaged(param);
+  const isText = (item: unknown) => item === null || (typeof item === 'string' && item.isWellFormed());
+  if (typeof fingerprint !== 'number' || (inclusive !== 0 && inclusive !== 1) || !texts.every(isText)) {
+    return refuseDamaged(param);
+  }
   return { fingerprint, inclusive: inclusive === 1, texts: texts as Cursor['texts'] };
 }
 

@@ -3,46 +3,53 @@ import { narrow } from '../../scope/fence.js';
 import { type Builder, stateOf } from '../../scope/orm-internals.js';
 import type { Listing } from '../listing.js';
 import type { Key } from '../sorting/keys.js';
-import { orderBy } from '../sorting/order.js';
+import { completeOrder, orderBy } from '../sorting/order.js';
 import { alsoSelect, isGrouped, isToManyJoin, limitTo } from '../sql/builders.js';
 import { sql } from '../sql/fragment.js';
 import type { Cursor } from './cursor.js';
 import { fetchRows, type Row } from './rows.js';
 import { type Position, reversed, stretchesAfter } from './seek.js';
+import { spelledOut } from './selected.js';
+
+export type Place = Position & Pick<Cursor, 'texts'>;
 
 /** Reads the rows of a scope from any place in its order. */
 export class Keyset {
   readonly keys: readonly Key[];
+  /** What the text of each key is selected as. */
+  readonly #names: readonly string[];
 
   constructor(
     private readonly scope: Builder,
     private readonly listing: Listing,
-    order: readonly Key[],
   ) {
     const { primaryKey, database } = listing.catalog;
     const { tables } = listing.writers;
+    const order = completeOrder(scope, listing);
     const places = primaryKey.map(({ name }) => order.findIndex(({ column }) => column === name));
     if (places.length === 0 || places.includes(-1) || stateOf(scope).distinctOn) {
       throw new DeclarationError(listing.owner, 'cursors and streams need rows with a primary key; use page()');
     }
     // Keys after the primary key decide nothing.
-    this.keys = order.slice(0, Math.max(...places) + 1);
+    this.keys = order.slice(0, Math.max(...places) + 1).map((key) => this.#comparable(key));
+    this.#names = this.keys.map((_, at) => `_key${at}`);
     this.#checkOneValueEach();
     alsoSelect(
       scope,
       this.keys.map(
-        ({ value, kind }, at) => sql`${database.dialect.keyText(value, kind)} as ${tables.name(`_key${at}`)}`,
+        ({ value, kind }, at) =>
+          sql`${database.dialect.keyText(value, kind)} as ${tables.name(this.#names[at] as string)}`,
       ),
     );
   }
 
   /** Where a row is, without a digit lost on the way through JavaScript. */
   textsOf(row: Row): Cursor['texts'] {
-    return this.keys.map((_, at) => (row[`_key${at}`] ?? null) as string | null);
+    return this.#names.map((name) => (row[name] ?? null) as string | null);
   }
 
   /** None if these keys cannot have such texts. */
-  positionOf({ texts, inclusive }: Omit<Cursor, 'fingerprint'>): Position | undefined {
+  placeOf({ texts, inclusive }: Omit<Cursor, 'fingerprint'>): Place | undefined {
     const { dialect } = this.listing.catalog.database;
     if (texts.length !== this.keys.length) return undefined;
     const values = this.keys.map(({ kind }, at) =>
@@ -50,12 +57,12 @@ export class Keyset {
     );
     return values.some((value, at) => value === undefined || (value === null && !this.keys[at]?.nulls))
       ? undefined
-      : { values, inclusive };
+      : { values, inclusive, texts };
   }
 
   /** The rows, nearest first. Unless `isOnlyFetch`, the scope stays fit for more. */
   async fetch(
-    from: Position | undefined,
+    from: Place | undefined,
     limit: number | undefined,
     { backwards = false, isOnlyFetch = false } = {},
   ): Promise<Row[]> {
@@ -73,7 +80,22 @@ export class Keyset {
       limitTo(builder, limit && limit - rows.length);
       rows = rows.concat(await fetchRows(builder, this.listing));
     }
+    if (from) this.#checkLeftBehind(from, rows);
     return rows;
+  }
+
+  #comparable(key: Key): Key {
+    if (key.kind !== 'other') return key;
+    const { dialect } = this.listing.catalog.database;
+    return { ...key, value: dialect.sortable(spelledOut(key.value, this.scope), key.kind) };
+  }
+
+  /** Better an error than a client that goes round in a circle. */
+  #checkLeftBehind({ texts, inclusive }: Place, rows: readonly Row[]): void {
+    if (inclusive || !rows.some((row) => texts.every((text, at) => text === row[this.#names[at] as string]))) return;
+    const keys = this.keys.map(({ id }) => id).join(', ');
+    const remedy = 'cast each to a type whose text is exact, or use page()';
+    throw new DeclarationError(this.listing.owner, `a row compares unequal to its own sort keys (${keys}); ${remedy}`);
   }
 
   #checkOneValueEach(): void {

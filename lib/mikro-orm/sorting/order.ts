@@ -2,23 +2,27 @@ import { ALIAS_REPLACEMENT, QueryFlag, RawQueryFragment, ReferenceKind, Utils } 
 import { type Builder, type Condition, stateOf } from '../../scope/orm-internals.js';
 import type { Listing } from '../listing.js';
 import { columnNamed } from '../schema/paths.js';
-import { alsoSelect } from '../sql/builders.js';
+import { alsoSelect, repeatsRows } from '../sql/builders.js';
 import type { Dialect } from '../sql/dialects.js';
 import { type Sql, sql, verbatim } from '../sql/fragment.js';
 import { columnKey, type Key } from './keys.js';
 
 /** Where a term of a builder's order keeps the key that it was written from. */
 const KEY = Symbol('key');
+/**
+ * Where the SQL of a joined column keeps its `alias.property`. The ORM pages repeated rows in a grouped subquery, and
+ * takes such a column into it only by that name.
+ */
+const FIELD = Symbol('field');
 
 /** Makes `keys` the order of the builder. */
 export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect): void {
   stateOf(scope).orderBy = keys.map((key) => termFor(key, dialect));
   if (!scope.hasFlag(QueryFlag.DISTINCT)) return;
   // Distinct rows can be sorted only by what they hold.
-  const computed = keys.filter(({ column }) => !column);
   alsoSelect(
     scope,
-    computed.map(({ value }, position) => sql`${value} as ${verbatim(`_order${position}`)}`),
+    keys.map(({ value }, position) => sql`${value} as ${verbatim(`_order${position}`)}`),
   );
 }
 
@@ -43,7 +47,8 @@ function termFor(key: Key, { nullsAreLowest }: Dialect): Condition {
   const { value, descending, nulls } = key;
   const isNative = nulls === undefined || nulls === nativeNulls(descending, nullsAreLowest);
   Object.assign(value, { [KEY]: key });
-  return { [value as never]: `${descending ? 'desc' : 'asc'}${isNative ? '' : ` nulls ${nulls}`}` };
+  const term = (value as Sql & { [FIELD]?: string })[FIELD] ?? value;
+  return { [term as never]: `${descending ? 'desc' : 'asc'}${isNative ? '' : ` nulls ${nulls}`}` };
 }
 
 const nativeNulls = (descending: boolean, nullsAreLowest: boolean) =>
@@ -94,6 +99,9 @@ function fieldKey(field: string, descending: boolean, nulls: Key['nulls'], scope
   const column = columnNamed(meta, prop.fieldNames[0] as string);
   const isRoot = alias === scope.alias;
   const key = columnKey(isRoot ? name : field, column, alias, listing);
+  if (!isRoot && repeatsRows(scope) && key.value.sql === listing.writers.tables.column(column, alias).sql) {
+    Object.assign(key.value, { [FIELD]: field });
+  }
   const nullable = !isRoot || column.nullable || prop.customOrder;
   return { ...key, descending, nulls: nullable ? nulls : undefined, column: isRoot ? column.name : undefined };
 }

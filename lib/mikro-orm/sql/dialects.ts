@@ -35,6 +35,8 @@ export interface Dialect {
   roundsBigInts: boolean;
   /** Whether `key in (select …)` beats `exists (…)`. A negation is always `not exists`: `not in` trips over NULL. */
   prefersIn(subquery: Subquery): boolean;
+  /** How many subqueries it may turn into joins before choosing their order takes longer than running them. */
+  mostSemiJoins: number;
   /** A match that ignores case, but not accents. */
   matches(text: Sql, pattern: Pattern): Sql;
   asText(value: Sql): Sql;
@@ -43,7 +45,7 @@ export interface Dialect {
   /** A value taken out of JSON, as its own type. */
   fromJson(value: Sql, kind: Kind): Sql;
   /** An expression for which `order by` and `<` agree. */
-  sortable(value: Sql, kind: Kind): Sql;
+  sortable(value: Sql, kind: Kind, columnType?: string): Sql;
   /** A sort key as text that loses nothing. Cursors store it, so it is part of their format. */
   keyText(value: Sql, kind: Kind): Sql;
   /** The value that `keyText` stands for, or `undefined` if it cannot have come from there. */
@@ -62,6 +64,7 @@ const sqlite: Dialect = {
   roundsBigInts: true,
   // It plans neither as a join: IN builds its whole list first, and EXISTS looks up row by row.
   prefersIn: ({ stopsEarly }) => !stopsEarly,
+  mostSemiJoins: Infinity,
   // LIKE and lower() know the case of ASCII letters only.
   matches: (text, pattern) => (isAscii(pattern) ? like(text, pattern) : sql`${text} glob ${toGlob(pattern)}`),
   asText: (value) => sql`cast(${value} as text)`,
@@ -73,21 +76,36 @@ const sqlite: Dialect = {
   keyValue(text) {
     if (text === 'NULL') return null;
     if (NUMERAL.test(text) || /^X'([\dA-F]{2})*'$/.test(text)) return verbatim(text);
-    return /^'.*'$/s.test(text) ? text.slice(1, -1).replaceAll("''", "'") : undefined;
+    return /^'.*'$/s.test(text) && !text.includes('\0') ? text.slice(1, -1).replaceAll("''", "'") : undefined;
   },
   isBadLiteral: () => false,
 };
 
-const POSTGRESQL_NUMBER = /^(-?\d+(\.\d+)?(e[+-]\d+)?|-?Infinity|NaN)$/;
-const POSTGRESQL_MOMENT = /^(\d{4,}-\d\d-\d\d[-+ :.\dBC]*|-?infinity)$/;
-const POSTGRESQL_TEXTS: Partial<Record<Kind, RegExp>> = {
-  integer: /^-?\d{1,19}$/,
-  decimal: POSTGRESQL_NUMBER,
-  float: POSTGRESQL_NUMBER,
-  boolean: /^(true|false)$/,
-  date: POSTGRESQL_MOMENT,
-  datetime: POSTGRESQL_MOMENT,
-  uuid: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/,
+const CLOCK = /(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00:00)(Z|[+-](0\d|1[0-5])(:[0-5]\d){0,2})?/.source;
+const MOMENT = new RegExp(`^(?<year>\\d{4,5})-(?<day>\\d\\d-\\d\\d)([ T]${CLOCK})?(?<bc> BC)?$`);
+const NO_NUMERAL = /^(-?Infinity|NaN)$/;
+
+function isMoment(text: string): boolean {
+  const { year, day, bc } = MOMENT.exec(text)?.groups ?? {};
+  if (!day) return /^-?infinity$/.test(text);
+  // The calendar repeats every 400 years, and has no year 0.
+  const date = `${2000 + ((bc ? 1 - Number(year) : Number(year)) % 400)}-${day}`;
+  return Number(year) > 0 && !(bc && Number(year) > 4713) && Boolean(new Date(date).toJSON()?.startsWith(date));
+}
+
+function isDouble(text: string): boolean {
+  const isLost = Number(text) === 0 && /^[^e]*[1-9]/.test(text);
+  return NO_NUMERAL.test(text) || (NUMERAL.test(text) && Number.isFinite(Number(text)) && !isLost);
+}
+
+/** A literal that PostgreSQL refuses would abort the transaction. */
+const POSTGRESQL_LITERALS: Partial<Record<Kind, { test(text: string): boolean }>> = {
+  boolean: /^(true|false|0|1)$/,
+  date: { test: isMoment },
+  datetime: { test: isMoment },
+  time: new RegExp(`^${CLOCK}$`),
+  uuid: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i,
+  binary: /^\\x([\da-f]{2})*$/,
 };
 
 const postgresql: Dialect = {
@@ -97,6 +115,8 @@ const postgresql: Dialect = {
   roundsBigInts: false,
   // Both become a semi-join; under an OR only EXISTS can still be run either way.
   prefersIn: () => false,
+  // Planning 200 takes seconds.
+  mostSemiJoins: 12,
   // What ILIKE knows about case depends on the locale: under C, ASCII only.
   matches: (text, pattern) =>
     isAscii(pattern) ? sql`${text} ilike ${toLike(pattern)} escape '!'` : sql`${text} ~ ${toRegex(pattern)}`,
@@ -106,10 +126,16 @@ const postgresql: Dialect = {
   fromJson: (value, kind) =>
     kind === 'boolean' ? sql`cast(${value} as boolean)` : isNumeric(kind) ? sql`cast(${value} as numeric)` : value,
   sortable: (value) => value,
-  // A quoted literal takes on the type of what it is compared with.
-  keyText: (value) => sql`cast(${value} as text)`,
-  keyValue: (text, kind) => (POSTGRESQL_TEXTS[kind]?.test(text) === false ? undefined : text),
-  isBadLiteral: ({ code }) => ['22P02', '22003', '22007', '22008', '22009', '22023'].includes(code as string),
+  keyText: (value, kind) => sql`cast(${kind === 'float' ? sql`cast(${value} as float8)` : value} as text)`,
+  // A quoted literal takes on the type of what it is compared with, which a number could overflow.
+  keyValue(text, kind) {
+    if (kind === 'float') return isDouble(text) ? sql`cast(${text} as float8)` : undefined;
+    if (!isNumeric(kind))
+      return text.includes('\0') || POSTGRESQL_LITERALS[kind]?.test(text) === false ? undefined : text;
+    if (NO_NUMERAL.test(text)) return sql`cast(${text} as numeric)`;
+    return NUMERAL.test(text) ? verbatim(text) : undefined;
+  },
+  isBadLiteral: ({ code }) => /^22(P0[25]|00[3789]|015|02[13])$/.test(String(code)),
 };
 
 const mariadb: Dialect = {
@@ -120,6 +146,8 @@ const mariadb: Dialect = {
   roundsBigInts: false,
   // Only IN is planned as a semi-join when subqueries nest.
   prefersIn: () => true,
+  // It tries nearly every order: planning 16 takes seconds.
+  mostSemiJoins: 6,
   // The default collation ignores accents too, and a binary one minds case.
   matches: (text, pattern) =>
     sql`lower(convert(${text} using utf8mb4)) collate utf8mb4_bin like lower(${toLike(pattern)}) escape '!'`,
@@ -127,13 +155,23 @@ const mariadb: Dialect = {
   asSingle: (value) => sql`cast(${value} as float)`,
   // json_value gives text.
   fromJson: (value, kind) => (isNumeric(kind) || kind === 'boolean' ? sql`cast(${value} as double)` : value),
-  // An enum sorts by its position but compares as text.
-  sortable: (value, kind) => (kind === 'enum' ? sql`concat(${value})` : value),
+  // An enum sorts by its position but compares as text; json_extract sorts with its quotes but compares without; a
+  // text that is too long for an index sorts by its first 256 characters but compares by all.
+  sortable(value, kind, columnType = '') {
+    if (kind === 'enum' || /^\(*json_extract\(/i.test(value.sql)) return sql`concat(${value})`;
+    const isLong = kind === 'text' && (/text/i.test(columnType) || Number(/\d+/.exec(columnType)) > 768);
+    return isLong ? sql`left(${value}, 256)` : value;
+  },
   // A number compared with text is rounded to a double, so the first sign tells the two apart. A float prints six digits.
   keyText(value, kind) {
-    if (kind === 'binary') return sql`concat('x', hex(${value}))`;
-    const exact = kind === 'float' ? sql`cast(${value} as double)` : value;
-    return sql`concat(charset(${value}) = 'binary', ${exact})`;
+    const bytes = sql`concat('x', hex(${value}))`;
+    const marked = (exact: Sql) => sql`convert(concat(charset(${value}) = 'binary', ${exact}) using utf8mb4)`;
+    if (kind === 'binary') return bytes;
+    if (kind !== 'other') return marked(kind === 'float' ? sql`cast(${value} as double)` : value);
+    // An expression may be of any type. A dynamic column widens a float, and unlike a cast it takes a uuid too.
+    const double = sql`column_create(1, ${value} as double)`;
+    const widened = marked(sql`column_get(${double}, 1 as char)`);
+    return sql`case when charset(concat(${value})) = 'binary' then ${bytes} when column_create(1, ${value}) = ${double} then ${widened} else ${marked(value)} end`;
   },
   keyValue(text) {
     const value = text.slice(1);
@@ -141,7 +179,8 @@ const mariadb: Dialect = {
     if (text[0] === '1' && NUMERAL.test(value)) return Number.isFinite(Number(value)) ? verbatim(value) : undefined;
     return text[0] === '0' || text[0] === '1' ? value : undefined;
   },
-  isBadLiteral: ({ code }) => code === 'ER_ILLEGAL_PARAMETER_DATA_TYPES2_FOR_OPERATION',
+  isBadLiteral: ({ code }) =>
+    code === 'ER_ILLEGAL_PARAMETER_DATA_TYPES2_FOR_OPERATION' || code === 'ER_CANT_AGGREGATE_2COLLATIONS',
 };
 
 export const isNumeric = (kind: Kind): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';
