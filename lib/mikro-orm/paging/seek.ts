@@ -31,7 +31,7 @@ export function stretchesAfter(position: Position | undefined, keys: readonly Ke
   if (!first.nulls) return [{ condition: position && after(keys, position.values), keys }];
 
   const filled = [{ ...first, nulls: undefined }, ...rest];
-  const isNull = sql`${first.value} is null`;
+  const isNull = dialect.keyIsNull(first.value);
   const withValues = { condition: sql`${first.value} is not null`, keys: filled };
   const withNulls = { condition: isNull, keys: filled };
   const both = first.nulls === 'last' ? [withValues, withNulls] : [withNulls, withValues];

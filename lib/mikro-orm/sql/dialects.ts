@@ -46,6 +46,8 @@ export interface Dialect {
   fromJson(value: Sql, kind: Kind): Sql;
   /** An expression for which `order by` and `<` agree. */
   sortable(value: Sql, kind: Kind, columnType?: string): Sql;
+  /** `is null`, such that an index on the key and those after it is sought in both directions. */
+  keyIsNull(value: Sql): Sql;
   /** A sort key as text that loses nothing. Cursors store it, so it is part of their format. */
   keyText(value: Sql, kind: Kind): Sql;
   /** The value that `keyText` stands for, or `undefined` if it cannot have come from there. */
@@ -55,6 +57,7 @@ export interface Dialect {
 }
 
 const NUMERAL = /^-?\d{1,400}(\.\d{1,400})?(e[+-]?\d{1,3})?$/;
+const isNull = (value: Sql) => sql`${value} is null`;
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
 
 const sqlite: Dialect = {
@@ -71,6 +74,7 @@ const sqlite: Dialect = {
   asSingle: (value) => value,
   fromJson: (value) => value,
   sortable: (value) => value,
+  keyIsNull: isNull,
   // Types belong to values, not columns, and quote() shows which one a value has.
   keyText: (value) => sql`quote(${value})`,
   keyValue(text) {
@@ -126,12 +130,14 @@ const postgresql: Dialect = {
   fromJson: (value, kind) =>
     kind === 'boolean' ? sql`cast(${value} as boolean)` : isNumeric(kind) ? sql`cast(${value} as numeric)` : value,
   sortable: (value) => value,
+  keyIsNull: isNull,
+  // A float4 is widened, so that its text can be checked against one range.
   keyText: (value, kind) => sql`cast(${kind === 'float' ? sql`cast(${value} as float8)` : value} as text)`,
   // A quoted literal takes on the type of what it is compared with, which a number could overflow.
   keyValue(text, kind) {
     if (kind === 'float') return isDouble(text) ? sql`cast(${text} as float8)` : undefined;
-    if (!isNumeric(kind))
-      return text.includes('\0') || POSTGRESQL_LITERALS[kind]?.test(text) === false ? undefined : text;
+    if (text.includes('\0') || POSTGRESQL_LITERALS[kind]?.test(text) === false) return undefined;
+    if (!isNumeric(kind)) return text;
     if (NO_NUMERAL.test(text)) return sql`cast(${text} as numeric)`;
     return NUMERAL.test(text) ? verbatim(text) : undefined;
   },
@@ -162,6 +168,8 @@ const mariadb: Dialect = {
     const isLong = kind === 'text' && (/text/i.test(columnType) || Number(/\d+/.exec(columnType)) > 768);
     return isLong ? sql`left(${value}, 256)` : value;
   },
+  // For a plain `is null` it reads all the NULLs. A branch that is never true makes it plan a range.
+  keyIsNull: (value) => sql`(${value} is null or ${value} < null)`,
   // A number compared with text is rounded to a double, so the first sign tells the two apart. A float prints six digits.
   keyText(value, kind) {
     const bytes = sql`concat('x', hex(${value}))`;
