@@ -2,11 +2,12 @@ import { QueryFlag } from '@mikro-orm/sql';
 import { type Builder, stateOf } from '../../scope/orm-internals.js';
 import type { PathOffer } from '../declarations/types.js';
 import type { Listing } from '../listing.js';
-import { type Column, isToMany, type Path } from '../schema/paths.js';
+import { isToMany, type Path } from '../schema/paths.js';
 import { isBigInt } from '../schema/value-types.js';
 import { alsoSelect, isFlat, isGrouped, unorderedClone } from '../sql/builders.js';
 import { listOf, type Sql, sql } from '../sql/fragment.js';
 import { runAs, subquery } from './rows.js';
+import { propertyValue } from './values.js';
 
 export interface FacetValue {
   /** As the entity has it; for a relation, its key. `null` stands for the rows without a value. */
@@ -18,7 +19,7 @@ const MOST_VALUES = 50;
 
 export async function countFacet(offer: PathOffer, scope: Builder, listing: Listing): Promise<FacetValue[]> {
   const { tables, drafts } = listing.writers;
-  const { dialect } = listing.catalog.database;
+  const { dialect, platform } = listing.catalog.database;
   const path = tables.shortened(listing.catalog.path(offer.path, offer));
   drafts.useFor({ stopsEarly: false, without: offer.path });
 
@@ -28,7 +29,10 @@ export async function countFacet(offer: PathOffer, scope: Builder, listing: List
     scope,
     sql`select ${shown} as ${tables.name('_shown')}, count(*) as ${count} from (${valuesOf(path, scope, listing)}) as ${tables.name('_values')} group by ${value} order by ${count} desc, ${value} is null, ${value} limit ${offer.limit ?? MOST_VALUES}`,
   );
-  return rows.map((row) => ({ value: toValue(row._shown, path.column, listing), count: Number(row._count) }));
+  return rows.map((row) => ({
+    value: propertyValue(row._shown, path.column.prop, platform),
+    count: Number(row._count),
+  }));
 }
 
 /** Each row of the scope once with each of its values. */
@@ -60,16 +64,4 @@ function valuesOf(path: Path, scope: Builder, { catalog, writers: { tables } }: 
   if (!isToMany(path)) return sql`select ${value} from ${rows} left join ${listOf(joins, ' left join ')}`;
   const distinct = listOf([...keys.map((_, at) => tables.name(`_rows._key${at}`)), value]);
   return sql`select distinct ${distinct} from ${rows} inner join ${listOf(joins, ' inner join ')}`;
-}
-
-function toValue(stored: unknown, { prop }: Column, { catalog }: Listing): unknown {
-  const { platform } = catalog.database;
-  if (stored === null) return null;
-  if (prop.customType) return prop.customType.convertToJSValue(stored, platform);
-  if (prop.runtimeType === 'boolean') return Boolean(stored);
-  if (prop.runtimeType === 'number') return Number(stored);
-  if (prop.runtimeType !== 'Date' || stored instanceof Date) return stored;
-  const hasOffset = typeof stored !== 'string' || /(Z|[+-]\d\d(:?\d\d)*)$/.test(stored.slice(10));
-  const zone = platform.getTimezone();
-  return platform.parseDate(hasOffset || !zone || zone === 'local' ? (stored as string) : stored + zone);
 }

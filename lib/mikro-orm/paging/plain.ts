@@ -2,15 +2,18 @@ import {
   type Collection,
   type EntityMetadata,
   type EntityProperty,
+  EventType,
   helper,
   type Platform,
   Reference,
   ReferenceKind,
   ScalarReference,
+  type SqlEntityManager,
   Utils,
 } from '@mikro-orm/sql';
 import type { Erased } from '../../declarations/kinds.js';
 import { columnNamed } from '../schema/paths.js';
+import { propertyValue } from './values.js';
 
 type Mapper = (row: Record<string, unknown>) => object;
 type KeyOf<Entity> = Entity extends { id: infer Key } ? Key : unknown;
@@ -54,12 +57,17 @@ const isCollection = ({ kind }: EntityProperty) =>
 const isShown = (prop: EntityProperty) => !prop.hidden && !prop.embedded && prop.userDefined !== false;
 
 /** From a row straight to a plain object. An entity that takes more than converting each column has none. */
-export function plainMapperOf(meta: EntityMetadata, platform: Platform): Mapper | undefined {
-  if (!MAPPERS.has(meta)) MAPPERS.set(meta, isColumnByColumn(meta) ? mapperFor(meta, platform) : undefined);
+export function plainMapperOf(meta: EntityMetadata, em: SqlEntityManager): Mapper | undefined {
+  const events = em.getEventManager();
+  if (events.hasListeners(EventType.onLoad, meta) || events.hasListeners(EventType.onInit, meta)) return undefined;
+  if (!MAPPERS.has(meta)) {
+    const isDirect = isColumnByColumn(meta) && !em.config.get('forceUndefined');
+    MAPPERS.set(meta, isDirect ? mapperFor(meta, em.getPlatform()) : undefined);
+  }
   return MAPPERS.get(meta);
 }
 
-function isColumnByColumn({ props, root, hooks, forceConstructor }: EntityMetadata): boolean {
+function isColumnByColumn({ props, root, forceConstructor }: EntityMetadata): boolean {
   const isPlain = (prop: EntityProperty) =>
     prop.kind !== ReferenceKind.EMBEDDED &&
     !prop.getter &&
@@ -68,26 +76,23 @@ function isColumnByColumn({ props, root, hooks, forceConstructor }: EntityMetada
     !prop.polymorphic &&
     !prop.targetKey &&
     (isCollection(prop) || !(prop.fieldNames?.length > 1));
-  return (
-    props.every(isPlain) && !root.inheritanceType && !forceConstructor && !hooks.onLoad?.length && !hooks.onInit?.length
-  );
+  return props.every(isPlain) && !root.inheritanceType && !forceConstructor;
 }
 
 function mapperFor(meta: EntityMetadata, platform: Platform): Mapper {
   const fields = meta.props
     .filter((prop) => isShown(prop) && !isCollection(prop))
     .map((prop) => {
+      // The ORM has mapped all but custom types and foreign keys.
       const isKey = prop.kind !== ReferenceKind.SCALAR && prop.owner;
-      return {
-        name: prop.name,
-        type: (isKey ? columnNamed(meta, prop.fieldNames[0] as string).prop : prop).customType,
-      };
+      const typed = isKey ? columnNamed(meta, prop.fieldNames[0] as string).prop : prop;
+      return { name: prop.name, typed: isKey || prop.customType ? typed : undefined };
     });
   return (row) => {
     const plain: Record<string, unknown> = {};
-    for (const { name, type } of fields) {
+    for (const { name, typed } of fields) {
       const value = row[name];
-      if (value !== undefined) plain[name] = type && value !== null ? type.convertToJSValue(value, platform) : value;
+      if (value !== undefined) plain[name] = typed ? propertyValue(value, typed, platform) : value;
     }
     return plain;
   };

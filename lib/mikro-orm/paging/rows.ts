@@ -6,6 +6,7 @@ import type { Listing } from '../listing.js';
 import { alsoSelect, isFlat, isGrouped, repeatsRows, unorderedClone } from '../sql/builders.js';
 import { FOR_ALL_ROWS } from '../sql/drafts.js';
 import { type Sql, sql, verbatim } from '../sql/fragment.js';
+import { loadIncludes } from './includes.js';
 import { plainFromEntity, plainMapperOf } from './plain.js';
 
 /** By property name, but not yet converted. */
@@ -38,17 +39,13 @@ export async function toItems(
   const { includes, plain } = loading;
   const { populate } = stateOf(builder);
   const { meta } = builder.mainAlias;
-  const mapper =
-    plain && includes.length + populate.length === 0 && plainMapperOf(meta, listing.catalog.database.platform);
+  const mapper = plain && includes.length + populate.length === 0 && plainMapperOf(meta, em);
   if (mapper) return rows.map(mapper);
 
   // Entities that only pass through stay out of the caller's identity map.
   const manager = plain ? scratchOf(em) : em;
   const entities = await entitiesOf(builder, rows as EntityData<object>[], manager);
-  if (includes.length > 0) {
-    const { filters, schema } = listing.writers.tables;
-    await manager.populate(entities, includes as never, { filters: filters.options, schema } as never);
-  }
+  if (includes.length > 0) await loadIncludes(entities, includes, manager, listing.writers.tables);
   return plain ? entities.map((entity) => plainFromEntity(entity, [...includes, ...joinedPaths(populate)])) : entities;
 }
 
