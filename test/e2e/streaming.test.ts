@@ -1,0 +1,47 @@
+// Each export is a process of its own with Node's default heap, and its peak is the most resident memory it ever had.
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import test from 'ava';
+import { run, scratchFolder } from '../support/compiler.js';
+import { drivers, openDatabase } from '../support/databases.js';
+import { Event } from './streaming/event.js';
+
+const [FEW, MANY] = [200_000, 2_000_000];
+
+const NUMBERS = {
+  sqlite: `(with recursive up(seq) as (select 1 union all select seq + 1 from up where seq < ${MANY}) select seq from up)`,
+  postgresql: `generate_series(1, ${MANY}) as seq`,
+  mariadb: `seq_1_to_${MANY}`,
+};
+
+const folder = scratchFolder('streaming');
+test.after.always(() => rmSync(folder, { recursive: true }));
+
+async function exported(driver, options, rows, mode) {
+  const script = join(import.meta.dirname, 'streaming/export.ts');
+  const args = ['--import=tsx', script, driver, JSON.stringify(options), String(rows), mode];
+  const { code, stdout, stderr } = await run(process.execPath, args);
+  if (code !== 0) throw new Error(stderr);
+  return JSON.parse(stdout);
+}
+
+for (const driver of drivers) {
+  test.serial(`ten times the rows take at most 1.5 times the memory (${driver})`, async (t) => {
+    const file = driver === 'sqlite' ? { dbName: join(folder, 'events.db') } : undefined;
+    const { orm, drop } = await openDatabase(driver, [Event], file);
+    t.teardown(drop);
+    await orm.em.execute(
+      `insert into event (id, name, amount) select seq, concat('event number ', seq), seq % 1000 from ${NUMBERS[driver]}`,
+    );
+    await orm.em.execute(driver === 'mariadb' ? 'analyze table event' : 'analyze event');
+
+    const options = file ?? { clientUrl: orm.config.get('clientUrl') };
+    for (const mode of ['entities', 'plain']) {
+      const few = await exported(driver, options, FEW, mode);
+      const many = await exported(driver, options, MANY, mode);
+      t.log(`${mode}: ${few.peakMiB} MiB, then ${many.peakMiB} MiB`);
+      t.deepEqual([few.rows, many.rows], [FEW, MANY]);
+      t.true(many.peakMiB <= 1.5 * few.peakMiB);
+    }
+  });
+}
