@@ -40,6 +40,8 @@ function withConditions(filter: Filter): Filter[] {
  * a test neither true nor false, always lands on the negative side.
  */
 class FilterWriter {
+  #semiJoins = 0;
+
   constructor(
     private readonly scope: Builder,
     private readonly tables: Tables,
@@ -81,8 +83,12 @@ class FilterWriter {
       return needs === 'all' ? members : [anyOf(members)];
     };
     if (negated) return sql`not ${this.tables.exists(link, owner, conditions)}`;
-    const subquery = { toMany: link.kind === 'many', stopsEarly: this.purpose.stopsEarly };
-    return this.tables[this.tables.database.dialect.prefersIn(subquery) ? 'among' : 'exists'](link, owner, conditions);
+    const { dialect } = this.tables.database;
+    const isIn = dialect.prefersIn({ toMany: link.kind === 'many', stopsEarly: this.purpose.stopsEarly });
+    const isOneTooMany = this.#semiJoins++ >= dialect.mostSemiJoins && owner === this.scope.alias;
+    const subquery = this.tables[isIn ? 'among' : 'exists'](link, owner, conditions);
+    // A planner leaves a subquery alone if it is part of a larger expression.
+    return isOneTooMany ? sql`(${subquery}) is true` : subquery;
   }
 
   #custom(filter: Custom, negated: boolean): Sql {

@@ -32,7 +32,7 @@ export function client(t, queryClass, attributes) {
     async finds(cases) {
       for (const [params, expected] of each(cases)) {
         t.deepEqual(await ids(params), expected, titleOf(params));
-        const { total } = await query(params).page({ overrides: { page: 99 } });
+        const { total } = await query(params).page({ overrides: { [query().paramKeys.page]: 99 } });
         t.is(total, expected.length, `the total of ${titleOf(params)}`);
       }
     },
