@@ -1,6 +1,7 @@
 import { type EntityProperty, type Type, types } from '@mikro-orm/sql';
 import { toBigInt, toBoolean, toNumber, toText } from '../../params/casts.js';
 import { attempt, refuse } from '../../params/refusal.js';
+import { isPlainObject } from '../../params/values.js';
 import { isNumeric, type Kind } from '../sql/dialects.js';
 import { type Database, Span, storedType, toTimestamp, type ValueType } from './value-types.js';
 
@@ -36,7 +37,7 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
   const reader: Reader | undefined = parse
     ? { ...(READERS.string as Reader), cast: (raw, name) => attempt(name, () => parse(toText(raw, name))) }
     : custom && readerFor(custom, stored.kind, database);
-  if (!reader) return stored;
+  if (!reader && !custom) return stored;
 
   const context = { fromQuery: true, key: prop.name, mode: 'query' } as const;
   const toStored = (value: unknown, name: string, timeZone: string): unknown => {
@@ -48,13 +49,25 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
     if (converted === undefined || converted === null) refuse(name, 'invalid', 'is not a valid value');
     return converted instanceof Uint8Array ? converted : stored.cast(converted, name, timeZone);
   };
+  const cast: Reader['cast'] = (raw, name, timeZone) => {
+    if (isValueObject(raw)) return toStored(raw, name, timeZone);
+    return reader ? toStored(reader.cast(raw, name, timeZone), name, timeZone) : stored.cast(raw, name, timeZone);
+  };
+  const { schema, holdsCommas } = reader ?? stored;
   return {
-    ...reader,
     kind: stored.kind,
-    holdsCommas: reader.holdsCommas && stored.holdsCommas && stored.kind !== 'binary',
-    cast: (raw, name, timeZone) => toStored(reader.cast(raw, name, timeZone), name, timeZone),
+    schema,
+    holdsCommas: holdsCommas && stored.holdsCommas && stored.kind !== 'binary',
+    cast,
   };
 }
+
+/** Only code can pass one, and it is what the entity has. */
+const isValueObject = (raw: unknown): boolean =>
+  typeof raw === 'object' &&
+  raw !== null &&
+  !isPlainObject(raw) &&
+  ![Array, Date, Blob].some((type) => raw instanceof type);
 
 function readerFor(custom: Type<unknown, unknown>, kind: Kind, { platform }: Database): Reader | undefined {
   try {

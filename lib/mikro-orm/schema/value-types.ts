@@ -51,6 +51,7 @@ const INTEGER_BITS: [RegExp, bigint][] = [
 /** The most that MariaDB reads as a decimal. */
 const MOST_DIGITS = 65;
 const UUID = /^(?:urn:uuid:)?\{?([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})\}?$/;
+const HEXADECIMAL = /^([\dA-Fa-f]{2})+$/;
 const TIME = /^([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d(?:\.\d{1,6})?)?$/;
 
 const columnTypeOf = (prop: EntityProperty): string => (prop.columnTypes?.[0] ?? '').toLowerCase();
@@ -89,11 +90,14 @@ export function storedType(prop: EntityProperty, { dialect }: Database): ValueTy
       return { kind, schema: { type: 'string', pattern: TIME.source, examples: ['09:30'] }, cast: toTime };
     case 'uuid':
       return { kind, schema: text('uuid'), cast: toUuid };
+    case 'binary':
+      // Where SQL converts the bytes, the column is read as what it gives.
+      if (prop.hasConvertToJSValueSQL) break;
+      return { kind, schema: { type: 'string', pattern: HEXADECIMAL.source }, cast: toBytes };
     case 'enum':
       return enumType(prop.items as (string | number)[]);
-    default:
-      return { kind, schema: { type: 'string' }, holdsCommas: true, cast: toText };
   }
+  return { kind, schema: { type: 'string' }, holdsCommas: true, cast: toText };
 }
 
 export function toTimestamp(raw: unknown, name: string, timeZone: string): Date | Span {
@@ -151,6 +155,14 @@ function enumType(choices: readonly (string | number)[]): ValueType {
 function toUuid(raw: unknown, name: string): string {
   const parts = UUID.exec(tidy(toText(raw, name)).toLowerCase());
   return parts ? parts.slice(1).join('-') : refuse(name, 'invalid', 'must be a UUID');
+}
+
+function toBytes(raw: unknown, name: string): Buffer {
+  const value = single(raw, name);
+  if (value instanceof Uint8Array) return Buffer.from(value);
+  const digits = tidy(toText(value, name));
+  if (!HEXADECIMAL.test(digits)) refuse(name, 'invalid', 'must be bytes in hexadecimal, such as 0aff');
+  return Buffer.from(digits, 'hex');
 }
 
 function toTime(raw: unknown, name: string): string {

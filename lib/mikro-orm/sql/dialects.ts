@@ -72,7 +72,11 @@ const sqlite: Dialect = {
   matches: (text, pattern) => (isAscii(pattern) ? like(text, pattern) : sql`${text} glob ${toGlob(pattern)}`),
   asText: (value) => sql`cast(${value} as text)`,
   asSingle: (value) => value,
-  fromJson: (value) => value,
+  // JSON holds a decimal as text, and a timestamp in ISO form, where a column holds milliseconds.
+  fromJson(value, kind) {
+    if (kind === 'datetime') return sql`round(unixepoch(${value}, 'subsec') * 1000)`;
+    return isNumeric(kind) ? sql`cast(${value} as numeric)` : value;
+  },
   sortable: (value) => value,
   keyIsNull: isNull,
   // Types belong to values, not columns, and quote() shows which one a value has.
@@ -127,8 +131,10 @@ const postgresql: Dialect = {
   asText: (value) => sql`cast(${value} as text)`,
   asSingle: (value) => sql`cast(${value} as real)`,
   // `->>` gives text.
-  fromJson: (value, kind) =>
-    kind === 'boolean' ? sql`cast(${value} as boolean)` : isNumeric(kind) ? sql`cast(${value} as numeric)` : value,
+  fromJson(value, kind) {
+    const type = isNumeric(kind) ? 'numeric' : { boolean: 'boolean', datetime: 'timestamptz' }[kind as string];
+    return type ? sql`cast(${value} as ${verbatim(type)})` : value;
+  },
   sortable: (value) => value,
   keyIsNull: isNull,
   // A float4 is widened, so that its text can be checked against one range.
@@ -159,8 +165,12 @@ const mariadb: Dialect = {
     sql`lower(convert(${text} using utf8mb4)) collate utf8mb4_bin like lower(${toLike(pattern)}) escape '!'`,
   asText: (value) => sql`cast(${value} as char)`,
   asSingle: (value) => sql`cast(${value} as float)`,
-  // json_value gives text.
-  fromJson: (value, kind) => (isNumeric(kind) || kind === 'boolean' ? sql`cast(${value} as double)` : value),
+  // The ORM's json_extract gives JSON, with its quotes and its `null`. json_value gives text.
+  fromJson(json, kind) {
+    const value = sql`json_value(${json}, '$')`;
+    if (kind === 'datetime') return sql`cast(replace(${value}, 'Z', '') as datetime(3))`;
+    return isNumeric(kind) || kind === 'boolean' ? sql`cast(${value} as double)` : value;
+  },
   // An enum sorts by its position but compares as text; json_extract sorts with its quotes but compares without; a
   // text that is too long for an index sorts by its first 256 characters but compares by all.
   sortable(value, kind, columnType = '') {
