@@ -122,6 +122,8 @@ test('the condition may be the name of a method', async (t, em) => {
       this.filterBy('pages', { if: 'isStaff' });
     }
   }
+  const Unstaffed = Public.define((query) => query.filterBy('pages', { if: 'isStaff' }));
+  t.throws(() => new Unstaffed('pages=1', { em }).resolvedScope(), { message: /names 'isStaff'; add that method/ });
   await client(t, Staffed, { em, role: 'staff' }).finds({ 'pages_gt=200': [3] });
   client(t, Staffed, { em, role: 'guest' }).refuses({ 'pages_gt=200': /not a known filter; allowed: title, author$/ });
 });

@@ -32,6 +32,9 @@ export function toPathOffers(owner: string, method: keyof typeof OPTIONS, args: 
 
 export function toFilterOffers(owner: string, args: readonly unknown[]): FilterOffer[] {
   const [param, condition, options] = args;
+  if (typeof param === 'string' && typeof condition === 'function') {
+    throw new DeclarationError(owner, `a custom filter needs a typed param, such as param.string('${param}')`);
+  }
   if (!isParam(param)) return toPathOffers(owner, 'filterBy', args);
   if (param.otherwise !== 'skip' || param.compute || param.fits(undefined)) {
     const remedy = 'drop the option that makes it run or fail without one, or use queryBy';

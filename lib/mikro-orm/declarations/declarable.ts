@@ -167,7 +167,7 @@ export abstract class EntityDeclarable<
    * Adds an operator, or replaces one.
    *
    * ```ts
-   * this.operator('length', { on: ['text'], takes: 'text', condition: (column, n) => sql`length(${column}) = ${Number(n)}` });
+   * this.operator('length', { on: ['text'], takes: 'number', condition: (column, n) => sql`length(${column}) = ${n}` });
    * ```
    */
   static operator(name: string, definition: OperatorDefinition): void {
@@ -181,7 +181,8 @@ export abstract class EntityDeclarable<
   static override configure(settings: Settings<Erased> & EntitySettings): void {
     const owner = ownerOf(this);
     checkOptions(owner, 'configure', settings, ['timeZone', 'limits', 'longParams', 'empty', ...ENTITY_SETTING_NAMES]);
-    const own = checkEntitySettings(owner, pick(settings, ENTITY_SETTING_NAMES));
+    const inherited = declarationsOf(this).view(ENTITY_SETTINGS).keys;
+    const own = checkEntitySettings(owner, pick(settings, ENTITY_SETTING_NAMES), inherited);
     // A cursor holds the sort keys of a row, which may be long texts.
     const cursors = [own.keys?.after ?? [], own.keys?.before ?? []].flat();
     const longParams = [...(settings.longParams ?? []), ...cursors];

@@ -49,12 +49,12 @@ export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
   };
 };
 
-export function checkEntitySettings(owner: string, settings: EntitySettings): EntitySettings {
+export function checkEntitySettings(owner: string, settings: EntitySettings, inherited: ParamKeys): EntitySettings {
   const fail = (problem: string) => {
     throw new DeclarationError(owner, problem);
   };
   const isName = (name: unknown) => typeof name === 'string' && /^[^[\]]+$/.test(name);
-  const keys = Object.values(checkOptions(owner, 'keys', settings.keys, Object.keys(KEYS)));
+  const keys = Object.values({ ...inherited, ...checkOptions(owner, 'keys', settings.keys, Object.keys(KEYS)) });
   if (!keys.every(isName) || new Set(keys).size < keys.length) fail('keys must be different names without brackets');
   if ('separator' in settings && (!isName(settings.separator) || /[,\s]/.test(settings.separator as string))) {
     fail(`the separator must be text without brackets, commas or spaces, such as '__'`);

@@ -1,10 +1,12 @@
 import { helper, Reference, Utils } from '@mikro-orm/sql';
-import { single, toBoolean, toList, toText } from '../../params/casts.js';
+import { single, toBoolean, toList, toNumber, toText } from '../../params/casts.js';
 import type { CastContext } from '../../params/criteria.js';
 import { refuse } from '../../params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf } from '../../params/values.js';
 import type { ValueType } from '../schema/value-types.js';
 import type { Spelling } from './operators.js';
+
+const FREE_OF_COLUMN = { text: toText, number: toNumber, boolean: toBoolean };
 
 export const toWords = (raw: unknown, name: string, { limits }: CastContext): string[] => [
   ...new Set(toList(raw, name, false, limits.list).flatMap((item) => toText(item, name).match(/\S+/g) ?? [])),
@@ -37,9 +39,9 @@ export function toOperands(
     if (takes === 'range')
       return unlessEmpty(toBounds(value, name, splits).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
     if (takes === 'words') return unlessEmpty(toWords(value, name, context));
-    return [takes === 'boolean' ? toBoolean(value, name) : takes === 'text' ? toText(value, name) : cast(value)];
+    return [takes === 'value' ? cast(value) : FREE_OF_COLUMN[takes](value, name)];
   };
-  return quantifier ? items(raw, splits && takes === 'value').flatMap(read) : read(raw);
+  return quantifier ? items(raw, takes === 'number' || (splits && takes === 'value')).flatMap(read) : read(raw);
 }
 
 /** `unitPrice=1,5` may be one price or two. The cast says so. */

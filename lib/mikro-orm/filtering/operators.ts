@@ -7,11 +7,14 @@ import type { Dialect, Kind } from '../sql/dialects.js';
 import { allOf, anyOf, listOf, type Sql, sql } from '../sql/fragment.js';
 import { ANY_TEXT, type Pattern, parseLike } from '../sql/patterns.js';
 
+const OPERANDS = ['value', 'list', 'range', 'text', 'words', 'number', 'boolean'] as const;
+
+/** An operator that replaces another keeps what it leaves out. */
 export interface OperatorDefinition {
   /** The kinds of column that have it without naming it under `operators`; none by default. */
   on?: readonly Kind[];
-  /** What the param holds: a value of the column's type (the default), a list or range of them, or plain text. */
-  takes?: 'value' | 'list' | 'range' | 'text' | 'words' | 'boolean';
+  /** What the param holds: a value of the column's type (the default), a list or range of them, or what it says. */
+  takes?: (typeof OPERANDS)[number];
   /** The name of its exact complement. */
   negation?: string;
   condition(column: RawQueryFragment, value: Erased): RawQueryFragment;
@@ -68,6 +71,13 @@ const onText = { on: TEXT, needs: TEXT, takes: 'text' } as const;
 const onOrdered = { on: ORDERED, needs: EQUATABLE };
 const onEquatable = { on: EQUATABLE, needs: EQUATABLE };
 
+export const PRESENT: Operator = {
+  name: 'present',
+  on: ALL_KINDS,
+  takes: 'boolean',
+  condition: (column) => sql`${column} is not null`,
+};
+
 const BUILT_IN: Operator[] = [
   { name: 'eq', negation: 'not_eq', ...onEquatable, condition: (column, value) => isAmong(column, [value].flat()) },
   { name: 'lt', ...onOrdered, condition: (column, value) => sql`${column} < ${startOf(value)}` },
@@ -90,7 +100,7 @@ const BUILT_IN: Operator[] = [
         ...(to === undefined ? [] : [atMost(column, to)]),
       ]),
   },
-  { name: 'present', on: ALL_KINDS, takes: 'boolean', condition: (column) => sql`${column} is not null` },
+  PRESENT,
   { name: 'cont', negation: 'not_cont', ...onText, condition: contains },
   { name: 'start', ...onText, condition: matching((text) => [text, ANY_TEXT]) },
   { name: 'end', ...onText, condition: matching((text) => [ANY_TEXT, text]) },
@@ -109,12 +119,18 @@ const BUILT_IN: Operator[] = [
   { name: 'matches', negation: 'does_not_match', ...onText, on: [], condition: matching(parseLike) },
 ];
 
-export const OPERATORS = (added: readonly Operator[]): ReadonlyMap<string, Spelling> =>
-  new Map([...BUILT_IN, ...added].flatMap(spellingsOf).map((spelling) => [spelling.name, spelling]));
+export const OPERATORS = (added: readonly Operator[]): ReadonlyMap<string, Spelling> => {
+  const operators = new Map<string, Operator>();
+  for (const operator of [...BUILT_IN, ...added]) {
+    const replaced = operators.get(operator.name);
+    operators.set(operator.name, replaced ? { ...replaced, ...operator } : operator);
+  }
+  return new Map([...operators.values()].flatMap(spellingsOf).map((spelling) => [spelling.name, spelling]));
+};
 
 function spellingsOf(operator: Operator): Spelling[] {
   const { name, negation, takes = 'value' } = operator;
-  const quantifiers = ['value', 'list', 'text'].includes(takes) ? (['any', 'all'] as const) : [];
+  const quantifiers = ['value', 'list', 'text', 'number'].includes(takes) ? (['any', 'all'] as const) : [];
   return [name, ...(negation ? [negation] : [])].flatMap((stem) => {
     const spelling = { name: stem, stem, operator, negated: stem !== name };
     return [spelling, ...quantifiers.map((quantifier) => ({ ...spelling, name: `${stem}_${quantifier}`, quantifier }))];
@@ -131,13 +147,15 @@ export function toOperator(owner: string, name: string, definition: OperatorDefi
   if (!Array.isArray(on) || !on.every((kind) => ALL_KINDS.includes(kind))) {
     throw new DeclarationError(owner, `the 'on' of an operator is a list of: ${ALL_KINDS.join(', ')}`);
   }
-  if (!['value', 'list', 'range', 'text', 'words', 'boolean'].includes(takes)) {
-    throw new DeclarationError(owner, `an operator 'takes' a value, list, range, text, words or boolean`);
+  if (!OPERANDS.includes(takes)) {
+    throw new DeclarationError(owner, `the 'takes' of an operator is one of: ${OPERANDS.join(', ')}`);
   }
   const condition = (column: Sql, value: unknown) => {
     const written = write(column, Array.isArray(value) ? value.map(startOf) : startOf(value));
     if (written instanceof column.constructor) return sql`(${written})`;
     throw new DeclarationError(owner, `the operator '${name}' must return a fragment; write it with the sql tag`);
   };
-  return { ...definition, name, on, condition };
+  // A repeated `eq` means any of its values.
+  const forAny = (column: Sql, values: unknown) => anyOf([values].flat().map((value) => condition(column, value)));
+  return { ...definition, name, condition: name === 'eq' ? forAny : condition };
 }

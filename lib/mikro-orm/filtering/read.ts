@@ -10,7 +10,7 @@ import { allOf, anyOf, type Sql } from '../sql/fragment.js';
 import { type Filter, grouped } from './conditions.js';
 import { FilterNames } from './names.js';
 import { toOperands, toWords } from './operands.js';
-import { contains } from './operators.js';
+import { contains, PRESENT } from './operators.js';
 
 export interface RequestedFilters {
   /** All of them must hold. */
@@ -30,6 +30,9 @@ const GROUPS = ['and', 'or', 'not'];
 const MOST_UNKNOWN_NAMES = 20;
 
 const hasKeys = (raw: unknown): raw is Record<string, unknown> => isPlainObject(raw) && !itemsOf(raw);
+/** `price[low]=&price[high]=` */
+const isBlankForm = (raw: unknown): boolean =>
+  isPlainObject(raw) && Object.values(raw).every((value) => value === '' || isBlankForm(value));
 
 export function readFilters(listing: Listing, context: ComputeContext): RequestedFilters | undefined {
   return new FilterReader(listing, context).read();
@@ -144,18 +147,22 @@ class FilterReader {
     }
     const hasOperator = suffix !== undefined && this.#names.spellings.has(suffix);
     if (hasKeys(raw) && !hasOperator) {
-      return Object.entries(raw).flatMap(([key, value]) => {
-        const inner = `${name}${this.listing.settings.separator}${key}`;
-        const isOperator = this.#names.spellings.has(key);
-        const isPath = this.#leadsToField(inner, value) || (!isOperator && hasKeys(value));
-        const isTest = offer && suffix === undefined && (isOperator || !isPath);
-        if (isTest) return this.#test(offer, key, value, `${param}[${key}]`, false);
-        return this.#named(isOperator && !isPath ? name : inner, value, `${param}[${key}]`);
-      });
+      const field = suffix === undefined ? offer : undefined;
+      return Object.entries(raw).flatMap(([key, value]) => this.#inner(name, field, key, value, `${param}[${key}]`));
     }
     if (offer) return this.#test(offer, suffix, raw, param, true);
     if (!isUnfilled(raw)) this.#entry.unknown.push([param, () => this.#names.noSuchField(name)]);
     return [];
+  }
+
+  /** The `key` in `name[key]` is an operator, or goes on along a path: `parent[start]` may be either. */
+  #inner(name: string, offer: FieldOffer | undefined, key: string, raw: unknown, param: string): Filter[] {
+    const longer = `${name}${this.listing.settings.separator}${key}`;
+    const spelling = this.#names.spellings.get(key);
+    const isAllowed = offer && spelling && !hasKeys(raw) && this.listing.catalog.field(offer).allows(spelling);
+    const isPath = !isAllowed && (this.#leadsToField(longer, raw) || (!spelling && hasKeys(raw)));
+    if (offer && !isPath) return this.#test(offer, key, raw, param, false);
+    return this.#named(spelling && !isPath ? name : longer, raw, param);
   }
 
   #leadsToField(name: string, raw: unknown): boolean {
@@ -185,8 +192,8 @@ class FilterReader {
       const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
       const holds = (column: Sql, dialect: Dialect) =>
         combine(operands.map((operand) => operator.condition(column, operand, dialect)));
-      const isPresence = operator.name === 'present';
-      return [{ path, holds, isPresence, negated: isPresence ? !operands[0] : negated, about: offer.path }];
+      const isComplement = operator.name === 'present' ? !operands[0] : negated;
+      return [{ path, holds, isPresence: operator === PRESENT, negated: isComplement, about: offer.path }];
     });
   }
 
@@ -208,7 +215,7 @@ class FilterReader {
   }
 
   #custom({ param: criterion, condition, name, owner }: CustomOffer, raw: unknown, param: string): Filter[] {
-    if (!criterion.fits(raw)) return [];
+    if (!criterion.fits(raw) || isBlankForm(raw)) return [];
     const value = criterion.cast(raw, param, this.context);
     this.#conditions += 1;
     return [{ name, owner, negated: false, condition: () => condition(this.listing.query, value) }];
