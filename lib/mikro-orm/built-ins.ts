@@ -15,7 +15,6 @@ import { keysFor } from './sorting/keys.js';
 import { completeOrder, orderBy } from './sorting/order.js';
 import { readOrder } from './sorting/read.js';
 import { limitTo } from './sql/builders.js';
-
 import { restrictRows } from './sql/visibility.js';
 
 /** What `EntityQuery` does, as ordinary declarations: each reads its params while they are cast, and then applies them. */
@@ -28,7 +27,11 @@ export function declareBuiltIns(queryClass: object, listingOf: (query: Erased) =
   ) =>
     param.computed(
       label,
-      (query, context) => read(listingOf(query), context),
+      (query, context) => {
+        const listing = listingOf(query);
+        if (!context.composed) listing.becomeHost();
+        return read(listing, context);
+      },
       (query) => describe(listingOf(query)),
     );
   // What the page methods need is noted at once, as a halt may keep a block from running.

@@ -57,15 +57,21 @@ export class Listing {
 
     const storage = em.getMetadata();
     const entity = declared(ENTITY);
+    const shared: Writers | undefined = query.meta[WRITERS];
     const meta = entity
       ? declaredEntity(entity, storage, owner)
-      : (given ?? entityNamedBy(query.constructor, storage, owner));
+      : (given ?? shared?.host.catalog.meta ?? entityNamedBy(query.constructor, storage, owner));
     this.owner = owner;
     this.em = currentOf(em);
     this.catalog = Catalog.of(meta, storage, { platform, dialect });
     this.settings = declared(ENTITY_SETTINGS);
-    this.writers = query.meta[WRITERS] ?? this.#newWriters(mayWait);
+    this.writers = shared ?? this.#newWriters(mayWait);
     this.#checkDeclarations();
+  }
+
+  /** For the outermost query. Where that is a plain `Query`, each one composed into it finishes its own SQL. */
+  becomeHost(): void {
+    if (!this.query.meta[WRITERS]) Object.defineProperty(this.query.meta, WRITERS, { value: this.writers });
   }
 
   /** The declaration that a client means by `name`, if this caller may use it. */
@@ -101,9 +107,7 @@ export class Listing {
     const options = typeof globalFilters === 'function' ? globalFilters(this.query) : globalFilters;
     const filters = new GlobalFilters(this.em, this.catalog.meta, options, this.owner, mayWait);
     const tables = new Tables(this.em, this.catalog.database, filters);
-    const value = { host: this, tables, drafts: new Drafts(() => filters.isWaiting) };
-    Object.defineProperty(this.query.meta, WRITERS, { value });
-    return value;
+    return { host: this, tables, drafts: new Drafts(() => filters.isWaiting) };
   }
 
   #checkDeclarations(): void {

@@ -1,9 +1,9 @@
-import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
+import { type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import { narrow } from '../../scope/fence.js';
 import { type Builder, entityManagerOf } from '../../scope/orm-internals.js';
-import type { Link } from '../schema/paths.js';
+import { type Link, resolvePath } from '../schema/paths.js';
 import type { Drafts } from './drafts.js';
-import { allOf, anyOf, sql } from './fragment.js';
+import { allOf, anyOf, type Sql, sql } from './fragment.js';
 import type { Tables } from './tables.js';
 
 const TO_ONE = [ReferenceKind.MANY_TO_ONE, ReferenceKind.ONE_TO_ONE];
@@ -13,29 +13,32 @@ export function restrictRows(scope: Builder, tables: Tables, drafts: Drafts): vo
   const { meta } = scope.mainAlias;
   const { alias } = scope;
   const own = tables.filters.on(meta);
-  const guarding = entityManagerOf(scope).config.get('autoJoinRefsForFilters') ? guardingLinks(meta, tables) : [];
+  const guarding = entityManagerOf(scope).config.get('autoJoinRefsForFilters') ? guardingPaths(scope, tables) : [];
   if (own.length === 0 && guarding.length === 0) return;
 
   const visible = drafts.add(() => {
     const conditions = own.map((filter) => filter.condition);
-    const references = guarding.map((link) => {
-      const isUnset = link.nullable ? [sql`${tables.name(`${alias}.${link.from[0]}`)} is null`] : [];
-      return anyOf([...isUnset, tables.exists(link, alias, () => [])]);
-    });
+    const references = guarding.map((links) => leadsToVisible(links, alias, tables));
     return allOf([...(own.length > 0 ? [tables.holds(conditions, meta, alias)] : []), ...references]);
   });
   narrow(scope, visible);
 }
 
-function guardingLinks(meta: EntityMetadata, tables: Tables): Link[] {
-  const links: Link[] = [];
-  for (const relation of meta.relations) {
-    const { kind, owner, object, polymorphic, formula, targetMeta: target, nullable = false } = relation;
-    if (!TO_ONE.includes(kind) || !owner || object || polymorphic || formula || !target) continue;
-    const filters = tables.filtersOn({ target, relation });
-    if (!filters.some((filter) => filter.strict || !nullable)) continue;
-    const [from, to] = [relation.joinColumns, relation.referencedColumnNames];
-    links.push({ relation, target, from, to, kind: 'reference', nullable });
-  }
-  return links;
+/** The way to each reference whose target must be visible. An inherited one starts at the table of a superclass. */
+function guardingPaths(scope: Builder, tables: Tables): (readonly Link[])[] {
+  const { meta } = scope.mainAlias;
+  const isGuarding = (relation: EntityProperty) => {
+    const { kind, owner, object, polymorphic, formula, targetMeta: target, nullable } = relation;
+    if (!TO_ONE.includes(kind) || !owner || object || polymorphic || formula || !target) return false;
+    return tables.filtersOn({ target, relation }).some((filter) => filter.strict || !nullable);
+  };
+  const storage = entityManagerOf(scope).getMetadata();
+  return meta.relations.filter(isGuarding).map(({ name }) => resolvePath(meta, name, storage).links);
+}
+
+function leadsToVisible(links: readonly Link[], owner: string, tables: Tables): Sql {
+  const [link, ...onward] = links as [Link, ...Link[]];
+  const isUnset = link.nullable ? [sql`${tables.name(`${owner}.${link.from[0]}`)} is null`] : [];
+  const conditions = (alias: string) => (onward.length > 0 ? [leadsToVisible(onward, alias, tables)] : []);
+  return anyOf([...isUnset, tables.exists(link, owner, conditions)]);
 }
