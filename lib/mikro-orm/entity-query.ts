@@ -15,7 +15,7 @@ import { type CursorPage, cursorPage } from './paging/cursor-page.js';
 import { countFacet, type FacetValue } from './paging/facets.js';
 import { offsetPage, type Page } from './paging/offset-page.js';
 import type { Plain } from './paging/plain.js';
-import { batches } from './paging/stream.js';
+import { streamOf } from './paging/stream.js';
 
 export interface CallOptions {
   /** As the keys and the overrides of `resolvedScope`. */
@@ -116,12 +116,7 @@ export class EntityQuery<
     if (!Number.isSafeInteger(size) || size < 1) {
       throw new DeclarationError(resolved.listing.owner, 'batchSize must be a whole number of at least 1');
     }
-    return (async function* () {
-      const { scope, listing, loading } = await ready(resolved);
-      for await (const items of batches(scope, listing, size, loading)) {
-        for (const item of items) yield item as Item<Entity, IsPlain>;
-      }
-    })();
+    return streamOf(() => ready(resolved), size) as Erased;
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {

@@ -98,3 +98,13 @@ test('a cursor from one process works in another', async (t, em, driver) => {
   const { stdout, stderr } = await run(process.execPath, ['--import=tsx', script, ...args]);
   t.is(stdout.trim(), JSON.stringify(BY_TITLE.slice(3, 6)), stderr);
 });
+
+test('a NUL in a key is followed, or is an error and no endless loop', async (t, em, driver) => {
+  await undone(t, em);
+  // PostgreSQL stores no NUL, and SQLite's text of a key ends at one.
+  const title = { sqlite: `'a' || char(0)`, mariadb: `'a\\0'`, postgresql: 'chr(97) || chr(1)' }[driver];
+  await em.execute(`update post set title = ${title} where id in (4, 8)`);
+  const second = byTitle(em, { perPage: 1, after: (await byTitle(em, { perPage: 1 })).nextCursor });
+  if (driver !== 'sqlite') t.like(await second, { items: [{ id: 8 }] });
+  else await t.throwsAsync(second, { name: 'DeclarationError', message: /unequal to its own sort keys \(title, id\)/ });
+});

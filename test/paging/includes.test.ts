@@ -94,6 +94,14 @@ test('a reference to a hidden row keeps its key, and including it changes nothin
   t.deepEqual(await statementsOf(em, () => em.flush()), []);
 });
 
+test('relations are loaded under disableIdentityMap too', async (t, em) => {
+  em.config.set('disableIdentityMap', true);
+  t.teardown(() => em.config.set('disableIdentityMap', false));
+  const { items } = await new BookQuery({ include: ALL }, { em }).page();
+  t.like(items[1], { author: { name: 'ann' }, cover: { colour: 'red' } });
+  t.deepEqual(em.getUnitOfWork().getIdentityMap().keys(), []);
+});
+
 test('the items are those that em.find gives', async (t, em) => {
   const populate = ALL.split(',');
   const found = await em.fork().find(Book, { tenant: 1 }, { populate, orderBy: { id: 'asc' } });

@@ -1,6 +1,6 @@
 import { RequestContext } from '@mikro-orm/core';
 import { DeclarationError, InvalidParamsError } from 'siftscope';
-import { onEachDatabase } from '../support/databases.js';
+import { onEachDatabase, openDatabase } from '../support/databases.js';
 import { Book, BookQuery, entities, seed } from './support/library.js';
 import { statementsOf } from './support/statements.js';
 import { idsOf } from './support/walks.js';
@@ -44,8 +44,11 @@ test('a stream runs in the transaction, which the loop can use too', async (t, e
   t.deepEqual(Object.fromEntries(visited), { 1: 3, 2: 1, 3: 1, 4: 0, 5: 0, 7: 1 });
 });
 
-test('a stream keeps the filters of the request that made it, wherever it is read', async (t, em) => {
-  const shared = em.fork({ useContext: true });
+test('a stream keeps the filters of the request that made it, wherever it is read', async (t, _em, driver) => {
+  const { orm, drop } = await openDatabase(driver, entities);
+  t.teardown(drop);
+  await seed(orm.em.fork());
+  const shared = orm.em;
   const stream = RequestContext.create(shared, () => {
     shared.addFilter({ name: 'recent', entity: ['Book'], cond: { year: 2002 } });
     return new BookQuery('include=tags', { em: shared }).stream({ batchSize: 1 });

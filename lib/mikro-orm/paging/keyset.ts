@@ -11,7 +11,7 @@ import { fetchRows, type Row } from './rows.js';
 import { type Position, reversed, stretchesAfter } from './seek.js';
 import { spelledOut } from './selected.js';
 
-export type Place = Position & Pick<Cursor, 'texts'>;
+type Place = Position & Pick<Cursor, 'texts'>;
 
 /** Reads the rows of a scope from any place in its order. */
 export class Keyset {

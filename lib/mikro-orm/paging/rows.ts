@@ -43,7 +43,7 @@ export async function toItems(
   if (mapper) return rows.map(mapper);
 
   // Entities that only pass through stay out of the caller's identity map.
-  const manager = plain ? scratchOf(em) : em;
+  const manager = plain || em.config.get('disableIdentityMap') ? scratchOf(em) : em;
   const entities = await entitiesOf(builder, rows as EntityData<object>[], manager);
   if (includes.length > 0) await loadIncludes(entities, includes, manager, listing.writers.tables);
   return plain ? entities.map((entity) => plainFromEntity(entity, [...includes, ...joinedPaths(populate)])) : entities;

@@ -1,28 +1,45 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { DeclarationError } from '../../errors.js';
 import type { Builder } from '../../scope/orm-internals.js';
 import type { Listing } from '../listing.js';
-import { Keyset, type Place } from './keyset.js';
+import type { Cursor } from './cursor.js';
+import { Keyset } from './keyset.js';
 import { type Loading, type Row, scratchOf, toItems } from './rows.js';
 
-/** Each batch has an entity manager of its own, so nothing holds on to the rows that have been visited. */
-export async function* batches(
-  scope: Builder,
-  listing: Listing,
-  size: number,
-  loading: Loading,
-): AsyncGenerator<object[]> {
-  const keyset = new Keyset(scope, listing);
-  let place: Place | undefined;
-  while (true) {
-    const rows = await keyset.fetch(place, size);
-    const texts = rows.length === size && keyset.textsOf(rows.at(-1) as Row);
-    yield await toItems(rows, scope.clone(), listing, loading, scratchOf(listing.em));
-    if (!texts) return;
+interface Source {
+  readonly scope: Builder;
+  readonly listing: Listing;
+  readonly loading: Loading;
+}
 
-    place = keyset.placeOf({ texts, inclusive: false });
-    if (!place) {
-      const remedy = 'declare the type and the nullability that each sort key has in the database';
-      throw new DeclarationError(listing.owner, `the stream cannot go on after ${JSON.stringify(texts)}; ${remedy}`);
-    }
+/** The ORM finds a request's entity manager by the context of a call, and a response may be written from another. */
+export function streamOf(open: () => Promise<Source>, size: number): AsyncGenerator<object, void, undefined> {
+  const inRequest = AsyncLocalStorage.snapshot();
+  return (async function* () {
+    const source = await inRequest(open);
+    const keyset = new Keyset(source.scope, source.listing);
+    let last: Cursor['texts'] | undefined;
+    do {
+      const batch = await inRequest(() => batchAfter(last, size, keyset, source));
+      last = batch.last;
+      for (const item of batch.items) yield item;
+    } while (last);
+  })();
+}
+
+/** Each batch has an entity manager of its own, so nothing holds on to the rows that have been visited. */
+async function batchAfter(
+  texts: Cursor['texts'] | undefined,
+  size: number,
+  keyset: Keyset,
+  { scope, listing, loading }: Source,
+) {
+  const place = texts && keyset.placeOf({ texts, inclusive: false });
+  if (texts && !place) {
+    const remedy = 'declare the type and the nullability that each sort key has in the database';
+    throw new DeclarationError(listing.owner, `the stream cannot go on after ${JSON.stringify(texts)}; ${remedy}`);
   }
+  const rows = await keyset.fetch(place, size);
+  const last = rows.length === size ? keyset.textsOf(rows.at(-1) as Row) : undefined;
+  return { last, items: await toItems(rows, scope.clone(), listing, loading, scratchOf(listing.em)) };
 }
