@@ -1,5 +1,6 @@
 import { logQueries, param, Query } from 'siftscope';
-import { namesIn, User, withStaff } from '../support/staff.js';
+import { EntityQuery, repositoryFor } from 'siftscope/mikro-orm';
+import { Department, namesIn, User, withStaff } from '../support/staff.js';
 
 const test = withStaff();
 
@@ -74,4 +75,21 @@ test('a debug log of class, params and duration', async (t, em) => {
   t.teardown(logQueries({ log: (line) => lines.push(line) }));
   t.deepEqual(await namesFor(UsersQuery, em, 'role=admin'), ['Ann']);
   t.regex(lines.join('\n'), /^UsersQuery \(\d+\.\d\d ms\) \{ role: 'admin' \}$/);
+});
+
+class DepartmentsFinder extends EntityQuery {
+  static {
+    this.filterBy('company');
+  }
+}
+
+test("the entity is found from the class's name, or a superclass's", async (t, em) => {
+  class Narrower extends DepartmentsFinder {}
+  t.deepEqual(await namesFor(DepartmentsFinder, em, 'company=1'), ['Design', 'Sales']);
+  t.deepEqual(await namesFor(Narrower, em, 'company=2'), ['Design']);
+});
+
+test("the entity's repository finds the class by its name", async (t, em) => {
+  const departments = new (repositoryFor({ DepartmentsQuery: DepartmentsFinder }))(em, Department);
+  t.deepEqual(await namesIn(departments.filter({ company: 1 }).resolvedScope()), ['Design', 'Sales']);
 });

@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { tracingChannel } from 'node:diagnostics_channel';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { param, Query } from 'siftscope';
+import { EntityQuery, repositoryFor } from 'siftscope/mikro-orm';
 import { namesIn, User, withStaff } from '../support/staff.js';
 
 const test = withStaff();
@@ -124,4 +125,25 @@ test('what was applied, to which a filter can add', async (t, em) => {
     { name: 'name', ran: false, reason: 'name is blank' },
     { name: 'top', ran: true },
   ]);
+});
+
+const Ready = EntityQuery.define(User, (query) => {
+  query.filterBy('role');
+  query.sortBy('name');
+  query.paginate({ perPage: 2 });
+  query.includeBy('department');
+});
+
+test('ready filters for equality, order, paging and includes, which report what they applied', async (t, em) => {
+  const { items, meta } = await new Ready('role=member&sort=-name&include=department', { em }).page();
+  t.deepEqual(
+    items.map(({ name, department }) => `${name} in ${department.name}`),
+    ['Finn in Design', 'Cleo in Sales'],
+  );
+  t.like(meta, { filters: { role: 'member' }, sort: ['-name'], include: ['department'] });
+});
+
+test('a repository runs the stack', async (t, em) => {
+  const users = new (repositoryFor(Ready))(em, User);
+  t.deepEqual(await namesIn(users.filter('role=admin&sort=-name').resolvedScope()), ['Eve', 'Ann']);
 });

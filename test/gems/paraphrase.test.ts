@@ -2,6 +2,7 @@ import { tracingChannel } from 'node:diagnostics_channel';
 import { defineEntity, p } from '@mikro-orm/core';
 import { EntityRepository } from '@mikro-orm/sql';
 import { DeclarationError, param, Query } from 'siftscope';
+import { EntityQuery, repositoryFor } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
 import { ids } from '../support/tenants.js';
 
@@ -122,4 +123,17 @@ test('an event has the params and the source', async (t, em) => {
   );
   t.is(events[0].source, query);
   t.deepEqual(await ids(events[0].result), [1, 2]);
+});
+
+const InlinePosts = EntityQuery.define(Post, (query) => query.mapTo('byAuthor', { on: 'repository', from: 'author' }));
+
+test('a query is defined inline with its entity, for the repository', async (t, em) => {
+  const posts = new (repositoryFor(InlinePosts))(em, Post);
+  t.deepEqual(await ids(posts.filter('author=bob').resolvedScope()), [3, 4]);
+});
+
+test('the query is iterable', async (t, em) => {
+  const years = [];
+  for await (const post of new InlinePosts('author=ann', { em })) years.push(post.year);
+  t.deepEqual(years, [2020, 2022]);
 });
