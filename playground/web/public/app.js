@@ -1,0 +1,82 @@
+// The address holds all state: a control changes the address, and the page shows what the API says to it.
+import { currentParams, showCompanies, showFields, showListing, showProblem, showRequest } from './views.js';
+
+const TYPING_PAUSE = 250;
+const UNREACHABLE = { title: 'The server does not answer. Is npm run serve running?' };
+
+const form = document.querySelector('form');
+let pending = new AbortController();
+let typing;
+
+async function get(url, signal) {
+  try {
+    const response = await fetch(url, { signal });
+    return response.ok ? { data: await response.json() } : { problem: await response.json() };
+  } catch {
+    return { problem: UNREACHABLE };
+  }
+}
+
+async function load() {
+  pending.abort();
+  pending = new AbortController();
+  const { signal } = pending;
+  const params = currentParams();
+  const company = encodeURIComponent(params.get('company'));
+  params.delete('company');
+  const url = `/api/companies/${company}/users${params.size > 0 ? '?' : ''}${params}`;
+
+  document.body.ariaBusy = 'true';
+  const { data, problem } = await get(url, signal);
+  if (signal.aborted) return;
+  showRequest(url);
+  if (data) showListing(data);
+  else showProblem(problem);
+  document.body.ariaBusy = 'false';
+}
+
+function go(search) {
+  if (search !== location.search) history.pushState(null, '', search);
+  load();
+}
+
+/** Params that have no field, such as a group of filters typed into the address, stay. */
+function apply(name) {
+  const params = currentParams();
+  params.delete(name);
+  params.delete('page');
+  for (const value of new FormData(form).getAll(name)) if (value !== '') params.append(name, value);
+  go(`?${params}`);
+}
+
+function finishTyping() {
+  if (!typing) return;
+  const { name, timer } = typing;
+  clearTimeout(timer);
+  typing = undefined;
+  apply(name);
+}
+
+form.addEventListener('input', ({ target: { name, type } }) => {
+  if (typing?.name === name) clearTimeout(typing.timer);
+  else finishTyping();
+  if (['text', 'search'].includes(type)) typing = { name, timer: setTimeout(finishTyping, TYPING_PAUSE) };
+  else apply(name);
+});
+
+document.querySelector('#results').addEventListener('click', (event) => {
+  const link = event.target.closest('a[href]');
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
+  event.preventDefault();
+  go(link.search);
+  showFields();
+});
+
+addEventListener('popstate', () => {
+  showFields();
+  load();
+});
+
+showCompanies((await get('/api/companies')).data ?? []);
+showFields();
+load();

@@ -1,0 +1,155 @@
+// Drives `npm run serve` in the Chromium on PATH. With SCREENSHOT=docs/playground.png it also saves a picture.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { Validator } from '@seriousme/openapi-schema-validator';
+import test from 'ava';
+import { chromium } from 'playwright-core';
+import manifest from '../../package.json' with { type: 'json' };
+import { openDatabase } from '../../playground/database.js';
+import { root } from '../support/compiler.js';
+
+const executablePath = process.env.PATH.split(delimiter)
+  .flatMap((folder) => ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)))
+  .find(existsSync);
+if (!executablePath) throw new Error('This test needs chromium on PATH');
+
+const orm = await openDatabase();
+const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+// The script's own command, but without npm and tsx in between, so that there is one process to end.
+const server = spawn(process.execPath, ['--import', ...manifest.scripts.serve.split(' ')], {
+  cwd: root,
+  env: { ...process.env, PORT: '0' },
+  stdio: ['ignore', 'pipe', 'inherit'],
+});
+const [greeting] = await Promise.race([once(server.stdout, 'data'), once(server, 'exit')]);
+const [origin] = /http:\/\/127\.0\.0\.1:\d+/.exec(greeting);
+test.after.always(() => Promise.all([server.kill(), browser.close(), orm.close()]));
+
+const rowsWhere = (sql) => orm.em.fork().execute(`select * from user where ${sql}`);
+const emailsWhere = async (sql) => (await rowsWhere(sql)).map(({ email }) => email);
+const settled = (page) => page.locator('body[aria-busy=false]').waitFor();
+const emailsOn = (page) => page.locator('tbody small').allTextContents();
+const link = (page, name) => page.getByRole('link', { name, exact: true });
+
+async function visit(t, search = '', viewport = { width: 1440, height: 760 }) {
+  const page = await browser.newPage({ viewport });
+  t.teardown(() => page.close());
+  page.on('pageerror', (error) => t.fail(error.stack));
+  await page.goto(`${origin}/${search}`);
+  await settled(page);
+  return page;
+}
+
+/** Waits until the address is `search` and the page shows the answer to it. */
+async function reaches(page, search) {
+  await page.waitForURL((url) => url.search === search);
+  await settled(page);
+}
+
+test.serial('search, filter, sort and page end up in the address, and in the rows', async (t) => {
+  const page = await visit(t);
+  t.deepEqual(await emailsOn(page), await emailsWhere('company_id = 1 order by created_at desc limit 10'));
+
+  await page.getByLabel('Company').selectOption('Birch Labs');
+  await page.getByLabel('Search').fill('ann');
+  await page.getByRole('checkbox', { name: 'member' }).check();
+  await reaches(page, '?company=2&q=ann&role=member');
+  await link(page, 'Salary').click();
+  await reaches(page, '?company=2&q=ann&role=member&sort=salary');
+  await link(page, 'Salary').click();
+  await reaches(page, '?company=2&q=ann&role=member&sort=-salary');
+  await link(page, 'Next').click();
+  await reaches(page, '?company=2&q=ann&role=member&sort=-salary&page=2');
+
+  const sql = `company_id = 2 and email like '%ann%' and role = 'member' order by salary desc, id desc limit 10`;
+  const secondPage = await emailsWhere(`${sql} offset 10`);
+  t.deepEqual(await emailsOn(page), secondPage);
+  t.is(await page.locator('th[aria-sort=descending]').textContent(), 'Salary');
+  t.regex(await page.locator('#sql').textContent(), /^select .*`company_id` = 2.*'member'.*order by .*offset 10$/);
+  t.regex(await page.locator('#trace').textContent(), /q = 'ann' \(params\).*\+ filters/s);
+
+  await page.reload();
+  await settled(page);
+  t.deepEqual(await emailsOn(page), secondPage);
+  t.is(await page.getByLabel('Search').inputValue(), 'ann');
+  t.true(await page.getByRole('checkbox', { name: 'member' }).isChecked());
+
+  await page.goBack();
+  await page.getByText('Page 1 of').waitFor();
+  t.deepEqual(await emailsOn(page), await emailsWhere(sql));
+});
+
+test.serial('a facet counts under the other filters, and a change starts from the first page', async (t) => {
+  const page = await visit(t, '?company=1&role=admin&page=2');
+  const countOf = async (name) =>
+    Number(await page.locator('.choices label', { hasText: name }).locator('small').textContent());
+  await page.getByRole('checkbox', { name: 'Sales' }).focus();
+  await page.keyboard.press('Space');
+  await reaches(page, '?company=1&role=admin&department=Sales');
+  t.is(await countOf('manager'), (await rowsWhere(`department_id = 4 and role = 'manager'`)).length);
+  t.is(await countOf('Design'), (await rowsWhere(`department_id = 1 and role = 'admin'`)).length);
+  t.is(await page.locator(':focus').inputValue(), 'Sales');
+});
+
+test.serial('a bad value shows its error at its field, until it is mended', async (t) => {
+  const page = await visit(t, '?company=1&role=boss&sort=nmae');
+  const salary = page.getByLabel('Salary at least');
+  await salary.fill('lots');
+  await reaches(page, '?company=1&role=boss&sort=nmae&salary_gteq=lots');
+  t.is(await salary.getAttribute('aria-invalid'), 'true');
+  t.regex(await page.locator(`#${await salary.getAttribute('aria-describedby')}`).innerText(), /^salary_gteq must be/);
+  t.regex(await page.getByRole('group', { name: 'Role' }).innerText(), /role must be one of/);
+  t.regex(await page.getByRole('alert').innerText(), /did you mean 'name'/);
+  t.deepEqual(await emailsOn(page), []);
+
+  await link(page, 'Clear all').click();
+  await reaches(page, '?company=1');
+  t.deepEqual([await salary.inputValue(), await salary.getAttribute('aria-invalid')], ['', 'false']);
+  t.is(await page.locator('.error:not(:empty)').count(), 0);
+  t.is((await emailsOn(page)).length, 10);
+});
+
+test.serial('a suspended or unknown company is refused at its field', async (t) => {
+  for (const [company, message] of Object.entries({ 3: 'company is suspended', 9: 'there is no such company' })) {
+    const page = await visit(t, `?company=${company}`);
+    t.is(await page.locator('#company-error').innerText(), message);
+    t.deepEqual(await emailsOn(page), []);
+  }
+});
+
+test.serial('HTML in a name or in the address stays text', async (t) => {
+  const page = await visit(t, `?${new URLSearchParams('q=<b>Robin&project=<b>x</b>&project=&<b>=<script>')}`);
+  await page.getByRole('checkbox', { name: '<b>x</b>' }).uncheck();
+  await page.locator('tbody strong').waitFor();
+  t.is(await page.locator('tbody strong').innerText(), '<b>Robin</b> & <script>alert(1)</script>');
+  t.regex(await page.locator('#trace').innerText(), /<b> = '<script>'/);
+  t.is(await page.locator('main :is(b, script)').count(), 0);
+});
+
+test.serial('on a narrow screen only the table scrolls sideways', async (t) => {
+  const page = await visit(t, '?q=ann', { width: 340, height: 700 });
+  t.is(await page.evaluate('document.documentElement.scrollWidth'), 340);
+  await link(page, 'Joined').click();
+  await reaches(page, '?company=1&q=ann&sort=createdAt');
+  t.is(await page.locator('th[aria-sort=ascending]').textContent(), 'Joined');
+});
+
+test.serial('the API has a Link header and a valid OpenAPI document, and serves nothing else', async (t) => {
+  const response = await fetch(`${origin}/api/companies/1/users?role=admin`);
+  t.regex(response.headers.get('Link'), /<\/api\/companies\/1\/users\?role=admin&page=2>; rel="next"/);
+  t.deepEqual(await new Validator().validate(await (await fetch(`${origin}/openapi.json`)).json()), { valid: true });
+  t.is((await fetch(`${origin}/server.ts`)).status, 404);
+  t.is((await fetch(origin, { method: 'POST' })).status, 405);
+});
+
+test.serial('on a wide screen the SQL stands beside the table', async (t) => {
+  const page = await visit(
+    t,
+    '?company=1&q=ann&department=Design&department=Engineering&salary_gteq=50000&sort=-salary',
+  );
+  const [table, sql] = await Promise.all(['table', '#sql'].map((selector) => page.locator(selector).boundingBox()));
+  t.true(sql.x > table.x + table.width && sql.y < table.y + table.height);
+  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
+});
