@@ -21,17 +21,29 @@ import type {
   Named,
   Offered,
   PagingOptions,
+  PathIn,
   PathsIn,
   SortExpression,
   SortOptions,
 } from './types.js';
 
 type Texts = readonly string[];
-/** Paths, each checked against the entity, and perhaps options. */
+/** Paths, each checked against the entity, then options. */
 type Paths<Class extends QueryClass, Given extends Texts, Options> = [
   ...paths: PathsIn<Class, Given>,
   options: Options,
 ];
+
+/** The compiler explains a wrong call by its last overload, so that one must find the argument that is at fault. */
+type OneByOne<Class extends QueryClass, Given extends readonly unknown[], Options> = {
+  readonly [Position in keyof Given]: Given[Position] extends string
+    ? PathIn<Class, Given[Position]>
+    : Given[0] extends Param<infer Value>
+      ? Position extends '0'
+        ? Given[Position]
+        : CustomFilter<Class, Value>
+      : Options;
+};
 
 /** `em` is an attribute, unless the class types it by itself or takes it from a request context. */
 type WithManager<Attributes, Context> = Omit<{ em: SqlEntityManager }, keyof Attributes | keyof Context> & Attributes;
@@ -73,9 +85,9 @@ export abstract class EntityDeclarable<
     this: Class,
     ...args: Paths<Class, Given, FilterOptions<Class>>
   ): void;
-  static filterBy<Class extends QueryClass, const Given extends Texts>(
+  static filterBy<Class extends QueryClass, const Given extends readonly unknown[]>(
     this: Class,
-    ...paths: PathsIn<Class, Given>
+    ...args: OneByOne<Class, Given, FilterOptions<Class>>
   ): void;
   static filterBy(...args: unknown[]): void {
     for (const offer of toFilterOffers(ownerOf(this), args)) this.register(FILTERS, offer);
@@ -124,9 +136,9 @@ export abstract class EntityDeclarable<
     this: Class,
     ...args: Paths<Class, Given, SortOptions<Class>>
   ): void;
-  static sortBy<Class extends QueryClass, const Given extends Texts>(
+  static sortBy<Class extends QueryClass, const Given extends readonly unknown[]>(
     this: Class,
-    ...paths: PathsIn<Class, Given>
+    ...args: OneByOne<Class, Given, SortOptions<Class>>
   ): void;
   static sortBy(...args: unknown[]): void {
     for (const offer of toSortOffers(ownerOf(this), args)) this.register(SORTS, offer);
@@ -137,9 +149,9 @@ export abstract class EntityDeclarable<
     this: Class,
     ...args: Paths<Class, Given, Omit<Named<Class>, 'description'>>
   ): void;
-  static includeBy<Class extends QueryClass, const Given extends Texts>(
+  static includeBy<Class extends QueryClass, const Given extends readonly unknown[]>(
     this: Class,
-    ...paths: PathsIn<Class, Given>
+    ...args: OneByOne<Class, Given, Omit<Named<Class>, 'description'>>
   ): void;
   static includeBy(...args: unknown[]): void {
     for (const offer of toPathOffers(ownerOf(this), 'includeBy', args)) this.register(INCLUDES, offer);
@@ -150,9 +162,9 @@ export abstract class EntityDeclarable<
     this: Class,
     ...args: Paths<Class, Given, FacetOptions<Class>>
   ): void;
-  static facetBy<Class extends QueryClass, const Given extends Texts>(
+  static facetBy<Class extends QueryClass, const Given extends readonly unknown[]>(
     this: Class,
-    ...paths: PathsIn<Class, Given>
+    ...args: OneByOne<Class, Given, FacetOptions<Class>>
   ): void;
   static facetBy(...args: unknown[]): void {
     for (const offer of toPathOffers(ownerOf(this), 'facetBy', args)) this.register(FACETS, offer);
