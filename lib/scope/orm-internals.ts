@@ -142,9 +142,7 @@ export function executeAs(builder: Builder, statement: Statement): Promise<Recor
 /** Makes entities of mapped rows in `em`, as `em.find` does or, for joined relations, as the builder does. */
 export async function entitiesOf(builder: Builder, rows: object[], em: SqlEntityManager): Promise<object[]> {
   const { populate, schema = em.schema, mainAlias } = stateOf(builder);
-  if (populate.length > 0 || em.config.get('disableIdentityMap')) {
-    return Object.assign(opened(builder), { em }).mapResults(rows);
-  }
+  if (populate.length > 0) return Object.assign(opened(builder), { em }).mapResults(rows);
   const factory = opened(em).getEntityFactory();
   const entities = rows.map((row) =>
     factory.create(mainAlias.meta.class, row, { merge: true, convertCustomTypes: true, schema }),

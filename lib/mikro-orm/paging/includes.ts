@@ -9,16 +9,9 @@ export async function loadIncludes(
   em: SqlEntityManager,
   { filters, schema }: Tables,
 ): Promise<void> {
-  if (em.config.get('disableIdentityMap')) keepIdentityMap(em);
   await em.populate(entities, paths as never, { filters: filters.options, schema } as never);
   if (em.config.get('forceUndefined')) return;
   for (const path of paths) markAbsent(entities, path.split('.'));
-}
-
-/** `em.populate` fills references through the identity map. This `em` is a fork that nobody else holds. */
-function keepIdentityMap(em: SqlEntityManager): void {
-  const find: Erased = em.find.bind(em);
-  em.find = (entity, where, options) => find(entity, where, { ...options, disableIdentityMap: false });
 }
 
 /** Where no row refers back, `em.populate` leaves the inverse side of a one-to-one relation as if it was not loaded. */

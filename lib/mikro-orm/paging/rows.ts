@@ -1,5 +1,6 @@
 import { type EntityData, QueryFlag, type SqlEntityManager } from '@mikro-orm/sql';
 import uniqBy from 'lodash/uniqBy.js';
+import type { Erased } from '../../declarations/kinds.js';
 import { type Builder, entitiesOf, executeAs, stateOf } from '../../scope/orm-internals.js';
 import { mendPlaceholders } from '../../scope/placeholders.js';
 import type { Listing } from '../listing.js';
@@ -49,8 +50,16 @@ export async function toItems(
   return plain ? entities.map((entity) => plainFromEntity(entity, [...includes, ...joinedPaths(populate)])) : entities;
 }
 
-export const scratchOf = (em: SqlEntityManager): SqlEntityManager =>
-  em.fork({ keepTransactionContext: true, disableContextResolution: true });
+/** A fork that nobody else holds. It keeps an identity map whatever is configured: `em.populate` fills references there. */
+export function scratchOf(em: SqlEntityManager): SqlEntityManager {
+  const scratch: Erased = em.fork({ keepTransactionContext: true, disableContextResolution: true });
+  for (const method of em.config.get('disableIdentityMap') ? ['find', 'map'] : []) {
+    const original = scratch[method].bind(scratch);
+    scratch[method] = (entity: unknown, input: unknown, options?: object) =>
+      original(entity, input, { ...options, disableIdentityMap: false });
+  }
+  return scratch;
+}
 
 /** A function that counts the rows of the scope as it stands now, even once that is spent. */
 export function counterFor(scope: Builder, listing: Listing): () => Promise<number> {
