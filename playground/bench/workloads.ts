@@ -50,6 +50,7 @@ export async function workloadsFor(database: Database): Promise<Workload[]> {
   const notIn: Workload['forms'] = {
     $none: { tags: { $none: { name: COMMON_TAG } } },
     'not in': [`b.id not in (select bt.book_id ${TAGGED})`, COMMON_TAG],
+    'in is not true': [`(b.id in (select bt.book_id ${TAGGED})) is not true`, COMMON_TAG],
   };
   return [
     {

@@ -6,7 +6,7 @@ import { isEmpty } from '../../scope/fence.js';
 import type { Builder, Condition } from '../../scope/orm-internals.js';
 import type { Link } from '../schema/paths.js';
 import type { Purpose } from '../sql/drafts.js';
-import { allOf, anyOf, listOf, type Sql, sql } from '../sql/fragment.js';
+import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../sql/fragment.js';
 import type { Tables } from '../sql/tables.js';
 import { type Custom, type Filter, type Group, grouped, type Test } from './conditions.js';
 
@@ -82,13 +82,22 @@ class FilterWriter {
       const members = this.members(tests, needs, alias, false);
       return needs === 'all' ? members : [anyOf(members)];
     };
-    if (negated) return sql`not ${this.tables.exists(link, owner, conditions)}`;
-    const { dialect } = this.tables.database;
-    const isIn = dialect.prefersIn({ toMany: link.kind === 'many', stopsEarly: this.purpose.stopsEarly });
-    const isOneTooMany = this.#semiJoins++ >= dialect.mostSemiJoins && owner === this.scope.alias;
-    const subquery = this.tables[isIn ? 'among' : 'exists'](link, owner, conditions);
+    const isLookup = (needs === 'all' || tests.length === 1) && tests.some((test) => this.#namesOneRow(test));
+    const { tables, purpose, scope } = this;
+    const isOneTooMany =
+      !negated && this.#semiJoins++ >= tables.database.dialect.mostSemiJoins && owner === scope.alias;
+    const subquery = tables.related(link, owner, conditions, { negated, isLookup, stopsEarly: purpose.stopsEarly });
     // A planner leaves a subquery alone if it is part of a larger expression.
     return isOneTooMany ? sql`(${subquery}) is true` : subquery;
+  }
+
+  #namesOneRow({ holds, path: { links, column } }: Test): boolean {
+    const { meta, prop, name } = column;
+    // A foreign key borrows the property that it refers to, but not that property's uniqueness.
+    const isUnique = prop.unique && meta.properties[prop.name] === prop && prop.fieldNames[0] === name;
+    return (
+      links.length === 0 && Boolean(isUnique) && holds(verbatim('x'), this.tables.database.dialect).sql === 'x = ?'
+    );
   }
 
   #custom(filter: Custom, negated: boolean): Sql {

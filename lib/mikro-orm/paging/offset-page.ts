@@ -1,9 +1,12 @@
 import type { Meta } from '../../query.js';
-import type { Builder } from '../../scope/orm-internals.js';
+import { narrow } from '../../scope/fence.js';
+import { type Builder, entityManagerOf, stateOf } from '../../scope/orm-internals.js';
 import type { Listing } from '../listing.js';
-import { limitTo } from '../sql/builders.js';
+import { isOneTable, limitTo } from '../sql/builders.js';
+import { FOR_A_PAGE, FOR_ALL_ROWS } from '../sql/drafts.js';
+import { listOf, rowOf, sql } from '../sql/fragment.js';
 import type { Window } from './read.js';
-import { counterFor, fetchRows, type Loading, toItems } from './rows.js';
+import { counterFor, fetchRows, type Loading, type Row, subquery, toItems } from './rows.js';
 
 export interface Page<Item> {
   items: Item[];
@@ -15,24 +18,82 @@ export interface Page<Item> {
   meta: Meta;
 }
 
+interface Bounds {
+  readonly perPage: number;
+  readonly offset: number;
+}
+
+/** Up to this many matches for each row that is wanted, listing them all beats testing row after row. */
+const FEW_MATCHES = 250;
+/** From this offset on, skipping only keys pays for its subquery. */
+const DEEP = 2000;
+
 export async function offsetPage(
   scope: Builder,
   listing: Listing,
   window: Window,
   loading: Loading,
 ): Promise<Omit<Page<object>, 'meta'>> {
-  const { page, perPage, offset } = window;
-  const count = counterFor(scope, listing);
-  limitTo(scope, perPage, offset);
-  const rows = await fetchRows(scope, listing);
-  const isLast = perPage === undefined || (rows.length < perPage && (rows.length > 0 || offset === 0));
-  const total = isLast ? offset + rows.length : await count();
-  const items = await toItems(rows, scope, listing, loading);
+  const { page, perPage } = window;
+  const read = perPage === undefined ? whole : readerFor(scope, listing);
+  const { rows, total } = await read(scope, listing, window as Bounds);
   return {
-    items,
+    items: await toItems(rows, scope, listing, loading),
     total,
     page,
     perPage: perPage ?? total,
     pages: total === 0 ? 0 : Math.ceil(total / (perPage ?? total)),
   };
+}
+
+function readerFor(scope: Builder, { catalog, writers }: Listing) {
+  if (writers.tables.hasChoiceOfShape) return totalFirst;
+  // A transaction has one connection.
+  return catalog.database.dialect.hasPool && !entityManagerOf(scope).isInTransaction() ? atOnce : rowsFirst;
+}
+
+async function whole(scope: Builder, listing: Listing) {
+  listing.writers.drafts.useFor(FOR_ALL_ROWS);
+  limitTo(scope, undefined);
+  const rows = await fetchRows(scope, listing);
+  return { rows, total: rows.length };
+}
+
+async function atOnce(scope: Builder, listing: Listing, bounds: Bounds) {
+  const [total, rows] = await Promise.all([counterFor(scope, listing)(), rowsWithin(scope, listing, bounds)]);
+  return { rows, total };
+}
+
+/** The last page tells the total. */
+async function rowsFirst(scope: Builder, listing: Listing, { perPage, offset }: Bounds) {
+  const count = counterFor(scope, listing);
+  const rows = await rowsWithin(scope, listing, { perPage, offset });
+  const isLast = rows.length < perPage && (rows.length > 0 || offset === 0);
+  return { rows, total: isLast ? offset + rows.length : await count() };
+}
+
+/** The total tells which shape of subquery finds the rows sooner. */
+async function totalFirst(scope: Builder, listing: Listing, { perPage, offset }: Bounds) {
+  const total = await counterFor(scope, listing)();
+  if (offset >= total) return { rows: [], total };
+  if (total > FEW_MATCHES * (offset + perPage)) listing.writers.drafts.useFor(FOR_A_PAGE);
+  return { rows: await rowsWithin(scope, listing, { perPage, offset }), total };
+}
+
+async function rowsWithin(scope: Builder, listing: Listing, { perPage, offset }: Bounds): Promise<Row[]> {
+  limitTo(scope, perPage, offset);
+  if (offset >= DEEP && isOneTable(scope) && listing.catalog.primaryKey.length > 0) skipByKeys(scope, listing);
+  return fetchRows(scope, listing);
+}
+
+/** An offset reads every row that it skips, unless an index holds all that is selected. */
+function skipByKeys(scope: Builder, { catalog: { primaryKey }, writers: { tables, drafts } }: Listing): void {
+  const keys = primaryKey.map((column) => tables.column(column, scope.alias));
+  const picker: Builder = scope.clone().select(keys as never);
+  Object.assign(stateOf(picker), { lockMode: undefined });
+  const names = listOf(primaryKey.map(({ name }) => tables.name(name as string)));
+  // MariaDB takes no limit right inside IN.
+  narrow(scope, sql`${rowOf(keys)} in (select ${names} from (${subquery(picker)}) as ${tables.name('_page')})`);
+  limitTo(scope, undefined);
+  drafts.useFor(FOR_A_PAGE);
 }

@@ -66,7 +66,7 @@ export function counterFor(scope: Builder, listing: Listing): () => Promise<numb
   const { tables, drafts } = listing.writers;
   const builder = unorderedClone(scope);
   return async () => {
-    drafts.useFor(FOR_ALL_ROWS);
+    if (tables.hasChoiceOfShape) drafts.useFor(FOR_ALL_ROWS);
     const keys = listing.catalog.primaryKey.map((column) => tables.column(column, builder.alias));
     // Groups may be filtered by what they select, and `distinct` is about what is selected.
     if (repeatsRows(builder) && !isGrouped(builder) && !stateOf(builder).distinctOn && keys.length > 0) {

@@ -1,4 +1,5 @@
 import { QueryFlag, ReferenceKind } from '@mikro-orm/sql';
+import { isEmpty } from '../../scope/fence.js';
 import { type Builder, type Join, stateOf } from '../../scope/orm-internals.js';
 
 /** How the path of a join starts that only the order needs. */
@@ -14,6 +15,15 @@ export const isGrouped = (scope: Builder): boolean => stateOf(scope).groupBy.len
 /** Whether each row of the result is one row of the root table. */
 export const isFlat = (scope: Builder): boolean =>
   !repeatsRows(scope) && !isGrouped(scope) && !scope.hasFlag(QueryFlag.DISTINCT) && !stateOf(scope).distinctOn;
+
+/** Whether it reads one real table, and selects nothing that a condition or the order could refer to. */
+export function isOneTable(scope: Builder): boolean {
+  const { joins, fields = ['*'], ctes, having, mainAlias } = stateOf(scope);
+  const { meta, subQuery, rawTableName } = mainAlias;
+  const isTable = !subQuery && !rawTableName && !meta.virtual && meta.root.inheritanceType !== 'tpt';
+  const isPlain = fields.every((field) => field === '*' || field === `${scope.alias}.*`);
+  return isTable && isPlain && isFlat(scope) && isEmpty(joins) && isEmpty(having) && ctes.length === 0;
+}
 
 export function limitTo(scope: Builder, limit: number | undefined, offset = 0): void {
   Object.assign(stateOf(scope), { limit, offset: offset || undefined });

@@ -19,10 +19,15 @@ export type Kind =
   | 'other';
 
 export interface Subquery {
-  toMany: boolean;
+  negated: boolean;
+  /** Whether a unique value names the one related row that can match. */
+  isLookup: boolean;
   /** Whether the statement stops after a page of matches, or has to find them all. */
   stopsEarly: boolean;
 }
+
+/** `exists (select …)`, `key in (select …)` or `key = (select …)` */
+export type Shape = 'exists' | 'in' | 'equals';
 
 export interface Dialect {
   /** Whether NULL sorts as if it were below every value. */
@@ -33,8 +38,10 @@ export interface Dialect {
   hasStrictTypes: boolean;
   /** Whether the driver rounds integers above 2^53. */
   roundsBigInts: boolean;
-  /** Whether `key in (select …)` beats `exists (…)`. A negation is always `not exists`: `not in` trips over NULL. */
-  prefersIn(subquery: Subquery): boolean;
+  /** Whether two statements can run at once. */
+  hasPool: boolean;
+  /** The quickest way to test for a related row. */
+  shapeOf(subquery: Subquery): Shape;
   /** How many subqueries it may turn into joins before choosing their order takes longer than running them. */
   mostSemiJoins: number;
   /** A match that ignores case, but not accents. */
@@ -65,8 +72,9 @@ const sqlite: Dialect = {
   seeksByRow: true,
   hasStrictTypes: false,
   roundsBigInts: true,
+  hasPool: false,
   // It plans neither as a join: IN builds its whole list first, and EXISTS looks up row by row.
-  prefersIn: ({ stopsEarly }) => !stopsEarly,
+  shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'exists' : 'in'),
   mostSemiJoins: Infinity,
   // LIKE and lower() know the case of ASCII letters only.
   matches: (text, pattern) => (isAscii(pattern) ? like(text, pattern) : sql`${text} glob ${toGlob(pattern)}`),
@@ -121,8 +129,9 @@ const postgresql: Dialect = {
   seeksByRow: true,
   hasStrictTypes: true,
   roundsBigInts: false,
-  // Both become a semi-join; under an OR only EXISTS can still be run either way.
-  prefersIn: () => false,
+  hasPool: true,
+  // IN and EXISTS become a semi-join, but only EXISTS under an OR or NOT too. Told of one key, it expects no duplicates.
+  shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),
   // Planning 200 takes seconds.
   mostSemiJoins: 12,
   // What ILIKE knows about case depends on the locale: under C, ASCII only.
@@ -156,8 +165,9 @@ const mariadb: Dialect = {
   seeksByRow: false,
   hasStrictTypes: true,
   roundsBigInts: false,
-  // Only IN is planned as a semi-join when subqueries nest.
-  prefersIn: () => true,
+  hasPool: true,
+  // Only IN is planned as a semi-join when subqueries nest, and no negation is.
+  shapeOf: ({ negated }) => (negated ? 'exists' : 'in'),
   // It tries nearly every order: planning 16 takes seconds.
   mostSemiJoins: 6,
   // The default collation ignores accents too, and a binary one minds case.

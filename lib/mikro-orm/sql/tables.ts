@@ -10,6 +10,7 @@ import {
 } from '../../scope/orm-internals.js';
 import { type Column, type Link, type Path, primaryColumns } from '../schema/paths.js';
 import { type Database, kindOf } from '../schema/value-types.js';
+import type { Subquery } from './dialects.js';
 import { allOf, listOf, rowOf, type Sql, sql, verbatim } from './fragment.js';
 import type { GlobalFilters } from './global-filters.js';
 
@@ -17,6 +18,8 @@ import type { GlobalFilters } from './global-filters.js';
 export class Tables {
   /** The schema that the builder was given. */
   schema: string | undefined;
+  /** Whether some subquery has one shape for a statement that stops early, and another for one that does not. */
+  hasChoiceOfShape = false;
   #aliases = 0;
 
   constructor(
@@ -70,12 +73,20 @@ export class Tables {
     return sql`exists (select 1 from ${this.#table(link, alias)} where ${listOf(where, ' and ')})`;
   }
 
-  /** The same as `exists`, as a list of keys that does not depend on the outer row. */
-  among(link: Link, owner: string, conditions: (alias: string) => Sql[]): Sql {
+  /** `exists` or its negation, in the shape that this database runs best. */
+  related(link: Link, owner: string, conditions: (alias: string) => Sql[], subquery: Subquery): Sql {
+    const { shapeOf } = this.database.dialect;
+    const shape = shapeOf(subquery);
+    this.hasChoiceOfShape ||= shape !== shapeOf({ ...subquery, stopsEarly: !subquery.stopsEarly });
+    if (shape === 'exists')
+      return sql`${verbatim(subquery.negated ? 'not ' : '')}${this.exists(link, owner, conditions)}`;
+
     const alias = this.newAlias();
     const where = listOf([...this.#visible(link, alias), ...conditions(alias)], ' and ');
     const keys = sql`select ${listOf(this.#names(link.to, alias))} from ${this.#table(link, alias)} where ${where}`;
-    return sql`${rowOf(this.#names(link.from, owner))} in (${keys})`;
+    const test = sql`${rowOf(this.#names(link.from, owner))} ${verbatim(shape === 'in' ? 'in' : '=')} (${keys})`;
+    // `not in` trips over NULL.
+    return subquery.negated ? sql`(${test}) is not true` : test;
   }
 
   /** The value at the end of a to-one path, or NULL. */
