@@ -1,5 +1,7 @@
 // Needs git and the npm registry. To add a case, add a test to the loop over SOURCES: each source has one application,
 // with MikroORM and TypeScript installed, in which a test can `write` files, and run `node` or a package's `bin`.
+import { spawn } from 'node:child_process';
+import { once as nextEvent } from 'node:events';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, posix } from 'node:path';
@@ -70,6 +72,23 @@ for (const [name, source] of Object.entries(SOURCES)) {
       next: `${url}&page=2`,
       isFiltered: true,
     });
+  });
+
+  test.serial(`${name}: the README's endpoint compiles and answers`, async (t) => {
+    const app = await install();
+    const [code] = /^\/\/ server\.ts\n.*?(?=^```)/ms.exec(readFileSync(join(root, 'README.md'), 'utf8'));
+    app.write({ 'server.ts': code });
+    await compile(app, 'server.ts');
+    const options = { cwd: app.folder, env: { PORT: '0' }, stdio: ['ignore', 'pipe', 'inherit'] };
+    const server = spawn(process.execPath, ['server.js'], options);
+    t.teardown(() => server.kill());
+    const [address] = await Promise.race([nextEvent(server.stdout, 'data'), nextEvent(server, 'exit')]);
+    const get = (search) => fetch(`http://127.0.0.1:${/port: (\d+)/.exec(address)[1]}/${search}`);
+
+    t.like(await (await get('?year_gt=1850')).json(), { items: [{ title: 'Dracula' }], total: 1 });
+    const refusal = await get('?yaer_gt=1850');
+    t.is(refusal.status, 400);
+    t.regex((await refusal.json()).detail, /did you mean 'year_gt'/);
   });
 
   test.serial(`${name}: only the build is installed`, async (t) => {
