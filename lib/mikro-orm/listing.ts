@@ -97,9 +97,12 @@ export class Listing {
     return isTrue(typeof member === 'function' ? member.call(this.query) : member, owner, what);
   }
 
-  /** A name that this class does not know is an error, unless a block or a composed query reads its param. */
-  unknown(context: ComputeContext, problem: ParamIssue): void {
-    if (this.settings.refuseUnknown !== 'none') context.refuseUnlessClaimed(problem);
+  /**
+   * A name that this class does not know is an error, unless a block or a composed query reads its param. A default
+   * shows that some block does, but not if the param `isOwn`: one that this class's filters, sorts or includes read.
+   */
+  unknown(context: ComputeContext, problem: ParamIssue, isOwn: boolean): void {
+    if (this.settings.refuseUnknown !== 'none') context.refuseUnlessClaimed(problem, { despiteDefault: isOwn });
   }
 
   #newWriters(mayWait: boolean): Writers {

@@ -27,8 +27,8 @@ export interface ComputeContext extends CastContext {
   sourceOf(name: string): string;
   /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */
   claim(name: string): void;
-  /** Refuses a param, unless some other declaration reads it. */
-  refuseUnlessClaimed(issue: ParamIssue): void;
+  /** Refuses a param, unless some other declaration reads it. A default counts as one, but not `despiteDefault`. */
+  refuseUnlessClaimed(issue: ParamIssue, options?: { despiteDefault?: boolean }): void;
 }
 
 /** A registered symbol, so that a class from one copy of siftscope takes params made by another. */

@@ -25,7 +25,7 @@ export interface Match {
 export class Findings {
   readonly claimed = new Set<string>();
   /** Problems that stand only if nothing claims their param. */
-  readonly suspected: ParamIssue[] = [];
+  readonly suspected: { problem: ParamIssue; despiteDefault: boolean }[] = [];
   readonly #issues: ParamIssue[] = [];
 
   /** Several blocks may read one param; the first that finds fault with it speaks for all. */
@@ -35,10 +35,12 @@ export class Findings {
     for (const problem of issues) if (!reported.has(problem.param)) this.#issues.push(problem);
   }
 
-  throwAny(declaredKeys: () => ReadonlySet<string>): void {
+  throwAny(declaredKeys: (withDefaults: boolean) => ReadonlySet<string>): void {
     if (this.suspected.length > 0) {
-      const declared = declaredKeys();
-      for (const suspect of this.suspected) if (!declared.has(suspect.param)) this.report([suspect]);
+      const [read, named] = [declaredKeys(false), declaredKeys(true)];
+      for (const { problem, despiteDefault } of this.suspected) {
+        if (!(despiteDefault ? read : named).has(problem.param)) this.report([problem]);
+      }
     }
     if (this.#issues.length > 0) throw new InvalidParamsError(this.#issues);
   }
@@ -60,7 +62,8 @@ export class Matcher {
       composed,
       sourceOf,
       claim: (name) => void findings.claimed.add(name),
-      refuseUnlessClaimed: (suspect) => void findings.suspected.push(suspect),
+      refuseUnlessClaimed: (problem, { despiteDefault = false } = {}) =>
+        void findings.suspected.push({ problem, despiteDefault }),
     };
   }
 

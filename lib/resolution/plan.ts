@@ -72,9 +72,9 @@ export class Plan {
     return this.sifters.some((match) => match.empties) || this.blocks.some((match) => match.empties);
   }
 
-  /** The params that a default, a sifter or a block names. */
-  *declaredKeys(): Iterable<string> {
-    yield* this.layers.defaults.keys();
+  /** The params that a sifter or a block names, or a default. */
+  *declaredKeys(withDefaults: boolean): Iterable<string> {
+    if (withDefaults) yield* this.layers.defaults.keys();
     for (const { block } of [...this.sifters, ...this.blocks]) {
       for (const { key, compute } of block.criteria) if (!compute) yield key;
     }

@@ -53,7 +53,7 @@ export class Resolution {
   run(givenScope: unknown): unknown {
     return nested(this.name, () => {
       this.prepare();
-      this.plan.findings.throwAny(() => this.declaredKeys());
+      this.plan.findings.throwAny((withDefaults) => this.declaredKeys(withDefaults));
       this.checkGuards();
       return this.apply(givenScope);
     });
@@ -131,9 +131,9 @@ export class Resolution {
     return this.halt(scope);
   }
 
-  declaredKeys(): Set<string> {
-    const parts = [...this.composed.values()].flatMap((part) => [...part.declaredKeys()]);
-    return new Set([...this.plan.declaredKeys(), ...this.plan.findings.claimed, ...parts]);
+  declaredKeys(withDefaults = true): Set<string> {
+    const parts = [...this.composed.values()].flatMap((part) => [...part.declaredKeys(withDefaults)]);
+    return new Set([...this.plan.declaredKeys(withDefaults), ...this.plan.findings.claimed, ...parts]);
   }
 
   /** Composed queries count here, as a halt or a callback may keep their turn from coming. */

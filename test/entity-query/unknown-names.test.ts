@@ -127,3 +127,30 @@ test('the condition may be the name of a method', async (t, em) => {
   await client(t, Staffed, { em, role: 'staff' }).finds({ 'pages_gt=200': [3] });
   client(t, Staffed, { em, role: 'guest' }).refuses({ 'pages_gt=200': /not a known filter; allowed: title, author$/ });
 });
+
+test('a default for a sort, an include or a filter hides no typo', async (t, em) => {
+  const Defaulted = BookQuery.define((query) => {
+    query.includeBy('author');
+    query.defaults({ sort: '-title', include: 'author', format: 'paper', filter: { inPrint: true } });
+  });
+  const Host = EntityQuery.define(Book, (query) => {
+    query.defaults({ sort: 'title' });
+    query.use(BookQuery);
+  });
+  await client(t, Defaulted, { em }).finds({ '': [1] });
+  client(t, Defaulted, { em }).refuses({
+    'sort=titel': /did you mean 'title'/,
+    'include=autor': /did you mean 'author'/,
+    'format[is]=cloth': /has an operator that 'format' does not take/,
+    'filter=cloth': /filter must name its fields/,
+  });
+  client(t, Host, { em }).refuses({ 'sort=titel': /sort has the unknown key 'titel'/ });
+});
+
+test('any other default names a param that a block may read by itself', (t, em) => {
+  const ByHand = EntityQuery.define(Book, (query) => {
+    query.defaults({ sort: 'pages', shelf_start: 5 });
+    query.query(({ scope, params }) => scope.where({ id: { $gte: params.shelf_start } }).orderBy({ [params.sort]: 1 }));
+  });
+  return client(t, ByHand, { em }).finds({ '': [6, 5], 'sort=title&shelf_start=4': [4, 5, 6] });
+});

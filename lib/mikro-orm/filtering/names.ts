@@ -42,6 +42,12 @@ export class FilterNames {
     return misspelt;
   }
 
+  /** Whether it is a declared name, alone or with an operator. */
+  isFilter(name: string): boolean {
+    const meaning = this.meaningOf(name);
+    return meaning !== undefined && this.spellings.has(meaning.suffix ?? 'eq');
+  }
+
   /** `['nmae', 'not_eq']` for `nmae_not_eq`. */
   splitAtOperator(name: string): [field: string, operator: string] | undefined {
     const from = Math.max(1, name.length - LONGEST_OPERATOR - 1);

@@ -2,6 +2,7 @@ import type { ParamIssue } from '../../errors.js';
 import type { ComputeContext } from '../../params/criteria.js';
 import { collect, issue, refuse, refuseAll } from '../../params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf } from '../../params/values.js';
+import { FILTERS } from '../declarations/registries.js';
 import type { CustomOffer, FieldOffer, SearchOffer } from '../declarations/types.js';
 import type { Listing } from '../listing.js';
 import { kindOf } from '../schema/value-types.js';
@@ -62,10 +63,11 @@ class FilterReader {
           filters.push(...this.#whole(key, () => this.#member(name, value, `${key}[${name}]`)));
         }
       } else if (key === keys.filter && !isUnfilled(raw)) {
-        this.context.refuseUnlessClaimed(issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`));
+        const problem = issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`);
+        this.context.refuseUnlessClaimed(problem, { despiteDefault: this.listing.declared(FILTERS).all.length > 0 });
       } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
         const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
-        this.listing.unknown(this.context, issue(key, 'unknown', problem));
+        this.listing.unknown(this.context, issue(key, 'unknown', problem), false);
       } else if (!reserved.has(key)) filters.push(...this.#whole(key, () => this.#named(key, raw, key), raw));
     }
     const { conditions } = this.context.limits;
@@ -82,12 +84,13 @@ class FilterReader {
     const { known, unknown } = this.#entry;
 
     if (unknown.length > 0 && refuseUnknown !== 'none') {
-      const isSuspect = key === keys.filter || known.length > 0 || this.#isSuspect(key, raw);
-      for (const [param, problem] of isSuspect ? unknown : []) {
+      const isOwn = key === keys.filter || known.length > 0 || this.#names.isFilter(key);
+
+      for (const [param, problem] of isOwn || this.#isSuspect(key, raw) ? unknown : []) {
         const advised = ++this.#unknownNames <= MOST_UNKNOWN_NAMES;
         const { code, message } = issue(param, 'unknown', advised ? problem() : 'is not a known filter');
         // A block that reads `range` also reads `range[start]`.
-        this.listing.unknown(this.context, { param: key === keys.filter ? param : key, code, message });
+        this.listing.unknown(this.context, { param: key === keys.filter ? param : key, code, message }, isOwn);
       }
       return [];
     }

@@ -75,6 +75,7 @@ export function readIncludes(listing: Listing, context: ComputeContext): string[
     listing.unknown(
       context,
       issue(key, 'unknown', `has the unknown relation '${excerpt(unknown)}'${advice(unknown, allowed)}`),
+      offers.all.length > 0,
     );
   }
   return [...new Set(found.flatMap(({ offer }) => offer?.path ?? []))];

@@ -36,7 +36,7 @@ export function readOrder(listing: Listing, context: ComputeContext): RequestedO
   const unknown = terms.find((_, position) => !offers[position])?.[0];
   if (unknown !== undefined) {
     const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(listing))}`;
-    listing.unknown(context, issue(keys.sort, 'unknown', problem));
+    listing.unknown(context, issue(keys.sort, 'unknown', problem), listing.declared(SORTS).all.length > 0);
     // A composed query may know them all.
     if (listing.settings.refuseUnknown !== 'none') return context.composed ? undefined : { sorts: [] };
   }
