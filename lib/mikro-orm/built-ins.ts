@@ -3,7 +3,7 @@ import { DeclarationError } from '../errors.js';
 import type { ComputeContext, ParamDescription } from '../params/criteria.js';
 import { param } from '../params/param.js';
 import type { Query } from '../query.js';
-import { narrow } from '../scope/fence.js';
+import { handedOver, narrow } from '../scope/fence.js';
 import { type Builder, isBuilder, stateOf } from '../scope/orm-internals.js';
 import { UNORDERED } from './declarations/registries.js';
 import { describeCursorWindow, describeFilters, describeIncludes, describeOrder, describeWindow } from './describe.js';
@@ -49,7 +49,7 @@ export function declareBuiltIns(queryClass: object, listingOf: (query: Erased) =
 
   base.baseScope((query) => {
     const { em, catalog } = listingOf(query);
-    return em.createQueryBuilder(catalog.meta.class);
+    return handedOver(em.createQueryBuilder(catalog.meta.class));
   });
 
   base.before(
@@ -88,27 +88,18 @@ export function declareBuiltIns(queryClass: object, listingOf: (query: Erased) =
 
   base.sifter('unordered', (sift) => sift.register(UNORDERED, true), { internal: true });
 
+  const window = requested('page', noted('window', readWindow), describeWindow);
   base.sifter(
     'paginated',
-    (sift) => {
-      sift.queryBy(
-        requested('page', noted('window', readWindow), describeWindow),
-        ({ scope }, { perPage, offset }) => limitTo(scope, perPage, offset),
-        { index: 'last' },
-      );
-    },
+    (sift) =>
+      sift.queryBy(window, ({ scope }, { perPage, offset }) => limitTo(scope, perPage, offset), { index: 'last' }),
     { internal: true },
   );
 
+  const cursorWindow = requested('cursor', noted('cursorWindow', readCursorWindow), describeCursorWindow);
   base.sifter(
     'cursorPaginated',
-    (sift) => {
-      sift.queryBy(
-        requested('cursor', noted('cursorWindow', readCursorWindow), describeCursorWindow),
-        ({ scope }, { perPage }) => limitTo(scope, perPage),
-        { index: 'last' },
-      );
-    },
+    (sift) => sift.queryBy(cursorWindow, ({ scope }, { perPage }) => limitTo(scope, perPage), { index: 'last' }),
     { internal: true },
   );
 

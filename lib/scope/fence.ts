@@ -20,6 +20,8 @@ interface Fence {
   open: Record<Clause, Condition>;
   /** While the ORM itself is at work on the conditions. */
   lifted: boolean;
+  /** Until a resolution takes a builder that was made for it alone. */
+  isNew: boolean;
 }
 
 export type Groups = Readonly<Record<Clause, readonly Condition[]>>;
@@ -45,8 +47,22 @@ export function valuesUnder(groups: Groups, isChosen: (key: string) => boolean):
   return [...groups.cond, ...groups.having].flatMap(search);
 }
 
+/** Fences a builder that nothing else holds, which spares the resolution its clone. */
+export function handedOver(builder: Builder): Builder {
+  (install(builder, NO_GROUPS) as Fenced)[FENCE].isNew = true;
+  return builder;
+}
+
+/** A fenced builder that only the caller holds. */
+export function takenOver(builder: Builder): Builder {
+  const fence: Fence | undefined = (builder as Fenced)[FENCE];
+  if (!fence?.isNew) return fencedCopy(builder);
+  fence.isNew = false;
+  return builder;
+}
+
 /** A fenced clone of any builder. */
-export function fencedCopy(builder: Builder, ...cloneArguments: unknown[]): Builder {
+function fencedCopy(builder: Builder, ...cloneArguments: unknown[]): Builder {
   const state = stateOf(builder);
   // Another copy of siftscope may have put its own fence over this one.
   const fence = builder.clone === METHODS.clone ? (builder as Fenced)[FENCE] : undefined;
@@ -88,7 +104,7 @@ export function narrow(builder: Builder, fragment: Statement, clause: Clause = '
 
 function install(builder: Builder, sealed: Groups): Builder {
   const { cond, having } = stateOf(builder);
-  const fence: Fence = { sealed, open: { cond, having }, lifted: false };
+  const fence: Fence = { sealed, open: { cond, having }, lifted: false, isNew: false };
   const fenced: Fenced = Object.assign(builder, METHODS, { [FENCE]: fence });
   for (const clause of CLAUSES) publish(fenced, clause);
   return fenced;

@@ -1,7 +1,7 @@
 import isEqual from 'lodash/isEqual.js';
 import { DeclarationError } from '../errors.js';
 import { isPlainObject } from '../params/values.js';
-import { fencedCopy, type Groups, isEmpty, seal, valuesUnder } from './fence.js';
+import { type Groups, isEmpty, seal, takenOver, valuesUnder } from './fence.js';
 import { type Joins, keepJoins, type Refuse } from './joins.js';
 import {
   type Builder,
@@ -63,7 +63,7 @@ export class NarrowingScope {
     if (finalized && Object.keys(joins).length > 0) {
       refuse('gives a builder that was run or compiled already; do that to a clone()');
     }
-    return builder === this.value && !finalized ? builder : fencedCopy(builder);
+    return builder === this.value && !finalized ? builder : takenOver(builder);
   }
 
   #withCondition(condition: unknown, refuse: Refuse): Builder {

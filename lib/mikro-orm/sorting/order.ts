@@ -15,6 +15,10 @@ const KEY = Symbol('key');
  */
 const FIELD = Symbol('field');
 
+const SHARED_TERMS = new Map<string, Condition>();
+/** A base scope may make up its alias anew each time. */
+const MOST_SHARED_TERMS = 2000;
+
 /** Makes `keys` the order of the builder. */
 export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect): void {
   stateOf(scope).orderBy = keys.map((key) => termFor(key, dialect));
@@ -42,8 +46,22 @@ export function completeOrder(scope: Builder, listing: Listing): Key[] {
   return [...keys, ...missing];
 }
 
+/** Each new term makes a symbol, and with it a hidden class. So requests share the terms for their root's columns. */
+function termFor(key: Key, dialect: Dialect): Condition {
+  const { id, value, kind, descending, nulls, column } = key;
+  if (column === undefined || value.params.length > 0) return newTerm(key, dialect);
+  const name = `${value.sql} ${id} ${kind} ${descending} ${nulls} ${dialect.nullsAreLowest}`;
+  let term = SHARED_TERMS.get(name);
+  if (!term) {
+    if (SHARED_TERMS.size >= MOST_SHARED_TERMS) SHARED_TERMS.clear();
+    term = Object.freeze(newTerm({ ...key, value: verbatim(value.sql) }, dialect));
+    SHARED_TERMS.set(name, term);
+  }
+  return term;
+}
+
 /** The ORM gives a NULL clause to every database in its own way, but one that is not needed can defeat an index. */
-function termFor(key: Key, { nullsAreLowest }: Dialect): Condition {
+function newTerm(key: Key, { nullsAreLowest }: Dialect): Condition {
   const { value, descending, nulls } = key;
   const isNative = nulls === undefined || nulls === nativeNulls(descending, nullsAreLowest);
   Object.assign(value, { [KEY]: key });
