@@ -33,7 +33,8 @@ export async function byHand(workload: Workload, database: Database, choose: Cho
     return { name, run: way.run, sql: way.builder(database.em.fork()).getFormattedQuery() };
   };
   const rows = await best(waysToRows(workload));
-  const count = workload.afterId === undefined ? await best(mapValues(workload.forms, wayToCount)) : undefined;
+  const counts = { ...mapValues(workload.forms, wayToCount), ...mapValues(workload.counts, wayToCountInSql) };
+  const count = workload.afterId === undefined ? await best(counts) : undefined;
 
   const sidesFor = (atOnce: boolean): Record<'byHand' | 'driver', Side> => {
     const both = async (getRows: () => Promise<unknown[]>, getTotal: () => Promise<number | undefined>) => {
@@ -87,6 +88,13 @@ function waysToRows({ forms, order, offset, afterId }: Workload): Record<string,
 function wayToCount(form: Form): Way<number> {
   const builder = (em: SqlEntityManager) => filtered(em, form).count();
   return { builder, run: (em) => builder(em).getCount() };
+}
+
+function wayToCountInSql([sql, ...values]: [string, ...unknown[]]): Way<number> {
+  return {
+    builder: (em) => ({ getFormattedQuery: () => em.getPlatform().formatQuery(sql, values) }),
+    run: async (em) => Number((await em.execute(sql, values))[0]?.count),
+  };
 }
 
 function filtered(em: SqlEntityManager, form: Form): Builder {

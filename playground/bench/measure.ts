@@ -9,7 +9,10 @@ export interface Timing {
 
 /** A turn lasts at least this long, so that a quick side is not timed on caches that a slow one has just emptied. */
 const TURN = 25;
-const WARM_UP = 400;
+/** The JIT compiler needs thousands of calls, which a server has soon had. A slow side spends its time elsewhere. */
+const WARM_UP = { calls: 3000, milliseconds: 5000 };
+/** A trial of many ways can spare only this long for each. */
+const GLANCE = 100;
 /** A side that has used this many milliseconds sits out the remaining rounds, once it has had three. */
 const BUDGET = 6000;
 
@@ -17,9 +20,10 @@ const BUDGET = 6000;
 export async function measure<Name extends string>(
   tasks: Record<Name, Task>,
   rounds: number,
+  warmUpFor = WARM_UP.milliseconds,
 ): Promise<Record<Name, Timing>> {
   const sides = Object.entries<Task>(tasks).map(([name, task]) => ({ name, task, samples: [] as number[], spent: 0 }));
-  for (const { task } of sides) await timePerCall(task, WARM_UP);
+  for (const { task } of sides) await warmUp(task, warmUpFor);
   for (let round = 0; round < rounds; round += 1) {
     const shift = round % sides.length;
     const order = [...sides.slice(shift), ...sides.slice(0, shift)];
@@ -37,11 +41,16 @@ export async function measure<Name extends string>(
 export async function quickest(tasks: Record<string, Task>): Promise<string> {
   const entries = Object.entries(tasks);
   const first: number[] = [];
-  for (const [, task] of entries) first.push(await timePerCall(task, WARM_UP / 4));
+  for (const [, task] of entries) first.push(await timePerCall(task, GLANCE));
   const near = entries.filter((_, position) => (first[position] as number) < 3 * Math.min(...first));
   if (near.length === 1) return near[0]?.[0] as string;
-  const timings = Object.entries(await measure(Object.fromEntries(near), 7));
+  const timings = Object.entries(await measure(Object.fromEntries(near), 7, 4 * GLANCE));
   return timings.reduce((best, next) => (next[1].median < best[1].median ? next : best))[0];
+}
+
+async function warmUp(task: Task, atMost: number): Promise<void> {
+  const end = performance.now() + atMost;
+  for (let calls = 0; calls < WARM_UP.calls && performance.now() < end; calls += 1) await task();
 }
 
 async function timePerCall(task: Task, atLeast: number): Promise<number> {

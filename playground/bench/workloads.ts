@@ -14,6 +14,8 @@ export interface Workload {
   /** The same request to nestjs-paginate. */
   peerQueryString: string;
   forms: Record<string, Form>;
+  /** More ways to the total, as whole statements. */
+  counts?: Record<string, [sql: string, ...values: unknown[]]>;
   order: Record<string, 'asc' | 'desc'>;
   offset?: number;
   /** For a cursor page: the row before it. */
@@ -25,6 +27,8 @@ const BY_PRICE = { order: { price: 'asc', id: 'asc' }, peerSort: 'sortBy=price:A
 
 const TAGGED = 'from book_tags bt join tag t on t.id = bt.tag_id where t.name = ?';
 const TAG_ID = 'bt.tag_id = (select id from tag where name = ?)';
+
+const JOINED = `select count(*) as count from book b join book_tags bt on bt.book_id = b.id where ${TAG_ID}`;
 
 function tagged(name: string, tag: string): Workload {
   return {
@@ -39,6 +43,7 @@ function tagged(name: string, tag: string): Workload {
       'in, by id': [`b.id in (select bt.book_id from book_tags bt where ${TAG_ID})`, tag],
       'exists, by id': [`exists (select 1 from book_tags bt where ${TAG_ID} and bt.book_id = b.id)`, tag],
     },
+    counts: { join: [JOINED, tag] },
   };
 }
 
@@ -90,6 +95,7 @@ export async function workloadsFor(database: Database): Promise<Workload[]> {
         ],
         ...(database.driver === 'sqlite' && notIn),
       },
+      counts: { subtraction: [`select (select count(*) from book) - (${JOINED}) as count`, COMMON_TAG] },
     },
     {
       name: 'Deep offset page',

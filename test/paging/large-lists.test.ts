@@ -19,6 +19,17 @@ const Box = defineEntity({
     number: p.integer().primary(),
     weight: p.integer().nullable(),
     shelf: () => p.manyToOne(Shelf).nullable(),
+    moves: () => p.oneToMany(Move).mappedBy('box'),
+  },
+});
+
+const Move = defineEntity({
+  name: 'Move',
+  properties: {
+    id: p.integer().primary(),
+    day: p.integer(),
+    box: () => p.manyToOne(Box),
+    shelf: () => p.manyToOne(Shelf),
   },
 });
 
@@ -35,9 +46,16 @@ const BOXES = range(8000).map((at) => ({
   shelf: at % 500 === 1 ? 3 : [1, 1, 2, 2, 1, 4, null][at % 7],
 }));
 
-const test = onEachDatabase([Shelf, Box], async (em) => {
+// Three to a box, and often two of them to the same shelf.
+const MOVES = range(300).map((at) => {
+  const { tenant, number } = BOXES[Math.floor(at / 3)];
+  return { id: at + 1, day: at % 3, box: [tenant, number], shelf: [1, 1, 2, 4, 2, 3, 4][at % 7] };
+});
+
+const test = onEachDatabase([Shelf, Box, Move], async (em) => {
   await em.insertMany(Shelf, structuredClone(SHELVES));
   await em.insertMany(Box, structuredClone(BOXES));
+  await em.insertMany(Move, structuredClone(MOVES));
 });
 
 const Boxes = EntityQuery.define(Box, (query) => {
@@ -47,6 +65,7 @@ const Boxes = EntityQuery.define(Box, (query) => {
   query.paginate({ perPage: 5 });
 });
 
+const numbersOf = (boxes) => boxes.map(({ number }) => number);
 const shelfOf = (box) => SHELVES.find(({ id, deleted }) => id === box.shelf && !deleted);
 const FILTERS = {
   '': () => true,
@@ -71,12 +90,12 @@ const SORTS = {
 test('each filter and sort gives the right rows and total at each depth', async (t, em) => {
   for (const [filter, holds] of Object.entries(FILTERS)) {
     for (const [sort, sorted] of Object.entries(SORTS)) {
-      const expected = sorted(BOXES.filter((box) => box.tenant === 1 && holds(box))).map(({ number }) => number);
+      const expected = numbersOf(sorted(BOXES.filter((box) => box.tenant === 1 && holds(box))));
       for (const page of [1, 450, Math.ceil(expected.length / 5) || 2, 5000]) {
         const params = `${filter}&sort=${sort}&page=${page}`;
         const { items, total } = await new Boxes(params, { em }).page({ plain: true });
         t.deepEqual(
-          { numbers: items.map(({ number }) => number), total },
+          { numbers: numbersOf(items), total },
           { numbers: expected.slice(5 * (page - 1), 5 * page), total: expected.length },
           params,
         );
@@ -97,4 +116,32 @@ test('a last page that tells the total is not counted, where the count would hav
     statementsOf(inner, async () => t.is((await new Boxes('perPage=700&page=9', { em: inner }).page()).total, 6000)),
   );
   t.is(statements.length, 1);
+});
+
+test('a unique value behind a to-many relation is counted right, alone or not, and in either sense', async (t, em) => {
+  const Unscoped = EntityQuery.define(Box, (query) => query.filterBy('weight', 'moves.shelf.code', 'moves.day'));
+  const Scoped = Unscoped.define((query) => query.baseScope(() => ({ tenant: 1 })));
+  const wasOn = (box, shelf, day?) =>
+    MOVES.some((move) => move.box[1] === box.number && move.shelf === shelf && move.day === (day ?? move.day));
+  const cases = {
+    'moves.shelf.code=s1': (box) => wasOn(box, 1),
+    'moves.shelf.code_not_eq=s1': (box) => !wasOn(box, 1),
+    'moves.shelf.code=s1&weight_gt=5': (box) => wasOn(box, 1) && box.weight > 5,
+    'moves.shelf.code_not_eq=s1&weight_gt=5': (box) => !wasOn(box, 1) && box.weight > 5,
+    'moves.shelf.code=s1&moves.day=2': (box) => wasOn(box, 1, 2),
+    'moves.shelf.code=s1&moves.shelf.code_not_eq=s2': (box) => wasOn(box, 1) && !wasOn(box, 2),
+    'filter[or][moves.shelf.code]=s1&filter[or][weight]=3': (box) => wasOn(box, 1) || box.weight === 3,
+    'filter[not][moves.shelf.code]=s1': (box) => !wasOn(box, 1),
+    'moves.shelf.code=s4': () => false,
+    'moves.shelf.code_not_eq=s4': () => true,
+  };
+  for (const [params, holds] of Object.entries(cases)) {
+    for (const queryClass of [Unscoped, Scoped]) {
+      const expected = orderBy(BOXES, 'tenant').filter(
+        (box) => (queryClass === Unscoped || box.tenant === 1) && holds(box),
+      );
+      const { items, total } = await new queryClass(params, { em }).page({ plain: true });
+      t.deepEqual([numbersOf(items), total], [numbersOf(expected.slice(0, 20)), expected.length], params);
+    }
+  }
 });

@@ -15,7 +15,13 @@ export function filterWriter(filters: readonly Filter[], scope: Builder, tables:
   const asked = filters.flatMap(withConditions);
   return (purpose) => {
     const kept = asked.filter(({ about }) => about === undefined || about !== purpose.without);
-    const conditions = new FilterWriter(scope, tables, purpose).members(kept, 'all', scope.alias, false);
+    const writer = new FilterWriter(scope, tables, purpose);
+    const conditions = writer.members(
+      kept.filter((filter) => !writer.handsOver(filter, kept)),
+      'all',
+      scope.alias,
+      false,
+    );
     return conditions.length > 0 ? listOf(conditions, ' and ') : allOf([]);
   };
 }
@@ -47,6 +53,20 @@ class FilterWriter {
     private readonly tables: Tables,
     private readonly purpose: Purpose,
   ) {}
+
+  /** Offers the purpose a filter such as `tags.name=sea`, whose keys an index has in order. Tells if it was taken. */
+  handsOver(filter: Filter, all: readonly Filter[]): boolean {
+    if (!this.purpose.takeOut || !('path' in filter)) return false;
+    const [link, onward, ...links] = filter.path.links;
+    if (link?.kind !== 'many' || onward?.kind !== 'reference') return false;
+    if (!this.#namesOneRow({ ...filter, path: { ...filter.path, links } })) return false;
+    // Tests that share a relation must hold for the same related row.
+    if (all.some((other) => other !== filter && 'path' in other && other.path.links[0] === link)) return false;
+
+    const inner = { ...filter, path: { ...filter.path, links: [onward] }, negated: false };
+    const keys = sql`select distinct ${this.tables.keysWhere(link, (alias) => this.members([inner], 'all', alias, false))}`;
+    return this.purpose.takeOut({ link, keys, negated: filter.negated, isOnlyFilter: all.length === 1 });
+  }
 
   /** One condition a member, except that positive tests on the same relation share one subquery. */
   members(filters: readonly Filter[], needs: Group['needs'], alias: string, negate: boolean): Sql[] {

@@ -5,8 +5,9 @@ import type { Listing } from '../listing.js';
 import { isOneTable, limitTo } from '../sql/builders.js';
 import { FOR_A_PAGE, FOR_ALL_ROWS } from '../sql/drafts.js';
 import { listOf, rowOf, sql } from '../sql/fragment.js';
+import { counterFor } from './count.js';
 import type { Window } from './read.js';
-import { counterFor, fetchRows, type Loading, type Row, subquery, toItems } from './rows.js';
+import { fetchRows, type Loading, type Row, subquery, toItems } from './rows.js';
 
 export interface Page<Item> {
   items: Item[];
@@ -76,7 +77,7 @@ async function rowsFirst(scope: Builder, listing: Listing, { perPage, offset }: 
 async function totalFirst(scope: Builder, listing: Listing, { perPage, offset }: Bounds) {
   const total = await counterFor(scope, listing)();
   if (offset >= total) return { rows: [], total };
-  if (total > FEW_MATCHES * (offset + perPage)) listing.writers.drafts.useFor(FOR_A_PAGE);
+  listing.writers.drafts.useFor(total > FEW_MATCHES * (offset + perPage) ? FOR_A_PAGE : FOR_ALL_ROWS);
   return { rows: await rowsWithin(scope, listing, { perPage, offset }), total };
 }
 

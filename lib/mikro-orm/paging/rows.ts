@@ -1,11 +1,10 @@
-import { type EntityData, QueryFlag, type SqlEntityManager } from '@mikro-orm/sql';
+import type { EntityData, SqlEntityManager } from '@mikro-orm/sql';
 import uniqBy from 'lodash/uniqBy.js';
 import type { Erased } from '../../declarations/kinds.js';
 import { type Builder, entitiesOf, executeAs, stateOf } from '../../scope/orm-internals.js';
 import { mendPlaceholders } from '../../scope/placeholders.js';
 import type { Listing } from '../listing.js';
-import { alsoSelect, isFlat, isGrouped, repeatsRows, unorderedClone } from '../sql/builders.js';
-import { FOR_ALL_ROWS } from '../sql/drafts.js';
+import { alsoSelect, isGrouped, repeatsRows } from '../sql/builders.js';
 import { type Sql, sql, verbatim } from '../sql/fragment.js';
 import { loadIncludes } from './includes.js';
 import { plainFromEntity, plainMapperOf } from './plain.js';
@@ -59,27 +58,6 @@ export function scratchOf(em: SqlEntityManager): SqlEntityManager {
       original(entity, input, { ...options, disableIdentityMap: false });
   }
   return scratch;
-}
-
-/** A function that counts the rows of the scope as it stands now, even once that is spent. */
-export function counterFor(scope: Builder, listing: Listing): () => Promise<number> {
-  const { tables, drafts } = listing.writers;
-  const builder = unorderedClone(scope);
-  return async () => {
-    if (tables.hasChoiceOfShape) drafts.useFor(FOR_ALL_ROWS);
-    const keys = listing.catalog.primaryKey.map((column) => tables.column(column, builder.alias));
-    // Groups may be filtered by what they select, and `distinct` is about what is selected.
-    if (repeatsRows(builder) && !isGrouped(builder) && !stateOf(builder).distinctOn && keys.length > 0) {
-      builder.select(keys as never).setFlag(QueryFlag.DISTINCT);
-    }
-    const [row] = isFlat(builder)
-      ? await builder.count().execute<Row[]>('all', false)
-      : await runAs(
-          builder,
-          sql`select count(*) as ${tables.name('count')} from (${subquery(builder)}) as ${tables.name('_rows')}`,
-        );
-    return Number(row?.count);
-  };
 }
 
 /** Runs SQL that was written around a builder's. */

@@ -1,3 +1,4 @@
+import type { Link } from '../schema/paths.js';
 import { type Sql, verbatim } from './fragment.js';
 
 /** Which statement the SQL is for. */
@@ -6,6 +7,17 @@ export interface Purpose {
   readonly stopsEarly: boolean;
   /** The path whose own filter a facet leaves out. */
   readonly without?: string;
+  /** Is offered each filter that a list of keys can stand for. One that it takes is left out. */
+  readonly takeOut?: (list: KeyList) => boolean;
+}
+
+/** A filter on a relation, as the keys of the rows that have a match. */
+export interface KeyList {
+  readonly link: Link;
+  /** Selects each value of `link.to` once. */
+  readonly keys: Sql;
+  readonly negated: boolean;
+  readonly isOnlyFilter: boolean;
 }
 
 export const FOR_A_PAGE: Purpose = { stopsEarly: true };

@@ -81,12 +81,17 @@ export class Tables {
     if (shape === 'exists')
       return sql`${verbatim(subquery.negated ? 'not ' : '')}${this.exists(link, owner, conditions)}`;
 
-    const alias = this.newAlias();
-    const where = listOf([...this.#visible(link, alias), ...conditions(alias)], ' and ');
-    const keys = sql`select ${listOf(this.#names(link.to, alias))} from ${this.#table(link, alias)} where ${where}`;
+    const keys = sql`select ${this.keysWhere(link, conditions)}`;
     const test = sql`${rowOf(this.#names(link.from, owner))} ${verbatim(shape === 'in' ? 'in' : '=')} (${keys})`;
     // `not in` trips over NULL.
     return subquery.negated ? sql`(${test}) is not true` : test;
+  }
+
+  /** `keys from table where …`, for the related rows for which `conditions` hold. */
+  keysWhere(link: Link, conditions: (alias: string) => Sql[]): Sql {
+    const alias = this.newAlias();
+    const where = listOf([...this.#visible(link, alias), ...conditions(alias)], ' and ');
+    return sql`${listOf(this.#names(link.to, alias))} from ${this.#table(link, alias)} where ${where}`;
   }
 
   /** The value at the end of a to-one path, or NULL. */

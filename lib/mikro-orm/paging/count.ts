@@ -1,0 +1,52 @@
+import { QueryFlag } from '@mikro-orm/sql';
+import { type Builder, stateOf } from '../../scope/orm-internals.js';
+import type { Listing } from '../listing.js';
+import { isFlat, isGrouped, isOneTable, repeatsRows, unorderedClone } from '../sql/builders.js';
+import { FOR_ALL_ROWS, type KeyList } from '../sql/drafts.js';
+import { rowOf, type Sql, sql } from '../sql/fragment.js';
+import { type Row, runAs, subquery } from './rows.js';
+
+/** A function that counts the rows of the scope as it stands now, even once that is spent. */
+export function counterFor(scope: Builder, listing: Listing): () => Promise<number> {
+  const builder = unorderedClone(scope);
+  return async () => {
+    const total = countByKeyList(builder, listing) ?? countBySubquery(builder, listing);
+    const [row] = await (total
+      ? runAs(builder, sql`select ${total} as ${listing.writers.tables.name('count')}`)
+      : builder.count().execute<Row[]>('all', false));
+    return Number(row?.count);
+  };
+}
+
+/** Where the database has a choice of subqueries, it does better still to join a list of keys that comes in order. */
+function countByKeyList(builder: Builder, { writers: { tables, drafts } }: Listing): Sql | undefined {
+  if (!tables.hasChoiceOfShape) return undefined;
+  const isOneGroup = (stateOf(builder).cond.$and as unknown[] | undefined)?.length === 1;
+  let taken: KeyList | undefined;
+  const takeOut = (list: KeyList) => {
+    // Subtracting would test any other condition twice.
+    if (!list.negated || (list.isOnlyFilter && isOneGroup)) taken ??= list;
+    return taken === list;
+  };
+  drafts.useFor(isOneTable(builder) ? { ...FOR_ALL_ROWS, takeOut } : FOR_ALL_ROWS);
+  if (!taken) return undefined;
+
+  const { link, keys, negated } = taken;
+  const columns = (alias: string, names: readonly string[]) => names.map((name) => tables.name(`${alias}.${name}`));
+  const owners = subquery(builder.select(columns(builder.alias, link.from) as never));
+  const rows = sql`(${owners}) as ${tables.name('_rows')}`;
+  const on = sql`${rowOf(columns('_rows', link.from))} = ${rowOf(columns('_keys', link.to))}`;
+  const matches = sql`(select count(*) from ${rows} join (${keys}) as ${tables.name('_keys')} on ${on})`;
+  return negated ? sql`(select count(*) from ${rows}) - ${matches}` : matches;
+}
+
+/** None if the builder can count by itself. */
+function countBySubquery(builder: Builder, { catalog, writers: { tables } }: Listing): Sql | undefined {
+  if (isFlat(builder)) return undefined;
+  const keys = catalog.primaryKey.map((column) => tables.column(column, builder.alias));
+  // Groups may be filtered by what they select, and `distinct` is about what is selected.
+  if (repeatsRows(builder) && !isGrouped(builder) && !stateOf(builder).distinctOn && keys.length > 0) {
+    builder.select(keys as never).setFlag(QueryFlag.DISTINCT);
+  }
+  return sql`(select count(*) from (${subquery(builder)}) as ${tables.name('_rows')})`;
+}
