@@ -1,5 +1,5 @@
-import { QueryFlag } from '@mikro-orm/sql';
-import { type Builder, stateOf } from '../../scope/orm-internals.js';
+import { QueryFlag, QueryHelper } from '@mikro-orm/sql';
+import { type Builder, conditionOf, stateOf } from '../../scope/orm-internals.js';
 import type { Listing } from '../listing.js';
 import { isFlat, isGrouped, isOneTable, repeatsRows, unorderedClone } from '../sql/builders.js';
 import { FOR_ALL_ROWS, type KeyList } from '../sql/drafts.js';
@@ -21,16 +21,19 @@ export function counterFor(scope: Builder, listing: Listing): () => Promise<numb
 /** Where the database has a choice of subqueries, it does better still to join a list of keys that comes in order. */
 function countByKeyList(builder: Builder, { writers: { tables, drafts } }: Listing): Sql | undefined {
   if (!tables.hasChoiceOfShape) return undefined;
-  const isOneGroup = (stateOf(builder).cond.$and as unknown[] | undefined)?.length === 1;
+  const state = stateOf(builder);
+  const isAlone = (list: KeyList) => list.isOnlyFilter && (state.cond.$and as unknown[] | undefined)?.length === 1;
   let taken: KeyList | undefined;
   const takeOut = (list: KeyList) => {
     // Subtracting would test any other condition twice.
-    if (!list.negated || (list.isOnlyFilter && isOneGroup)) taken ??= list;
+    if (!list.negated || isAlone(list)) taken ??= list;
     return taken === list;
   };
   drafts.useFor(isOneTable(builder) ? { ...FOR_ALL_ROWS, takeOut } : FOR_ALL_ROWS);
   if (!taken) return undefined;
 
+  // Even `where 1 = 1` keeps SQLite from counting a table by its pages.
+  if (conditionOf(builder, QueryHelper).sql === '1 = 1') state.cond = {};
   const { link, keys, negated } = taken;
   const columns = (alias: string, names: readonly string[]) => names.map((name) => tables.name(`${alias}.${name}`));
   const owners = subquery(builder.select(columns(builder.alias, link.from) as never));
