@@ -1,6 +1,6 @@
 import { param, Query } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { ALL, Book, withLibrary } from './support/library.js';
+import { ALL, Book, BookQuery, withLibrary } from './support/library.js';
 import { client, idsOf } from './support/requests.js';
 
 const test = withLibrary();
@@ -49,6 +49,18 @@ test('a default filter gives way to its param, and an override beats it', async 
   const Cheap = Prices.define((query) => query.defaults({ price_lt: '6' }));
   await client(t, Cheap, { em }).finds({ '': [3, 6], 'price_lt=1': [6], 'price_lt=': ALL });
   t.deepEqual(idsOf((await new Cheap('price_lt=99', { em }).page({ overrides: { price_lt: 1 } })).items), [6]);
+});
+
+test('it gives way to any spelling of its field and operator, and to nothing else', (t, em) => {
+  const Paper = BookQuery.define((query) => query.defaults({ format: 'paper', pages_gt: '0' }));
+  return client(t, Paper, { em }).finds({
+    'filter[format]=cloth': [2, 6],
+    'format_in=cloth,audio': [2, 6],
+    'format_not_eq=paper': [2, 6],
+    'format_eq=': [1, 3, 5],
+    'filter[pages][gt]=100': [3, 5],
+    'format_eq=audio&pages_present=0': [],
+  });
 });
 
 test('a composed query brings its filters and sorts, and the host pages', async (t, em) => {

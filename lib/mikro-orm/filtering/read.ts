@@ -22,6 +22,7 @@ export interface RequestedFilters {
 
 /** What has turned up in the entry that is being read. */
 interface Entry {
+  readonly isDefault: boolean;
   known: [param: string, raw: unknown, isApplied: boolean][];
   unknown: [param: string, problem: () => string][];
 }
@@ -43,7 +44,9 @@ class FilterReader {
   readonly #names: FilterNames;
   readonly #issues: ParamIssue[] = [];
   readonly #applied: Record<string, unknown> = {};
-  #entry: Entry = { known: [], unknown: [] };
+  /** The fields and operators that the request uses. A default, which comes later, gives way to any spelling of them. */
+  readonly #chosen = new Set<string>();
+  #entry: Entry = { isDefault: false, known: [], unknown: [] };
   #unknownNames = 0;
   #conditions = 0;
 
@@ -79,7 +82,8 @@ class FilterReader {
   /** A group with an unknown name in it is left whole to a composed query, which may know all its names. */
   #whole(key: string, read: () => Filter[], raw?: unknown): Filter[] {
     const { keys, refuseUnknown } = this.listing.settings;
-    this.#entry = { known: [], unknown: [] };
+    const source = this.context.sourceOf(key);
+    this.#entry = { isDefault: source.startsWith('default'), known: [], unknown: [] };
     const filters = read();
     const { known, unknown } = this.#entry;
 
@@ -99,7 +103,6 @@ class FilterReader {
       this.context.claim(param);
       if (isApplied) this.#applied[param] = value;
     }
-    const source = this.context.sourceOf(key);
     // What the server's own call sets is no choice of the client's, for a facet to leave out.
     return source === 'override' || source === 'key'
       ? filters.map((filter) => ({ ...filter, about: undefined }))
@@ -189,7 +192,9 @@ class FilterReader {
     return this.#known(param, raw, () => {
       const { operator, quantifier, negated } = spelling;
       const operands = toOperands(raw, param, spelling, type, this.context);
-      if (operands.length === 0) return [];
+      const subject = `${offer.path} ${operator.name === 'in' ? 'eq' : operator.name}`;
+      if (operands.length === 0 || (this.#entry.isDefault && this.#chosen.has(subject))) return [];
+      if (!this.#entry.isDefault) this.#chosen.add(subject);
       this.#conditions += operator.takes === 'words' ? operands.flat().length : operands.length;
       // "Not any" is "all not".
       const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
