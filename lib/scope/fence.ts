@@ -28,7 +28,7 @@ export type Groups = Readonly<Record<Clause, readonly Condition[]>>;
 
 const FENCE = Symbol('fence');
 const CLAUSES = ['cond', 'having'] as const;
-export const NO_GROUPS: Groups = { cond: [], having: [] };
+const NO_GROUPS: Groups = { cond: [], having: [] };
 
 type Fenced = Builder & { [FENCE]: Fence };
 

@@ -1,5 +1,5 @@
 // The one module that touches MikroORM's internal, protected and private members. It imports types only, so the core
-// loads without the ORM. test/core/orm-facts.test.ts pins the behaviour that is relied on here.
+// loads without the ORM. The orm-facts tests, of the core and of EntityQuery, pin the behaviour that is relied on here.
 import type {
   AbstractSqlPlatform,
   EntityMetadata,

@@ -1,3 +1,5 @@
+import shuffle from 'lodash/shuffle.js';
+
 export type Task = () => unknown;
 
 export interface Timing {
@@ -16,7 +18,7 @@ const GLANCE = 100;
 /** A side that has used this many milliseconds sits out the remaining rounds, once it has had three. */
 const BUDGET = 6000;
 
-/** Times the tasks in turns, in an order that moves on each round. */
+/** Times the tasks in turns, in a new order each round, so that none always inherits the same one's garbage. */
 export async function measure<Name extends string>(
   tasks: Record<Name, Task>,
   rounds: number,
@@ -25,9 +27,7 @@ export async function measure<Name extends string>(
   const sides = Object.entries<Task>(tasks).map(([name, task]) => ({ name, task, samples: [] as number[], spent: 0 }));
   for (const { task } of sides) await warmUp(task, warmUpFor);
   for (let round = 0; round < rounds; round += 1) {
-    const shift = round % sides.length;
-    const order = [...sides.slice(shift), ...sides.slice(0, shift)];
-    for (const side of round % 2 === 0 ? order : order.reverse()) {
+    for (const side of shuffle(sides)) {
       if (side.spent > BUDGET && side.samples.length >= 3) continue;
       const time = await timePerCall(side.task, TURN);
       side.samples.push(time);

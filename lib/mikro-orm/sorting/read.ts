@@ -56,7 +56,7 @@ export function readOrder(listing: Listing, context: ComputeContext): RequestedO
   return { sorts };
 }
 
-export const sortNames = (listing: Listing): string[] =>
+const sortNames = (listing: Listing): string[] =>
   listing.offered(listing.declared(SORTS)).map((offer) => (offer.pattern ? offer.name : listing.nameOf(offer)));
 
 function offerFor(listing: Listing, name: string): SortOffer | undefined {

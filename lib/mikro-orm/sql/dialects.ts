@@ -27,7 +27,7 @@ export interface Subquery {
 }
 
 /** `exists (select …)`, `key in (select …)` or `key = (select …)` */
-export type Shape = 'exists' | 'in' | 'equals';
+type Shape = 'exists' | 'in' | 'equals';
 
 export interface Dialect {
   /** Whether NULL sorts as if it were below every value. */

@@ -1,5 +1,5 @@
 export const ANY_TEXT = Symbol('%');
-export const ANY_LETTER = Symbol('_');
+const ANY_LETTER = Symbol('_');
 
 /** Plain text and wildcards, to be written in the syntax of a database. */
 export type Pattern = readonly (string | typeof ANY_TEXT | typeof ANY_LETTER)[];
