@@ -37,9 +37,10 @@ export async function offsetPage(
 ): Promise<Omit<Page<object>, 'meta'>> {
   const { page, perPage } = window;
   const read = perPage === undefined ? whole : readerFor(scope, listing);
-  const { rows, total } = await read(scope, listing, window as Bounds);
+  const { rows, total: counted } = await read(scope, listing, window as Bounds);
+  const [items, total] = await Promise.all([toItems(rows, scope, listing, loading), counted]);
   return {
-    items: await toItems(rows, scope, listing, loading),
+    items,
     total,
     page,
     perPage: perPage ?? total,
@@ -60,9 +61,12 @@ async function whole(scope: Builder, listing: Listing) {
   return { rows, total: rows.length };
 }
 
+/** The server goes on counting while the rows become entities. */
 async function atOnce(scope: Builder, listing: Listing, bounds: Bounds) {
-  const [total, rows] = await Promise.all([counterFor(scope, listing)(), rowsWithin(scope, listing, bounds)]);
-  return { rows, total };
+  const total = counterFor(scope, listing)();
+  // It may fail before anyone waits for it.
+  total.catch(() => {});
+  return { rows: await rowsWithin(scope, listing, bounds), total };
 }
 
 /** The last page tells the total. */
