@@ -77,7 +77,7 @@ export class Query<
     if (this.#resolution) return this.#resolution.plan.layers.effective;
     const { plan } = this.#start([]).#current('params');
     plan.addDefaults();
-    refuseAll(plan.layers.issues);
+    refuseAll(plan.issues);
     return plan.layers.effective;
   }
 

@@ -1,5 +1,6 @@
 import type { Violation } from '../errors.js';
 import type { Param } from '../params/criteria.js';
+import type { Viewer } from './registry.js';
 
 /** The seam at which the types of a class's blocks are erased, so that one engine can call them all. */
 // biome-ignore lint/suspicious/noExplicitAny: see above
@@ -69,3 +70,6 @@ export const BLOCKS = (blocks: readonly Block[]) => byIndex(blocks);
 export const HOOKS = { run: byMoment(), block: byMoment() };
 export const CONTEXTS = inOrder<AttributeStore>();
 export const MAPPINGS = inOrder<string>();
+
+/** Each tells the params that a computed param casts by itself, so that they need not fit the type of their default. */
+export const SELF_CAST = (entries: readonly ((name: string, view: Viewer) => boolean)[]) => entries;

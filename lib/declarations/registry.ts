@@ -5,6 +5,8 @@ import { DeclarationError } from '../errors.js';
  * order: superclass, subclass, sifters. The fold runs once per class, and again only if a sifter adds to it.
  */
 export type Registry<Entry, View> = (entries: readonly Entry[]) => View;
+/** Gives what a registry has folded. */
+export type Viewer = <Entry, Folded>(registry: Registry<Entry, Folded>) => Folded;
 type AnyRegistry = Registry<never, unknown>;
 
 const DECLARATIONS = Symbol('declarations');

@@ -1,4 +1,4 @@
-import type { Erased } from '../declarations/kinds.js';
+import { type Erased, SELF_CAST } from '../declarations/kinds.js';
 import { DeclarationError } from '../errors.js';
 import type { ComputeContext, ParamDescription } from '../params/criteria.js';
 import { param } from '../params/param.js';
@@ -7,6 +7,7 @@ import { handedOver, narrow } from '../scope/fence.js';
 import { type Builder, isBuilder, stateOf } from '../scope/orm-internals.js';
 import { UNORDERED } from './declarations/registries.js';
 import { describeCursorWindow, describeFilters, describeIncludes, describeOrder, describeWindow } from './describe.js';
+import { namesFilter } from './filtering/names.js';
 import { readFilters } from './filtering/read.js';
 import { filterWriter } from './filtering/write.js';
 import type { Listing } from './listing.js';
@@ -46,6 +47,8 @@ export function declareBuiltIns(queryClass: object, listingOf: (query: Erased) =
     };
 
   base.configure({ longParams: ['after', 'before'] });
+
+  base.register(SELF_CAST, namesFilter);
 
   base.baseScope((query) => {
     const { em, catalog } = listingOf(query);

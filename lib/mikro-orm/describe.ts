@@ -95,6 +95,7 @@ export function describeOrder(listing: Listing): ParamDescription[] {
 }
 
 export function describeIncludes(listing: Listing): ParamDescription[] {
+  if (listing.writers.host !== listing) return [];
   const names = listing.offered(listing.declared(INCLUDES)).map((offer) => listing.nameOf(offer));
   const schema = { type: 'array', items: { type: 'string', enum: names } };
   return names.length > 0 ? [{ name: listing.settings.keys.include, schema, description: 'Relations to load.' }] : [];

@@ -1,8 +1,10 @@
-import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
+import type { EntityMetadata, FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
+import isEqual from 'lodash/isEqual.js';
 import type { Erased } from '../declarations/kinds.js';
-import { declarationsOf, type Registry } from '../declarations/registry.js';
+import { declarationsOf, type Viewer } from '../declarations/registry.js';
 import { DeclarationError, type ParamIssue } from '../errors.js';
 import type { ComputeContext } from '../params/criteria.js';
+import { isPlainObject } from '../params/values.js';
 import { isTrue } from '../resolution/calls.js';
 import { currentOf } from '../scope/orm-internals.js';
 import { ENTITY, FACETS, FILTERS, INCLUDES, type Offers, SORTS, spelledWith } from './declarations/registries.js';
@@ -17,8 +19,6 @@ import { dialectOf } from './sql/dialects.js';
 import { Drafts } from './sql/drafts.js';
 import { GlobalFilters } from './sql/global-filters.js';
 import { Tables } from './sql/tables.js';
-
-type Declared = <Entry, View>(registry: Registry<Entry, View>) => View;
 
 /** What writes the SQL of a resolution. A composed query uses that of its host. */
 interface Writers {
@@ -44,7 +44,7 @@ export class Listing {
   /** `mayWait`: whether the caller can wait for asynchronous global filters. */
   constructor(
     readonly query: Erased,
-    readonly declared: Declared,
+    readonly declared: Viewer,
     { em, given, mayWait }: { em: SqlEntityManager | undefined; given: EntityMetadata | undefined; mayWait: boolean },
   ) {
     const { owner } = declarationsOf(query.constructor);
@@ -66,6 +66,7 @@ export class Listing {
     this.catalog = Catalog.of(meta, storage, { platform, dialect });
     this.settings = declared(ENTITY_SETTINGS);
     this.writers = shared ?? this.#newWriters(mayWait);
+    if (shared) this.#checkGlobalFilters();
     this.#checkDeclarations();
   }
 
@@ -74,10 +75,10 @@ export class Listing {
     if (!this.query.meta[WRITERS]) Object.defineProperty(this.query.meta, WRITERS, { value: this.writers });
   }
 
-  /** The declaration that a client means by `name`, if this caller may use it. */
-  find<Entry extends Offer>(offers: Offers<Entry>, name: string): Entry | undefined {
+  /** The declaration that `name` means, if this caller may use it. The server's defaults and overrides may use any. */
+  find<Entry extends Offer>(offers: Offers<Entry>, name: string, isServer = false): Entry | undefined {
     const offer = offers.get(name, this.settings.separator);
-    return offer && this.allows(offer) ? offer : undefined;
+    return offer && (isServer || this.allows(offer)) ? offer : undefined;
   }
 
   offered<Entry extends Offer>(offers: Offers<Entry>): Entry[] {
@@ -105,10 +106,25 @@ export class Listing {
     if (this.settings.refuseUnknown !== 'none') context.refuseUnlessClaimed(problem, { despiteDefault: isOwn });
   }
 
-  #newWriters(mayWait: boolean): Writers {
+  #globalFilterOptions(): FilterOptions {
     const { globalFilters } = this.settings;
-    const options = typeof globalFilters === 'function' ? globalFilters(this.query) : globalFilters;
-    const filters = new GlobalFilters(this.em, this.catalog.meta, options, this.owner, mayWait);
+    return typeof globalFilters === 'function' ? globalFilters(this.query) : globalFilters;
+  }
+
+  /** One statement has one set of global filters, and a composed query's must not be dropped unnoticed. */
+  #checkGlobalFilters(): void {
+    const { host, tables } = this.writers;
+    const [own, applied] = [this.#globalFilterOptions(), tables.filters.options];
+    const isKept = isPlainObject(own)
+      ? Object.entries(own).every(([name, option]) => isEqual(option, Reflect.get(Object(applied), name)))
+      : isEqual(own, applied);
+    if (isKept) return;
+    const remedy = `configure the same globalFilters on ${host.owner}`;
+    throw new DeclarationError(this.owner, `its globalFilters would not hold when it is composed; ${remedy}`);
+  }
+
+  #newWriters(mayWait: boolean): Writers {
+    const filters = new GlobalFilters(this.em, this.catalog.meta, this.#globalFilterOptions(), this.owner, mayWait);
     const tables = new Tables(this.em, this.catalog.database, filters);
     return { host: this, tables, drafts: new Drafts(() => filters.isWaiting) };
   }

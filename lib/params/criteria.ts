@@ -1,7 +1,7 @@
 import type { ParamIssue } from '../errors.js';
 import { spelledBoolean, tidy, toBare } from './casts.js';
 import type { Limits } from './read.js';
-import { isBlank } from './values.js';
+import { isBlank, type Params } from './values.js';
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
 
@@ -19,10 +19,14 @@ export interface CastContext {
   readonly limits: Limits;
 }
 
+/** The params before they are merged and cast by their defaults. The keys of a call count as overrides. */
+export type ParamSources = Readonly<Record<'overrides' | 'sent' | 'defaults', Params>>;
+
 /** What `param.computed` can tell the resolution about the params that it reads by itself. */
 export interface ComputeContext extends CastContext {
   /** Whether this query runs inside another one, through `use`. */
   readonly composed: boolean;
+  readonly sources: ParamSources;
   /** Where a param came from: `override`, `key`, `params` or `default of …`. */
   sourceOf(name: string): string;
   /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */

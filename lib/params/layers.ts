@@ -1,5 +1,6 @@
 import type { ParamIssue } from '../errors.js';
 import { toBoolean, toNumber } from './casts.js';
+import type { ParamSources } from './criteria.js';
 import { problemsOf } from './read.js';
 import { collect } from './refusal.js';
 import { frozenCopy, isPlainObject, isUnfilled, type Params, paramAt } from './values.js';
@@ -44,6 +45,11 @@ export class ParamLayers {
   /** The params as they would be had the caller sent none. */
   get internal(): Params {
     return this.#merge({}, []);
+  }
+
+  get sources(): ParamSources {
+    const defaults = Object.fromEntries([...this.defaults].map(([key, { value }]) => [key, value]));
+    return { overrides: this.#called, sent: this.given, defaults };
   }
 
   isCalled(key: string): boolean {

@@ -54,12 +54,13 @@ export class Matcher {
     private readonly query: object,
     private readonly findings: Findings,
     { timeZone, limits }: CastContext,
-    { composed, sourceOf }: Pick<ComputeContext, 'composed' | 'sourceOf'>,
+    { composed, sources, sourceOf }: Pick<ComputeContext, 'composed' | 'sources' | 'sourceOf'>,
   ) {
     this.#context = {
       timeZone,
       limits,
       composed,
+      sources,
       sourceOf,
       claim: (name) => void findings.claimed.add(name),
       refuseUnlessClaimed: (problem, { despiteDefault = false } = {}) =>

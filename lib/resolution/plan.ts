@@ -1,7 +1,7 @@
-import { BLOCKS, type Block, DEFAULTS, type Declared, SIFTERS } from '../declarations/kinds.js';
+import { BLOCKS, type Block, DEFAULTS, type Declared, SELF_CAST, SIFTERS } from '../declarations/kinds.js';
 import { Declarations, declarationsOf, standInFor } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
-import { DeclarationError } from '../errors.js';
+import { DeclarationError, type ParamIssue } from '../errors.js';
 import type { ParamLayers } from '../params/layers.js';
 import { problemsOf } from '../params/read.js';
 import { isPlainObject } from '../params/values.js';
@@ -62,9 +62,17 @@ export class Plan {
   }
 
   cast(): void {
-    this.findings.report(this.layers.issues);
+    this.findings.report(this.issues);
     const matcher = this.#matcher();
     this.blocks = this.declarations.view(BLOCKS).map((block) => matcher.match(block, this.layers.effective));
+  }
+
+  /** Input that could not be read, and values that fit neither the type of their default nor a reader of their own. */
+  get issues(): ParamIssue[] {
+    const { declarations, layers } = this;
+    const isSelfCast = (name: string) =>
+      declarations.view(SELF_CAST).some((reads) => reads(name, (registry) => declarations.view(registry)));
+    return layers.issues.filter((problem) => problemsOf(layers.given).includes(problem) || !isSelfCast(problem.param));
   }
 
   /** Whether a param that is `required: 'empty'` is missing. */
@@ -81,7 +89,8 @@ export class Plan {
   }
 
   #matcher(): Matcher {
-    const standing = { composed: this.composed, sourceOf: (name: string) => this.layers.sourceOf(name) };
+    const { composed, layers } = this;
+    const standing = { composed, sources: layers.sources, sourceOf: (name: string) => layers.sourceOf(name) };
     return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), standing);
   }
 

@@ -8,6 +8,7 @@ import {
   plainClone,
   type Statement,
   stateOf,
+  wrapPaginateSubQuery,
 } from './orm-internals.js';
 import { mendPlaceholders } from './placeholders.js';
 
@@ -155,6 +156,7 @@ const METHODS = {
     // `clone(true)` is how the ORM starts an unrelated subquery.
     return reset === true ? plainClone(this, reset, preserve) : fencedCopy(this, reset, preserve);
   },
+  wrapPaginateSubQuery,
   // Finalizing may move the conditions into a subquery, and then replaces them.
   ...compilingWith((builder) => {
     (builder as Fenced)[FENCE].lifted = true;

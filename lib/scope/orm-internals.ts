@@ -39,6 +39,7 @@ export interface BuilderState extends Record<Clause, Condition> {
   aliasCounter: number;
   readonly aliases: Record<string, { meta?: EntityMetadata }>;
   readonly type?: string;
+  readonly lockMode?: number | undefined;
   /** What `with()` adds. Clones share its `query`. */
   readonly ctes: readonly { name: string; query: unknown }[];
   readonly subQueries: Readonly<Record<string, string>>;
@@ -94,6 +95,18 @@ export function compilingWith(
       return native;
     },
   };
+}
+
+/**
+ * A stand-in for the method that pages rows which a join repeats. MariaDB's own compares the keys in JSON, where it
+ * takes integers beyond 2^53 for equal. The one that it overrides works there too.
+ */
+export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void {
+  const own = Object.getPrototypeOf(this);
+  (own.constructor.name === 'MariaDbQueryBuilder' ? Object.getPrototypeOf(own) : own).wrapPaginateSubQuery.call(
+    this,
+    meta,
+  );
 }
 
 /** The SQL of a builder's conditions alone. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */

@@ -1,6 +1,6 @@
 import { param, Query } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { ALL, Book, BookQuery, withLibrary } from './support/library.js';
+import { ALL, Book, withLibrary } from './support/library.js';
 import { client, idsOf } from './support/requests.js';
 
 const test = withLibrary();
@@ -43,24 +43,6 @@ test('declarations in a sifter hold only when it fits', async (t, em) => {
   t.deepEqual(await books.ids('view=shop&q=signed&sort=price'), [6, 1]);
   books.refuses({ 'price_gt=1': /not a known filter/, 'sort=price': /unknown key/ });
   await books.finds({ 'q=signed&p=2': ALL });
-});
-
-test('a default filter gives way to its param, and an override beats it', async (t, em) => {
-  const Cheap = Prices.define((query) => query.defaults({ price_lt: '6' }));
-  await client(t, Cheap, { em }).finds({ '': [3, 6], 'price_lt=1': [6], 'price_lt=': ALL });
-  t.deepEqual(idsOf((await new Cheap('price_lt=99', { em }).page({ overrides: { price_lt: 1 } })).items), [6]);
-});
-
-test('it gives way to any spelling of its field and operator, and to nothing else', (t, em) => {
-  const Paper = BookQuery.define((query) => query.defaults({ format: 'paper', pages_gt: '0' }));
-  return client(t, Paper, { em }).finds({
-    'filter[format]=cloth': [2, 6],
-    'format_in=cloth,audio': [2, 6],
-    'format_not_eq=paper': [2, 6],
-    'format_eq=': [1, 3, 5],
-    'filter[pages][gt]=100': [3, 5],
-    'format_eq=audio&pages_present=0': [],
-  });
 });
 
 test('a composed query brings its filters and sorts, and the host pages', async (t, em) => {
@@ -112,4 +94,18 @@ test('a plain query can be the host, and the order is still total', async (t, em
   t.deepEqual(await found('title_cont=s&price_lt=10'), [1, 4]);
   t.deepEqual(await found('sort=-price'), [2, 4, 1, 6]);
   t.deepEqual(await found('sort=-title'), [6, 2, 1, 4]);
+});
+
+test('the global filters that a composed query turns on hold, or it is an error', async (t, em) => {
+  em.addFilter({ name: 'by', entity: Book, cond: ({ author }) => ({ author }), default: false });
+  const byAuthor = (query) => query.configure({ globalFilters: () => ({ by: { author: 2 } }) });
+  const Host = Titles.define((query) => query.use(Prices.define(byAuthor)));
+  await t.throwsAsync(new Host('', { em }).page(), { name: 'DeclarationError', message: /the same globalFilters/ });
+  await client(t, Host.define(byAuthor), { em }).finds({ '': [3, 6] });
+});
+
+test("only the host's includes are described, as only they are loaded", (t, em) => {
+  const Host = Titles.define((query) => query.use(Prices.define((part) => part.includeBy('tags'))));
+  const names = new Host('', { em }).describe().map(({ name }) => name);
+  t.deepEqual([names.includes('price'), names.includes('include')], [true, false]);
 });

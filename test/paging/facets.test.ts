@@ -94,3 +94,15 @@ test('a facet can be renamed and hidden, and guards hold', async (t, em) => {
 test('a limit must be a count', (t) => {
   t.throws(() => BookQuery.define((query) => query.facetBy('year', { limit: 0 })), { instanceOf: DeclarationError });
 });
+
+test("a relation's facet leaves out a filter on its key", async (t, em) => {
+  const Keyed = BookQuery.define((query) => {
+    query.filterBy('author.id');
+    query.facetBy('author');
+  });
+  const { author } = await new Keyed('author.id=2&year=2001', { em }).facets();
+  t.deepEqual(
+    author.map(({ value }) => value),
+    [1, 2, null],
+  );
+});

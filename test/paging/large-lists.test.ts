@@ -1,5 +1,5 @@
 // page() writes other SQL for a deep page, for a common value and for a unique one. The rows must not tell.
-import { defineEntity, p } from '@mikro-orm/core';
+import { defineEntity, LockMode, p } from '@mikro-orm/core';
 import orderBy from 'lodash/orderBy.js';
 import range from 'lodash/range.js';
 import { EntityQuery } from 'siftscope/mikro-orm';
@@ -144,4 +144,19 @@ test('a unique value behind a to-many relation is counted right, alone or not, a
       t.deepEqual([numbersOf(items), total], [numbersOf(expected.slice(0, 20)), expected.length], params);
     }
   }
+});
+
+test('a deep page that skips a locked row is still full', async (t, em, driver) => {
+  const Queue = Boxes.define((query) =>
+    query.query(({ scope }) => scope.setLockMode(LockMode.PESSIMISTIC_PARTIAL_WRITE)),
+  );
+  const page = (manager) => new Queue('page=450', { em: manager }).page({ plain: true });
+  const expected = numbersOf(BOXES.filter(({ tenant }) => tenant === 1).slice(2245, 2251));
+  await em.transactional(async (holder) => {
+    // SQLite has one connection, and no locks on rows.
+    if (driver === 'sqlite') return t.deepEqual(numbersOf((await page(holder)).items), expected.slice(0, 5));
+    await holder.execute('select 1 from box where tenant = 1 and number = ? for update', [expected[0]]);
+    const other = em.fork({ disableContextResolution: true });
+    t.deepEqual(numbersOf((await other.transactional(page, { propagation: 'requires_new' })).items), expected.slice(1));
+  });
 });

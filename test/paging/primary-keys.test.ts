@@ -16,7 +16,10 @@ const Ticket = defineEntity({
   name: 'Ticket',
   properties: { seat: () => p.manyToOne(Seat).primary(), day: p.date().primary() },
 });
-const Ledger = defineEntity({ name: 'Ledger', properties: { id: p.bigint().primary() } });
+const Ledger = defineEntity({
+  name: 'Ledger',
+  properties: { id: p.bigint().primary(), halls: () => p.manyToMany(Hall) },
+});
 
 const SEATS = ['a', 'b', 'c'].flatMap((hall) => [1, 2, 10].map((number) => ({ hall, number })));
 const DAYS = ['2024-01-01', '2024-01-02'];
@@ -29,6 +32,7 @@ const test = onEachDatabase([Hall, Seat, Ticket, Ledger], async (em) => {
     for (const day of DAYS) await em.insert(Ticket, { seat: [hall, number], day });
   }
   await em.execute(`insert into ledger (id) values ${BIG.map((id) => `(${id})`)}`);
+  await em.execute('insert into ledger_halls (ledger_id, hall_code) select id, code from ledger, hall');
 });
 
 const SeatQuery = EntityQuery.define(Seat, (query) => query.sortBy('hall', 'number', 'price'));
@@ -58,4 +62,10 @@ test('a key may hold a relation with a composite key', async (t, em) => {
 test('keys above 2^53 stay apart', async (t, em) => {
   const LedgerQuery = EntityQuery.define(Ledger, () => {});
   await assertVisits(t, (params) => new LedgerQuery(params, { em }), BIG);
+});
+
+test('so they do on the pages of a scope whose join repeats rows', async (t, em) => {
+  const Joined = EntityQuery.define(Ledger, (query) => query.baseScope(({ scope }) => scope.join('halls', 'h')));
+  const { items, total } = await new Joined('perPage=2&page=2', { em }).page();
+  t.deepEqual([items.map(({ id }) => id), total], [BIG.slice(2, 4), BIG.length]);
 });

@@ -1,4 +1,6 @@
+import type { Viewer } from '../../declarations/registry.js';
 import { FILTERS, type Offers } from '../declarations/registries.js';
+import { ENTITY_SETTINGS } from '../declarations/settings.js';
 import type { FieldOffer, FilterOffer } from '../declarations/types.js';
 import type { Listing } from '../listing.js';
 import { advice, nearest } from '../suggestions.js';
@@ -16,24 +18,34 @@ const FOREIGN_OPERATORS = new Map(
   Object.entries({ ne: 'not_eq', neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont', null: 'present' }),
 );
 
+/** Whether a param names a declared filter, for whichever caller. */
+export function namesFilter(name: string, view: Viewer): boolean {
+  const isDeclared = (field: string) => view(FILTERS).get(field, view(ENTITY_SETTINGS).separator) !== undefined;
+  const isWith = (operator: string) => name.endsWith(`_${operator}`) && isDeclared(name.slice(0, -operator.length - 1));
+  return isDeclared(name) || [...view(OPERATORS).keys()].some(isWith);
+}
+
 /** Tells what the name of a param means to one caller, by look-ups whose number does not grow with the class. */
 export class FilterNames {
   readonly spellings: ReadonlyMap<string, Spelling>;
   readonly #offers: Offers<FilterOffer>;
 
-  constructor(private readonly listing: Listing) {
+  constructor(
+    private readonly listing: Listing,
+    private readonly isServer = false,
+  ) {
     this.#offers = listing.declared(FILTERS);
     this.spellings = listing.declared(OPERATORS);
   }
 
   /** The longest field wins, so `opt_in` is that field even beside one called `opt`. */
   meaningOf(name: string): Meaning | undefined {
-    const whole = this.listing.find(this.#offers, name);
+    const whole = this.listing.find(this.#offers, name, this.isServer);
     if (whole) return { offer: whole };
     let misspelt: Meaning | undefined;
     const longest = this.#offers.longestName * this.listing.settings.separator.length;
     for (let at = name.lastIndexOf('_', longest); at > 0; at = name.lastIndexOf('_', at - 1)) {
-      const offer = this.listing.find(this.#offers, name.slice(0, at));
+      const offer = this.listing.find(this.#offers, name.slice(0, at), this.isServer);
       if (!offer || !('path' in offer)) continue;
       const suffix = name.slice(at + 1);
       if (this.spellings.has(suffix)) return { offer, suffix };

@@ -9,6 +9,7 @@ import { kindOf } from '../schema/value-types.js';
 import type { Dialect } from '../sql/dialects.js';
 import { allOf, anyOf, type Sql } from '../sql/fragment.js';
 import { type Filter, grouped } from './conditions.js';
+import { type Entry, entriesOf, GROUPS } from './entries.js';
 import { FilterNames } from './names.js';
 import { toOperands, toWords } from './operands.js';
 import { contains, PRESENT } from './operators.js';
@@ -21,13 +22,11 @@ export interface RequestedFilters {
 }
 
 /** What has turned up in the entry that is being read. */
-interface Entry {
-  readonly isDefault: boolean;
+interface Findings {
   known: [param: string, raw: unknown, isApplied: boolean][];
   unknown: [param: string, problem: () => string][];
 }
 
-const GROUPS = ['and', 'or', 'not'];
 /** Each costs a comparison with every declared name. */
 const MOST_UNKNOWN_NAMES = 20;
 
@@ -41,55 +40,56 @@ export function readFilters(listing: Listing, context: ComputeContext): Requeste
 }
 
 class FilterReader {
-  readonly #names: FilterNames;
   readonly #issues: ParamIssue[] = [];
   readonly #applied: Record<string, unknown> = {};
-  /** The fields and operators that the request uses. A default, which comes later, gives way to any spelling of them. */
+  /** The fields and operators that overrides and the client have named. A default gives way to any spelling of them. */
   readonly #chosen = new Set<string>();
-  #entry: Entry = { isDefault: false, known: [], unknown: [] };
+  #entry!: Entry;
+  #names!: FilterNames;
+  #found: Findings = { known: [], unknown: [] };
   #unknownNames = 0;
   #conditions = 0;
 
   constructor(
     private readonly listing: Listing,
     private readonly context: ComputeContext,
-  ) {
-    this.#names = new FilterNames(listing);
-  }
+  ) {}
 
   read(): RequestedFilters | undefined {
-    const { keys, reserved } = this.listing.settings;
-    const filters: Filter[] = [];
-    for (const [key, raw] of Object.entries<unknown>(this.listing.query.params)) {
-      if (key === keys.filter && isPlainObject(raw)) {
-        for (const [name, value] of Object.entries(raw)) {
-          filters.push(...this.#whole(key, () => this.#member(name, value, `${key}[${name}]`)));
-        }
-      } else if (key === keys.filter && !isUnfilled(raw)) {
-        const problem = issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`);
-        this.context.refuseUnlessClaimed(problem, { despiteDefault: this.listing.declared(FILTERS).all.length > 0 });
-      } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
-        const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
-        this.listing.unknown(this.context, issue(key, 'unknown', problem), false);
-      } else if (!reserved.has(key)) filters.push(...this.#whole(key, () => this.#named(key, raw, key), raw));
-    }
+    const { keys } = this.listing.settings;
+    const filters = entriesOf(this.context.sources, keys.filter).flatMap((entry) => this.#read(entry));
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
     refuseAll(this.#issues);
     return filters.length > 0 ? { filters, applied: this.#applied } : undefined;
   }
 
+  #read(entry: Entry): Filter[] {
+    const { key, name, param, raw } = entry;
+    const { keys, reserved } = this.listing.settings;
+    this.#entry = entry;
+    this.#names = new FilterNames(this.listing, entry.source !== 'sent');
+    if (param !== key) return this.#whole(() => this.#member(name, raw, param));
+    if (key === keys.filter && !isUnfilled(raw)) {
+      const problem = issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`);
+      this.context.refuseUnlessClaimed(problem, { despiteDefault: this.listing.declared(FILTERS).all.length > 0 });
+    } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
+      const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
+      this.listing.unknown(this.context, issue(key, 'unknown', problem), false);
+    } else if (!reserved.has(key)) return this.#whole(() => this.#named(key, raw, key));
+    return [];
+  }
+
   /** A group with an unknown name in it is left whole to a composed query, which may know all its names. */
-  #whole(key: string, read: () => Filter[], raw?: unknown): Filter[] {
+  #whole(read: () => Filter[]): Filter[] {
     const { keys, refuseUnknown } = this.listing.settings;
-    const source = this.context.sourceOf(key);
-    this.#entry = { isDefault: source.startsWith('default'), known: [], unknown: [] };
+    const { key, raw } = this.#entry;
+    this.#found = { known: [], unknown: [] };
     const filters = read();
-    const { known, unknown } = this.#entry;
+    const { known, unknown } = this.#found;
 
     if (unknown.length > 0 && refuseUnknown !== 'none') {
       const isOwn = key === keys.filter || known.length > 0 || this.#names.isFilter(key);
-
       for (const [param, problem] of isOwn || this.#isSuspect(key, raw) ? unknown : []) {
         const advised = ++this.#unknownNames <= MOST_UNKNOWN_NAMES;
         const { code, message } = issue(param, 'unknown', advised ? problem() : 'is not a known filter');
@@ -98,15 +98,14 @@ class FilterReader {
       }
       return [];
     }
-    if (key !== keys.filter && known.length > 0) this.context.claim(key);
+    // A client's param must not pass for known because a default has the same name.
+    const isTopmost = this.#entry.source !== 'defaults' || this.context.sourceOf(key).startsWith('default');
+    if (isTopmost && key !== keys.filter && known.length > 0) this.context.claim(key);
     for (const [param, value, isApplied] of known) {
-      this.context.claim(param);
+      if (isTopmost) this.context.claim(param);
       if (isApplied) this.#applied[param] = value;
     }
-    // What the server's own call sets is no choice of the client's, for a facet to leave out.
-    return source === 'override' || source === 'key'
-      ? filters.map((filter) => ({ ...filter, about: undefined }))
-      : filters;
+    return filters;
   }
 
   /** `or[0][name]=…`, which would return all rows if it were ignored. */
@@ -147,7 +146,7 @@ class FilterReader {
   #named(name: string, raw: unknown, param: string): Filter[] {
     const { offer, suffix } = this.#names.meaningOf(name) ?? {};
     if (offer && !('path' in offer)) {
-      return this.#known(param, raw, () =>
+      return this.#known(param, raw, offer.name, () =>
         'paths' in offer ? this.#search(offer, raw, param) : this.#custom(offer, raw, param),
       );
     }
@@ -157,7 +156,7 @@ class FilterReader {
       return Object.entries(raw).flatMap(([key, value]) => this.#inner(name, field, key, value, `${param}[${key}]`));
     }
     if (offer) return this.#test(offer, suffix, raw, param, true);
-    if (!isUnfilled(raw)) this.#entry.unknown.push([param, () => this.#names.noSuchField(name)]);
+    if (!isUnfilled(raw)) this.#found.unknown.push([param, () => this.#names.noSuchField(name)]);
     return [];
   }
 
@@ -182,26 +181,29 @@ class FilterReader {
   }
 
   #test(offer: FieldOffer, suffix: string | undefined, raw: unknown, param: string, isJoined: boolean): Filter[] {
-    const { path, type, allows } = this.listing.catalog.field(offer);
+    const { path, type, allows, about } = this.listing.catalog.field(offer);
     const spelling = this.#names.spellings.get(suffix ?? 'eq');
     if (!spelling || !allows(spelling)) {
       if (!isUnfilled(raw))
-        this.#entry.unknown.push([param, () => this.#names.noSuchOperator(offer, suffix, isJoined)]);
+        this.#found.unknown.push([param, () => this.#names.noSuchOperator(offer, suffix, isJoined)]);
       return [];
     }
-    return this.#known(param, raw, () => {
-      const { operator, quantifier, negated } = spelling;
+    const { operator, quantifier, negated } = spelling;
+    const { source } = this.#entry;
+    // A facet leaves out only what the client can change.
+    const isChoice = source === 'sent' || (source === 'defaults' && this.listing.allows(offer));
+    return this.#known(param, raw, `${offer.name} ${operator.name === 'in' ? 'eq' : operator.name}`, () => {
       const operands = toOperands(raw, param, spelling, type, this.context);
-      const subject = `${offer.path} ${operator.name === 'in' ? 'eq' : operator.name}`;
-      if (operands.length === 0 || (this.#entry.isDefault && this.#chosen.has(subject))) return [];
-      if (!this.#entry.isDefault) this.#chosen.add(subject);
+      if (operands.length === 0) return [];
       this.#conditions += operator.takes === 'words' ? operands.flat().length : operands.length;
       // "Not any" is "all not".
       const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
       const holds = (column: Sql, dialect: Dialect) =>
         combine(operands.map((operand) => operator.condition(column, operand, dialect)));
       const isComplement = operator.name === 'present' ? !operands[0] : negated;
-      return [{ path, holds, isPresence: operator === PRESENT, negated: isComplement, about: offer.path }];
+      return [
+        { path, holds, isPresence: operator === PRESENT, negated: isComplement, about: isChoice ? about : undefined },
+      ];
     });
   }
 
@@ -229,9 +231,12 @@ class FilterReader {
     return [{ name, owner, negated: false, condition: () => condition(this.listing.query, value) }];
   }
 
-  #known(param: string, raw: unknown, read: () => Filter[]): Filter[] {
+  #known(param: string, raw: unknown, subject: string, read: () => Filter[]): Filter[] {
+    const { source, name } = this.#entry;
+    if (source !== 'defaults') this.#chosen.add(subject);
+    else if (this.#chosen.has(subject) && !GROUPS.includes(name)) return [];
     const filters = this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
-    this.#entry.known.push([param, raw, filters.length > 0]);
+    this.#found.known.push([param, raw, filters.length > 0]);
     return filters;
   }
 }

@@ -21,7 +21,7 @@ export async function countFacet(offer: PathOffer, scope: Builder, listing: List
   const { tables, drafts } = listing.writers;
   const { dialect, platform } = listing.catalog.database;
   const path = tables.shortened(listing.catalog.path(offer.path, offer));
-  drafts.useFor({ stopsEarly: false, without: offer.path });
+  drafts.useFor({ stopsEarly: false, without: listing.catalog.subjectOf(offer) });
 
   const [value, count] = [tables.name('_value'), tables.name('_count')];
   const shown = dialect.roundsBigInts && isBigInt(path.column.prop) ? dialect.asText(value) : value;

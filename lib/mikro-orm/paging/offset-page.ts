@@ -87,7 +87,9 @@ async function totalFirst(scope: Builder, listing: Listing, { perPage, offset }:
 
 async function rowsWithin(scope: Builder, listing: Listing, { perPage, offset }: Bounds): Promise<Row[]> {
   limitTo(scope, perPage, offset);
-  if (offset >= DEEP && isOneTable(scope) && listing.catalog.primaryKey.length > 0) skipByKeys(scope, listing);
+  // A lock may skip rows, which would leave a page short once its keys are picked.
+  const mayPick = listing.catalog.primaryKey.length > 0 && !stateOf(scope).lockMode;
+  if (offset >= DEEP && mayPick && isOneTable(scope)) skipByKeys(scope, listing);
   return fetchRows(scope, listing);
 }
 
@@ -95,7 +97,6 @@ async function rowsWithin(scope: Builder, listing: Listing, { perPage, offset }:
 function skipByKeys(scope: Builder, { catalog: { primaryKey }, writers: { tables, drafts } }: Listing): void {
   const keys = primaryKey.map((column) => tables.column(column, scope.alias));
   const picker: Builder = scope.clone().select(keys as never);
-  Object.assign(stateOf(picker), { lockMode: undefined });
   const names = listOf(primaryKey.map(({ name }) => tables.name(name as string)));
   // MariaDB takes no limit right inside IN.
   narrow(scope, sql`${rowOf(keys)} in (select ${names} from (${subquery(picker)}) as ${tables.name('_page')})`);

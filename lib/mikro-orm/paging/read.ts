@@ -66,7 +66,7 @@ export function readIncludes(listing: Listing, context: ComputeContext): string[
       : [String(raw)];
   const found = names
     .map((item) => toText(item, key).trim())
-    .map((name) => ({ name, offer: listing.find(offers, name) }));
+    .map((name) => ({ name, offer: listing.find(offers, name, context.sourceOf(key) !== 'params') }));
 
   const unknown = found.find(({ offer }) => !offer)?.name;
   if (unknown === undefined) context.claim(key);
@@ -83,15 +83,16 @@ export function readIncludes(listing: Listing, context: ComputeContext): string[
 
 function readPerPage(listing: Listing, context: ComputeContext): number | undefined {
   const paging = listing.declared(PAGING);
-  // Of its two spellings, the one from the stronger source counts.
-  const strength = (key: string) => ({ override: 2, params: 1 })[context.sourceOf(key)] ?? 0;
-  const [key] = listing.settings.perPageKeys
-    .filter(
-      (name) => given(listing, name, context) !== undefined && paging && (paging.adjustable || strength(name) !== 1),
-    )
-    .sort((one, other) => strength(other) - strength(one));
-  if (!paging || key === undefined) return paging ? paging.perPage : undefined;
-  return Math.min(atLeastOne(Number(toBigInt(paramAt(listing.query.params, key), key)), key), paging.maxPerPage);
+  const keys = listing.settings.perPageKeys;
+  for (const key of keys) given(listing, key, context);
+  if (!paging) return undefined;
+
+  const { overrides, sent, defaults } = context.sources;
+  for (const params of paging.adjustable ? [overrides, sent, defaults] : [overrides, defaults]) {
+    const key = keys.find((name) => !isUnfilled(paramAt(params, name)));
+    if (key) return Math.min(atLeastOne(Number(toBigInt(params[key], key)), key), paging.maxPerPage);
+  }
+  return paging.perPage;
 }
 
 function given({ query }: Listing, key: string, context: ComputeContext): unknown {

@@ -11,6 +11,7 @@ import { type Database, isBigInt, kindOf, type ValueType } from './value-types.j
 export interface Field {
   readonly path: Path;
   readonly type: ValueType;
+  readonly about: string;
   allows(spelling: Spelling): boolean;
 }
 
@@ -58,6 +59,13 @@ export class Catalog {
     return path;
   }
 
+  /** A path in one spelling: `author` for `author.id` too. */
+  subjectOf(offer: PathOffer): string {
+    const { links, column, end } = this.path(offer.path, offer);
+    const isKey = end === 'value' && links.at(-1)?.relation && column.prop.primary && !column.meta.compositePK;
+    return isKey ? offer.path.slice(0, offer.path.lastIndexOf('.')) : offer.path;
+  }
+
   field(offer: FieldOffer): Field {
     let field = this.#fields.get(offer);
     if (!field) {
@@ -68,7 +76,7 @@ export class Catalog {
         offer.operators
           ? offer.operators.includes(stem) || offer.operators.includes(name)
           : Boolean(operator.on?.includes(kind));
-      field = { path, type: { ...type, kind }, allows };
+      field = { path, type: { ...type, kind }, about: this.subjectOf(offer), allows };
       this.#fields.set(offer, field);
     }
     return field;

@@ -32,7 +32,8 @@ export function readOrder(listing: Listing, context: ComputeContext): RequestedO
 
   const terms = termsOf(paramAt(params, keys.sort), keys.sort, separator);
   if (terms.length > MOST_KEYS) refuse(keys.sort, 'limit', `must not have more than ${MOST_KEYS} keys`);
-  const offers = terms.map(([name]) => offerFor(listing, name));
+  const source = context.sourceOf(keys.sort);
+  const offers = terms.map(([name]) => offerFor(listing, name, source !== 'params'));
   const unknown = terms.find((_, position) => !offers[position])?.[0];
   if (unknown !== undefined) {
     const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(listing))}`;
@@ -44,10 +45,10 @@ export function readOrder(listing: Listing, context: ComputeContext): RequestedO
 
   context.claim(keys.sort);
   context.claim(keys.direction);
-  const direction = toDescending(paramAt(params, keys.direction), keys.direction);
+  const isFixed = source === 'override' && context.sourceOf(keys.direction) !== 'override';
+  const direction = isFixed ? undefined : toDescending(paramAt(params, keys.direction), keys.direction);
   // A client that sends only a direction turns the default sort round.
-  const turnsDefault =
-    context.sourceOf(keys.sort).startsWith('default') && !context.sourceOf(keys.direction).startsWith('default');
+  const turnsDefault = source.startsWith('default') && !context.sourceOf(keys.direction).startsWith('default');
   const sorts = terms.flatMap(([name, own], position) => {
     const offer = offers[position];
     const descending = (turnsDefault && position === 0 ? (direction ?? own) : (own ?? direction)) ?? false;
@@ -59,13 +60,13 @@ export function readOrder(listing: Listing, context: ComputeContext): RequestedO
 const sortNames = (listing: Listing): string[] =>
   listing.offered(listing.declared(SORTS)).map((offer) => (offer.pattern ? offer.name : listing.nameOf(offer)));
 
-function offerFor(listing: Listing, name: string): SortOffer | undefined {
+function offerFor(listing: Listing, name: string, isServer: boolean): SortOffer | undefined {
   const offers = listing.declared(SORTS);
-  const offer = listing.find(offers, name);
+  const offer = listing.find(offers, name, isServer);
   if (offer && !offer.pattern) return offer;
   return name.length > LONGEST_NAME
     ? undefined
-    : offers.all.findLast((one) => one.pattern?.test(name) && listing.allows(one));
+    : offers.all.findLast((one) => one.pattern?.test(name) && (isServer || listing.allows(one)));
 }
 
 function termsOf(raw: unknown, param: string, separator: string): Term[] {
