@@ -20,7 +20,9 @@ export class ParamLayers {
   /** Input that could not be read, and values that do not fit the type of their default. */
   issues: ParamIssue[];
   readonly defaults = new Map<string, Default>();
+  readonly sources: ParamSources;
   readonly #called: Record<string, unknown> = {};
+  readonly #defaultValues: Record<string, unknown> = {};
 
   constructor(
     readonly given: Params,
@@ -31,13 +33,17 @@ export class ParamLayers {
       else if (isPlainObject(argument)) Object.assign(this.#called, Object.fromEntries(entriesOf(argument)));
       else throw new TypeError('resolvedScope takes keys, then one plain object of overrides');
     }
+    this.sources = { overrides: this.#called, sent: given, defaults: this.#defaultValues };
     this.issues = [...problemsOf(given)];
     this.effective = call.length === 0 ? given : this.#merge(given, []);
   }
 
   /** Later defaults beat earlier ones. */
   addDefaults(values: Params, owner: string): void {
-    for (const [key, value] of entriesOf(values)) this.defaults.set(key, { value, owner });
+    for (const [key, value] of entriesOf(values)) {
+      this.defaults.set(key, { value, owner });
+      this.#defaultValues[key] = value;
+    }
     this.issues = [...problemsOf(this.given)];
     this.effective = this.#merge(this.given, this.issues);
   }
@@ -45,11 +51,6 @@ export class ParamLayers {
   /** The params as they would be had the caller sent none. */
   get internal(): Params {
     return this.#merge({}, []);
-  }
-
-  get sources(): ParamSources {
-    const defaults = Object.fromEntries([...this.defaults].map(([key, { value }]) => [key, value]));
-    return { overrides: this.#called, sent: this.given, defaults };
   }
 
   isCalled(key: string): boolean {

@@ -8,11 +8,13 @@ import { deepRow, PAGE_SIZE, placeAt, type Workload, workloadsFor } from './work
 
 /** What playground/bench/peer gives. It is compiled apart, as its dependencies are installed apart. */
 interface Peer {
-  waysTo(queryString: string, afterId: number | undefined): Promise<Record<string, Side>>;
+  /** None if the peer cannot answer. */
+  waysTo(queryString: string, afterId: number | undefined): Promise<Record<string, Side> | undefined>;
   close(): Promise<void>;
 }
 
 const PEER = './peer/index.js';
+const FAILS = 'fails';
 
 /** Compares the sides' answers and then, unless `rounds` is 0, their speed. */
 export async function comparePages(database: Database, rounds: number, only = ''): Promise<void> {
@@ -28,12 +30,12 @@ export async function comparePages(database: Database, rounds: number, only = ''
       if (!workload.name.toLowerCase().includes(only.toLowerCase())) continue;
       const { choice, ...handWritten } = await byHand(workload, database, choose);
       const peerWays = await peer.waysTo(workload.peerQueryString, workload.afterId);
-      const peerChoice = await choose(peerWays);
+      const peerChoice = peerWays ? await choose(peerWays) : FAILS;
       const sides = {
         ours: ours(workload, database, false),
         plain: ours(workload, database, true),
         ...handWritten,
-        peer: peerWays[peerChoice] as Side,
+        ...(peerWays && { peer: peerWays[peerChoice] as Side }),
       };
       const { ids } = await checkAgreement(sides);
       assert.equal(ids.length, PAGE_SIZE, `${workload.name}: too few books for a full page`);
@@ -41,9 +43,17 @@ export async function comparePages(database: Database, rounds: number, only = ''
         console.log(`${database.driver}: all sides agree on ${workload.name.toLowerCase()}`);
         continue;
       }
-      const times = await measure(sides, rounds);
-      const ratios = [ratio(times.ours, times.byHand), ratio(times.peer, times.ours), ratio(times.peer, times.plain)];
-      lines.push([workload.name, ...Object.values(times).map(milliseconds), ...ratios]);
+      const { peer: theirs, ...times } = await measure(sides as Required<typeof sides>, rounds);
+      const [peerTime, ...peerRatios] = peerWays
+        ? [milliseconds(theirs), ratio(theirs, times.ours), ratio(theirs, times.plain)]
+        : [FAILS, '', ''];
+      const cells = [
+        ...Object.values(times).map(milliseconds),
+        peerTime,
+        ratio(times.ours, times.byHand),
+        ...peerRatios,
+      ];
+      lines.push([workload.name, ...(cells as string[])]);
       choices.push([workload.name, choice, peerChoice]);
     }
   } finally {

@@ -67,8 +67,8 @@ class FilterReader {
   #read(entry: Entry): Filter[] {
     const { key, name, param, raw } = entry;
     const { keys, reserved } = this.listing.settings;
+    if (entry.source !== this.#entry?.source) this.#names = new FilterNames(this.listing, entry.source !== 'sent');
     this.#entry = entry;
-    this.#names = new FilterNames(this.listing, entry.source !== 'sent');
     if (param !== key) return this.#whole(() => this.#member(name, raw, param));
     if (key === keys.filter && !isUnfilled(raw)) {
       const problem = issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`);

@@ -64,6 +64,13 @@ export async function openPeer(driver: string, location: string) {
       return { ids: data.map((book) => book.id), total: meta.totalItems };
     };
   };
+  const cursorWay = async (queryString: string, afterId: number) => {
+    const config = { paginationType: PaginationType.CURSOR };
+    const { links } = await paginate(toQuery(`${queryString}&filter.id=${afterId}`), books, { ...CONFIG, ...config });
+    const cursor = side(`${queryString}&cursor=${new URL(links.next as string).searchParams.get('cursor')}`, config);
+    await cursor();
+    return { cursor };
+  };
   return {
     async waysTo(queryString: string, afterId: number | undefined) {
       if (afterId === undefined) {
@@ -71,10 +78,10 @@ export async function openPeer(driver: string, location: string) {
           Object.entries(OFFSET_CONFIGS).map(([name, config]) => [name, side(queryString, config)]),
         );
       }
-      const config = { paginationType: PaginationType.CURSOR };
-      const { links } = await paginate(toQuery(`${queryString}&filter.id=${afterId}`), books, { ...CONFIG, ...config });
-      const cursor = new URL(links.next as string).searchParams.get('cursor');
-      return { cursor: side(`${queryString}&cursor=${cursor}`, config) };
+      return cursorWay(queryString, afterId).catch((error) => {
+        // Its cursor multiplies each number by 10,000, which overflows PostgreSQL's integer from 214,749 on.
+        if (error.code !== '22003') throw error;
+      });
     },
     close: () => source.destroy(),
   };
