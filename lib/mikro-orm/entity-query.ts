@@ -30,7 +30,7 @@ interface ItemOptions<IsPlain extends boolean> extends CallOptions {
 
 type Item<Entity, IsPlain extends boolean> = IsPlain extends true ? Plain<Entity> : Entity;
 
-const BATCH_SIZE = 1000;
+const BATCH_SIZE = 2000;
 
 /**
  * A query whose filters, search, sorts and pages are declared, and cast by the metadata of a MikroORM entity.
