@@ -1,4 +1,5 @@
 import { param } from 'siftscope';
+import { sortLink } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { z } from 'zod';
 import { namesIn, User, withStaff } from '../support/staff.js';
@@ -42,4 +43,11 @@ test('one param stands for an OR over several fields', async (t, em) => {
 
 test('a custom condition takes an object', async (t, em) => {
   t.deepEqual(await namesFor(Users, em, 'filter[pay][around]=2500&filter[pay][within]=500'), ['Bob', 'Cleo']);
+});
+
+test('a sort link flips the direction, and carries a CSS class that is configurable', async (t, em) => {
+  const query = new Users('?sort=name', { em });
+  const link = sortLink(query, await query.page(), '?sort=name', { by: 'name', classes: { asc: 'up' } });
+  t.is(link.className, 'up');
+  t.deepEqual(await namesFor(Users, em, link.href), ['Finn', 'Eve', 'Dan', 'Cleo', 'Bob', 'Ann']);
 });
