@@ -51,7 +51,7 @@ export function columnKey(
 
 function sortable(value: Sql, { prop }: Column, { catalog }: Listing): Pick<Key, 'value' | 'kind'> {
   const kind = kindOf(prop);
-  if (!prop.customOrder) return { kind, value: catalog.database.dialect.sortable(value, kind) };
+  if (!prop.customOrder) return { kind, value: catalog.database.dialect.sortable(value, kind, prop.columnTypes?.[0]) };
   const cases = prop.customOrder.map((item, position) => sql`when ${item} then ${position}`);
   return { kind: 'integer', value: sql`(case ${value} ${listOf(cases, ' ')} end)` };
 }
