@@ -4,6 +4,7 @@ import { openDatabase } from '../playground/database.js';
 import { Company } from '../playground/entities.js';
 import { UserQuery } from '../playground/queries/user-query.js';
 import { run } from './support/compiler.js';
+import { idsOf } from './support/rows.js';
 
 const orm = await openDatabase();
 test.after.always(() => orm.close());
@@ -12,7 +13,6 @@ const company = await em.findOneOrFail(Company, 1);
 
 const start = (...args) => run(process.execPath, ['--import=tsx', 'playground/main.ts', ...args]);
 const printedIds = (stdout) => [...stdout.matchAll(/^│ #(\d+)/gm)].map(([, id]) => Number(id));
-const idsOf = (rows) => rows.map(({ id }) => id);
 const idsWhere = async (sql) => idsOf(await em.execute(`select id from user where company_id = 1 and ${sql}`));
 const inProject = (id) => `id in (select user_id from user_projects where project_id = ${id})`;
 

@@ -44,16 +44,13 @@ export async function comparePages(database: Database, rounds: number, only = ''
         continue;
       }
       const { peer: theirs, ...times } = await measure(sides as Required<typeof sides>, rounds);
-      const [peerTime, ...peerRatios] = peerWays
-        ? [milliseconds(theirs), ratio(theirs, times.ours), ratio(theirs, times.plain)]
-        : [FAILS, '', ''];
-      const cells = [
+      lines.push([
+        workload.name,
         ...Object.values(times).map(milliseconds),
-        peerTime,
+        theirs ? milliseconds(theirs) : FAILS,
         ratio(times.ours, times.byHand),
-        ...peerRatios,
-      ];
-      lines.push([workload.name, ...(cells as string[])]);
+        ...[times.ours, times.plain].map((side) => (theirs ? ratio(theirs, side) : '')),
+      ]);
       choices.push([workload.name, choice, peerChoice]);
     }
   } finally {

@@ -1,7 +1,8 @@
 import { param, Query } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
+import { idsOf } from '../support/rows.js';
 import { ALL, Book, withLibrary } from './support/library.js';
-import { client, idsOf } from './support/requests.js';
+import { client } from './support/requests.js';
 
 const test = withLibrary();
 

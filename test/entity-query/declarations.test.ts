@@ -2,8 +2,8 @@ import { defineEntity, p, RequestContext } from '@mikro-orm/core';
 import { param } from 'siftscope';
 import { EntityQuery, repositoryFor } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
+import { idsOf } from '../support/rows.js';
 import { Author, Book, BookQuery, entities, shelve, Tag } from './support/library.js';
-import { idsOf } from './support/requests.js';
 
 class CountriesQuery extends EntityQuery {
   static {

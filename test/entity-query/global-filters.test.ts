@@ -3,7 +3,8 @@ import { defineEntity, p } from '@mikro-orm/core';
 import { param } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
-import { client, idsOf } from './support/requests.js';
+import { idsOf } from '../support/rows.js';
+import { client } from './support/requests.js';
 
 const fenced = (name, properties) =>
   defineEntity({

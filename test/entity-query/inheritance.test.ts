@@ -2,7 +2,8 @@ import { defineEntity, p } from '@mikro-orm/core';
 import { param } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
-import { client, idsOf } from './support/requests.js';
+import { idsOf } from '../support/rows.js';
+import { client } from './support/requests.js';
 
 /** The same farm twice: its animals in a single table, and in a table per type. */
 function farm(prefix, strategy) {

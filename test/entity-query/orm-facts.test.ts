@@ -3,8 +3,8 @@
 import { defineEntity, p, QueryHelper, RawQueryFragment, raw } from '@mikro-orm/core';
 import { conditionOf, expressionOf, globalFiltersOf } from '../../lib/scope/orm-internals.js';
 import { onEachDatabase } from '../support/databases.js';
+import { idsOf } from '../support/rows.js';
 import { Author, Book, entities, Review, shelve, Tag } from './support/library.js';
-import { idsOf } from './support/requests.js';
 
 const Size = defineEntity({ name: 'Size', embeddable: true, properties: { name: p.string() } });
 const Cover = defineEntity({

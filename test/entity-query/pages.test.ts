@@ -1,6 +1,7 @@
 import { onEachDatabase } from '../support/databases.js';
+import { idsOf } from '../support/rows.js';
 import { Book, BookQuery, entities } from './support/library.js';
-import { client, idsOf } from './support/requests.js';
+import { client } from './support/requests.js';
 
 const range = (from, to) => Array.from({ length: to - from + 1 }, (_, position) => from + position);
 const TWIN = { title: 'Twin', price: '1.00', format: 'paper', inPrint: true, addedAt: new Date(0) };

@@ -1,9 +1,9 @@
 import * as fc from 'fast-check';
 import { onEachDatabase } from '../support/databases.js';
+import { idsOf } from '../support/rows.js';
 import { conditions, filters, opposite, searches, shelves, sorts, toPairs } from './support/arbitraries.js';
 import { BookQuery, entities, shelve } from './support/library.js';
 import { isFoundBy, linked, satisfies, sorted } from './support/model.js';
-import { idsOf } from './support/requests.js';
 
 const test = onEachDatabase(entities, () => {});
 

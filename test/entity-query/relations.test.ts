@@ -1,6 +1,7 @@
 import { EntityQuery } from 'siftscope/mikro-orm';
+import { idsOf } from '../support/rows.js';
 import { Author, BookQuery, Tag, withLibrary } from './support/library.js';
-import { client, idsOf } from './support/requests.js';
+import { client } from './support/requests.js';
 
 const test = withLibrary();
 const books = (t, em) => client(t, BookQuery, { em });

@@ -1,7 +1,8 @@
 import { raw, sql } from '@mikro-orm/core';
 import { param } from 'siftscope';
+import { idsOf } from '../support/rows.js';
 import { Author, Book, BookQuery, withLibrary } from './support/library.js';
-import { client, idsOf } from './support/requests.js';
+import { client } from './support/requests.js';
 
 const test = withLibrary();
 const books = (t, em, declare) => client(t, BookQuery.define(declare), { em });

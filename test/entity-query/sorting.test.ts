@@ -1,6 +1,7 @@
 import { raw, sql } from '@mikro-orm/core';
+import { idsOf } from '../support/rows.js';
 import { ALL, BookQuery, withLibrary } from './support/library.js';
-import { client, idsOf } from './support/requests.js';
+import { client } from './support/requests.js';
 
 const test = withLibrary();
 const books = (t, em, declare = (_query) => {}) => client(t, BookQuery.define(declare), { em });

@@ -1,8 +1,9 @@
 // How defaults, the client's params and overrides meet.
 import { sortLink } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
+import { idsOf } from '../support/rows.js';
 import { ALL, Book, BookQuery, withLibrary } from './support/library.js';
-import { client, idsOf } from './support/requests.js';
+import { client } from './support/requests.js';
 
 const test = withLibrary();
 const withDefaults = (values, queryClass = BookQuery) => queryClass.define((query) => query.defaults(values));

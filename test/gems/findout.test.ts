@@ -2,7 +2,7 @@ import { param } from 'siftscope';
 import { sortLink } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { z } from 'zod';
-import { namesIn, User, withStaff } from '../support/staff.js';
+import { namesFor, User, withStaff } from '../support/staff.js';
 
 const test = withStaff();
 
@@ -15,8 +15,6 @@ const Users = EntityQuery.define(User, (query) => {
     salary: { $gte: around - within, $lte: around + within },
   }));
 });
-
-const namesFor = (queryClass, em, params) => namesIn(new queryClass(params, { em }).resolvedScope());
 
 test('an operator is nested or a suffix', async (t, em) => {
   t.deepEqual(await namesFor(Users, em, { filter: { salary: { gt: 2000, not_in: [4000, 5000] } } }), ['Cleo', 'Finn']);

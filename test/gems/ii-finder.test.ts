@@ -1,6 +1,6 @@
 import { logQueries, param, Query } from 'siftscope';
 import { EntityQuery, repositoryFor } from 'siftscope/mikro-orm';
-import { Department, namesIn, User, withStaff } from '../support/staff.js';
+import { Department, namesFor, namesIn, User, withStaff } from '../support/staff.js';
 
 const test = withStaff();
 
@@ -19,8 +19,6 @@ class UsersQuery extends Query {
     this.mapTo('role', { on: 'query' });
   }
 }
-
-const namesFor = (queryClass, em, params) => namesIn(new queryClass(params, { em }).resolvedScope());
 
 test("a param calls the query's method of that name, and the returned condition is merged", async (t, em) => {
   t.deepEqual(await namesFor(UsersQuery, em, 'name=Bob&name=Eve'), ['Bob']);

@@ -3,7 +3,7 @@ import { tracingChannel } from 'node:diagnostics_channel';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { param, Query } from 'siftscope';
 import { EntityQuery, repositoryFor } from 'siftscope/mikro-orm';
-import { namesIn, User, withStaff } from '../support/staff.js';
+import { namesFor, namesIn, User, withStaff } from '../support/staff.js';
 
 const test = withStaff();
 
@@ -32,8 +32,6 @@ class Users extends Query {
     this.baseScope(({ em }) => em.qb(User).where({ company: 1 }));
   }
 }
-
-const namesFor = (queryClass, em, params = '') => namesIn(new queryClass(params, { em }).resolvedScope());
 
 test('reusable filters with constructor arguments run in the order listed', async (t, em) => {
   const using = (...filters) => Users.define((query) => query.use(...filters));

@@ -4,6 +4,7 @@ import type { EntityManager } from '@mikro-orm/sqlite';
 import test from 'ava';
 import range from 'lodash/range.js';
 import { scratchFolder } from '../support/compiler.js';
+import { idsOf } from '../support/rows.js';
 import { compileRecipes, FRAMEWORKS } from './recipes.js';
 
 const TENANTS = range(101, 601);
@@ -37,7 +38,6 @@ test.after.always(async () => {
   rmSync(folder, { recursive: true });
 });
 
-const idsOf = (rows) => rows.map(({ id }) => id);
 const idsWhere = async (sql) => idsOf(await em.execute(`select id from user where company_id = 1 and ${sql}`));
 const manyIds = range(1, 60);
 

@@ -2,9 +2,9 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { run, scratchFolder } from '../support/compiler.js';
 import { onEachDatabase } from '../support/databases.js';
+import { idsOf } from '../support/rows.js';
 import { BY_TITLE, Post, PostQuery, seed, signedWith } from './support/posts.js';
 import { statementsOf } from './support/statements.js';
-import { idsOf } from './support/walks.js';
 
 const test = onEachDatabase([Post], seed);
 

@@ -1,9 +1,9 @@
 // Without a secret, anyone can seal a cursor with keys of their choice.
 import { InvalidParamsError } from 'siftscope';
 import { onEachDatabase } from '../support/databases.js';
+import { idsOf } from '../support/rows.js';
 import { contentsOf, unsignedCursor } from './support/forgery.js';
 import { entities, idsInOrder, SORTS, SpecimenQuery, seed } from './support/specimens.js';
-import { idsOf } from './support/walks.js';
 
 const test = onEachDatabase(entities, seed);
 

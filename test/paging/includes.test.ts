@@ -1,9 +1,9 @@
 import { serialize, wrap } from '@mikro-orm/core';
 import { DeclarationError, InvalidParamsError } from 'siftscope';
 import { onEachDatabase } from '../support/databases.js';
+import { idsOf } from '../support/rows.js';
 import { Book, BookQuery, entities, seed } from './support/library.js';
 import { statementsOf } from './support/statements.js';
-import { idsOf } from './support/walks.js';
 
 const test = onEachDatabase(entities, seed);
 

@@ -43,3 +43,5 @@ export const withStaff = () => onEachDatabase(entities, seed);
 /** The names in a builder's rows, by id unless it has an order of its own. */
 export const namesIn = async (scope) =>
   (await scope.clone().andOrderBy({ id: 'asc' }).execute()).map(({ name }) => name);
+
+export const namesFor = (queryClass, em, params = '') => namesIn(new queryClass(params, { em }).resolvedScope());

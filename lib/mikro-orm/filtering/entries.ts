@@ -20,18 +20,20 @@ export const GROUPS = ['and', 'or', 'not'];
 export function entriesOf(sources: ParamSources, filterKey: string): Entry[] {
   const entries: Entry[] = [];
   const taken = new Set<string>();
-  const add = (entry: Entry) => {
-    if (taken.has(entry.param) && (entry.source === 'sent' || GROUPS.includes(entry.name))) return;
-    taken.add(entry.param);
-    entries.push(entry);
-  };
   for (const source of ['overrides', 'sent', 'defaults'] as const) {
-    for (const [key, raw] of Object.entries(sources[source])) {
-      if (key !== filterKey || !isPlainObject(raw)) add({ source, key, name: key, param: key, raw });
-      else
-        for (const [name, member] of Object.entries(raw))
-          add({ source, key, name, param: `${key}[${name}]`, raw: member });
+    for (const entry of entriesIn(sources, source, filterKey)) {
+      if (taken.has(entry.param) && (source === 'sent' || GROUPS.includes(entry.name))) continue;
+      taken.add(entry.param);
+      entries.push(entry);
     }
   }
   return entries;
+}
+
+function entriesIn(sources: ParamSources, source: Entry['source'], filterKey: string): Entry[] {
+  return Object.entries(sources[source]).flatMap(([key, raw]) =>
+    key === filterKey && isPlainObject(raw)
+      ? Object.entries(raw).map(([name, member]) => ({ source, key, name, param: `${key}[${name}]`, raw: member }))
+      : { source, key, name: key, param: key, raw },
+  );
 }

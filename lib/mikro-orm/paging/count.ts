@@ -35,10 +35,9 @@ function countByKeyList(builder: Builder, { writers: { tables, drafts } }: Listi
   // Even `where 1 = 1` keeps SQLite from counting a table by its pages.
   if (conditionOf(builder, QueryHelper).sql === '1 = 1') state.cond = {};
   const { link, keys, negated } = taken;
-  const columns = (alias: string, names: readonly string[]) => names.map((name) => tables.name(`${alias}.${name}`));
-  const owners = subquery(builder.select(columns(builder.alias, link.from) as never));
+  const owners = subquery(builder.select(tables.names(link.from, builder.alias) as never));
   const rows = sql`(${owners}) as ${tables.name('_rows')}`;
-  const on = sql`${rowOf(columns('_rows', link.from))} = ${rowOf(columns('_keys', link.to))}`;
+  const on = sql`${rowOf(tables.names(link.from, '_rows'))} = ${rowOf(tables.names(link.to, '_keys'))}`;
   const matches = sql`(select count(*) from ${rows} join (${keys}) as ${tables.name('_keys')} on ${on})`;
   return negated ? sql`(select count(*) from ${rows}) - ${matches}` : matches;
 }

@@ -32,6 +32,10 @@ export class Tables {
     return verbatim(this.database.platform.quoteIdentifier(identifier));
   }
 
+  names(columns: readonly string[], alias: string): Sql[] {
+    return columns.map((column) => this.name(`${alias}.${column}`));
+  }
+
   newAlias(): string {
     this.#aliases += 1;
     return `_${this.#aliases}`;
@@ -82,7 +86,7 @@ export class Tables {
       return sql`${verbatim(subquery.negated ? 'not ' : '')}${this.exists(link, owner, conditions)}`;
 
     const keys = sql`select ${this.keysWhere(link, conditions)}`;
-    const test = sql`${rowOf(this.#names(link.from, owner))} ${verbatim(shape === 'in' ? 'in' : '=')} (${keys})`;
+    const test = sql`${rowOf(this.names(link.from, owner))} ${verbatim(shape === 'in' ? 'in' : '=')} (${keys})`;
     // `not in` trips over NULL.
     return subquery.negated ? sql`(${test}) is not true` : test;
   }
@@ -91,7 +95,7 @@ export class Tables {
   keysWhere(link: Link, conditions: (alias: string) => Sql[]): Sql {
     const alias = this.newAlias();
     const where = listOf([...this.#visible(link, alias), ...conditions(alias)], ' and ');
-    return sql`${listOf(this.#names(link.to, alias))} from ${this.#table(link, alias)} where ${where}`;
+    return sql`${listOf(this.names(link.to, alias))} from ${this.#table(link, alias)} where ${where}`;
   }
 
   /** The value at the end of a to-one path, or NULL. */
@@ -169,12 +173,8 @@ export class Tables {
   }
 
   #matching({ from, to }: Link, owner: string, alias: string): Sql[] {
-    const keys = this.#names(from, owner);
-    return this.#names(to, alias).map((column, position) => sql`${column} = ${keys[position]}`);
-  }
-
-  #names(columns: readonly string[], alias: string): Sql[] {
-    return columns.map((column) => this.name(`${alias}.${column}`));
+    const keys = this.names(from, owner);
+    return this.names(to, alias).map((column, position) => sql`${column} = ${keys[position]}`);
   }
 
   #table({ target }: Link, alias: string): Sql {

@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
 import { inspect } from 'node:util';
 import { InvalidParamsError } from 'siftscope';
-
-export const idsOf = (rows) => rows.map(({ id }) => id);
+import { idsOf } from '../../support/rows.js';
 
 const titleOf = (params) => (typeof params === 'string' ? params : inspect(params, { depth: 9 }));
 

@@ -1,6 +1,7 @@
 // A second server: prints the ids of the page for a query string. Arguments: driver, its options, secret, query string.
+
+import { idsOf } from '../../support/rows.js';
 import { Post, signedWith } from './posts.js';
-import { idsOf } from './walks.js';
 
 const [driver, options, secret, params] = process.argv.slice(2);
 const { MikroORM } = await import(`@mikro-orm/${driver}`);

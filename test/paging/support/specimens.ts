@@ -3,7 +3,7 @@
 import { defineEntity, p, raw } from '@mikro-orm/core';
 import * as fc from 'fast-check';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { idsOf } from './walks.js';
+import { idsOf } from '../../support/rows.js';
 
 const Room = defineEntity({ name: 'Room', properties: { id: p.integer().primary(), name: p.string() } });
 

@@ -1,4 +1,4 @@
-export const idsOf = (items) => items.map(({ id }) => id);
+import { idsOf } from '../../support/rows.js';
 
 const MOST_PAGES = 200;
 

@@ -1,0 +1,1 @@
+export const idsOf = (rows) => rows.map(({ id }) => id);
