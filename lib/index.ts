@@ -4,11 +4,11 @@ export {
   InvalidParamsError,
   type ParamIssue,
   UndefinedScopeError,
-} from './errors.js';
-export type { Param, ParamDescription } from './params/criteria.js';
-export { param } from './params/param.js';
-export type { ParamsInput } from './params/read.js';
-export { Query, type SafeResult } from './query.js';
-export type { BlockEvent, RunEvent } from './resolution/events.js';
-export { logQueries } from './resolution/log.js';
-export type { Explanation } from './resolution/report.js';
+} from './core/errors.js';
+export type { Param, ParamDescription } from './core/params/criteria.js';
+export { param } from './core/params/param.js';
+export type { ParamsInput } from './core/params/read.js';
+export { Query, type SafeResult } from './core/query.js';
+export type { BlockEvent, RunEvent } from './core/resolution/events.js';
+export { logQueries } from './core/resolution/log.js';
+export type { Explanation } from './core/resolution/report.js';

@@ -1,8 +1,8 @@
 import get from 'lodash/get.js';
 import mapValues from 'lodash/mapValues.js';
-import type { Erased } from '../declarations/kinds.js';
-import type { JsonSchema } from '../params/criteria.js';
-import { isPlainObject } from '../params/values.js';
+import type { Erased } from '../core/declarations/kinds.js';
+import type { JsonSchema } from '../core/params/criteria.js';
+import { isPlainObject } from '../core/params/values.js';
 
 /** A copy of a param's schema that can stand anywhere in an OpenAPI document. */
 export function toOpenApiSchema(described: JsonSchema): Record<string, unknown> {

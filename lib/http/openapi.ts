@@ -1,7 +1,7 @@
 import uniqBy from 'lodash/uniqBy.js';
-import type { Erased } from '../declarations/kinds.js';
-import type { ParamDescription } from '../params/criteria.js';
-import type { ParamsInput } from '../params/read.js';
+import type { Erased } from '../core/declarations/kinds.js';
+import type { ParamDescription } from '../core/params/criteria.js';
+import type { ParamsInput } from '../core/params/read.js';
 import { isNested, toOpenApiSchema } from './openapi-schema.js';
 
 type Describable = new (params: ParamsInput, attributes: Erased) => { describe(...call: Erased): ParamDescription[] };

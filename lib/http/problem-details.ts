@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { GuardViolationError, InvalidParamsError, type ParamIssue } from '../errors.js';
+import { GuardViolationError, InvalidParamsError, type ParamIssue } from '../core/errors.js';
 
 /** The body of an `application/problem+json` response, as in RFC 9457. */
 export interface ProblemDetails {

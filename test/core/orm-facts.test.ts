@@ -1,7 +1,7 @@
 // How MikroORM behaves without siftscope, as far as lib/scope relies on it or works round it. If one of these fails
 // after an upgrade, the fence needs another look.
 import { raw, sql } from '@mikro-orm/core';
-import { isBuilder, isRawFragment } from '../../lib/scope/orm-internals.js';
+import { isBuilder, isRawFragment } from '../../lib/builder/orm-internals.js';
 import { onEachDatabase } from '../support/databases.js';
 import { entities, ids, Member, OWN, seed } from '../support/tenants.js';
 

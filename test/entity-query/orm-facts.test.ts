@@ -1,7 +1,7 @@
 // How MikroORM behaves without siftscope, as far as filters and sorts rely on it or work round it. If one of these
 // fails after an upgrade, lib/mikro-orm needs another look.
 import { defineEntity, p, QueryHelper, RawQueryFragment, raw } from '@mikro-orm/core';
-import { conditionOf, expressionOf, globalFiltersOf } from '../../lib/scope/orm-internals.js';
+import { conditionOf, expressionOf, globalFiltersOf } from '../../lib/builder/orm-internals.js';
 import { onEachDatabase } from '../support/databases.js';
 import { idsOf } from '../support/rows.js';
 import { Author, Book, entities, Review, shelve, Tag } from './support/library.js';

@@ -1,0 +1,43 @@
+import { entityManagerOf, isBuilder } from '../../builder/orm-internals.js';
+import { DeclarationError } from '../errors.js';
+import { checkOptions } from './arguments.js';
+import { type Callback, type Erased, MAPPINGS } from './kinds.js';
+import type { Declarations } from './registry.js';
+import type { MapOptions } from './types.js';
+
+const OPTIONS = ['from', 'on', 'switch', 'name', 'if', 'unless', 'allowBlank', 'index'];
+
+/** Whose method is called, and what it gets ahead of the values. */
+const RECEIVERS: Record<string, (query: Erased) => [receiver: Erased, ...leading: unknown[]]> = {
+  scope: ({ scope }) => [scope],
+  query: (query) => [query],
+  repository: ({ scope }) => [
+    isBuilder(scope) ? entityManagerOf(scope).getRepository(scope.mainAlias.entityName) : undefined,
+    scope,
+  ],
+};
+
+/** The arguments of the `queryBy` that a `mapTo` stands for. */
+export function toQueryByArguments(declarations: Declarations, method: string, given?: MapOptions<Erased>): unknown[] {
+  const { owner } = declarations;
+  checkOptions(owner, 'mapTo', given, OPTIONS);
+  const { from = method, on = 'scope', switch: isSwitch, ...options } = given ?? {};
+  const receiverOf = RECEIVERS[on];
+  if (!receiverOf) throw new DeclarationError(owner, `mapTo's option 'on' must be scope, query or repository`);
+
+  const name = `${on}.${method}`;
+  if (declarations.view(MAPPINGS).includes(name)) {
+    throw new DeclarationError(owner, `${name} is mapped twice; list all its keys in one mapTo, under 'from'`);
+  }
+  declarations.add(MAPPINGS, name);
+
+  const block: Callback = (query, ...values) => {
+    const [receiver, ...leading] = receiverOf(query);
+    if (typeof receiver?.[method] !== 'function') {
+      throw new DeclarationError(owner, `the ${on} has no method '${method}'; add it, or correct mapTo's option 'on'`);
+    }
+    return receiver[method](...leading, ...(isSwitch ? [] : values));
+  };
+  const criteria = [from].flat().map((key) => (isSwitch && typeof key === 'string' ? { [key]: true } : key));
+  return [...criteria, block, { name, ...options }];
+}

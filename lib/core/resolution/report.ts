@@ -1,0 +1,161 @@
+import { inspect } from 'node:util';
+import uniqBy from 'lodash/uniqBy.js';
+import { isBuilder } from '../../builder/orm-internals.js';
+import type { GuardViolationError, InvalidParamsError } from '../errors.js';
+import type { JsonSchema, ParamDescription } from '../params/criteria.js';
+import { excerpt } from '../params/refusal.js';
+import { isUnfilled, type Params, paramAt } from '../params/values.js';
+import { isRuledOut } from './calls.js';
+import type { Match } from './matcher.js';
+import type { Resolution } from './resolution.js';
+
+export interface ExplainedStep {
+  name: string;
+  /** The class or sifter that declared it. */
+  owner: string;
+  ran: boolean;
+  /** Why it did not. */
+  reason?: string;
+}
+
+/** What one call did and why. As a string it is laid out for reading. */
+export interface Explanation {
+  query: string;
+  /** `source` is `override`, `key`, `params` or `default of …`. */
+  params: { name: string; value: unknown; source: string; used: boolean }[];
+  sifters: ExplainedStep[];
+  /** In the order in which they run. */
+  blocks: ExplainedStep[];
+  sql?: string;
+  error?: InvalidParamsError | GuardViolationError;
+  toString(): string;
+}
+
+export function explain(resolution: Resolution, error: Explanation['error']): Explanation {
+  const declared = [...resolution.declaredKeys()];
+  const scope = resolution.scope.value;
+  const explanation: Explanation = {
+    query: resolution.name,
+    params: uniqBy(withParts(resolution).flatMap(paramsOf), 'name').map((param) => ({
+      ...param,
+      used: declared.some((key) => key === param.name || key.startsWith(`${param.name}[`)),
+    })),
+    sifters: withParts(resolution).flatMap((part) => part.plan.sifters.map((match) => toStep(match, ''))),
+    blocks: blocksOf(resolution, error && 'the request was refused'),
+    ...(error ? { error } : isBuilder(scope) && { sql: scope.clone().getFormattedQuery() }),
+  };
+  return Object.defineProperty(explanation, 'toString', { value: () => layOut(explanation) });
+}
+
+/** The caller's params and the defaults that a block or sifter took up, as those got them. */
+export function appliedParams(resolution: Resolution): Record<string, unknown> {
+  const applied: Record<string, unknown> = {};
+  for (const { plan } of withPartsThatRan(resolution)) {
+    for (const { block, values, ran } of plan.sifters.concat(plan.blocks)) {
+      if (!ran) continue;
+      for (const [position, { key, compute }] of block.criteria.entries()) {
+        const value = values?.[position];
+        if (!compute && value !== undefined && !plan.layers.isCalled(key)) applied[key] = value;
+      }
+    }
+  }
+  return applied;
+}
+
+/** The params that the class and the fitting sifters take from this caller. */
+export function describeParams(resolution: Resolution): ParamDescription[] {
+  const described = new Map<string, ParamDescription>();
+  for (const { plan, query } of withParts(resolution)) {
+    for (const { block } of [...plan.sifters, ...plan.blocks]) {
+      if (block.internal || isRuledOut(block, query)) continue;
+      // What a block requires only along with an exact value is not required of every request.
+      const isGeneral = block.criteria.every(({ otherwise }) => otherwise !== 'exclude');
+      for (const next of block.criteria.flatMap((criterion) => criterion.describe(query as never))) {
+        if (plan.layers.isCalled(next.name)) continue;
+        const known = described.get(next.name);
+        const value = plan.layers.defaults.get(next.name)?.value;
+        described.set(next.name, {
+          name: next.name,
+          schema: withDefault(merged(known?.schema ?? {}, next.schema), value),
+          description: known?.description ?? next.description,
+          required: Boolean(known?.required || (next.required && isGeneral)) && value === undefined,
+        });
+      }
+    }
+  }
+  return [...described.values()];
+}
+
+/** The first type stands; the exact values of several blocks add up. */
+function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
+  if (known.type) return known;
+  const examples = [...new Set([known.examples ?? [], next.examples ?? []].flat())];
+  return { ...known, ...next, ...(examples.length > 0 && { examples }) };
+}
+
+function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
+  if (!['boolean', 'number', 'string'].includes(typeof value)) return schema;
+  return { ...(typeof value !== 'string' && { type: typeof value }), ...schema, default: value };
+}
+
+function withParts(resolution: Resolution): Resolution[] {
+  return [resolution, ...[...resolution.composed.values()].flatMap(withParts)];
+}
+
+function withPartsThatRan(resolution: Resolution): Resolution[] {
+  const parts = resolution.plan.blocks.flatMap(({ block, ran }) => (ran && resolution.composed.get(block)) || []);
+  return [resolution, ...parts.flatMap(withPartsThatRan)];
+}
+
+function paramsOf({ plan }: Resolution) {
+  const { layers } = plan;
+  const layered = Object.entries(layers.effective).map(([name, value]) => ({
+    name,
+    // A value that does not fit the type of its default is shown as it was sent.
+    value: value === undefined ? paramAt(layers.given, name) : value,
+    source: layers.sourceOf(name),
+  }));
+  const standIns = [...plan.sifters, ...plan.blocks].flatMap((match) => standInsOf(match, layers.effective));
+  return [...layered.filter(({ name }) => !standIns.some((standIn) => standIn.name === name)), ...standIns];
+}
+
+/** The `default` of a `param.*` is in no layer: it stands in when a block is matched. */
+function standInsOf({ block, values }: Match, params: Params) {
+  return block.criteria.flatMap(({ key, fits, otherwise, compute }, position) => {
+    const hasDefault = !compute && otherwise !== 'exclude' && fits(undefined);
+    if (!values || !hasDefault || !isUnfilled(paramAt(params, key))) return [];
+    return [{ name: key, value: values[position], source: `default of ${block.owner}` }];
+  });
+}
+
+/** `cause` is what kept all of this resolution's remaining blocks from running. */
+function blocksOf(resolution: Resolution, cause: string | undefined): ExplainedStep[] {
+  const { haltedBy } = resolution;
+  const interruption = cause ?? (haltedBy ? `${haltedBy} halted the run` : 'a callback skipped it');
+  return resolution.plan.blocks.flatMap((match) => {
+    const step = toStep(match, interruption);
+    const part = resolution.composed.get(match.block);
+    return [step, ...(part ? blocksOf(part, step.reason ?? cause) : [])];
+  });
+}
+
+function toStep({ block: { name, owner }, ran, reason }: Match, interruption: string): ExplainedStep {
+  return ran ? { name, owner, ran } : { name, owner, ran: false, reason: reason ?? interruption };
+}
+
+function layOut({ query, params, sifters, blocks, sql, error }: Explanation): string {
+  const section = (title: string, lines: string[]) =>
+    lines.length > 0 ? [`${title}:`, ...lines.map((line) => `  ${line}`)] : [];
+  const step = ({ name, owner, ran, reason }: ExplainedStep) =>
+    `${ran ? '+' : '-'} ${name} (${owner})${ran ? '' : `: ${reason}`}`;
+  const param = ({ name, value, source, used }: Explanation['params'][number]) =>
+    `${excerpt(name)} = ${inspect(value, { breakLength: Infinity, compact: true, depth: 6 })} (${source}${used ? '' : '; nothing reads it'})`;
+  return [
+    query,
+    ...section('params', params.map(param)),
+    ...section('sifters', sifters.map(step)),
+    ...section('blocks', blocks.map(step)),
+    ...section('sql', sql ? [sql] : []),
+    ...section('error', error ? [error.message] : []),
+  ].join('\n');
+}

@@ -1,0 +1,231 @@
+import { emptied } from '../../builder/empty.js';
+import { NarrowingScope } from '../../builder/narrowing.js';
+import { toViolation } from '../declarations/arguments.js';
+import { BASE_SCOPES, type Block, type Declared, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
+import { declarationsOf } from '../declarations/registry.js';
+import { SETTINGS } from '../declarations/settings.js';
+import {
+  DeclarationError,
+  GuardViolationError,
+  type InvalidParamsError,
+  isRejection,
+  UndefinedScopeError,
+  type Violation,
+} from '../errors.js';
+import type { ParamLayers } from '../params/layers.js';
+import { refuseAll } from '../params/refusal.js';
+import { isRuledOut, isTrue, objection, settled } from './calls.js';
+import { blockChannel } from './events.js';
+import { Findings, type Match } from './matcher.js';
+import { nested } from './nesting.js';
+import { Plan } from './plan.js';
+
+/** Makes the resolution of a query class that is composed into `host`. */
+export type Compose = (queryClass: object, host: Resolution) => Resolution;
+
+/** One pass from params to a scope, on a fork of the query. `run` reads as the whole story. */
+export class Resolution {
+  readonly name: string;
+  readonly plan: Plan;
+  readonly scope = new NarrowingScope();
+  readonly composed = new Map<Block, Resolution>();
+  readonly meta: Record<string, unknown>;
+  /** The step that ended the run early. */
+  haltedBy: string | undefined;
+  /** Kept so that a callback which catches it cannot let the request through. */
+  #rejection: GuardViolationError | InvalidParamsError | undefined;
+  /** What `halt` was given, in case the block does not return it. */
+  #finalScope: unknown;
+  /** The base scope, block or callback that is running. */
+  #step: string | undefined;
+
+  constructor(
+    readonly query: object,
+    layers: ParamLayers,
+    private readonly compose: Compose,
+    private readonly host?: Resolution,
+  ) {
+    this.name = declarationsOf(query.constructor).owner;
+    this.meta = host?.meta ?? {};
+    this.plan = new Plan(query, layers, host?.plan.findings ?? new Findings(), host !== undefined);
+  }
+
+  run(givenScope: unknown): unknown {
+    return nested(this.name, () => {
+      this.prepare();
+      this.plan.findings.throwAny((withDefaults) => this.declaredKeys(withDefaults));
+      this.checkGuards();
+      return this.apply(givenScope);
+    });
+  }
+
+  /** Defaults, sifters and casts, here and in every composed query. */
+  prepare(): void {
+    const { plan } = this;
+    plan.addDefaults();
+    for (const [key, { value, owner }] of this.host?.plan.layers.defaults ?? []) {
+      plan.layers.addDefaults({ [key]: value }, owner);
+    }
+    plan.sift();
+    plan.cast();
+    for (const { block } of plan.blocks) {
+      if (!block.composes) continue;
+      const part = this.compose(block.composes, this);
+      this.composed.set(block, part);
+      nested(this.name, () => part.prepare());
+    }
+  }
+
+  /** All of them before any block, so that no halt or callback comes first. */
+  checkGuards(): void {
+    for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
+      if (isTrue(run(this.query), owner, 'a guard')) continue;
+      const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
+      this.#violate(`${this.name}: guard ${position + 1} (${source})`, violation);
+    }
+    this.#throwRejection();
+    for (const part of this.composed.values()) part.checkGuards();
+  }
+
+  /** Base scopes, then the blocks inside their callbacks. */
+  apply(givenScope: unknown): unknown {
+    const { declarations, blocks } = this.plan;
+    this.scope.advance(givenScope, this.name, 'the given scope');
+    const replaced =
+      this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
+    for (const baseScope of declarations.view(BASE_SCOPES).slice(replaced)) this.#call(baseScope, 'a base scope', []);
+    if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
+
+    if (this.lacksRequiredParam()) this.#refuse('empty');
+    const blockHooks = declarations.view(HOOKS.block);
+    this.#within(declarations.view(HOOKS.run), [], () => {
+      for (const match of blocks) {
+        if (this.haltedBy) break;
+        if (match.values) this.#runBlock(match, match.values, blockHooks);
+        else if (match.excused && !isRuledOut(match.block, this.query)) this.#refuse(match.excused);
+      }
+    });
+    this.#throwRejection();
+    return this.scope.value;
+  }
+
+  guard(condition: unknown, violation?: string | Violation): void {
+    const verdict = typeof condition === 'function' ? condition() : condition;
+    if (!isTrue(verdict, this.name, 'a guard'))
+      this.#violate(`${this.name}: the guard in ${this.#step ?? 'a guard or condition'}`, toViolation(violation));
+  }
+
+  halt(scope: unknown): unknown {
+    this.#checkInStep('halt');
+    this.haltedBy ??= this.#step;
+    this.#finalScope = scope;
+    return scope ?? this.scope.value;
+  }
+
+  none(): unknown {
+    this.#checkInStep('none');
+    const { empty = emptied } = this.plan.declarations.view(SETTINGS);
+    const scope = empty(this.scope.value) ?? emptied(this.scope.value);
+    if (scope === undefined)
+      throw new DeclarationError(this.name, 'none() cannot empty this scope; use configure({ empty })');
+    return this.halt(scope);
+  }
+
+  declaredKeys(withDefaults = true): Set<string> {
+    const parts = [...this.composed.values()].flatMap((part) => [...part.declaredKeys(withDefaults)]);
+    return new Set([...this.plan.declaredKeys(withDefaults), ...this.plan.findings.claimed, ...parts]);
+  }
+
+  /** Composed queries count here, as a halt or a callback may keep their turn from coming. */
+  lacksRequiredParam(): boolean {
+    return this.plan.empties || [...this.composed.values()].some((part) => part.lacksRequiredParam());
+  }
+
+  /** Ends the run over params that are missing or bad. */
+  #refuse(problem: NonNullable<Match['excused']>): void {
+    const run = () => (problem === 'empty' ? this.none() : refuseAll(problem));
+    this.#call({ owner: this.name, run }, 'a required param', []);
+  }
+
+  #runBlock(match: Match, values: readonly unknown[], hooks: Hooks): void {
+    const { block } = match;
+    match.reason = this.#during(undefined, () => objection(block, this.query, values));
+    if (match.reason) return;
+
+    const part = block.composes && this.composed.get(block);
+    const step = part ? { owner: block.owner, run: () => part.apply(this.scope.value) } : block;
+    const info = { name: block.name, owner: block.owner };
+    const run = () => {
+      match.ran = true;
+      this.#call(step, `the block '${block.name}'`, values);
+      return this.scope.value;
+    };
+    this.#within(hooks, [info], () => {
+      if (blockChannel.hasSubscribers) blockChannel.traceSync(run, { query: this.name, block: info, values });
+      else run();
+    });
+    if (!match.ran && !this.haltedBy) match.reason = 'a callback skipped it';
+  }
+
+  #within({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
+    const enter = (depth: number): void => {
+      const hook = around[depth];
+      if (!hook) {
+        if (!this.haltedBy) wrapped();
+        return;
+      }
+      let isSpent = false;
+      const next = () => {
+        if (isSpent) throw new DeclarationError(hook.owner, 'call next() at most once, before the callback returns');
+        isSpent = true;
+        this.#advance(undefined, hook.owner, 'an around callback');
+        enter(depth + 1);
+        return this.scope.value;
+      };
+      this.#call(hook, 'an around callback', [next, ...about]);
+      isSpent = true;
+    };
+    for (const hook of before) this.#call(hook, 'a before callback', about);
+    enter(0);
+    for (const hook of after) this.#call(hook, 'an after callback', about);
+  }
+
+  #call({ run, owner }: Declared, step: string, values: readonly unknown[]): void {
+    const returned = this.#during(step, () => run(this.query, ...values));
+    this.#advance(settled(returned, owner, step), owner, step);
+    this.#throwRejection();
+  }
+
+  #during<Result>(step: string | undefined, work: () => Result): Result {
+    const outer = this.#step;
+    this.#step = step;
+    try {
+      return work();
+    } catch (error) {
+      if (isRejection(error)) this.#rejection ??= error;
+      throw error;
+    } finally {
+      this.#step = outer;
+    }
+  }
+
+  #advance(returned: unknown, owner: string, step: string): void {
+    this.scope.advance(this.#finalScope ?? returned, owner, step);
+    this.#finalScope = undefined;
+  }
+
+  #violate(guard: string, violation: Violation): never {
+    this.#rejection = new GuardViolationError(guard, violation);
+    throw this.#rejection;
+  }
+
+  #throwRejection(): void {
+    if (this.#rejection) throw this.#rejection;
+  }
+
+  /** Elsewhere nothing would take the final scope up, or it would take the place of the base scope. */
+  #checkInStep(method: string): void {
+    if (this.#step) return;
+    throw new DeclarationError(this.name, `${method}() works in a block, a callback or a base scope; move it to one`);
+  }
+}

@@ -1,0 +1,93 @@
+import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
+import type { Erased } from '../../core/declarations/kinds.js';
+import { DeclarationError } from '../../core/errors.js';
+import { isParam } from '../../core/params/criteria.js';
+import { isPlainObject } from '../../core/params/values.js';
+import type { FilterOffer, PagingOptions, PathOffer, SearchOffer, SortOffer } from './types.js';
+
+const OFFERED = ['if', 'description'];
+const SORTED = [...OFFERED, 'nulls', 'tiebreaker'];
+const OPTIONS = {
+  filterBy: [...OFFERED, 'as', 'operators', 'parse'],
+  sortBy: [...SORTED, 'as'],
+  includeBy: ['if', 'as'],
+  facetBy: ['if', 'as', 'limit'],
+};
+
+const isName = (name: unknown): name is string => typeof name === 'string' && /^[^[\],]+$/.test(name);
+const isCount = (count: unknown) => Number.isSafeInteger(count) && (count as number) > 0;
+
+/** Reads `(...paths, options?)`. */
+export function toPathOffers(owner: string, method: keyof typeof OPTIONS, args: readonly unknown[]): PathOffer[] {
+  const paths = isPlainObject(args.at(-1)) ? args.slice(0, -1) : args;
+  const { as, ...options } = toOptions(owner, method, args[paths.length], OPTIONS[method]);
+  if (paths.length === 0 || !paths.every(isName)) {
+    throw new DeclarationError(owner, `${method} takes paths such as 'album.title', then options`);
+  }
+  if (as !== undefined && (paths.length > 1 || !isName(as))) {
+    throw new DeclarationError(owner, `the option 'as' is a name without brackets or commas, for a single path`);
+  }
+  return paths.map((path) => ({ ...options, name: as ?? path, path, owner }));
+}
+
+export function toFilterOffers(owner: string, args: readonly unknown[]): FilterOffer[] {
+  const [param, condition, options] = args;
+  if (typeof param === 'string' && typeof condition === 'function') {
+    throw new DeclarationError(owner, `a custom filter needs a typed param, such as param.string('${param}')`);
+  }
+  if (!isParam(param)) return toPathOffers(owner, 'filterBy', args);
+  if (param.otherwise !== 'skip' || param.compute || param.fits(undefined)) {
+    const remedy = 'drop the option that makes it run or fail without one, or use queryBy';
+    throw new DeclarationError(owner, `the custom filter '${param.key}' applies only when it has a value; ${remedy}`);
+  }
+  const offered = toOptions(owner, 'filterBy', options, OFFERED);
+  return [{ ...offered, name: param.key, owner, param, condition: toCallback(owner, 'filterBy', condition) }];
+}
+
+export function toSearchOffer(owner: string, name: unknown, paths: unknown, options: unknown): SearchOffer {
+  if (!isName(name) || !Array.isArray(paths) || paths.length === 0 || !paths.every(isName)) {
+    throw new DeclarationError(
+      owner,
+      `searchBy takes the name of a param and a list of paths: searchBy('q', ['name'])`,
+    );
+  }
+  return { ...toOptions(owner, 'searchBy', options, OFFERED), name, owner, paths: [...paths] };
+}
+
+export function toSortOffers(owner: string, args: readonly unknown[]): SortOffer[] {
+  const [key, run, given] = args;
+  if (typeof run !== 'function') return toPathOffers(owner, 'sortBy', args);
+  const offer = { ...toOptions(owner, 'sortBy', given, SORTED), owner, expression: toCallback(owner, 'sortBy', run) };
+  if (isName(key)) return [{ ...offer, name: key }];
+  if (!(key instanceof RegExp)) throw new DeclarationError(owner, 'sortBy takes a name or a pattern before a function');
+  // Anchored, so that no other text of the client's comes along.
+  return [{ ...offer, name: String(key), pattern: new RegExp(`^(?:${key.source})$`, key.flags.replace(/[gmy]/g, '')) }];
+}
+
+export function toPaging(owner: string, given: unknown): PagingOptions | false {
+  if (given === false) return false;
+  const paging: PagingOptions = { ...checkOptions(owner, 'paginate', given, ['perPage', 'maxPerPage', 'adjustable']) };
+  const { perPage = 1, maxPerPage = perPage } = paging;
+  if (!isCount(perPage) || !isCount(maxPerPage) || perPage > maxPerPage) {
+    throw new DeclarationError(owner, 'paginate needs whole numbers with 1 <= perPage <= maxPerPage');
+  }
+  return paging;
+}
+
+const CHECKS: Record<string, [holds: (value: Erased) => boolean, expected: string]> = {
+  if: [(value) => typeof value === 'function' || typeof value === 'string', 'a function or the name of a method'],
+  operators: [(value) => Array.isArray(value) && value.length > 0 && value.every(isName), 'a list of operators'],
+  parse: [(value) => typeof value === 'function', 'a function'],
+  nulls: [(value) => value === 'first' || value === 'last', `'first' or 'last'`],
+  tiebreaker: [(value) => [value].flat().every(isName), 'a path or a list of paths'],
+  limit: [isCount, 'a whole number of at least 1'],
+};
+
+function toOptions(owner: string, method: string, given: unknown, allowed: readonly string[]): Record<string, Erased> {
+  const options = checkOptions(owner, method, given, allowed);
+  for (const [name, value] of Object.entries(options)) {
+    const [holds, expected] = CHECKS[name] ?? [];
+    if (holds && !holds(value)) throw new DeclarationError(owner, `the option '${name}' must be ${expected}`);
+  }
+  return options;
+}

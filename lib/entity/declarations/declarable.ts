@@ -1,0 +1,204 @@
+import type { EntityName, QueryBuilder, SqlEntityManager } from '@mikro-orm/sql';
+import omit from 'lodash/omit.js';
+import pick from 'lodash/pick.js';
+import { checkOptions } from '../../core/declarations/arguments.js';
+import type { Erased } from '../../core/declarations/kinds.js';
+import { declarationsOf } from '../../core/declarations/registry.js';
+import type { Settings } from '../../core/declarations/settings.js';
+import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
+import { DeclarationError } from '../../core/errors.js';
+import type { Param } from '../../core/params/criteria.js';
+import { Query } from '../../core/query.js';
+import { OPERATORS, type OperatorDefinition, toOperator } from '../schema/operators.js';
+import { toFilterOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
+import { ENTITY, FACETS, FILTERS, INCLUDES, PAGING, SORTS } from './registries.js';
+import { checkEntitySettings, ENTITY_SETTING_NAMES, ENTITY_SETTINGS, type EntitySettings } from './settings.js';
+import type {
+  CustomFilter,
+  EntityOf,
+  FacetOptions,
+  FilterOptions,
+  Named,
+  Offered,
+  PagingOptions,
+  PathIn,
+  PathsIn,
+  SortExpression,
+  SortOptions,
+} from './types.js';
+
+type Texts = readonly string[];
+/** Paths, each checked against the entity, then options. */
+type Paths<Class extends QueryClass, Given extends Texts, Options> = [
+  ...paths: PathsIn<Class, Given>,
+  options: Options,
+];
+
+/** The compiler explains a wrong call by its last overload, so that one must find the argument that is at fault. */
+type OneByOne<Class extends QueryClass, Given extends readonly unknown[], Options> = {
+  readonly [Position in keyof Given]: Given[Position] extends string
+    ? PathIn<Class, Given[Position]>
+    : Given[0] extends Param<infer Value>
+      ? Position extends '0'
+        ? Given[Position]
+        : CustomFilter<Class, Value>
+      : Options;
+};
+
+/** `em` is an attribute, unless the class types it by itself or takes it from a request context. */
+type WithManager<Attributes, Context> = Omit<{ em: SqlEntityManager }, keyof Attributes | keyof Context> & Attributes;
+
+const ownerOf = (target: object) => declarationsOf(target).owner;
+
+/** The static half of `EntityQuery`: what it can declare beyond what every query can. */
+export abstract class EntityDeclarable<
+  Entity extends object,
+  Attributes extends object,
+  Context extends object,
+> extends Query<QueryBuilder<Entity>, WithManager<Attributes, Context>, Context> {
+  /** For the compiler only. */
+  declare readonly '~entity'?: Entity;
+
+  /** Not needed if the class is named after its entity, as `UserQuery` and `UsersQuery` are after `User`. */
+  static entity<Class extends QueryClass>(this: Class, entity: EntityName<EntityOf<Class>>): void;
+  static entity(entity: EntityName): void {
+    if (!entity) throw new DeclarationError(ownerOf(this), `its entity is ${entity}; check for a cycle of imports`);
+    this.register(ENTITY, entity);
+  }
+
+  /**
+   * Fields that clients may filter by, or a filter of your own.
+   *
+   * ```ts
+   * this.filterBy('name', 'album.title');
+   * // ?album.title_start=let  →  where exists (select 1 from album … and title like 'let%')
+   * this.filterBy(param.boolean('long'), (_, long) => ({ milliseconds: { [long ? '$gt' : '$lte']: 600_000 } }));
+   * ```
+   */
+  static filterBy<Class extends QueryClass, Value>(
+    this: Class,
+    param: Param<Value>,
+    condition: CustomFilter<Class, Value>,
+    options?: Offered<Class>,
+  ): void;
+  static filterBy<Class extends QueryClass, const Given extends Texts>(
+    this: Class,
+    ...args: Paths<Class, Given, FilterOptions<Class>>
+  ): void;
+  static filterBy<Class extends QueryClass, const Given extends readonly unknown[]>(
+    this: Class,
+    ...args: OneByOne<Class, Given, FilterOptions<Class>>
+  ): void;
+  static filterBy(...args: unknown[]): void {
+    for (const offer of toFilterOffers(ownerOf(this), args)) this.register(FILTERS, offer);
+  }
+
+  /**
+   * A param each of whose words must be in one of the fields.
+   *
+   * ```ts
+   * this.searchBy('q', ['name', 'composer']);
+   * // ?q=blue+davis  →  where (name like '%blue%' or composer like '%blue%') and (name like '%davis%' or …)
+   * ```
+   */
+  static searchBy<Class extends QueryClass, const Given extends Texts>(
+    this: Class,
+    name: string,
+    paths: PathsIn<Class, Given>,
+    options?: Offered<Class>,
+  ): void;
+  static searchBy(name: string, paths: Texts, options?: object): void {
+    this.register(FILTERS, toSearchOffer(ownerOf(this), name, paths, options));
+  }
+
+  /**
+   * What clients may sort by: paths, or a name or pattern and its SQL.
+   *
+   * ```ts
+   * this.sortBy('name', 'album.title');
+   * // ?sort=-name  →  order by name desc, id desc
+   * this.sortBy('length', ({ scope }) => `length(${scope.alias}.name)`);
+   * ```
+   */
+  static sortBy<Class extends QueryClass>(
+    this: Class,
+    name: string,
+    expression: SortExpression<Class>,
+    options?: Omit<SortOptions<Class>, 'as'>,
+  ): void;
+  static sortBy<Class extends QueryClass>(
+    this: Class,
+    pattern: RegExp,
+    expression: SortExpression<Class, [match: RegExpExecArray]>,
+    options?: Omit<SortOptions<Class>, 'as'>,
+  ): void;
+  static sortBy<Class extends QueryClass, const Given extends Texts>(
+    this: Class,
+    ...args: Paths<Class, Given, SortOptions<Class>>
+  ): void;
+  static sortBy<Class extends QueryClass, const Given extends readonly unknown[]>(
+    this: Class,
+    ...args: OneByOne<Class, Given, SortOptions<Class>>
+  ): void;
+  static sortBy(...args: unknown[]): void {
+    for (const offer of toSortOffers(ownerOf(this), args)) this.register(SORTS, offer);
+  }
+
+  /** Relations that clients may have loaded, with `include=album,playlists`. */
+  static includeBy<Class extends QueryClass, const Given extends Texts>(
+    this: Class,
+    ...args: Paths<Class, Given, Omit<Named<Class>, 'description'>>
+  ): void;
+  static includeBy<Class extends QueryClass, const Given extends readonly unknown[]>(
+    this: Class,
+    ...args: OneByOne<Class, Given, Omit<Named<Class>, 'description'>>
+  ): void;
+  static includeBy(...args: unknown[]): void {
+    for (const offer of toPathOffers(ownerOf(this), 'includeBy', args)) this.register(INCLUDES, offer);
+  }
+
+  /** Fields whose values `facets()` counts. */
+  static facetBy<Class extends QueryClass, const Given extends Texts>(
+    this: Class,
+    ...args: Paths<Class, Given, FacetOptions<Class>>
+  ): void;
+  static facetBy<Class extends QueryClass, const Given extends readonly unknown[]>(
+    this: Class,
+    ...args: OneByOne<Class, Given, FacetOptions<Class>>
+  ): void;
+  static facetBy(...args: unknown[]): void {
+    for (const offer of toPathOffers(ownerOf(this), 'facetBy', args)) this.register(FACETS, offer);
+  }
+
+  /** The size of a page: 20 rows, and up to 1,000 if the client asks. `false` puts all rows on one. */
+  static paginate(options: PagingOptions | false = {}): void {
+    this.register(PAGING, toPaging(ownerOf(this), options));
+  }
+
+  /**
+   * Adds an operator, or replaces one.
+   *
+   * ```ts
+   * this.operator('length', { on: ['text'], takes: 'number', condition: (column, n) => sql`length(${column}) = ${n}` });
+   * ```
+   */
+  static operator(name: string, definition: OperatorDefinition): void {
+    this.register(OPERATORS, toOperator(ownerOf(this), name, definition));
+  }
+
+  static override configure<Class extends QueryClass>(
+    this: Class,
+    settings: Settings<ScopeOf<Class>> & EntitySettings<Sifted<Class>>,
+  ): void;
+  static override configure(settings: Settings<Erased> & EntitySettings): void {
+    const owner = ownerOf(this);
+    checkOptions(owner, 'configure', settings, ['timeZone', 'limits', 'longParams', 'empty', ...ENTITY_SETTING_NAMES]);
+    const inherited = declarationsOf(this).view(ENTITY_SETTINGS).keys;
+    const own = checkEntitySettings(owner, pick(settings, ENTITY_SETTING_NAMES), inherited);
+    // A cursor holds the sort keys of a row, which may be long texts.
+    const cursors = [own.keys?.after ?? [], own.keys?.before ?? []].flat();
+    const longParams = [...(settings.longParams ?? []), ...cursors];
+    Query.configure.call(this as Erased, { ...omit(settings, ENTITY_SETTING_NAMES), longParams });
+    this.register(ENTITY_SETTINGS, own);
+  }
+}

@@ -1,0 +1,58 @@
+import { type EntityName, type SqlEntityManager, SqlEntityRepository } from '@mikro-orm/sql';
+import pluralize from 'pluralize';
+import type { Erased } from '../core/declarations/kinds.js';
+import { DeclarationError } from '../core/errors.js';
+import type { ParamsInput } from '../core/params/read.js';
+import type { EntityOf } from './declarations/types.js';
+
+type Concrete = new (params: ParamsInput, attributes: Erased) => { readonly attrs: object; readonly scope: unknown };
+
+type Rest<Class extends Concrete, Attributes = Omit<NonNullable<ConstructorParameters<Class>[1]>, 'em'>> =
+  Record<never, never> extends Attributes ? [attributes?: Attributes] : [attributes: Attributes];
+
+type For<Classes, Entity> = Classes extends Concrete ? (Entity extends EntityOf<Classes> ? Classes : never) : never;
+
+export interface Filtering<Class extends Concrete> {
+  /** The query for these params, on this repository's entity manager. Pass `scope` to start from fewer rows. */
+  filter(params?: ParamsInput, ...attributes: Rest<Class>): InstanceType<Class>;
+}
+
+/**
+ * A repository class with `filter(params)`: for one query class, or for any entity that one of several is named after.
+ *
+ * ```ts
+ * class UserRepository extends repositoryFor(UserQuery) {}
+ * await MikroORM.init({ entityRepository: repositoryFor({ UserQuery, ProjectsQuery }) });
+ * ```
+ */
+export function repositoryFor<Class extends Concrete>(
+  query: Class,
+): new (
+  em: SqlEntityManager,
+  entity: EntityName<EntityOf<Class> & object>,
+) => SqlEntityRepository<EntityOf<Class> & object> & Filtering<Class>;
+export function repositoryFor<Classes extends Record<string, Concrete>>(
+  queries: Classes,
+): new <Entity extends object>(
+  em: SqlEntityManager,
+  entity: EntityName<Entity>,
+) => SqlEntityRepository<Entity> & Filtering<For<Classes[keyof Classes], Entity>>;
+export function repositoryFor(queries: Concrete | Record<string, Concrete>): unknown {
+  if (!queries)
+    throw new DeclarationError('repositoryFor', `its query class is ${queries}; check for a cycle of imports`);
+  return class QueryRepository extends SqlEntityRepository<object> {
+    filter(params?: ParamsInput, attributes?: object) {
+      const queryClass = typeof queries === 'function' ? queries : namedAfter(this.getEntityName(), queries);
+      return new queryClass(params, { em: this.getEntityManager(), ...attributes });
+    }
+  };
+}
+
+function namedAfter(entity: string, queries: Record<string, Concrete>): Concrete {
+  const found = queries[`${entity}Query`] ?? queries[`${pluralize.plural(entity)}Query`];
+  if (found) return found;
+  throw new DeclarationError(
+    `the repository of ${entity}`,
+    `it has no query class; add ${entity}Query to repositoryFor`,
+  );
+}

@@ -1,0 +1,37 @@
+import type { Sql } from '../schema/fragment.js';
+import type { Path } from '../schema/paths.js';
+import type { Dialect } from '../sql/dialects.js';
+
+/** What a request asks for, cast and checked, before any SQL is written. */
+export type Filter = Test | Custom | Group;
+
+interface Node {
+  readonly negated: boolean;
+  /** The one declared path that it is about, if it is about no other. */
+  readonly about?: string | undefined;
+}
+
+export interface Test extends Node {
+  readonly path: Path;
+  holds(column: Sql, dialect: Dialect): Sql;
+  /** Whether it asks only if there is a value. */
+  readonly isPresence?: boolean;
+}
+
+export interface Custom extends Node {
+  readonly owner: string;
+  readonly name: string;
+  condition(): unknown;
+}
+
+export interface Group extends Node {
+  readonly needs: 'all' | 'any';
+  readonly members: readonly Filter[];
+}
+
+/** A group is no filter at all if all its params were blank. */
+export function grouped(needs: Group['needs'], members: readonly Filter[], negated = false): Group[] {
+  const about = members[0]?.about;
+  if (members.length === 0) return [];
+  return [{ needs, members, negated, about: members.every((member) => member.about === about) ? about : undefined }];
+}

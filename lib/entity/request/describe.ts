@@ -1,0 +1,127 @@
+import { SETTINGS } from '../../core/declarations/settings.js';
+import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
+import { FILTERS, INCLUDES, PAGING, SORTS } from '../declarations/registries.js';
+import type { FieldOffer } from '../declarations/types.js';
+import type { Listing } from '../listing.js';
+import type { Spelling } from '../schema/operators.js';
+import { FilterNames } from './names.js';
+
+const MEANINGS: Record<string, string> = {
+  eq: 'equals this',
+  lt: 'is less than this',
+  lteq: 'is at most this',
+  gt: 'is greater than this',
+  gteq: 'is at least this',
+  in: 'is one of these',
+  between: 'is from the first of these to the second, both included',
+  present: 'has a value (true) or has none (false)',
+  cont: 'contains this, in any case',
+  start: 'starts with this, in any case',
+  end: 'ends with this, in any case',
+  word_any: 'contains one of these words',
+  word_all: 'contains all of these words',
+  matches: 'matches this LIKE pattern, in any case',
+};
+
+export function describeFilters(listing: Listing): ParamDescription[] {
+  const names = new FilterNames(listing);
+  const described = listing.offered(listing.declared(FILTERS)).flatMap((offer): ParamDescription[] => {
+    const name = listing.nameOf(offer);
+    if ('path' in offer)
+      return names.allowedFor(offer).flatMap((spelling) => describeTest(offer, spelling, names, listing));
+    if ('param' in offer) {
+      return offer.param
+        .describe(listing.query as never)
+        .map((one) => ({ ...one, description: offer.description ?? one.description }));
+    }
+    return [
+      { name, schema: { type: 'string' }, description: offer.description ?? 'Rows in which every word is found.' },
+    ];
+  });
+  if (described.length === 0) return [];
+  const { keys, reserved } = listing.settings;
+  const description = `The same filters, and groups of them: ${keys.filter}[or][0][…], ${keys.filter}[and][0][…], ${keys.filter}[not][…].`;
+  return [
+    ...described.filter(({ name }) => !reserved.has(name)),
+    { name: keys.filter, schema: { type: 'object' }, description },
+  ];
+}
+
+function describeTest(offer: FieldOffer, spelling: Spelling, names: FilterNames, listing: Listing): ParamDescription[] {
+  const { operator, negated, quantifier } = spelling;
+  const field = listing.nameOf(offer);
+  const name = spelling.name === 'eq' && !listing.settings.reserved.has(field) ? field : `${field}_${spelling.name}`;
+  // Another field may be called just that.
+  if (names.meaningOf(name)?.offer !== offer) return [];
+
+  const value = listing.catalog.field(offer).type.schema;
+  const schemas: Record<string, JsonSchema> = {
+    value,
+    list: { type: 'array', items: value, maxItems: listing.declared(SETTINGS).limits.list },
+    range: { type: 'array', items: value, minItems: 2, maxItems: 2 },
+    boolean: { type: 'boolean' },
+  };
+  const schema = schemas[operator.takes ?? 'value'] ?? { type: 'string' };
+  const meaning = `${negated ? 'All rows but those' : 'Rows'} whose ${field} ${MEANINGS[operator.name] ?? `passes '${operator.name}'`}.`;
+  const description = [offer.description, meaning].filter(Boolean).join(' ');
+  return [{ name, schema: quantifier ? { type: 'array', items: schema } : schema, description }];
+}
+
+export function describeOrder(listing: Listing): ParamDescription[] {
+  const offers = listing.offered(listing.declared(SORTS));
+  if (offers.length === 0) return [];
+  const { keys } = listing.settings;
+  const names = offers.filter(({ pattern }) => !pattern).map((offer) => listing.nameOf(offer));
+  const named = { type: 'string', enum: names.flatMap((name) => [name, `-${name}`]) };
+  const patterns = offers.flatMap(({ pattern }) =>
+    pattern ? [{ type: 'string', pattern: `^-?${pattern.source.slice(1)}` }] : [],
+  );
+  const items = patterns.length > 0 ? { anyOf: [...(names.length > 0 ? [named] : []), ...patterns] } : named;
+  const notes = offers.flatMap((offer) =>
+    offer.description ? [`${listing.nameOf(offer)}: ${offer.description}`] : [],
+  );
+  return [
+    {
+      name: keys.sort,
+      schema: { type: 'array', items },
+      description: ['Sort keys; a minus sign makes one descend.', ...notes].join(' '),
+    },
+    {
+      name: keys.direction,
+      schema: { type: 'string', enum: ['asc', 'desc'] },
+      description: 'The direction of sort keys without a sign.',
+    },
+  ];
+}
+
+export function describeIncludes(listing: Listing): ParamDescription[] {
+  if (listing.writers.host !== listing) return [];
+  const names = listing.offered(listing.declared(INCLUDES)).map((offer) => listing.nameOf(offer));
+  const schema = { type: 'array', items: { type: 'string', enum: names } };
+  return names.length > 0 ? [{ name: listing.settings.keys.include, schema, description: 'Relations to load.' }] : [];
+}
+
+export function describeWindow(listing: Listing): ParamDescription[] {
+  const page = {
+    name: listing.settings.keys.page,
+    schema: { type: 'integer', minimum: 1, default: 1 },
+    description: 'The number of the page.',
+  };
+  return listing.declared(PAGING) ? [page, ...describePerPage(listing)] : [];
+}
+
+export function describeCursorWindow(listing: Listing): ParamDescription[] {
+  const { after, before } = listing.settings.keys;
+  return [
+    { name: after, schema: { type: 'string' }, description: 'The nextCursor of a page, for the page after it.' },
+    { name: before, schema: { type: 'string' }, description: 'The previousCursor of a page, for the page before it.' },
+    ...describePerPage(listing),
+  ];
+}
+
+function describePerPage(listing: Listing): ParamDescription[] {
+  const paging = listing.declared(PAGING);
+  if (paging === false || !paging.adjustable) return [];
+  const schema = { type: 'integer', minimum: 1, maximum: paging.maxPerPage, default: paging.perPage };
+  return [{ name: listing.settings.keys.perPage, schema, description: 'How many rows a page has.' }];
+}

@@ -1,0 +1,39 @@
+import type { ParamSources } from '../../core/params/criteria.js';
+import { isPlainObject } from '../../core/params/values.js';
+
+/** A param, or one member of the param `filter`. */
+export interface Entry {
+  readonly source: keyof ParamSources;
+  /** `filter` for `filter[name]`. */
+  readonly key: string;
+  readonly name: string;
+  readonly param: string;
+  readonly raw: unknown;
+}
+
+export const GROUPS = ['and', 'or', 'not'];
+
+/**
+ * Strongest first. The core lets one source replace a whole param, but under `filter` each member counts by itself.
+ * Whether a default on a field gives way shows only once its name is understood.
+ */
+export function entriesOf(sources: ParamSources, filterKey: string): Entry[] {
+  const entries: Entry[] = [];
+  const taken = new Set<string>();
+  for (const source of ['overrides', 'sent', 'defaults'] as const) {
+    for (const entry of entriesIn(sources, source, filterKey)) {
+      if (taken.has(entry.param) && (source === 'sent' || GROUPS.includes(entry.name))) continue;
+      taken.add(entry.param);
+      entries.push(entry);
+    }
+  }
+  return entries;
+}
+
+function entriesIn(sources: ParamSources, source: Entry['source'], filterKey: string): Entry[] {
+  return Object.entries(sources[source]).flatMap(([key, raw]) =>
+    key === filterKey && isPlainObject(raw)
+      ? Object.entries(raw).map(([name, member]) => ({ source, key, name, param: `${key}[${name}]`, raw: member }))
+      : { source, key, name: key, param: key, raw },
+  );
+}

@@ -1,0 +1,71 @@
+import { helper, Reference, Utils } from '@mikro-orm/sql';
+import { single, toBoolean, toList, toNumber, toText } from '../../core/params/casts.js';
+import type { CastContext } from '../../core/params/criteria.js';
+import { refuse } from '../../core/params/refusal.js';
+import { isPlainObject, isUnfilled, itemsOf } from '../../core/params/values.js';
+import type { Spelling } from '../schema/operators.js';
+import type { ValueType } from '../schema/value-types.js';
+
+const FREE_OF_COLUMN = { text: toText, number: toNumber, boolean: toBoolean };
+
+export const toWords = (raw: unknown, name: string, { limits }: CastContext): string[] => [
+  ...new Set(toList(raw, name, false, limits.list).flatMap((item) => toText(item, name).match(/\S+/g) ?? [])),
+];
+
+/** The operands that a param holds: one, several for `_any` and `_all`, or none if it is blank. */
+export function toOperands(
+  raw: unknown,
+  name: string,
+  spelling: Spelling,
+  type: ValueType,
+  context: CastContext,
+): unknown[] {
+  const { operator, quantifier } = spelling;
+  const { takes = 'value' } = operator;
+  const splits = !type.holdsCommas;
+  const cast = (value: unknown) => type.cast(keyOf(value), name, context.timeZone);
+  const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
+  const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);
+
+  // A list that code has passed as empty is no form field left blank: nothing is in it.
+  if (takes === 'list' && !quantifier && Array.isArray(raw) && raw.length === 0) return [[]];
+  if (isUnfilled(raw)) return [];
+  const takesAnyOf = operator.name === 'eq' && !quantifier;
+  if (takesAnyOf && hasDecimalComma(raw, type)) cast(raw);
+  if (takesAnyOf && type.kind === 'boolean' && isCheckbox(raw)) return [cast(raw)];
+
+  const read = (value: unknown): unknown[] => {
+    if (takes === 'list' || takesAnyOf) return unlessEmpty(items(value, splits).map(cast));
+    if (takes === 'range')
+      return unlessEmpty(toBounds(value, name, splits).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
+    if (takes === 'words') return unlessEmpty(toWords(value, name, context));
+    return [takes === 'value' ? cast(value) : FREE_OF_COLUMN[takes](value, name)];
+  };
+  return quantifier ? items(raw, takes === 'number' || (splits && takes === 'value')).flatMap(read) : read(raw);
+}
+
+/** `unitPrice=1,5` may be one price or two. The cast says so. */
+const hasDecimalComma = (raw: unknown, { kind }: ValueType): boolean =>
+  (kind === 'decimal' || kind === 'float') &&
+  typeof raw === 'string' &&
+  /^\s*[-+]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)\s*$/.test(raw);
+
+/** A ticked checkbox follows the hidden field that stands for "not ticked". */
+const isCheckbox = (raw: unknown): boolean =>
+  Array.isArray(raw) && raw.length === 2 && /^(0|false|off)$/.test(raw[0]) && /^(1|true|on)$/.test(raw[1]);
+
+/** Code may pass an entity for a relation. */
+function keyOf(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value) || isPlainObject(value)) return value;
+  const entity = Reference.unwrapReference(value as never);
+  return Utils.isEntity(entity) ? helper(entity).getPrimaryKey() : value;
+}
+
+/** Either may be blank, as when only one of two form fields is filled in. */
+function toBounds(raw: unknown, name: string, splits: boolean): unknown[] {
+  const isNumbered = isPlainObject(raw) && Object.keys(raw).every((key) => key === '0' || key === '1');
+  const given = isNumbered ? [raw[0], raw[1]] : (itemsOf(raw) ?? [single(raw, name)]);
+  const bounds = given.length === 1 && splits && typeof given[0] === 'string' ? given[0].split(',') : [...given];
+  if (bounds.length !== 2) refuse(name, 'invalid', 'must be two values, the lower and the upper bound');
+  return bounds.every(isUnfilled) ? [] : bounds;
+}

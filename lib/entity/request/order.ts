@@ -1,0 +1,97 @@
+import { toList, toText } from '../../core/params/casts.js';
+import type { ComputeContext } from '../../core/params/criteria.js';
+import { excerpt, issue, refuse } from '../../core/params/refusal.js';
+import { isPlainObject, isUnfilled, itemsOf, paramAt } from '../../core/params/values.js';
+import { advice } from '../../core/suggestions.js';
+import { SORTS, UNORDERED } from '../declarations/registries.js';
+import type { SortOffer } from '../declarations/types.js';
+import type { Listing } from '../listing.js';
+
+export interface Sort {
+  /** As the client wrote it. */
+  readonly name: string;
+  readonly offer: SortOffer;
+  readonly descending: boolean;
+}
+
+export interface RequestedOrder {
+  readonly sorts: readonly Sort[];
+}
+
+type Term = [name: string, descending: boolean | undefined];
+
+const MOST_KEYS = 16;
+/** A declared pattern never sees more text than this. */
+const LONGEST_NAME = 200;
+const TERM = /^([-+\u2212]?)\s*(.*?)(?:[:\s]\s*(asc|desc))?$/is;
+
+export function readOrder(listing: Listing, context: ComputeContext): RequestedOrder | undefined {
+  const { keys, separator } = listing.settings;
+  const { params } = listing.query;
+  if (listing.declared(UNORDERED)) return undefined;
+
+  const terms = termsOf(paramAt(params, keys.sort), keys.sort, separator);
+  if (terms.length > MOST_KEYS) refuse(keys.sort, 'limit', `must not have more than ${MOST_KEYS} keys`);
+  const source = context.sourceOf(keys.sort);
+  const offers = terms.map(([name]) => offerFor(listing, name, source !== 'params'));
+  const unknown = terms.find((_, position) => !offers[position])?.[0];
+  if (unknown !== undefined) {
+    const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(listing))}`;
+    listing.unknown(context, issue(keys.sort, 'unknown', problem), listing.declared(SORTS).all.length > 0);
+    // A composed query may know them all.
+    if (listing.settings.refuseUnknown !== 'none') return context.composed ? undefined : { sorts: [] };
+  }
+  if (!offers.some(Boolean)) return context.composed ? undefined : { sorts: [] };
+
+  context.claim(keys.sort);
+  context.claim(keys.direction);
+  const isFixed = source === 'override' && context.sourceOf(keys.direction) !== 'override';
+  const direction = isFixed ? undefined : toDescending(paramAt(params, keys.direction), keys.direction);
+  // A client that sends only a direction turns the default sort round.
+  const turnsDefault = source.startsWith('default') && !context.sourceOf(keys.direction).startsWith('default');
+  const sorts = terms.flatMap(([name, own], position) => {
+    const offer = offers[position];
+    const descending = (turnsDefault && position === 0 ? (direction ?? own) : (own ?? direction)) ?? false;
+    return offer && terms.findIndex(([other]) => other === name) === position ? [{ name, offer, descending }] : [];
+  });
+  return { sorts };
+}
+
+const sortNames = (listing: Listing): string[] =>
+  listing.offered(listing.declared(SORTS)).map((offer) => (offer.pattern ? offer.name : listing.nameOf(offer)));
+
+function offerFor(listing: Listing, name: string, isServer: boolean): SortOffer | undefined {
+  const offers = listing.declared(SORTS);
+  const offer = listing.find(offers, name, isServer);
+  if (offer && !offer.pattern) return offer;
+  return name.length > LONGEST_NAME
+    ? undefined
+    : offers.all.findLast((one) => one.pattern?.test(name) && (isServer || listing.allows(one)));
+}
+
+function termsOf(raw: unknown, param: string, separator: string): Term[] {
+  if (isUnfilled(raw) || raw === false) return [];
+  const items = itemsOf(raw);
+  if (items) return items.flatMap((item) => termsOf(item, param, separator));
+  if (isPlainObject(raw)) return namedTerms(raw, '', param, separator);
+  return toList(toText(raw, param), param, true, Infinity).map((text) => {
+    const [, sign, name = '', word] = TERM.exec((text as string).trim().replace(/\s+/g, ' ')) ?? [];
+    if (sign && word) refuse(param, 'ambiguous', `is ambiguous: '${excerpt(name)}' has both a sign and a direction`);
+    return [name, sign ? sign !== '+' : word ? word.toLowerCase() === 'desc' : undefined];
+  });
+}
+
+/** `sort[0][name]=asc`, `sort[album][title]=desc` */
+function namedTerms(raw: Record<string, unknown>, prefix: string, param: string, separator: string): Term[] {
+  return Object.entries(raw).flatMap(([key, value]): Term[] => {
+    if (isPlainObject(value)) return namedTerms(value, `${prefix}${key}${separator}`, param, separator);
+    return isUnfilled(value) ? [] : [[prefix + key, toDescending(value, param)]];
+  });
+}
+
+function toDescending(raw: unknown, param: string): boolean | undefined {
+  if (isUnfilled(raw)) return undefined;
+  const word = toText(raw, param).trim().toLowerCase();
+  if (/^(asc(ending)?|1)$/.test(word)) return false;
+  return /^(desc(ending)?|-1)$/.test(word) || refuse(param, 'invalid', 'must give the direction as asc or desc');
+}

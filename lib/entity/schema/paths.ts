@@ -1,0 +1,146 @@
+import { type EntityMetadata, type EntityProperty, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
+import { advice } from '../../core/suggestions.js';
+
+/** One step from a table to a related one. A many-to-many relation is two. */
+export interface Link {
+  /** The relation that it ends; none for a step into a pivot table or to the table of a superclass. */
+  readonly relation?: EntityProperty;
+  readonly target: EntityMetadata;
+  /** The columns that match: on this side, and on the target's. */
+  readonly from: readonly string[];
+  readonly to: readonly string[];
+  /** `reference`: this side holds the foreign key. `superclass`: the rest of the same row. */
+  readonly kind: 'reference' | 'superclass' | 'one' | 'many';
+  readonly nullable: boolean;
+}
+
+export interface Column {
+  readonly meta: EntityMetadata;
+  /** The property that gives it its type: for a foreign key, the one that it refers to. */
+  readonly prop: EntityProperty;
+  /** None for a formula, or a value inside JSON. */
+  readonly name: string | undefined;
+  readonly nullable: boolean;
+}
+
+/** Where `album.artist.name` leads. A path that ends in a relation leads to its key. */
+export interface Path {
+  readonly links: readonly Link[];
+  readonly column: Column;
+  readonly end: 'value' | 'relation' | 'composite relation';
+}
+
+/** Continues the sentence "the path 'x' …". */
+export class PathProblem extends Error {}
+
+const LINKS = new WeakMap<EntityProperty | EntityMetadata, readonly Link[]>();
+
+export const isToMany = ({ links }: Path): boolean => links.some((link) => link.kind === 'many');
+
+export function resolvePath(root: EntityMetadata, text: string, storage: MetadataStorage): Path {
+  const links: Link[] = [];
+  let meta = root;
+  let embedding: EntityProperty[] = [];
+  const segments = text.split('.');
+
+  for (const [position, segment] of segments.entries()) {
+    const prop = propertyOf(meta, embedding.at(-1), segment);
+    while (isInherited(meta, embedding[0] ?? prop)) {
+      links.push(...remembered(meta, superclassLink));
+      meta = meta.tptParent as EntityMetadata;
+    }
+    if (prop.kind === ReferenceKind.EMBEDDED && !prop.array) embedding.push(prop);
+    else if (prop.kind === ReferenceKind.SCALAR || prop.kind === ReferenceKind.EMBEDDED) {
+      if (position < segments.length - 1) throw new PathProblem(`goes on after '${segment}', which is no relation`);
+      return { links, column: scalarColumn(meta, prop, embedding), end: 'value' };
+    } else {
+      if (embedding.some((outer) => outer.object)) throw unsupported(prop, 'is inside JSON');
+      links.push(...remembered(prop, () => linksOf(prop, storage)));
+      meta = prop.targetMeta as EntityMetadata;
+      embedding = [];
+    }
+  }
+  if (embedding.length > 0) throw new PathProblem('ends in an embeddable; name one of its properties');
+  const keys = primaryColumns(meta);
+  return { links, column: keys[0] as Column, end: keys.length > 1 ? 'composite relation' : 'relation' };
+}
+
+export function primaryColumns(meta: EntityMetadata): Column[] {
+  const names = meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
+  return [...new Set(names)].map((name) => ({ ...columnNamed(meta, name), nullable: false }));
+}
+
+export function columnNamed(meta: EntityMetadata, name: string): Column {
+  const holders = meta.props.filter((prop) => prop.fieldNames?.includes(name) && prop.persist !== false);
+  const holder = holders.find((prop) => prop.kind === ReferenceKind.SCALAR) ?? (holders[0] as EntityProperty);
+  const referenced =
+    holder.kind !== ReferenceKind.SCALAR && holder.referencedColumnNames?.[holder.fieldNames.indexOf(name)];
+  const prop = referenced && holder.targetMeta ? columnNamed(holder.targetMeta, referenced).prop : holder;
+  return { meta, prop, name, nullable: Boolean(holder.nullable) };
+}
+
+function propertyOf(meta: EntityMetadata, embedded: EntityProperty | undefined, name: string): EntityProperty {
+  const properties: Record<string, EntityProperty> = embedded?.embeddedProps ?? meta.properties;
+  if (Object.hasOwn(properties, name)) return properties[name] as EntityProperty;
+  const names = Object.keys(properties).filter((known) => embedded || !properties[known]?.embedded);
+  throw new PathProblem(`names '${name}', which ${embedded?.type ?? meta.className} lacks${advice(name, names)}`);
+}
+
+function scalarColumn(meta: EntityMetadata, prop: EntityProperty, embedding: readonly EntityProperty[]): Column {
+  const isInJson = embedding.some((outer) => outer.object);
+  if (prop.persist === false && !prop.formula && !isInJson) {
+    const isAlias = meta.props.some(
+      (other) => other.persist !== false && other.fieldNames?.[0] === prop.fieldNames?.[0],
+    );
+    if (!isAlias) throw new PathProblem('is not stored in the database; use a formula, or a function that gives SQL');
+  }
+  const isPlain = !prop.formula && !isInJson && !prop.hasConvertToJSValueSQL;
+  const nullable = !isPlain || [prop, ...embedding].some((part) => part.nullable);
+  return { meta, prop, name: isPlain ? prop.fieldNames[0] : undefined, nullable };
+}
+
+/** With a table per type, an inherited property is a column of the superclass's table. */
+const isInherited = (meta: EntityMetadata, prop: EntityProperty): boolean =>
+  Boolean(meta.tptParent) && !prop.primary && !meta.ownProps?.some((own) => own.name === prop.name);
+
+function superclassLink(meta: EntityMetadata): Link[] {
+  const keys = meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
+  return [{ target: meta.tptParent as EntityMetadata, from: keys, to: keys, kind: 'superclass', nullable: false }];
+}
+
+function linksOf(relation: EntityProperty, storage: MetadataStorage): Link[] {
+  const target = relation.targetMeta as EntityMetadata;
+  const owning = relation.mappedBy ? (target.properties[relation.mappedBy] as EntityProperty) : relation;
+  if (owning.polymorphic) throw unsupported(relation, 'is polymorphic');
+  if (owning.formula) throw unsupported(relation, 'is a formula');
+
+  if (relation.kind === ReferenceKind.MANY_TO_MANY) {
+    const pivot = storage.get(relation.pivotEntity);
+    const keyOf = (columns: string[]) =>
+      pivot.relations.find((side) => String(side.joinColumns) === String(columns))?.referencedColumnNames ?? [];
+    const { joinColumns, inverseJoinColumns } = relation;
+    return [
+      { target: pivot, from: keyOf(joinColumns), to: joinColumns, kind: 'many', nullable: true },
+      { relation, target, from: inverseJoinColumns, to: keyOf(inverseJoinColumns), kind: 'reference', nullable: false },
+    ];
+  }
+  const { joinColumns, referencedColumnNames } = owning;
+  if (owning === relation) {
+    const nullable = Boolean(relation.nullable);
+    return [{ relation, target, from: joinColumns, to: referencedColumnNames, kind: 'reference', nullable }];
+  }
+  const kind = relation.kind === ReferenceKind.ONE_TO_MANY ? 'many' : 'one';
+  return [{ relation, target, from: referencedColumnNames, to: joinColumns, kind, nullable: true }];
+}
+
+/** Paths that share a relation get the very same links, which is how conditions on them find each other. */
+function remembered<Key extends EntityProperty | EntityMetadata>(
+  key: Key,
+  make: (key: Key) => Link[],
+): readonly Link[] {
+  if (!LINKS.has(key)) LINKS.set(key, make(key));
+  return LINKS.get(key) as readonly Link[];
+}
+
+const unsupported = ({ name }: EntityProperty, reason: string) =>
+  new PathProblem(`goes through '${name}', which ${reason}; write a function for it in place of the path`);

@@ -1,0 +1,98 @@
+import {
+  type EntityMetadata,
+  type EntityProperty,
+  type FilterDef,
+  type FilterOptions,
+  QueryHelper,
+  type SqlEntityManager,
+} from '@mikro-orm/sql';
+import { isEmpty } from '../../builder/fence.js';
+import { type Condition, globalFiltersOf } from '../../builder/orm-internals.js';
+import { DeclarationError } from '../../core/errors.js';
+import { isPlainObject } from '../../core/params/values.js';
+
+export interface ActiveFilter {
+  /** Unknown while an asynchronous filter has not answered. */
+  condition: Condition | undefined;
+  /** Whether a row is hidden along with the one that it refers to, even if the reference is optional. */
+  readonly strict: boolean;
+}
+
+/** MikroORM's global filters as they stand for one request. The ORM itself applies them only asynchronously. */
+export class GlobalFilters {
+  readonly #sources: object[];
+  readonly #known = new Map<EntityMetadata | EntityProperty, ActiveFilter[]>();
+  #waiting: Promise<unknown>[] = [];
+
+  constructor(
+    private readonly em: SqlEntityManager,
+    root: EntityMetadata,
+    readonly options: FilterOptions,
+    private readonly owner: string,
+    /** Whether the caller will `await settled()` before it runs any SQL. */
+    private readonly mayWait: boolean,
+  ) {
+    this.#sources = globalFiltersOf(em, root, QueryHelper);
+  }
+
+  get isWaiting(): boolean {
+    return this.#waiting.length > 0;
+  }
+
+  /** Those on an entity, or on it as the target of `relation`. */
+  on(meta: EntityMetadata, relation?: EntityProperty): readonly ActiveFilter[] {
+    const key = relation?.filters === undefined ? meta : relation;
+    let active = this.#known.get(key);
+    if (!active) {
+      active = this.#evaluate(meta, QueryHelper.mergePropertyFilters(relation?.filters, this.options));
+      this.#known.set(key, active);
+    }
+    return active;
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all(this.#waiting);
+    this.#waiting = [];
+  }
+
+  #evaluate(meta: EntityMetadata, given: FilterOptions | undefined): ActiveFilter[] {
+    const options = given ?? {};
+    const filters = new Map<string, FilterDef>();
+    for (const source of [...this.#sources, meta.filters]) {
+      for (const filter of QueryHelper.getActiveFilters(meta, options, source as Record<string, FilterDef>)) {
+        if (!filters.has(filter.name)) filters.set(filter.name, filter);
+      }
+    }
+    return [...filters.values()]
+      .map((filter) => this.#activate(filter, this.#conditionOf(filter, meta, options)))
+      .filter(({ condition }) => !condition || !isEmpty(condition));
+  }
+
+  #conditionOf({ name, cond, args: takesArguments }: FilterDef, meta: EntityMetadata, options: FilterOptions): unknown {
+    if (typeof cond !== 'function') return cond;
+    const given = isPlainObject(options) && (options as Record<string, unknown>)[name];
+    const args = isPlainObject(given) ? given : this.em.getFilterParams(name);
+    if (!args && cond.length > 0 && takesArguments !== false) {
+      throw new DeclarationError(this.owner, `the global filter '${name}' has no arguments; call em.setFilterParams`);
+    }
+    return cond(args, 'read', this.em, {}, meta.className);
+  }
+
+  #activate({ name, strict = false }: FilterDef, condition: unknown): ActiveFilter {
+    if (typeof (condition as Promise<unknown>)?.then !== 'function')
+      return { condition: (condition ?? {}) as Condition, strict };
+
+    const filter: ActiveFilter = { condition: undefined, strict };
+    const answer = Promise.resolve(condition).then((settled) => {
+      filter.condition = (settled ?? {}) as Condition;
+    });
+    // If the request is refused, nobody waits for it.
+    answer.catch(() => {});
+    if (!this.mayWait) {
+      const remedy = 'use page(), cursorPage(), facets() or stream(), or make its condition synchronous';
+      throw new DeclarationError(this.owner, `the global filter '${name}' is asynchronous; ${remedy}`);
+    }
+    this.#waiting.push(answer);
+    return filter;
+  }
+}
