@@ -1,3 +1,4 @@
+export { Query } from './builder/query.js';
 export {
   DeclarationError,
   GuardViolationError,
@@ -8,7 +9,7 @@ export {
 export type { Param, ParamDescription } from './core/params/criteria.js';
 export { param } from './core/params/param.js';
 export type { ParamsInput } from './core/params/read.js';
-export { Query, type SafeResult } from './core/query.js';
+export type { SafeResult } from './core/query.js';
 export type { BlockEvent, RunEvent } from './core/resolution/events.js';
 export { logQueries } from './core/resolution/log.js';
 export type { Explanation } from './core/resolution/report.js';

@@ -17,7 +17,7 @@ import { mendPlaceholders } from './placeholders.js';
  * `orWhere` and `having` work as usual. Its SQL is all of them ANDed, at every moment and in every clone.
  */
 interface Fence {
-  sealed: Groups;
+  sealed: Sealed;
   open: Record<Clause, Condition>;
   /** While the ORM itself is at work on the conditions. */
   lifted: boolean;
@@ -27,9 +27,17 @@ interface Fence {
 
 export type Groups = Readonly<Record<Clause, readonly Condition[]>>;
 
+/** Gets a builder just before it is compiled, and may restrict its joins. */
+export type CompileHook = (builder: Builder) => void;
+
+/** What a step cannot take off a builder. */
+export interface Sealed extends Groups {
+  readonly hooks: readonly CompileHook[];
+}
+
 const FENCE = Symbol('fence');
 const CLAUSES = ['cond', 'having'] as const;
-const NO_GROUPS: Groups = { cond: [], having: [] };
+const NO_GROUPS: Sealed = { cond: [], having: [], hooks: [] };
 
 type Fenced = Builder & { [FENCE]: Fence };
 
@@ -83,8 +91,9 @@ function fencedCopy(builder: Builder, ...cloneArguments: unknown[]): Builder {
 }
 
 /** Closes the open group. Puts back any of the `earlier` groups that the builder lacks. */
-export function seal(builder: Builder, earlier = NO_GROUPS): Groups {
+export function seal(builder: Builder, earlier = NO_GROUPS): Sealed {
   const fence = (builder as Fenced)[FENCE];
+  for (const hook of earlier.hooks) beforeCompiling(builder, hook);
   for (const clause of CLAUSES) {
     const sealed = fence.sealed[clause];
     if (sealed === earlier[clause] && isEmpty(fence.open[clause])) continue;
@@ -103,7 +112,13 @@ export function narrow(builder: Builder, fragment: Statement, clause: Clause = '
   publish(builder as Fenced, clause);
 }
 
-function install(builder: Builder, sealed: Groups): Builder {
+/** Has `hook` see a fenced builder, its clones and the subqueries that the ORM makes for `$some` and its kin. */
+export function beforeCompiling(builder: Builder, hook: CompileHook): void {
+  const fence = (builder as Fenced)[FENCE];
+  if (!fence.sealed.hooks.includes(hook)) fence.sealed = { ...fence.sealed, hooks: [...fence.sealed.hooks, hook] };
+}
+
+function install(builder: Builder, sealed: Sealed): Builder {
   const { cond, having } = stateOf(builder);
   const fence: Fence = { sealed, open: { cond, having }, lifted: false, isNew: false };
   const fenced: Fenced = Object.assign(builder, METHODS, { [FENCE]: fence });
@@ -153,12 +168,17 @@ const METHODS = {
     return onOpenGroup(this, 'having', 'having', args);
   },
   clone(this: Fenced, reset?: unknown, preserve?: unknown): Builder {
-    // `clone(true)` is how the ORM starts an unrelated subquery.
-    return reset === true ? plainClone(this, reset, preserve) : fencedCopy(this, reset, preserve);
+    if (reset !== true) return fencedCopy(this, reset, preserve);
+    // `clone(true)` is how the ORM starts a subquery, which has none of these conditions.
+    const { hooks } = this[FENCE].sealed;
+    const blank = plainClone(this, reset, preserve);
+    return hooks.length > 0 ? install(blank, { ...NO_GROUPS, hooks }) : blank;
   },
   wrapPaginateSubQuery,
-  // Finalizing may move the conditions into a subquery, and then replaces them.
   ...compilingWith((builder) => {
-    (builder as Fenced)[FENCE].lifted = true;
+    const fence = (builder as Fenced)[FENCE];
+    if (!stateOf(builder).finalized) for (const hook of fence.sealed.hooks) hook(builder);
+    // Finalizing may move the conditions into a subquery, and then replaces them.
+    fence.lifted = true;
   }, mendPlaceholders),
 };

@@ -1,9 +1,9 @@
 import isEqual from 'lodash/isEqual.js';
+import type { Refuse } from '../core/scope.js';
 import { type Groups, isEmpty, valuesUnder } from './fence.js';
 import { type Builder, type Join, stateOf } from './orm-internals.js';
 
 export type Joins = Readonly<Record<string, Join>>;
-export type Refuse = (problem: string) => never;
 
 const TARGET = ['subquery', 'table', 'schema'];
 const INNER = 'inner join';

@@ -1,20 +1,14 @@
 import isEqual from 'lodash/isEqual.js';
-import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
-import { type Groups, isEmpty, seal, takenOver, valuesUnder } from './fence.js';
-import { type Joins, keepJoins, type Refuse } from './joins.js';
-import {
-  type Builder,
-  type BuilderState,
-  entityManagerOf,
-  isBuilder,
-  isRawFragment,
-  stateOf,
-} from './orm-internals.js';
+import type { Refuse, ScopeKind } from '../core/scope.js';
+import { isEmpty, type Sealed, seal, takenOver, valuesUnder } from './fence.js';
+import { type Joins, keepJoins } from './joins.js';
+import { type Builder, type BuilderState, entityManagerOf, isRawFragment, stateOf } from './orm-internals.js';
+import { hasKnownInternals, isBuilder } from './recognition.js';
 
 /** All that restricts a builder's rows, as it stood after the last step. */
 interface Restrictions {
-  groups: Groups;
+  groups: Sealed;
   joins: Joins;
   groupBy: readonly unknown[];
   subQueries: Readonly<Record<string, string>>;
@@ -25,54 +19,47 @@ interface Restrictions {
 
 const USE_THE_SCOPE = 'build on the scope that it is given';
 
-/** The scope of a resolution. If that is a QueryBuilder, each step can only narrow it; any other is passed along. */
-export class NarrowingScope {
-  value: unknown;
-  #held: Restrictions | undefined;
+/** MikroORM's QueryBuilder as a scope that each step can only narrow. */
+export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
+  recognises: isBuilder,
 
-  /** Takes what a step returned, or `undefined` if it returned nothing. */
-  advance(returned: unknown, owner: string, step: string): void {
-    const next = returned ?? this.value;
-    if (!this.#held && !isBuilder(next)) {
-      this.value = next;
-      return;
+  copy(builder, isHeld, refuse) {
+    if (!isHeld && !hasKnownInternals(builder)) {
+      refuse('has a QueryBuilder that cannot be fenced; MikroORM 7 is needed, in a version that siftscope supports');
     }
-    const refuse: Refuse = (problem) => {
-      throw new DeclarationError(owner, `${step} ${problem}`);
-    };
-    const builder = isBuilder(next) ? this.#own(next, refuse) : this.#withCondition(next, refuse);
-    if (this.#held) keep(this.#held, builder, refuse);
-    const { joins, groupBy } = stateOf(builder);
-    this.#held = {
-      groups: seal(builder, this.#held?.groups),
-      joins: { ...joins },
-      groupBy,
-      subQueries: { ...stateOf(builder).subQueries },
-      commonTables: [...stateOf(builder).ctes],
-      source: sourceOf(builder),
-      type: builder.type,
-    };
-    this.value = builder;
-  }
-
-  /** A builder from anywhere else is copied, so that its owner never sees it change. */
-  #own(builder: Builder, refuse: Refuse): Builder {
     const { finalized, joins, unionQuery } = stateOf(builder);
     if (unionQuery) refuse('gives a union, which ignores conditions; select from it with em.qb(Entity).from(union)');
     // Finalizing rewrites joins and paging, so that a clone would give other rows.
-    if (finalized && Object.keys(joins).length > 0) {
-      refuse('gives a builder that was run or compiled already; do that to a clone()');
-    }
-    return builder === this.value && !finalized ? builder : takenOver(builder);
-  }
+    if (finalized && !isEmpty(joins)) refuse('gives a builder that was run or compiled already; do that to a clone()');
+    // A builder from anywhere else is copied, so that its owner never sees it change.
+    return isHeld && !finalized ? builder : takenOver(builder);
+  },
 
-  #withCondition(condition: unknown, refuse: Refuse): Builder {
-    if (!isPlainObject(condition) && !isRawFragment(condition)) {
-      refuse('must return the builder, a condition object or nothing');
+  seal(builder, condition, earlier, refuse) {
+    if (condition !== undefined) {
+      if (!isPlainObject(condition) && !isRawFragment(condition)) {
+        refuse('must return the builder, a condition object or nothing');
+      }
+      builder.andWhere(condition as Record<string, unknown>);
     }
-    return this.#own(this.value as Builder, refuse).andWhere(condition as never);
-  }
-}
+    if (earlier) keep(earlier, builder, refuse);
+    const { joins, groupBy, subQueries, ctes } = stateOf(builder);
+    return {
+      groups: seal(builder, earlier?.groups),
+      joins: { ...joins },
+      groupBy,
+      subQueries: { ...subQueries },
+      commonTables: [...ctes],
+      source: sourceOf(builder),
+      type: builder.type,
+    };
+  },
+
+  // `where` with an object replaces the block's own conditions, one of which may be an `orWhere`.
+  empty: (builder) => builder.clone().where({ $or: [] }),
+  describe: (builder) => builder.clone().getFormattedQuery(),
+  repositoryOf: (builder) => entityManagerOf(builder).getRepository(builder.mainAlias.entityName),
+};
 
 function sourceOf(builder: Builder) {
   const { mainAlias, schema } = stateOf(builder);

@@ -1,5 +1,5 @@
-// The one module that touches MikroORM's internal, protected and private members. It imports types only, so the core
-// loads without the ORM. The orm-facts tests, of the core and of EntityQuery, pin the behaviour that is relied on here.
+// The one module that touches MikroORM's internal, protected and private members. It imports types only, so that
+// `siftscope` loads without the ORM. The orm-facts tests, of the core and of EntityQuery, pin the behaviour that is relied on here.
 import type {
   AbstractSqlPlatform,
   EntityMetadata,
@@ -54,10 +54,6 @@ export interface BuilderState extends Record<Clause, Condition> {
 // biome-ignore lint/suspicious/noExplicitAny: the ORM's declarations hide these members
 const opened = (object: object): any => object;
 
-export function isBuilder(scope: unknown): scope is Builder {
-  return typeof scope === 'object' && scope !== null && 'getNativeQuery' in scope && 'mainAlias' in scope;
-}
-
 export function isRawFragment(value: unknown): value is Statement {
   return typeof value === 'object' && value !== null && '__mikroOrmRawFragment' in value;
 }
@@ -102,11 +98,9 @@ export function compilingWith(
  * takes integers beyond 2^53 for equal. The one that it overrides works there too.
  */
 export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void {
-  const own = Object.getPrototypeOf(this);
-  (own.constructor.name === 'MariaDbQueryBuilder' ? Object.getPrototypeOf(own) : own).wrapPaginateSubQuery.call(
-    this,
-    meta,
-  );
+  let base = Object.getPrototypeOf(this);
+  while ('wrapPaginateSubQuery' in Object.getPrototypeOf(base)) base = Object.getPrototypeOf(base);
+  base.wrapPaginateSubQuery.call(this, meta);
 }
 
 /** The SQL of a builder's conditions alone. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */

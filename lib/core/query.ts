@@ -30,11 +30,10 @@ export type SafeResult<Scope> =
 /** A registered symbol, so that a query can be composed into one from another copy of siftscope. */
 const JOIN = Symbol.for('siftscope.join');
 
-/**
- * Turns params into a scope: a MikroORM QueryBuilder, or any other value.
- *
- * `Attributes` are given to the constructor; `Context` are those that `context()` supplies.
- */
+/** A symbol, as a member with a name would take that name from the attributes. */
+export const COMPOSITION = Symbol('composition');
+
+/** The engine. It fences no scope until a subclass registers a `ScopeKind`, as the exported `Query` does. */
 export class Query<
   Scope = unknown,
   Attributes extends object = Record<never, never>,
@@ -166,6 +165,14 @@ export class Query<
   /** The scope that was given to the constructor or to `withScope`. */
   protected get givenScope(): Scope | undefined {
     return (this.#givenScope ?? undefined) as Scope | undefined;
+  }
+
+  /** The forks that take part in this resolution so far: the outermost query, then those composed into it. */
+  protected get [COMPOSITION](): object[] {
+    let outermost = this.#current('the composition');
+    while (outermost.host) outermost = outermost.host;
+    // A host from an older copy of siftscope does not tell its parts.
+    return outermost.withParts?.().map(({ query }) => query) ?? [outermost.query];
   }
 
   /** For methods that run the scope. `setUp` gets the fork before anything runs on it. */

@@ -1,10 +1,11 @@
 import { handedOver, narrow } from '../builder/fence.js';
-import { type Builder, isBuilder, stateOf } from '../builder/orm-internals.js';
+import { type Builder, stateOf } from '../builder/orm-internals.js';
+import type { Query } from '../builder/query.js';
+import { isBuilder } from '../builder/recognition.js';
 import { type Erased, SELF_CAST } from '../core/declarations/kinds.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ComputeContext, ParamDescription } from '../core/params/criteria.js';
 import { param } from '../core/params/param.js';
-import type { Query } from '../core/query.js';
 import { UNORDERED } from './declarations/registries.js';
 import type { Listing } from './listing.js';
 import {

@@ -1,11 +1,12 @@
 import type { EntityName } from '@mikro-orm/sql';
-import { type Builder, entityManagerOf, flushFor, isBuilder } from '../builder/orm-internals.js';
+import { type Builder, entityManagerOf, flushFor } from '../builder/orm-internals.js';
+import { Query } from '../builder/query.js';
+import { isBuilder } from '../builder/recognition.js';
 import { checkOptions } from '../core/declarations/arguments.js';
 import type { Erased } from '../core/declarations/kinds.js';
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
-import { Query } from '../core/query.js';
 import { declareBuiltIns } from './built-ins.js';
 import { EntityDeclarable } from './declarations/declarable.js';
 import { FACETS } from './declarations/registries.js';

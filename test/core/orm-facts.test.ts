@@ -1,7 +1,8 @@
-// How MikroORM behaves without siftscope, as far as lib/scope relies on it or works round it. If one of these fails
+// How MikroORM behaves without siftscope, as far as lib/builder relies on it or works round it. If one of these fails
 // after an upgrade, the fence needs another look.
 import { raw, sql } from '@mikro-orm/core';
-import { isBuilder, isRawFragment } from '../../lib/builder/orm-internals.js';
+import { isRawFragment } from '../../lib/builder/orm-internals.js';
+import { isBuilder } from '../../lib/builder/recognition.js';
 import { onEachDatabase } from '../support/databases.js';
 import { entities, ids, Member, OWN, seed } from '../support/tenants.js';
 

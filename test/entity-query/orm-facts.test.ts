@@ -1,5 +1,5 @@
 // How MikroORM behaves without siftscope, as far as filters and sorts rely on it or work round it. If one of these
-// fails after an upgrade, lib/mikro-orm needs another look.
+// fails after an upgrade, lib/entity needs another look.
 import { defineEntity, p, QueryHelper, RawQueryFragment, raw } from '@mikro-orm/core';
 import { conditionOf, expressionOf, globalFiltersOf } from '../../lib/builder/orm-internals.js';
 import { onEachDatabase } from '../support/databases.js';

@@ -25,6 +25,13 @@ export interface Block extends Declared {
   readonly internal?: boolean | undefined;
   /** The query class that stands in place of `run`. */
   readonly composes?: object;
+  /** For the library's own: `explain()` lists it only if it fits, and then as the declarations that this names. */
+  readonly explainedAs?: (values: readonly unknown[]) => readonly { name: string; owner: string }[];
+}
+
+export interface BaseScope extends Declared {
+  /** Whether it runs on a given scope too, which takes the place of the others. */
+  readonly isKept?: boolean;
 }
 
 export interface Guard extends Declared {
@@ -65,9 +72,11 @@ const byMoment =
 export const DEFAULTS = inOrder<Declared<Callback | object>>();
 export const SIFTERS = inOrder<Block>();
 export const GUARDS = inOrder<Guard>();
-export const BASE_SCOPES = inOrder<Declared>();
+export const BASE_SCOPES = inOrder<BaseScope>();
 export const BLOCKS = (blocks: readonly Block[]) => byIndex(blocks);
 export const HOOKS = { run: byMoment(), block: byMoment() };
+/** Each gets the final scope, once all callbacks of the outermost query have run. No halt skips one. */
+export const CLOSINGS = inOrder<Callback>();
 export const CONTEXTS = inOrder<AttributeStore>();
 export const MAPPINGS = inOrder<string>();
 

@@ -1,5 +1,5 @@
-import { entityManagerOf, isBuilder } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../errors.js';
+import { SCOPE_KIND, type ScopeKind } from '../scope.js';
 import { checkOptions } from './arguments.js';
 import { type Callback, type Erased, MAPPINGS } from './kinds.js';
 import type { Declarations } from './registry.js';
@@ -8,13 +8,10 @@ import type { MapOptions } from './types.js';
 const OPTIONS = ['from', 'on', 'switch', 'name', 'if', 'unless', 'allowBlank', 'index'];
 
 /** Whose method is called, and what it gets ahead of the values. */
-const RECEIVERS: Record<string, (query: Erased) => [receiver: Erased, ...leading: unknown[]]> = {
+const RECEIVERS: Record<string, (query: { scope: unknown }, kind?: ScopeKind) => [unknown, ...unknown[]]> = {
   scope: ({ scope }) => [scope],
   query: (query) => [query],
-  repository: ({ scope }) => [
-    isBuilder(scope) ? entityManagerOf(scope).getRepository(scope.mainAlias.entityName) : undefined,
-    scope,
-  ],
+  repository: ({ scope }, kind) => [kind?.recognises(scope) ? kind.repositoryOf(scope) : undefined, scope],
 };
 
 /** The arguments of the `queryBy` that a `mapTo` stands for. */
@@ -32,11 +29,12 @@ export function toQueryByArguments(declarations: Declarations, method: string, g
   declarations.add(MAPPINGS, name);
 
   const block: Callback = (query, ...values) => {
-    const [receiver, ...leading] = receiverOf(query);
-    if (typeof receiver?.[method] !== 'function') {
+    const [receiver, ...leading] = receiverOf(query, declarations.view(SCOPE_KIND));
+    const member = Object(receiver)[method];
+    if (typeof member !== 'function') {
       throw new DeclarationError(owner, `the ${on} has no method '${method}'; add it, or correct mapTo's option 'on'`);
     }
-    return receiver[method](...leading, ...(isSwitch ? [] : values));
+    return member.call(receiver, ...leading, ...(isSwitch ? [] : values));
   };
   const criteria = [from].flat().map((key) => (isSwitch && typeof key === 'string' ? { [key]: true } : key));
   return [...criteria, block, { name, ...options }];

@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
 import uniqBy from 'lodash/uniqBy.js';
-import { isBuilder } from '../../builder/orm-internals.js';
 import type { GuardViolationError, InvalidParamsError } from '../errors.js';
 import type { JsonSchema, ParamDescription } from '../params/criteria.js';
 import { excerpt } from '../params/refusal.js';
@@ -33,16 +32,16 @@ export interface Explanation {
 
 export function explain(resolution: Resolution, error: Explanation['error']): Explanation {
   const declared = [...resolution.declaredKeys()];
-  const scope = resolution.scope.value;
+  const sql = error ? undefined : resolution.scope.describe();
   const explanation: Explanation = {
     query: resolution.name,
-    params: uniqBy(withParts(resolution).flatMap(paramsOf), 'name').map((param) => ({
+    params: uniqBy(resolution.withParts().flatMap(paramsOf), 'name').map((param) => ({
       ...param,
       used: declared.some((key) => key === param.name || key.startsWith(`${param.name}[`)),
     })),
-    sifters: withParts(resolution).flatMap((part) => part.plan.sifters.map((match) => toStep(match, ''))),
+    sifters: resolution.withParts().flatMap((part) => part.plan.sifters.flatMap((match) => stepsOf(match, ''))),
     blocks: blocksOf(resolution, error && 'the request was refused'),
-    ...(error ? { error } : isBuilder(scope) && { sql: scope.clone().getFormattedQuery() }),
+    ...(error ? { error } : sql !== undefined && { sql }),
   };
   return Object.defineProperty(explanation, 'toString', { value: () => layOut(explanation) });
 }
@@ -65,7 +64,7 @@ export function appliedParams(resolution: Resolution): Record<string, unknown> {
 /** The params that the class and the fitting sifters take from this caller. */
 export function describeParams(resolution: Resolution): ParamDescription[] {
   const described = new Map<string, ParamDescription>();
-  for (const { plan, query } of withParts(resolution)) {
+  for (const { plan, query } of resolution.withParts()) {
     for (const { block } of [...plan.sifters, ...plan.blocks]) {
       if (block.internal || isRuledOut(block, query)) continue;
       // What a block requires only along with an exact value is not required of every request.
@@ -96,10 +95,6 @@ function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
 function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
   if (!['boolean', 'number', 'string'].includes(typeof value)) return schema;
   return { ...(typeof value !== 'string' && { type: typeof value }), ...schema, default: value };
-}
-
-function withParts(resolution: Resolution): Resolution[] {
-  return [resolution, ...[...resolution.composed.values()].flatMap(withParts)];
 }
 
 function withPartsThatRan(resolution: Resolution): Resolution[] {
@@ -133,14 +128,17 @@ function blocksOf(resolution: Resolution, cause: string | undefined): ExplainedS
   const { haltedBy } = resolution;
   const interruption = cause ?? (haltedBy ? `${haltedBy} halted the run` : 'a callback skipped it');
   return resolution.plan.blocks.flatMap((match) => {
-    const step = toStep(match, interruption);
+    const steps = stepsOf(match, interruption);
     const part = resolution.composed.get(match.block);
-    return [step, ...(part ? blocksOf(part, step.reason ?? cause) : [])];
+    return [...steps, ...(part ? blocksOf(part, steps[0]?.reason ?? cause) : [])];
   });
 }
 
-function toStep({ block: { name, owner }, ran, reason }: Match, interruption: string): ExplainedStep {
-  return ran ? { name, owner, ran } : { name, owner, ran: false, reason: reason ?? interruption };
+function stepsOf({ block, values, ran, reason }: Match, interruption: string): ExplainedStep[] {
+  const declarations = block.explainedAs ? (values ? block.explainedAs(values) : []) : [block];
+  return declarations.map(({ name, owner }) =>
+    ran ? { name, owner, ran } : { name, owner, ran: false, reason: reason ?? interruption },
+  );
 }
 
 function layOut({ query, params, sifters, blocks, sql, error }: Explanation): string {

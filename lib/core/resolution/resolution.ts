@@ -1,7 +1,5 @@
-import { emptied } from '../../builder/empty.js';
-import { NarrowingScope } from '../../builder/narrowing.js';
 import { toViolation } from '../declarations/arguments.js';
-import { BASE_SCOPES, type Block, type Declared, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
+import { BASE_SCOPES, type Block, CLOSINGS, type Declared, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
 import { declarationsOf } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
 import {
@@ -14,6 +12,7 @@ import {
 } from '../errors.js';
 import type { ParamLayers } from '../params/layers.js';
 import { refuseAll } from '../params/refusal.js';
+import { NarrowingScope, SCOPE_KIND } from '../scope.js';
 import { isRuledOut, isTrue, objection, settled } from './calls.js';
 import { blockChannel } from './events.js';
 import { Findings, type Match } from './matcher.js';
@@ -27,7 +26,7 @@ export type Compose = (queryClass: object, host: Resolution) => Resolution;
 export class Resolution {
   readonly name: string;
   readonly plan: Plan;
-  readonly scope = new NarrowingScope();
+  readonly scope: NarrowingScope;
   readonly composed = new Map<Block, Resolution>();
   readonly meta: Record<string, unknown>;
   /** The step that ended the run early. */
@@ -43,9 +42,11 @@ export class Resolution {
     readonly query: object,
     layers: ParamLayers,
     private readonly compose: Compose,
-    private readonly host?: Resolution,
+    readonly host?: Resolution,
   ) {
-    this.name = declarationsOf(query.constructor).owner;
+    const declarations = declarationsOf(query.constructor);
+    this.name = declarations.owner;
+    this.scope = new NarrowingScope(declarations.view(SCOPE_KIND));
     this.meta = host?.meta ?? {};
     this.plan = new Plan(query, layers, host?.plan.findings ?? new Findings(), host !== undefined);
   }
@@ -55,7 +56,11 @@ export class Resolution {
       this.prepare();
       this.plan.findings.throwAny((withDefaults) => this.declaredKeys(withDefaults));
       this.checkGuards();
-      return this.apply(givenScope);
+      const scope = this.apply(givenScope);
+      for (const { plan, query } of this.withParts()) {
+        for (const close of plan.declarations.view(CLOSINGS)) close(query, scope);
+      }
+      return scope;
     });
   }
 
@@ -93,7 +98,9 @@ export class Resolution {
     this.scope.advance(givenScope, this.name, 'the given scope');
     const replaced =
       this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
-    for (const baseScope of declarations.view(BASE_SCOPES).slice(replaced)) this.#call(baseScope, 'a base scope', []);
+    for (const [position, baseScope] of declarations.view(BASE_SCOPES).entries()) {
+      if (position >= replaced || baseScope.isKept) this.#call(baseScope, 'a base scope', []);
+    }
     if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
 
     if (this.lacksRequiredParam()) this.#refuse('empty');
@@ -124,11 +131,17 @@ export class Resolution {
 
   none(): unknown {
     this.#checkInStep('none');
-    const { empty = emptied } = this.plan.declarations.view(SETTINGS);
-    const scope = empty(this.scope.value) ?? emptied(this.scope.value);
+    const { empty } = this.plan.declarations.view(SETTINGS);
+    const scope = empty?.(this.scope.value) ?? this.scope.emptied();
     if (scope === undefined)
       throw new DeclarationError(this.name, 'none() cannot empty this scope; use configure({ empty })');
     return this.halt(scope);
+  }
+
+  /** This one, and those of the queries that are composed into it, at any depth. */
+  withParts(): Resolution[] {
+    const from = (one: Resolution): Resolution[] => [one, ...[...one.composed.values()].flatMap(from)];
+    return from(this);
   }
 
   declaredKeys(withDefaults = true): Set<string> {

@@ -1,6 +1,7 @@
 import type { EntityName, QueryBuilder, SqlEntityManager } from '@mikro-orm/sql';
 import omit from 'lodash/omit.js';
 import pick from 'lodash/pick.js';
+import { Query } from '../../builder/query.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { declarationsOf } from '../../core/declarations/registry.js';
@@ -8,7 +9,6 @@ import type { Settings } from '../../core/declarations/settings.js';
 import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Param } from '../../core/params/criteria.js';
-import { Query } from '../../core/query.js';
 import { OPERATORS, type OperatorDefinition, toOperator } from '../schema/operators.js';
 import { toFilterOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
 import { ENTITY, FACETS, FILTERS, INCLUDES, PAGING, SORTS } from './registries.js';

@@ -1,0 +1,18 @@
+import { Query as CoreQuery } from '../core/query.js';
+import { SCOPE_KIND } from '../core/scope.js';
+import { BUILDER_KIND } from './narrowing.js';
+
+/**
+ * Turns params into a scope: a MikroORM QueryBuilder, which blocks can only narrow, or any other value.
+ *
+ * `Attributes` are given to the constructor; `Context` are those that `context()` supplies.
+ */
+export class Query<
+  Scope = unknown,
+  Attributes extends object = Record<never, never>,
+  Context extends object = Record<never, never>,
+> extends CoreQuery<Scope, Attributes, Context> {
+  static {
+    this.register(SCOPE_KIND, BUILDER_KIND);
+  }
+}
