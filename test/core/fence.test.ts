@@ -1,6 +1,6 @@
 import { raw, sql } from '@mikro-orm/core';
 import { DeclarationError, Query } from 'siftscope';
-import { onEachDatabase } from '../support/databases.js';
+import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { entities, ids, Member, OWN, seed, Tag, Team } from '../support/tenants.js';
 
 const test = onEachDatabase(entities, seed);
@@ -246,7 +246,7 @@ gives('? after a quoted name with an apostrophe', [4], byColumn, joinMarked, not
 );
 
 test('? after a literal that ends in a backslash', async (t, em, driver) => {
-  const backslash = driver === 'mariadb' ? `'\\\\'` : `'\\'`;
+  const backslash = isMysqlFamily(driver) ? `'\\\\'` : `'\\'`;
   const select = ({ scope }) => scope.select(['m.id', raw(`${backslash} as slash`)]);
   t.deepEqual(await ids(resolve(em, byColumn, select, joinMarked, notBreakout)), [4]);
 });

@@ -86,7 +86,7 @@ test('\\? is a plain question mark, and ?? takes one parameter', (t, em) => {
 });
 
 test('how a backslash is written tells the kinds of literal apart', (t, em, driver) => {
-  const expected = { sqlite: `'\\'`, postgresql: `E'\\\\'`, mariadb: `'\\\\'` };
+  const expected = { sqlite: `'\\'`, postgresql: `E'\\\\'`, mariadb: `'\\\\'`, mysql: `'\\\\'` };
   t.is(em.getPlatform().escape('\\').trim(), expected[driver]);
 });
 

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { run, scratchFolder } from '../support/compiler.js';
-import { drivers, openDatabase } from '../support/databases.js';
+import { drivers, isMysqlFamily, openDatabase } from '../support/databases.js';
 import { Event } from './streaming/event.js';
 
 const [FEW, MANY] = [200_000, 2_000_000];
@@ -15,6 +15,8 @@ const NUMBERS = {
   sqlite: `(with recursive up(seq) as (select 1 union all select seq + 1 from up where seq < ${MANY}) select seq from up)`,
   postgresql: `generate_series(1, ${MANY}) as seq`,
   mariadb: `seq_1_to_${MANY}`,
+  mysql: `(with recursive up(n) as (select 0 union all select n + 1 from up where n < 999)
+    select a.n * 1000 + b.n + 1 as seq from up a, up b where a.n * 1000 + b.n < ${MANY}) as numbers`,
 };
 
 const folder = scratchFolder('streaming');
@@ -36,7 +38,7 @@ for (const driver of drivers) {
     await orm.em.execute(
       `insert into event (id, name, amount) select seq, concat('event number ', seq), seq % 1000 from ${NUMBERS[driver]}`,
     );
-    await orm.em.execute(driver === 'mariadb' ? 'analyze table event' : 'analyze event');
+    await orm.em.execute(isMysqlFamily(driver) ? 'analyze table event' : 'analyze event');
 
     const options = file ?? { clientUrl: orm.config.get('clientUrl') };
     for (const mode of ['entities', 'plain']) {

@@ -1,5 +1,5 @@
 import { InvalidParamsError } from 'siftscope';
-import { onEachDatabase } from '../support/databases.js';
+import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { idsOf } from '../support/rows.js';
 import { contentsOf, unsignedCursor } from './support/forgery.js';
 import { BY_TITLE, Post, PostQuery, seed, signedWith } from './support/posts.js';
@@ -23,6 +23,7 @@ const STORED = {
   sqlite: ['AVszOTAyODIwODE2LDAsIidiJyIsIjIiXQvA2NE', 'AVszOTAyODIwODE2LDAsIidiJyIsIjIiXen6SR5spr1GggjzHiZ6rGA'],
   postgresql: ['AVszOTAyODIwODE2LDAsImIiLCIyIl3GuBgI', 'AVszOTAyODIwODE2LDAsImIiLCIyIl2cjpM3SfoZpLZY7qVZAyy4'],
   mariadb: ['AVszOTAyODIwODE2LDAsIjBiIiwiMTIiXVbP_64', 'AVszOTAyODIwODE2LDAsIjBiIiwiMTIiXV6YCDEaPRvRHwYOcevudJI'],
+  mysql: ['AVszOTAyODIwODE2LDAsIjBiIiwiMTIiXVbP_64', 'AVszOTAyODIwODE2LDAsIjBiIiwiMTIiXV6YCDEaPRvRHwYOcevudJI'],
 };
 
 test('a stored version 1 cursor is still written, and still read', async (t, em, driver) => {
@@ -96,7 +97,7 @@ test('of several secrets the first signs, and all are accepted', async (t, em) =
 test('a cursor may be longer than other params', async (t, em, driver) => {
   const Padded = PostQuery.define((query) => {
     const padding = `'${'x'.repeat(5000)}'`;
-    query.sortBy('padded', () => (driver === 'mariadb' ? `concat(title, ${padding})` : `title || ${padding}`));
+    query.sortBy('padded', () => (isMysqlFamily(driver) ? `concat(title, ${padding})` : `title || ${padding}`));
   });
   const after = await cursorOf(Padded, em, { sort: 'padded' });
   t.deepEqual(idsOf((await pageOf(Padded, em, { sort: 'padded', after })).items), SECOND_PAGE);

@@ -102,7 +102,9 @@ test('a cursor from one process works in another', async (t, em, driver) => {
 test('a NUL in a key is followed, or is an error and no endless loop', async (t, em, driver) => {
   await undone(t, em);
   // PostgreSQL stores no NUL, and SQLite's text of a key ends at one.
-  const title = { sqlite: `'a' || char(0)`, mariadb: `'a\\0'`, postgresql: 'chr(97) || chr(1)' }[driver];
+  const title = { sqlite: `'a' || char(0)`, mariadb: `'a\\0'`, mysql: `'a\\0'`, postgresql: 'chr(97) || chr(1)' }[
+    driver
+  ];
   await em.execute(`update post set title = ${title} where id in (4, 8)`);
   const second = byTitle(em, { perPage: 1, after: (await byTitle(em, { perPage: 1 })).nextCursor });
   if (driver !== 'sqlite') t.like(await second, { items: [{ id: 8 }] });

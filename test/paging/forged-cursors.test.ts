@@ -17,6 +17,7 @@ const SPELLINGS = {
   sqlite: (text) => [text, `'${text}'`],
   postgresql: (text) => [text],
   mariadb: (text) => [`0${text}`, `1${text}`],
+  mysql: (text) => [`0${text}`, `1${text}`],
 };
 
 /** For each forged first key, the ids of the page or the error. */

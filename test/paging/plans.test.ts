@@ -1,7 +1,7 @@
 import { defineEntity, p } from '@mikro-orm/core';
 import chunk from 'lodash/chunk.js';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { onEachDatabase } from '../support/databases.js';
+import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { statementsOf } from './support/statements.js';
 
 const Reading = defineEntity({
@@ -25,7 +25,7 @@ const test = onEachDatabase([Reading], async (em, driver) => {
     return { id: position + 1, takenAt: new Date(value * 1000), label: `n${value}`, level, unindexed: value };
   });
   for (const some of chunk(rows, 1000)) await em.insertMany(Reading, some);
-  await em.execute(driver === 'mariadb' ? 'analyze table reading' : 'analyze reading');
+  await em.execute(isMysqlFamily(driver) ? 'analyze table reading' : 'analyze reading');
 });
 
 const ReadingQuery = EntityQuery.define(Reading, (query) => {
@@ -47,6 +47,11 @@ const SEEKS = {
   async mariadb(em, statement) {
     const [{ type, Extra, r_rows }] = await em.getConnection().execute(`analyze ${statement}`);
     return type === 'range' && !/filesort/.test(Extra) && Number(r_rows) < 50;
+  },
+  async mysql(em, statement) {
+    const [{ EXPLAIN: plan }] = await em.getConnection().execute(`explain analyze format=tree ${statement}`);
+    const [, rowsRead] = /index range scan .*actual time=\S+ rows=(\d+)/i.exec(plan) ?? [];
+    return !/-> Sort/.test(plan) && Number(rowsRead) < 50;
   },
 };
 

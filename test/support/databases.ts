@@ -1,13 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import test from 'ava';
 
-const URLS = { sqlite: ':memory:', postgresql: process.env.POSTGRESQL_URL, mariadb: process.env.MARIADB_URL };
+const URLS = {
+  sqlite: ':memory:',
+  postgresql: process.env.POSTGRESQL_URL,
+  mariadb: process.env.MARIADB_URL,
+  mysql: process.env.MYSQL_URL,
+};
 
 const missing = Object.keys(URLS).filter((driver) => !URLS[driver]);
 if (process.env.REQUIRE_ALL_DATABASES && missing.length > 0) throw new Error(`No URL is set for ${missing.join(', ')}`);
 
 /** SQLite, and each server whose URL is set. */
 export const drivers = Object.keys(URLS).filter((driver) => URLS[driver]);
+
+/** MySQL or MariaDB, which share most of their SQL. */
+export const isMysqlFamily = (driver) => driver === 'mariadb' || driver === 'mysql';
 
 /** An ORM on an empty scratch database that sorts text by code point, and a function that drops it. */
 export async function openDatabase(driver, entities, options = {}) {
@@ -20,11 +28,12 @@ export async function openDatabase(driver, entities, options = {}) {
 
   const dbName = `siftscope_test_${randomBytes(6).toString('hex')}`;
   const admin = await MikroORM.init({ clientUrl: URLS[driver], discovery: { warnWhenNoEntities: false } });
-  const collation =
-    driver === 'mariadb' ? 'collate utf8mb4_bin' : `template template0 encoding 'UTF8' locale 'C.UTF-8'`;
+  const collation = isMysqlFamily(driver)
+    ? 'collate utf8mb4_bin'
+    : `template template0 encoding 'UTF8' locale 'C.UTF-8'`;
   await admin.em.execute(`create database ${dbName} ${collation}`);
   const clientUrl = Object.assign(new URL(URLS[driver]), { pathname: dbName }).href;
-  const collate = driver === 'mariadb' ? { collate: 'utf8mb4_bin' } : {};
+  const collate = isMysqlFamily(driver) ? { collate: 'utf8mb4_bin' } : {};
   const orm = await MikroORM.init({ clientUrl, entities, ...collate, ...options });
   await orm.schema.create();
   const drop = async () => {

@@ -3,6 +3,7 @@
 import { defineEntity, p, raw } from '@mikro-orm/core';
 import * as fc from 'fast-check';
 import { EntityQuery } from 'siftscope/mikro-orm';
+import { isMysqlFamily } from '../../support/databases.js';
 import { idsOf } from '../../support/rows.js';
 
 const Room = defineEntity({ name: 'Room', properties: { id: p.integer().primary(), name: p.string() } });
@@ -90,7 +91,7 @@ const valuesOn = (driver) => ({
     null,
   ],
   folded: [['a', 'A'], ['ab', 'AB', 'aB'], ['b', 'B'], null],
-  essay: [...(driver === 'mariadb' ? ['a\0b'] : []), 'a\nb', `${'long '.repeat(40)}a`, `${'long '.repeat(40)}b`],
+  essay: [...(isMysqlFamily(driver) ? ['a\0b'] : []), 'a\nb', `${'long '.repeat(40)}a`, `${'long '.repeat(40)}b`],
   price:
     driver === 'sqlite'
       ? ['-0.1', '0', '0.1', '9.99', '10', null]
@@ -124,6 +125,7 @@ const CASE_BLIND = {
     `create collation blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false)`,
   ],
   mariadb: ['varchar(20) character set latin1 collate latin1_general_ci'],
+  mysql: ['varchar(20) character set latin1 collate latin1_general_ci'],
 };
 
 const ROWS = 36;
