@@ -16,7 +16,7 @@ const NUMBERS = {
   postgresql: `generate_series(1, ${MANY}) as seq`,
   mariadb: `seq_1_to_${MANY}`,
   mysql: `(with recursive up(n) as (select 0 union all select n + 1 from up where n < 999)
-    select a.n * 1000 + b.n + 1 as seq from up a, up b where a.n * 1000 + b.n < ${MANY}) as numbers`,
+    select a.n * 1000000 + b.n * 1000 + c.n + 1 as seq from up a, up b, up c where a.n < ${MANY / 1e6}) as numbers`,
 };
 
 const folder = scratchFolder('streaming');
