@@ -1,4 +1,5 @@
 export { openApiParameters } from './openapi.js';
 export { linkHeader, type PageLinks, pageLinks } from './page-links.js';
 export { type ProblemDetails, problemDetails } from './problem-details.js';
+export { type Reply, respond } from './respond.js';
 export { type SortLink, sortLink } from './sort-link.js';

@@ -7,6 +7,8 @@ type Position = { page: number; pages: number } | { nextCursor: string | null; p
 
 /** Each link repeats the query string, and a proxy may fail a response whose headers together pass 4 KiB. */
 const LONGEST_HEADER = 3072;
+/** Node's `fetch` fails a response whose headers together pass 16 KiB. */
+const LONGEST_LINK = 8192;
 
 /**
  * The pages around the result of `page()` or `cursorPage()`, with the other params of `url` as they were sent.
@@ -42,7 +44,8 @@ export function pageLinks(query: Linkable, page: Position, url: string | URL, op
 }
 
 /**
- * The value of a `Link` header, as in RFC 8288, from links by their relation. Past 3 KiB it holds only `next`.
+ * The value of a `Link` header, as in RFC 8288, from links by their relation. Past 3 KiB it holds only `next`, and
+ * it is empty if that alone passes 8 KiB.
  *
  * ```ts
  * linkHeader({ prev: null, next: '/users?page=2' }); // '</users?page=2>; rel="next"'
@@ -50,7 +53,9 @@ export function pageLinks(query: Linkable, page: Position, url: string | URL, op
  */
 export function linkHeader(links: Readonly<Record<string, string | null | undefined>>): string {
   const header = listed(links);
-  return header.length > LONGEST_HEADER ? listed({ next: links.next }) : header;
+  if (header.length <= LONGEST_HEADER) return header;
+  const next = listed({ next: links.next });
+  return next.length <= LONGEST_LINK ? next : '';
 }
 
 const listed = (links: Parameters<typeof linkHeader>[0]): string =>

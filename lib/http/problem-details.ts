@@ -10,6 +10,9 @@ export interface ProblemDetails {
   issues?: readonly ParamIssue[];
 }
 
+const LONGEST_TEXT = 1000;
+const MOST_CHARACTERS = 8000;
+
 /**
  * What a client may be told about any error. Only bad params and a guard's own message are passed on.
  *
@@ -19,10 +22,27 @@ export interface ProblemDetails {
  * ```
  */
 export function problemDetails(error: unknown): ProblemDetails {
-  if (error instanceof InvalidParamsError) return { ...problemOf(400), detail: error.message, issues: error.issues };
+  if (error instanceof InvalidParamsError) return { ...problemOf(400), ...boundedIssues(error.issues) };
   if (!(error instanceof GuardViolationError)) return problemOf(statusOf(error));
   return { ...problemOf(error.status), ...(error.reason && { detail: error.reason }) };
 }
+
+/** Each issue may list every allowed value, so that all of them together can be hundreds of times the request. */
+function boundedIssues(all: readonly ParamIssue[]): Pick<ProblemDetails, 'detail' | 'issues'> {
+  const issues: ParamIssue[] = [];
+  let characters = 0;
+  for (const { param, code, message } of all) {
+    const issue = { param: shortened(param), code, message: shortened(message) };
+    characters += issue.param.length + issue.message.length;
+    if (characters > MOST_CHARACTERS) break;
+    issues.push(issue);
+  }
+  const rest = all.length > issues.length ? [`and ${all.length - issues.length} more`] : [];
+  return { detail: [...issues.map(({ message }) => message), ...rest].join('; '), issues };
+}
+
+const shortened = (text: string): string =>
+  text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT).toWellFormed()}…` : text;
 
 const problemOf = (status: number): ProblemDetails => ({
   type: 'about:blank',
