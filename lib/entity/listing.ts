@@ -15,7 +15,7 @@ import type { CursorWindow, Window } from './request/window.js';
 import { Catalog } from './schema/catalog.js';
 import { declaredEntity, entityNamedBy } from './schema/entities.js';
 import { OPERATORS } from './schema/operators.js';
-import { dialectOf } from './sql/dialects.js';
+import { dialectOf } from './sql/dialects/index.js';
 import { Drafts } from './sql/drafts.js';
 import { GlobalFilters } from './sql/global-filters.js';
 import { Tables } from './sql/tables.js';

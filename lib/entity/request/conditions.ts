@@ -1,6 +1,6 @@
+import type { Dialect } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
 import type { Path } from '../schema/paths.js';
-import type { Dialect } from '../sql/dialects.js';
 
 /** What a request asks for, cast and checked, before any SQL is written. */
 export type Filter = Test | Custom | Group;

@@ -5,10 +5,10 @@ import { isPlainObject, isUnfilled, itemsOf } from '../../core/params/values.js'
 import { FILTERS } from '../declarations/registries.js';
 import type { CustomOffer, FieldOffer, SearchOffer } from '../declarations/types.js';
 import type { Listing } from '../listing.js';
+import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
 import { contains, PRESENT } from '../schema/operators.js';
 import { kindOf } from '../schema/value-types.js';
-import type { Dialect } from '../sql/dialects.js';
 import { type Filter, grouped } from './conditions.js';
 import { type Entry, entriesOf, GROUPS } from './entries.js';
 import { FilterNames } from './names.js';

@@ -2,7 +2,7 @@ import { type EntityProperty, type Type, types } from '@mikro-orm/sql';
 import { toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.js';
 import { attempt, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
-import { isNumeric, type Kind } from '../sql/dialects.js';
+import { isNumeric, type Kind } from './dialect.js';
 import { type Database, Span, storedType, toTimestamp, type ValueType } from './value-types.js';
 
 type Reader = Omit<ValueType, 'kind'>;

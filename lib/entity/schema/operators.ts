@@ -2,7 +2,7 @@ import type { RawQueryFragment } from '@mikro-orm/sql';
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
-import type { Dialect, Kind } from '../sql/dialects.js';
+import type { Dialect, Kind } from './dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
 import { ANY_TEXT, type Pattern, parseLike } from './patterns.js';
 import { Span } from './value-types.js';

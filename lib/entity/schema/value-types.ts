@@ -3,7 +3,7 @@ import { single, tidy, toBigInt, toBoolean, toChoice, toNumber, toNumeral, toTex
 import type { JsonSchema } from '../../core/params/criteria.js';
 import { Day, toDay, toMoment } from '../../core/params/dates.js';
 import { refuse } from '../../core/params/refusal.js';
-import type { Dialect, Kind } from '../sql/dialects.js';
+import type { Dialect, Kind } from './dialect.js';
 import { verbatim } from './fragment.js';
 
 /** How a param becomes a value that the database accepts for a column. */

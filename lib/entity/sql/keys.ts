@@ -5,11 +5,11 @@ import { settled } from '../../core/resolution/calls.js';
 import type { Offer } from '../declarations/types.js';
 import type { Listing } from '../listing.js';
 import type { Sort } from '../request/order.js';
+import type { Kind } from '../schema/dialect.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import type { Column, Path } from '../schema/paths.js';
 import { kindOf } from '../schema/value-types.js';
 import { isFlat, SORT_JOIN } from './builders.js';
-import type { Kind } from './dialects.js';
 
 /** One term of an `order by`. */
 export interface Key {

@@ -1,10 +1,10 @@
 import { ALIAS_REPLACEMENT, QueryFlag, RawQueryFragment, ReferenceKind, Utils } from '@mikro-orm/sql';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
 import type { Listing } from '../listing.js';
+import type { Dialect } from '../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';
 import { columnNamed } from '../schema/paths.js';
 import { alsoSelect, repeatsRows } from './builders.js';
-import type { Dialect } from './dialects.js';
 import { columnKey, type Key } from './keys.js';
 
 /** Where a term of a builder's order keeps the key that it was written from. */

@@ -8,10 +8,10 @@ import {
   expressionOf,
   stateOf,
 } from '../../builder/orm-internals.js';
+import type { Subquery } from '../schema/dialect.js';
 import { allOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { type Column, type Link, type Path, primaryColumns } from '../schema/paths.js';
 import { type Database, kindOf } from '../schema/value-types.js';
-import type { Subquery } from './dialects.js';
 import type { GlobalFilters } from './global-filters.js';
 
 /** Writes the SQL for columns and related tables, as this request may see them. */
