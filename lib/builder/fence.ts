@@ -6,6 +6,7 @@ import {
   isRawFragment,
   ormMethod,
   plainClone,
+  rawKey,
   type Statement,
   stateOf,
   wrapPaginateSubQuery,
@@ -108,7 +109,7 @@ export function seal(builder: Builder, earlier = NO_GROUPS): Sealed {
 /** Adds finished SQL to a fenced builder as a sealed group. It has no loose `or`, and is not copied. */
 export function narrow(builder: Builder, fragment: Statement, clause: Clause = 'cond'): void {
   const fence = (builder as Fenced)[FENCE];
-  fence.sealed = { ...fence.sealed, [clause]: [...fence.sealed[clause], { [fragment as never]: [] }] };
+  fence.sealed = { ...fence.sealed, [clause]: [...fence.sealed[clause], { [rawKey(fragment)]: [] }] };
   publish(builder as Fenced, clause);
 }
 

@@ -58,6 +58,9 @@ export function isRawFragment(value: unknown): value is Statement {
   return typeof value === 'object' && value !== null && '__mikroOrmRawFragment' in value;
 }
 
+/** The key under which a raw fragment stands in a condition or an order. */
+export const rawKey = (fragment: Statement): symbol => opened(fragment)[Symbol.toPrimitive]('string');
+
 export const stateOf = (builder: Builder): BuilderState => opened(builder).state;
 export const entityManagerOf = (builder: Builder): SqlEntityManager => opened(builder).em;
 export const platformOf = (builder: Builder): AbstractSqlPlatform => opened(builder).platform;

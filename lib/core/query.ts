@@ -1,5 +1,5 @@
 import { type AttributeValues, copyFields, expose, withContext } from './declarations/attributes.js';
-import { construct, RECEIPT } from './declarations/constructors.js';
+import { type ConstructorAttributes, construct, RECEIPT } from './declarations/constructors.js';
 import { Declarable } from './declarations/declarable.js';
 import type { Erased } from './declarations/kinds.js';
 import { declarationsOf, type Registry } from './declarations/registry.js';
@@ -12,7 +12,7 @@ import { type ParamsInput, readParams } from './params/read.js';
 import { refuseAll } from './params/refusal.js';
 import type { Params } from './params/values.js';
 import { type RunEvent, runChannel } from './resolution/events.js';
-import { appliedParams, describeParams, type Explanation, explain } from './resolution/report.js';
+import { appliedParams, declaredParams, describeParams, type Explanation, explain } from './resolution/report.js';
 import { Resolution } from './resolution/resolution.js';
 
 /** For an API response: `params` holds the declared params that were applied, and blocks may add more. */
@@ -47,9 +47,9 @@ export class Query<
   #resolution: Resolution | undefined;
 
   constructor(...args: ConstructorArguments<ParamsInput, Attributes, Given<Scope, Attributes, Context>>);
-  constructor(params?: ParamsInput, given?: Erased) {
+  constructor(params?: ParamsInput, given?: object) {
     super();
-    const { scope, [RECEIPT]: acknowledge, ...attributes } = given ?? {};
+    const { scope, [RECEIPT]: acknowledge, ...attributes } = (given ?? {}) as ConstructorAttributes;
     acknowledge?.(params, given);
     this.#input = params;
     this.#givenScope = scope;
@@ -73,7 +73,7 @@ export class Query<
 
   /** The params in effect: with the class's defaults, and inside a resolution with the sifters' and the call's too. */
   get params(): Readonly<Record<string, Erased>> {
-    if (this.#resolution) return this.#resolution.plan.layers.effective;
+    if (this.#resolution) return this.#resolution.plan.params;
     const { plan } = this.#start([]).#current('params');
     plan.addDefaults();
     refuseAll(plan.issues);
@@ -184,7 +184,7 @@ export class Query<
 
   /** A new instance like this one, for a resolution to run on. Override it if your constructor takes other arguments. */
   protected fork(): this {
-    return this.#construct(this.constructor, 'override fork() to return a new instance') as this;
+    return this.#construct<this>(this.constructor, 'override fork() to return a new instance');
   }
 
   #resolve(call: ResolveArguments, setUp?: (fork: this) => void): this {
@@ -196,12 +196,16 @@ export class Query<
     };
     if (runChannel.hasSubscribers) {
       const keys = [...call].filter((key) => typeof key === 'string');
-      const event: RunEvent = { query: this.#name, keys, params: {}, source: this };
+      const event: RunEvent = { query: this.#name, keys, params: {}, declaredParams: {}, source: this };
       runChannel.traceSync(() => {
         try {
           return run();
         } finally {
-          if (fork) event.params = fork.params;
+          const resolution = fork ? fork.#resolution : undefined;
+          if (resolution) {
+            event.params = Object.freeze({ ...fork.params });
+            event.declaredParams = declaredParams(resolution);
+          }
         }
       }, event);
     } else run();
@@ -230,8 +234,8 @@ export class Query<
     return copy;
   }
 
-  #construct(queryClass: object, remedy: string): Erased {
-    return construct(queryClass, this.#input, { ...this.#attrs, scope: this.#givenScope }, remedy);
+  #construct<Instance = Query>(queryClass: object, remedy: string): Instance {
+    return construct<Instance>(queryClass, this.#input, { ...this.#attrs, scope: this.#givenScope }, remedy);
   }
 
   readonly #compose = (queryClass: object, host: Resolution): Resolution =>

@@ -25,6 +25,18 @@ export function nearest(wrong: string, names: readonly string[]): string | undef
   return best;
 }
 
+/** Stricter than `nearest`, for where a wrong guess would fail a good program: about one edit in five letters. */
+export function nearestTypo(wrong: string, names: readonly string[]): string | undefined {
+  const typed = wrong.toLowerCase();
+  const sorted = (text: string) => [...text].sort().join('');
+  const isTypoOf = (name: string) => {
+    const known = name.toLowerCase();
+    const swaps = sorted(typed) === sorted(known) ? 1 : 0;
+    return distance(typed, known) - swaps <= Math.round(Math.min(typed.length, known.length) / 5);
+  };
+  return nearest(wrong, names.filter(isTypoOf));
+}
+
 /** The end of a message about an unknown name: the nearest one, and the allowed ones. */
 export function advice(wrong: string, names: readonly string[], meant = nearest(wrong, names)): string {
   if (names.length === 0) return '; there are none';

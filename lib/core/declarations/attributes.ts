@@ -1,5 +1,5 @@
 import { DeclarationError } from '../errors.js';
-import { CONTEXTS, type Erased } from './kinds.js';
+import { CONTEXTS } from './kinds.js';
 import { declarationsOf } from './registry.js';
 
 export type AttributeValues = Readonly<Record<string, unknown>>;
@@ -22,12 +22,12 @@ export function expose(query: object, exposed: AttributeValues, attributes: Attr
   return Object.freeze(attributes);
 }
 
-/** A subclass defines its fields after `expose` has run, so a clash with an attribute first shows here. */
-export function copyFields(query: object, copy: Erased, attributes: AttributeValues): void {
+/** Copies public fields to a fork. Subclasses define them after `expose` has run, so a clash with an attribute shows here. */
+export function copyFields(query: object, copy: object, attributes: AttributeValues): void {
   for (const [name, value] of Object.entries(query)) {
     if (Object.hasOwn(attributes, name)) throw hiddenMember(query, name);
     // A function in a field is bound to its instance, and the copy has made its own.
-    if (typeof value !== 'function' || !Object.hasOwn(copy, name)) copy[name] = value;
+    if (typeof value !== 'function' || !Object.hasOwn(copy, name)) Object.assign(copy, { [name]: value });
   }
 }
 

@@ -1,13 +1,26 @@
 import { DeclarationError } from '../errors.js';
-import type { Erased } from './kinds.js';
 
-/** Travels with the attributes, and is called by the constructor of `Query`, in whichever copy of siftscope. */
+/**
+ * The key of a function among the attributes. The constructor of `Query`, in whichever copy of siftscope, calls it with
+ * the arguments that reached it, which shows whether the constructors of subclasses passed them on.
+ */
 export const RECEIPT = Symbol.for('siftscope.receipt');
+
+/** The second argument of the constructor, as `Query` gets it. */
+export interface ConstructorAttributes {
+  readonly [name: string]: unknown;
+  readonly [RECEIPT]?: (params: unknown, attributes: object | undefined) => void;
+}
+
+type Constructor<Instance> = new (params: unknown, attributes: object) => Instance;
 
 const OWN_CONSTRUCTOR = 'its constructor does not pass (params, attributes) on as they are';
 
 let misses = 0;
-/** As the prototype of the attributes, it notices a constructor asking for one that the original never passed on. */
+/**
+ * The prototype of the attributes, which counts reads of missing ones. A constructor that takes an attribute out before
+ * it calls `super` finds it missing when it runs again for a fork.
+ */
 const MISSING = new Proxy(Object.prototype, {
   get(prototype, name, receiver) {
     if (!(name in prototype)) misses += 1;
@@ -19,7 +32,8 @@ const MISSING = new Proxy(Object.prototype, {
  * Calls the constructor of a query class with `(params, attributes)`. One that expects other arguments would quietly
  * put the wrong values in its `#private` fields, so it is refused unless both reach `Query`, and none is held back.
  */
-export function construct(queryClass: Erased, params: unknown, attributes: object, remedy: string): Erased {
+export function construct<Instance>(target: object, params: unknown, attributes: object, remedy: string): Instance {
+  const queryClass = target as Constructor<Instance>;
   let received: object | undefined;
   const missesBefore = misses;
   const acknowledge = (passedParams: unknown, passedAttributes: object) => {
@@ -27,7 +41,7 @@ export function construct(queryClass: Erased, params: unknown, attributes: objec
   };
   const given = Object.setPrototypeOf({ ...attributes, [RECEIPT]: acknowledge }, MISSING);
 
-  let instance: unknown;
+  let instance: Instance;
   try {
     instance = new queryClass(params, given);
   } catch (cause) {
@@ -35,12 +49,16 @@ export function construct(queryClass: Erased, params: unknown, attributes: objec
     throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`, { cause });
   }
   const holdsBack = received !== given && misses > missesBefore;
-  if (!received || holdsBack || takesMore(queryClass)) {
+  if (!received || holdsBack || takesMoreArguments(queryClass)) {
     throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`);
   }
   return instance;
 }
 
-function takesMore(queryClass: Erased): boolean {
-  return queryClass !== Function.prototype && (queryClass.length > 2 || takesMore(Object.getPrototypeOf(queryClass)));
+/** Whether the constructor, or one that it inherits, has a third parameter. */
+function takesMoreArguments(queryClass: { length: number }): boolean {
+  return (
+    queryClass !== Function.prototype &&
+    (queryClass.length > 2 || takesMoreArguments(Object.getPrototypeOf(queryClass)))
+  );
 }

@@ -7,7 +7,6 @@ import {
   BLOCKS,
   CONTEXTS,
   DEFAULTS,
-  type Erased,
   GUARDS,
   HOOKS,
   type Hook,
@@ -73,7 +72,7 @@ export abstract class Declarable {
 
   /** A block without criteria. */
   static query<Class extends QueryClass>(this: Class, block: BlockOf<Class>, options?: BlockOptions<Class, []>): void {
-    (this as Erased).queryBy(...(options ? [block, options] : [block]));
+    redeclare(this, 'queryBy', options ? [block, options] : [block]);
   }
 
   /**
@@ -101,8 +100,8 @@ export abstract class Declarable {
   }
 
   /** Another name for `siftBy`. */
-  static sifter = function (this: Erased, ...args: unknown[]) {
-    this.siftBy(...args);
+  static sifter = function (this: object, ...args: unknown[]) {
+    redeclare(this, 'siftBy', args);
   } as typeof Declarable.siftBy;
 
   /** Where the scope starts. In a subclass or a sifter it refines `scope`, the result so far. */
@@ -136,19 +135,20 @@ export abstract class Declarable {
 
   /** A block that calls a method: `mapTo('padStart', { from: param.integer('width') })`. */
   static mapTo<Class extends QueryClass>(this: Class, method: string, options?: MapOptions<Class>): void {
-    (this as Erased).queryBy(...toQueryByArguments(declarationsOf(this), method, options as Erased));
+    redeclare(this, 'queryBy', toQueryByArguments(declarationsOf(this), method, options));
   }
 
   /** Adds filter objects, mixins and other query classes, in the order listed. */
   static use<Class extends QueryClass>(this: Class, ...modules: Module<Class>[]): void {
     const declarations = declarationsOf(this);
     const { owner } = declarations;
-    for (const module of modules as Erased[]) {
-      if (typeof module?.declare === 'function') module.declare(this);
-      else if (typeof module?.prototype?.resolvedScope === 'function') {
-        const block = toBlock(owner, 'queryBy', [() => {}, { name: module.name || 'composed query' }]);
+    for (const module of modules) {
+      const { declare, prototype, name } = Object(module);
+      if (typeof declare === 'function') declare.call(module, this);
+      else if (typeof prototype?.resolvedScope === 'function') {
+        const block = toBlock(owner, 'queryBy', [() => {}, { name: name || 'composed query' }]);
         declarations.add(BLOCKS, { ...block, composes: module });
-      } else if (typeof module === 'function' && !module.prototype?.declare) toCallback(owner, 'use', module)(this);
+      } else if (typeof module === 'function' && !prototype?.declare) toCallback(owner, 'use', module)(this);
       else throw new DeclarationError(owner, 'use takes an object with a declare method, a function or a query class');
     }
   }
@@ -211,6 +211,11 @@ export abstract class Declarable {
     declare(subclass);
     return subclass;
   }
+}
+
+/** Declares through the class's own method, which a base class may have overridden. */
+function redeclare(target: object, method: 'queryBy' | 'siftBy', args: unknown[]): void {
+  Reflect.apply(Reflect.get(target, method), target, args);
 }
 
 function addHook(target: object, moment: Hook['moment'], on: keyof typeof HOOKS, callback: unknown, options?: Ordered) {

@@ -1,9 +1,9 @@
 import { DeclarationError } from '../errors.js';
 import { SCOPE_KIND, type ScopeKind } from '../scope.js';
 import { checkOptions } from './arguments.js';
-import { type Callback, type Erased, MAPPINGS } from './kinds.js';
+import { type Callback, MAPPINGS } from './kinds.js';
 import type { Declarations } from './registry.js';
-import type { MapOptions } from './types.js';
+import type { MapOptions, QueryClass } from './types.js';
 
 const OPTIONS = ['from', 'on', 'switch', 'name', 'if', 'unless', 'allowBlank', 'index'];
 
@@ -15,7 +15,11 @@ const RECEIVERS: Record<string, (query: { scope: unknown }, kind?: ScopeKind) =>
 };
 
 /** The arguments of the `queryBy` that a `mapTo` stands for. */
-export function toQueryByArguments(declarations: Declarations, method: string, given?: MapOptions<Erased>): unknown[] {
+export function toQueryByArguments<Class extends QueryClass>(
+  declarations: Declarations,
+  method: string,
+  given?: MapOptions<Class>,
+): unknown[] {
   const { owner } = declarations;
   checkOptions(owner, 'mapTo', given, OPTIONS);
   const { from = method, on = 'scope', switch: isSwitch, ...options } = given ?? {};

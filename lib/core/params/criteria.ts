@@ -33,6 +33,8 @@ export interface ComputeContext extends CastContext {
   claim(name: string): void;
   /** Refuses a param, unless some other declaration reads it. A default counts as one, but not `despiteDefault`. */
   refuseUnlessClaimed(issue: ParamIssue, options?: { despiteDefault?: boolean }): void;
+  /** Makes an override a `DeclarationError` that ends in `remedy`, unless a declaration names it or a block reads it. */
+  failUnlessRead(override: string, remedy: string): void;
 }
 
 /** A registered symbol, so that a class from one copy of siftscope takes params made by another. */
@@ -58,8 +60,8 @@ export interface Param<Value = unknown> {
   /** The value for a block that runs although the param does not fit. */
   fallback?(raw: unknown): unknown;
   /** Takes the value from the query in place of a param. */
-  compute?(query: never, context: ComputeContext): unknown;
-  describe(query: never): readonly ParamDescription[];
+  compute?(query: unknown, context: ComputeContext): unknown;
+  describe(query?: unknown): readonly ParamDescription[];
 }
 
 export const isParam = (value: unknown): value is Param => PARAM in Object(value);

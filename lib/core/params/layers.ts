@@ -1,6 +1,7 @@
 import type { ParamIssue } from '../errors.js';
 import { toBoolean, toNumber } from './casts.js';
 import type { ParamSources } from './criteria.js';
+import { parentsOf } from './keys.js';
 import { problemsOf } from './read.js';
 import { collect } from './refusal.js';
 import { frozenCopy, isPlainObject, isUnfilled, type Params, paramAt } from './values.js';
@@ -53,13 +54,15 @@ export class ParamLayers {
     return this.#merge({}, []);
   }
 
+  /** Whether the keys or the overrides of the call set this param, or one that holds it. */
   isCalled(key: string): boolean {
-    return Object.hasOwn(this.#called, key);
+    return Object.hasOwn(this.#called, key) || parentsOf(key).some((parent) => Object.hasOwn(this.#called, parent));
   }
 
   sourceOf(key: string): string {
     if (this.isCalled(key)) return this.call.includes(key) && this.#called[key] === true ? 'key' : 'override';
-    return Object.hasOwn(this.given, key) ? 'params' : `default of ${this.defaults.get(key)?.owner}`;
+    if (paramAt(this.given, key) !== undefined) return 'params';
+    return `default of ${(this.defaults.get(key) ?? this.defaults.get(parentsOf(key)[0] ?? key))?.owner}`;
   }
 
   #merge(given: Params, issues: ParamIssue[]): Params {

@@ -40,7 +40,7 @@ function list<Item = string, Out = Item[], const Optional extends boolean = fals
   options?: ParamOptions<Item[], Out, Optional> & Bounds<number>,
 ): TypedParam<Out, Optional> {
   const item = (typeof of === 'string' ? string(of) : of) as Param<Item>;
-  const items = item.describe(undefined as never)[0]?.schema ?? {};
+  const items = item.describe()[0]?.schema ?? {};
   const choices = items.enum as unknown[] | undefined;
   const isText = choices
     ? choices.some((choice) => String(choice).includes(','))

@@ -1,5 +1,6 @@
 import type { IssueCode, ParamIssue } from '../errors.js';
 import { entriesOf, isLongerThan, WHOLE_INPUT } from './input.js';
+import { segmentsOf } from './keys.js';
 import { issue, refuse } from './refusal.js';
 import { isIndex, isPlainObject, type Params } from './values.js';
 
@@ -26,8 +27,6 @@ export interface ReadSettings {
   /** Params that may be as long as a whole query string. */
   longParams: readonly string[];
 }
-
-const BRACKETED = /^([^[\]]*)((?:\[[^[\]]*\])+)$/;
 
 const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
 
@@ -99,10 +98,8 @@ class Tree {
 
   /** A parser that stops expanding at some depth leaves the rest in a key such as `[0][name]`. */
   #pathOf(key: string, parent: Branch): string[] {
-    const [, head = key, brackets] = (key.endsWith(']') && BRACKETED.exec(key)) || [];
-    if (brackets === undefined) return [key];
-    const segments = brackets.slice(1, -1).split('][');
-    return head === '' && parent !== this.#root ? segments : [head, ...segments];
+    const segments = segmentsOf(key);
+    return segments.length > 1 && segments[0] === '' && parent !== this.#root ? segments.slice(1) : segments;
   }
 
   #child(parent: Branch, key: string): Branch {

@@ -1,3 +1,5 @@
+import { segmentsOf } from './keys.js';
+
 export type Params = Readonly<Record<string, unknown>>;
 
 /** Also true of what query parsers make: objects without a prototype, or with an empty one of their own. */
@@ -19,9 +21,19 @@ export function isUnfilled(value: unknown): boolean {
   return Array.isArray(value) ? value.every(isUnfilled) : value !== false && isBlank(value);
 }
 
-/** Never an inherited member, so that a param may be called `constructor`. */
+/**
+ * The value of a param. A key with brackets is found flat, as code may give it, or expanded, as input is. It is never
+ * an inherited member, so that a param may be called `constructor`.
+ */
 export function paramAt(params: Params, key: string): unknown {
-  return Object.hasOwn(params, key) ? params[key] : undefined;
+  if (Object.hasOwn(params, key)) return params[key];
+  if (!key.endsWith(']')) return undefined;
+  let value: unknown = params;
+  for (const segment of segmentsOf(key.replace(/\[\]$/, ''))) {
+    value =
+      typeof value === 'object' && value && Object.hasOwn(value, segment) ? Reflect.get(value, segment) : undefined;
+  }
+  return value;
 }
 
 export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key);

@@ -1,5 +1,5 @@
 import { notSynchronous } from '../declarations/arguments.js';
-import type { Block, Condition, Erased } from '../declarations/kinds.js';
+import type { Block, Condition } from '../declarations/kinds.js';
 import { DeclarationError } from '../errors.js';
 
 /** Passes a result on unless it is a promise. Other thenables pass: some query builders are. */
@@ -10,8 +10,8 @@ export function settled<Result>(result: Result, owner: string, what: string): Re
 }
 
 /** The verdict of a guard or condition, for which no thenable may count as true. */
-export function isTrue(verdict: Erased, owner: string, what: string): boolean {
-  if (typeof settled(verdict, owner, what)?.then === 'function') throw notSynchronous(owner, what);
+export function isTrue(verdict: unknown, owner: string, what: string): boolean {
+  if (typeof Object(settled(verdict, owner, what)).then === 'function') throw notSynchronous(owner, what);
   return Boolean(verdict);
 }
 
@@ -23,25 +23,31 @@ export function objection(block: Block, query: object, values: readonly unknown[
 }
 
 /**
- * Whether a block is off for this caller whatever its values, so that its params are not theirs to get right. A
- * condition that needs the values or the scope cannot tell yet.
+ * Whether `if` or `unless` turns a block off for this caller whatever its values, in which case bad values for it are
+ * no error. A condition that needs the values, or throws for want of a scope, does not count.
  */
-export function isRuledOut(block: Block, query: Erased): boolean {
+export function isRuledOut(block: Block, query: object): boolean {
   if (!block.if && !block.unless) return false;
   const takesValues = (condition?: Condition) =>
-    typeof condition === 'string' ? query[condition]?.length > 0 : (condition?.length ?? 0) > 1;
-  const known = (condition?: Condition) => (takesValues(condition) ? undefined : condition);
+    typeof condition === 'string' ? Reflect.get(query, condition)?.length > 0 : (condition?.length ?? 0) > 1;
+  const unlessItTakesValues = (condition?: Condition) => (takesValues(condition) ? undefined : condition);
   try {
-    return objection({ ...block, if: known(block.if), unless: known(block.unless) }, query, []) !== undefined;
+    return (
+      objection(
+        { ...block, if: unlessItTakesValues(block.if), unless: unlessItTakesValues(block.unless) },
+        query,
+        [],
+      ) !== undefined
+    );
   } catch {
     return false;
   }
 }
 
-function holds({ owner, name }: Block, condition: Condition, query: Erased, values: readonly unknown[]): boolean {
+function holds({ owner, name }: Block, condition: Condition, query: object, values: readonly unknown[]): boolean {
   const what = `the condition of '${name}'`;
   if (typeof condition === 'function') return isTrue(condition(query, ...values), owner, what);
   if (!(condition in query)) throw new DeclarationError(owner, `${what} names '${condition}'; add that method`);
-  const member = query[condition];
+  const member: unknown = Reflect.get(query, condition);
   return isTrue(typeof member === 'function' ? member.apply(query, values) : member, owner, what);
 }

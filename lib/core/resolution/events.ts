@@ -16,6 +16,8 @@ export interface RunEvent extends Traced {
   readonly keys: readonly string[];
   /** The params in effect, from the `end` event on. */
   params: Params;
+  /** Those of `params` that the class declares, and so no stray `token`. From the `end` event on. */
+  declaredParams: Params;
   /** The instance that resolves, with its attributes. */
   readonly source: object;
 }

@@ -7,14 +7,17 @@ import { isRuledOut, settled } from './calls.js';
 
 const RULED_OUT = 'its condition rules it out';
 
-/** How a block stands with the params. */
+/** The outcome of holding one block's or sifter's criteria against the params. */
 export interface Match {
   readonly block: Block;
   /** The values for the block, if its criteria are met. */
   readonly values?: readonly unknown[];
   /** A param that is `required: 'empty'` is missing. */
   readonly empties?: boolean;
-  /** What a condition that ruled the block out let pass. It counts after all if that changes by the block's turn. */
+  /**
+   * Bad or missing params that were let pass because the block's `if` or `unless` turned it off. They are refused after
+   * all if the condition holds by the time the block's turn comes.
+   */
   readonly excused?: readonly ParamIssue[] | 'empty';
   ran?: boolean;
   /** Why it does not run. */
@@ -23,23 +26,27 @@ export interface Match {
 
 /** What is known about the params of one resolution, and of the queries that are composed into it. */
 export class Findings {
+  /** The params that a computed param has read by itself. */
   readonly claimed = new Set<string>();
   /** Problems that stand only if nothing claims their param. */
   readonly suspected: { problem: ParamIssue; despiteDefault: boolean }[] = [];
+  /** For each override that is a mistake if nothing reads it, what to do about that. */
+  readonly remedies = new Map<string, string>();
   readonly #issues: ParamIssue[] = [];
+  readonly #faultyParams = new Set<string>();
 
   /** Several blocks may read one param; the first that finds fault with it speaks for all. */
   report(issues: readonly ParamIssue[]): void {
-    if (issues.length === 0) return;
-    const reported = new Set(this.#issues.map((known) => known.param));
-    for (const problem of issues) if (!reported.has(problem.param)) this.#issues.push(problem);
+    for (const problem of issues) if (!this.#faultyParams.has(problem.param)) this.#issues.push(problem);
+    for (const { param } of issues) this.#faultyParams.add(param);
   }
 
+  /** Throws the reported problems, and the suspected ones whose param nothing declares. */
   throwAny(declaredKeys: (withDefaults: boolean) => ReadonlySet<string>): void {
     if (this.suspected.length > 0) {
-      const [read, named] = [declaredKeys(false), declaredKeys(true)];
+      const [withoutDefaults, withDefaults] = [declaredKeys(false), declaredKeys(true)];
       for (const { problem, despiteDefault } of this.suspected) {
-        if (!(despiteDefault ? read : named).has(problem.param)) this.report([problem]);
+        if (!(despiteDefault ? withoutDefaults : withDefaults).has(problem.param)) this.report([problem]);
       }
     }
     if (this.#issues.length > 0) throw new InvalidParamsError(this.#issues);
@@ -65,6 +72,8 @@ export class Matcher {
       claim: (name) => void findings.claimed.add(name),
       refuseUnlessClaimed: (problem, { despiteDefault = false } = {}) =>
         void findings.suspected.push({ problem, despiteDefault }),
+      // The findings of a host from an older copy of siftscope have no remedies.
+      failUnlessRead: (override, remedy) => void findings.remedies?.set(override, remedy),
     };
   }
 
@@ -98,7 +107,7 @@ export class Matcher {
   }
 
   #compute(criterion: Param, { owner }: Block, issues: ParamIssue[]): unknown {
-    const value = collect(issues, () => criterion.compute?.(this.query as never, this.#context));
+    const value = collect(issues, () => criterion.compute?.(this.query, this.#context));
     return settled(value, owner, 'a computed param');
   }
 }

@@ -4,7 +4,7 @@ import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, type ParamIssue } from '../errors.js';
 import type { ParamLayers } from '../params/layers.js';
 import { problemsOf } from '../params/read.js';
-import { isPlainObject } from '../params/values.js';
+import { isPlainObject, type Params } from '../params/values.js';
 import { objection, settled } from './calls.js';
 import { type Findings, type Match, Matcher } from './matcher.js';
 
@@ -17,6 +17,9 @@ export class Plan {
   readonly sifters: Match[] = [];
   /** In the order in which they run. */
   blocks: readonly Match[] = [];
+  /** The keys and overrides of the call that the application's code has taken from `query.params`. */
+  readonly readArguments = new Set<string>();
+  #shown: { of: Params; params: Params } | undefined;
 
   constructor(
     private readonly query: object,
@@ -26,6 +29,13 @@ export class Plan {
   ) {
     const inherited = declarationsOf(query.constructor);
     this.declarations = new Declarations(inherited, inherited.owner, false);
+  }
+
+  /** The params in effect, as `query.params` shows them. */
+  get params(): Params {
+    const { effective } = this.layers;
+    if (this.#shown?.of !== effective) this.#shown = { of: effective, params: this.#watchingArguments(effective) };
+    return this.#shown.params;
   }
 
   addDefaults(defaults: readonly Declared<object>[] = this.declarations.view(DEFAULTS)): void {
@@ -72,7 +82,8 @@ export class Plan {
     const { declarations, layers } = this;
     const isSelfCast = (name: string) =>
       declarations.view(SELF_CAST).some((reads) => reads(name, (registry) => declarations.view(registry)));
-    return layers.issues.filter((problem) => problemsOf(layers.given).includes(problem) || !isSelfCast(problem.param));
+    const unreadable = new Set(problemsOf(layers.given));
+    return layers.issues.filter((problem) => unreadable.has(problem) || !isSelfCast(problem.param));
   }
 
   /** Whether a param that is `required: 'empty'` is missing. */
@@ -80,7 +91,7 @@ export class Plan {
     return this.sifters.some((match) => match.empties) || this.blocks.some((match) => match.empties);
   }
 
-  /** The params that a sifter or a block names, or a default. */
+  /** The params that the criteria of sifters and blocks name and, if `withDefaults`, those that have a default. */
   *declaredKeys(withDefaults: boolean): Iterable<string> {
     if (withDefaults) yield* this.layers.defaults.keys();
     for (const { block } of [...this.sifters, ...this.blocks]) {
@@ -88,10 +99,29 @@ export class Plan {
     }
   }
 
+  /** A key or an override that no criterion names is still no mistake if a block or a condition looks at it. */
+  #watchingArguments(params: Params): Params {
+    const isNamed = (name: string) =>
+      [SIFTERS, BLOCKS].some((registry) =>
+        this.declarations.view(registry).some(({ criteria }) => criteria.some(({ key }) => key === name)),
+      );
+    const unnamed = Object.keys(this.layers.sources.overrides).filter((name) => !isNamed(name));
+    if (unnamed.length === 0) return params;
+    const watched = { ...params };
+    for (const name of unnamed) {
+      const get = () => {
+        this.readArguments.add(name);
+        return params[name];
+      };
+      Object.defineProperty(watched, name, { get });
+    }
+    return Object.freeze(watched);
+  }
+
   #matcher(): Matcher {
     const { composed, layers } = this;
-    const standing = { composed, sources: layers.sources, sourceOf: (name: string) => layers.sourceOf(name) };
-    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), standing);
+    const origins = { composed, sources: layers.sources, sourceOf: (name: string) => layers.sourceOf(name) };
+    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), origins);
   }
 
   #matchSifter(matcher: Matcher, sifter: Block): Match {

@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import uniqBy from 'lodash/uniqBy.js';
 import type { GuardViolationError, InvalidParamsError } from '../errors.js';
 import type { JsonSchema, ParamDescription } from '../params/criteria.js';
+import { parentsOf } from '../params/keys.js';
 import { excerpt } from '../params/refusal.js';
 import { isUnfilled, type Params, paramAt } from '../params/values.js';
 import { isRuledOut } from './calls.js';
@@ -31,13 +32,13 @@ export interface Explanation {
 }
 
 export function explain(resolution: Resolution, error: Explanation['error']): Explanation {
-  const declared = [...resolution.declaredKeys()];
+  const read = new Set([...resolution.declaredKeys()].flatMap((key) => [key, ...parentsOf(key)]));
   const sql = error ? undefined : resolution.scope.describe();
   const explanation: Explanation = {
     query: resolution.name,
     params: uniqBy(resolution.withParts().flatMap(paramsOf), 'name').map((param) => ({
       ...param,
-      used: declared.some((key) => key === param.name || key.startsWith(`${param.name}[`)),
+      used: read.has(param.name),
     })),
     sifters: resolution.withParts().flatMap((part) => part.plan.sifters.flatMap((match) => stepsOf(match, ''))),
     blocks: blocksOf(resolution, error && 'the request was refused'),
@@ -61,6 +62,15 @@ export function appliedParams(resolution: Resolution): Record<string, unknown> {
   return applied;
 }
 
+/** The params in effect that a declaration names or reads, whether or not its block ran. */
+export function declaredParams(resolution: Resolution): Params {
+  const keys = resolution.declaredKeys();
+  const entries = [...keys]
+    .filter((key) => !parentsOf(key).some((parent) => keys.has(parent)))
+    .map((key) => [key, paramAt(resolution.plan.layers.effective, key)]);
+  return Object.freeze(Object.fromEntries(entries.filter(([, value]) => value !== undefined)));
+}
+
 /** The params that the class and the fitting sifters take from this caller. */
 export function describeParams(resolution: Resolution): ParamDescription[] {
   const described = new Map<string, ParamDescription>();
@@ -69,7 +79,7 @@ export function describeParams(resolution: Resolution): ParamDescription[] {
       if (block.internal || isRuledOut(block, query)) continue;
       // What a block requires only along with an exact value is not required of every request.
       const isGeneral = block.criteria.every(({ otherwise }) => otherwise !== 'exclude');
-      for (const next of block.criteria.flatMap((criterion) => criterion.describe(query as never))) {
+      for (const next of block.criteria.flatMap((criterion) => criterion.describe(query))) {
         if (plan.layers.isCalled(next.name)) continue;
         const known = described.get(next.name);
         const value = plan.layers.defaults.get(next.name)?.value;
@@ -85,7 +95,7 @@ export function describeParams(resolution: Resolution): ParamDescription[] {
   return [...described.values()];
 }
 
-/** The first type stands; the exact values of several blocks add up. */
+/** The schema of a param that several blocks read: the first that has a type, or else all their exact values. */
 function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
   if (known.type) return known;
   const examples = [...new Set([known.examples ?? [], next.examples ?? []].flat())];

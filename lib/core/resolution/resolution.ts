@@ -10,19 +10,22 @@ import {
   UndefinedScopeError,
   type Violation,
 } from '../errors.js';
+import { parentsOf } from '../params/keys.js';
 import type { ParamLayers } from '../params/layers.js';
 import { refuseAll } from '../params/refusal.js';
+import { paramAt } from '../params/values.js';
 import { NarrowingScope, SCOPE_KIND } from '../scope.js';
 import { isRuledOut, isTrue, objection, settled } from './calls.js';
 import { blockChannel } from './events.js';
 import { Findings, type Match } from './matcher.js';
 import { nested } from './nesting.js';
 import { Plan } from './plan.js';
+import { refuseUnreadArguments } from './unread.js';
 
 /** Makes the resolution of a query class that is composed into `host`. */
 export type Compose = (queryClass: object, host: Resolution) => Resolution;
 
-/** One pass from params to a scope, on a fork of the query. `run` reads as the whole story. */
+/** One pass from params to a scope, on a fork of the query. `run` lists its stages in order. */
 export class Resolution {
   readonly name: string;
   readonly plan: Plan;
@@ -54,10 +57,13 @@ export class Resolution {
   run(givenScope: unknown): unknown {
     return nested(this.name, () => {
       this.prepare();
-      this.plan.findings.throwAny((withDefaults) => this.declaredKeys(withDefaults));
+      this.plan.findings.throwAny((withDefaults) => this.#withParents(this.declaredKeys(withDefaults)));
       this.checkGuards();
       const scope = this.apply(givenScope);
-      for (const { plan, query } of this.withParts()) {
+      const parts = this.withParts();
+      // A halt may have kept the block that reads an argument from running.
+      if (!this.haltedBy) refuseUnreadArguments(this.name, [this.plan, ...parts.slice(1).map(({ plan }) => plan)]);
+      for (const { plan, query } of parts) {
         for (const close of plan.declarations.view(CLOSINGS)) close(query, scope);
       }
       return scope;
@@ -81,7 +87,7 @@ export class Resolution {
     }
   }
 
-  /** All of them before any block, so that no halt or callback comes first. */
+  /** Checks the guards of this query and of the composed ones before any block runs, so that no halt can skip one. */
   checkGuards(): void {
     for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
       if (isTrue(run(this.query), owner, 'a guard')) continue;
@@ -96,6 +102,7 @@ export class Resolution {
   apply(givenScope: unknown): unknown {
     const { declarations, blocks } = this.plan;
     this.scope.advance(givenScope, this.name, 'the given scope');
+    // A given scope takes the place of the classes' base scopes, which come first; those of sifters still run.
     const replaced =
       this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
     for (const [position, baseScope] of declarations.view(BASE_SCOPES).entries()) {
@@ -105,7 +112,7 @@ export class Resolution {
 
     if (this.lacksRequiredParam()) this.#refuse('empty');
     const blockHooks = declarations.view(HOOKS.block);
-    this.#within(declarations.view(HOOKS.run), [], () => {
+    this.#runInHooks(declarations.view(HOOKS.run), [], () => {
       for (const match of blocks) {
         if (this.haltedBy) break;
         if (match.values) this.#runBlock(match, match.values, blockHooks);
@@ -149,9 +156,20 @@ export class Resolution {
     return new Set([...this.plan.declaredKeys(withDefaults), ...this.plan.findings.claimed, ...parts]);
   }
 
-  /** Composed queries count here, as a halt or a callback may keep their turn from coming. */
+  /** Whether a `required: 'empty'` param is missing, also in a composed query, which a halt may keep from running. */
   lacksRequiredParam(): boolean {
     return this.plan.empties || [...this.composed.values()].some((part) => part.lacksRequiredParam());
+  }
+
+  /** A block that reads `price[from]` accounts for `price` too, if that is how the param was sent. */
+  #withParents(keys: Set<string>): Set<string> {
+    const sent = [...keys].filter(
+      (key) =>
+        key.endsWith(']') &&
+        !this.plan.findings.claimed.has(key) &&
+        paramAt(this.plan.layers.effective, key) !== undefined,
+    );
+    return new Set([...keys, ...sent.flatMap(parentsOf)]);
   }
 
   /** Ends the run over params that are missing or bad. */
@@ -173,14 +191,15 @@ export class Resolution {
       this.#call(step, `the block '${block.name}'`, values);
       return this.scope.value;
     };
-    this.#within(hooks, [info], () => {
+    this.#runInHooks(hooks, [info], () => {
       if (blockChannel.hasSubscribers) blockChannel.traceSync(run, { query: this.name, block: info, values });
       else run();
     });
     if (!match.ran && !this.haltedBy) match.reason = 'a callback skipped it';
   }
 
-  #within({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
+  /** Runs `wrapped` inside its callbacks, each of which gets `about` after the query. */
+  #runInHooks({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
     const enter = (depth: number): void => {
       const hook = around[depth];
       if (!hook) {
@@ -209,6 +228,7 @@ export class Resolution {
     this.#throwRejection();
   }
 
+  /** Runs `work` as the current step, and remembers a rejection that it throws. */
   #during<Result>(step: string | undefined, work: () => Result): Result {
     const outer = this.#step;
     this.#step = step;
@@ -236,7 +256,7 @@ export class Resolution {
     if (this.#rejection) throw this.#rejection;
   }
 
-  /** Elsewhere nothing would take the final scope up, or it would take the place of the base scope. */
+  /** In a guard or a condition, the scope given to `halt` would be lost, or would take the place of the base scope. */
   #checkInStep(method: string): void {
     if (this.#step) return;
     throw new DeclarationError(this.name, `${method}() works in a block, a callback or a base scope; move it to one`);

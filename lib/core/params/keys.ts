@@ -1,0 +1,12 @@
+const BRACKETED = /^([^[\]]*)((?:\[[^[\]]*\])+)$/;
+
+/** `['filter', 'name']` for `filter[name]`. A key whose brackets do not pair up is one segment. */
+export function segmentsOf(key: string): string[] {
+  const [, head = key, brackets] = (key.endsWith(']') && BRACKETED.exec(key)) || [];
+  return brackets === undefined ? [key] : [head, ...brackets.slice(1, -1).split('][')];
+}
+
+/** The params that hold this one: `filter` and `filter[name]` for `filter[name][cont]`. */
+export function parentsOf(key: string): string[] {
+  return segmentsOf(key).length === 1 ? [] : [...key.matchAll(/\[/g)].map(({ index }) => key.slice(0, index));
+}
