@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { createServer, type Server } from 'node:http';
 import { extname, join } from 'node:path';
 import type { EntityManager } from '@mikro-orm/sqlite';
+import { buildSync } from 'esbuild';
 import { linkHeader, problemDetails } from 'siftscope/http';
 import { listCompanies, listUsers, notFound, openApiDocument } from './api.js';
 
@@ -16,6 +17,15 @@ const PUBLIC = join(import.meta.dirname, 'public');
 const FILES = new Map(
   readdirSync(PUBLIC).map((name) => [name === 'index.html' ? '/' : `/${name}`, join(PUBLIC, name)]),
 );
+/** `siftscope/client`, as an application's bundler would hand it to the browser. */
+const CLIENT = buildSync({
+  entryPoints: [join(import.meta.dirname, '../../lib/client/index.ts')],
+  bundle: true,
+  format: 'esm',
+  write: false,
+})
+  .outputFiles.map(({ text }) => text)
+  .join('');
 const TYPES: Record<string, string> = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript' };
 const PRECAUTIONS = {
   'Content-Security-Policy': `default-src 'self'; img-src data:`,
@@ -35,6 +45,7 @@ async function route(em: EntityManager, method: string, url: string): Promise<Re
   const file = FILES.get(path);
   if (file)
     return { headers: { 'Content-Type': `${TYPES[extname(file)]}; charset=utf-8` }, body: await readFile(file) };
+  if (path === '/client.js') return { headers: { 'Content-Type': 'text/javascript; charset=utf-8' }, body: CLIENT };
   if (path === '/openapi.json') return json(openApiDocument(em));
   if (path === '/api/companies') return json(await listCompanies(em));
 

@@ -1,4 +1,5 @@
 // The address holds all state: a control changes the address, and the page shows what the API says to it.
+import { toQueryString } from './client.js';
 import { currentParams, showCompanies, showFields, showListing, showProblem, showRequest } from './views.js';
 
 const TYPING_PAUSE = 250;
@@ -21,10 +22,9 @@ async function load() {
   pending.abort();
   pending = new AbortController();
   const { signal } = pending;
-  const params = currentParams();
-  const company = encodeURIComponent(params.get('company'));
-  params.delete('company');
-  const url = `/api/companies/${company}/users${params.size > 0 ? '?' : ''}${params}`;
+  const { company, ...params } = currentParams();
+  const search = toQueryString(params);
+  const url = `/api/companies/${encodeURIComponent(company)}/users${search && `?${search}`}`;
 
   document.body.ariaBusy = 'true';
   const { data, problem } = await get(url, signal);
@@ -42,11 +42,8 @@ function go(search) {
 
 /** Params that have no field, such as a group of filters typed into the address, stay. */
 function apply(name) {
-  const params = currentParams();
-  params.delete(name);
-  params.delete('page');
-  for (const value of new FormData(form).getAll(name)) if (value !== '') params.append(name, value);
-  go(`?${params}`);
+  const values = new FormData(form).getAll(name).filter((value) => value !== '');
+  go(`?${toQueryString({ ...currentParams(), [name]: values.length > 1 ? values : values[0], page: undefined })}`);
 }
 
 function finishTyping() {

@@ -1,4 +1,6 @@
 // All text goes in as text nodes, so that no name or param is ever read as HTML.
+import { parseQueryString, toQueryString } from './client.js';
+
 const SQL_TOKEN = /('(?:[^']|'')*'|`[^`]*`|\b(?:order by|left join|[a-z]+)\b)/;
 const CLAUSES = ['from', 'left join', 'where', 'order by', 'limit'];
 
@@ -14,15 +16,16 @@ function element(tag, properties, ...children) {
 }
 
 export function currentParams() {
-  const params = new URLSearchParams(location.search);
-  if (!params.get('company')) params.set('company', '1');
-  return params;
+  const params = parseQueryString(location.search);
+  return { ...params, company: params.company || '1' };
 }
+
+/** What the address has for a control. A value with brackets, such as `role[not_eq]=admin`, fits none. */
+const valuesOf = (name) => [currentParams()[name]].flat().filter((value) => typeof value === 'string');
 
 /** The page's address for a link of the API, which has the company in its path. */
 function addressFor(link) {
-  const company = new URLSearchParams({ company: currentParams().get('company') });
-  return `?${company}${new URL(link, location).search.replace('?', '&')}`;
+  return `?${toQueryString({ company: currentParams().company, ...parseQueryString(link) })}`;
 }
 
 export function showCompanies(companies) {
@@ -32,7 +35,7 @@ export function showCompanies(companies) {
 }
 
 export function showFields() {
-  for (const field of all('.field [name]')) field.value = currentParams().get(field.name) ?? '';
+  for (const field of all('.field [name]')) field.value = valuesOf(field.name)[0] ?? '';
 }
 
 export function showRequest(url) {
@@ -94,7 +97,7 @@ function showErrors(issues) {
 function showFacets(facets) {
   for (const group of all('fieldset')) {
     const counts = facets[group.name] && new Map(facets[group.name].map(({ value, count }) => [value, count]));
-    const chosen = currentParams().getAll(group.name);
+    const chosen = valuesOf(group.name);
     const choices = group.querySelector('.choices');
     const boxes = () => [...choices.querySelectorAll('input')];
     for (const value of [...(counts?.keys() ?? []), ...chosen]) {

@@ -1,0 +1,57 @@
+import { COUNTS, type ListParams, NAME_LISTS, type ParamValue } from './list-params.js';
+
+/** All that a query string has under one name. */
+interface Branch {
+  values: string[];
+  children: Map<string, Branch>;
+  isList: boolean;
+}
+
+/** `name[a][b]` or `name[a][]`. Anything else, and absurd depth, stays one name for the server to judge. */
+const BRACKETED = /^([^[\]]+)((?:\[[^[\]]+\]){0,64})(\[\])?$/;
+
+/**
+ * The params in a query string, a path or a URL. No text makes it throw, as anyone can type an address.
+ *
+ * ```ts
+ * parseQueryString('?filter[or][0][role]=admin&sort=-name,id&page=2');
+ * // { filter: { or: [{ role: 'admin' }] }, sort: ['-name', 'id'], page: 2 }
+ * ```
+ */
+export function parseQueryString(input: string | URL | URLSearchParams): ListParams {
+  const root = newBranch();
+  for (const [key, value] of new URLSearchParams(queryOf(String(input)))) {
+    const [, head = key, brackets = '', appends] = BRACKETED.exec(key) ?? [];
+    const path = [head, ...(brackets.match(/[^[\]]+/g) ?? [])];
+    if (path.includes('__proto__')) continue;
+    const branch = path.reduce(childOf, root);
+    branch.values.push(value);
+    if (appends) branch.isList = true;
+  }
+  return Object.fromEntries([...root.children].map(([name, branch]) => [name, typed(name, contentOf(branch))]));
+}
+
+const queryOf = (text: string): string =>
+  /^(\/|https?:\/\/)/i.test(text) ? (/^[^?#]*(\?[^#]*)/.exec(text)?.[1] ?? '') : text;
+
+const newBranch = (): Branch => ({ values: [], children: new Map(), isList: false });
+
+function childOf({ children }: Branch, key: string): Branch {
+  const child = children.get(key) ?? newBranch();
+  children.set(key, child);
+  return child;
+}
+
+function contentOf({ values, children, isList }: Branch): ParamValue {
+  if (children.size === 0) return isList || values.length > 1 ? values : (values[0] ?? '');
+  const members = Object.fromEntries([...children].map(([key, child]) => [key, contentOf(child)]));
+  const isNumbered = Object.keys(members).every((key, position) => key === String(position));
+  return isNumbered ? [...values, ...Object.values(members)] : members;
+}
+
+function typed(name: string, value: ParamValue): ParamValue | number {
+  if (COUNTS.includes(name) && typeof value === 'string' && /^\d{1,15}$/.test(value)) return Number(value);
+  const items = [value].flat();
+  if (!NAME_LISTS.includes(name) || !items.every((item) => typeof item === 'string')) return value;
+  return items.flatMap((item) => item.split(',')).filter((item) => item !== '');
+}

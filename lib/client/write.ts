@@ -1,0 +1,73 @@
+import { NAME_LISTS } from './list-params.js';
+
+type Pair = [name: string, value: string];
+
+/** The operators `in` and `not_in`, as a suffix or in brackets. */
+const TAKES_MEMBERS = /(_in\]?|\[in\])$/;
+
+/**
+ * Params as a query string that siftscope reads, without the `?`. It fits openapi-fetch's `querySerializer`.
+ *
+ * ```ts
+ * toQueryString({ filter: { or: [{ role: 'admin' }, { salary_gt: 9000 }] }, sort: ['-name'], page: 2 });
+ * // filter[or][0][role]=admin&filter[or][1][salary_gt]=9000&sort=-name&page=2
+ * ```
+ */
+export function toQueryString(params: object): string {
+  if (!isRecord(params)) throw new TypeError('toQueryString takes a plain object of params');
+  return Object.entries(params)
+    .flatMap(([name, value]) => pairsOf(name, value))
+    .map(([name, value]) => `${encoded(name, name).replace(/%5[BD]/g, decodeURIComponent)}=${encoded(value, name)}`)
+    .join('&');
+}
+
+function pairsOf(name: string, value: unknown): Pair[] {
+  if (value === undefined || value === null) return [];
+  if (Array.isArray(value)) return pairsOfList(name, Array.from(value));
+  if (!isRecord(value)) return [[name, textOf(value, name)]];
+  return Object.entries(value).flatMap(([key, member]) => {
+    if (key === '' || /[[\]]/.test(key))
+      throw new TypeError(`${name} has the key '${key}', which cannot be in brackets`);
+    return pairsOf(`${name}[${key}]`, member);
+  });
+}
+
+function pairsOfList(name: string, items: unknown[]): Pair[] {
+  // Left out, it would turn "none of the rows" into "all of them".
+  if (items.length === 0 && TAKES_MEMBERS.test(name)) {
+    throw new TypeError(`${name} is an empty list, which a URL cannot hold; for no condition, pass undefined`);
+  }
+  if (items.some((item) => Array.isArray(item) || isRecord(item))) {
+    // The members that write nothing get no number, so that the others come back as a list.
+    let position = 0;
+    return items.flatMap((item) => {
+      const pairs = pairsOf(`${name}[${position}]`, item);
+      if (pairs.length > 0) position += 1;
+      return pairs;
+    });
+  }
+  const key = items.length === 1 && !NAME_LISTS.includes(name) ? `${name}[]` : name;
+  // A blank keeps its place, as it may be the open end of a range.
+  return items.map((item) => [key, textOf(item ?? '', name)]);
+}
+
+function textOf(value: unknown, name: string): string {
+  // Dates, Temporal's values and decimal types write themselves. An invalid date gives null.
+  const plain: unknown = typeof Object(value).toJSON === 'function' ? Object(value).toJSON() : value;
+  if (['string', 'boolean', 'bigint'].includes(typeof plain) || Number.isFinite(plain)) return String(plain);
+  throw new TypeError(`${name} must be text, a finite number, a boolean, a valid date, a list or a plain object`);
+}
+
+function encoded(text: string, name: string): string {
+  try {
+    return encodeURIComponent(text).replace(/%(2C|3A|40)/g, decodeURIComponent);
+  } catch {
+    throw new TypeError(`${name} holds half of a surrogate pair, which a URL cannot`);
+  }
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  // By the length of the chain, so that an object from another frame counts too.
+  return Object.getPrototypeOf(Object.getPrototypeOf(value) ?? Object.prototype) === null;
+}
