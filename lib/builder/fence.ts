@@ -45,7 +45,7 @@ type Fenced = Builder & { [FENCE]: Fence };
 export const isEmpty = (condition: Condition): boolean => Reflect.ownKeys(condition).length === 0;
 
 /** The ORM brackets nothing but an `$or` of two, and leaves an empty branch out. */
-const bracketed = (condition: Condition): Condition[] => (isEmpty(condition) ? [] : [{ $or: [condition, {}] }]);
+export const bracketed = (condition: Condition): Condition[] => (isEmpty(condition) ? [] : [{ $or: [condition, {}] }]);
 
 /** What the sealed conditions compare the chosen keys with, at any depth. */
 export function valuesUnder(groups: Groups, isChosen: (key: string) => boolean): unknown[] {

@@ -56,7 +56,7 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
   },
 
   // `where` with an object replaces the block's own conditions, one of which may be an `orWhere`.
-  empty: (builder) => builder.clone().where({ $or: [] }),
+  empty: (builder) => builder.clone().where({}).andWhere('1 = 0'),
   describe: (builder) => builder.clone().getFormattedQuery(),
   repositoryOf: (builder) => entityManagerOf(builder).getRepository(builder.mainAlias.entityName),
 };

@@ -4,6 +4,7 @@ import type {
   AbstractSqlPlatform,
   EntityMetadata,
   EntityProperty,
+  MetadataStorage,
   QueryBuilder,
   SqlEntityManager,
 } from '@mikro-orm/sql';
@@ -119,7 +120,13 @@ export function expressionOf(builder: Builder, key: string, schema?: string): st
 
 /** The rows of a table that belong to one class of a single-table hierarchy. */
 export function discriminatorOf(builder: Builder, meta: EntityMetadata): Condition {
-  return { [meta.root.discriminatorColumn as string]: opened(builder).helper.getDiscriminatorCondition(meta) };
+  const storage: MetadataStorage = opened(builder).metadata;
+  const descends = (other: EntityMetadata | undefined): boolean =>
+    other?.class === meta.class || (other?.extends !== undefined && descends(storage.find(other.extends)));
+  const values = Object.values(meta.root.discriminatorMap ?? {})
+    .map((entity) => storage.get(entity))
+    .flatMap((other) => (descends(other) ? (other.discriminatorValue ?? []) : []));
+  return { [meta.root.discriminatorColumn as string]: values.length === 1 ? values[0] : { $in: values } };
 }
 
 /**
@@ -138,7 +145,7 @@ export function globalFiltersOf(em: SqlEntityManager, meta: EntityMetadata, help
   } finally {
     opened(helpers).getActiveFilters = original;
   }
-  if (sources.length !== 3) throw new Error('siftscope cannot see global filters; install one copy of MikroORM 7.2');
+  if (sources.length !== 3) throw new Error('siftscope cannot see global filters; install one copy of MikroORM 7');
   return sources.slice(0, 2);
 }
 

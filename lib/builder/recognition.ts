@@ -1,11 +1,11 @@
 // The fence works through members that MikroORM does not promise to keep. Where they have moved, it would be off
 // without a sign, so each kind of builder is tried once before it is trusted.
 import { isPlainObject } from '../core/params/values.js';
-import { type Builder, ormMethod, stateOf } from './orm-internals.js';
+import { bracketed } from './fence.js';
+import { type Builder, isRawFragment, ormMethod, stateOf } from './orm-internals.js';
 
 const OBJECTS = ['cond', 'having', 'joins', 'aliases', 'subQueries', 'mainAlias'] as const;
 const LISTS = ['orderBy', 'groupBy', 'ctes', 'populate'] as const;
-const NO_ROWS = '1 = 0';
 
 const TRUSTED = new WeakSet<object>();
 
@@ -18,7 +18,7 @@ export function hasKnownInternals(builder: Builder): boolean {
   const prototype = Object.getPrototypeOf(builder);
   if (TRUSTED.has(prototype)) return true;
   try {
-    if (!hasKnownState(builder) || !obeysItsState(builder)) return false;
+    if (!hasKnownState(builder) || !obeysItsState(builder) || !isRawFragment(blankOf(builder).toRaw())) return false;
   } catch {
     return false;
   }
@@ -35,9 +35,14 @@ function hasKnownState(builder: Builder): boolean {
   );
 }
 
-/** Whether conditions come in through `where` and `having`, live in the state, and leave through `getNativeQuery`. */
+const blankOf = (builder: Builder) => ormMethod(builder, 'clone').call(builder, true) as Builder;
+
+/**
+ * Whether conditions come in through `where` and `having`, live in the state, and leave through `getNativeQuery`, each
+ * sealed group in brackets of its own.
+ */
 function obeysItsState(builder: Builder): boolean {
-  const probe = ormMethod(builder, 'clone').call(builder, true) as Builder;
+  const probe = blankOf(builder);
   const calls: string[] = [];
   for (const name of ['where', 'having', 'getNativeQuery'] as const) {
     const method = ormMethod(probe, name);
@@ -47,8 +52,9 @@ function obeysItsState(builder: Builder): boolean {
   probe.andWhere('2 = 2').orWhere('2 = 2').andHaving('2 = 2').orHaving('2 = 2');
   if (String(calls) !== 'where,where,having,having') return false;
 
-  Object.assign(stateOf(probe), { cond: { $or: [] }, having: { $or: [] } });
+  const { cond, having } = stateOf(blankOf(builder).where('1 = 0').having('1 = 0'));
+  Object.assign(stateOf(probe), { cond: { $and: bracketed(cond) }, having: { $and: bracketed(having) } });
   const statements = [probe.clone().getQuery(), probe.getQuery()];
-  const obeys = (sql: string) => !sql.includes('2 = 2') && sql.split(NO_ROWS).length > 2;
+  const obeys = (sql: string) => !sql.includes('2 = 2') && /where \(\(1 = 0\)\).* having \(\(1 = 0\)\)/s.test(sql);
   return calls.includes('getNativeQuery') && statements.every(obeys);
 }

@@ -41,8 +41,8 @@ test('a raw key gets no brackets, except in an $or of two', async (t, em) => {
   t.deepEqual(await ids(own(em).andWhere({ $or: [either(), {}] })), [1]);
 });
 
-test('an empty $or matches nothing', async (t, em) => {
-  t.deepEqual(await ids(own(em).where({ $or: [] })), []);
+test('an empty where drops an earlier orWhere, so that a false condition after it matches nothing', async (t, em) => {
+  t.deepEqual(await ids(own(em).orWhere({ id: 11 }).where({}).andWhere('1 = 0')), []);
 });
 
 test('state.cond and state.having are all that is compiled into WHERE and HAVING', async (t, em) => {

@@ -1,0 +1,60 @@
+// Runs the suite on another version of MikroORM, in a copy of the checkout:
+//   npm run test:orm -- lowest | newest | 7.1.9 [arguments for AVA]
+import { execFileSync, spawnSync } from 'node:child_process';
+import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+
+const root = resolve(import.meta.dirname, '../..');
+const manifestOf = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
+const { peerDependencies, devDependencies } = manifestOf('.');
+const range = peerDependencies['@mikro-orm/core'];
+
+const COPIED = ['lib', 'test', 'playground', 'tsconfig.json', 'ava.config.js'];
+/** These need the rest of the checkout, or do the same on every version. */
+const LEFT_OUT = ['cli', 'client', 'docs.test.ts', 'e2e', 'http', 'params', 'playground.test.ts', 'types'];
+
+const npm = (cwd, ...args) => execFileSync('npm', args, { cwd, encoding: 'utf8' });
+const byVersion = (a, b) => a.localeCompare(b, 'en', { numeric: true });
+
+function versionsOf(name, wanted) {
+  return [JSON.parse(npm(root, 'view', `${name}@${wanted}`, 'version', '--json'))].flat().sort(byVersion);
+}
+
+function install(folder, version) {
+  // A driver is not always published along with the core. The next one is then made to use this core.
+  const driverFor = (name) => [name, versionsOf(name, `>=${version}`)[0]];
+  const orm = { '@mikro-orm/core': version, '@mikro-orm/sql': version };
+  const drivers = Object.fromEntries(['@mikro-orm/postgresql', '@mikro-orm/sqlite'].map(driverFor));
+  // This version of better-sqlite3 ships its binaries, so nothing has to be compiled.
+  const overrides = { ...orm, 'better-sqlite3': manifestOf('node_modules/better-sqlite3').version };
+  const manifest = { type: 'module', dependencies: { ...orm, ...drivers }, overrides };
+  writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
+  npm(folder, 'install', '--ignore-scripts', '--no-audit', '--no-fund');
+}
+
+function runSuite(version, avaArguments) {
+  // Inside the checkout, where every other package is found.
+  const folder = join(root, '.cache', `mikro-orm-${version}`);
+  mkdirSync(folder, { recursive: true });
+  install(folder, version);
+  for (const name of COPIED) {
+    rmSync(join(folder, name), { recursive: true, force: true });
+    const isWanted = (path) => !path.endsWith('node_modules');
+    cpSync(join(root, name), join(folder, name), { recursive: true, filter: isWanted });
+  }
+  const ava = join(root, 'node_modules/.bin/ava');
+  for (const name of LEFT_OUT) rmSync(join(folder, 'test', name), { recursive: true, force: true });
+  const env = { ...process.env, MARIADB_URL: '', MYSQL_URL: '', REQUIRE_ALL_DATABASES: '' };
+  return spawnSync(ava, avaArguments, { cwd: folder, env, stdio: 'inherit' }).status ?? 1;
+}
+
+const [wanted = 'lowest', ...avaArguments] = process.argv.slice(2);
+const NAMED = { lowest: () => range.slice(1), newest: () => versionsOf('@mikro-orm/sql', range).at(-1) };
+const version = NAMED[wanted]?.() ?? wanted;
+
+if (wanted === 'newest' && version === devDependencies['@mikro-orm/core']) {
+  console.log(`The newest MikroORM is ${version}, on which \`npm test\` runs.`);
+} else {
+  console.log(`MikroORM ${version}`);
+  process.exitCode = runSuite(version, avaArguments);
+}
