@@ -18,7 +18,8 @@ export function hasKnownInternals(builder: Builder): boolean {
   const prototype = Object.getPrototypeOf(builder);
   if (TRUSTED.has(prototype)) return true;
   try {
-    if (!hasKnownState(builder) || !obeysItsState(builder) || !isRawFragment(blankOf(builder).toRaw())) return false;
+    if (![hasKnownState, obeysItsState, showsItsSource, takesAnyStatement].every((holds) => holds(builder)))
+      return false;
   } catch {
     return false;
   }
@@ -57,4 +58,21 @@ function obeysItsState(builder: Builder): boolean {
   const statements = [probe.clone().getQuery(), probe.getQuery()];
   const obeys = (sql: string) => !sql.includes('2 = 2') && /where \(\(1 = 0\)\).* having \(\(1 = 0\)\)/s.test(sql);
   return calls.includes('getNativeQuery') && statements.every(obeys);
+}
+
+/** Whether the state tells what else restricts the rows: a join's conditions, the schema and the bounds. */
+function showsItsSource(builder: Builder): boolean {
+  const fragment = blankOf(builder).toRaw();
+  const probe = blankOf(builder).join(fragment, 'joined', { 'joined.a': 1 }).withSchema('probed').limit(2, 3);
+  const { joins, schema, limit, offset } = stateOf(probe);
+  const [join] = Object.values(joins);
+  const showsJoin = join?.alias === 'joined' && join.type === 'inner join' && 'joined.a' in join.cond;
+  return isRawFragment(fragment) && showsJoin && schema === 'probed' && limit === 2 && offset === 3;
+}
+
+/** A count is run as a union's statement. If that were ignored, a blank builder would read the whole table. */
+function takesAnyStatement(builder: Builder): boolean {
+  const probe = blankOf(builder);
+  stateOf(probe).unionQuery = { sql: 'select 1', params: [] };
+  return probe.toQuery().sql === 'select 1';
 }

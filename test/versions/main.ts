@@ -11,7 +11,7 @@ const range = peerDependencies['@mikro-orm/core'];
 
 const COPIED = ['lib', 'test', 'playground', 'tsconfig.json', 'ava.config.js'];
 /** These need the rest of the checkout, or do the same on every version. */
-const LEFT_OUT = ['cli', 'client', 'docs.test.ts', 'e2e', 'http', 'params', 'playground.test.ts', 'types'];
+const LEFT_OUT = ['cli', 'client', 'docs.test.ts', 'e2e', 'http', 'params', 'playground.test.ts', 'types', 'versions'];
 
 const npm = (cwd, ...args) => execFileSync('npm', args, { cwd, encoding: 'utf8' });
 const byVersion = (a, b) => a.localeCompare(b, 'en', { numeric: true });

@@ -1,3 +1,4 @@
+import groupBy from 'lodash/groupBy.js';
 import type { Violation } from '../errors.js';
 import type { Param } from '../params/criteria.js';
 import type { Viewer } from './registry.js';
@@ -65,7 +66,7 @@ const byMoment =
     before: [],
     around: [],
     after: [],
-    ...Object.groupBy(byIndex(hooks), (hook) => hook.moment),
+    ...groupBy(byIndex(hooks), (hook) => hook.moment),
   });
 
 /** The registries of the core. */

@@ -1,4 +1,4 @@
-import { BigIntType, type EntityProperty, JsonType, type Platform } from '@mikro-orm/sql';
+import { BigIntType, type EntityProperty, JsonType, type Platform, UuidType } from '@mikro-orm/sql';
 import { single, tidy, toBigInt, toBoolean, toChoice, toNumber, toNumeral, toText } from '../../core/params/casts.js';
 import type { JsonSchema } from '../../core/params/criteria.js';
 import { Day, toDay, toMoment } from '../../core/params/dates.js';
@@ -63,7 +63,7 @@ export function kindOf(prop: EntityProperty): Kind {
   if (prop.array || prop.customType instanceof JsonType || prop.runtimeType?.endsWith('[]')) return 'other';
   if (prop.enum && prop.items?.length) return 'enum';
   if (prop.runtimeType === 'boolean' && !prop.customType) return 'boolean';
-  if (/^uuid(type)?$/i.test(prop.type)) return 'uuid';
+  if (prop.customType?.constructor === UuidType || /^uuid(type)?$/i.test(prop.type)) return 'uuid';
   const columnType = columnTypeOf(prop);
   return KINDS_OF_COLUMNS.find(([pattern]) => pattern.test(columnType))?.[1] ?? 'other';
 }
