@@ -10,6 +10,7 @@ import type { ParamDescription } from './params/criteria.js';
 import { ParamLayers, type ResolveArguments } from './params/layers.js';
 import { type ParamsInput, readParams } from './params/read.js';
 import { refuseAll } from './params/refusal.js';
+import { readTranslated, TRANSLATOR } from './params/translation.js';
 import type { Params } from './params/values.js';
 import { type RunEvent, runChannel } from './resolution/events.js';
 import { appliedParams, declaredParams, describeParams, type Explanation, explain } from './resolution/report.js';
@@ -219,7 +220,13 @@ export class Query<
   }
 
   #read(): Params {
-    this.#givenParams ??= readParams(this.#input, declarationsOf(this.constructor).view(SETTINGS));
+    if (this.#givenParams) return this.#givenParams;
+    const declarations = declarationsOf(this.constructor);
+    const settings = declarations.view(SETTINGS);
+    const translator = declarations.view(TRANSLATOR)?.((registry) => declarations.view(registry));
+    this.#givenParams = translator
+      ? readTranslated(this.#input, settings, translator)
+      : readParams(this.#input, settings);
     return this.#givenParams;
   }
 

@@ -82,4 +82,4 @@ export const CONTEXTS = inOrder<AttributeStore>();
 export const MAPPINGS = inOrder<string>();
 
 /** Each tells the params that a computed param casts by itself, so that they need not fit the type of their default. */
-export const SELF_CAST = inOrder<(name: string, view: Viewer) => boolean>();
+export const SELF_CAST = inOrder<(name: string, view: Viewer, sent: unknown) => boolean>();

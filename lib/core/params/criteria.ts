@@ -29,6 +29,10 @@ export interface ComputeContext extends CastContext {
   readonly sources: ParamSources;
   /** Where a param came from: `override`, `key`, `params` or `default of …`. */
   sourceOf(name: string): string;
+  /** Whether a block or a sifter has this key, here or in a query that is resolved together with this one. */
+  isCriterion(name: string): boolean;
+  /** Whether any of those queries has given the name a meaning: as a criterion, a default or a filter. */
+  isDeclared(name: string): boolean;
   /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */
   claim(name: string): void;
   /** Refuses a param, unless some other declaration reads it. A default counts as one, but not `despiteDefault`. */

@@ -5,16 +5,16 @@ import type { Params } from './values.js';
 export const WHOLE_INPUT = 'params';
 
 /** The names and values in any form of input, with their brackets as they came. */
-export function* entriesOf(input: unknown, mostBytes: number): Iterable<[string, unknown]> {
+export function* entriesOf(input: unknown, mostBytes: number, hasNull = false): Iterable<[string, unknown]> {
   // By tag, as a test runner or a polyfill may bring classes of its own.
   switch (Object.prototype.toString.call(input).slice('[object '.length, -1)) {
     case 'Undefined':
     case 'Null':
       return;
     case 'String':
-      return yield* decode(String(input), mostBytes);
+      return yield* decode(String(input), mostBytes, hasNull);
     case 'URL':
-      return yield* decode((input as URL).search, mostBytes);
+      return yield* decode((input as URL).search, mostBytes, hasNull);
     case 'URLSearchParams':
     case 'FormData':
     case 'Map':
@@ -31,14 +31,17 @@ export function* entriesOf(input: unknown, mostBytes: number): Iterable<[string,
   }
 }
 
-function decode(input: string, mostBytes: number): URLSearchParams {
+function decode(input: string, mostBytes: number, hasNull: boolean): Iterable<[string, unknown]> {
   if (isLongerThan(input, mostBytes)) {
     refuse(WHOLE_INPUT, 'limit', `must not be longer than ${mostBytes} bytes`);
   }
   const text = input.trimStart().replace(/\r?\n$/, '');
   const query = /^(\/|https?:\/\/)/i.test(text) ? (/^[^?#]*(\?[^#]*)/.exec(text)?.[1] ?? '') : text;
   // Node garbles unescaped letters beyond ASCII in a value that also has a stray `%`, as in `łódź%20100%`.
-  return new URLSearchParams(query.toWellFormed().replace(/\P{ASCII}+/gu, encodeURIComponent));
+  const entries = new URLSearchParams(query.toWellFormed().replace(/\P{ASCII}+/gu, encodeURIComponent));
+  if (!hasNull) return entries;
+  const pairs = query.replace(/^\?/, '').split('&').filter(Boolean);
+  return [...entries].map(([key, value], at) => [key, pairs[at]?.includes('=') ? value : null]);
 }
 
 export function isLongerThan(text: string, bytes: number): boolean {

@@ -26,6 +26,8 @@ export interface ReadSettings {
   limits: Limits;
   /** Params that may be as long as a whole query string. */
   longParams: readonly string[];
+  /** Whether a key without `=` in a query string is `null`, and not empty text. */
+  hasNull?: boolean;
 }
 
 const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
@@ -36,7 +38,7 @@ const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
  */
 export function readParams(input: ParamsInput, settings: ReadSettings): Params {
   const tree = new Tree(settings);
-  for (const [key, value] of entriesOf(input, settings.limits.queryString)) tree.add(key, value);
+  for (const [key, value] of entriesOf(input, settings.limits.queryString, settings.hasNull)) tree.add(key, value);
   return tree.toParams();
 }
 

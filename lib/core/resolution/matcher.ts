@@ -1,5 +1,5 @@
 import type { Block } from '../declarations/kinds.js';
-import { InvalidParamsError, type ParamIssue } from '../errors.js';
+import type { ParamIssue } from '../errors.js';
 import type { CastContext, ComputeContext, Param } from '../params/criteria.js';
 import { collect, issue } from '../params/refusal.js';
 import { type Params, paramAt } from '../params/values.js';
@@ -41,15 +41,15 @@ export class Findings {
     for (const { param } of issues) this.#faultyParams.add(param);
   }
 
-  /** Throws the reported problems, and the suspected ones whose param nothing declares. */
-  throwAny(declaredKeys: (withDefaults: boolean) => ReadonlySet<string>): void {
+  /** The reported problems, and the suspected ones whose param nothing declares. */
+  issues(declaredKeys: (withDefaults: boolean) => ReadonlySet<string>): readonly ParamIssue[] {
     if (this.suspected.length > 0) {
       const [withoutDefaults, withDefaults] = [declaredKeys(false), declaredKeys(true)];
       for (const { problem, despiteDefault } of this.suspected) {
         if (!(despiteDefault ? withoutDefaults : withDefaults).has(problem.param)) this.report([problem]);
       }
     }
-    if (this.#issues.length > 0) throw new InvalidParamsError(this.#issues);
+    return this.#issues;
   }
 }
 
@@ -61,14 +61,16 @@ export class Matcher {
     private readonly query: object,
     private readonly findings: Findings,
     { timeZone, limits }: CastContext,
-    { composed, sources, sourceOf }: Pick<ComputeContext, 'composed' | 'sources' | 'sourceOf'>,
+    origins: Pick<ComputeContext, 'composed' | 'sources' | 'sourceOf' | 'isDeclared' | 'isCriterion'>,
   ) {
     this.#context = {
       timeZone,
       limits,
-      composed,
-      sources,
-      sourceOf,
+      composed: origins.composed,
+      sources: origins.sources,
+      sourceOf: origins.sourceOf,
+      isDeclared: origins.isDeclared,
+      isCriterion: origins.isCriterion,
       claim: (name) => void findings.claimed.add(name),
       refuseUnlessClaimed: (problem, { despiteDefault = false } = {}) =>
         void findings.suspected.push({ problem, despiteDefault }),

@@ -4,7 +4,7 @@ import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, type ParamIssue } from '../errors.js';
 import type { ParamLayers } from '../params/layers.js';
 import { problemsOf } from '../params/read.js';
-import { isPlainObject, type Params } from '../params/values.js';
+import { isPlainObject, type Params, paramAt } from '../params/values.js';
 import { objection, settled } from './calls.js';
 import { type Findings, type Match, Matcher } from './matcher.js';
 
@@ -20,6 +20,8 @@ export class Plan {
   /** The keys and overrides of the call that the application's code has taken from `query.params`. */
   readonly readArguments = new Set<string>();
   #shown: { of: Params; params: Params } | undefined;
+  /** The plans of all queries in this resolution, once each has sifted. */
+  #together: readonly Plan[] = [this];
 
   constructor(
     private readonly query: object,
@@ -71,7 +73,8 @@ export class Plan {
     }
   }
 
-  cast(): void {
+  cast(together: readonly Plan[]): void {
+    this.#together = together;
     this.findings.report(this.issues);
     const matcher = this.#matcher();
     this.blocks = this.declarations.view(BLOCKS).map((block) => matcher.match(block, this.layers.effective));
@@ -79,9 +82,8 @@ export class Plan {
 
   /** Input that could not be read, and values that fit neither the type of their default nor a reader of their own. */
   get issues(): ParamIssue[] {
-    const { declarations, layers } = this;
-    const isSelfCast = (name: string) =>
-      declarations.view(SELF_CAST).some((reads) => reads(name, (registry) => declarations.view(registry)));
+    const { layers } = this;
+    const isSelfCast = (name: string) => this.#isSelfCast(name, paramAt(layers.given, name));
     const unreadable = new Set(problemsOf(layers.given));
     return layers.issues.filter((problem) => unreadable.has(problem) || !isSelfCast(problem.param));
   }
@@ -120,8 +122,25 @@ export class Plan {
 
   #matcher(): Matcher {
     const { composed, layers } = this;
-    const origins = { composed, sources: layers.sources, sourceOf: (name: string) => layers.sourceOf(name) };
-    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), origins);
+    const isCriterion = (name: string) => this.#together.some((plan) => plan.#isCriterion(name));
+    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), {
+      composed,
+      sources: layers.sources,
+      sourceOf: (name) => layers.sourceOf(name),
+      isCriterion,
+      isDeclared: (name) =>
+        isCriterion(name) || this.#together.some((plan) => plan.layers.defaults.has(name) || plan.#isSelfCast(name)),
+    });
+  }
+
+  #isCriterion(name: string): boolean {
+    const names = ({ criteria }: Block) => criteria.some(({ key, compute }) => key === name && !compute);
+    return this.declarations.view(BLOCKS).some(names) || this.sifters.some(({ block }) => names(block));
+  }
+
+  #isSelfCast(name: string, sent?: unknown): boolean {
+    const { declarations } = this;
+    return declarations.view(SELF_CAST).some((reads) => reads(name, (registry) => declarations.view(registry), sent));
   }
 
   #matchSifter(matcher: Matcher, sifter: Block): Match {

@@ -1,5 +1,14 @@
 import { toViolation } from '../declarations/arguments.js';
-import { BASE_SCOPES, type Block, CLOSINGS, type Declared, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
+import {
+  BASE_SCOPES,
+  BLOCKS,
+  type Block,
+  CLOSINGS,
+  type Declared,
+  GUARDS,
+  HOOKS,
+  type Hooks,
+} from '../declarations/kinds.js';
 import { declarationsOf } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
 import {
@@ -13,6 +22,7 @@ import {
 import { parentsOf } from '../params/keys.js';
 import type { ParamLayers } from '../params/layers.js';
 import { refuseAll } from '../params/refusal.js';
+import { asSent, translationOf } from '../params/translation.js';
 import { paramAt } from '../params/values.js';
 import { NarrowingScope, SCOPE_KIND } from '../scope.js';
 import { isRuledOut, isTrue, objection, settled } from './calls.js';
@@ -57,7 +67,7 @@ export class Resolution {
   run(givenScope: unknown): unknown {
     return nested(this.name, () => {
       this.prepare();
-      this.plan.findings.throwAny((withDefaults) => this.#withParents(this.declaredKeys(withDefaults)));
+      this.#refuseBadParams();
       this.checkGuards();
       const scope = this.apply(givenScope);
       const parts = this.withParts();
@@ -72,19 +82,39 @@ export class Resolution {
 
   /** Defaults, sifters and casts, here and in every composed query. */
   prepare(): void {
+    this.#sift();
+    // What a name means may depend on any of the queries, so none casts before all have sifted.
+    this.#cast(this.withParts().flatMap((part) => (#sift in part ? part.plan : [])));
+  }
+
+  #sift(): void {
     const { plan } = this;
     plan.addDefaults();
     for (const [key, { value, owner }] of this.host?.plan.layers.defaults ?? []) {
       plan.layers.addDefaults({ [key]: value }, owner);
     }
     plan.sift();
-    plan.cast();
-    for (const { block } of plan.blocks) {
+    for (const block of plan.declarations.view(BLOCKS)) {
       if (!block.composes) continue;
       const part = this.compose(block.composes, this);
       this.composed.set(block, part);
-      nested(this.name, () => part.prepare());
+      if (#sift in part) nested(this.name, () => part.#sift());
     }
+  }
+
+  /** A part from another copy of siftscope has none of our private members, and prepares itself in one go. */
+  #cast(together: readonly Plan[]): void {
+    this.plan.cast(together);
+    for (const part of this.composed.values()) {
+      nested(this.name, () => (#cast in part ? part.#cast(together) : (part as Resolution).prepare()));
+    }
+  }
+
+  #refuseBadParams(): void {
+    const { findings, layers } = this.plan;
+    const issues = findings.issues((withDefaults) => this.#withParents(this.declaredKeys(withDefaults)));
+    const translation = translationOf(layers.given);
+    refuseAll(translation ? asSent(issues, translation.sentAs) : issues);
   }
 
   /** Checks the guards of this query and of the composed ones before any block runs, so that no halt can skip one. */
