@@ -1,8 +1,14 @@
+import { PRESENTATION, type Presentation } from '../core/presentation.js';
+
 /** An `EntityQuery`, or any query that has its own `paramKeys` or goes by the usual names. */
 export interface Linkable {
   readonly params: Readonly<Record<string, unknown>>;
   readonly paramKeys?: Partial<typeof USUAL_KEYS>;
+  readonly [PRESENTATION]?: Presentation;
 }
+
+/** Params to set, or to drop where the value is `undefined`. */
+export type Changes = Record<string, string | number | undefined>;
 
 export interface LinkOptions {
   /** Goes before the path, as in `https://api.example.com/v1`. Without it, links name no host. */
@@ -11,7 +17,14 @@ export interface LinkOptions {
 
 const USUAL_KEYS = { page: 'page', after: 'after', before: 'before', sort: 'sort', direction: 'direction' };
 
-export const keysOf = (query: Linkable) => ({ ...USUAL_KEYS, ...query.paramKeys });
+/** JSON:API fixes these names, whatever the class calls its params. */
+const JSON_API_KEYS = { page: 'page', sort: 'sort' };
+
+export const keysOf = (query: Linkable) => ({
+  ...USUAL_KEYS,
+  ...query.paramKeys,
+  ...(query[PRESENTATION]?.protocol === 'json-api' && JSON_API_KEYS),
+});
 
 /** What may not stand in a URL, or could end an attribute or a header; and a `%` that starts no escape. */
 const UNSAFE = /[^\w\-.~!$&()*+,;=:@/?#[\]%]|%(?![\dA-Fa-f]{2})/gu;
@@ -24,16 +37,12 @@ export function percentEncoded(text: string, characters = UNSAFE): string {
 }
 
 /**
- * `url` with some params set, or dropped where the value is `undefined`. The others keep their order and spelling,
- * which a trip through `URLSearchParams` would change.
+ * `url` with some params changed. The others keep their order and spelling, which a trip through `URLSearchParams`
+ * would change.
  */
-export function withParams(
-  url: string | URL,
-  changes: Record<string, string | number | undefined>,
-  { base }: LinkOptions,
-): string {
+export function withParams(url: string | URL, changes: Changes, { base }: LinkOptions): string {
   const { path, query } = partsOf(url);
-  const kept = query.split('&').filter((pair) => pair !== '' && !Object.hasOwn(changes, nameOf(pair)));
+  const kept = query.split('&').filter((pair) => pair !== '' && !isReplaced(nameOf(pair), changes));
   const added = Object.entries(changes).flatMap(([name, value]) =>
     value === undefined ? [] : String(new URLSearchParams({ [name]: String(value) })),
   );
@@ -53,8 +62,21 @@ function partsOf(url: string | URL): { path: string; query: string } {
   return path === undefined ? { path: '', query: String(url).replace(/^\?/, '') } : { path: path || '/', query };
 }
 
-/** `sort` for `sort%5B0%5D%5Bname%5D=asc`. */
+/** A new `sort` replaces `sort[0][name]` too, but a new `page` leaves the size in `page[size]` alone. */
+function isReplaced(name: string, changes: Changes): boolean {
+  const parent = name.replace(/\[.*\]$/s, '');
+  const isSize = Object.hasOwn(changes, `${parent}[number]`) && /\[(size|limit)\]$/.test(name);
+  return Object.hasOwn(changes, name) || (Object.hasOwn(changes, parent) && !isSize);
+}
+
+export const namesIn = (url: string | URL): Set<string> =>
+  new Set(new URLSearchParams(`&${partsOf(url).query}`).keys());
+
 function nameOf(pair: string): string {
   const [name = ''] = new URLSearchParams(`&${pair}`).keys();
-  return name.replace(/\[.*\]$/s, '');
+  return name;
 }
+
+/** Strict clients refuse brackets in a query, and lax ones split a header at any semicolon. */
+export const strictUri = (link: string): string =>
+  percentEncoded(link).replace(/\?.*/, (query) => percentEncoded(query, /[[\];]/g));

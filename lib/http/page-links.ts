@@ -1,9 +1,21 @@
-import { keysOf, type Linkable, type LinkOptions, percentEncoded, withParams } from './address.js';
+import { keysOf, type Linkable, type LinkOptions, percentEncoded, strictUri, withParams } from './address.js';
+import { PagingSpelling } from './paging-spelling.js';
 
-/** `null` where there is no such page. Cursors have no `last`. */
+/** `null` where there is no such page. Cursors, and pages without an exact total, have no `last`. */
 export type PageLinks = { first: string; prev: string | null; next: string | null; last: string | null };
 
-type Position = { page: number; pages: number } | { nextCursor: string | null; previousCursor: string | null };
+export interface NumberedPage {
+  readonly page: number;
+  readonly pages: number | null;
+  readonly perPage?: number;
+  readonly total?: number | null;
+  /** Only where the client counts rows, and not pages. */
+  readonly offset?: number;
+  readonly hasNext?: boolean;
+  readonly isTotalExact?: boolean;
+}
+
+type Position = NumberedPage | { nextCursor: string | null; previousCursor: string | null };
 
 /** Each link repeats the query string, and a proxy may fail a response whose headers together pass 4 KiB. */
 const LONGEST_HEADER = 3072;
@@ -30,16 +42,36 @@ export function pageLinks(query: Linkable, page: Position, url: string | URL, op
       last: null,
     };
   }
-  if (!Number.isInteger(page.page) || !Number.isInteger(page.pages)) {
+  if (!Number.isInteger(page.page) || !(page.pages === null || Number.isInteger(page.pages))) {
     throw new TypeError('pageLinks needs the awaited result of page() or cursorPage(), or { page, pages }');
   }
-  const to = (number: number) => withParams(url, { [keys.page]: number }, options);
-  const last = Math.max(page.pages, 1);
+  const spelling = new PagingSpelling(query, url);
+  const { offset, perPage, total } = page;
+  if (offset === undefined || perPage === undefined) {
+    const last = page.pages === null ? undefined : Math.max(page.pages, 1);
+    const steps = { first: 1, current: page.page, step: 1, last };
+    return linksAround(page, steps, (number) => withParams(url, spelling.toPage(number), options));
+  }
+  // The last page is the one that following `next` ends on, also from an offset between two pages.
+  const shift = offset % perPage;
+  const last =
+    typeof total === 'number' ? Math.max(shift + Math.floor((total - 1 - shift) / perPage) * perPage, 0) : undefined;
+  const steps = { first: 0, current: offset, step: perPage, last };
+  return linksAround(page, steps, (start) => withParams(url, spelling.toOffset(start, perPage), options));
+}
+
+/** Positions count pages or rows. A `last` that comes from a capped total is only a lower bound, and gets no link. */
+function linksAround(
+  { hasNext, isTotalExact }: NumberedPage,
+  { first, current, step, last: counted }: { first: number; current: number; step: number; last: number | undefined },
+  linkTo: (position: number) => string,
+): PageLinks {
+  const last = isTotalExact === false ? undefined : counted;
   return {
-    first: to(1),
-    prev: page.page > 1 ? to(Math.min(page.page - 1, last)) : null,
-    next: page.page < last ? to(page.page + 1) : null,
-    last: to(last),
+    first: linkTo(first),
+    prev: current > first ? linkTo(Math.max(first, Math.min(current - step, last ?? Infinity))) : null,
+    next: (hasNext ?? current + step <= (last ?? first)) ? linkTo(current + step) : null,
+    last: last === undefined ? null : linkTo(last),
   };
 }
 
@@ -60,9 +92,5 @@ export function linkHeader(links: Readonly<Record<string, string | null | undefi
 
 const listed = (links: Parameters<typeof linkHeader>[0]): string =>
   Object.entries(links)
-    .flatMap(([relation, link]) => (link ? `<${toTarget(link)}>; rel="${percentEncoded(relation)}"` : []))
+    .flatMap(([relation, link]) => (link ? `<${strictUri(link)}>; rel="${percentEncoded(relation)}"` : []))
     .join(', ');
-
-/** Strict clients refuse brackets in a query, and lax ones split the header at any semicolon. */
-const toTarget = (link: string): string =>
-  percentEncoded(link).replace(/\?.*/, (query) => percentEncoded(query, /[[\];]/g));

@@ -1,7 +1,18 @@
 import { isRejection } from '../core/errors.js';
-import type { Linkable, LinkOptions } from './address.js';
-import { linkHeader, pageLinks } from './page-links.js';
+import { PRESENTATION, type Presentation, type ProtocolName } from '../core/presentation.js';
+import { type Linkable, type LinkOptions, withParams } from './address.js';
+import { pageLinks } from './page-links.js';
 import { problemDetails } from './problem-details.js';
+import { JSON_SERVER, SIMPLE_REST } from './writers/arrays.js';
+import { JSON_API } from './writers/json-api.js';
+import { NATIVE } from './writers/native.js';
+import type { Page, Writer } from './writers/writer.js';
+
+const WRITERS: Record<ProtocolName, Writer> = {
+  'simple-rest': SIMPLE_REST,
+  'json-server': JSON_SERVER,
+  'json-api': JSON_API,
+};
 
 /** What to send. `body` is ready for `JSON.stringify`. */
 export interface Reply {
@@ -11,12 +22,12 @@ export interface Reply {
 }
 
 interface Pageable extends Linkable {
-  page(options?: object): Promise<{ page: number; pages: number }>;
+  page(options?: object): Promise<Page>;
 }
 
 /**
- * Runs `query.page(options)` and gives the whole response. Bad params, a guard violation and a time limit become
- * responses too; any other error is thrown.
+ * Runs `query.page(options)` and gives the whole response, in the protocol of the query's class. Bad params, a guard
+ * violation and a time limit become responses too; any other error is thrown.
  *
  * ```ts
  * const { status, headers, body } = await respond(new UserQuery(request.url, { company }), request.url);
@@ -31,14 +42,20 @@ export async function respond<Query extends Pageable>(
     throw new TypeError('respond takes an instance of an EntityQuery, as in (new UserQuery(url, attributes), url)');
   }
   const { base, ...pageOptions } = options ?? {};
+  const presentation = query[PRESENTATION];
+  const writer = presentation?.protocol ? WRITERS[presentation.protocol] : NATIVE;
   try {
-    const page = await query.page(pageOptions);
-    const link = linkHeader(pageLinks(query, page, url, { base }));
-    return { status: 200, headers: { 'Content-Type': 'application/json', ...(link && { Link: link }) }, body: page };
+    const page = await query.page(presentation?.isSparse ? { sparse: true, ...pageOptions } : pageOptions);
+    const written = writer.page(page, {
+      links: () => pageLinks(query, page, url, { base }),
+      self: () => withParams(url, {}, { base }),
+      // Only a query with a presentation has a writer that asks.
+      resource: () => (presentation as Presentation).resource(),
+    });
+    return { status: 200, ...written };
   } catch (error) {
     if (!isRejection(error) && Object(error).status !== 503) throw error;
     const problem = problemDetails(error);
-    const status = problem.status as Reply['status'];
-    return { status, headers: { 'Content-Type': 'application/problem+json' }, body: problem };
+    return { status: problem.status as Reply['status'], ...writer.problem(problem) };
   }
 }

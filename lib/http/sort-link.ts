@@ -1,5 +1,7 @@
 import escapeHtml from 'lodash/escape.js';
-import { keysOf, type Linkable, type LinkOptions, withParams } from './address.js';
+import { PRESENTATION } from '../core/presentation.js';
+import { type Changes, keysOf, type Linkable, type LinkOptions, withParams } from './address.js';
+import { PagingSpelling } from './paging-spelling.js';
 
 type Direction = 'asc' | 'desc';
 
@@ -40,7 +42,7 @@ const OPPOSITES = { asc: 'desc', desc: 'asc' } as const;
  */
 export function sortLink(
   query: Linkable,
-  page: { meta: Readonly<Record<string, unknown>> },
+  page: { meta: Readonly<Record<string, unknown>>; offset?: number; perPage?: number },
   url: string | URL,
   options: SortLinkOptions,
 ): SortLink {
@@ -52,12 +54,9 @@ export function sortLink(
   const direction = current === 'none' ? first : OPPOSITES[current];
 
   const keys = keysOf(query);
-  // Merely dropping the direction would let a default one turn the link round.
-  const isSpelledOut = query.params[keys.direction] !== undefined;
   const changes = {
-    [keys.sort]: direction === 'desc' && !isSpelledOut ? `-${by}` : by,
-    [keys.direction]: isSpelledOut ? direction : undefined,
-    [keys.page]: undefined,
+    ...sortChanges(query, by, direction),
+    ...new PagingSpelling(query, url).toStart(page),
     [keys.after]: undefined,
     [keys.before]: undefined,
   };
@@ -71,5 +70,19 @@ export function sortLink(
     className,
     ariaSort: ARIA_SORTS[current],
     html: `<a ${attributes}>${escapeHtml(label)}</a>`,
+  };
+}
+
+function sortChanges(query: Linkable, by: string, direction: Direction): Changes {
+  const keys = keysOf(query);
+  const protocol = query[PRESENTATION]?.protocol;
+  const withoutNative = { [keys.sort]: undefined, [keys.direction]: undefined };
+  if (protocol === 'simple-rest') return { ...withoutNative, sort: JSON.stringify([by, direction.toUpperCase()]) };
+  if (protocol === 'json-server') return { ...withoutNative, _sort: by, _order: direction };
+  // Merely dropping the direction would let a default one turn the link round.
+  const isSpelledOut = query.params[keys.direction] !== undefined;
+  return {
+    [keys.sort]: direction === 'desc' && !isSpelledOut ? `-${by}` : by,
+    [keys.direction]: isSpelledOut ? direction : undefined,
   };
 }

@@ -1,0 +1,171 @@
+import type { ParamIssue } from '../../core/errors.js';
+import { toBigInt, toInteger } from '../../core/params/casts.js';
+import type { ComputeContext, ParamSources } from '../../core/params/criteria.js';
+import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
+import { translationOf } from '../../core/params/translation.js';
+import { isPlainObject, isUnfilled, itemsOf, paramAt } from '../../core/params/values.js';
+import { advice } from '../../core/suggestions.js';
+import type { ParamKeys } from '../declarations/settings.js';
+import type { PagingOptions } from '../declarations/types.js';
+import { protocolOf } from './protocols/index.js';
+
+type Paging = Required<PagingOptions>;
+type Meaning = 'page' | 'offset' | 'size';
+type Source = keyof ParamSources;
+
+/** One paging param, cast. */
+interface Asked {
+  readonly meaning: Meaning;
+  readonly param: string;
+  readonly value: number;
+}
+
+/** The names that mean paging in any class that has no other use for them. */
+export const PAGING_SPELLINGS = new Map<string, Meaning>([
+  ['limit', 'size'],
+  ['pageSize', 'size'],
+  ['page_size', 'size'],
+  ['offset', 'offset'],
+]);
+
+/** As in `page[size]`. */
+const MEMBERS = new Map<string, Meaning>([
+  ['number', 'page'],
+  ['size', 'size'],
+  ['offset', 'offset'],
+  ['limit', 'size'],
+]);
+
+/** The paging params of one request, in whichever spellings they came. */
+export class PagingParams {
+  readonly #spellings: [param: string, meaning: Meaning, isCommon: boolean][];
+
+  constructor(
+    private readonly keys: ParamKeys,
+    perPageKeys: readonly string[],
+    private readonly context: ComputeContext,
+  ) {
+    const own = Object.values(keys);
+    this.#spellings = [[keys.page, 'page', false]];
+    for (const key of perPageKeys) this.#spellings.push([key, 'size', false]);
+    for (const [name, meaning] of PAGING_SPELLINGS)
+      if (!own.includes(name)) this.#spellings.push([name, meaning, true]);
+    for (const [name, meaning] of MEMBERS) this.#spellings.push([`${keys.page}[${name}]`, meaning, true]);
+  }
+
+  /** The rows of a numbered page. `isByOffset` tells that the client counts rows, not pages. */
+  window(paging: Paging | false) {
+    const issues: ParamIssue[] = [];
+    const position = this.#strongest(['overrides', 'sent', 'defaults'], ['page', 'offset'], issues);
+    const size = this.#size(paging, issues);
+    refuseAll(issues);
+    if (!paging) return { page: 1, perPage: undefined, offset: 0, isByOffset: false };
+
+    const perPage = size ?? paging.perPage;
+    const offsetOf = ({ meaning, value }: Asked) =>
+      meaning === 'offset' ? value : Math.min((value - 1) * perPage, Number.MAX_SAFE_INTEGER);
+    this.#refuseDisagreement(position, offsetOf);
+    // An offset comes first, so that links know of it even where a page's number says the same.
+    const first = position.find(({ meaning }) => meaning === 'offset') ?? position[0];
+    const offset = first ? offsetOf(first) : 0;
+    const page = first?.meaning === 'page' ? first.value : Math.floor(offset / perPage) + 1;
+    return { page, perPage, offset, isByOffset: first ? first.meaning === 'offset' : this.#isSentAsLimit() };
+  }
+
+  /** The size of a cursor's page, which has no position. */
+  perPage(paging: Paging | false): number | undefined {
+    const issues: ParamIssue[] = [];
+    const size = this.#size(paging, issues);
+    refuseAll(issues);
+    return paging ? (size ?? paging.perPage) : undefined;
+  }
+
+  #size(paging: Paging | false, issues: ParamIssue[]): number | undefined {
+    collect(issues, () => this.#refuseUnknownMembers());
+    // Reading claims the client's params, which are no mistake where they have no effect.
+    if (paging === false || !paging.adjustable) this.#read('sent', ['size'], []);
+    if (!paging) return undefined;
+    const sources: Source[] = ['overrides'];
+    if (paging.adjustable) sources.push('sent');
+    const isUnbounded =
+      protocolOf(this.context.sources.sent)?.fetchesWithoutRange && !this.#isAnySent(['page', 'size']);
+    if (!isUnbounded) sources.push('defaults');
+
+    const asked = this.#strongest(sources, ['size'], issues);
+    collect(issues, () => this.#refuseDisagreement(asked, ({ value }) => value));
+    return asked[0] ? Math.min(asked[0].value, paging.maxPerPage) : isUnbounded ? paging.maxPerPage : undefined;
+  }
+
+  /** What the first of `sources` that says anything has said. */
+  #strongest(sources: readonly Source[], meanings: readonly Meaning[], issues: ParamIssue[]): Asked[] {
+    let strongest: Asked[] | undefined;
+    for (const source of sources) {
+      const asked = this.#read(source, meanings, strongest ? [] : issues);
+      // A blank page clears a default one, as any blank param does its default.
+      const isCleared = meanings.includes('page') && isBlankValue(this.context.sources[source][this.keys.page]);
+      if (asked.length > 0 || isCleared) strongest ??= asked;
+    }
+    return strongest ?? [];
+  }
+
+  #read(source: Source, meanings: readonly Meaning[], issues: ParamIssue[]): Asked[] {
+    return this.#given(source, meanings).flatMap(({ param, meaning, raw }) => {
+      this.context.claim(param.endsWith(']') ? this.keys.page : param);
+      const value = isUnfilled(raw) ? undefined : collect(issues, () => toCount(raw, param, meaning));
+      return value === undefined ? [] : { meaning, param, value };
+    });
+  }
+
+  #given(source: Source, meanings: readonly Meaning[]) {
+    const given: { param: string; meaning: Meaning; raw: unknown }[] = [];
+    for (const [param, meaning, isCommon] of this.#spellings) {
+      const raw = meanings.includes(meaning) ? paramAt(this.context.sources[source], param) : undefined;
+      if (raw === undefined || (param === this.keys.page && hasMembers(raw))) continue;
+      if (!isCommon || !this.#isTaken(param)) given.push({ param, meaning, raw });
+    }
+    return given;
+  }
+
+  /** A default for `page[size]` can mean nothing but the size, while one for `limit` shows that a block reads it. */
+  #isTaken(param: string): boolean {
+    return param.endsWith(']') ? this.context.isCriterion(param) : this.context.isDeclared(param);
+  }
+
+  #isAnySent(meanings: readonly Meaning[]): boolean {
+    return this.#given('sent', meanings).some(({ raw }) => !isUnfilled(raw));
+  }
+
+  #isSentAsLimit(): boolean {
+    const isOffsetFree = !this.#isTaken('offset');
+    const isLimit = (param: string) => (param === 'limit' && isOffsetFree) || param.endsWith('[limit]');
+    return this.#given('sent', ['size']).some(({ param, raw }) => isLimit(param) && !isUnfilled(raw));
+  }
+
+  /** `page[cursor]=…` would get the first page again and again if it were ignored. */
+  #refuseUnknownMembers(): void {
+    const { page } = this.keys;
+    const raw = this.context.sources.sent[page];
+    const isUnknown = (name: string) => !MEMBERS.has(name) && !this.context.isCriterion(`${page}[${name}]`);
+    const unknown = hasMembers(raw) && !this.context.isCriterion(page) ? Object.keys(raw).find(isUnknown) : undefined;
+    if (unknown === undefined) return;
+    refuse(page, 'invalid', `has the unknown key '${excerpt(unknown)}'${advice(unknown, [...MEMBERS.keys()])}`);
+  }
+
+  #refuseDisagreement([first, ...others]: readonly Asked[], amountOf: (asked: Asked) => number): void {
+    const other = first && others.find((asked) => amountOf(asked) !== amountOf(first));
+    if (!first || !other) return;
+    const sentAs = translationOf(this.context.sources.sent)?.sentAs.get(first.param);
+    refuse(other.param, 'ambiguous', `is ambiguous: it disagrees with ${sentAs ?? first.param}`);
+  }
+}
+
+export const hasMembers = (raw: unknown): raw is Record<string, unknown> => isPlainObject(raw) && !itemsOf(raw);
+
+const isBlankValue = (raw: unknown): boolean => raw !== undefined && isUnfilled(raw);
+
+function toCount(raw: unknown, param: string, meaning: Meaning): number {
+  // A size of any length is good, since it is cut to the largest.
+  const count = meaning === 'size' ? Number(toBigInt(raw, param)) : toInteger(raw, param);
+  const least = meaning === 'offset' ? 0 : 1;
+  return count >= least ? count : refuse(param, 'out_of_range', `must be at least ${least}`);
+}

@@ -1,0 +1,52 @@
+import { refuse } from '../../../core/params/refusal.js';
+import type { Translated } from '../../../core/params/translation.js';
+import { isPlainObject, isUnfilled, type Params } from '../../../core/params/values.js';
+
+/** A client's params on their way to the native ones. It remembers what the client called each. */
+export class Rewrite {
+  readonly #params: Map<string, unknown>;
+  readonly #sentAs = new Map<string, string>();
+
+  constructor(sent: Params) {
+    this.#params = new Map(Object.entries(sent));
+  }
+
+  has(name: string): boolean {
+    return this.#params.has(name);
+  }
+
+  /** Removes a param, and gives its value unless that is blank. */
+  take(name: string): unknown {
+    const raw = this.#params.get(name);
+    this.#params.delete(name);
+    return isUnfilled(raw) ? undefined : raw;
+  }
+
+  put(name: string, value: unknown, sentAs: string): void {
+    if (value === undefined) return;
+    if (!isUnfilled(this.#params.get(name))) refuseBoth(sentAs, this.#sentAs.get(name) ?? name);
+    this.#params.set(name, value);
+    this.#sentAs.set(name, sentAs);
+  }
+
+  /** Sets `page[offset]` or one of its kin, which no block of the class can have taken as it can `offset`. */
+  putPaging(pageKey: string, member: 'number' | 'offset' | 'limit', value: unknown, sentAs: string): void {
+    if (value === undefined) return;
+    const name = `${pageKey}[${member}]`;
+    const page = this.take(pageKey) ?? {};
+    const members: Params = isPlainObject(page) ? page : { number: page };
+    if (page !== members) this.#sentAs.set(`${pageKey}[number]`, pageKey);
+    if (!isUnfilled(members[member]) && String(members[member]) !== String(value)) {
+      refuseBoth(sentAs, this.#sentAs.get(name) ?? name);
+    }
+    this.#params.set(pageKey, { ...members, [member]: value });
+    this.#sentAs.set(name, sentAs);
+  }
+
+  done(): Translated {
+    return { params: Object.fromEntries(this.#params), sentAs: this.#sentAs };
+  }
+}
+
+const refuseBoth = (one: string, other: string): never =>
+  refuse(one, 'ambiguous', `is ambiguous: it cannot be given along with ${other}`);

@@ -1,0 +1,62 @@
+import { toInteger } from '../../../core/params/casts.js';
+import { segmentsOf } from '../../../core/params/keys.js';
+import { refuse } from '../../../core/params/refusal.js';
+import { isPlainObject } from '../../../core/params/values.js';
+import type { ParamKeys } from '../../declarations/settings.js';
+import { GROUPS } from '../entries.js';
+import { parseJson } from './json.js';
+import type { ProtocolFor } from './protocol.js';
+import { Rewrite } from './rewrite.js';
+
+/** ra-data-simple-rest: `filter={"q":"x"}&range=[0,19]&sort=["id","ASC"]&embed=["album"]`. */
+export const simpleRest: ProtocolFor = (keys) => ({
+  name: 'simple-rest',
+  longParams: ['filter'],
+  hasNull: true,
+  operators: {},
+  fetchesWithoutRange: true,
+
+  translate(sent, limits) {
+    const params = new Rewrite(sent);
+    const json = (name: string) => {
+      const raw = params.take(name);
+      return raw === undefined ? undefined : parseJson(raw, name, limits);
+    };
+    // The native `filter[name]=x` and `sort=-name` are no JSON, and stay as they are.
+    const filter = isPlainObject(sent.filter) ? undefined : json('filter');
+    const sort = typeof sent.sort === 'string' && /^\s*["[{]/.test(sent.sort) ? json('sort') : undefined;
+    const [range, embed] = [json('range'), json('embed')];
+
+    if (sort !== undefined) params.put(keys.sort, toSort(sort), 'sort');
+    if (range !== undefined) putRange(params, range, keys);
+    params.put(keys.include, embed, 'embed');
+    if (filter !== undefined) putFilter(params, filter, keys);
+    return params.done();
+  },
+});
+
+function toSort(sort: unknown): object {
+  const [field, order, ...rest] = Array.isArray(sort) ? sort : [];
+  if (typeof field === 'string' && rest.length === 0) return { [field]: order || 'asc' };
+  return refuse('sort', 'invalid', 'must be a field and a direction, as in ["id","ASC"]');
+}
+
+function putRange(params: Rewrite, range: unknown, keys: ParamKeys): void {
+  const [first = -1, last = -1] =
+    Array.isArray(range) && range.length === 2 ? range.map((end) => toInteger(end, 'range')) : [];
+  if (first < 0 || last < first) refuse('range', 'invalid', 'must be the first and the last row, as in [0,19]');
+  params.putPaging(keys.page, 'offset', first, 'range');
+  params.putPaging(keys.page, 'limit', last - first + 1, 'range');
+}
+
+/** Each member becomes a param of its own, for blocks and sifters to read too, unless its name is taken. */
+function putFilter(params: Rewrite, filter: unknown, keys: ParamKeys): void {
+  if (!isPlainObject(filter)) refuse('filter', 'invalid', 'must be a JSON object, as in {"name":"x"}');
+  const reserved = [...GROUPS, ...Object.values(keys)];
+  const nested: [string, unknown][] = [];
+  for (const [name, value] of Object.entries(filter)) {
+    if (params.has(name) || reserved.includes(segmentsOf(name)[0] ?? name)) nested.push([name, value]);
+    else params.put(name, value, `filter[${name}]`);
+  }
+  if (nested.length > 0) params.put(keys.filter, Object.fromEntries(nested), 'filter');
+}

@@ -1,0 +1,70 @@
+import { isPlainObject } from '../../core/params/values.js';
+import type { Relation, Resource } from '../../core/presentation.js';
+import { idOf, type Row } from './rows.js';
+
+/** By type, the fields that the client has asked for. A type that is not listed has all its fields. */
+export type Fieldsets = Readonly<Record<string, readonly string[]>>;
+
+interface Identifier {
+  type: string;
+  id: string;
+}
+
+interface ResourceObject extends Identifier {
+  attributes?: Row;
+  relationships?: Record<string, { data: Identifier | Identifier[] | null }>;
+  meta?: Row;
+}
+
+/** The relation paths to follow from a row; `undefined` follows every relation that is loaded. */
+type Paths = readonly string[] | undefined;
+
+/** JSON:API lets no field have these names, so such a property goes into the resource's `meta`. */
+const RESERVED = ['type', 'id'];
+
+/** Flattens nested rows into JSON:API resource objects, each of which appears once. */
+export class CompoundDocument {
+  readonly #objects = new Map<string, ResourceObject>();
+
+  constructor(private readonly fieldsets: Fieldsets) {}
+
+  write(rows: readonly Row[], resource: Resource, include: Paths) {
+    const data = new Set(rows.map((row) => this.#add(row, resource, include)));
+    return { data: [...data], included: [...this.#objects.values()].filter((object) => !data.has(object)) };
+  }
+
+  /** A row that is reached twice may show other relations each time, so its members add up. */
+  #add(row: Row, resource: Resource, paths: Paths): ResourceObject {
+    const { type } = resource;
+    const keys = resource.keysIn(row);
+    const id = idOf(row, resource);
+    const object = this.#objects.get(`${type} ${id}`) ?? { type, id };
+    this.#objects.set(`${type} ${id}`, object);
+    const fieldset = Object.hasOwn(this.fieldsets, type) ? this.fieldsets[type] : undefined;
+
+    for (const [name, value] of Object.entries(row)) {
+      const relation = resource.relation(name);
+      const linkage = relation && this.#linkage(value, relation, paths && pathsUnder(relation.property, paths));
+      const isTheId = !relation && keys.length === 1 && keys[0] === name;
+      if (isTheId || (fieldset && !fieldset.includes(name))) continue;
+      if (RESERVED.includes(name)) object.meta = { ...object.meta, [name]: relation ? linkage : value };
+      else if (linkage === undefined) object.attributes = Object.assign(object.attributes ?? {}, { [name]: value });
+      else object.relationships = { ...object.relationships, [name]: { data: linkage } };
+    }
+    return object;
+  }
+
+  /** `paths` is empty if the relation is not asked for, and has `''` for the relation itself. */
+  #linkage(value: unknown, { target, isMany }: Relation, paths: Paths) {
+    const identify = (related: unknown): Identifier => {
+      const isLoaded = isPlainObject(related) && (paths || Object.keys(related).length > target.keysIn(related).length);
+      if (isLoaded && paths?.length !== 0) this.#add(related, target, paths);
+      return { type: target.type, id: idOf(related, target) };
+    };
+    if (isMany) return [value ?? []].flat().map(identify);
+    return value === null ? null : identify(value);
+  }
+}
+
+const pathsUnder = (name: string, paths: readonly string[]): string[] =>
+  paths.filter((path) => `${path}.`.startsWith(`${name}.`)).map((path) => path.slice(name.length + 1));

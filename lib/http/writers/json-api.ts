@@ -1,0 +1,42 @@
+import { strictUri } from '../address.js';
+import { CompoundDocument, type Fieldsets } from './compound-document.js';
+import { serialised } from './rows.js';
+import type { Writer } from './writer.js';
+
+const headers = () => ({ 'Content-Type': 'application/vnd.api+json' });
+const jsonapi = () => ({ version: '1.1' });
+
+/** Documents and errors as in version 1.1 of the specification. */
+export const JSON_API: Writer = {
+  page({ items, total, isTotalExact, meta }, { links, self, resource }) {
+    const include = meta.include as readonly string[] | undefined;
+    const document = new CompoundDocument((meta.fieldsets ?? {}) as Fieldsets);
+    const { data, included } = document.write(serialised(items), resource(), include);
+    return {
+      headers: headers(),
+      body: {
+        jsonapi: jsonapi(),
+        data,
+        ...((include || included.length > 0) && { included }),
+        links: Object.fromEntries(
+          Object.entries({ self: self(), ...links() }).map(([name, link]) => [name, link && strictUri(link)]),
+        ),
+        meta: { total, ...(isTotalExact !== undefined && { isTotalExact }) },
+      },
+    };
+  },
+
+  problem({ status, title, detail, issues }) {
+    const error = { status: String(status), title };
+    const errors = issues?.map(({ param, code, message }) => ({
+      ...error,
+      code,
+      detail: message,
+      source: { parameter: param },
+    }));
+    return {
+      headers: headers(),
+      body: { jsonapi: jsonapi(), errors: errors ?? [{ ...error, ...(detail && { detail }) }] },
+    };
+  },
+};
