@@ -34,7 +34,7 @@ const compile = (app, ...files) =>
   app.bin('tsc', '--strict', '--declaration', '--skipLibCheck', '--module', 'nodenext', '--types', 'node', ...files);
 
 async function assertLoads(t, app, subpath) {
-  const source = await import(pathToFileURL(join(root, 'lib', subpath, 'index.ts')).href);
+  const source = await import(pathToFileURL(join(root, manifest.exports[subpath].default.replace('dist', 'lib'))).href);
   const specifier = specifierOf(subpath);
   app.write({
     'load.cjs': `const required = require('${specifier}');
@@ -106,19 +106,52 @@ for (const [name, source] of Object.entries(SOURCES)) {
   }
 }
 
+const NUMBERS = `const { param, Query } = require('siftscope');
+  const Numbers = Query.define((query) => {
+    query.baseScope(() => [1, 2, 3]);
+    query.queryBy(param.integer('min'), ({ scope }, min) => scope.filter((number) => number >= min));
+  });`;
+
 test.serial('without MikroORM, a CommonJS program runs a query, and the other entry points load', async (t) => {
   const app = await application(join(scratch, 'bare'), tarball);
+  t.notRegex(app.log, /warn/i);
   t.false(existsSync(join(app.folder, 'node_modules/@mikro-orm')));
-  app.write({
-    'numbers.cjs': `const { param, Query } = require('siftscope');
-      const Numbers = Query.define((query) => {
-        query.baseScope(() => [1, 2, 3]);
-        query.queryBy(param.integer('min'), ({ scope }, min) => scope.filter((number) => number >= min));
-      });
-      console.log(JSON.stringify(new Numbers('min=2').resolvedScope()));`,
-  });
+  app.write({ 'numbers.cjs': `${NUMBERS} console.log(JSON.stringify(new Numbers('min=2').resolvedScope()));` });
   t.deepEqual(JSON.parse(await app.node('numbers.cjs')), [2, 3]);
   for (const subpath of subpaths) if (subpath !== './mikro-orm') await assertLoads(t, app, subpath);
+});
+
+test.serial('on Node 20, a query and the helpers work', async (t) => {
+  const app = await application(join(scratch, 'node-20'), tarball, ['node@20']);
+  app.write({
+    'numbers.cjs': `${NUMBERS}
+      const { openApiParameters, problemDetails } = require('siftscope/http');
+      const { toQueryString } = require('siftscope/client');
+      const query = new Numbers(toQueryString({ min: 2 }));
+      console.log(JSON.stringify([
+        parseInt(process.versions.node),
+        query.resolvedScope(),
+        query.explain().blocks.map(({ ran }) => ran),
+        problemDetails(new Numbers('min=x').safeResolve().error).status,
+        openApiParameters(Numbers).map(({ name }) => name),
+      ]));`,
+  });
+  t.deepEqual(JSON.parse(await app.bin('node', 'numbers.cjs')), [20, [2, 3], [true], 400, ['min']]);
+});
+
+test.serial('TypeScript 5 compiles a CommonJS program, which finds its rows', async (t) => {
+  const companions = [...COMPANIONS.filter((name) => name !== 'typescript'), 'typescript@5'];
+  const app = await application(join(scratch, 'commonjs'), tarball, companions, { type: 'commonjs' });
+  app.write({ 'user.ts': fixture('user.ts'), 'commonjs.ts': fixture('commonjs.ts') });
+  await app.bin('tsc', '--strict', '--skipLibCheck', '--module', 'commonjs', '--target', 'es2022', 'commonjs.ts');
+  t.deepEqual(JSON.parse(await app.node('commonjs.js')), { names: ['joanna', 'ann'], status: 400 });
+});
+
+test.serial('beside MikroORM 6, a query is refused before it can lose its tenant', async (t) => {
+  const companions = ['@mikro-orm/core@6.6.17', '@mikro-orm/postgresql@6.6.17'];
+  const app = await application(join(scratch, 'orm-6'), tarball, companions, { flags: ['--legacy-peer-deps'] });
+  app.write({ 'old-orm.js': fixture('old-orm.ts') });
+  t.regex(await app.node('old-orm.js'), /^DeclarationError: MemberQuery: .*MikroORM 7 is needed/);
 });
 
 test.serial('publint finds nothing', async (t) => {
@@ -127,7 +160,7 @@ test.serial('publint finds nothing', async (t) => {
 });
 
 test.serial('are-the-types-wrong finds nothing', async (t) => {
-  // The other profiles are for versions of Node that cannot require() an ES module, which `engines` rules out.
-  const { code, stdout, stderr } = await tool('attw', '--profile', 'esm-only', tarball);
+  // That rule is for versions of Node that cannot require() an ES module, which `engines` rules out.
+  const { code, stdout, stderr } = await tool('attw', tarball, '--ignore-rules', 'cjs-resolves-to-esm');
   t.is(code, 0, stdout + stderr);
 });

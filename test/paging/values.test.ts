@@ -39,9 +39,12 @@ test('plain rows have them too, with keys for relations and nothing hidden', asy
 
 test('embeddables and composite keys become plain objects', async (t, em) => {
   const parts = { pair: { x: 1, y: 'a' }, inline: PLACE, object: PLACE, places: [PLACE] };
+  // MikroORM 7.0 leaves a NULL list of embeddables out of the entity.
+  const { places, ...others } = parts;
+  const hasPlaces = (await em.fork().findOneOrFail(Nested, 2)).places !== undefined;
   await assertPlain(t, queryOn(Nested, em), [
     { id: 1, ...VALUES, ...parts },
-    { id: 2, ...nulls(VALUES), ...nulls(parts) },
+    { id: 2, ...nulls(VALUES), ...nulls(hasPlaces ? parts : others) },
   ]);
 });
 

@@ -1,17 +1,26 @@
 // Runs the suite on another version of MikroORM, in a copy of the checkout:
 //   npm run test:orm -- lowest | newest | 7.1.9 [arguments for AVA]
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { cpSync, globSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 
 const root = resolve(import.meta.dirname, '../..');
 const manifestOf = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
 const { peerDependencies, devDependencies } = manifestOf('.');
 const range = peerDependencies['@mikro-orm/core'];
 
-const COPIED = ['lib', 'test', 'playground', 'tsconfig.json', 'ava.config.js'];
-/** These need the rest of the checkout, or do the same on every version. */
-const LEFT_OUT = ['cli', 'client', 'docs.test.ts', 'e2e', 'http', 'params', 'playground.test.ts', 'types', 'versions'];
+const COPIED = [
+  'lib',
+  'test',
+  'playground',
+  'docs',
+  'README.md',
+  'ava.config.js',
+  'tsconfig.json',
+  'tsconfig.build.json',
+];
+/** These do the same on every version, or load packages that bring the checkout's own MikroORM along. */
+const LEFT_OUT = ['test/{cli,params,versions}/*.test.ts', 'test/http/nestjs.test.ts', 'test/playground.test.ts'];
 
 const npm = (cwd, ...args) => execFileSync('npm', args, { cwd, encoding: 'utf8' });
 const byVersion = (a, b) => a.localeCompare(b, 'en', { numeric: true });
@@ -42,8 +51,14 @@ function runSuite(version, avaArguments) {
     const isWanted = (path) => !path.endsWith('node_modules');
     cpSync(join(root, name), join(folder, name), { recursive: true, filter: isWanted });
   }
+  for (const file of globSync(LEFT_OUT, { cwd: folder })) rmSync(join(folder, file));
+  cpSync(join(root, 'package.json'), join(folder, 'package.json'));
+  const compiler = join(folder, 'node_modules/.bin/tsc');
+  mkdirSync(dirname(compiler), { recursive: true });
+  rmSync(compiler, { force: true });
+  symlinkSync(join(root, 'node_modules/.bin/tsc'), compiler);
+
   const ava = join(root, 'node_modules/.bin/ava');
-  for (const name of LEFT_OUT) rmSync(join(folder, 'test', name), { recursive: true, force: true });
   const env = { ...process.env, MARIADB_URL: '', MYSQL_URL: '', REQUIRE_ALL_DATABASES: '' };
   return spawnSync(ava, avaArguments, { cwd: folder, env, stdio: 'inherit' }).status ?? 1;
 }

@@ -10,12 +10,14 @@ const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(npm_(package_|lifecycle_|config_local_prefix)|GIT_)/.test(name)),
 );
 
-/** Runs a program in `folder`, and returns what it printed. If it fails, the error holds its output. */
-async function runIn(folder, program, ...args) {
+/** Runs a program in `folder`. If it fails, the error holds its output. */
+async function succeed(folder, program, args) {
   const { code, stdout, stderr } = await run(program, args, { cwd: folder, env });
   if (code !== 0) throw new Error(`${program} ${args.join(' ')} ended with ${code}\n${stdout}${stderr}`);
-  return stdout;
+  return { stdout, stderr };
 }
+
+const runIn = async (folder, program, ...args) => (await succeed(folder, program, args)).stdout;
 
 /** A repository with the working tree as its one commit, so that changes count before they are committed. */
 export async function snapshot(folder) {
@@ -36,20 +38,23 @@ export async function pack(repository, tarball) {
   renameSync(join(repository, `${manifest.name}-${manifest.version}.tgz`), tarball);
 }
 
-/** An application that has installed `source`, and `companions` at the versions that the tests run on. */
-export async function application(folder, source, companions = []) {
+/** An application that has installed `source`, and `companions`: those without a version at the one that the tests run on. */
+export async function application(folder, source, companions = [], { type = 'module', flags = [] } = {}) {
   mkdirSync(folder);
   const write = (files) => {
     for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
   };
   // better-sqlite3 ships its binaries, so nothing has to be compiled.
-  write({ 'package.json': JSON.stringify({ type: 'module', allowScripts: { 'better-sqlite3': false } }) });
-  const pinned = companions.map((name) => `${name}@${manifest.devDependencies[name]}`);
-  await runIn(folder, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source, ...pinned);
+  write({ 'package.json': JSON.stringify({ type, allowScripts: { 'better-sqlite3': false, node: true } }) });
+  const pinned = companions.map((name) => (/.@/.test(name) ? name : `${name}@${manifest.devDependencies[name]}`));
+  const args = ['install', '--prefer-offline', '--no-audit', '--no-fund', ...flags, source, ...pinned];
+  const { stdout, stderr } = await succeed(folder, 'npm', args);
 
   return {
     folder,
     write,
+    /** What npm printed. */
+    log: stdout + stderr,
     /** Plain Node: no loader, and no path into the checkout. */
     node: (...args) => runIn(folder, process.execPath, ...args),
     /** A command of an installed package. */
