@@ -1,4 +1,5 @@
-import { type Builder, platformOf, type Statement } from './orm-internals.js';
+import { escapesWithBackslash, withPortableText } from './literals.js';
+import type { Builder, Statement } from './orm-internals.js';
 
 const LITERAL = /'[^']*'/.source;
 const LITERAL_WITH_ESCAPES = /'(?:[^'\\]|\\.|'')*'/.source;
@@ -15,10 +16,10 @@ const QUOTED = quoted(`\\b[Ee]${LITERAL_WITH_ESCAPES}`, LITERAL);
  * inside such a value then takes the next parameter, which may break out of its quotes. This escapes those `?`s.
  */
 export function mendPlaceholders(statement: Statement, builder: Builder): Statement {
-  const { sql, params } = statement;
-  if (params.length === 0 || countPlaceholders(sql) === params.length) return statement;
+  const { sql, params } = withPortableText(statement, builder);
+  if (params.length === 0 || countPlaceholders(sql) === params.length) return { sql, params };
 
-  const pattern = platformOf(builder).escape('\\') === `'\\\\'` ? QUOTED_WITH_ESCAPES : QUOTED;
+  const pattern = escapesWithBackslash(builder) ? QUOTED_WITH_ESCAPES : QUOTED;
   const mended = sql.replace(pattern, (text) => text.replace(/(?<!\\)\?/g, '\\?'));
   if (countPlaceholders(mended) > params.length) {
     throw new Error('The query has more placeholders than values; in raw SQL, write a literal ? as \\?');

@@ -1,0 +1,45 @@
+import { type Builder, isRawFragment, platformOf, type Statement } from './orm-internals.js';
+
+/** What the drivers of MySQL and MariaDB write with a backslash. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they escape these too
+const ESCAPED = /['"\\\0\b\t\n\r\x1a]/;
+
+/** A string as a literal that is the same text whether or not a backslash escapes. */
+class PortableText {
+  constructor(readonly text: string) {}
+
+  /** The drivers write an object that has this method as the SQL that it gives. */
+  toSqlString(): string {
+    const literal = `'${this.text.replace(/['\\]/g, '$&$&')}'`;
+    // Where a backslash does not escape, each has become two, and this makes it one again. Elsewhere it changes nothing.
+    return this.text.includes('\\') ? String.raw`replace(${literal}, '\\', left('\\', 1))` : literal;
+  }
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+/** MySQL and MariaDB take a backslash for an escape, unless told otherwise. */
+export const escapesWithBackslash = (builder: Builder): boolean => platformOf(builder).escape('\\') === `'\\\\'`;
+
+/**
+ * The drivers of MySQL and MariaDB write an apostrophe as `\'`, which ends the literal under the SQL mode
+ * `NO_BACKSLASH_ESCAPES`. This keeps the values of a statement inside their quotes in either mode.
+ */
+export function withPortableText(statement: Statement, builder: Builder): Statement {
+  if (!statement.params.some(needsEscapes) || !escapesWithBackslash(builder)) return statement;
+  return { sql: statement.sql, params: statement.params.map(portable) };
+}
+
+function needsEscapes(value: unknown): boolean {
+  if (typeof value === 'string') return ESCAPED.test(value);
+  return Array.isArray(value) ? value.some(needsEscapes) : isRawFragment(value) && value.params.some(needsEscapes);
+}
+
+function portable(value: unknown): unknown {
+  if (!needsEscapes(value)) return value;
+  if (Array.isArray(value)) return value.map(portable);
+  if (!isRawFragment(value)) return new PortableText(value as string);
+  return Reflect.construct(value.constructor, [value.sql, value.params.map(portable)]);
+}
