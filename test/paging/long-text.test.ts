@@ -1,6 +1,6 @@
 import { defineEntity, p } from '@mikro-orm/core';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { onEachDatabase } from '../support/databases.js';
+import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { assertVisits } from './support/walks.js';
 
 const Letter = defineEntity({
@@ -21,8 +21,8 @@ const test = onEachDatabase([Letter], (em) =>
 
 for (const sort of ['body', 'copy']) {
   test(`texts that differ only after a long start are each visited once, by ${sort}`, async (t, em, driver) => {
-    // MariaDB sorts by the start alone, so there they are tied.
-    const expected = driver === 'mariadb' ? [1, 2, 3, 4, 5, 6, 7, 8, 9] : [3, 6, 2, 8, 5, 9, 1, 7, 4];
+    // MySQL and MariaDB sort by the start alone, so there they are tied.
+    const expected = isMysqlFamily(driver) ? [1, 2, 3, 4, 5, 6, 7, 8, 9] : [3, 6, 2, 8, 5, 9, 1, 7, 4];
     await assertVisits(t, (params) => new LetterQuery({ sort, ...params }, { em }), expected);
   });
 }

@@ -4,9 +4,12 @@ import type { CastContext } from '../../core/params/criteria.js';
 import { refuse } from '../../core/params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf } from '../../core/params/values.js';
 import type { Spelling } from '../schema/operators.js';
+import { ANY_TEXT, parseLike } from '../schema/patterns.js';
 import type { ValueType } from '../schema/value-types.js';
 
 const FREE_OF_COLUMN = { text: toText, number: toNumber, boolean: toBoolean };
+/** MariaDB recurses for each, until its stack is full. */
+const MOST_WILDCARDS = 100;
 
 export const toWords = (raw: unknown, name: string, { limits }: CastContext): string[] => [
   ...new Set(toList(raw, name, false, limits.list).flatMap((item) => toText(item, name).match(/\S+/g) ?? [])),
@@ -39,9 +42,16 @@ export function toOperands(
     if (takes === 'range')
       return unlessEmpty(toBounds(value, name, splits).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
     if (takes === 'words') return unlessEmpty(toWords(value, name, context));
+    if (operator.name === 'matches' && takes === 'text') return [toPatternText(value, name)];
     return [takes === 'value' ? cast(value) : FREE_OF_COLUMN[takes](value, name)];
   };
   return quantifier ? items(raw, takes === 'number' || (splits && takes === 'value')).flatMap(read) : read(raw);
+}
+
+function toPatternText(raw: unknown, name: string): string {
+  const text = toText(raw, name);
+  if (parseLike(text).filter((part) => part === ANY_TEXT).length <= MOST_WILDCARDS) return text;
+  return refuse(name, 'limit', `must not have more than ${MOST_WILDCARDS} wildcards (%)`);
 }
 
 /** `unitPrice=1,5` may be one price or two. The cast says so. */

@@ -59,7 +59,7 @@ export interface Dialect {
   /** The value that `keyText` stands for, or `undefined` if it cannot have come from there. */
   keyValue(text: string, kind: Kind): unknown;
   /** Whether the database refused a literal as no value of its type. */
-  isBadLiteral(error: { code?: unknown }): boolean;
+  isBadLiteral(error: { code?: unknown; errno?: unknown }): boolean;
 }
 
 export const isNumeric = (kind: Kind): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';

@@ -1,7 +1,27 @@
 import { type Dialect, isNumeric } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
-import { toLike } from '../../schema/patterns.js';
+import { hasAnyOf, type Pattern, toLike, withAnyLetterFor } from '../../schema/patterns.js';
 import { NUMERAL } from './standard.js';
+
+/** Forms of a letter that `lower()` keeps apart: the signs in a pattern that call for it, a form, and its stand-in. */
+const UNFOLDED = [
+  ['Σσς', 'ς', 'σ'],
+  ['ßẞ', 'ẞ', 'ß'],
+  ['Iı', 'ı', 'i'],
+] as const;
+
+/** The default collation ignores accents too, and a binary one minds case. */
+function matches(value: Sql, pattern: Pattern): Sql {
+  const like = (text: Sql, wanted: Sql | string) =>
+    sql`lower(${text}) collate utf8mb4_bin like lower(${wanted}) escape '!'`;
+  const text = sql`convert(${value} using utf8mb4)`;
+  const folds = UNFOLDED.filter(([signs]) => hasAnyOf(pattern, signs));
+  const folded = (start: Sql) => folds.reduce((inner, [, from, to]) => sql`replace(${inner}, ${from}, ${to})`, start);
+  const loosely = like(folded(text), folded(sql`${toLike(pattern)}`));
+  if (!hasAnyOf(pattern, 'ı')) return loosely;
+  // `ı` is a form of `I`, but not of `i`.
+  return sql`(${loosely} and ${like(sql`replace(${text}, 'I', 'ı')`, toLike(withAnyLetterFor(pattern, 'iIİΣσςßẞ')))})`;
+}
 
 export const mariadb: Dialect = {
   nullsAreLowest: true,
@@ -14,9 +34,7 @@ export const mariadb: Dialect = {
   shapeOf: ({ negated }) => (negated ? 'exists' : 'in'),
   // It tries nearly every order: planning 16 takes seconds.
   mostSemiJoins: 6,
-  // The default collation ignores accents too, and a binary one minds case.
-  matches: (text, pattern) =>
-    sql`lower(convert(${text} using utf8mb4)) collate utf8mb4_bin like lower(${toLike(pattern)}) escape '!'`,
+  matches,
   asText: (value) => sql`cast(${value} as char)`,
   asSingle: (value) => sql`cast(${value} as float)`,
   // The ORM's json_extract gives JSON, with its quotes and its `null`. json_value gives text.

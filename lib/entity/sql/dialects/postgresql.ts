@@ -1,6 +1,6 @@
 import { type Dialect, isNumeric, type Kind } from '../../schema/dialect.js';
-import { sql, verbatim } from '../../schema/fragment.js';
-import { isAscii, toLike, toRegex } from '../../schema/patterns.js';
+import { type Sql, sql, verbatim } from '../../schema/fragment.js';
+import { hasAnyOf, isAscii, type Pattern, toFolded, toLike, toRegex } from '../../schema/patterns.js';
 import { isNull, NUMERAL } from './standard.js';
 
 const CLOCK = /(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00:00)(Z|[+-](0\d|1[0-5])(:[0-5]\d){0,2})?/.source;
@@ -30,6 +30,18 @@ const POSTGRESQL_LITERALS: Partial<Record<Kind, { test(text: string): boolean }>
   binary: /^\\x([\da-f]{2})*$/,
 };
 
+function matches(value: Sql, pattern: Pattern): Sql {
+  // The cast drops the padding of char(n). No pattern can be matched under a nondeterministic collation, and the
+  // database's own never is one. Neither keeps a trigram index from serving.
+  const text = sql`cast(${value} as text) collate "default"`;
+  // What ILIKE knows about case depends on the locale: under C, ASCII only. And it never takes `I` for `ı`.
+  if (isAscii(pattern) && !hasAnyOf(pattern, 'I')) return sql`${text} ilike ${toLike(pattern)} escape '!'`;
+  // An index can serve the regular expression. But a connection keeps only 32 compiled, and with more it compiles each
+  // anew for each row. So LIKE turns away the rows that cannot match first.
+  const { folded, from, to } = toFolded(pattern);
+  return sql`(translate(${text}, ${from}, ${to}) like ${toLike(folded)} escape '!' and ${text} ~ ${toRegex(pattern)})`;
+}
+
 export const postgresql: Dialect = {
   nullsAreLowest: false,
   seeksByRow: true,
@@ -40,9 +52,7 @@ export const postgresql: Dialect = {
   shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),
   // Planning 200 takes seconds.
   mostSemiJoins: 12,
-  // What ILIKE knows about case depends on the locale: under C, ASCII only.
-  matches: (text, pattern) =>
-    isAscii(pattern) ? sql`${text} ilike ${toLike(pattern)} escape '!'` : sql`${text} ~ ${toRegex(pattern)}`,
+  matches,
   asText: (value) => sql`cast(${value} as text)`,
   asSingle: (value) => sql`cast(${value} as real)`,
   // `->>` gives text.

@@ -1,9 +1,16 @@
 import { type Dialect, isNumeric } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
-import { isAscii, type Pattern, toGlob, toLike } from '../../schema/patterns.js';
+import { hasAnyOf, isAscii, type Pattern, toGlob, toLike, withAnyLetterFor } from '../../schema/patterns.js';
 import { isNull, NUMERAL } from './standard.js';
 
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
+
+/** LIKE knows the case of ASCII letters only. GLOB can be told all, but is several times slower. */
+function matches(text: Sql, pattern: Pattern): Sql {
+  if (!isAscii(pattern)) return sql`${text} glob ${toGlob(pattern)}`;
+  if (!hasAnyOf(pattern, 'iI')) return like(text, pattern);
+  return sql`(${like(text, withAnyLetterFor(pattern, 'iI'))} and ${text} glob ${toGlob(pattern)})`;
+}
 
 export const sqlite: Dialect = {
   nullsAreLowest: true,
@@ -14,8 +21,7 @@ export const sqlite: Dialect = {
   // It plans neither as a join: IN builds its whole list first, and EXISTS looks up row by row.
   shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'exists' : 'in'),
   mostSemiJoins: Infinity,
-  // LIKE and lower() know the case of ASCII letters only.
-  matches: (text, pattern) => (isAscii(pattern) ? like(text, pattern) : sql`${text} glob ${toGlob(pattern)}`),
+  matches,
   asText: (value) => sql`cast(${value} as text)`,
   asSingle: (value) => value,
   // JSON holds a decimal as text, and a timestamp in ISO form, where a column holds milliseconds.
