@@ -3,7 +3,8 @@ import { toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.j
 import { attempt, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { isNumeric, type Kind } from './dialect.js';
-import { type Database, Span, storedType, toTimestamp, type ValueType } from './value-types.js';
+import { Span } from './spans.js';
+import { type Database, storedType, toTimestamp, type ValueType } from './value-types.js';
 
 type Reader = Omit<ValueType, 'kind'>;
 

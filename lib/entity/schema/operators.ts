@@ -5,7 +5,7 @@ import { DeclarationError } from '../../core/errors.js';
 import type { Dialect, Kind } from './dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
 import { ANY_TEXT, type Pattern, parseLike } from './patterns.js';
-import { Span } from './value-types.js';
+import { isWithin, Span } from './spans.js';
 
 const OPERANDS = ['value', 'list', 'range', 'text', 'words', 'number', 'boolean'] as const;
 
@@ -58,7 +58,7 @@ function isAmong(column: Sql, values: readonly unknown[]): Sql {
     ...(exact.length === 0
       ? []
       : [exact.length === 1 ? sql`${column} = ${exact[0]}` : sql`${column} in (${listOf(exact)})`]),
-    ...days.map((day) => allOf([atLeast(column, day), atMost(column, day)])),
+    ...(days.length === 0 ? [] : [isWithin(column, days)]),
   ]);
 }
 

@@ -5,6 +5,7 @@ import { Day, toDay, toMoment } from '../../core/params/dates.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Dialect, Kind } from './dialect.js';
 import { verbatim } from './fragment.js';
+import { Span } from './spans.js';
 
 /** How a param becomes a value that the database accepts for a column. */
 export interface ValueType {
@@ -19,14 +20,6 @@ export interface ValueType {
 export interface Database {
   readonly platform: Platform;
   readonly dialect: Dialect;
-}
-
-/** A whole day, against a timestamp. `end` is the first moment after it. */
-export class Span {
-  constructor(
-    readonly start: unknown,
-    readonly end: unknown,
-  ) {}
 }
 
 const KINDS_OF_COLUMNS: [RegExp, Kind][] = [

@@ -1,0 +1,45 @@
+import chunk from 'lodash/chunk.js';
+import { allOf, anyOf, type Sql, sql } from './fragment.js';
+
+/** A value that stands for a stretch of stored ones, as a day does against a timestamp. `end` is the first after it. */
+export class Span {
+  constructor(
+    readonly start: unknown,
+    readonly end: unknown,
+  ) {}
+}
+
+/** How many ranges a row is tested against at each level of the search. */
+const BRANCHES = 4;
+
+/** Whether the column lies in any of the spans. A row takes a few comparisons, however many spans there are. */
+export function isWithin(column: Sql, spans: readonly Span[]): Sql {
+  const range = (first: Span, last: Span) => [sql`${column} >= ${first.start}`, sql`${column} < ${last.end}`];
+  const search = (sorted: readonly Span[]): Sql =>
+    anyOf(
+      chunk(sorted, Math.ceil(sorted.length / BRANCHES)).map((part) =>
+        allOf([...range(part[0] as Span, part.at(-1) as Span), ...(part.length > 1 ? [search(part)] : [])]),
+      ),
+    );
+  return spans.every(isComparable) ? search(merged(spans)) : anyOf(spans.map((span) => allOf(range(span, span))));
+}
+
+type Bound = Date | number | string;
+
+/** A custom type may have made SQL of a bound, whose order only the database knows. */
+const isComparable = ({ start, end }: Span): boolean =>
+  [start, end].every((bound) => bound instanceof Date || typeof bound === 'number' || typeof bound === 'string');
+
+const compare = (one: unknown, other: unknown): number =>
+  Number((one as Bound) > (other as Bound)) - Number((one as Bound) < (other as Bound));
+
+/** In order, with neighbours joined: a year of days is one span. */
+function merged(spans: readonly Span[]): Span[] {
+  const joined: Span[] = [];
+  for (const span of spans.toSorted((one, other) => compare(one.start, other.start))) {
+    const last = joined.at(-1);
+    if (!last || compare(span.start, last.end) > 0) joined.push(span);
+    else if (compare(span.end, last.end) > 0) joined[joined.length - 1] = new Span(last.start, span.end);
+  }
+  return joined;
+}
