@@ -1,24 +1,16 @@
 // Runs the suite on another version of MikroORM, in a copy of the checkout:
 //   npm run test:orm -- lowest | newest | 7.1.9 [arguments for AVA]
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, globSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import avaConfig from '../../ava.config.js';
 
 const root = resolve(import.meta.dirname, '../..');
 const manifestOf = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
 const { peerDependencies, devDependencies } = manifestOf('.');
 const range = peerDependencies['@mikro-orm/core'];
 
-const COPIED = [
-  'lib',
-  'test',
-  'playground',
-  'docs',
-  'README.md',
-  'ava.config.js',
-  'tsconfig.json',
-  'tsconfig.build.json',
-];
+const COPIED = ['lib', 'test', 'playground', 'docs', 'README.md', 'tsconfig.json', 'tsconfig.build.json'];
 /** These do the same on every version, or load packages that bring the checkout's own MikroORM along. */
 const LEFT_OUT = ['test/{cli,params,versions}/*.test.ts', 'test/http/nestjs.test.ts', 'test/playground.test.ts'];
 
@@ -35,10 +27,13 @@ function install(folder, version) {
   const orm = { '@mikro-orm/core': version, '@mikro-orm/sql': version };
   const drivers = Object.fromEntries(['@mikro-orm/postgresql', '@mikro-orm/sqlite'].map(driverFor));
   // This version of better-sqlite3 ships its binaries, so nothing has to be compiled.
-  const overrides = { ...orm, 'better-sqlite3': manifestOf('node_modules/better-sqlite3').version };
+  const engine = manifestOf('node_modules/better-sqlite3').version;
+  // With two copies of Kysely, the driver's types would not fit the core's.
+  const kysely = npm(root, 'view', `@mikro-orm/sql@${version}`, 'dependencies.kysely').trim();
+  const overrides = { ...orm, kysely, 'better-sqlite3': engine };
   const manifest = { type: 'module', dependencies: { ...orm, ...drivers }, overrides };
   writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
-  npm(folder, 'install', '--ignore-scripts', '--no-audit', '--no-fund');
+  npm(folder, 'install', '--no-package-lock', '--ignore-scripts', '--no-audit', '--no-fund');
 }
 
 function runSuite(version, avaArguments) {
@@ -51,7 +46,8 @@ function runSuite(version, avaArguments) {
     const isWanted = (path) => !path.endsWith('node_modules');
     cpSync(join(root, name), join(folder, name), { recursive: true, filter: isWanted });
   }
-  for (const file of globSync(LEFT_OUT, { cwd: folder })) rmSync(join(folder, file));
+  const files = [...avaConfig.files, ...LEFT_OUT.map((pattern) => `!${pattern}`)];
+  writeFileSync(join(folder, 'ava.config.js'), `export default ${JSON.stringify({ ...avaConfig, files })};`);
   cpSync(join(root, 'package.json'), join(folder, 'package.json'));
   const compiler = join(folder, 'node_modules/.bin/tsc');
   mkdirSync(dirname(compiler), { recursive: true });
