@@ -5,7 +5,7 @@ import test from 'ava';
 import range from 'lodash/range.js';
 import { scratchFolder } from '../support/compiler.js';
 import { idsOf } from '../support/rows.js';
-import { compileRecipes, FRAMEWORKS } from './recipes.js';
+import { compileRecipes, FRAMEWORKS, frameworkModules } from './recipes.js';
 
 const TENANTS = range(101, 601);
 const usersOf = (tenant) => [tenant * 100, tenant * 100 + 1];
@@ -16,7 +16,7 @@ const servers = {};
 let em: EntityManager;
 
 test.before(async () => {
-  const load = await compileRecipes(folder);
+  const load = await compileRecipes(folder, frameworkModules());
   const { orm, Company, User } = await load('application');
   em = orm.em.fork();
   const companies = TENANTS.map((id) => ({ id, name: `Tenant ${id}`, active: true }));

@@ -1,12 +1,10 @@
-// Compiles the code in docs/frameworks.md as it stands, and serves each recipe on loopback.
+// Compiles the recipes in the docs as they stand, and serves each recipe on loopback.
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { getRequestListener } from '@hono/node-server';
-import { Module } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
 import { root, tsc } from '../support/compiler.js';
 
 const page = readFileSync(join(root, 'docs/frameworks.md'), 'utf8');
@@ -19,14 +17,6 @@ export const FRAMEWORKS = {
   Hono: {
     file: 'hono',
     listen: ({ app }) => listening(getRequestListener(app.fetch, { overrideGlobalObjects: false })),
-  },
-  NestJS: {
-    file: 'nest',
-    async listen({ UsersController }) {
-      class AppModule {}
-      Module({ controllers: [UsersController] })(AppModule);
-      return (await NestFactory.create(AppModule, { logger: false })).listen(0, '127.0.0.1');
-    },
   },
 };
 
@@ -44,13 +34,23 @@ function withParsedQuery(name, code) {
   return code.replace(`queryUsers(${raw},`, `queryUsers(${parsed},`);
 }
 
+/** The code blocks of a page that start with the name of a file, by that name. */
+export function modulesIn(markdown) {
+  return Object.fromEntries(
+    [...markdown.matchAll(/```ts\n(\/\/ ([\w.-]+)\.ts\n.*?)```/gs)].map(([, code, name]) => [name, code]),
+  );
+}
+
+/** The modules of docs/frameworks.md, and each recipe again with the parsed query. */
+export function frameworkModules() {
+  const { users, ...recipes } = modulesIn(page);
+  const parsed = Object.entries(recipes).map(([name, code]) => [`${name}-parsed`, withParsedQuery(name, code)]);
+  const application = `export * from '../../test/http/application.js';`;
+  return { application, users, ...recipes, ...Object.fromEntries(parsed) };
+}
+
 /** Returns a function that imports a compiled module by its name, or a named copy of it. */
-export async function compileRecipes(folder) {
-  const modules = { application: `export * from '../../test/http/application.js';` };
-  for (const [, code, name] of page.matchAll(/```ts\n(\/\/ (\w+)\.ts\n.*?)```/gs)) {
-    modules[name] = code;
-    if (name !== 'users') modules[`${name}-parsed`] = withParsedQuery(name, code);
-  }
+export async function compileRecipes(folder, modules) {
   for (const [name, code] of Object.entries(modules)) writeFileSync(join(folder, `${name}.ts`), code);
 
   const decorators = { experimentalDecorators: true, emitDecoratorMetadata: true };

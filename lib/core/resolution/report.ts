@@ -97,6 +97,8 @@ export function describeParams(resolution: Resolution): ParamDescription[] {
 
 /** The schema of a param that several blocks read: the first that has a type, or else all their exact values. */
 function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
+  // Each composed query adds its own members to `filter`.
+  if (known.properties) return { ...known, properties: { ...Object(next.properties), ...Object(known.properties) } };
   if (known.type) return known;
   const examples = [...new Set([known.examples ?? [], next.examples ?? []].flat())];
   return { ...known, ...next, ...(examples.length > 0 && { examples }) };

@@ -1,0 +1,147 @@
+import mapValues from 'lodash/mapValues.js';
+import pickBy from 'lodash/pickBy.js';
+import { checkOptions } from '../../core/declarations/arguments.js';
+import type { ParamDescription } from '../../core/params/criteria.js';
+import { PRESENTATION } from '../../core/presentation.js';
+import { Components, referenceTo, toComponentName } from './components.js';
+import { type Describable, describeParams, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
+import {
+  type Answer,
+  cursorPageAnswer,
+  FAILURES,
+  JSON_API_ERRORS,
+  PROBLEM,
+  pageAnswer,
+  type Total,
+} from './responses.js';
+import { recurs, type Schema, toOpenApiSchema } from './schema.js';
+
+interface Operation {
+  parameters?: object[];
+  responses?: object;
+}
+
+interface OpenApiDocument {
+  openapi: string;
+  paths?: Record<string, object>;
+  components?: { schemas?: Record<string, unknown> };
+}
+
+interface EndpointOptions<Class extends Describable> extends ParameterOptions<Class> {
+  /** What the endpoint answers with: `respond`, which is the default, or the result of `cursorPage()`. */
+  method?: 'respond' | 'cursorPage';
+  /** As the endpoint's call has them. */
+  total?: Total;
+  /** The schema of a row, if the endpoint sends something other than what the query gives. */
+  item?: object;
+  /** What the names of the components start with. By default it is made from the path. */
+  name?: string;
+}
+
+const OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact', 'method', 'total', 'item', 'name'];
+const KEY_OF_METHOD = { respond: 'paginated', cursorPage: 'cursorPaginated' };
+
+/**
+ * Describes `GET path` in an OpenAPI 3.0 or 3.1 document: its params, its page and its problems. What the document says
+ * of that operation already is kept.
+ *
+ * ```ts
+ * addToOpenApi(document, '/users', UserQuery, { attributes: { em } });
+ * // document.components.schemas has UsersFilter, UsersItem, UsersPage and ListProblem
+ * ```
+ */
+export function addToOpenApi<Class extends Describable>(
+  document: OpenApiDocument,
+  path: string,
+  queryClass: Class,
+  options: EndpointOptions<Class> = {},
+): void {
+  checkArguments(document, path, queryClass, options);
+  const { method = 'respond', keys = [], name = toComponentName(path) || 'List' } = options;
+  const components = new Components(document.components?.schemas ?? {}, document.openapi);
+  const call = { ...options, keys: [...keys, KEY_OF_METHOD[method]] };
+
+  const parameters = describeParams(queryClass, call).map((param) =>
+    toParameter(param, schemaOf(param, name, components)),
+  );
+  const responses = responsesOf(queryClass, call, name, components);
+
+  const pathItem: { get?: Operation } = document.paths?.[path] ?? {};
+  document.paths = {
+    ...document.paths,
+    [path]: { ...pathItem, get: completed(pathItem.get ?? {}, parameters, responses) },
+  };
+  document.components = { ...document.components, schemas: { ...document.components?.schemas, ...components.added } };
+}
+
+function checkArguments(
+  document: OpenApiDocument,
+  path: string,
+  queryClass: Describable,
+  options: EndpointOptions<never>,
+): void {
+  const refuse = (problem: string) => {
+    throw new TypeError(`addToOpenApi ${problem}`);
+  };
+  if (!/^3\.\d/.test(document?.openapi)) refuse(`takes a document of OpenAPI 3, such as { openapi: '3.1.0' }`);
+  if (typeof path !== 'string' || !path.startsWith('/')) refuse(`takes a path after the document, such as '/users'`);
+  if (typeof queryClass?.prototype?.page !== 'function') refuse('takes a subclass of EntityQuery after the path');
+  checkOptions(queryClass.name, 'addToOpenApi', options, OPTIONS);
+  if (!Object.hasOwn(KEY_OF_METHOD, options.method ?? 'respond')) refuse(`takes the method 'respond' or 'cursorPage'`);
+  if (/[^\w.-]/.test(options.name ?? '')) refuse('takes a name of ASCII letters, digits, dots, dashes and underscores');
+}
+
+/** A schema that has itself as a part, as `filter` has in its groups, needs a name to do so. */
+function schemaOf(param: ParamDescription, prefix: string, components: Components): Schema {
+  if (!recurs(param.schema)) return components.written(toOpenApiSchema(param.schema));
+  const name = prefix + toComponentName(param.name);
+  return components.add(name, toOpenApiSchema(param.schema, referenceTo(name)));
+}
+
+function responsesOf<Class extends Describable>(
+  queryClass: Class,
+  options: EndpointOptions<Class>,
+  name: string,
+  components: Components,
+) {
+  const { attributes, total, method } = options;
+  const query = instanceOf(queryClass, {}, attributes);
+  const presentation = query[PRESENTATION];
+  const isCursor = method === 'cursorPage';
+  const protocol = isCursor ? undefined : presentation?.protocol;
+
+  const row = options.item ?? { type: 'object', additionalProperties: true };
+  const item = protocol === 'json-api' ? {} : components.add(`${name}Item`, { ...row });
+  const page = isCursor ? cursorPageAnswer(item) : pageAnswer(item, protocol, total);
+  const [problem, problemName] = protocol === 'json-api' ? [JSON_API_ERRORS, 'ListErrors'] : [PROBLEM, 'ListProblem'];
+
+  const toResponse = (description: string, { mediaType, schema, headers }: Answer, schemaName: string) => ({
+    description,
+    ...(headers && { headers: mapValues(headers, (text) => ({ description: text, schema: { type: 'string' } })) }),
+    content: { [mediaType]: { schema: components.add(schemaName, schema) } },
+  });
+  return {
+    200: toResponse('One page of the list.', page, `${name}Page`),
+    ...mapValues(FAILURES, (description) => toResponse(description, problem, problemName)),
+  };
+}
+
+/** The application's own words win. NestJS gives each operation a response with nothing but an empty description. */
+function completed(
+  own: Operation,
+  parameters: readonly { name: string }[],
+  responses: Record<string, object>,
+): Operation {
+  const { parameters: ownParameters = [], responses: ownResponses = {} } = own;
+  const isListed = ({ name }: { name: string }) =>
+    ownParameters.some((other) => Reflect.get(other, 'in') === 'query' && Reflect.get(other, 'name') === name);
+  const merged = mapValues(responses, (response, status) => {
+    const said = pickBy(Reflect.get(ownResponses, status));
+    return '$ref' in said ? said : { ...response, ...said };
+  });
+  return {
+    ...own,
+    parameters: [...ownParameters, ...parameters.filter((parameter) => !isListed(parameter))],
+    responses: { ...ownResponses, ...merged },
+  };
+}

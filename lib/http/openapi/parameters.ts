@@ -1,0 +1,99 @@
+import isEqual from 'lodash/isEqual.js';
+import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
+import type { ParamsInput } from '../../core/params/read.js';
+import { isPlainObject } from '../../core/params/values.js';
+import type { PRESENTATION, Presentation } from '../../core/presentation.js';
+import { isNested, type Schema, unrolled } from './schema.js';
+
+interface Described {
+  describe(...call: never): ParamDescription[];
+  readonly [PRESENTATION]?: Presentation;
+  readonly paramKeys?: { readonly filter: string };
+}
+
+export type Describable = new (params: ParamsInput, attributes: never) => Described;
+
+export interface ParameterOptions<Class extends Describable> {
+  /** Those that conditions, defaults and sifters read. An `EntityQuery` needs `em`. */
+  attributes?: Partial<NonNullable<ConstructorParameters<Class>[1]>>;
+  /** As the keys and the overrides of `resolvedScope`: `'paginated'` for `page()`, `'cursorPaginated'` for cursors. */
+  keys?: readonly string[];
+  overrides?: object;
+  /** Requests that turn sifters on, so that the params inside those are listed too. */
+  samples?: readonly ParamsInput[];
+  /** Lists the filters only inside `filter`, and not also as a parameter for each field and operator. */
+  compact?: boolean;
+}
+
+export interface OpenApiParameter {
+  name: string;
+  in: 'query';
+  description?: string;
+  required?: true;
+  style?: 'deepObject';
+  explode?: true;
+  schema: Schema;
+}
+
+/**
+ * The `parameters` of an OpenAPI 3.1 operation that answers with this class. They refer to no components.
+ *
+ * ```ts
+ * openApiParameters(UserQuery, { attributes: { em }, keys: ['paginated'] });
+ * // [{ name: 'page', in: 'query', schema: { type: 'integer', minimum: 1, default: 1 }, … }, …]
+ * ```
+ */
+export function openApiParameters<Class extends Describable>(
+  queryClass: Class,
+  options: ParameterOptions<Class> = {},
+): OpenApiParameter[] {
+  if (typeof queryClass?.prototype?.describe !== 'function') {
+    throw new TypeError('openApiParameters takes a query class, as in (UserQuery, { attributes: { em } })');
+  }
+  return describeParams(queryClass, options).map((param) => toParameter(param, unrolled(param.schema)));
+}
+
+/** Describing needs only some of the attributes that the constructor's type asks for. */
+export const instanceOf = (queryClass: Describable, params: ParamsInput, attributes: object = {}): Described =>
+  Reflect.construct(queryClass, [params, attributes]);
+
+export function describeParams<Class extends Describable>(
+  queryClass: Class,
+  { attributes, keys = [], overrides = {}, samples = [], compact = false }: ParameterOptions<Class>,
+): ParamDescription[] {
+  const describe = (query: Described): ParamDescription[] => Reflect.apply(query.describe, query, [...keys, overrides]);
+  const plain = instanceOf(queryClass, {}, attributes);
+  const params = new Map(describe(plain).map((param) => [param.name, param]));
+  for (const param of samples.flatMap((sample) => describe(instanceOf(queryClass, sample, attributes)))) {
+    // What a sifter requires is not required of a request that leaves it off.
+    const known = params.get(param.name) ?? { ...param, required: false };
+    params.set(param.name, { ...known, schema: withMembersOf(known.schema, param.schema) });
+  }
+
+  const filters = compact && plain.paramKeys ? membersOf(params.get(plain.paramKeys.filter)?.schema) : {};
+  // A param with a default, or one that a block reads too, has more to say than the filter of its name.
+  const isRepeated = ({ name, schema, description, required }: ParamDescription) =>
+    !required && isEqual(filters[name], { ...schema, ...(description && { description }) });
+  return [...params.values()].filter((param) => !isRepeated(param));
+}
+
+const membersOf = (schema: JsonSchema | undefined) => (isPlainObject(schema?.properties) ? schema.properties : {});
+
+/** A sifter may declare more filters. */
+const withMembersOf = (schema: JsonSchema, other: JsonSchema): JsonSchema =>
+  schema.properties ? { ...schema, properties: { ...membersOf(other), ...membersOf(schema) } } : schema;
+
+export function toParameter(
+  { name, description, required, ...param }: ParamDescription,
+  schema: Schema,
+): OpenApiParameter {
+  const text = description ?? schema.description;
+  return {
+    name,
+    in: 'query',
+    ...(typeof text === 'string' && { description: text }),
+    ...(required && { required }),
+    ...(isNested(unrolled(param.schema)) && { style: 'deepObject', explode: true }),
+    schema,
+  };
+}
