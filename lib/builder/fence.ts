@@ -106,11 +106,30 @@ export function seal(builder: Builder, earlier = NO_GROUPS): Sealed {
   return fence.sealed;
 }
 
-/** Adds finished SQL to a fenced builder as a sealed group. It has no loose `or`, and is not copied. */
-export function narrow(builder: Builder, fragment: Statement, clause: Clause = 'cond'): void {
+/** Finished SQL as a condition of the ORM's. It must have no loose `or`. */
+export const asCondition = (fragment: Statement): Condition => ({ [rawKey(fragment)]: [] });
+
+/** Adds a sealed group to a fenced builder. It is not copied, so `groupsOf` gives the same object back. */
+export function narrow(builder: Builder, group: Condition, clause: Clause = 'cond'): void {
   const fence = (builder as Fenced)[FENCE];
-  fence.sealed = { ...fence.sealed, [clause]: [...fence.sealed[clause], { [rawKey(fragment)]: [] }] };
+  fence.sealed = { ...fence.sealed, [clause]: [...fence.sealed[clause], group] };
   publish(builder as Fenced, clause);
+}
+
+/** The groups of a fenced builder's `where`, all of which must hold. */
+export function groupsOf(builder: Builder): readonly Condition[] {
+  const { sealed, open } = (builder as Fenced)[FENCE];
+  return [...sealed.cond, ...bracketed(open.cond)];
+}
+
+/** A clone of a fenced builder with other groups in its `where`. */
+export function cloneWithGroups(builder: Builder, groups: readonly Condition[]): Builder {
+  const clone = builder.clone() as Fenced;
+  const fence = clone[FENCE];
+  fence.sealed = { ...fence.sealed, cond: groups };
+  fence.open.cond = {};
+  publish(clone, 'cond');
+  return clone;
 }
 
 /** Has `hook` see a fenced builder, its clones and the subqueries that the ORM makes for `$some` and its kin. */

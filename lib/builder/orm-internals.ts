@@ -37,6 +37,8 @@ export interface BuilderState extends Record<Clause, Condition> {
   offset: number | undefined;
   schema?: string | undefined;
   unionQuery?: Statement;
+  /** Whether results are cached; for how many milliseconds; or that, after a key. */
+  cache?: boolean | number | [string, number] | undefined;
   aliasCounter: number;
   readonly aliases: Record<string, { meta?: EntityMetadata }>;
   readonly type?: string;
@@ -44,7 +46,8 @@ export interface BuilderState extends Record<Clause, Condition> {
   /** What `with()` adds. Clones share its `query`. */
   readonly ctes: readonly { name: string; query: unknown }[];
   readonly subQueries: Readonly<Record<string, string>>;
-  readonly fields?: readonly unknown[];
+  fields?: readonly unknown[];
+  readonly flags: ReadonlySet<string>;
   readonly groupBy: readonly unknown[];
   readonly distinctOn?: readonly unknown[];
   readonly populate: readonly unknown[];
@@ -107,10 +110,9 @@ export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void 
   base.wrapPaginateSubQuery.call(this, meta);
 }
 
-/** The SQL of a builder's conditions alone. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */
-export function conditionOf(builder: Builder, helpers: object): Statement {
-  const condition = opened(helpers).processObjectParams(stateOf(builder).cond);
-  return opened(builder).helper._appendQueryCondition('SELECT', condition);
+/** The SQL of a condition that is part of a builder's. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */
+export function conditionOf(builder: Builder, helpers: object, condition = stateOf(builder).cond): Statement {
+  return opened(builder).helper._appendQueryCondition('SELECT', opened(helpers).processObjectParams(condition));
 }
 
 /** What the ORM writes for `alias.property`: a column's name, or a fragment for a formula or a path into JSON. */
@@ -149,23 +151,62 @@ export function globalFiltersOf(em: SqlEntityManager, meta: EntityMetadata, help
   return sources.slice(0, 2);
 }
 
-/** Runs any SQL as `builder` would run its own: in its transaction or on a replica, with its cache and abort signal. */
-export function executeAs(builder: Builder, statement: Statement): Promise<Record<string, unknown>[]> {
-  const runner = plainClone(builder, true, ['cache']);
-  stateOf(runner).unionQuery = statement;
-  return runner.execute('all', false);
+/** A builder that runs any SQL as `builder` would run its own: in its transaction or on a replica, and with its log. */
+export function runnerOf(builder: Builder, statement: Statement): Builder {
+  const runner = plainClone(builder, true);
+  Object.assign(stateOf(runner), { unionQuery: statement, cache: stateOf(builder).cache });
+  return runner;
 }
 
-/** Makes entities of mapped rows in `em`, as `em.find` does or, for joined relations, as the builder does. */
-export async function entitiesOf(builder: Builder, rows: object[], em: SqlEntityManager): Promise<object[]> {
-  const { populate, schema = em.schema, mainAlias } = stateOf(builder);
-  if (populate.length > 0) return Object.assign(opened(builder), { em }).mapResults(rows);
+/** Has another builder run in the transaction of `builder`, or on its kind of connection. */
+export function onConnectionOf(builder: Builder, other: Builder): Builder {
+  const { context, connectionType } = opened(builder);
+  return Object.assign(other, { context, connectionType });
+}
+
+/** Has the server stop the builder's statement when `signal`, or the entity manager's own, aborts. MikroORM 7.0 cannot. */
+export function stopOn(builder: Builder, signal: AbortSignal): void {
+  const own: AbortSignal | undefined = opened(currentOf(entityManagerOf(builder))).getAbortOptions?.()?.signal;
+  opened(builder).setAbortOptions?.({
+    signal: own ? AbortSignal.any([own, signal]) : signal,
+    inflightQueryAbortStrategy: 'cancel query',
+  });
+}
+
+/** Makes entities of mapped rows in `em`, as `em.find` does. `announceLoaded` has yet to fire their `onLoad`. */
+export function entitiesOf(rows: object[], meta: EntityMetadata, em: SqlEntityManager, schema = em.schema): object[] {
   const factory = opened(em).getEntityFactory();
-  const entities = rows.map((row) =>
-    factory.create(mainAlias.meta.class, row, { merge: true, convertCustomTypes: true, schema }),
-  );
-  await opened(em.getUnitOfWork()).dispatchOnLoadEvent();
-  return entities;
+  const options = { merge: true, convertCustomTypes: true, schema };
+  return rows.map((row) => factory.create(meta.class, row, options));
+}
+
+/** The same for the rows of a builder that selects joined relations too. */
+export const joinedEntitiesOf = (rows: object[], builder: Builder, em: SqlEntityManager): object[] =>
+  Object.assign(opened(builder), { em }).mapResults(rows);
+
+export const announceLoaded = (em: SqlEntityManager): Promise<void> => opened(em.getUnitOfWork()).dispatchOnLoadEvent();
+
+/** Makes `items` all that a collection holds, with nothing to flush. A cut one refuses any change. */
+export function fillCollection(collection: object, items: readonly object[], isCut: boolean): void {
+  opened(collection).hydrate(items, true, isCut, isCut);
+}
+
+/** Gives an entity a new collection that is not loaded. `type` is the ORM's `Collection`, which the core cannot import. */
+export const newCollection = (owner: object, name: string, type: object): object =>
+  opened(type).create(owner, name, undefined, false);
+
+/** Has an entity write out the relations at `paths` when it is serialised. */
+export const markPopulated = (entity: object, paths: readonly string[]): void =>
+  opened(entity).__helper.setSerializationContext({ populate: paths });
+
+/** Sets a to-one property as if the entity had been loaded with that value, so that a flush writes nothing. */
+export function setAsLoaded(entity: object, name: string, value: object | null | undefined): void {
+  const wrapped = opened(entity).__helper;
+  // Past the setter, which would change the other side of the relation too.
+  if (wrapped && Object.hasOwn(wrapped.__data, name)) wrapped.__data[name] = value;
+  else opened(entity)[name] = value;
+  if (!value && wrapped?.__originalEntityData?.[name] !== undefined) wrapped.__originalEntityData[name] = null;
+  wrapped?.__loadedProperties.add(name);
 }
 
 export const flushFor = (builder: Builder): Promise<void> =>

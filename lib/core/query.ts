@@ -4,7 +4,7 @@ import { Declarable } from './declarations/declarable.js';
 import type { Erased } from './declarations/kinds.js';
 import { declarationsOf, type Registry } from './declarations/registry.js';
 import { SETTINGS } from './declarations/settings.js';
-import type { ConstructorArguments, Given, Outcome, SameScope, Verdict } from './declarations/types.js';
+import type { ConstructorArguments, Given, GivenScope, Outcome, Verdict } from './declarations/types.js';
 import { DeclarationError, isRejection, type Rejection, type Violation } from './errors.js';
 import type { ParamDescription } from './params/criteria.js';
 import { ParamLayers, type ResolveArguments } from './params/layers.js';
@@ -152,7 +152,7 @@ export class Query<
   }
 
   /** The same query, starting from `scope` in place of the classes' base scopes. */
-  withScope(scope: SameScope<Scope>): this {
+  withScope(scope: GivenScope<Scope>): this {
     const copy = this.#copy();
     copy.#givenScope = scope;
     return copy;

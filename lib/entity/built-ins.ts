@@ -1,139 +1,200 @@
-import { handedOver, narrow } from '../builder/fence.js';
-import { type Builder, stateOf } from '../builder/orm-internals.js';
+// What `EntityQuery` does, as ordinary declarations. Each block reads its part of the request while params are cast,
+// and hands it to the scope's writer when its turn comes.
+import { Utils } from '@mikro-orm/sql';
+import { beforeCompiling, handedOver } from '../builder/fence.js';
+import type { Builder } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
 import { isBuilder } from '../builder/recognition.js';
-import { type Erased, SELF_CAST } from '../core/declarations/kinds.js';
+import { toBlock } from '../core/declarations/arguments.js';
+import { BASE_SCOPES, BLOCKS, type Block, CLOSINGS, SELF_CAST, SIFTERS } from '../core/declarations/kinds.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ComputeContext, ParamDescription } from '../core/params/criteria.js';
 import { param } from '../core/params/param.js';
 import { UNORDERED } from './declarations/registries.js';
-import type { Listing } from './listing.js';
+import type { Participant } from './participant.js';
 import {
   describeCursorWindow,
   describeFilters,
   describeIncludes,
   describeOrder,
+  describeSelection,
   describeWindow,
 } from './request/describe.js';
 import { readFilters } from './request/filters.js';
-import { namesFilter } from './request/names.js';
+import { isFilterName } from './request/names.js';
 import { readOrder } from './request/order.js';
-import { readCursorWindow, readIncludes, readWindow } from './request/window.js';
-import { limitTo } from './sql/builders.js';
-import { filterWriter } from './sql/filters.js';
-import { keysFor } from './sql/keys.js';
-import { completeOrder, orderBy } from './sql/order.js';
-import { restrictRows } from './sql/visibility.js';
+import type { ListRequest } from './request/request.js';
+import { readIncludes, readSelection } from './request/selection.js';
+import { readCursorWindow, readWindow } from './request/window.js';
 
-/** What `EntityQuery` does, as ordinary declarations: each reads its params while they are cast, and then applies them. */
-export function declareBuiltIns(queryClass: object, listingOf: (query: Erased) => Listing): void {
-  const base = queryClass as typeof Query<Builder>;
-  const requested = <Value>(
-    label: string,
-    read: (listing: Listing, context: ComputeContext) => Value,
-    describe: (listing: Listing) => ParamDescription[],
-  ) =>
-    param.computed(
-      label,
-      (query, context) => {
-        const listing = listingOf(query);
-        if (!context.composed) listing.becomeHost();
-        return read(listing, context);
-      },
-      (query) => describe(listingOf(query)),
-    );
-  // What the page methods need is noted at once, as a halt may keep a block from running.
-  const noted =
-    <Name extends keyof Listing['requested']>(
-      name: Name,
-      read: (listing: Listing, context: ComputeContext) => Listing['requested'][Name],
-    ) =>
-    (listing: Listing, context: ComputeContext) => {
-      listing.requested[name] = read(listing, context);
-      return listing.requested[name];
-    };
+type Fork = Query<Builder>;
+type Explained = ReturnType<NonNullable<Block['explainedAs']>>;
 
-  base.configure({ longParams: ['after', 'before'] });
-
-  base.register(SELF_CAST, namesFilter);
-
-  base.baseScope((query) => {
-    const { em, catalog } = listingOf(query);
-    return handedOver(em.createQueryBuilder(catalog.meta.class));
-  });
-
-  base.before(
-    'run',
-    (query) => {
-      const listing = listingOf(query);
-      const { host, tables, drafts } = listing.writers;
-      checkScope(query.scope, listing);
-      tables.schema = stateOf(query.scope).schema;
-      if (host === listing) restrictRows(query.scope, tables, drafts);
-    },
-    { index: 'first' },
-  );
-
-  base.queryBy(requested('filters', readFilters, describeFilters), (query, { filters, applied }) => {
-    const { tables, drafts } = listingOf(query).writers;
-    query.meta.filters = { ...query.meta.filters, ...applied };
-    narrow(query.scope, drafts.add(filterWriter(filters, query.scope, tables)));
-  });
-
-  base.queryBy(requested('include', noted('includes', readIncludes), describeIncludes), (query, paths) => {
-    query.meta.include = paths;
-  });
-
-  base.queryBy(
-    requested('sort', noted('order', readOrder), describeOrder),
-    (query, { sorts }) => {
-      const listing = listingOf(query);
-      if (sorts.length > 0) {
-        orderBy(query.scope, keysFor(sorts, listing, query.scope), listing.catalog.database.dialect);
-        query.meta.sort = sorts.map(({ name, descending }) => (descending ? `-${name}` : name));
-      }
-    },
-    { index: 'last' },
-  );
-
-  base.sifter('unordered', (sift) => sift.register(UNORDERED, true), { internal: true });
-
-  const window = requested('page', noted('window', readWindow), describeWindow);
-  base.sifter(
-    'paginated',
-    (sift) =>
-      sift.queryBy(window, ({ scope }, { perPage, offset }) => limitTo(scope, perPage, offset), { index: 'last' }),
-    { internal: true },
-  );
-
-  const cursorWindow = requested('cursor', noted('cursorWindow', readCursorWindow), describeCursorWindow);
-  base.sifter(
-    'cursorPaginated',
-    (sift) => sift.queryBy(cursorWindow, ({ scope }, { perPage }) => limitTo(scope, perPage), { index: 'last' }),
-    { internal: true },
-  );
-
-  base.after(
-    'run',
-    (query) => {
-      const listing = listingOf(query);
-      const { host, tables, drafts } = listing.writers;
-      checkScope(query.scope, listing);
-      if (host !== listing) return;
-      if (listing.requested.order) completeOrder(query.scope, listing);
-      tables.restrictJoins(query.scope, (write) => drafts.add(write));
-      if (tables.schema === stateOf(query.scope).schema) return;
-      tables.schema = stateOf(query.scope).schema;
-      drafts.rewrite();
-    },
-    { index: 'last' },
-  );
+/** A built-in block: one part of the request, from its params to the scope. */
+interface Stage<Part extends keyof ListRequest, Value = NonNullable<ListRequest[Part]>> {
+  readonly label: string;
+  readonly part: Part;
+  readonly index?: 'last';
+  read(participant: Participant, context: ComputeContext): Value | undefined;
+  describe(participant: Participant): ParamDescription[];
+  apply(query: Fork, value: Value, participant: Participant): void;
+  /** The user's declarations that it stands for in `explain()`. */
+  explain?(value: Value): Explained;
 }
 
-function checkScope(scope: unknown, { catalog: { meta }, owner }: Listing): void {
+const OWNER = 'EntityQuery';
+
+export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (query: object) => Participant): void {
+  function blockOf<Part extends keyof ListRequest>(stage: Stage<Part>, owner = OWNER): Block {
+    type Value = NonNullable<ListRequest[Part]>;
+    const { label, part, index, read, describe, apply, explain } = stage;
+    // The request is kept at once, since a halt may keep the block from running and the page methods still need it.
+    const compute = (query: Fork, context: ComputeContext) => {
+      const participant = participantOf(query);
+      const value = read(participant, context);
+      if (value !== undefined) participant.request = { ...participant.request, [part]: value };
+      return value;
+    };
+    const criterion = param.computed(label, compute, (query) => describe(participantOf(query)));
+    const run = (query: Fork, value: Value) => apply(query, value, participantOf(query));
+    const block = toBlock(owner, 'queryBy', [criterion, run, { index }]);
+    return explain ? { ...block, explainedAs: ([value]) => explain(value as Value) } : block;
+  }
+
+  /** It answers only to a key of the call, and `explain()` lists it only if it fits. */
+  function sifter(key: string, declare: (sift: typeof base) => void): void {
+    const block = toBlock(OWNER, 'siftBy', [key, declare, { internal: true }]);
+    base.register(SIFTERS, { ...block, explainedAs: () => [block] });
+  }
+
+  base.configure({ longParams: ['after', 'before'] });
+  base.register(SELF_CAST, (name, view) => isFilterName(name, view, () => true));
+
+  base.baseScope((query) => {
+    const { em, catalog } = participantOf(query);
+    return handedOver(em.createQueryBuilder(catalog.meta.class));
+  });
+  base.register(BASE_SCOPES, {
+    owner: OWNER,
+    isKept: true,
+    run: (query: Fork) => startFrom(query.scope, participantOf(query)),
+  });
+  base.before('run', (query) => restrict(query.scope, participantOf(query)), { index: 'first' });
+
+  for (const block of [blockOf(FILTERS), blockOf(INCLUDES), blockOf(FIELDS), blockOf(SORT)])
+    base.register(BLOCKS, block);
+  const [page, cursor] = [blockOf(PAGE, `${OWNER} > paginated`), blockOf(CURSOR, `${OWNER} > cursorPaginated`)];
+  sifter('unordered', (sift) => sift.register(UNORDERED, true));
+  sifter('paginated', (sift) => sift.register(BLOCKS, page));
+  sifter('cursorPaginated', (sift) => sift.register(BLOCKS, cursor));
+
+  base.after('run', (query) => afterBlocks(query, participantOf(query)), { index: 'last' });
+  base.register(CLOSINGS, (query: Fork, scope: Builder) => close(query, scope, participantOf(query)));
+}
+
+const FILTERS: Stage<'filters'> = {
+  label: 'filters',
+  part: 'filters',
+  read: ({ offering, catalog }, context) => readFilters(offering, catalog, context),
+  describe: ({ offering, catalog }) => describeFilters(offering, catalog),
+  apply(query, { filters, applied }, { writer }) {
+    query.meta.filters = { ...query.meta.filters, ...applied };
+    writer.filter(query.scope, filters);
+  },
+  explain: ({ offers }) => offers,
+};
+
+const INCLUDES: Stage<'includes'> = {
+  label: 'include',
+  part: 'includes',
+  read: ({ offering }, context) => readIncludes(offering, context),
+  describe: (participant) => (participant.host === participant ? describeIncludes(participant.offering) : []),
+  apply(query, { offers }) {
+    query.meta.include = [...new Set(offers.map(({ path }) => path))];
+  },
+  explain: ({ offers }) => offers.map(({ name, owner }) => ({ name: `include ${name}`, owner })),
+};
+
+const FIELDS: Stage<'fields'> = {
+  label: 'fields',
+  part: 'fields',
+  read: ({ offering }, context) => readSelection(offering, context),
+  describe: (participant) => (participant.host === participant ? describeSelection(participant.offering) : []),
+  apply(query, { offers }, { offering }) {
+    query.meta.fields = offers.map((offer) => offering.nameOf(offer));
+  },
+  explain: ({ offers }) => offers.map(({ name, owner }) => ({ name: `select ${name}`, owner })),
+};
+
+const SORT: Stage<'order'> = {
+  label: 'sort',
+  part: 'order',
+  index: 'last',
+  read: ({ offering }, context) => readOrder(offering, context),
+  describe: ({ offering }) => describeOrder(offering),
+  apply(query, { sorts }, { writer, catalog }) {
+    if (sorts.length === 0) return;
+    writer.sort(query.scope, sorts, query, catalog);
+    query.meta.sort = sorts.map(({ name, descending }) => (descending ? `-${name}` : name));
+  },
+  explain: ({ sorts }) =>
+    sorts.map(({ name, descending, offer }) => ({ name: `sort ${descending ? '-' : ''}${name}`, owner: offer.owner })),
+};
+
+const PAGE: Stage<'window'> = {
+  label: 'page',
+  part: 'window',
+  index: 'last',
+  read: ({ offering }, context) => readWindow(offering, context),
+  describe: ({ offering }) => describeWindow(offering),
+  apply: ({ scope }, { perPage, offset }, { writer }) => writer.page(scope, perPage, offset),
+};
+
+const CURSOR: Stage<'cursorWindow'> = {
+  label: 'cursor',
+  part: 'cursorWindow',
+  index: 'last',
+  read: ({ offering }, context) => readCursorWindow(offering, context),
+  describe: ({ offering }) => describeCursorWindow(offering),
+  apply: ({ scope }, { perPage }, { writer }) => writer.page(scope, perPage, 0),
+};
+
+/** Runs on a given scope too, and before the class's own base scopes, so that their joins get the rules. */
+function startFrom(given: unknown, { writer }: Participant): unknown {
+  const scope = Utils.isCollection<object>(given) ? writer.scopeOf(given) : given;
+  if (writer.visibility.rules && isBuilder(scope)) beforeCompiling(scope, writer.ruleJoins);
+  return scope;
+}
+
+function restrict(scope: Builder, participant: Participant): void {
+  checkScope(scope, participant);
+  const { writer, catalog, host } = participant;
+  if (writer.visibility.rules) beforeCompiling(scope, writer.ruleJoins);
+  if (host === participant) writer.restrict(scope, catalog);
+}
+
+/** A query that is composed into a plain one finishes its SQL here, as its host may know nothing of closings. */
+function afterBlocks({ scope }: Fork, participant: Participant): void {
+  checkScope(scope, participant);
+  if (!participant.isOutermost && participant.host === participant) {
+    participant.writer.finish(scope, participant.request.order !== undefined);
+  }
+}
+
+/** After the last callback, which no halt skips. */
+function close(query: Fork, scope: Builder, participant: Participant): void {
+  // A plain host may have halted before this query's turn came.
+  if (participant.hasRules && participant.host === participant) restrict(scope, participant);
+  if (!participant.isOutermost) return;
+  checkScope(scope, participant);
+  const { writer, request, isRun } = participant;
+  const sort = writer.changedSort(scope);
+  if (sort) query.meta.sort = sort;
+  if (!isRun) writer.finish(scope, request.order !== undefined);
+}
+
+function checkScope(scope: unknown, { catalog: { meta }, offering }: Participant): void {
   if (isBuilder(scope) && scope.mainAlias.meta.root === meta.root) return;
-  throw new DeclarationError(
-    owner,
-    `its scope must be a QueryBuilder of ${meta.className}; correct the scope or entity()`,
-  );
+  const remedy = 'correct the scope or entity()';
+  throw new DeclarationError(offering.owner, `its scope must be a QueryBuilder of ${meta.className}; ${remedy}`);
 }

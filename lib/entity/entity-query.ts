@@ -1,37 +1,36 @@
 import type { EntityName } from '@mikro-orm/sql';
-import { type Builder, entityManagerOf, flushFor } from '../builder/orm-internals.js';
-import { Query } from '../builder/query.js';
-import { isBuilder } from '../builder/recognition.js';
-import { checkOptions } from '../core/declarations/arguments.js';
-import type { Erased } from '../core/declarations/kinds.js';
+import { type Builder, currentOf } from '../builder/orm-internals.js';
+import type { Query } from '../builder/query.js';
+import { LATE_MEMBERS } from '../core/declarations/attributes.js';
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
+import type { ResolveArguments } from '../core/params/layers.js';
+import { COMPOSITION } from '../core/query.js';
 import { declareBuiltIns } from './built-ins.js';
+import { Call } from './call.js';
+import {
+  type AnyOptions,
+  type CallOptions,
+  checkCall,
+  type Item,
+  type ItemOptions,
+  type Method,
+  type PageOf,
+} from './call-options.js';
 import { EntityDeclarable } from './declarations/declarable.js';
-import { FACETS } from './declarations/registries.js';
+import { Offering } from './declarations/offering.js';
+import { ENTITY } from './declarations/registries.js';
 import { ENTITY_SETTINGS, type ParamKeys } from './declarations/settings.js';
-import { Listing } from './listing.js';
-import { type CursorPage, cursorPage } from './results/cursor-page.js';
-import { countFacet, type FacetValue } from './results/facets.js';
-import { offsetPage, type Page } from './results/offset-page.js';
-import type { Plain } from './results/plain.js';
-import { streamOf } from './results/stream.js';
-
-export interface CallOptions {
-  /** As the keys and the overrides of `resolvedScope`. */
-  keys?: readonly string[];
-  overrides?: object;
-}
-
-interface ItemOptions<IsPlain extends boolean> extends CallOptions {
-  /** Plain objects in place of entities. */
-  plain?: IsPlain;
-}
-
-type Item<Entity, IsPlain extends boolean> = IsPlain extends true ? Plain<Entity> : Entity;
-
-const BATCH_SIZE = 2000;
+import { checkManager, entityOfScope, findManager } from './manager.js';
+import { type Composition, Participant } from './participant.js';
+import type { CursorPage } from './results/cursor-page.js';
+import type { FacetValue } from './results/facets.js';
+import type { TotalOption } from './results/offset-page.js';
+import type { Summary } from './results/summary.js';
+import { Catalog } from './schema/catalog.js';
+import { declaredEntity, entityNamedBy } from './schema/entities.js';
+import { dialectOf } from './sql/dialects/index.js';
 
 /**
  * A query whose filters, search, sorts and pages are declared, and cast by the metadata of a MikroORM entity.
@@ -46,11 +45,23 @@ export class EntityQuery<
   Context extends object = Record<never, never>,
 > extends EntityDeclarable<Entity, Attributes, Context> {
   /** Only a fork has one. */
-  #listing: Listing | undefined;
-  #mayWait = false;
+  #participant: Participant | undefined;
+  #manager: unknown;
+  #isRun = false;
 
   static {
-    declareBuiltIns(this, (query: EntityQuery) => query.#ownListing());
+    declareBuiltIns(this as object as typeof Query<Builder>, (query) => (query as EntityQuery).#ownParticipant());
+    for (const name of ['em', 'summary']) this.register(LATE_MEMBERS, name);
+    // Blocks have `em` wherever it came from. It is no member of the class's type, which may declare its own.
+    Object.defineProperty(this.prototype, 'em', {
+      configurable: true,
+      get(this: EntityQuery) {
+        return #manager in this ? this.#ownManager() : undefined;
+      },
+      set(value: unknown) {
+        Object.defineProperty(this, 'em', { value, configurable: true, enumerable: true, writable: true });
+      },
+    });
   }
 
   /** A subclass without a `class` statement, for an entity or like this class. */
@@ -59,11 +70,11 @@ export class EntityQuery<
     entity: EntityName<Entity>,
     declare?: (query: typeof EntityQuery<Entity>) => void,
   ): typeof EntityQuery<Entity>;
-  static override define(first: Erased, declare?: (query: Erased) => void): Erased {
+  static override define(first: unknown, declare?: unknown): unknown {
     const isEntity = declare !== undefined || typeof first !== 'function' || /^class\b/.test(String(first));
-    return Query.define.call(this as Erased, (query: Erased) => {
-      if (isEntity) query.entity(first);
-      (isEntity ? declare : first)?.(query);
+    return super.define((query) => {
+      if (isEntity) query.entity(first as EntityName<object>);
+      ((isEntity ? declare : first) as ((subclass: unknown) => void) | undefined)?.(query);
     });
   }
 
@@ -72,90 +83,115 @@ export class EntityQuery<
     return this.registered(ENTITY_SETTINGS).keys;
   }
 
-  /** One page by number, with the total. `paginate: false` puts all rows on it. */
-  async page<const IsPlain extends boolean = false>(
-    options?: ItemOptions<IsPlain> & { paginate?: boolean },
-  ): Promise<Page<Item<Entity, IsPlain>>> {
-    const key = options?.paginate === false ? undefined : 'paginated';
-    const { scope, listing, loading, meta } = await ready(
-      this.#resolveFor('page', key, options, ['plain', 'paginate']),
-    );
-
-    const window = (key && listing.requested.window) || { page: 1, perPage: undefined, offset: 0 };
-    return { ...((await offsetPage(scope, listing, window, loading)) as Erased), meta };
+  /**
+   * One page by number, with the total. `paginate: false` puts all rows on it.
+   *
+   * ```ts
+   * await query.page({ include: ['album'], total: { upTo: 1000 } });
+   * // select … limit 21;  select count(*) from (select 1 … limit 1001);  select … from album where id in (…)
+   * ```
+   */
+  async page<
+    const IsPlain extends boolean = false,
+    Hint extends string = never,
+    const IsSparse extends boolean = false,
+    const Total extends TotalOption | undefined = undefined,
+  >(
+    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { paginate?: boolean; total?: Total },
+  ): Promise<PageOf<Item<Entity, IsPlain, Hint, IsSparse>, Total>> {
+    const { call, meta } = this.#resolveFor('page', options?.paginate === false ? undefined : 'paginated', options);
+    return { ...(await call.page()), meta } as PageOf<Item<Entity, IsPlain, Hint, IsSparse>, Total>;
   }
 
   /** The page `after` or `before` a cursor, or the first. It seeks, and counts nothing. */
-  async cursorPage<const IsPlain extends boolean = false>(
-    options?: ItemOptions<IsPlain>,
-  ): Promise<CursorPage<Item<Entity, IsPlain>>> {
-    const resolved = this.#resolveFor('cursorPage', 'cursorPaginated', options, ['plain']);
-    const { scope, listing, loading, meta } = await ready(resolved);
-    const window = listing.requested.cursorWindow ?? { perPage: undefined };
-    return { ...((await cursorPage(scope, listing, window, loading)) as Erased), meta };
+  async cursorPage<
+    const IsPlain extends boolean = false,
+    Hint extends string = never,
+    const IsSparse extends boolean = false,
+  >(
+    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>,
+  ): Promise<CursorPage<Item<Entity, IsPlain, Hint, IsSparse>>> {
+    const { call, meta } = this.#resolveFor('cursorPage', 'cursorPaginated', options);
+    return { ...(await call.cursorPage()), meta } as CursorPage<Item<Entity, IsPlain, Hint, IsSparse>>;
   }
 
-  /** For each field of `facetBy`, how many rows have each value, under all filters but its own. */
+  /** For each field of `facetBy`, how many rows have each value, under all filters but its own. One statement. */
   async facets(options?: CallOptions): Promise<Record<string, FacetValue[]>> {
-    const { scope, listing } = await ready(this.#resolveFor('facets', undefined, options, []));
-    const facets: Record<string, FacetValue[]> = {};
-    for (const offer of listing.offered(listing.declared(FACETS))) {
-      facets[listing.nameOf(offer)] = await countFacet(offer, scope, listing);
-    }
-    return facets;
+    return this.#resolveFor('facets', undefined, options).call.facets();
+  }
+
+  /** For each field of `summarizeBy`, its `min`, `max`, `sum` and `avg` over all filtered rows. One statement. */
+  async summary(options?: CallOptions): Promise<Record<string, Summary>> {
+    return this.#resolveFor('summary', undefined, options).call.summary();
   }
 
   /**
    * All rows in order, fetched in batches. The entities are not in the caller's identity map. Bad params throw here,
    * before a response has begun, and not at the first row.
    */
-  stream<const IsPlain extends boolean = false>(
-    options?: ItemOptions<IsPlain> & { batchSize?: number },
-  ): AsyncGenerator<Item<Entity, IsPlain>, void, undefined> {
-    const resolved = this.#resolveFor('stream', undefined, options, ['plain', 'batchSize']);
-    const size = options?.batchSize ?? BATCH_SIZE;
-    if (!Number.isSafeInteger(size) || size < 1) {
-      throw new DeclarationError(resolved.listing.owner, 'batchSize must be a whole number of at least 1');
-    }
-    return streamOf(() => ready(resolved), size) as Erased;
+  stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
+    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
+  ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
+    const items = this.#resolveFor('stream', undefined, options).call.stream();
+    return items as AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined>;
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {
     return this.stream();
   }
 
-  #resolveFor(method: string, key: string | undefined, options: ItemOptions<boolean> = {}, allowed: string[]) {
-    const { owner } = declarationsOf(this.constructor);
-    checkOptions(owner, method, options, ['keys', 'overrides', ...allowed]);
-    const { keys = [], overrides, plain = false } = options;
-    if (!Array.isArray(keys))
-      throw new DeclarationError(owner, `${method} takes its keys as a list: { keys: ['archived'] }`);
-    const call = [...keys, ...(key ? [key] : []), ...(overrides ? [overrides] : [])];
-    const { fork, meta } = this.resolve(call as string[], (started) => {
-      started.#mayWait = true;
+  #resolveFor(method: Method, key: string | undefined, options: AnyOptions = {}) {
+    checkCall(declarationsOf(this.constructor).owner, method, options);
+    const keys = [...(options.keys ?? []), ...(key ? [key] : [])];
+    const call: ResolveArguments = options.overrides ? [...keys, options.overrides] : keys;
+    const { fork, meta } = this.resolve(call, (started) => {
+      started.#isRun = true;
     });
-    const listing = fork.#ownListing();
-    const loading = { includes: listing.requested.includes ?? [], plain };
-    return { scope: fork.scope as Builder, listing, meta, loading };
+    return { call: new Call(fork.scope as Builder, fork.#ownParticipant(), options), meta };
   }
 
-  #ownListing(): Listing {
-    if (this.#listing) return this.#listing;
-    const given: Builder | undefined = isBuilder(this.givenScope) ? this.givenScope : undefined;
-    const em = (this.attrs as Erased).em ?? (given && entityManagerOf(given));
-    const source = { em, given: given?.mainAlias.meta, mayWait: this.#mayWait };
-    this.#listing = new Listing(this, (registry) => this.registered(registry), source);
-    return this.#listing;
+  #ownManager(): unknown {
+    const candidates = { attribute: Reflect.get(this.attrs, 'em'), givenScope: this.givenScope };
+    this.#manager ??= findManager({
+      ...candidates,
+      setting: this.registered(ENTITY_SETTINGS).em,
+      entity: this.registered(ENTITY),
+    });
+    return this.#manager;
   }
-}
 
-/** Waits for what a synchronous resolution cannot: asynchronous global filters, and the flush that `em.find` does. */
-async function ready<Resolved extends { scope: Builder; listing: Listing }>(resolved: Resolved): Promise<Resolved> {
-  const { tables, drafts } = resolved.listing.writers;
-  if (tables.filters.isWaiting) {
-    await tables.filters.settled();
-    drafts.rewrite();
+  #ownParticipant(): Participant {
+    if (this.#participant) return this.#participant;
+    const offering = new Offering(this, (registry) => this.registered(registry));
+    const { owner } = offering;
+    const [outermost] = this[COMPOSITION];
+    const host = outermost !== this && outermost && #participant in outermost ? outermost.#ownParticipant() : undefined;
+    // A composed query writes into its host's statement, and so runs on its host's manager.
+    if (host) this.#manager = host.em;
+    const em = currentOf(checkManager(this.#ownManager(), owner));
+    const platform = em.getPlatform();
+    const dialect = dialectOf(platform);
+    if (!dialect)
+      throw new DeclarationError(owner, 'its database is not supported; use SQLite, PostgreSQL, MySQL or MariaDB');
+
+    const storage = em.getMetadata();
+    const entity = offering.declared(ENTITY);
+    const meta = entity
+      ? declaredEntity(entity, storage, owner)
+      : (entityOfScope(this.givenScope) ??
+        host?.catalog.meta ??
+        entityNamedBy(this.constructor, EntityQuery, storage, owner));
+    const catalog = Catalog.of(meta, storage, { platform, dialect });
+    const place = { host, isOutermost: outermost === this, isRun: this.#isRun, composition: () => this.#composition() };
+    this.#participant = new Participant(offering, catalog, em, place);
+    return this.#participant;
   }
-  await flushFor(resolved.scope);
-  return resolved;
+
+  #composition(): Composition {
+    const forks = [...new Set([...this[COMPOSITION], this])];
+    return {
+      participants: forks.flatMap((fork) => (#participant in fork ? [fork.#ownParticipant()] : [])),
+      hasStranger: forks.some((fork) => !(#participant in fork) && 'paramKeys' in fork),
+    };
+  }
 }

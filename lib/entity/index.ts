@@ -1,7 +1,12 @@
+export { type ComputedField, field } from './declarations/fields.js';
+export { everyTenant } from './declarations/rules.js';
 export { EntityQuery } from './entity-query.js';
 export { repositoryFor } from './repository.js';
 export type { CursorPage } from './results/cursor-page.js';
+export { QueryTimeoutError } from './results/deadline.js';
 export type { FacetValue } from './results/facets.js';
 export type { Page } from './results/offset-page.js';
 export type { Plain } from './results/plain.js';
+export type { Sparse } from './results/sparse.js';
+export type { Summary } from './results/summary.js';
 export type { OperatorDefinition } from './schema/operators.js';

@@ -1,13 +1,16 @@
 import { type EntityName, type SqlEntityManager, SqlEntityRepository } from '@mikro-orm/sql';
 import pluralize from 'pluralize';
+import { checkOptions } from '../core/declarations/arguments.js';
 import type { Erased } from '../core/declarations/kinds.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ParamsInput } from '../core/params/read.js';
-import type { EntityOf } from './declarations/types.js';
+import type { EntityOf } from './declarations/path-types.js';
 
 type Concrete = new (params: ParamsInput, attributes: Erased) => { readonly attrs: object; readonly scope: unknown };
 
-type Rest<Class extends Concrete, Attributes = Omit<NonNullable<ConstructorParameters<Class>[1]>, 'em'>> =
+type AttributesOf<Class extends Concrete> = Omit<NonNullable<ConstructorParameters<Class>[1]>, 'em'>;
+
+type Rest<Class extends Concrete, Attributes = AttributesOf<Class>> =
   Record<never, never> extends Attributes ? [attributes?: Attributes] : [attributes: Attributes];
 
 type For<Classes, Entity> = Classes extends Concrete ? (Entity extends EntityOf<Classes> ? Classes : never) : never;
@@ -15,6 +18,12 @@ type For<Classes, Entity> = Classes extends Concrete ? (Entity extends EntityOf<
 export interface Filtering<Class extends Concrete> {
   /** The query for these params, on this repository's entity manager. Pass `scope` to start from fewer rows. */
   filter(params?: ParamsInput, ...attributes: Rest<Class>): InstanceType<Class>;
+  /** The same with another query class, for this call only. */
+  filter<Other extends Concrete>(
+    params: ParamsInput,
+    attributes: AttributesOf<Other>,
+    options: { query: Other },
+  ): InstanceType<Other>;
 }
 
 /**
@@ -41,9 +50,13 @@ export function repositoryFor(queries: Concrete | Record<string, Concrete>): unk
   if (!queries)
     throw new DeclarationError('repositoryFor', `its query class is ${queries}; check for a cycle of imports`);
   return class QueryRepository extends SqlEntityRepository<object> {
-    filter(params?: ParamsInput, attributes?: object) {
-      const queryClass = typeof queries === 'function' ? queries : namedAfter(this.getEntityName(), queries);
-      return new queryClass(params, { em: this.getEntityManager(), ...attributes });
+    filter(params?: ParamsInput, attributes?: object, options?: { query: Concrete }) {
+      const owner = `the repository of ${this.getEntityName()}`;
+      const { query } = checkOptions(owner, 'filter', options, ['query']);
+      if (options && typeof query !== 'function') throw new DeclarationError(owner, `'query' must be a query class`);
+      const queryClass =
+        options?.query ?? (typeof queries === 'function' ? queries : namedAfter(this.getEntityName(), queries));
+      return Reflect.construct(queryClass, [params, { em: this.getEntityManager(), ...attributes }]);
     }
   };
 }

@@ -26,12 +26,21 @@ const STORED = {
   mysql: ['AVszOTAyODIwODE2LDAsIjBiIiwiMTIiXVbP_64', 'AVszOTAyODIwODE2LDAsIjBiIiwiMTIiXV6YCDEaPRvRHwYOcevudJI'],
 };
 
-test('a stored version 1 cursor is still written, and still read', async (t, em, driver) => {
+test('a stored version 1 cursor is still read, signed or not, and still written without a secret', async (t, em, driver) => {
   for (const [position, queryClass] of [PostQuery, signedWith(OLD)].entries()) {
     const after = STORED[driver][position];
-    t.is(await cursorOf(queryClass, em), after);
     t.deepEqual(idsOf((await pageOf(queryClass, em, { after })).items), SECOND_PAGE);
   }
+  t.is(await cursorOf(PostQuery, em), STORED[driver][0]);
+});
+
+test('with a secret a cursor is of version 2, and shows nothing of its keys', async (t, em, driver) => {
+  const after = await cursorOf(signedWith(OLD), em);
+  const bytes = Buffer.from(after, 'base64url');
+  t.is(bytes[0], 2);
+  t.notRegex(bytes.toString('latin1'), /3902820816|,0,"/);
+  if (driver === 'sqlite') t.is(after, 'AoCSY9wRCo2G5ol9BBhQafN2ugSDSv-OtTLiX1jgEgjr_lCSEG5g7iW-aZNoD0XH7Q');
+  t.deepEqual(idsOf((await pageOf(signedWith(OLD), em, { after })).items), SECOND_PAGE);
 });
 
 test('a cursor with any one character changed, added or cut off is refused before any SQL', async (t, em) => {

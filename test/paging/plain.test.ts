@@ -32,7 +32,7 @@ const test = onEachDatabase([...entities, Pet, Cat, Dog, Vehicle, Van], async (e
 const rowsOf = async (queryClass, em, params = {}) =>
   (await new queryClass(params, { em }).cursorPage({ plain: true })).items;
 
-const POEMS = { id: 3, tenant: 1, genre: 'poetry', year: 2001 };
+const POEMS = { id: 3, tenant: 1, genre: 'poetry', year: 2001, cover: null };
 const BOB = { id: 2, name: 'bob', deleted: false, country: null };
 
 test('included relations are nested plain objects, and the identity map stays empty', async (t, em) => {

@@ -20,7 +20,6 @@ const SHAPES = {
   'a distinct to-many join': (scope) => scope.select('*').distinct().leftJoin('s.notes', 'n'),
   groups: (scope) => scope.leftJoin('s.notes', 'n').groupBy('s.id'),
   'few columns': (scope) => scope.select(['s.id', 's.amount']),
-  'a limit and an offset': (scope) => scope.limit(3, 2),
 };
 
 for (const [name, shape] of Object.entries(SHAPES)) {
@@ -30,6 +29,15 @@ for (const [name, shape] of Object.entries(SHAPES)) {
     }
   });
 }
+
+test('a limit and an offset that a block sets bound the list', async (t, em, driver) => {
+  const sort = '-word,flag';
+  await assertVisits(
+    t,
+    shaped(em, (scope) => scope.limit(7, 2), { sort }),
+    idsInOrder(driver, sort).slice(2, 9),
+  );
+});
 
 const counted = (scope) => scope.leftJoin('s.notes', 'n').groupBy('s.id');
 const shelved = (scope) => scope.leftJoin('s.shelf', 'h').orderBy({ 'h.label': 'desc nulls last' });

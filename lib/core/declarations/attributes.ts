@@ -4,6 +4,12 @@ import { declarationsOf } from './registry.js';
 
 export type AttributeValues = Readonly<Record<string, unknown>>;
 
+/** Members that came with a later release, and so give way to an attribute that had their name first. */
+export const LATE_MEMBERS = (names: readonly string[]): ReadonlySet<string> => new Set(names);
+
+const givesWay = (query: object, name: string): boolean =>
+  declarationsOf(query.constructor).view(LATE_MEMBERS).has(name);
+
 /** The given attributes, over those that the request contexts of the class hold at this moment. */
 export function withContext(queryClass: object, given: AttributeValues): AttributeValues {
   const stores = declarationsOf(queryClass).view(CONTEXTS);
@@ -16,7 +22,7 @@ export function expose(query: object, exposed: AttributeValues, attributes: Attr
   for (const [name, value] of Object.entries(attributes)) {
     const isExposed = Object.hasOwn(exposed, name);
     if (isExposed && exposed[name] === value) continue;
-    if (!isExposed && name in query) throw hiddenMember(query, name);
+    if (!isExposed && name in query && !givesWay(query, name)) throw hiddenMember(query, name);
     Object.defineProperty(query, name, { value, configurable: true });
   }
   return Object.freeze(attributes);

@@ -47,6 +47,13 @@ export type ScopeOf<Class extends QueryClass> = InstanceType<Class>['scope'];
 /** Joining or selecting changes the type of a builder, so any builder of the same entity counts as the scope. */
 export type SameScope<Scope> = Scope extends { mainAlias: unknown } ? Pick<Scope, 'mainAlias'> : Scope;
 
+/** What a query can start from. One for an entity also takes a collection of it. */
+export type GivenScope<Scope> =
+  | SameScope<Scope>
+  | (Scope extends { mainAlias: unknown; getSingleResult(): Promise<infer Entity> }
+      ? { readonly owner: object; getItems(): NonNullable<Entity>[] }
+      : never);
+
 type ConditionOf<Scope> = Scope extends {
   mainAlias: unknown;
   andWhere(condition: infer Condition): unknown;
@@ -114,7 +121,7 @@ export interface BlockInfo {
 export type Module<Class> = { declare(query: Class): void } | ((query: Class) => void) | QueryClass;
 
 /** The second argument of the constructor. What a request context supplies may be left out. */
-export type Given<Scope, Attributes, Context> = Attributes & Partial<Context> & { scope?: SameScope<Scope> };
+export type Given<Scope, Attributes, Context> = Attributes & Partial<Context> & { scope?: GivenScope<Scope> };
 
 export type ConstructorArguments<Input, Attributes, All> =
   Record<never, never> extends Attributes ? [params?: Input, attributes?: All] : [params: Input, attributes: All];

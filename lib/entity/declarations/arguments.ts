@@ -1,33 +1,43 @@
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
-import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isParam } from '../../core/params/criteria.js';
 import { isPlainObject } from '../../core/params/values.js';
-import type { FilterOffer, PagingOptions, PathOffer, SearchOffer, SortOffer } from './types.js';
+import { type FieldSource, isComputed, nameOfField } from './fields.js';
+import type { FilterOffer, IncludeOffer, PagingOptions, PathOffer, SearchOffer, SortOffer } from './types.js';
 
 const OFFERED = ['if', 'description'];
 const SORTED = [...OFFERED, 'nulls', 'tiebreaker'];
 const OPTIONS = {
   filterBy: [...OFFERED, 'as', 'operators', 'parse'],
   sortBy: [...SORTED, 'as'],
-  includeBy: ['if', 'as'],
+  includeBy: ['if', 'as', 'limit', 'orderBy'],
+  selectBy: [...OFFERED, 'as'],
+  summarizeBy: ['if', 'as'],
   facetBy: ['if', 'as', 'limit'],
 };
 
 const isName = (name: unknown): name is string => typeof name === 'string' && /^[^[\],]+$/.test(name);
+const isField = (field: unknown): field is FieldSource => isName(isComputed(field) ? field.name : field);
 const isCount = (count: unknown) => Number.isSafeInteger(count) && (count as number) > 0;
 
 /** Reads `(...paths, options?)`. */
 export function toPathOffers(owner: string, method: keyof typeof OPTIONS, args: readonly unknown[]): PathOffer[] {
   const paths = isPlainObject(args.at(-1)) ? args.slice(0, -1) : args;
   const { as, ...options } = toOptions(owner, method, args[paths.length], OPTIONS[method]);
-  if (paths.length === 0 || !paths.every(isName)) {
+  if (paths.length === 0 || !paths.every(isField)) {
     throw new DeclarationError(owner, `${method} takes paths such as 'album.title', then options`);
   }
   if (as !== undefined && (paths.length > 1 || !isName(as))) {
     throw new DeclarationError(owner, `the option 'as' is a name without brackets or commas, for a single path`);
   }
-  return paths.map((path) => ({ ...options, name: as ?? path, path, owner }));
+  return paths.map((path) => ({ ...options, name: as ?? nameOfField(path), path, owner }));
+}
+
+export function toIncludeOffers(owner: string, args: readonly unknown[]): IncludeOffer[] {
+  return toPathOffers(owner, 'includeBy', args).map(({ path, ...offer }) => {
+    if (typeof path === 'string') return { ...offer, path };
+    throw new DeclarationError(owner, `includeBy takes relations; offer the field '${path.name}' with selectBy`);
+  });
 }
 
 export function toFilterOffers(owner: string, args: readonly unknown[]): FilterOffer[] {
@@ -45,7 +55,7 @@ export function toFilterOffers(owner: string, args: readonly unknown[]): FilterO
 }
 
 export function toSearchOffer(owner: string, name: unknown, paths: unknown, options: unknown): SearchOffer {
-  if (!isName(name) || !Array.isArray(paths) || paths.length === 0 || !paths.every(isName)) {
+  if (!isName(name) || !Array.isArray(paths) || paths.length === 0 || !paths.every(isField)) {
     throw new DeclarationError(
       owner,
       `searchBy takes the name of a param and a list of paths: searchBy('q', ['name'])`,
@@ -74,16 +84,17 @@ export function toPaging(owner: string, given: unknown): PagingOptions | false {
   return paging;
 }
 
-const CHECKS: Record<string, [holds: (value: Erased) => boolean, expected: string]> = {
+const CHECKS: Record<string, [holds: (value: unknown) => boolean, expected: string]> = {
   if: [(value) => typeof value === 'function' || typeof value === 'string', 'a function or the name of a method'],
   operators: [(value) => Array.isArray(value) && value.length > 0 && value.every(isName), 'a list of operators'],
   parse: [(value) => typeof value === 'function', 'a function'],
   nulls: [(value) => value === 'first' || value === 'last', `'first' or 'last'`],
   tiebreaker: [(value) => [value].flat().every(isName), 'a path or a list of paths'],
+  orderBy: [(value) => [value].flat().every((term) => isName(term) || isPlainObject(term)), `paths such as '-id'`],
   limit: [isCount, 'a whole number of at least 1'],
 };
 
-function toOptions(owner: string, method: string, given: unknown, allowed: readonly string[]): Record<string, Erased> {
+function toOptions(owner: string, method: string, given: unknown, allowed: readonly string[]): Record<string, unknown> {
   const options = checkOptions(owner, method, given, allowed);
   for (const [name, value] of Object.entries(options)) {
     const [holds, expected] = CHECKS[name] ?? [];

@@ -3,40 +3,41 @@ import omit from 'lodash/omit.js';
 import pick from 'lodash/pick.js';
 import { Query } from '../../builder/query.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
-import type { Erased } from '../../core/declarations/kinds.js';
 import { declarationsOf } from '../../core/declarations/registry.js';
 import type { Settings } from '../../core/declarations/settings.js';
 import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Param } from '../../core/params/criteria.js';
 import { OPERATORS, type OperatorDefinition, toOperator } from '../schema/operators.js';
-import { toFilterOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
-import { ENTITY, FACETS, FILTERS, INCLUDES, PAGING, SORTS } from './registries.js';
+import { toFilterOffers, toIncludeOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
+import type { FieldSource } from './fields.js';
+import type { EntityOf, PathIn, PathsIn } from './path-types.js';
+import { ENTITY, FACETS, FILTERS, INCLUDES, PAGING, SELECTS, SORTS, SUMMARIES } from './registries.js';
+import { RULES, type RuleFor, type TenantOptions, toRule, toTenant } from './rules.js';
 import { checkEntitySettings, ENTITY_SETTING_NAMES, ENTITY_SETTINGS, type EntitySettings } from './settings.js';
 import type {
   CustomFilter,
-  EntityOf,
   FacetOptions,
   FilterOptions,
+  IncludeOptions,
   Named,
   Offered,
   PagingOptions,
-  PathIn,
-  PathsIn,
   SortExpression,
   SortOptions,
 } from './types.js';
 
 type Texts = readonly string[];
-/** Paths, each checked against the entity, then options. */
-type Paths<Class extends QueryClass, Given extends Texts, Options> = [
+type Fields = readonly FieldSource[];
+/** Paths and computed fields, each checked against the entity, then options. */
+type Paths<Class extends QueryClass, Given extends Fields, Options> = [
   ...paths: PathsIn<Class, Given>,
   options: Options,
 ];
 
 /** The compiler explains a wrong call by its last overload, so that one must find the argument that is at fault. */
 type OneByOne<Class extends QueryClass, Given extends readonly unknown[], Options> = {
-  readonly [Position in keyof Given]: Given[Position] extends string
+  readonly [Position in keyof Given]: Given[Position] extends FieldSource
     ? PathIn<Class, Given[Position]>
     : Given[0] extends Param<infer Value>
       ? Position extends '0'
@@ -45,8 +46,8 @@ type OneByOne<Class extends QueryClass, Given extends readonly unknown[], Option
       : Options;
 };
 
-/** `em` is an attribute, unless the class types it by itself or takes it from a request context. */
-type WithManager<Attributes, Context> = Omit<{ em: SqlEntityManager }, keyof Attributes | keyof Context> & Attributes;
+/** Blocks always have `em`, and the constructor need not be given it. A class may type it by itself. */
+type WithManager<Attributes, Context> = Omit<{ em: SqlEntityManager }, keyof Attributes | keyof Context> & Context;
 
 const ownerOf = (target: object) => declarationsOf(target).owner;
 
@@ -55,7 +56,7 @@ export abstract class EntityDeclarable<
   Entity extends object,
   Attributes extends object,
   Context extends object,
-> extends Query<QueryBuilder<Entity>, WithManager<Attributes, Context>, Context> {
+> extends Query<QueryBuilder<Entity>, Attributes, WithManager<Attributes, Context>> {
   /** For the compiler only. */
   declare readonly '~entity'?: Entity;
 
@@ -64,6 +65,36 @@ export abstract class EntityDeclarable<
   static entity(entity: EntityName): void {
     if (!entity) throw new DeclarationError(ownerOf(this), `its entity is ${entity}; check for a cycle of imports`);
     this.register(ENTITY, entity);
+  }
+
+  /**
+   * Keeps every table that the query reads to the tenant in the attribute `name`. It refuses to reach an entity that
+   * has no tenant, no rule and is not `shared`.
+   *
+   * ```ts
+   * this.tenant('company', { shared: [Country], through: [[Invoice, 'customer']] });
+   * // { company: 7 }, ?manager.name=ann  →  where company_id = 7 and exists (select 1 from user … and company_id = 7 …)
+   * ```
+   */
+  static tenant(name: string, options?: TenantOptions): void {
+    this.register(RULES, toTenant(ownerOf(this), name, options));
+  }
+
+  /**
+   * The rows of an entity that this caller may see, wherever the query meets them.
+   *
+   * ```ts
+   * this.restrict(Note, ({ user }) => ({ author: user }));
+   * // ?include=notes  →  select … from note where about_id in (…) and author_id = 3
+   * ```
+   */
+  static restrict<Class extends QueryClass, Restricted extends object>(
+    this: Class,
+    entity: EntityName<Restricted>,
+    rule: RuleFor<Class, NoInfer<Restricted>>,
+  ): void;
+  static restrict(entity: EntityName, rule: unknown): void {
+    this.register(RULES, toRule(ownerOf(this), entity, rule));
   }
 
   /**
@@ -81,7 +112,7 @@ export abstract class EntityDeclarable<
     condition: CustomFilter<Class, Value>,
     options?: Offered<Class>,
   ): void;
-  static filterBy<Class extends QueryClass, const Given extends Texts>(
+  static filterBy<Class extends QueryClass, const Given extends Fields>(
     this: Class,
     ...args: Paths<Class, Given, FilterOptions<Class>>
   ): void;
@@ -101,13 +132,13 @@ export abstract class EntityDeclarable<
    * // ?q=blue+davis  →  where (name like '%blue%' or composer like '%blue%') and (name like '%davis%' or …)
    * ```
    */
-  static searchBy<Class extends QueryClass, const Given extends Texts>(
+  static searchBy<Class extends QueryClass, const Given extends Fields>(
     this: Class,
     name: string,
     paths: PathsIn<Class, Given>,
     options?: Offered<Class>,
   ): void;
-  static searchBy(name: string, paths: Texts, options?: object): void {
+  static searchBy(name: string, paths: Fields, options?: object): void {
     this.register(FILTERS, toSearchOffer(ownerOf(this), name, paths, options));
   }
 
@@ -132,7 +163,7 @@ export abstract class EntityDeclarable<
     expression: SortExpression<Class, [match: RegExpExecArray]>,
     options?: Omit<SortOptions<Class>, 'as'>,
   ): void;
-  static sortBy<Class extends QueryClass, const Given extends Texts>(
+  static sortBy<Class extends QueryClass, const Given extends Fields>(
     this: Class,
     ...args: Paths<Class, Given, SortOptions<Class>>
   ): void;
@@ -147,18 +178,18 @@ export abstract class EntityDeclarable<
   /** Relations that clients may have loaded, with `include=album,playlists`. */
   static includeBy<Class extends QueryClass, const Given extends Texts>(
     this: Class,
-    ...args: Paths<Class, Given, Omit<Named<Class>, 'description'>>
+    ...args: Paths<Class, Given, IncludeOptions<Class>>
   ): void;
   static includeBy<Class extends QueryClass, const Given extends readonly unknown[]>(
     this: Class,
-    ...args: OneByOne<Class, Given, Omit<Named<Class>, 'description'>>
+    ...args: OneByOne<Class, Given, IncludeOptions<Class>>
   ): void;
   static includeBy(...args: unknown[]): void {
-    for (const offer of toPathOffers(ownerOf(this), 'includeBy', args)) this.register(INCLUDES, offer);
+    for (const offer of toIncludeOffers(ownerOf(this), args)) this.register(INCLUDES, offer);
   }
 
   /** Fields whose values `facets()` counts. */
-  static facetBy<Class extends QueryClass, const Given extends Texts>(
+  static facetBy<Class extends QueryClass, const Given extends Fields>(
     this: Class,
     ...args: Paths<Class, Given, FacetOptions<Class>>
   ): void;
@@ -168,6 +199,39 @@ export abstract class EntityDeclarable<
   ): void;
   static facetBy(...args: unknown[]): void {
     for (const offer of toPathOffers(ownerOf(this), 'facetBy', args)) this.register(FACETS, offer);
+  }
+
+  /**
+   * Fields that a sparse row may hold. Nothing else leaves the server in one, but for primary keys.
+   *
+   * ```ts
+   * this.selectBy('name', 'album.title');
+   * // ?fields=name  →  select id, name from track
+   * ```
+   */
+  static selectBy<Class extends QueryClass, const Given extends Fields>(
+    this: Class,
+    ...args: Paths<Class, Given, Named<Class>>
+  ): void;
+  static selectBy<Class extends QueryClass, const Given extends readonly unknown[]>(
+    this: Class,
+    ...args: OneByOne<Class, Given, Named<Class>>
+  ): void;
+  static selectBy(...args: unknown[]): void {
+    for (const offer of toPathOffers(ownerOf(this), 'selectBy', args)) this.register(SELECTS, offer);
+  }
+
+  /** Fields of which `summary()` gives the least and the greatest value, and of a number also the sum and average. */
+  static summarizeBy<Class extends QueryClass, const Given extends Fields>(
+    this: Class,
+    ...args: Paths<Class, Given, Omit<Named<Class>, 'description'>>
+  ): void;
+  static summarizeBy<Class extends QueryClass, const Given extends readonly unknown[]>(
+    this: Class,
+    ...args: OneByOne<Class, Given, Omit<Named<Class>, 'description'>>
+  ): void;
+  static summarizeBy(...args: unknown[]): void {
+    for (const offer of toPathOffers(ownerOf(this), 'summarizeBy', args)) this.register(SUMMARIES, offer);
   }
 
   /** The size of a page: 20 rows, and up to 1,000 if the client asks. `false` puts all rows on one. */
@@ -190,7 +254,7 @@ export abstract class EntityDeclarable<
     this: Class,
     settings: Settings<ScopeOf<Class>> & EntitySettings<Sifted<Class>>,
   ): void;
-  static override configure(settings: Settings<Erased> & EntitySettings): void {
+  static override configure(settings: Settings & EntitySettings): void {
     const owner = ownerOf(this);
     checkOptions(owner, 'configure', settings, ['timeZone', 'limits', 'longParams', 'empty', ...ENTITY_SETTING_NAMES]);
     const inherited = declarationsOf(this).view(ENTITY_SETTINGS).keys;
@@ -198,7 +262,7 @@ export abstract class EntityDeclarable<
     // A cursor holds the sort keys of a row, which may be long texts.
     const cursors = [own.keys?.after ?? [], own.keys?.before ?? []].flat();
     const longParams = [...(settings.longParams ?? []), ...cursors];
-    Query.configure.call(this as Erased, { ...omit(settings, ENTITY_SETTING_NAMES), longParams });
+    super.configure({ ...omit(settings, ENTITY_SETTING_NAMES), longParams });
     this.register(ENTITY_SETTINGS, own);
   }
 }

@@ -1,5 +1,5 @@
 import type { EntityName } from '@mikro-orm/sql';
-import type { FilterOffer, Offer, PagingOptions, PathOffer, SortOffer } from './types.js';
+import type { FilterOffer, IncludeOffer, Offer, PagingOptions, PathOffer, SortOffer } from './types.js';
 
 /** What a class offers its clients of one kind, by name. A later declaration of a name replaces an earlier one. */
 export class Offers<Entry extends Offer> {
@@ -32,8 +32,10 @@ const offers =
 
 export const FILTERS = offers<FilterOffer>();
 export const SORTS = offers<SortOffer>();
-export const INCLUDES = offers<PathOffer>();
+export const INCLUDES = offers<IncludeOffer>();
 export const FACETS = offers<PathOffer>();
+export const SELECTS = offers<PathOffer>();
+export const SUMMARIES = offers<PathOffer>();
 
 export const ENTITY = (entries: readonly EntityName[]) => entries.at(-1);
 export const UNORDERED = (entries: readonly true[]) => entries.length > 0;

@@ -1,6 +1,5 @@
-import type { FilterOptions } from '@mikro-orm/sql';
+import type { FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
 import { checkOptions } from '../../core/declarations/arguments.js';
-import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
 
 const KEYS = {
@@ -19,28 +18,51 @@ export type ParamKeys = Readonly<typeof KEYS>;
 
 const POLICIES = ['typos', 'all', 'none'] as const;
 const SHORTEST_SECRET = 16;
+/** Node fires a longer timer at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
 
-export interface EntitySettings<Query = Erased> {
-  keys?: Partial<ParamKeys>;
+export interface EntitySettings<Query = never> {
+  /** `fields` is read only by a class with `selectBy`. */
+  keys?: Partial<ParamKeys> & { fields?: string };
+  /** The entity manager of a query that is given none. Inside MikroORM's `RequestContext` it is not needed. */
+  em?: () => SqlEntityManager;
+  /** Milliseconds that a call may take, with all its statements; `false` lifts an inherited limit. */
+  timeout?: number | false;
+  /** How many rows a client's `include` may load for one page; 50,000 by default. */
+  maxIncluded?: number;
   /** What clients write between the parts of a path; a dot by default. */
   separator?: string;
   /** Which params that nothing reads are errors; by default those that look like a filter, a sort or an include. */
   refuseUnknown?: (typeof POLICIES)[number];
   /** Turns MikroORM's global filters on or off, like the option `filters` of `em.find`. */
   globalFilters?: FilterOptions | ((query: Query) => FilterOptions);
-  /** Signs cursors. Of several, the first signs and all are accepted. */
+  /** Encrypts cursors. Of several, the first encrypts and all are accepted. */
   cursorSecret?: string | readonly string[];
 }
 
-export const ENTITY_SETTING_NAMES = ['keys', 'separator', 'refuseUnknown', 'globalFilters', 'cursorSecret'];
+export const ENTITY_SETTING_NAMES = [
+  'keys',
+  'separator',
+  'refuseUnknown',
+  'globalFilters',
+  'cursorSecret',
+  'em',
+  'timeout',
+  'maxIncluded',
+];
 
 export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
   const merged: EntitySettings = Object.assign({}, ...entries);
-  const keys: ParamKeys = Object.assign({}, KEYS, ...entries.map((entry) => entry.keys));
+  const given: ParamKeys & { fields?: string } = Object.assign({}, KEYS, ...entries.map((entry) => entry.keys));
+  const { fields: fieldsKey = 'fields', ...keys } = given;
   const perPageKeys = keys.perPage === KEYS.perPage ? [keys.perPage, 'per_page'] : [keys.perPage];
   return {
     keys: Object.freeze(keys),
     perPageKeys,
+    fieldsKey,
+    em: merged.em,
+    timeout: merged.timeout || undefined,
+    maxIncluded: merged.maxIncluded ?? 50_000,
     reserved: new Set([...Object.values(keys), ...perPageKeys]),
     separator: merged.separator ?? '.',
     refuseUnknown: merged.refuseUnknown ?? 'typos',
@@ -54,15 +76,23 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
     throw new DeclarationError(owner, problem);
   };
   const isName = (name: unknown) => typeof name === 'string' && /^[^[\]]+$/.test(name);
-  const keys = Object.values({ ...inherited, ...checkOptions(owner, 'keys', settings.keys, Object.keys(KEYS)) });
+  const given = checkOptions(owner, 'keys', settings.keys, [...Object.keys(KEYS), 'fields']);
+  const keys = Object.values({ ...inherited, ...given });
   if (!keys.every(isName) || new Set(keys).size < keys.length) fail('keys must be different names without brackets');
   if ('separator' in settings && (!isName(settings.separator) || /[,\s]/.test(settings.separator as string))) {
     fail(`the separator must be text without brackets, commas or spaces, such as '__'`);
   }
-  if ('refuseUnknown' in settings && !POLICIES.includes(settings.refuseUnknown as never)) {
+  if ('refuseUnknown' in settings && !POLICIES.some((policy) => policy === settings.refuseUnknown)) {
     fail(`refuseUnknown must be one of: ${POLICIES.join(', ')}`);
   }
-  // An environment variable that is not set must not quietly turn signing off.
+  if ('em' in settings && typeof settings.em !== 'function') fail('em must be a function, such as () => orm.em');
+  const isCount = (count: unknown) => Number.isInteger(count) && Number(count) > 0;
+  const { timeout } = settings;
+  if ('timeout' in settings && timeout !== false && !(isCount(timeout) && Number(timeout) <= LONGEST_TIMER)) {
+    fail('timeout must be a whole number of milliseconds, or false');
+  }
+  if ('maxIncluded' in settings && !isCount(settings.maxIncluded)) fail('maxIncluded must be a whole number of rows');
+  // An environment variable that is not set must not quietly turn encryption off.
   const secrets = [settings.cursorSecret].flat();
   const isStrong = (secret: unknown) => typeof secret === 'string' && secret.length >= SHORTEST_SECRET;
   if ('cursorSecret' in settings && (secrets.length === 0 || !secrets.every(isStrong))) {

@@ -1,58 +1,9 @@
 import type { FilterQuery, RawQueryFragment } from '@mikro-orm/sql';
-import type { Erased } from '../../core/declarations/kinds.js';
+import type { Callback, Condition } from '../../core/declarations/kinds.js';
 import type { ConditionFor, QueryClass, Sifted } from '../../core/declarations/types.js';
 import type { Param } from '../../core/params/criteria.js';
-
-/** The entity that a query class lists. */
-export type EntityOf<Class extends QueryClass> =
-  InstanceType<Class> extends { readonly '~entity'?: infer Entity } ? NonNullable<Entity> : never;
-
-type Leaf = string | number | bigint | boolean | Date | Uint8Array | readonly unknown[];
-
-/** What a property leads to: the item of a collection, the target of a reference, or its own type. */
-type Target<Value> = Value extends { getItems(...args: never): (infer Item)[] }
-  ? Item
-  : Value extends { unwrap(): infer Wrapped }
-    ? NonNullable<Wrapped>
-    : Value;
-
-type Names<Entity> = Entity extends Leaf
-  ? never
-  : {
-      [Key in keyof Entity & string]: NonNullable<Entity[Key]> extends (...args: never) => unknown ? never : Key;
-    }[keyof Entity & string];
-
-type Under<Entity, Name> = Entity extends unknown
-  ? Name extends keyof Entity
-    ? Target<NonNullable<Entity[Name]>>
-    : never
-  : never;
-
-/** Follows the given text only, so cycles among entities cost nothing. Where that goes wrong, it gives the choices. */
-type Walk<Entity, Text extends string> = 0 extends 1 & Entity
-  ? Text
-  : Text extends `${infer Head}.${infer Rest}`
-    ? Head extends Names<Entity>
-      ? [Names<Under<Entity, Head>>] extends [never]
-        ? 0 extends 1 & Under<Entity, Head>
-          ? Text
-          : Head
-        : `${Head}.${Walk<Under<Entity, Head>, Rest>}`
-      : Names<Entity>
-    : Text extends Names<Entity>
-      ? Text
-      : Names<Entity>;
-
-/** `Text` if it is a path from the class's entity. A base class that leaves its entity open takes any text. */
-export type PathIn<Class extends QueryClass, Text> = [keyof EntityOf<Class>] extends [never]
-  ? Text
-  : string extends Text
-    ? Text
-    : Walk<EntityOf<Class>, Text & string>;
-
-export type PathsIn<Class extends QueryClass, Texts> = {
-  readonly [Position in keyof Texts]: PathIn<Class, Texts[Position]>;
-};
+import type { FieldSource } from './fields.js';
+import type { EntityOf } from './path-types.js';
 
 export interface Offered<Class extends QueryClass> {
   /** For other callers it is as if it had not been declared. */
@@ -84,6 +35,13 @@ export interface FacetOptions<Class extends QueryClass> extends Omit<Named<Class
   limit?: number;
 }
 
+export interface IncludeOptions<Class extends QueryClass> extends Omit<Named<Class>, 'description'> {
+  /** How many items of a collection to load for each row. A collection that is cut cannot be changed. */
+  limit?: number;
+  /** The order of a collection's items, as paths from the item, such as `'-createdAt'`, or as `{ createdAt: 'desc' }`. */
+  orderBy?: string | readonly string[] | object;
+}
+
 export interface PagingOptions {
   perPage?: number;
   maxPerPage?: number;
@@ -107,32 +65,36 @@ export interface Offer {
   /** What clients write. In a path, dots stand for the configured separator. */
   readonly name: string;
   readonly owner: string;
-  readonly if?: string | ((query: Erased) => unknown) | undefined;
+  readonly if?: Condition | undefined;
   readonly description?: string | undefined;
 }
 
 export interface FieldOffer extends Offer, Pick<FilterOptions<QueryClass>, 'operators' | 'parse'> {
-  readonly path: string;
+  readonly path: FieldSource;
 }
 
 export interface SearchOffer extends Offer {
-  readonly paths: readonly string[];
+  readonly paths: readonly FieldSource[];
 }
 
 export interface CustomOffer extends Offer {
   readonly param: Param;
-  readonly condition: (query: Erased, value: Erased) => unknown;
+  readonly condition: Callback;
 }
 
 export type FilterOffer = FieldOffer | SearchOffer | CustomOffer;
 
 export interface SortOffer extends Offer, Pick<SortOptions<QueryClass>, 'nulls' | 'tiebreaker'> {
-  readonly path?: string;
+  readonly path?: FieldSource;
   readonly pattern?: RegExp;
-  readonly expression?: (query: Erased, match?: Erased) => unknown;
+  readonly expression?: Callback;
 }
 
 export interface PathOffer extends Offer {
-  readonly path: string;
+  readonly path: FieldSource;
   readonly limit?: number;
+}
+
+export interface IncludeOffer extends Offer, Pick<IncludeOptions<QueryClass>, 'limit' | 'orderBy'> {
+  readonly path: string;
 }

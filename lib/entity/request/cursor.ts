@@ -1,10 +1,15 @@
-// Version 1: base64url of the byte 1, a JSON array, and a seal over both. The array holds the order's fingerprint,
-// 1 if the row itself is included (else 0), and the text of each sort key. The seal is a CRC-32 or, with a secret,
-// the first 16 bytes of an HMAC-SHA-256.
-import { createHmac, timingSafeEqual } from 'node:crypto';
+// A cursor is base64url of a version byte and a JSON array: the order's fingerprint, 1 if the row itself is included
+// (else 0), and the text of each sort key.
+//
+// Version 1 has the array in the clear, then a seal over all before it: a CRC-32 or, with a secret, the first 16 bytes
+// of an HMAC-SHA-256. It is written only without a secret, and read always.
+//
+// Version 2 has a 16-byte tag, then the array under AES-256-CTR with that tag as its IV. The tag is an HMAC-SHA-256 of
+// the version and the array, so one place always gives one cursor and no nonce can repeat. The array is padded with
+// spaces to a multiple of 32 bytes, which hides how many digits a value has. HKDF makes both keys from the secret.
+import { createCipheriv, createHmac, hkdfSync, timingSafeEqual } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { refuse } from '../../core/params/refusal.js';
-import type { Key } from '../sql/keys.js';
 
 /** A place between two rows. */
 export interface Cursor {
@@ -14,31 +19,42 @@ export interface Cursor {
   readonly texts: readonly (string | null)[];
 }
 
-const VERSION = 1;
+interface OrderTerm {
+  readonly id: string;
+  readonly descending: boolean;
+  readonly nulls: 'first' | 'last' | undefined;
+}
 
-export const fingerprintOf = (entity: string, keys: readonly Key[]): number =>
-  crc32(JSON.stringify([entity, ...keys.map(({ id, descending, nulls }) => [id, descending, nulls === 'first'])]));
+const IN_THE_CLEAR = 1;
+const ENCRYPTED = 2;
+const TAG = 16;
+const PADDING = 32;
+
+/** By the list of secrets that a class was configured with. */
+const KEYS = new WeakMap<readonly string[], readonly Buffer[]>();
+
+export const fingerprintOf = (entity: string, order: readonly OrderTerm[]): number =>
+  crc32(JSON.stringify([entity, ...order.map(({ id, descending, nulls }) => [id, descending, nulls === 'first'])]));
 
 export function encodeCursor({ fingerprint, inclusive, texts }: Cursor, secrets: readonly string[]): string {
-  const body = Buffer.from(String.fromCharCode(VERSION) + JSON.stringify([fingerprint, Number(inclusive), ...texts]));
-  return Buffer.concat([body, sealOf(body, secrets[0])]).toString('base64url');
+  const json = Buffer.from(JSON.stringify([fingerprint, Number(inclusive), ...texts]));
+  const [keys] = keysOf(secrets);
+  if (!keys) {
+    const body = Buffer.concat([Buffer.of(IN_THE_CLEAR), json]);
+    return Buffer.concat([body, sealOf(body, undefined)]).toString('base64url');
+  }
+  const padded = Buffer.concat([json, Buffer.alloc(PADDING - (json.length % PADDING), ' ')]);
+  const tag = tagOf(padded, keys);
+  return Buffer.concat([Buffer.of(ENCRYPTED), tag, crypted(padded, tag, keys)]).toString('base64url');
 }
 
 export function decodeCursor(text: string, param: string, secrets: readonly string[]): Cursor {
   const bytes = Buffer.from(text, 'base64url');
-  const isSealed = (secret: string | undefined) => {
-    const length = secret === undefined ? 4 : 16;
-    return (
-      bytes.length > length && timingSafeEqual(sealOf(bytes.subarray(0, -length), secret), bytes.subarray(-length))
-    );
-  };
   // Decoding passes over stray characters and spare bits.
-  if (bytes.toString('base64url') !== text || !(secrets.length > 0 ? secrets.some(isSealed) : isSealed(undefined))) {
-    return refuseDamaged(param);
-  }
-  if (bytes[0] !== VERSION) refuse(param, 'invalid', 'is a cursor of another version; start again from the first page');
+  if (bytes.toString('base64url') !== text) return refuseDamaged(param);
+  const json = (bytes[0] === ENCRYPTED && decrypted(bytes, secrets)) || unsealed(bytes, param, secrets);
 
-  const [fingerprint, inclusive, ...texts] = arrayIn(bytes.subarray(1, secrets.length > 0 ? -16 : -4));
+  const [fingerprint, inclusive, ...texts] = arrayIn(json);
   const isText = (item: unknown) => item === null || (typeof item === 'string' && item.isWellFormed());
   if (typeof fingerprint !== 'number' || (inclusive !== 0 && inclusive !== 1) || !texts.every(isText)) {
     return refuseDamaged(param);
@@ -49,12 +65,45 @@ export function decodeCursor(text: string, param: string, secrets: readonly stri
 export const refuseDamaged = (param: string): never =>
   refuse(param, 'invalid', 'is not a cursor of this list, or is damaged');
 
+function unsealed(bytes: Buffer, param: string, secrets: readonly string[]): Buffer {
+  const length = secrets.length > 0 ? TAG : 4;
+  const isSealed = (secret: string | undefined) =>
+    bytes.length > length && timingSafeEqual(sealOf(bytes.subarray(0, -length), secret), bytes.subarray(-length));
+  if (!(secrets.length > 0 ? secrets.some(isSealed) : isSealed(undefined))) refuseDamaged(param);
+  if (bytes[0] === IN_THE_CLEAR) return bytes.subarray(1, -length);
+  return refuse(param, 'invalid', 'is a cursor of another version; start again from the first page');
+}
+
 function sealOf(body: Buffer, secret: string | undefined): Buffer {
-  if (secret !== undefined) return createHmac('sha256', secret).update(body).digest().subarray(0, 16);
+  if (secret !== undefined) return createHmac('sha256', secret).update(body).digest().subarray(0, TAG);
   const checksum = Buffer.allocUnsafe(4);
   checksum.writeUInt32BE(crc32(body));
   return checksum;
 }
+
+function decrypted(bytes: Buffer, secrets: readonly string[]): Buffer | undefined {
+  if (bytes.length <= 1 + TAG) return undefined;
+  const tag = bytes.subarray(1, 1 + TAG);
+  for (const keys of keysOf(secrets)) {
+    const padded = crypted(bytes.subarray(1 + TAG), tag, keys);
+    if (timingSafeEqual(tagOf(padded, keys), tag)) return padded;
+  }
+  return undefined;
+}
+
+/** For each secret 64 bytes: the key that encrypts, then the one that makes tags. */
+function keysOf(secrets: readonly string[]): readonly Buffer[] {
+  const derive = (secret: string) => Buffer.from(hkdfSync('sha256', secret, '', 'siftscope cursor 2', 64));
+  if (!KEYS.has(secrets)) KEYS.set(secrets, secrets.map(derive));
+  return KEYS.get(secrets) as readonly Buffer[];
+}
+
+const tagOf = (padded: Buffer, keys: Buffer): Buffer =>
+  createHmac('sha256', keys.subarray(32)).update(Buffer.of(ENCRYPTED)).update(padded).digest().subarray(0, TAG);
+
+/** In counter mode, encrypting and decrypting are the same. */
+const crypted = (bytes: Buffer, tag: Buffer, keys: Buffer): Buffer =>
+  createCipheriv('aes-256-ctr', keys.subarray(0, 32), tag).update(bytes);
 
 function arrayIn(json: Buffer): unknown[] {
   try {

@@ -1,8 +1,9 @@
 import { SETTINGS } from '../../core/declarations/settings.js';
 import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
-import { FILTERS, INCLUDES, PAGING, SORTS } from '../declarations/registries.js';
+import type { Offering } from '../declarations/offering.js';
+import { FILTERS, INCLUDES, PAGING, SELECTS, SORTS } from '../declarations/registries.js';
 import type { FieldOffer } from '../declarations/types.js';
-import type { Listing } from '../listing.js';
+import type { Catalog } from '../schema/catalog.js';
 import type { Spelling } from '../schema/operators.js';
 import { FilterNames } from './names.js';
 
@@ -23,15 +24,17 @@ const MEANINGS: Record<string, string> = {
   matches: 'matches this LIKE pattern, in any case',
 };
 
-export function describeFilters(listing: Listing): ParamDescription[] {
-  const names = new FilterNames(listing);
-  const described = listing.offered(listing.declared(FILTERS)).flatMap((offer): ParamDescription[] => {
-    const name = listing.nameOf(offer);
+export function describeFilters(offering: Offering, catalog: Catalog): ParamDescription[] {
+  const names = new FilterNames(offering, catalog);
+  const described = offering.offered(offering.declared(FILTERS)).flatMap((offer): ParamDescription[] => {
+    const name = offering.nameOf(offer);
     if ('path' in offer)
-      return names.allowedFor(offer).flatMap((spelling) => describeTest(offer, spelling, names, listing));
+      return names
+        .allowedFor(offer)
+        .flatMap((spelling) => describeTest(offer, catalog.field(offer).type.schema, spelling, names, offering));
     if ('param' in offer) {
       return offer.param
-        .describe(listing.query as never)
+        .describe(offering.query as never)
         .map((one) => ({ ...one, description: offer.description ?? one.description }));
     }
     return [
@@ -39,7 +42,7 @@ export function describeFilters(listing: Listing): ParamDescription[] {
     ];
   });
   if (described.length === 0) return [];
-  const { keys, reserved } = listing.settings;
+  const { keys, reserved } = offering.settings;
   const description = `The same filters, and groups of them: ${keys.filter}[or][0][…], ${keys.filter}[and][0][…], ${keys.filter}[not][…].`;
   return [
     ...described.filter(({ name }) => !reserved.has(name)),
@@ -47,17 +50,22 @@ export function describeFilters(listing: Listing): ParamDescription[] {
   ];
 }
 
-function describeTest(offer: FieldOffer, spelling: Spelling, names: FilterNames, listing: Listing): ParamDescription[] {
+function describeTest(
+  offer: FieldOffer,
+  value: JsonSchema,
+  spelling: Spelling,
+  names: FilterNames,
+  offering: Offering,
+): ParamDescription[] {
   const { operator, negated, quantifier } = spelling;
-  const field = listing.nameOf(offer);
-  const name = spelling.name === 'eq' && !listing.settings.reserved.has(field) ? field : `${field}_${spelling.name}`;
+  const field = offering.nameOf(offer);
+  const name = spelling.name === 'eq' && !offering.settings.reserved.has(field) ? field : `${field}_${spelling.name}`;
   // Another field may be called just that.
   if (names.meaningOf(name)?.offer !== offer) return [];
 
-  const value = listing.catalog.field(offer).type.schema;
   const schemas: Record<string, JsonSchema> = {
     value,
-    list: { type: 'array', items: value, maxItems: listing.declared(SETTINGS).limits.list },
+    list: { type: 'array', items: value, maxItems: offering.declared(SETTINGS).limits.list },
     range: { type: 'array', items: value, minItems: 2, maxItems: 2 },
     boolean: { type: 'boolean' },
   };
@@ -67,18 +75,18 @@ function describeTest(offer: FieldOffer, spelling: Spelling, names: FilterNames,
   return [{ name, schema: quantifier ? { type: 'array', items: schema } : schema, description }];
 }
 
-export function describeOrder(listing: Listing): ParamDescription[] {
-  const offers = listing.offered(listing.declared(SORTS));
+export function describeOrder(offering: Offering): ParamDescription[] {
+  const offers = offering.offered(offering.declared(SORTS));
   if (offers.length === 0) return [];
-  const { keys } = listing.settings;
-  const names = offers.filter(({ pattern }) => !pattern).map((offer) => listing.nameOf(offer));
+  const { keys } = offering.settings;
+  const names = offers.filter(({ pattern }) => !pattern).map((offer) => offering.nameOf(offer));
   const named = { type: 'string', enum: names.flatMap((name) => [name, `-${name}`]) };
   const patterns = offers.flatMap(({ pattern }) =>
     pattern ? [{ type: 'string', pattern: `^-?${pattern.source.slice(1)}` }] : [],
   );
   const items = patterns.length > 0 ? { anyOf: [...(names.length > 0 ? [named] : []), ...patterns] } : named;
   const notes = offers.flatMap((offer) =>
-    offer.description ? [`${listing.nameOf(offer)}: ${offer.description}`] : [],
+    offer.description ? [`${offering.nameOf(offer)}: ${offer.description}`] : [],
   );
   return [
     {
@@ -94,34 +102,43 @@ export function describeOrder(listing: Listing): ParamDescription[] {
   ];
 }
 
-export function describeIncludes(listing: Listing): ParamDescription[] {
-  if (listing.writers.host !== listing) return [];
-  const names = listing.offered(listing.declared(INCLUDES)).map((offer) => listing.nameOf(offer));
+export function describeIncludes(offering: Offering): ParamDescription[] {
+  const names = offering.offered(offering.declared(INCLUDES)).map((offer) => offering.nameOf(offer));
   const schema = { type: 'array', items: { type: 'string', enum: names } };
-  return names.length > 0 ? [{ name: listing.settings.keys.include, schema, description: 'Relations to load.' }] : [];
+  return names.length > 0 ? [{ name: offering.settings.keys.include, schema, description: 'Relations to load.' }] : [];
 }
 
-export function describeWindow(listing: Listing): ParamDescription[] {
+export function describeSelection(offering: Offering): ParamDescription[] {
+  const offers = offering.offered(offering.declared(SELECTS));
+  const schema = { type: 'array', items: { type: 'string', enum: offers.map((offer) => offering.nameOf(offer)) } };
+  const notes = offers.flatMap((offer) =>
+    offer.description ? [`${offering.nameOf(offer)}: ${offer.description}`] : [],
+  );
+  const description = ['The fields that each row holds beside its key; all of them by default.', ...notes].join(' ');
+  return offers.length > 0 ? [{ name: offering.settings.fieldsKey, schema, description }] : [];
+}
+
+export function describeWindow(offering: Offering): ParamDescription[] {
   const page = {
-    name: listing.settings.keys.page,
+    name: offering.settings.keys.page,
     schema: { type: 'integer', minimum: 1, default: 1 },
     description: 'The number of the page.',
   };
-  return listing.declared(PAGING) ? [page, ...describePerPage(listing)] : [];
+  return offering.declared(PAGING) ? [page, ...describePerPage(offering)] : [];
 }
 
-export function describeCursorWindow(listing: Listing): ParamDescription[] {
-  const { after, before } = listing.settings.keys;
+export function describeCursorWindow(offering: Offering): ParamDescription[] {
+  const { after, before } = offering.settings.keys;
   return [
     { name: after, schema: { type: 'string' }, description: 'The nextCursor of a page, for the page after it.' },
     { name: before, schema: { type: 'string' }, description: 'The previousCursor of a page, for the page before it.' },
-    ...describePerPage(listing),
+    ...describePerPage(offering),
   ];
 }
 
-function describePerPage(listing: Listing): ParamDescription[] {
-  const paging = listing.declared(PAGING);
+function describePerPage(offering: Offering): ParamDescription[] {
+  const paging = offering.declared(PAGING);
   if (paging === false || !paging.adjustable) return [];
   const schema = { type: 'integer', minimum: 1, maximum: paging.maxPerPage, default: paging.perPage };
-  return [{ name: listing.settings.keys.perPage, schema, description: 'How many rows a page has.' }];
+  return [{ name: offering.settings.keys.perPage, schema, description: 'How many rows a page has.' }];
 }

@@ -2,28 +2,33 @@ import type { ParamIssue } from '../../core/errors.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { collect, issue, refuse, refuseAll } from '../../core/params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf } from '../../core/params/values.js';
+import type { Offering } from '../declarations/offering.js';
 import { FILTERS } from '../declarations/registries.js';
-import type { CustomOffer, FieldOffer, SearchOffer } from '../declarations/types.js';
-import type { Listing } from '../listing.js';
+import type { CustomOffer, FieldOffer, Offer, SearchOffer } from '../declarations/types.js';
+import type { Catalog } from '../schema/catalog.js';
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
 import { contains, PRESENT } from '../schema/operators.js';
 import { kindOf } from '../schema/value-types.js';
 import { type Filter, grouped } from './conditions.js';
 import { type Entry, entriesOf, GROUPS } from './entries.js';
-import { FilterNames } from './names.js';
+import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords } from './operands.js';
+import { refuseUnknownName } from './unknown.js';
 
 export interface RequestedFilters {
   /** All of them must hold. */
   readonly filters: readonly Filter[];
   /** The params that they came from, as those were sent. */
   readonly applied: Record<string, unknown>;
+  /** The declarations that they use, for `explain()`. */
+  readonly offers: readonly Offer[];
 }
 
 /** What has turned up in the entry that is being read. */
 interface Findings {
-  known: [param: string, raw: unknown, isApplied: boolean][];
+  /** `applied` is none if the param was blank. */
+  known: [param: string, raw: unknown, applied: Offer | undefined][];
   unknown: [param: string, problem: () => string][];
 }
 
@@ -35,13 +40,18 @@ const hasKeys = (raw: unknown): raw is Record<string, unknown> => isPlainObject(
 const isBlankForm = (raw: unknown): boolean =>
   isPlainObject(raw) && Object.values(raw).every((value) => value === '' || isBlankForm(value));
 
-export function readFilters(listing: Listing, context: ComputeContext): RequestedFilters | undefined {
-  return new FilterReader(listing, context).read();
+export function readFilters(
+  offering: Offering,
+  catalog: Catalog,
+  context: ComputeContext,
+): RequestedFilters | undefined {
+  return new FilterReader(offering, catalog, context).read();
 }
 
 class FilterReader {
   readonly #issues: ParamIssue[] = [];
   readonly #applied: Record<string, unknown> = {};
+  readonly #offers = new Set<Offer>();
   /** The fields and operators that overrides and the client have named. A default gives way to any spelling of them. */
   readonly #chosen = new Set<string>();
   #entry!: Entry;
@@ -51,61 +61,75 @@ class FilterReader {
   #conditions = 0;
 
   constructor(
-    private readonly listing: Listing,
+    private readonly offering: Offering,
+    private readonly catalog: Catalog,
     private readonly context: ComputeContext,
   ) {}
 
   read(): RequestedFilters | undefined {
-    const { keys } = this.listing.settings;
+    const { keys } = this.offering.settings;
     const filters = entriesOf(this.context.sources, keys.filter).flatMap((entry) => this.#read(entry));
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
     refuseAll(this.#issues);
-    return filters.length > 0 ? { filters, applied: this.#applied } : undefined;
+    return filters.length > 0 ? { filters, applied: this.#applied, offers: [...this.#offers] } : undefined;
   }
 
   #read(entry: Entry): Filter[] {
     const { key, name, param, raw } = entry;
-    const { keys, reserved } = this.listing.settings;
-    if (entry.source !== this.#entry?.source) this.#names = new FilterNames(this.listing, entry.source !== 'sent');
+    const { keys, reserved } = this.offering.settings;
+    if (entry.source !== this.#entry?.source)
+      this.#names = new FilterNames(this.offering, this.catalog, entry.source !== 'sent');
     this.#entry = entry;
     if (param !== key) return this.#whole(() => this.#member(name, raw, param));
     if (key === keys.filter && !isUnfilled(raw)) {
       const problem = issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`);
-      this.context.refuseUnlessClaimed(problem, { despiteDefault: this.listing.declared(FILTERS).all.length > 0 });
+      this.context.refuseUnlessClaimed(problem, { despiteDefault: this.offering.declared(FILTERS).all.length > 0 });
     } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
       const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
-      this.listing.unknown(this.context, issue(key, 'unknown', problem), false);
+      refuseUnknownName(this.offering, this.context, issue(key, 'unknown', problem), false);
     } else if (!reserved.has(key)) return this.#whole(() => this.#named(key, raw, key));
     return [];
   }
 
   /** A group with an unknown name in it is left whole to a composed query, which may know all its names. */
   #whole(read: () => Filter[]): Filter[] {
-    const { keys, refuseUnknown } = this.listing.settings;
+    const { keys, refuseUnknown } = this.offering.settings;
     const { key, raw } = this.#entry;
     this.#found = { known: [], unknown: [] };
     const filters = read();
     const { known, unknown } = this.#found;
 
     if (unknown.length > 0 && refuseUnknown !== 'none') {
-      const isOwn = key === keys.filter || known.length > 0 || this.#names.isFilter(key);
+      const isOwn = key === keys.filter || known.length > 0 || this.#isFilterName(key);
       for (const [param, problem] of isOwn || this.#isSuspect(key, raw) ? unknown : []) {
         const advised = ++this.#unknownNames <= MOST_UNKNOWN_NAMES;
         const { code, message } = issue(param, 'unknown', advised ? problem() : 'is not a known filter');
         // A block that reads `range` also reads `range[start]`.
-        this.listing.unknown(this.context, { param: key === keys.filter ? param : key, code, message }, isOwn);
+        refuseUnknownName(
+          this.offering,
+          this.context,
+          { param: key === keys.filter ? param : key, code, message },
+          isOwn,
+        );
       }
       return [];
     }
     // A client's param must not pass for known because a default has the same name.
     const isTopmost = this.#entry.source !== 'defaults' || this.context.sourceOf(key).startsWith('default');
     if (isTopmost && key !== keys.filter && known.length > 0) this.context.claim(key);
-    for (const [param, value, isApplied] of known) {
+    for (const [param, value, offer] of known) {
       if (isTopmost) this.context.claim(param);
-      if (isApplied) this.#applied[param] = value;
+      if (!offer) continue;
+      this.#applied[param] = value;
+      this.#offers.add(offer);
     }
     return filters;
+  }
+
+  #isFilterName(name: string): boolean {
+    const isServer = this.#entry.source !== 'sent';
+    return isFilterName(name, this.offering.declared, (offer) => isServer || this.offering.allows(offer));
   }
 
   /** `or[0][name]=…`, which would return all rows if it were ignored. */
@@ -115,7 +139,7 @@ class FilterReader {
 
   /** Whether an unknown param was meant as a filter, unlike `utm_source`. */
   #isSuspect(name: string, raw: unknown): boolean {
-    const { refuseUnknown, separator } = this.listing.settings;
+    const { refuseUnknown, separator } = this.offering.settings;
     if (this.context.sourceOf(name) === 'key') return false;
     if (refuseUnknown === 'all' && this.context.sourceOf(name) === 'params') return true;
     if (this.#names.meaningOf(name) || this.#names.splitAtOperator(name)) return true;
@@ -146,7 +170,7 @@ class FilterReader {
   #named(name: string, raw: unknown, param: string): Filter[] {
     const { offer, suffix } = this.#names.meaningOf(name) ?? {};
     if (offer && !('path' in offer)) {
-      return this.#known(param, raw, offer.name, () =>
+      return this.#known(param, raw, offer, offer.name, () =>
         'paths' in offer ? this.#search(offer, raw, param) : this.#custom(offer, raw, param),
       );
     }
@@ -162,16 +186,16 @@ class FilterReader {
 
   /** The `key` in `name[key]` is an operator, or goes on along a path: `parent[start]` may be either. */
   #inner(name: string, offer: FieldOffer | undefined, key: string, raw: unknown, param: string): Filter[] {
-    const longer = `${name}${this.listing.settings.separator}${key}`;
+    const longer = `${name}${this.offering.settings.separator}${key}`;
     const spelling = this.#names.spellings.get(key);
-    const isAllowed = offer && spelling && !hasKeys(raw) && this.listing.catalog.field(offer).allows(spelling);
+    const isAllowed = offer && spelling && !hasKeys(raw) && this.catalog.field(offer).allows(spelling);
     const isPath = !isAllowed && (this.#leadsToField(longer, raw) || (!spelling && hasKeys(raw)));
     if (offer && !isPath) return this.#test(offer, key, raw, param, false);
     return this.#named(spelling && !isPath ? name : longer, raw, param);
   }
 
   #leadsToField(name: string, raw: unknown): boolean {
-    const { separator } = this.listing.settings;
+    const { separator } = this.offering.settings;
     const { offer, suffix = '' } = this.#names.meaningOf(name) ?? {};
     if (offer && !suffix.includes(separator)) return true;
     return (
@@ -181,7 +205,7 @@ class FilterReader {
   }
 
   #test(offer: FieldOffer, suffix: string | undefined, raw: unknown, param: string, isJoined: boolean): Filter[] {
-    const { path, type, allows, about } = this.listing.catalog.field(offer);
+    const { path, type, allows, about } = this.catalog.field(offer);
     const spelling = this.#names.spellings.get(suffix ?? 'eq');
     if (!spelling || !allows(spelling)) {
       if (!isUnfilled(raw))
@@ -191,8 +215,8 @@ class FilterReader {
     const { operator, quantifier, negated } = spelling;
     const { source } = this.#entry;
     // A facet leaves out only what the client can change.
-    const isChoice = source === 'sent' || (source === 'defaults' && this.listing.allows(offer));
-    return this.#known(param, raw, `${offer.name} ${operator.name === 'in' ? 'eq' : operator.name}`, () => {
+    const isChoice = source === 'sent' || (source === 'defaults' && this.offering.allows(offer));
+    return this.#known(param, raw, offer, `${offer.name} ${operator.name === 'in' ? 'eq' : operator.name}`, () => {
       const operands = toOperands(raw, param, spelling, type, this.context);
       if (operands.length === 0) return [];
       this.#conditions += operator.takes === 'words' ? operands.flat().length : operands.length;
@@ -210,7 +234,7 @@ class FilterReader {
   #search(offer: SearchOffer, raw: unknown, param: string): Filter[] {
     const words = toWords(raw, param, this.context);
     this.#conditions += words.length;
-    const paths = offer.paths.map((text) => this.listing.catalog.path(text, offer));
+    const paths = offer.paths.map((text) => this.catalog.path(text, offer));
     const tests = (word: string) =>
       paths.map((path) => {
         const isText = kindOf(path.column.prop) === 'text';
@@ -228,15 +252,15 @@ class FilterReader {
     if (!criterion.fits(raw) || isBlankForm(raw)) return [];
     const value = criterion.cast(raw, param, this.context);
     this.#conditions += 1;
-    return [{ name, owner, negated: false, condition: () => condition(this.listing.query, value) }];
+    return [{ name, owner, negated: false, condition: () => condition(this.offering.query, value) }];
   }
 
-  #known(param: string, raw: unknown, subject: string, read: () => Filter[]): Filter[] {
+  #known(param: string, raw: unknown, offer: Offer, subject: string, read: () => Filter[]): Filter[] {
     const { source, name } = this.#entry;
     if (source !== 'defaults') this.#chosen.add(subject);
     else if (this.#chosen.has(subject) && !GROUPS.includes(name)) return [];
     const filters = this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
-    this.#found.known.push([param, raw, filters.length > 0]);
+    this.#found.known.push([param, raw, filters.length > 0 ? offer : undefined]);
     return filters;
   }
 }

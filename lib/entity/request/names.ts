@@ -1,9 +1,10 @@
 import type { Viewer } from '../../core/declarations/registry.js';
 import { advice, nearest } from '../../core/suggestions.js';
+import type { Offering } from '../declarations/offering.js';
 import { FILTERS, type Offers } from '../declarations/registries.js';
 import { ENTITY_SETTINGS } from '../declarations/settings.js';
 import type { FieldOffer, FilterOffer } from '../declarations/types.js';
-import type { Listing } from '../listing.js';
+import type { Catalog } from '../schema/catalog.js';
 import { OPERATORS, type Spelling } from '../schema/operators.js';
 
 export interface Meaning {
@@ -18,11 +19,15 @@ const FOREIGN_OPERATORS = new Map(
   Object.entries({ ne: 'not_eq', neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont', null: 'present' }),
 );
 
-/** Whether a param names a declared filter, for whichever caller. */
-export function namesFilter(name: string, view: Viewer): boolean {
-  const isDeclared = (field: string) => view(FILTERS).get(field, view(ENTITY_SETTINGS).separator) !== undefined;
-  const isWith = (operator: string) => name.endsWith(`_${operator}`) && isDeclared(name.slice(0, -operator.length - 1));
-  return isDeclared(name) || [...view(OPERATORS).keys()].some(isWith);
+/** Whether a param is a declared name, alone or with an operator. `isOffered` tells which declarations count. */
+export function isFilterName(name: string, view: Viewer, isOffered: (offer: FilterOffer) => boolean): boolean {
+  const offerOf = (field: string) => view(FILTERS).get(field, view(ENTITY_SETTINGS).separator);
+  const isWith = (operator: string) => {
+    const offer = name.endsWith(`_${operator}`) && offerOf(name.slice(0, -operator.length - 1));
+    return offer && 'path' in offer && isOffered(offer);
+  };
+  const whole = offerOf(name);
+  return Boolean(whole && isOffered(whole)) || [...view(OPERATORS).keys()].some(isWith);
 }
 
 /** Tells what the name of a param means to one caller, by look-ups whose number does not grow with the class. */
@@ -31,33 +36,28 @@ export class FilterNames {
   readonly #offers: Offers<FilterOffer>;
 
   constructor(
-    private readonly listing: Listing,
+    private readonly offering: Offering,
+    private readonly catalog: Catalog,
     private readonly isServer = false,
   ) {
-    this.#offers = listing.declared(FILTERS);
-    this.spellings = listing.declared(OPERATORS);
+    this.#offers = offering.declared(FILTERS);
+    this.spellings = offering.declared(OPERATORS);
   }
 
   /** The longest field wins, so `opt_in` is that field even beside one called `opt`. */
   meaningOf(name: string): Meaning | undefined {
-    const whole = this.listing.find(this.#offers, name, this.isServer);
+    const whole = this.offering.find(this.#offers, name, this.isServer);
     if (whole) return { offer: whole };
     let misspelt: Meaning | undefined;
-    const longest = this.#offers.longestName * this.listing.settings.separator.length;
+    const longest = this.#offers.longestName * this.offering.settings.separator.length;
     for (let at = name.lastIndexOf('_', longest); at > 0; at = name.lastIndexOf('_', at - 1)) {
-      const offer = this.listing.find(this.#offers, name.slice(0, at), this.isServer);
+      const offer = this.offering.find(this.#offers, name.slice(0, at), this.isServer);
       if (!offer || !('path' in offer)) continue;
       const suffix = name.slice(at + 1);
       if (this.spellings.has(suffix)) return { offer, suffix };
       misspelt ??= { offer, suffix };
     }
     return misspelt;
-  }
-
-  /** Whether it is a declared name, alone or with an operator. */
-  isFilter(name: string): boolean {
-    const meaning = this.meaningOf(name);
-    return meaning !== undefined && this.spellings.has(meaning.suffix ?? 'eq');
   }
 
   /** `['nmae', 'not_eq']` for `nmae_not_eq`. */
@@ -76,13 +76,13 @@ export class FilterNames {
 
   /** `isJoined`: whether the suffix is part of the param's name, or in brackets after it. */
   noSuchOperator(offer: FieldOffer, suffix: string | undefined, isJoined: boolean): string {
-    const field = this.listing.nameOf(offer);
+    const field = this.offering.nameOf(offer);
     const allowed = this.allowedFor(offer).map(({ name }) => name);
     if (suffix === undefined) return `needs an operator${advice('', allowed, '')}`;
     const problem = `has an operator that '${field}' does not take`;
     if (this.spellings.has(suffix)) return problem + advice(suffix, allowed, '');
 
-    const prefix = field + (isJoined ? '_' : this.listing.settings.separator);
+    const prefix = field + (isJoined ? '_' : this.offering.settings.separator);
     const operator = nearest(FOREIGN_OPERATORS.get(suffix.replace(/^\$/, '')) ?? suffix, allowed);
     const other = this.#nearestField(prefix + suffix);
     // `author[nam]` is a slip for `author.name`, and has nothing to do with the operators of `author`.
@@ -95,13 +95,13 @@ export class FilterNames {
 
   /** Without the `_any` and `_all` that come along with others. */
   allowedFor(offer: FieldOffer): Spelling[] {
-    const { allows } = this.listing.catalog.field(offer);
+    const { allows } = this.catalog.field(offer);
     const isImplied = ({ quantifier, stem }: Spelling) => quantifier && allows(this.spellings.get(stem) as Spelling);
     return [...this.spellings.values()].filter((spelling) => allows(spelling) && !isImplied(spelling));
   }
 
   #fieldNames(): string[] {
-    return this.listing.offered(this.#offers).map((offer) => this.listing.nameOf(offer));
+    return this.offering.offered(this.#offers).map((offer) => this.offering.nameOf(offer));
   }
 
   /** With the operator that `name` ends in, if that field takes operators. */

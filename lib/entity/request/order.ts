@@ -3,9 +3,10 @@ import type { ComputeContext } from '../../core/params/criteria.js';
 import { excerpt, issue, refuse } from '../../core/params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
+import type { Offering } from '../declarations/offering.js';
 import { SORTS, UNORDERED } from '../declarations/registries.js';
 import type { SortOffer } from '../declarations/types.js';
-import type { Listing } from '../listing.js';
+import { refuseUnknownName } from './unknown.js';
 
 export interface Sort {
   /** As the client wrote it. */
@@ -25,21 +26,21 @@ const MOST_KEYS = 16;
 const LONGEST_NAME = 200;
 const TERM = /^([-+\u2212]?)\s*(.*?)(?:[:\s]\s*(asc|desc))?$/is;
 
-export function readOrder(listing: Listing, context: ComputeContext): RequestedOrder | undefined {
-  const { keys, separator } = listing.settings;
-  const { params } = listing.query;
-  if (listing.declared(UNORDERED)) return undefined;
+export function readOrder(offering: Offering, context: ComputeContext): RequestedOrder | undefined {
+  const { keys, separator } = offering.settings;
+  const { params } = offering.query;
+  if (offering.declared(UNORDERED)) return undefined;
 
   const terms = termsOf(paramAt(params, keys.sort), keys.sort, separator);
   if (terms.length > MOST_KEYS) refuse(keys.sort, 'limit', `must not have more than ${MOST_KEYS} keys`);
   const source = context.sourceOf(keys.sort);
-  const offers = terms.map(([name]) => offerFor(listing, name, source !== 'params'));
+  const offers = terms.map(([name]) => offerFor(offering, name, source !== 'params'));
   const unknown = terms.find((_, position) => !offers[position])?.[0];
   if (unknown !== undefined) {
-    const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(listing))}`;
-    listing.unknown(context, issue(keys.sort, 'unknown', problem), listing.declared(SORTS).all.length > 0);
+    const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(offering))}`;
+    refuseUnknownName(offering, context, issue(keys.sort, 'unknown', problem), offering.declared(SORTS).all.length > 0);
     // A composed query may know them all.
-    if (listing.settings.refuseUnknown !== 'none') return context.composed ? undefined : { sorts: [] };
+    if (offering.settings.refuseUnknown !== 'none') return context.composed ? undefined : { sorts: [] };
   }
   if (!offers.some(Boolean)) return context.composed ? undefined : { sorts: [] };
 
@@ -57,16 +58,16 @@ export function readOrder(listing: Listing, context: ComputeContext): RequestedO
   return { sorts };
 }
 
-const sortNames = (listing: Listing): string[] =>
-  listing.offered(listing.declared(SORTS)).map((offer) => (offer.pattern ? offer.name : listing.nameOf(offer)));
+const sortNames = (offering: Offering): string[] =>
+  offering.offered(offering.declared(SORTS)).map((offer) => (offer.pattern ? offer.name : offering.nameOf(offer)));
 
-function offerFor(listing: Listing, name: string, isServer: boolean): SortOffer | undefined {
-  const offers = listing.declared(SORTS);
-  const offer = listing.find(offers, name, isServer);
+function offerFor(offering: Offering, name: string, isServer: boolean): SortOffer | undefined {
+  const offers = offering.declared(SORTS);
+  const offer = offering.find(offers, name, isServer);
   if (offer && !offer.pattern) return offer;
   return name.length > LONGEST_NAME
     ? undefined
-    : offers.all.findLast((one) => one.pattern?.test(name) && (isServer || listing.allows(one)));
+    : offers.all.findLast((one) => one.pattern?.test(name) && (isServer || offering.allows(one)));
 }
 
 function termsOf(raw: unknown, param: string, separator: string): Term[] {

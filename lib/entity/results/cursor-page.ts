@@ -1,11 +1,12 @@
-import type { Builder } from '../../builder/orm-internals.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Meta } from '../../core/query.js';
-import type { Listing } from '../listing.js';
+import type { Offering } from '../declarations/offering.js';
 import { encodeCursor, fingerprintOf, refuseDamaged } from '../request/cursor.js';
 import type { CursorWindow } from '../request/window.js';
+import type { Source } from '../sql/source.js';
+import type { ItemReader } from './items.js';
 import { Keyset } from './keyset.js';
-import { type Loading, type Row, toItems } from './rows.js';
+import type { Row } from './runner.js';
 
 export interface CursorPage<Item> {
   items: Item[];
@@ -17,13 +18,14 @@ export interface CursorPage<Item> {
 }
 
 export async function cursorPage(
-  scope: Builder,
-  listing: Listing,
+  source: Source,
+  reader: ItemReader,
   { perPage, from }: CursorWindow,
-  loading: Loading,
+  { owner, settings: { cursorSecrets } }: Pick<Offering, 'owner' | 'settings'>,
 ): Promise<Omit<CursorPage<object>, 'meta'>> {
-  const keyset = new Keyset(scope, listing);
-  const fingerprint = fingerprintOf(listing.catalog.meta.className, keyset.keys);
+  const keyset = new Keyset(source, reader, owner);
+  const boundTo = keyset.keys.map((key) => (key.isNullByMishap ? { ...key, nulls: undefined } : key));
+  const fingerprint = fingerprintOf(source.catalog.meta.className, boundTo);
   if (from && from.cursor.fingerprint !== fingerprint) {
     refuse(from.param, 'invalid', 'was made for another sort; start again from the first page');
   }
@@ -31,14 +33,13 @@ export async function cursorPage(
   const backwards = Boolean(from?.backwards);
 
   // One row more than the page tells whether there is another page.
-  const found = await keyset.fetch(place, perPage && perPage + 1, { backwards, isOnlyFetch: true }).catch((error) => {
+  const found = await keyset.fetch(place, perPage && perPage + 1, backwards).catch((error) => {
     // Only the database knows the type of an SQL expression.
-    if (from && listing.catalog.database.dialect.isBadLiteral(error)) refuseDamaged(from.param);
+    if (from && source.catalog.database.dialect.isBadLiteral(error)) refuseDamaged(from.param);
     throw error;
   });
   const rows = found.slice(0, perPage);
 
-  const { cursorSecrets } = listing.settings;
   const cursorAt = (row: Row) =>
     encodeCursor({ fingerprint, inclusive: false, texts: keyset.textsOf(row) }, cursorSecrets);
   const onwards = found.length > rows.length ? cursorAt(rows.at(-1) as Row) : null;
@@ -47,7 +48,7 @@ export async function cursorPage(
     from &&
     (rows[0] ? cursorAt(rows[0]) : encodeCursor({ ...from.cursor, inclusive: !from.cursor.inclusive }, cursorSecrets));
 
-  const items = await toItems(backwards ? rows.reverse() : rows, scope, listing, loading);
+  const items = await reader.toItems(backwards ? rows.reverse() : rows);
   return {
     items,
     nextCursor: (backwards ? back : onwards) ?? null,

@@ -1,26 +1,163 @@
-import { type EntityProperty, helper, Reference, ReferenceKind, type SqlEntityManager, Utils } from '@mikro-orm/sql';
-import type { Erased } from '../../core/declarations/kinds.js';
-import type { Tables } from '../sql/tables.js';
+// Loads relations as `em.populate` would, but under the caller's tenant and rules, which the ORM knows nothing of.
+import {
+  Collection,
+  type EntityMetadata,
+  type EntityProperty,
+  helper,
+  Reference,
+  ReferenceKind,
+  type SqlEntityManager,
+  Utils,
+} from '@mikro-orm/sql';
+import { fillCollection, markPopulated, newCollection, setAsLoaded } from '../../builder/orm-internals.js';
+import { unwrapped } from '../schema/entity-keys.js';
+import { type Link, linksOf } from '../schema/paths.js';
+import { isCollection, isReference, targetsOf } from '../schema/relations.js';
+import { type Branch, type IncludeTree, pathsOf } from './include-tree.js';
+import { KeyIndex, keyNames } from './key-index.js';
+import type { RelatedReader } from './related-reader.js';
 
-/** Loads the relations at `paths`, for all entities at once and under the request's global filters. */
-export async function loadIncludes(
-  entities: object[],
-  paths: readonly string[],
-  em: SqlEntityManager,
-  { filters, schema }: Tables,
-): Promise<void> {
-  await em.populate(entities, paths as never, { filters: filters.options, schema } as never);
-  if (em.config.get('forceUndefined')) return;
-  for (const path of paths) markAbsent(entities, path.split('.'));
+/** Entities, or the embeddables of entities, that have a property in common. */
+interface Owners {
+  readonly all: readonly object[];
+  readonly meta: EntityMetadata;
+  readonly prop: EntityProperty;
 }
 
-/** Where no row refers back, `em.populate` leaves the inverse side of a one-to-one relation as if it was not loaded. */
-function markAbsent(entities: readonly Erased[], [name = '', ...rest]: readonly string[]): void {
-  for (const entity of entities) {
-    const prop: EntityProperty | undefined = helper(entity)?.__meta.properties[name];
-    const value = entity[name];
-    if (value === undefined && prop?.kind === ReferenceKind.ONE_TO_ONE && !prop.owner) entity[name] = null;
-    if (!value || rest.length === 0) continue;
-    markAbsent(Utils.isCollection(value) ? value.getItems(false) : [Reference.unwrapReference(value)], rest);
+const ownValue = (owner: object, { name }: EntityProperty): unknown => unwrapped(Reflect.get(owner, name));
+const metaOf = (entity: object): EntityMetadata => helper(entity).__meta;
+
+export class IncludeLoader {
+  constructor(
+    private readonly em: SqlEntityManager,
+    private readonly reader: RelatedReader,
+  ) {}
+
+  /** Takes a statement for each relation, however many entities there are. */
+  async load(entities: readonly object[], tree: IncludeTree): Promise<void> {
+    await this.#loadBranches(entities, tree);
+    const populate = pathsOf(tree);
+    for (const entity of entities) {
+      const own = populate.filter((path) => (path.split('.')[0] as string) in metaOf(entity).properties);
+      markPopulated(entity, own);
+    }
   }
+
+  async #loadBranches(entities: readonly object[], tree: IncludeTree, embeddable?: EntityMetadata): Promise<void> {
+    for (const [name, branch] of tree) {
+      const loaded = new Set<object>();
+      let inner: EntityMetadata | undefined;
+      for (const owners of ownersOf(entities, name, embeddable)) {
+        inner = owners.prop.kind === ReferenceKind.EMBEDDED ? owners.prop.targetMeta : undefined;
+        for (const item of await this.#loadProperty(owners, branch)) loaded.add(item);
+      }
+      if (loaded.size > 0) await this.#loadBranches([...loaded], branch.children, inner);
+    }
+  }
+
+  async #loadProperty(owners: Owners, branch: Branch): Promise<object[]> {
+    const { all, prop } = owners;
+    if (prop.kind === ReferenceKind.EMBEDDED) return all.flatMap((owner) => (ownValue(owner, prop) ?? []) as object[]);
+    if (prop.mapToPk) return [];
+    return isReference(prop) ? this.#loadReferences(owners, branch) : this.#loadReferring(owners, branch);
+  }
+
+  /** The owners hold the keys. A reference to a hidden row becomes null, as it does under a global filter. */
+  async #loadReferences({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
+    if (prop.lazy && !meta.embeddable) await this.#loadLazyKeys({ all, meta, prop });
+    const holders = all.filter((owner) => Utils.isEntity(ownValue(owner, prop)));
+    const targetOf = (owner: object) =>
+      targetsOf(prop).find(({ root }) => root === metaOf(ownValue(owner, prop) as object).root) as EntityMetadata;
+    const items: object[] = [];
+    for (const target of new Set(holders.map(targetOf))) {
+      const to = prop.targetKey ? (target.properties[prop.targetKey]?.fieldNames as string[]) : keyNames(target);
+      const link: Link = { relation: prop, target, from: [], to, kind: 'reference', nullable: true };
+      const index = new KeyIndex<object>(target, to, this.em.getPlatform());
+      for (const owner of holders) if (targetOf(owner) === target) index.add(ownValue(owner, prop), owner);
+      const { entities } = await this.reader.read({ links: [link], keys: index.literals }, branch.isClients);
+      const found = new Map(entities.flatMap((entity) => index.at(entity).map((owner) => [owner, entity])));
+      const isRestricted = this.reader.isRestricted(link);
+      for (const owner of index.all) {
+        const entity = found.get(owner);
+        if (entity ? entity !== ownValue(owner, prop) : isRestricted) this.#setToOne(owner, prop, entity);
+      }
+      for (const entity of entities) items.push(entity);
+    }
+    return items;
+  }
+
+  /** A lazy reference is not in its owner's row. */
+  async #loadLazyKeys({ all, meta, prop }: Owners): Promise<void> {
+    const index = new KeyIndex<object>(meta, keyNames(meta), this.em.getPlatform());
+    for (const owner of all) if (ownValue(owner, prop) === undefined) index.add(owner, owner);
+    await this.reader.readByKeys(meta, index.literals, [...meta.primaryKeys, prop.name]);
+  }
+
+  /** The related rows hold the keys: a collection, or the inverse side of a one-to-one relation. */
+  async #loadReferring({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
+    const ways = targetsOf(prop).map((target) => linksOf(prop, meta, this.em.getMetadata(), target));
+    const isCut = branch.limit !== undefined;
+    const isRestricted = ways.flat().some(({ target }) => this.reader.hasRules(target));
+    const isKept = (owner: object) => {
+      const value = ownValue(owner, prop);
+      if (!Utils.isCollection(value)) return false;
+      // What the application has loaded stays as it is, unless that may show more than this caller is to see.
+      return value.isDirty() || (value.isInitialized(true) && !value.isPartial() && !isCut && !isRestricted);
+    };
+    const [kept, wanted] = [all.filter(isKept), all.filter((owner) => !isKept(owner))];
+    const itemsOf = new Map<object, object[]>(wanted.map((owner) => [owner, []]));
+
+    for (const links of ways) {
+      const index = new KeyIndex<object>(meta, (links[0] as Link).from, this.em.getPlatform());
+      for (const owner of wanted) index.add(owner, owner);
+      const { limit, orderBy, isClients } = branch;
+      const { rows, entities } = await this.reader.read(
+        { links, keys: index.literals, ownerProps: index.props, limit, orderBy },
+        isClients,
+      );
+      for (const [at, row] of rows.entries()) {
+        for (const owner of index.atStored(index.props.map((_, position) => row[`_owner${position}`]))) {
+          if (!hasMoved(entities[at] as object, prop, owner)) itemsOf.get(owner)?.push(entities[at] as object);
+        }
+      }
+    }
+    for (const [owner, items] of itemsOf) {
+      if (isCollection(prop)) fillCollection(changeableCollection(owner, prop), items, isCut);
+      else this.#setToOne(owner, prop, items[0]);
+    }
+    const keptItems = kept.flatMap((owner) => (ownValue(owner, prop) as Collection<object>).getItems(false));
+    return [...itemsOf.values(), keptItems].flat();
+  }
+
+  #setToOne(owner: object, prop: EntityProperty, entity: object | undefined): void {
+    const absent = this.em.config.get('forceUndefined') ? undefined : null;
+    setAsLoaded(owner, prop.name, entity ? Reference.wrapReference(entity, prop) : absent);
+  }
+}
+
+/** Entities of one table may have the property from one class, and those of several tables each their own. */
+function ownersOf(entities: readonly object[], name: string, embeddable: EntityMetadata | undefined): Owners[] {
+  const groups = new Map<unknown, Owners & { all: object[] }>();
+  for (const entity of entities) {
+    const meta = embeddable ?? metaOf(entity);
+    const prop = meta.properties[name];
+    if (!prop || prop.kind === ReferenceKind.SCALAR) continue;
+    const group = groups.get(meta) ?? { all: [], meta, prop };
+    group.all.push(entity);
+    groups.set(meta, group);
+  }
+  return [...groups.values()];
+}
+
+/** Whether the application has given a loaded item to another owner, and not flushed that yet. */
+function hasMoved(item: object, { kind, mappedBy }: EntityProperty, owner: object): boolean {
+  const current = kind === ReferenceKind.MANY_TO_MANY ? undefined : unwrapped(Reflect.get(item, mappedBy));
+  return current === null || (Utils.isEntity(current) && current !== owner);
+}
+
+/** A collection that was cut stays read-only for good, so a new one takes its place. */
+function changeableCollection(owner: object, prop: EntityProperty): object {
+  const collection = ownValue(owner, prop);
+  if (Utils.isCollection(collection) && !collection.isPartial()) return collection;
+  return newCollection(owner, prop.name, Collection);
 }

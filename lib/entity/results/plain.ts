@@ -1,18 +1,18 @@
 import {
-  type Collection,
   type EntityMetadata,
   type EntityProperty,
   EventType,
   helper,
   type Platform,
-  Reference,
   ReferenceKind,
   ScalarReference,
   type SqlEntityManager,
   Utils,
 } from '@mikro-orm/sql';
-import type { Erased } from '../../core/declarations/kinds.js';
-import { columnNamed } from '../schema/paths.js';
+import type { Target } from '../declarations/path-types.js';
+import { unwrapped } from '../schema/entity-keys.js';
+import { columnNamed, primaryColumns } from '../schema/paths.js';
+import { isCollection } from '../schema/relations.js';
 import { propertyValue } from '../schema/stored-values.js';
 
 type Mapper = (row: Record<string, unknown>) => object;
@@ -21,17 +21,35 @@ type KeyOf<Entity> = Entity extends { id: infer Key } ? Key : unknown;
 /** An entity's values without its methods. A to-one relation is its key, and a to-many one absent, unless included. */
 export type Plain<Entity> = {
   [Name in keyof Entity as Name extends string
-    ? Entity[Name] extends Collection<Erased> | ((...args: never) => unknown)
+    ? Entity[Name] extends Items<unknown> | ((...args: never) => unknown)
       ? never
       : Name
     : never]: PlainValue<Entity[Name]>;
 } & {
-  [Name in keyof Entity as Entity[Name] extends Collection<Erased> ? Name : never]?: Entity[Name] extends Collection<
-    infer Item
-  >
+  [Name in keyof Entity as Entity[Name] extends Items<unknown> ? Name : never]?: Entity[Name] extends Items<infer Item>
     ? Plain<Item>[]
     : never;
 };
+
+/** The same, with the relations at the paths `Hint` written out. */
+export type PlainWith<Entity, Hint extends string> = [Hint] extends [never]
+  ? Plain<Entity>
+  : Omit<Plain<Entity>, Head<Hint>> & {
+      [Name in Head<Hint> & keyof Entity]: Included<Entity[Name], Tail<Hint, Name>>;
+    };
+
+type Head<Hint extends string> = Hint extends `${infer First}.${string}` ? First : Hint;
+
+type Tail<Hint, Name extends string> = Hint extends `${Name}.${infer Rest}` ? Rest : never;
+
+type Included<Value, Hint extends string> = Value extends null | undefined
+  ? Value
+  : Value extends Items<infer Item>
+    ? PlainWith<Item, Hint>[]
+    : PlainWith<Target<Value>, Hint>;
+
+/** A collection. */
+type Items<Item> = { getItems(check?: boolean): Item[] };
 
 type PlainValue<Value> = Value extends
   | string
@@ -52,8 +70,6 @@ type PlainValue<Value> = Value extends
 
 const MAPPERS = new WeakMap<EntityMetadata, Mapper | undefined>();
 
-const isCollection = ({ kind }: EntityProperty) =>
-  kind === ReferenceKind.ONE_TO_MANY || kind === ReferenceKind.MANY_TO_MANY;
 const isShown = (prop: EntityProperty) => !prop.hidden && !prop.embedded && prop.userDefined !== false;
 
 /** From a row straight to a plain object. An entity that takes more than converting each column has none. */
@@ -75,17 +91,23 @@ function isColumnByColumn({ props, root, forceConstructor }: EntityMetadata): bo
     !prop.accessor &&
     !prop.polymorphic &&
     !prop.targetKey &&
+    (isCollection(prop) || !prop.targetMeta?.compositePK) &&
     (isCollection(prop) || !(prop.fieldNames?.length > 1));
   return props.every(isPlain) && !root.inheritanceType && !forceConstructor;
 }
+
+const keyTypeOf = (relation: EntityProperty, meta: EntityMetadata): EntityProperty | undefined =>
+  relation.owner && !relation.formula
+    ? columnNamed(meta, relation.fieldNames[0] as string).prop
+    : primaryColumns(relation.targetMeta as EntityMetadata)[0]?.prop;
 
 function mapperFor(meta: EntityMetadata, platform: Platform): Mapper {
   const fields = meta.props
     .filter((prop) => isShown(prop) && !isCollection(prop))
     .map((prop) => {
       // The ORM has mapped all but custom types and foreign keys.
-      const isKey = prop.kind !== ReferenceKind.SCALAR && prop.owner;
-      const typed = isKey ? columnNamed(meta, prop.fieldNames[0] as string).prop : prop;
+      const isKey = prop.kind !== ReferenceKind.SCALAR;
+      const typed = isKey ? keyTypeOf(prop, meta) : prop;
       return { name: prop.name, typed: isKey || prop.customType ? typed : undefined };
     });
   return (row) => {
@@ -100,7 +122,7 @@ function mapperFor(meta: EntityMetadata, platform: Platform): Mapper {
 
 /** `paths` are the relations to write out. */
 export function plainFromEntity(
-  entity: Erased,
+  entity: object,
   paths: readonly string[],
   meta: EntityMetadata = helper(entity).__meta,
 ): object {
@@ -110,24 +132,24 @@ export function plainFromEntity(
     const inner = paths
       .filter((path) => `${path}.`.startsWith(`${prop.name}.`))
       .map((path) => path.slice(prop.name.length + 1));
-    const value = plainValue(entity[prop.name], prop, inner);
+    const value = plainValue(Reflect.get(entity, prop.name), prop, inner);
     if (value !== undefined && typeof value !== 'function') plain[prop.name] = value;
   }
   return plain;
 }
 
-function plainValue(value: Erased, prop: EntityProperty, paths: readonly string[]): unknown {
+function plainValue(value: unknown, prop: EntityProperty, paths: readonly string[]): unknown {
   if (value === undefined || value === null) return value;
-  if (isCollection(prop)) {
-    return paths.length > 0 ? value.getItems(false).map((item: object) => plainFromEntity(item, paths)) : undefined;
+  if (Utils.isCollection<object>(value)) {
+    return paths.length > 0 ? value.getItems(false).map((item) => plainFromEntity(item, paths)) : undefined;
   }
   if (prop.kind === ReferenceKind.EMBEDDED) {
     const embedded = (item: object) => plainFromEntity(item, paths, helper(item)?.__meta ?? prop.targetMeta);
-    return prop.array ? value.map(embedded) : embedded(value);
+    return Array.isArray(value) ? value.map(embedded) : embedded(value);
   }
   if (value instanceof ScalarReference) return value.unwrap();
-  const target = Reference.unwrapReference(value);
-  if (prop.kind === ReferenceKind.SCALAR || !Utils.isEntity(target)) return value;
+  const target = unwrapped(value);
+  if (prop.kind === ReferenceKind.SCALAR || !Utils.isEntity<object>(target)) return value;
   return paths.length > 0 && helper(target).isInitialized()
     ? plainFromEntity(target, paths)
     : helper(target).getPrimaryKey();

@@ -1,11 +1,12 @@
 import { type EntityMetadata, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
-import { advice } from '../../core/suggestions.js';
-import type { FieldOffer, FilterOffer, Offer, PathOffer, SortOffer } from '../declarations/types.js';
+import { type ComputedField, type FieldSource, nameOfField } from '../declarations/fields.js';
+import type { FieldOffer, Offer, PathOffer } from '../declarations/types.js';
+import { computedPath } from './computed.js';
 import { valueTypeOf } from './custom-types.js';
 import type { Spelling } from './operators.js';
-import { type Column, columnNamed, isToMany, type Path, PathProblem, primaryColumns, resolvePath } from './paths.js';
-import { type Database, isBigInt, kindOf, type ValueType } from './value-types.js';
+import { type Column, columnNamed, type Path, PathProblem, primaryColumns, resolvePath } from './paths.js';
+import { type Database, isBigInt, type ValueType } from './value-types.js';
 
 /** A declared filter, held against the entity. */
 export interface Field {
@@ -24,7 +25,7 @@ export class Catalog {
   readonly roundedColumns: readonly string[];
   readonly #paths = new Map<string, Path>();
   readonly #fields = new WeakMap<FieldOffer, Field>();
-  readonly #checked = new WeakSet<object>();
+  readonly #computed = new WeakMap<ComputedField, Path>();
 
   static of(meta: EntityMetadata, storage: MetadataStorage, database: Database): Catalog {
     if (!CATALOGS.has(meta)) CATALOGS.set(meta, new Catalog(meta, storage, database));
@@ -33,7 +34,7 @@ export class Catalog {
 
   private constructor(
     readonly meta: EntityMetadata,
-    private readonly storage: MetadataStorage,
+    readonly storage: MetadataStorage,
     readonly database: Database,
   ) {
     this.primaryKey = primaryColumns(meta);
@@ -48,22 +49,20 @@ export class Catalog {
     this.roundedColumns = [...new Set(names)].filter((name) => isBigInt(columnNamed(meta, name).prop));
   }
 
-  path(text: string, { owner }: Offer): Path {
-    let path = this.#paths.get(text);
-    try {
-      path ??= resolvePath(this.meta, text, this.storage);
-    } catch (error) {
-      throw error instanceof PathProblem ? new DeclarationError(owner, `the path '${text}' ${error.message}`) : error;
-    }
-    this.#paths.set(text, path);
+  path(source: FieldSource, { owner }: Pick<Offer, 'owner'>): Path {
+    if (typeof source === 'string') return this.#resolved(source, owner);
+    let path = this.#computed.get(source);
+    path ??= computedPath(source, this.meta, (text) => this.#resolved(text, owner), owner);
+    this.#computed.set(source, path);
     return path;
   }
 
-  /** A path in one spelling: `author` for `author.id` too. */
+  /** A field in one spelling: `author` for `author.id` too. */
   subjectOf(offer: PathOffer): string {
     const { links, column, end } = this.path(offer.path, offer);
+    const name = nameOfField(offer.path);
     const isKey = end === 'value' && links.at(-1)?.relation && column.prop.primary && !column.meta.compositePK;
-    return isKey ? offer.path.slice(0, offer.path.lastIndexOf('.')) : offer.path;
+    return isKey ? name.slice(0, name.lastIndexOf('.')) : name;
   }
 
   field(offer: FieldOffer): Field {
@@ -82,49 +81,19 @@ export class Catalog {
     return field;
   }
 
-  /** Checks all declarations of a kind on their first use, so that a mistake does not wait for the request that meets it. */
-  check<Entry>(offers: { readonly all: readonly Entry[] }, checkOne: (offer: Entry) => void): void {
-    if (this.#checked.has(offers)) return;
-    for (const offer of offers.all) checkOne(offer);
-    this.#checked.add(offers);
+  #resolved(text: string, owner: string): Path {
+    let path = this.#paths.get(text);
+    path ??= declaredPath(text, owner, () => resolvePath(this.meta, text, this.storage));
+    this.#paths.set(text, path);
+    return path;
   }
+}
 
-  checkFilter(offer: FilterOffer, spellings: ReadonlyMap<string, Spelling>): void {
-    if ('paths' in offer) for (const path of offer.paths) this.#checkSingleColumn(path, offer);
-    if (!('path' in offer)) return;
-    const { kind } = this.field(offer).type;
-    for (const name of offer.operators ?? []) {
-      const operator = spellings.get(name)?.operator;
-      const stems = [...new Set([...spellings.values()].map(({ stem }) => stem))];
-      if (!operator) throw new DeclarationError(offer.owner, `there is no operator '${name}'${advice(name, stems)}`);
-      if (operator.needs?.includes(kind) === false) {
-        throw new DeclarationError(offer.owner, `'${name}' does not suit '${offer.path}' (${kind}); drop it`);
-      }
-    }
-  }
-
-  checkSort(offer: SortOffer): void {
-    const tiebreakers = [offer.tiebreaker ?? []].flat().map((text) => text.replace(/^-/, ''));
-    for (const text of [...(offer.path ? [offer.path] : []), ...tiebreakers]) {
-      if (!isToMany(this.#checkSingleColumn(text, offer))) continue;
-      const remedy = 'give sortBy a name and a function whose SQL picks one, with min() for instance';
-      throw new DeclarationError(offer.owner, `a row has many values of '${text}'; ${remedy}`);
-    }
-  }
-
-  checkInclude(offer: PathOffer): void {
-    if (this.path(offer.path, offer).end !== 'value') return;
-    throw new DeclarationError(offer.owner, `'${offer.path}' is no relation; includeBy takes only relations`);
-  }
-
-  checkFacet(offer: PathOffer): void {
-    if (kindOf(this.#checkSingleColumn(offer.path, offer).column.prop) !== 'other') return;
-    throw new DeclarationError(offer.owner, `the values of '${offer.path}' cannot be grouped; drop it from facetBy`);
-  }
-
-  #checkSingleColumn(text: string, offer: Offer): Path {
-    const path = this.path(text, offer);
-    if (path.end !== 'composite relation') return path;
-    throw new DeclarationError(offer.owner, `'${text}' has a composite key; name one of its properties`);
+/** Follows a declared path, and turns its problem into an error that names the class. */
+export function declaredPath<Result>(text: string, owner: string, follow: () => Result): Result {
+  try {
+    return follow();
+  } catch (error) {
+    throw error instanceof PathProblem ? new DeclarationError(owner, `the path '${text}' ${error.message}`) : error;
   }
 }

@@ -46,6 +46,7 @@ export interface Dialect {
   /** A match that ignores case, but not accents. */
   matches(text: Sql, pattern: Pattern): Sql;
   asText(value: Sql): Sql;
+  asDouble(value: Sql): Sql;
   /** A number rounded as a four-byte float column rounds it. */
   asSingle(value: number): unknown;
   /** A value taken out of JSON, as its own type. */

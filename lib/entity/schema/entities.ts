@@ -11,12 +11,21 @@ export function declaredEntity(entity: EntityName, storage: MetadataStorage, own
   throw new DeclarationError(owner, `its entity is unknown to this ORM; add it to the ORM's 'entities'`);
 }
 
-/** `UserQuery` and `UsersQuery` list `User`, and so do their subclasses, unless named after another entity. */
-export function entityNamedBy(queryClass: { name: string }, storage: MetadataStorage, owner: string): EntityMetadata {
+/**
+ * `UserQuery` and `UsersQuery` list `User`, and so do their subclasses, unless named after another entity. The names
+ * of `base` and the classes above it do not count.
+ */
+export function entityNamedBy(
+  queryClass: { name: string },
+  base: object,
+  storage: MetadataStorage,
+  owner: string,
+): EntityMetadata {
   const found = FOUND.get(storage) ?? new WeakMap();
   if (found.has(queryClass)) return found.get(queryClass) as EntityMetadata;
 
-  for (let named = queryClass; named.name !== 'EntityQuery'; named = Object.getPrototypeOf(named)) {
+  const isBelow = (named: object) => Object.prototype.isPrototypeOf.call(base, named);
+  for (let named = queryClass; isBelow(named); named = Object.getPrototypeOf(named)) {
     const stem = named.name.replace(/(Query|Finder|Filterer|Filter)$/, '');
     const meta = storage.getByClassName(stem, false) ?? storage.getByClassName(pluralize.singular(stem), false);
     if (!meta) continue;

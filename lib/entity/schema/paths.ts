@@ -1,5 +1,8 @@
 import { type EntityMetadata, type EntityProperty, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
 import { advice } from '../../core/suggestions.js';
+import type { Dialect } from './dialect.js';
+import type { Sql } from './fragment.js';
+import { descends } from './hierarchy.js';
 
 /** One step from a table to a related one. A many-to-many relation is two. */
 export interface Link {
@@ -12,15 +15,41 @@ export interface Link {
   /** `reference`: this side holds the foreign key. `superclass`: the rest of the same row. */
   readonly kind: 'reference' | 'superclass' | 'one' | 'many';
   readonly nullable: boolean;
+  /** The superclass whose table has the columns `to`, if the target's own table lacks them. */
+  readonly keyTable?: EntityMetadata;
+  /** For a polymorphic relation, the column of the target's table that tells which entity its row refers to. */
+  readonly discriminator?: { readonly column: string; readonly value: string };
 }
 
 export interface Column {
   readonly meta: EntityMetadata;
   /** The property that gives it its type: for a foreign key, the one that it refers to. */
   readonly prop: EntityProperty;
-  /** None for a formula, or a value inside JSON. */
+  /** None for a formula, a value inside JSON, or a computed field. */
   readonly name: string | undefined;
   readonly nullable: boolean;
+  readonly computed?: {
+    /** The related tables that it reads. */
+    readonly links: readonly Link[];
+    /** Its SQL for the row at `alias`. */
+    write(reader: RowReader, alias: string): Sql;
+  };
+}
+
+/** Which rows at the end of a to-many path an aggregate covers. */
+export interface Coverage {
+  readonly where: object | undefined;
+  /** Whether a row that the path reaches twice must be taken once. */
+  readonly isEachOnce: boolean;
+}
+
+/** How a computed field reads other values, as far as the caller may see them. */
+export interface RowReader {
+  readonly dialect: Dialect;
+  /** The value at the end of a to-one path, or NULL. */
+  valueAt(path: Path, owner: string): Sql;
+  /** A subquery over the values at the end of a to-many path. */
+  over(path: Path, owner: string, coverage: Coverage, select: (value: Sql, column: Column) => Sql): Sql;
 }
 
 /** Where `album.artist.name` leads. A path that ends in a relation leads to its key. */
@@ -45,6 +74,7 @@ export function resolvePath(root: EntityMetadata, text: string, storage: Metadat
 
   for (const [position, segment] of segments.entries()) {
     const prop = propertyOf(meta, embedding.at(-1), segment);
+    const declaring = meta;
     while (isInherited(meta, embedding[0] ?? prop)) {
       links.push(...remembered(meta, superclassLink));
       meta = meta.tptParent as EntityMetadata;
@@ -55,7 +85,8 @@ export function resolvePath(root: EntityMetadata, text: string, storage: Metadat
       return { links, column: scalarColumn(meta, prop, embedding), end: 'value' };
     } else {
       if (embedding.some((outer) => outer.object)) throw unsupported(prop, 'is inside JSON');
-      links.push(...remembered(prop, () => linksOf(prop, storage)));
+      if (prop.polymorphTargets?.length) throw unsupported(prop, 'is polymorphic');
+      links.push(...remembered(prop, () => linksOf(prop, declaring, storage)));
       meta = prop.targetMeta as EntityMetadata;
       embedding = [];
     }
@@ -79,7 +110,7 @@ export function columnNamed(meta: EntityMetadata, name: string): Column {
   return { meta, prop, name, nullable: Boolean(holder.nullable) };
 }
 
-function propertyOf(meta: EntityMetadata, embedded: EntityProperty | undefined, name: string): EntityProperty {
+export function propertyOf(meta: EntityMetadata, embedded: EntityProperty | undefined, name: string): EntityProperty {
   const properties: Record<string, EntityProperty> = embedded?.embeddedProps ?? meta.properties;
   if (Object.hasOwn(properties, name)) return properties[name] as EntityProperty;
   const names = Object.keys(properties).filter((known) => embedded || !properties[known]?.embedded);
@@ -108,20 +139,35 @@ function superclassLink(meta: EntityMetadata): Link[] {
   return [{ target: meta.tptParent as EntityMetadata, from: keys, to: keys, kind: 'superclass', nullable: false }];
 }
 
-function linksOf(relation: EntityProperty, storage: MetadataStorage): Link[] {
-  const target = relation.targetMeta as EntityMetadata;
+/** The way from a row of `owner` along one relation. One that leads to several entities has a way to each `target`. */
+export function linksOf(
+  relation: EntityProperty,
+  owner: EntityMetadata,
+  storage: MetadataStorage,
+  target = relation.targetMeta as EntityMetadata,
+): Link[] {
   const owning = relation.mappedBy ? (target.properties[relation.mappedBy] as EntityProperty) : relation;
-  if (owning.polymorphic) throw unsupported(relation, 'is polymorphic');
   if (owning.formula) throw unsupported(relation, 'is a formula');
 
   if (relation.kind === ReferenceKind.MANY_TO_MANY) {
     const pivot = storage.get(relation.pivotEntity);
-    const keyOf = (columns: string[]) =>
-      pivot.relations.find((side) => String(side.joinColumns) === String(columns))?.referencedColumnNames ?? [];
+    const keyOf = (columns: string[], meta: EntityMetadata) =>
+      relation.polymorphic
+        ? meta.getPrimaryProps().flatMap((prop) => prop.fieldNames)
+        : (pivot.relations.find((side) => String(side.joinColumns) === String(columns))?.referencedColumnNames ?? []);
     const { joinColumns, inverseJoinColumns } = relation;
+    const [from, to] = [keyOf(joinColumns, owner), keyOf(inverseJoinColumns, target)];
+    const named = relation.polymorphTargets?.length || relation.mappedBy ? target : owner;
     return [
-      { target: pivot, from: keyOf(joinColumns), to: joinColumns, kind: 'many', nullable: true },
-      { relation, target, from: inverseJoinColumns, to: keyOf(inverseJoinColumns), kind: 'reference', nullable: false },
+      {
+        target: pivot,
+        from,
+        to: joinColumns,
+        kind: 'many',
+        nullable: true,
+        ...discriminatorOf(owning, named, storage),
+      },
+      { relation, target, from: inverseJoinColumns, to, kind: 'reference', nullable: false },
     ];
   }
   const { joinColumns, referencedColumnNames } = owning;
@@ -130,7 +176,27 @@ function linksOf(relation: EntityProperty, storage: MetadataStorage): Link[] {
     return [{ relation, target, from: joinColumns, to: referencedColumnNames, kind: 'reference', nullable }];
   }
   const kind = relation.kind === ReferenceKind.ONE_TO_MANY ? 'many' : 'one';
-  return [{ relation, target, from: referencedColumnNames, to: joinColumns, kind, nullable: true }];
+  const isByOwnKey = owning.polymorphic && !owning.targetKey;
+  const from = isByOwnKey ? owner.getPrimaryProps().flatMap((prop) => prop.fieldNames) : referencedColumnNames;
+  const link: Link = { relation, target, from, to: joinColumns, kind, nullable: true };
+  // With a table per type, the foreign key may be in the table of a superclass.
+  return [{ ...link, ...discriminatorOf(owning, owner, storage), ...keyTableOf(target, owning) }];
+}
+
+function keyTableOf(target: EntityMetadata, owning: EntityProperty): Pick<Link, 'keyTable'> {
+  let keyTable = target;
+  while (isInherited(keyTable, owning)) keyTable = keyTable.tptParent as EntityMetadata;
+  return keyTable === target ? {} : { keyTable };
+}
+
+function discriminatorOf(owning: EntityProperty, meta: EntityMetadata, storage: MetadataStorage) {
+  if (!owning.polymorphic) return {};
+  const entries = Object.entries(owning.discriminatorMap ?? {});
+  const [value = owning.discriminatorValue] =
+    entries.find(([, entity]) => entity === meta.class) ??
+    entries.find(([, entity]) => descends(meta, entity, storage)) ??
+    [];
+  return { discriminator: { column: owning.discriminatorColumn as string, value: String(value) } };
 }
 
 /** Paths that share a relation get the very same links, which is how conditions on them find each other. */

@@ -1,14 +1,22 @@
-import { QueryFlag, ReferenceKind } from '@mikro-orm/sql';
-import { isEmpty } from '../../builder/fence.js';
+// What shape a scope has, and changes to a builder that its own methods cannot make.
+import { QueryFlag } from '@mikro-orm/sql';
 import { type Builder, type Join, stateOf } from '../../builder/orm-internals.js';
+import { isCollection } from '../schema/relations.js';
 
 /** How the path of a join starts that only the order needs. */
 export const SORT_JOIN = '[sort]';
 
-export const isToManyJoin = ({ prop }: Join): boolean =>
-  prop.kind === ReferenceKind.ONE_TO_MANY || prop.kind === ReferenceKind.MANY_TO_MANY;
+/** The parts of a builder's state that a statement written without the builder takes into account, or can ignore. */
+const UNDERSTOOD = new Set(
+  'type mainAlias aliases aliasCounter explicitAlias schema fields joins cond orderBy limit offset flags cache flushMode'.split(
+    ' ',
+  ),
+);
 
-export const repeatsRows = (scope: Builder): boolean => Object.values(stateOf(scope).joins).some(isToManyJoin);
+export const isSortJoin = ({ path }: Join): boolean => Boolean(path?.startsWith(SORT_JOIN));
+
+export const repeatsRows = (scope: Builder): boolean =>
+  Object.values(stateOf(scope).joins).some(({ prop }) => isCollection(prop));
 
 export const isGrouped = (scope: Builder): boolean => stateOf(scope).groupBy.length > 0;
 
@@ -16,13 +24,29 @@ export const isGrouped = (scope: Builder): boolean => stateOf(scope).groupBy.len
 export const isFlat = (scope: Builder): boolean =>
   !repeatsRows(scope) && !isGrouped(scope) && !scope.hasFlag(QueryFlag.DISTINCT) && !stateOf(scope).distinctOn;
 
-/** Whether it reads one real table, and selects nothing that a condition or the order could refer to. */
+export const isStar = (field: unknown, scope: Builder): boolean => field === '*' || field === `${scope.alias}.*`;
+
+/** Whether it selects the entity, and nothing else that a condition or the order could refer to. */
+export const selectsOnlyEntity = (scope: Builder): boolean =>
+  stateOf(scope).fields?.every((field) => isStar(field, scope)) ?? true;
+
+/**
+ * Whether it is no more than conditions on one real table, apart from its order and the joins of that order. Whatever
+ * else a builder may hold, in this version of the ORM or a later one, rules that out.
+ */
 export function isOneTable(scope: Builder): boolean {
-  const { joins, fields = ['*'], ctes, having, mainAlias } = stateOf(scope);
-  const { meta, subQuery, rawTableName } = mainAlias;
-  const isTable = !subQuery && !rawTableName && !meta.virtual && meta.root.inheritanceType !== 'tpt';
-  const isPlain = fields.every((field) => field === '*' || field === `${scope.alias}.*`);
-  return isTable && isPlain && isFlat(scope) && isEmpty(joins) && isEmpty(having) && ctes.length === 0;
+  const state = stateOf(scope);
+  const { meta, subQuery, rawTableName } = state.mainAlias;
+  if (subQuery || rawTableName || meta.virtual || meta.root.inheritanceType || !selectsOnlyEntity(scope)) return false;
+  if (state.flags.size !== 1 || !scope.hasFlag(QueryFlag.CONVERT_CUSTOM_TYPES)) return false;
+  for (const name in state) if (!UNDERSTOOD.has(name) && !isBlank(Reflect.get(state, name))) return false;
+  return Object.values(state.joins).every(isSortJoin);
+}
+
+function isBlank(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return value === undefined || value === false;
+  if (Array.isArray(value)) return value.length === 0;
+  return value instanceof Map || value instanceof Set ? value.size === 0 : Reflect.ownKeys(value).length === 0;
 }
 
 export function limitTo(scope: Builder, limit: number | undefined, offset = 0): void {
@@ -31,23 +55,22 @@ export function limitTo(scope: Builder, limit: number | undefined, offset = 0): 
   if (limit !== undefined && repeatsRows(scope) && !isGrouped(scope)) scope.unsetFlag(QueryFlag.DISTINCT);
 }
 
-/** A clone for counting: without a window, an order, or the joins of that order. */
-export function unorderedClone(scope: Builder): Builder {
-  const clone: Builder = scope.clone();
-  const state = stateOf(clone);
-  Object.assign(state, { limit: undefined, offset: undefined, lockMode: undefined });
+/** Takes off what only matters to rows that are fetched in order: the lock, the order, and the joins of that order. */
+export function dropOrder(builder: Builder): void {
+  const state = stateOf(builder);
+  Object.assign(state, { lockMode: undefined });
   // DISTINCT ON picks its rows by the order.
-  if (state.distinctOn) return clone;
+  if (state.distinctOn) return;
   state.orderBy = [];
-  if (!scope.hasFlag(QueryFlag.DISTINCT)) {
-    state.joins = Object.fromEntries(
-      Object.entries(state.joins).filter(([, join]) => !join.path?.startsWith(SORT_JOIN)),
-    );
-  }
-  return clone;
+  if (builder.hasFlag(QueryFlag.DISTINCT)) return;
+  state.joins = Object.fromEntries(Object.entries(state.joins).filter(([, join]) => !isSortJoin(join)));
 }
 
 /** Without a selection of its own, the ORM would take `addSelect` for the only one. */
 export function alsoSelect(scope: Builder, fields: readonly unknown[]): void {
-  scope.select([...(stateOf(scope).fields ?? ['*']), ...fields] as never);
+  if (fields.length > 0) selectOnly(scope, [...(stateOf(scope).fields ?? ['*']), ...fields]);
+}
+
+export function selectOnly(scope: Builder, fields: readonly unknown[]): void {
+  scope.select(fields as string[]);
 }

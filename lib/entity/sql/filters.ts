@@ -5,25 +5,67 @@ import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { settled } from '../../core/resolution/calls.js';
 import { type Custom, type Filter, type Group, grouped, type Test } from '../request/conditions.js';
+import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import type { Link } from '../schema/paths.js';
-import type { Purpose } from './drafts.js';
 import type { Tables } from './tables.js';
 
-/** Returns what writes the filters as one condition, for each purpose anew. Custom filters are asked only once. */
-export function filterWriter(filters: readonly Filter[], scope: Builder, tables: Tables): (purpose: Purpose) => Sql {
-  const asked = filters.flatMap(withConditions);
-  return (purpose) => {
-    const kept = asked.filter(({ about }) => about === undefined || about !== purpose.without);
-    const writer = new FilterWriter(scope, tables, purpose);
-    const conditions = writer.members(
-      kept.filter((filter) => !writer.handsOver(filter, kept)),
-      'all',
-      scope.alias,
-      false,
-    );
-    return conditions.length > 0 ? listOf(conditions, ' and ') : allOf([]);
-  };
+/** Which statement the SQL is for. */
+export interface Purpose {
+  /** Whether it stops after a page of matches, or has to find them all. */
+  readonly stopsEarly: boolean;
+  /** The filters that it leaves out, as a facet does its own. */
+  readonly omits?: ((filter: Filter) => boolean) | undefined;
+}
+
+/** A filter on a relation, as the keys of the rows that have a match. */
+export interface KeyList {
+  readonly filter: Filter;
+  readonly link: Link;
+  /** Selects each value of `link.to` once. */
+  readonly keys: Sql;
+}
+
+export const FOR_A_PAGE: Purpose = { stopsEarly: true };
+export const FOR_ALL_ROWS: Purpose = { stopsEarly: false };
+
+/** Asks each custom filter for its condition, once for all statements, and drops those that give none. */
+export const askedOnce = (filters: readonly Filter[]): Filter[] => filters.flatMap(withConditions);
+
+/** The filters as one condition on the rows of the scope. None if the purpose leaves them all out. */
+export function writeFilters(
+  filters: readonly Filter[],
+  scope: Builder,
+  tables: Tables,
+  purpose: Purpose,
+): Sql | undefined {
+  const kept = purpose.omits ? filters.filter((filter) => !purpose.omits?.(filter)) : filters;
+  const conditions = new FilterWriter(scope, tables, purpose).members(kept, 'all', scope.alias, false);
+  return conditions.length > 0 ? listOf(conditions, ' and ') : undefined;
+}
+
+/** The filters such as `tags.name=sea`, whose keys an index has in order. */
+export function keyListsAmong(filters: readonly Filter[], scope: Builder, tables: Tables): KeyList[] {
+  return filters.flatMap((filter) => {
+    if (!('path' in filter)) return [];
+    const [link, onward, ...links] = filter.path.links;
+    if (link?.kind !== 'many' || onward?.kind !== 'reference') return [];
+    if (!namesOneRow({ ...filter, path: { ...filter.path, links } }, tables.dialect)) return [];
+    // Tests that share a relation must hold for the same related row.
+    if (filters.some((other) => other !== filter && 'path' in other && other.path.links[0] === link)) return [];
+
+    const inner = { ...filter, path: { ...filter.path, links: [onward] }, negated: false };
+    const writer = new FilterWriter(scope, tables, FOR_ALL_ROWS);
+    const keys = sql`select distinct ${tables.keysWhere(link, (alias) => writer.members([inner], 'all', alias, false))}`;
+    return [{ filter, link, keys }];
+  });
+}
+
+function namesOneRow({ holds, path: { links, column } }: Test, dialect: Dialect): boolean {
+  const { meta, prop, name } = column;
+  // A foreign key borrows the property that it refers to, but not that property's uniqueness.
+  const isUnique = prop.unique && meta.properties[prop.name] === prop && prop.fieldNames[0] === name;
+  return links.length === 0 && Boolean(isUnique) && holds(verbatim('x'), dialect).sql === 'x = ?';
 }
 
 function withConditions(filter: Filter): Filter[] {
@@ -54,20 +96,6 @@ class FilterWriter {
     private readonly purpose: Purpose,
   ) {}
 
-  /** Offers the purpose a filter such as `tags.name=sea`, whose keys an index has in order. Tells if it was taken. */
-  handsOver(filter: Filter, all: readonly Filter[]): boolean {
-    if (!this.purpose.takeOut || !('path' in filter)) return false;
-    const [link, onward, ...links] = filter.path.links;
-    if (link?.kind !== 'many' || onward?.kind !== 'reference') return false;
-    if (!this.#namesOneRow({ ...filter, path: { ...filter.path, links } })) return false;
-    // Tests that share a relation must hold for the same related row.
-    if (all.some((other) => other !== filter && 'path' in other && other.path.links[0] === link)) return false;
-
-    const inner = { ...filter, path: { ...filter.path, links: [onward] }, negated: false };
-    const keys = sql`select distinct ${this.tables.keysWhere(link, (alias) => this.members([inner], 'all', alias, false))}`;
-    return this.purpose.takeOut({ link, keys, negated: filter.negated, isOnlyFilter: all.length === 1 });
-  }
-
   /** One condition a member, except that positive tests on the same relation share one subquery. */
   members(filters: readonly Filter[], needs: Group['needs'], alias: string, negate: boolean): Sql[] {
     const conditions: Sql[] = [];
@@ -93,7 +121,7 @@ class FilterWriter {
   #test({ path, holds, isPresence }: Test, alias: string, negated: boolean): Sql {
     const column = this.tables.column(path.column, alias);
     if (negated && isPresence) return sql`${column} is null`;
-    const condition = holds(column, this.tables.database.dialect);
+    const condition = holds(column, this.tables.dialect);
     return negated ? sql`(${condition}) is not true` : condition;
   }
 
@@ -102,27 +130,18 @@ class FilterWriter {
       const members = this.members(tests, needs, alias, false);
       return needs === 'all' ? members : [anyOf(members)];
     };
-    const isLookup = (needs === 'all' || tests.length === 1) && tests.some((test) => this.#namesOneRow(test));
+    const isLookup =
+      (needs === 'all' || tests.length === 1) && tests.some((test) => namesOneRow(test, this.tables.dialect));
     const { tables, purpose, scope } = this;
-    const isOneTooMany =
-      !negated && this.#semiJoins++ >= tables.database.dialect.mostSemiJoins && owner === scope.alias;
+    const isOneTooMany = !negated && this.#semiJoins++ >= tables.dialect.mostSemiJoins && owner === scope.alias;
     const subquery = tables.related(link, owner, conditions, { negated, isLookup, stopsEarly: purpose.stopsEarly });
     // A planner leaves a subquery alone if it is part of a larger expression.
     return isOneTooMany ? sql`(${subquery}) is true` : subquery;
   }
 
-  #namesOneRow({ holds, path: { links, column } }: Test): boolean {
-    const { meta, prop, name } = column;
-    // A foreign key borrows the property that it refers to, but not that property's uniqueness.
-    const isUnique = prop.unique && meta.properties[prop.name] === prop && prop.fieldNames[0] === name;
-    return (
-      links.length === 0 && Boolean(isUnique) && holds(verbatim('x'), this.tables.database.dialect).sql === 'x = ?'
-    );
-  }
-
   #custom(filter: Custom, negated: boolean): Sql {
     const { scope } = this;
-    const condition = this.tables.holds([filter.condition() as Condition], scope.mainAlias.meta, scope.alias, scope);
+    const condition = this.tables.holds(filter.condition() as Condition, scope.mainAlias.meta, scope.alias, scope);
     return negated ? sql`(${condition}) is not true` : condition;
   }
 }

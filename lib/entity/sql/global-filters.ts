@@ -11,7 +11,7 @@ import { type Condition, globalFiltersOf } from '../../builder/orm-internals.js'
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
 
-export interface ActiveFilter {
+interface ActiveFilter {
   /** Unknown while an asynchronous filter has not answered. */
   condition: Condition | undefined;
   /** Whether a row is hidden along with the one that it refers to, even if the reference is optional. */
@@ -51,8 +51,10 @@ export class GlobalFilters {
   }
 
   async settled(): Promise<void> {
-    await Promise.all(this.#waiting);
-    this.#waiting = [];
+    const waiting = this.#waiting;
+    await Promise.all(waiting);
+    // A statement that runs beside this one may have asked for more meanwhile.
+    this.#waiting = this.#waiting.filter((answer) => !waiting.includes(answer));
   }
 
   #evaluate(meta: EntityMetadata, given: FilterOptions | undefined): ActiveFilter[] {
@@ -92,7 +94,7 @@ export class GlobalFilters {
       const remedy = 'use page(), cursorPage(), facets() or stream(), or make its condition synchronous';
       throw new DeclarationError(this.owner, `the global filter '${name}' is asynchronous; ${remedy}`);
     }
-    this.#waiting.push(answer);
+    this.#waiting = [...this.#waiting, answer];
     return filter;
   }
 }

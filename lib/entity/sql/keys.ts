@@ -2,14 +2,16 @@ import { ALIAS_REPLACEMENT, isRaw, JoinType } from '@mikro-orm/sql';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { settled } from '../../core/resolution/calls.js';
+import { type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { Offer } from '../declarations/types.js';
-import type { Listing } from '../listing.js';
 import type { Sort } from '../request/order.js';
-import type { Kind } from '../schema/dialect.js';
+import type { Catalog } from '../schema/catalog.js';
+import type { Dialect, Kind } from '../schema/dialect.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import type { Column, Path } from '../schema/paths.js';
+import type { Column, Link, Path } from '../schema/paths.js';
 import { kindOf } from '../schema/value-types.js';
 import { isFlat, SORT_JOIN } from './builders.js';
+import type { Tables } from './tables.js';
 
 /** One term of an `order by`. */
 export interface Key {
@@ -20,20 +22,36 @@ export interface Key {
   readonly descending: boolean;
   /** None if it cannot be NULL. */
   readonly nulls: 'first' | 'last' | undefined;
+  /** Whether it is NULL only where a required reference leads nowhere. Cursors are not bound to the place of those. */
+  readonly isNullByMishap?: boolean;
   /** The column of the root table that it is, if it is one. */
   readonly column?: string | undefined;
+  /** Writes the value anew, if it reads other tables. */
+  readonly write?: (tables: Tables) => Sql;
 }
 
-export function keysFor(sorts: readonly Sort[], listing: Listing, scope: Builder): Key[] {
-  const requested = sorts.map(({ name, offer, descending }) =>
-    offer.path
-      ? pathKey(offer.path, offer, descending, offer.nulls, listing, scope)
-      : expressionKey({ name, offer, descending }, listing, scope),
-  );
+type Direction = Pick<Key, 'descending' | 'nulls'>;
+
+/** The keys for a request's sorts, then their tiebreakers. It joins what they need to `scope`. */
+export function keysFor(
+  sorts: readonly Sort[],
+  query: object,
+  scope: Builder,
+  catalog: Catalog,
+  tables: Tables,
+): Key[] {
+  const fieldKey = (source: FieldSource, offer: Offer, direction: Direction) =>
+    pathKey(nameOfField(source), catalog.path(source, offer), direction, scope, tables);
+  const requested = sorts.map((sort) => {
+    const { offer, descending } = sort;
+    return offer.path
+      ? fieldKey(offer.path, offer, { descending, nulls: offer.nulls })
+      : expressionKey(sort, query, scope);
+  });
   const tiebreakers = sorts.flatMap(({ offer }) =>
     [offer.tiebreaker ?? []]
       .flat()
-      .map((text) => pathKey(text.replace(/^-/, ''), offer, text.startsWith('-'), 'last', listing, scope)),
+      .map((text) => fieldKey(text.replace(/^-/, ''), offer, { descending: text.startsWith('-'), nulls: 'last' })),
   );
   return [...requested, ...tiebreakers].filter(
     (key, position, keys) => keys.findIndex(({ id }) => id === key.id) === position,
@@ -44,60 +62,64 @@ export function columnKey(
   id: string,
   column: Column,
   alias: string,
-  listing: Listing,
+  tables: Tables,
 ): Pick<Key, 'id' | 'value' | 'kind'> {
-  return { id, ...sortable(listing.writers.tables.column(column, alias), column, listing) };
+  return { id, ...sortable(tables.column(column, alias), column, tables.dialect) };
 }
 
-function sortable(value: Sql, { prop }: Column, { catalog }: Listing): Pick<Key, 'value' | 'kind'> {
+export function sortable(value: Sql, { prop }: Column, dialect: Dialect): Pick<Key, 'value' | 'kind'> {
   const kind = kindOf(prop);
-  if (!prop.customOrder) return { kind, value: catalog.database.dialect.sortable(value, kind, prop.columnTypes?.[0]) };
+  if (!prop.customOrder) return { kind, value: dialect.sortable(value, kind, prop.columnTypes?.[0]) };
   const cases = prop.customOrder.map((item, position) => sql`when ${item} then ${position}`);
   return { kind: 'integer', value: sql`(case ${value} ${listOf(cases, ' ')} end)` };
 }
 
-function pathKey(
-  id: string,
-  offer: Offer,
-  descending: boolean,
-  nulls: Key['nulls'],
-  listing: Listing,
-  scope: Builder,
-): Key {
-  const { tables, drafts } = listing.writers;
-  const path = tables.shortened(listing.catalog.path(id, offer));
+function pathKey(id: string, whole: Path, { descending, nulls }: Direction, scope: Builder, tables: Tables): Key {
+  const path = tables.shortened(whole);
   const { links, column } = path;
   const isRestricted = links.some((link) => tables.isRestricted(link));
-  const nullable =
+  const isOptional =
     isRestricted || column.nullable || Boolean(column.prop.customOrder) || links.some((link) => link.nullable);
-  const order = { descending, nulls: nullable ? (nulls ?? 'last') : undefined };
-  if (links.length === 0) return { ...columnKey(id, column, scope.alias, listing), ...order, column: column.name };
+  const isNullByMishap = !isOptional && links.some((link) => mayLeadNowhere(link, tables));
+  const order = { descending, nulls: isOptional || isNullByMishap ? (nulls ?? 'last') : undefined, isNullByMishap };
+  if (links.length === 0 && !column.computed) {
+    return { ...columnKey(id, column, scope.alias, tables), ...order, column: column.name };
+  }
 
-  // A join lets the database use the related table's index, but a grouped or repeated row cannot take one.
-  const isJoinable = !isRestricted && isFlat(scope) && links.every(({ relation }) => relation && !relation.embedded);
-  if (isJoinable) return { ...columnKey(id, column, joinAlong(path, scope), listing), ...order };
-  const write = () => sortable(tables.valueAt(path, scope.alias), column, listing);
-  return { id, kind: write().kind, value: drafts.add(() => write().value), ...order };
+  // A join lets the database use the related table's index, but a grouped or repeated row cannot take one, and a
+  // formula would be computed for a row that is not there.
+  const isJoinable = !isRestricted && column.name !== undefined && isFlat(scope) && links.every(isDirect);
+  if (isJoinable) return { ...columnKey(id, column, joinAlong(path, scope, tables), tables), ...order };
+  const written = (reader: Tables) => sortable(reader.valueAt(path, scope.alias), column, reader.dialect);
+  return { id, ...written(tables), ...order, write: (reader) => written(reader).value };
 }
 
+const isDirect = ({ relation, keyTable }: Link): boolean => Boolean(relation && !relation.embedded && !keyTable);
+
+/** Without a constraint, nothing keeps the target of a required reference from being deleted. */
+const mayLeadNowhere = ({ kind, relation }: Link, { em }: Tables): boolean =>
+  kind === 'reference' &&
+  (relation?.createForeignKeyConstraint === false ||
+    em.config.get('schemaGenerator').createForeignKeyConstraints === false);
+
 /** The ORM would let a later condition reuse a join with the usual path, and a count could not drop it then. */
-function joinAlong({ links }: Path, scope: Builder): string {
+function joinAlong({ links }: Path, scope: Builder, tables: Tables): string {
   let alias = scope.alias;
   let path = SORT_JOIN;
   let isRequired = true;
-  for (const { relation, nullable } of links) {
+  for (const link of links) {
     const [owner, joins] = [alias, Object.values(stateOf(scope).joins)];
-    path += `.${relation?.name}`;
-    isRequired &&= !nullable;
+    path += `.${link.relation?.name}`;
+    isRequired &&= !link.nullable && !mayLeadNowhere(link, tables);
     const known = joins.find((join) => join.path === path);
     alias = known?.alias ?? `_sort${joins.length}`;
     const type = isRequired ? JoinType.innerJoin : JoinType.leftJoin;
-    if (!known) scope.join(`${owner}.${relation?.name}` as never, alias, {}, type, path);
+    if (!known) scope.join(`${owner}.${link.relation?.name}`, alias, {}, type, path);
   }
   return alias;
 }
 
-function expressionKey({ name, offer, descending }: Sort, { query }: Listing, scope: Builder): Key {
+function expressionKey({ name, offer, descending }: Sort, query: object, scope: Builder): Key {
   const match = offer.pattern ? [offer.pattern.exec(name)] : [];
   const written = settled(offer.expression?.(query, ...match), offer.owner, `the sort '${offer.name}'`);
   if (typeof written !== 'string' && !isRaw(written)) {

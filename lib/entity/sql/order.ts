@@ -1,11 +1,22 @@
-import { ALIAS_REPLACEMENT, QueryFlag, RawQueryFragment, ReferenceKind, Utils } from '@mikro-orm/sql';
+import {
+  type AbstractSqlPlatform,
+  ALIAS_REPLACEMENT,
+  isRaw,
+  QueryFlag,
+  RawQueryFragment,
+  ReferenceKind,
+  Utils,
+} from '@mikro-orm/sql';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
-import type { Listing } from '../listing.js';
+import type { Catalog } from '../schema/catalog.js';
 import type { Dialect } from '../schema/dialect.js';
-import { type Sql, sql, verbatim } from '../schema/fragment.js';
+import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { directionOf } from '../schema/item-order.js';
 import { columnNamed } from '../schema/paths.js';
+import type { Database } from '../schema/value-types.js';
 import { alsoSelect, repeatsRows } from './builders.js';
 import { columnKey, type Key } from './keys.js';
+import type { Tables } from './tables.js';
 
 /** Where a term of a builder's order keeps the key that it was written from. */
 const KEY = Symbol('key');
@@ -24,26 +35,74 @@ export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect):
   stateOf(scope).orderBy = keys.map((key) => termFor(key, dialect));
   if (!scope.hasFlag(QueryFlag.DISTINCT)) return;
   // Distinct rows can be sorted only by what they hold.
-  alsoSelect(
-    scope,
-    keys.map(({ value }, position) => sql`${value} as ${verbatim(`_order${position}`)}`),
-  );
+  alsoSelect(scope, keys.map(selectedKey));
 }
 
-/** Ends the builder's order with what it lacks of the primary key. Returns the whole order, whoever wrote its terms. */
-export function completeOrder(scope: Builder, listing: Listing): Key[] {
-  const { primaryKey, database } = listing.catalog;
+/** ` order by …`, for a statement that is written as text. */
+export function orderClause(keys: readonly Key[], { platform, dialect }: Database): Sql {
+  const terms = keys.flatMap((key) => {
+    const { sql: text, params } = key.value;
+    const direction = directionFor(key, dialect);
+    if (!direction.includes('nulls')) return [verbatim(`${text} ${direction}`, params)];
+    // Each term that the platform gives names the value once.
+    return (platform as AbstractSqlPlatform)
+      .getOrderByExpression(text, direction)
+      .map((term) => verbatim(term, params));
+  });
+  return terms.length > 0 ? sql` order by ${listOf(terms)}` : verbatim('');
+}
+
+/** Whether no block has written a term of the order by hand. */
+export const hasOnlyOurTerms = (scope: Builder): boolean => stateOf(scope).orderBy.every((term) => ourKeyIn(term));
+
+/** Writes the keys that read other tables again, as the schema or a global filter may have become known since. */
+export function refreshOrder(scope: Builder, tables: Tables): void {
   const state = stateOf(scope);
-  const keys = state.orderBy.flatMap((term) => keysOf(term, scope, listing));
+  const keys = state.orderBy.map(ourKeyIn);
+  if (!keys.some((key) => key?.write)) return;
+  const stale = keys.map((key) => key?.value.sql);
+  state.orderBy = state.orderBy.map((term, at) => {
+    const key = keys[at];
+    if (!key?.write) return term;
+    keys[at] = { ...key, value: key.write(tables) };
+    return newTerm(keys[at], tables.dialect);
+  });
+  // Distinct rows select each key too.
+  const refreshed = (field: unknown) => {
+    const at = isRaw(field) ? stale.findIndex((text, position) => field.sql === `${text} as _order${position}`) : -1;
+    return at < 0 ? field : selectedKey(keys[at] as Key, at);
+  };
+  if (state.fields) state.fields = state.fields.map(refreshed);
+}
+
+/** The whole order of a builder, whoever wrote its terms. */
+export const orderOf = (scope: Builder, tables: Tables): Key[] =>
+  stateOf(scope).orderBy.flatMap((term) => keysOf(term, scope, tables));
+
+/** Ends the builder's order with what it lacks of the primary key, and returns the whole order. */
+export function completeOrder(scope: Builder, catalog: Catalog, tables: Tables): Key[] {
+  const keys = orderOf(scope, tables);
+  const missing = tiebreakersAfter(keys, scope, catalog, tables);
+  stateOf(scope).orderBy = [...stateOf(scope).orderBy, ...missing.map((key) => termFor(key, tables.dialect))];
+  return [...keys, ...missing];
+}
+
+/** The columns of the primary key that an order lacks. */
+export function tiebreakersAfter(keys: readonly Key[], scope: Builder, catalog: Catalog, tables: Tables): Key[] {
   const descending = keys.at(-1)?.descending ?? false;
-  const missing = primaryKey
+  return catalog.primaryKey
     .filter(({ name }) => !keys.some(({ column }) => column === name) && isSelectable(name as string, scope))
     .map((column) => {
-      const key = columnKey(idOf(column.name as string, listing), column, scope.alias, listing);
+      const key = columnKey(idOf(column.name as string, catalog), column, scope.alias, tables);
       return { ...key, descending, nulls: undefined, column: column.name };
     });
-  state.orderBy = [...state.orderBy, ...missing.map((key) => termFor(key, database.dialect))];
-  return [...keys, ...missing];
+}
+
+const selectedKey = ({ value }: Key, position: number): Sql => sql`${value} as ${verbatim(`_order${position}`)}`;
+
+function ourKeyIn(term: Condition): Key | undefined {
+  const [name] = Object.getOwnPropertySymbols(term);
+  return name && (RawQueryFragment.getKnownFragment(name) as { [KEY]?: Key } | undefined)?.[KEY];
 }
 
 /** Each new term makes a symbol, and with it a hidden class. So requests share the terms for their root's columns. */
@@ -60,13 +119,15 @@ function termFor(key: Key, dialect: Dialect): Condition {
   return term;
 }
 
+function newTerm(key: Key, dialect: Dialect): Condition {
+  const value: Sql & { [FIELD]?: string } = Object.assign(key.value, { [KEY]: key });
+  return Object.fromEntries([[value[FIELD] ?? value, directionFor(key, dialect)]]);
+}
+
 /** The ORM gives a NULL clause to every database in its own way, but one that is not needed can defeat an index. */
-function newTerm(key: Key, { nullsAreLowest }: Dialect): Condition {
-  const { value, descending, nulls } = key;
+function directionFor({ descending, nulls }: Key, { nullsAreLowest }: Dialect): string {
   const isNative = nulls === undefined || nulls === nativeNulls(descending, nullsAreLowest);
-  Object.assign(value, { [KEY]: key });
-  const term = (value as Sql & { [FIELD]?: string })[FIELD] ?? value;
-  return { [term as never]: `${descending ? 'desc' : 'asc'}${isNative ? '' : ` nulls ${nulls}`}` };
+  return `${descending ? 'desc' : 'asc'}${isNative ? '' : ` nulls ${nulls}`}`;
 }
 
 const nativeNulls = (descending: boolean, nullsAreLowest: boolean) =>
@@ -82,42 +143,39 @@ function isSelectable(column: string, scope: Builder): boolean {
 }
 
 /** By property, so that renaming a column breaks no cursor. */
-function idOf(column: string, { catalog: { meta } }: Listing): string {
+function idOf(column: string, { meta }: Catalog): string {
   const prop = meta.getPrimaryProps().find(({ fieldNames }) => fieldNames.includes(column));
   return prop?.fieldNames.length === 1 ? prop.name : `${prop?.name}#${prop?.fieldNames.indexOf(column)}`;
 }
 
 /** A term that a block wrote by hand puts NULLs where the database does, unless it says otherwise. */
-function keysOf(term: Condition, scope: Builder, listing: Listing): Key[] {
+function keysOf(term: Condition, scope: Builder, tables: Tables): Key[] {
   return Utils.getObjectQueryKeys(term).flatMap((name: string | symbol) => {
     const fragment = RawQueryFragment.getKnownFragment(name) as (Sql & { [KEY]?: Key }) | undefined;
     if (fragment?.[KEY]) return [fragment[KEY]];
 
-    const direction = String(term[name]).toLowerCase();
-    const descending = direction.startsWith('desc') || direction === '-1';
-    const native = nativeNulls(descending, listing.catalog.database.dialect.nullsAreLowest);
-    const nulls = direction.endsWith('first') ? 'first' : direction.endsWith('last') ? 'last' : native;
+    const { descending, nulls = nativeNulls(descending, tables.dialect.nullsAreLowest) } = directionOf(term[name]);
     if (fragment) {
       const value = verbatim(`(${fragment.sql.replaceAll(ALIAS_REPLACEMENT, scope.alias)})`, fragment.params);
       return [{ id: fragment.sql, value, kind: 'other', descending, nulls }];
     }
-    return Utils.splitPrimaryKeys(name as string).map((field) => fieldKey(field, descending, nulls, scope, listing));
+    return Utils.splitPrimaryKeys(name as string).map((field) => fieldKey(field, descending, nulls, scope, tables));
   });
 }
 
-function fieldKey(field: string, descending: boolean, nulls: Key['nulls'], scope: Builder, listing: Listing): Key {
+function fieldKey(field: string, descending: boolean, nulls: Key['nulls'], scope: Builder, tables: Tables): Key {
   const [alias, name] = (field.includes('.') ? field.split('.') : [scope.alias, field]) as [string, string];
   const meta = stateOf(scope).aliases[alias]?.meta;
   const prop = meta?.properties[name];
   const isColumn =
     meta && prop?.persist !== false && prop?.fieldNames?.length === 1 && !prop.formula && !meta.tptParent;
   if (!isColumn || prop.kind === ReferenceKind.EMBEDDED) {
-    return { id: field, value: listing.writers.tables.expression(scope, field), kind: 'other', descending, nulls };
+    return { id: field, value: tables.expression(scope, field), kind: 'other', descending, nulls };
   }
   const column = columnNamed(meta, prop.fieldNames[0] as string);
   const isRoot = alias === scope.alias;
-  const key = columnKey(isRoot ? name : field, column, alias, listing);
-  if (!isRoot && repeatsRows(scope) && key.value.sql === listing.writers.tables.column(column, alias).sql) {
+  const key = columnKey(isRoot ? name : field, column, alias, tables);
+  if (!isRoot && repeatsRows(scope) && key.value.sql === tables.column(column, alias).sql) {
     Object.assign(key.value, { [FIELD]: field });
   }
   const nullable = !isRoot || column.nullable || prop.customOrder;

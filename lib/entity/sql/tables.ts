@@ -1,85 +1,87 @@
-import { type EntityMetadata, type EntityProperty, isRaw, QueryHelper, type SqlEntityManager } from '@mikro-orm/sql';
-import { isEmpty } from '../../builder/fence.js';
+import { type EntityMetadata, ReferenceKind, type SqlEntityManager } from '@mikro-orm/sql';
+import { asCondition, beforeCompiling, handedOver } from '../../builder/fence.js';
+import { type Builder, type Condition, discriminatorOf, type Join, stateOf } from '../../builder/orm-internals.js';
+import type { Dialect, Subquery } from '../schema/dialect.js';
+import { isKeyAmong } from '../schema/entity-keys.js';
+import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import {
-  type Builder,
-  type Condition,
-  conditionOf,
-  discriminatorOf,
-  expressionOf,
-  stateOf,
-} from '../../builder/orm-internals.js';
-import type { Subquery } from '../schema/dialect.js';
-import { allOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { type Column, type Link, type Path, primaryColumns } from '../schema/paths.js';
+  type Column,
+  type Coverage,
+  type Link,
+  linksOf,
+  type Path,
+  primaryColumns,
+  type RowReader,
+} from '../schema/paths.js';
+import { targetsOf } from '../schema/relations.js';
 import { type Database, kindOf } from '../schema/value-types.js';
-import type { GlobalFilters } from './global-filters.js';
+import { Names } from './names.js';
+import { compiled, isSelectedBy, plainlyWritten } from './orm-conditions.js';
+import type { Restriction } from './rules.js';
+import { Visibility } from './visibility.js';
 
-/** Writes the SQL for columns and related tables, as this request may see them. */
-export class Tables {
-  /** The schema that the builder was given. */
-  schema: string | undefined;
+type Conditions = (alias: string) => Sql[];
+
+/** Writes the SQL for the columns and related tables of one statement. Each table that it names gets its restrictions. */
+export class Tables extends Names implements RowReader {
   /** Whether some subquery has one shape for a statement that stops early, and another for one that does not. */
   hasChoiceOfShape = false;
-  #aliases = 0;
 
   constructor(
-    private readonly em: SqlEntityManager,
-    readonly database: Database,
-    readonly filters: GlobalFilters,
-  ) {}
-
-  name(identifier: string): Sql {
-    return verbatim(this.database.platform.quoteIdentifier(identifier));
+    em: SqlEntityManager,
+    database: Database,
+    schema: string | undefined,
+    readonly visibility: Visibility,
+  ) {
+    super(em, database, schema);
   }
 
-  names(columns: readonly string[], alias: string): Sql[] {
-    return columns.map((column) => this.name(`${alias}.${column}`));
+  get dialect(): Dialect {
+    return this.database.dialect;
   }
 
-  newAlias(): string {
-    this.#aliases += 1;
-    return `_${this.#aliases}`;
+  /** The tables of another statement, with another view of what is visible. */
+  seeing(visibility: Visibility): Tables {
+    return new Tables(this.em, this.database, this.schema, visibility);
   }
 
-  column({ meta, prop, name }: Column, alias: string): Sql {
+  column({ meta, prop, name, computed }: Column, alias: string): Sql {
     if (name !== undefined) return this.name(`${alias}.${name}`);
-    const value = this.expression(this.#builderOn(meta, alias), `${alias}.${prop.name}`);
-    return prop.embedded && !prop.formula ? this.database.dialect.fromJson(value, kindOf(prop)) : value;
-  }
-
-  /** What `alias.property` stands for in a builder. */
-  expression(builder: Builder, key: string): Sql {
-    const expression = expressionOf(builder, key, this.schema);
-    return typeof expression === 'string' ? this.name(expression) : verbatim(`(${expression.sql})`, expression.params);
+    if (computed) return computed.write(this, alias);
+    const value = this.expression(this.builderOn(meta, alias), `${alias}.${prop.name}`);
+    return prop.embedded && !prop.formula ? this.dialect.fromJson(value, kindOf(prop)) : value;
   }
 
   /** The same path without its last table, if the foreign key that leads there holds the value already. */
   shortened(path: Path): Path {
     const link = path.links.at(-1);
     const name = link?.kind === 'reference' && link.from[link.to.indexOf(path.column.name as string)];
-    if (!link || !name || this.isRestricted(link)) return path;
+    // One column of an optional composite reference may be filled while the reference is unset.
+    if (!link || !name || (link.nullable && link.from.length > 1) || this.isRestricted(link)) return path;
     return { ...path, links: path.links.slice(0, -1), column: { ...path.column, name, nullable: link.nullable } };
   }
 
   /** Whether some rows of the link's table do not count. */
   isRestricted(link: Link): boolean {
-    return link.kind !== 'superclass' && (link.relation?.where !== undefined || this.filtersOn(link).length > 0);
-  }
-
-  filtersOn({ target, relation }: Pick<Link, 'target' | 'relation'>) {
-    return this.em.config.get('filtersOnRelations') ? this.filters.on(target, relation as EntityProperty) : [];
+    if (link.kind === 'superclass') return false;
+    return this.visibility.ofRelated(link).length > 0 || link.relation?.where !== undefined;
   }
 
   /** Whether a related row exists for which `conditions` hold. */
-  exists(link: Link, owner: string, conditions: (alias: string) => Sql[]): Sql {
-    const alias = this.newAlias();
-    const where = [...this.#matching(link, owner, alias), ...this.#visible(link, alias), ...conditions(alias)];
-    return sql`exists (select 1 from ${this.#table(link, alias)} where ${listOf(where, ' and ')})`;
+  exists(link: Link, owner: string, conditions: Conditions): Sql {
+    return this.#exists(link, owner, (alias) => [...this.visible(link, alias), ...conditions(alias)]);
+  }
+
+  /** The same along several links, whether or not their rows are visible. */
+  leadsTo([link, ...links]: readonly Link[], owner: string, conditions: Conditions): Sql {
+    return link
+      ? this.#exists(link, owner, (alias) => [this.leadsTo(links, alias, conditions)])
+      : allOf(conditions(owner));
   }
 
   /** `exists` or its negation, in the shape that this database runs best. */
-  related(link: Link, owner: string, conditions: (alias: string) => Sql[], subquery: Subquery): Sql {
-    const { shapeOf } = this.database.dialect;
+  related(link: Link, owner: string, conditions: Conditions, subquery: Subquery): Sql {
+    const { shapeOf } = this.dialect;
     const shape = shapeOf(subquery);
     this.hasChoiceOfShape ||= shape !== shapeOf({ ...subquery, stopsEarly: !subquery.stopsEarly });
     if (shape === 'exists')
@@ -92,100 +94,167 @@ export class Tables {
   }
 
   /** `keys from table where …`, for the related rows for which `conditions` hold. */
-  keysWhere(link: Link, conditions: (alias: string) => Sql[]): Sql {
+  keysWhere(link: Link, conditions: Conditions): Sql {
     const alias = this.newAlias();
-    const where = listOf([...this.#visible(link, alias), ...conditions(alias)], ' and ');
-    return sql`${listOf(this.names(link.to, alias))} from ${this.#table(link, alias)} where ${where}`;
+    const where = listOf([...this.visible(link, alias), ...conditions(alias)], ' and ');
+    return sql`${listOf(this.keyOf(link, alias))} from ${this.tableOf(link, alias)} where ${where}`;
   }
 
-  /** The value at the end of a to-one path, or NULL. */
-  valueAt({ links: [link, ...links], ...path }: Path, owner: string): Sql {
+  valueAt(whole: Path, owner: string): Sql {
+    const { links, ...path } = this.shortened(whole);
+    const [link, ...onward] = links;
     if (!link) return this.column(path.column, owner);
     const alias = this.newAlias();
-    const where = listOf([...this.#matching(link, owner, alias), ...this.#visible(link, alias)], ' and ');
-    return sql`(select ${this.valueAt({ ...path, links }, alias)} from ${this.#table(link, alias)} where ${where})`;
+    const where = listOf([...this.#matching(link, owner, alias), ...this.visible(link, alias)], ' and ');
+    return sql`(select ${this.valueAt({ ...path, links: onward }, alias)} from ${this.tableOf(link, alias)} where ${where})`;
+  }
+
+  over(whole: Path, owner: string, { where, isEachOnce }: Coverage, select: (value: Sql, column: Column) => Sql): Sql {
+    const { links, column } = where || isEachOnce ? whole : this.shortened(whole);
+    const aliases = links.map(() => this.newAlias());
+    const [first, start, end] = [links[0] as Link, aliases[0] as string, aliases.at(-1) as string];
+    const conditions = [...this.#matching(first, owner, start), ...this.visible(first, start)];
+    const at = links.findLastIndex((link) => link.relation);
+    if (where) conditions.push(this.holds(where as Condition, (links[at] as Link).target, aliases[at] as string));
+    const rows = sql`${this.chained(links, aliases)} where ${listOf(conditions, ' and ')}`;
+    if (!isEachOnce) return sql`(select ${select(this.column(column, end), column)} from ${rows})`;
+
+    const { target } = links.at(-1) as Link;
+    const once = this.newAlias();
+    const keysAt = (alias: string) => primaryColumns(target).map((key) => this.column(key, alias));
+    const isReached = sql`${rowOf(keysAt(once))} in (select ${listOf(keysAt(end))} from ${rows})`;
+    return sql`(select ${select(this.column(column, once), column)} from ${this.table(target, once)} where ${isReached})`;
+  }
+
+  /** The table of the first link, and the visible rows of the others joined to it. */
+  chained(links: readonly Link[], aliases: readonly string[]): Sql {
+    const tables = links.map((link, at) =>
+      at === 0
+        ? this.tableOf(link, aliases[0] as string)
+        : this.joined(link, aliases[at - 1] as string, aliases[at] as string),
+    );
+    return listOf(tables, ' inner join ');
   }
 
   /** `table as alias on …` */
   joined(link: Link, owner: string, alias: string): Sql {
-    const on = allOf([...this.#matching(link, owner, alias), ...this.#visible(link, alias)]);
-    return sql`${this.#table(link, alias)} on ${on}`;
+    const on = allOf([...this.#matching(link, owner, alias), ...this.visible(link, alias)]);
+    return sql`${this.tableOf(link, alias)} on ${on}`;
   }
 
-  /**
-   * The ORM's conditions as one expression about the row at `alias`. What they need joined stays in a subquery, so
-   * it repeats no row. A custom filter's may name the aliases of the `outer` scope, and sees only visible rows.
-   */
-  holds(
-    conditions: readonly (Condition | Sql | undefined)[],
-    meta: EntityMetadata,
-    alias: string,
-    outer?: Builder,
-  ): Sql {
-    const builder = this.#builderOn(meta, alias);
-    const state = stateOf(builder);
+  /** `table as alias`, with the table of a superclass if that has the key that the link matches. */
+  tableOf({ target, keyTable }: Link, alias: string): Sql {
+    if (!keyTable) return this.table(target, alias);
+    const keys = primaryColumns(target).map(({ name }) => name as string);
+    const on = sql`${rowOf(this.names(keys, alias))} = ${rowOf(this.names(keys, `${alias}k`))}`;
+    return sql`(${this.table(target, alias)} inner join ${this.table(keyTable, `${alias}k`)} on ${on})`;
+  }
+
+  /** The columns of the link's table that match those of its owner. */
+  keyOf({ to, keyTable }: Link, alias: string): Sql[] {
+    return this.names(to, keyTable ? `${alias}k` : alias);
+  }
+
+  /** What a row of the link's table must meet to count. */
+  visible(link: Link, alias: string): Sql[] {
+    const { target, relation, kind, discriminator } = link;
+    const own: Restriction[] = relation?.where ? [{ condition: relation.where as Condition }] : [];
+    if (target.root.inheritanceType === 'sti' && target.discriminatorValue && target !== target.root) {
+      own.push({ condition: discriminatorOf(this.builderOn(target, alias), target) });
+    }
+    const conditions = this.meets(
+      [...(kind === 'superclass' ? [] : this.visibility.ofRelated(link)), ...own],
+      target,
+      alias,
+    );
+    if (!discriminator) return conditions;
+    return [
+      sql`${this.keyOf({ ...link, to: [discriminator.column] }, alias)[0]} = ${discriminator.value}`,
+      ...conditions,
+    ];
+  }
+
+  /** Restrictions as conditions on the row at `alias`. They define what is visible, so they see every row themselves. */
+  meets(restrictions: readonly Restriction[], meta: EntityMetadata, alias: string): Sql[] {
+    return restrictions.map(({ condition = {}, tenant, of }) => {
+      if (of)
+        return this.#unlessOther(of, alias, (inner) =>
+          this.meets([{ condition, ...(tenant && { tenant }) }], of, inner),
+        );
+      if (!tenant)
+        return plainlyWritten(condition, meta, alias, this) ?? compiled([condition], this.builderOn(meta, alias), this);
+      const { links, columns } = tenant.way;
+      const isTheirs = (holder: string) =>
+        isKeyAmong(
+          columns.map((column) => this.column(column, holder)),
+          tenant.keys,
+        );
+      return this.leadsTo(links, alias, (holder) => [isTheirs(holder)]);
+    });
+  }
+
+  /** A condition of the application's on the row at `alias`. It sees only visible rows, and the aliases of `outer`. */
+  holds(condition: Condition | Sql, meta: EntityMetadata, alias: string, outer?: Builder): Sql {
+    const builder = this.builderOn(meta, alias);
     if (outer) {
-      Object.assign(state.aliases, stateOf(outer).aliases);
-      state.aliasCounter = stateOf(outer).aliasCounter;
+      Object.assign(stateOf(builder).aliases, stateOf(outer).aliases);
+      stateOf(builder).aliasCounter = stateOf(outer).aliasCounter;
     }
-    for (const condition of conditions) {
-      // The ORM brackets nothing but an `$or` of two.
-      if (condition)
-        builder.andWhere({ $or: [isRaw(condition) ? { [condition as never]: [] } : condition, {}] } as never);
-    }
-    if (isEmpty(state.joins) && !meta.tptParent) {
-      const { sql: text, params } = conditionOf(builder, QueryHelper);
-      return verbatim(text || '1 = 1', params);
-    }
-    if (outer) this.restrictJoins(builder);
-    const keys = primaryColumns(meta).map((column) => this.column(column, alias));
-    const { sql: text, params } = builder.select(keys as never).toQuery();
-    return sql`${rowOf(keys)} in (${verbatim(text, params)})`;
+    if (this.visibility.rules) beforeCompiling(handedOver(builder), (joining) => this.ruleJoins(joining));
+    return compiled([condition], builder, this, (joining) => this.filterJoins(joining));
   }
 
   /** Gives each relation that a builder has joined the global filters of its target. */
-  restrictJoins(builder: Builder, written = (write: () => Sql) => write()): void {
-    const { joins, aliases } = stateOf(builder);
-    for (const join of Object.values(joins)) {
-      const target = aliases[join.alias]?.meta;
-      if (!target || join.subquery || join.path?.includes('[tpt]')) continue;
-      const filters = this.filtersOn({ target, relation: target === join.prop.targetMeta ? join.prop : undefined });
-      if (filters.length === 0) continue;
-      const visible = written(() =>
-        this.holds(
-          filters.map((filter) => filter.condition),
-          target,
-          join.alias,
-        ),
-      );
-      join.cond = { $and: [{ $or: [join.cond, {}] }, { [visible as never]: [] }] };
+  filterJoins(builder: Builder): void {
+    this.seeing(this.visibility.withoutRules).#restrictJoins(builder);
+  }
+
+  /** Gives each the tenant and the rules of its target. */
+  ruleJoins(builder: Builder): void {
+    this.seeing(new Visibility(undefined, this.visibility.rules, false)).#restrictJoins(builder);
+  }
+
+  #restrictJoins(builder: Builder): void {
+    for (const join of Object.values(stateOf(builder).joins)) {
+      if (join.subquery || join.path?.includes('[tpt]')) continue;
+      const conditions =
+        join.prop.kind === ReferenceKind.MANY_TO_MANY ? this.#ofPivot(join, builder) : this.#ofJoined(join, builder);
+      if (conditions.length > 0) join.cond = { $and: [{ $or: [join.cond, {}] }, asCondition(allOf(conditions))] };
     }
   }
 
-  #visible(link: Link, alias: string): Sql[] {
-    const { target, relation, kind } = link;
-    const conditions = kind === 'superclass' ? [] : this.filtersOn(link).map((filter) => filter.condition);
-    if (relation?.where) conditions.push(relation.where as Condition);
-    if (target.root.inheritanceType === 'sti' && target.discriminatorValue && target !== target.root) {
-      conditions.push(discriminatorOf(this.#builderOn(target, alias), target));
-    }
-    return conditions.length > 0 ? [this.holds(conditions, target, alias)] : [];
+  #ofJoined({ alias, prop }: Join, builder: Builder): Sql[] {
+    const target = stateOf(builder).aliases[alias]?.meta;
+    if (!target) return [];
+    const link = target === prop.targetMeta ? { target, relation: prop } : { target };
+    return this.meets(this.visibility.ofRelated(link), target, alias);
   }
 
-  #matching({ from, to }: Link, owner: string, alias: string): Sql[] {
-    const keys = this.names(from, owner);
-    return this.names(to, alias).map((column, position) => sql`${column} = ${keys[position]}`);
+  /** The ORM may join the pivot table alone, or with a left join, and its row would tell that a hidden one exists. */
+  #ofPivot({ alias, ownerAlias, prop }: Join, builder: Builder): Sql[] {
+    const owner = stateOf(builder).aliases[ownerAlias]?.meta as EntityMetadata;
+    const [toPivot, onward] = linksOf(prop, owner, this.em.getMetadata(), targetsOf(prop)[0]) as [Link, Link];
+    const own = this.meets(this.visibility.ofRelated(toPivot), toPivot.target, alias);
+    const ofTarget = this.visibility.ofRelated(onward);
+    if (ofTarget.length === 0) return own;
+    return [...own, this.leadsTo([onward], alias, (related) => this.meets(ofTarget, onward.target, related))];
   }
 
-  #table({ target }: Link, alias: string): Sql {
-    const own = target.schema === '*' ? undefined : target.schema;
-    const schema = own ?? this.schema ?? this.em.schema ?? this.em.config.getSchema(true);
-    const isNamed = schema && schema !== this.database.platform.getDefaultSchemaName();
-    return sql`${this.name(isNamed ? `${schema}.${target.tableName}` : target.tableName)} as ${this.name(alias)}`;
+  /** Whether the row is not of the subclass, or meets the conditions as one. */
+  #unlessOther(subclass: EntityMetadata, alias: string, conditions: Conditions): Sql {
+    const ofSubclass = () => this.builderOn(subclass, alias);
+    const meeting = ofSubclass().andWhere(asCondition(allOf(conditions(alias))));
+    return anyOf([sql`not (${isSelectedBy(ofSubclass(), this)})`, isSelectedBy(meeting, this)]);
   }
 
-  #builderOn(meta: EntityMetadata, alias: string): Builder {
-    const builder: Builder = this.em.createQueryBuilder(meta.class, alias);
-    return meta.schema === undefined || meta.schema === '*' ? builder.withSchema(this.schema) : builder;
+  #exists(link: Link, owner: string, conditions: Conditions): Sql {
+    const alias = this.newAlias();
+    const where = [...this.#matching(link, owner, alias), ...conditions(alias)];
+    return sql`exists (select 1 from ${this.tableOf(link, alias)} where ${listOf(where, ' and ')})`;
+  }
+
+  #matching(link: Link, owner: string, alias: string): Sql[] {
+    const keys = this.names(link.from, owner);
+    return this.keyOf(link, alias).map((column, position) => sql`${column} = ${keys[position]}`);
   }
 }

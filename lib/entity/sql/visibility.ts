@@ -1,44 +1,50 @@
-import { type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
-import { narrow } from '../../builder/fence.js';
-import { type Builder, entityManagerOf } from '../../builder/orm-internals.js';
-import { allOf, anyOf, type Sql, sql } from '../schema/fragment.js';
-import { type Link, resolvePath } from '../schema/paths.js';
-import type { Drafts } from './drafts.js';
-import type { Tables } from './tables.js';
+import type { EntityMetadata } from '@mikro-orm/sql';
+import type { Link } from '../schema/paths.js';
+import type { GlobalFilters } from './global-filters.js';
+import type { Restriction, Rules } from './rules.js';
 
-const TO_ONE = [ReferenceKind.MANY_TO_ONE, ReferenceKind.ONE_TO_ONE];
+const NONE: readonly Restriction[] = [];
 
-/** Keeps the rows that `em.find` would return: those that pass their filters, and refer to no row that must and does not. */
-export function restrictRows(scope: Builder, tables: Tables, drafts: Drafts): void {
-  const { meta } = scope.mainAlias;
-  const { alias } = scope;
-  const own = tables.filters.on(meta);
-  const guarding = entityManagerOf(scope).config.get('autoJoinRefsForFilters') ? guardingPaths(scope, tables) : [];
-  if (own.length === 0 && guarding.length === 0) return;
+/** Which rows of each table one caller may see. Global filters, tenants and rules all meet here, and only here. */
+export class Visibility {
+  constructor(
+    readonly filters: GlobalFilters | undefined,
+    readonly rules: Rules | undefined,
+    /** The ORM's `filtersOnRelations`, which has no say over rules. */
+    private readonly filtersRelations: boolean,
+  ) {}
 
-  const visible = drafts.add(() => {
-    const conditions = own.map((filter) => filter.condition);
-    const references = guarding.map((links) => leadsToVisible(links, alias, tables));
-    return allOf([...(own.length > 0 ? [tables.holds(conditions, meta, alias)] : []), ...references]);
-  });
-  narrow(scope, visible);
+  /** Whether an asynchronous global filter has yet to answer. What was written meanwhile must not be run. */
+  get isWaiting(): boolean {
+    return this.filters?.isWaiting ?? false;
+  }
+
+  /** The builder's own joins get their rules whenever it is compiled, and their global filters once. */
+  get withoutRules(): Visibility {
+    return new Visibility(this.filters, undefined, this.filtersRelations);
+  }
+
+  ofListed(meta: EntityMetadata): readonly Restriction[] {
+    this.rules?.checkReach(meta);
+    return both(this.filters?.on(meta), this.rules?.on(meta));
+  }
+
+  /** For a table that a statement reads. A pivot table only links the two sides, so it needs no tenant of its own. */
+  ofRelated(link: Pick<Link, 'target' | 'relation'>): readonly Restriction[] {
+    if (link.relation || !link.target.pivotTable) this.rules?.checkReach(link.target);
+    return this.ofReferenced(link);
+  }
+
+  /** For a table that a listed row refers to, whether or not anything reaches it. */
+  ofReferenced({ target, relation }: Pick<Link, 'target' | 'relation'>): readonly Restriction[] {
+    return both(this.filtersRelations ? this.filters?.on(target, relation) : undefined, this.rules?.on(target));
+  }
+
+  /** The same for an include, to which the ORM applies global filters whatever `filtersOnRelations` says. */
+  get forIncludes(): Visibility {
+    return new Visibility(this.filters, this.rules, true);
+  }
 }
 
-/** The way to each reference whose target must be visible. An inherited one starts at the table of a superclass. */
-function guardingPaths(scope: Builder, tables: Tables): (readonly Link[])[] {
-  const { meta } = scope.mainAlias;
-  const isGuarding = (relation: EntityProperty) => {
-    const { kind, owner, object, polymorphic, formula, targetMeta: target, nullable } = relation;
-    if (!TO_ONE.includes(kind) || !owner || object || polymorphic || formula || !target) return false;
-    return tables.filtersOn({ target, relation }).some((filter) => filter.strict || !nullable);
-  };
-  const storage = entityManagerOf(scope).getMetadata();
-  return meta.relations.filter(isGuarding).map(({ name }) => resolvePath(meta, name, storage).links);
-}
-
-function leadsToVisible(links: readonly Link[], owner: string, tables: Tables): Sql {
-  const [link, ...onward] = links as [Link, ...Link[]];
-  const isUnset = link.nullable ? [sql`${tables.name(`${owner}.${link.from[0]}`)} is null`] : [];
-  const conditions = (alias: string) => (onward.length > 0 ? [leadsToVisible(onward, alias, tables)] : []);
-  return anyOf([...isUnset, tables.exists(link, owner, conditions)]);
-}
+const both = (first = NONE, second = NONE): readonly Restriction[] =>
+  first.length === 0 ? second : second.length === 0 ? first : [...first, ...second];

@@ -35,6 +35,7 @@ export const mariadb: Dialect = {
   // It tries nearly every order: planning 16 takes seconds.
   mostSemiJoins: 6,
   matches,
+  asDouble: (value) => sql`cast(${value} as double)`,
   asText: (value) => sql`cast(${value} as char)`,
   asSingle: (value) => sql`cast(${value} as float)`,
   // The ORM's json_extract gives JSON, with its quotes and its `null`. json_value gives text.

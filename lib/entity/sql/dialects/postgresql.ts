@@ -53,6 +53,7 @@ export const postgresql: Dialect = {
   // Planning 200 takes seconds.
   mostSemiJoins: 12,
   matches,
+  asDouble: (value) => sql`cast(${value} as float8)`,
   asText: (value) => sql`cast(${value} as text)`,
   asSingle: (value) => sql`cast(${value} as real)`,
   // `->>` gives text.

@@ -22,6 +22,7 @@ export const sqlite: Dialect = {
   shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'exists' : 'in'),
   mostSemiJoins: Infinity,
   matches,
+  asDouble: (value) => sql`cast(${value} as real)`,
   asText: (value) => sql`cast(${value} as text)`,
   asSingle: (value) => value,
   // JSON holds a decimal as text, and a timestamp in ISO form, where a column holds milliseconds.

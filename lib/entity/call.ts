@@ -1,0 +1,136 @@
+import { type Builder, flushFor } from '../builder/orm-internals.js';
+import { DeclarationError } from '../core/errors.js';
+import { refuse } from '../core/params/refusal.js';
+import type { AnyOptions } from './call-options.js';
+import { FACETS, INCLUDES, type Offers, SELECTS, SUMMARIES } from './declarations/registries.js';
+import type { PathOffer } from './declarations/types.js';
+import type { Participant } from './participant.js';
+import { cursorPage } from './results/cursor-page.js';
+import { Deadline } from './results/deadline.js';
+import { countFacets } from './results/facets.js';
+import { includeTree } from './results/include-tree.js';
+import { entityReader, type ItemReader } from './results/items.js';
+import { offsetPage } from './results/offset-page.js';
+import { Runner } from './results/runner.js';
+import { sparseReader } from './results/sparse.js';
+import { streamOf } from './results/stream.js';
+import { summarize } from './results/summary.js';
+import { checkInclude } from './schema/checks.js';
+import type { Source } from './sql/source.js';
+
+const BATCH_SIZE = 2000;
+
+/** One call of a method that runs a resolved scope: from the request to the statements, and on to the result. */
+export class Call {
+  readonly #deadline: Deadline | undefined;
+
+  constructor(
+    private readonly scope: Builder,
+    private readonly participant: Participant,
+    private readonly options: AnyOptions,
+  ) {
+    const { owner, settings } = participant.offering;
+    const { signal } = options;
+    this.#deadline = settings.timeout || signal ? new Deadline(owner, settings.timeout, signal) : undefined;
+  }
+
+  async page() {
+    const { paginate, total } = this.options;
+    const readerOf = this.#items(false);
+    const { source, runner } = await this.#open(false);
+    const window = (paginate !== false && this.participant.request.window) || {
+      page: 1,
+      perPage: undefined,
+      offset: 0,
+    };
+    return offsetPage(source, runner, readerOf(source, runner), window, total);
+  }
+
+  async cursorPage() {
+    const { request, offering } = this.participant;
+    const readerOf = this.#items(false);
+    const { source, runner } = await this.#open(false);
+    return cursorPage(source, readerOf(source, runner), request.cursorWindow ?? { perPage: undefined }, offering);
+  }
+
+  stream(): AsyncGenerator<object, void, undefined> {
+    const readerOf = this.#items(true);
+    return streamOf({
+      owner: this.participant.offering.owner,
+      batchSize: this.options.batchSize ?? BATCH_SIZE,
+      deadline: this.#deadline,
+      open: async () => {
+        const { source, runner } = await this.#open(true);
+        return { source, reader: readerOf(source, runner) };
+      },
+    });
+  }
+
+  facets() {
+    return this.#byName(FACETS, countFacets);
+  }
+
+  summary() {
+    return this.#byName(SUMMARIES, summarize);
+  }
+
+  async #byName<Result>(
+    registry: (entries: readonly PathOffer[]) => Offers<PathOffer>,
+    compute: (offers: readonly PathOffer[], source: Source, runner: Runner) => Promise<Result[]>,
+  ): Promise<Record<string, Result>> {
+    const { offering } = this.participant;
+    const offers = offering.offered(offering.declared(registry));
+    const { source, runner } = await this.#open(false);
+    const results = await compute(offers, source, runner);
+    return Object.fromEntries(offers.map((offer, at) => [offering.nameOf(offer), results[at] as Result]));
+  }
+
+  /** Waits for what a synchronous resolution cannot: asynchronous global filters, and the flush that `em.find` does. */
+  async #open(isStream: boolean) {
+    const { scope, participant } = this;
+    const { writer, catalog, request } = participant;
+    const terms = { visibility: writer.visibility, dialect: catalog.database.dialect, deadline: this.#deadline };
+    const runner = new Runner(scope, { ...terms, mayCache: !isStream });
+    const source = await runner.written(() => writer.source(scope, catalog, request.order !== undefined));
+    await flushFor(scope);
+    return { source, runner };
+  }
+
+  /** Checks what the items are to be at once, before any SQL and before a stream has begun. */
+  #items(isStream: boolean): (source: Source, runner: Runner) => ItemReader {
+    const { offering, request, catalog, em, writer } = this.participant;
+    const { settings, owner } = offering;
+    if (this.options.sparse) {
+      const offers = this.#sparseFields();
+      return (source, runner) => sparseReader(source, runner, offers);
+    }
+    if (request.fields && !request.fields.isDefault) refuse(settings.fieldsKey, 'unknown', 'is not taken by this list');
+
+    const servers = (this.options.include ?? []) as readonly string[];
+    for (const path of servers) {
+      for (const meta of checkInclude({ name: path, path, owner }, catalog)) writer.visibility.rules?.checkReach(meta);
+    }
+    const asked = { clients: request.includes?.offers ?? [], servers };
+    const includes = includeTree(asked, offering.declared(INCLUDES).all, this.scope.mainAlias.meta, catalog.storage);
+    // A stream cannot take back a response that has begun, and holds only one batch at a time.
+    const budget = isStream ? undefined : { rows: settings.maxIncluded, param: settings.keys.include };
+    const loading = { includes, budget, plain: Boolean(this.options.plain), isPassing: isStream };
+    return (source, runner) => entityReader(source, runner, em, loading);
+  }
+
+  #sparseFields(): readonly PathOffer[] {
+    const { offering, request } = this.participant;
+    const { settings, owner } = offering;
+    const declared = offering.declared(SELECTS);
+    if (declared.all.length === 0)
+      throw new DeclarationError(owner, 'sparse rows need fields; declare them with selectBy');
+    if (request.includes?.offers.length && !request.includes.isDefault) {
+      refuse(
+        settings.keys.include,
+        'invalid',
+        `is not taken by this list; name the related fields in ${settings.fieldsKey}`,
+      );
+    }
+    return request.fields?.offers.length ? request.fields.offers : offering.offered(declared);
+  }
+}

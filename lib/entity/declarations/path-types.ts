@@ -1,0 +1,71 @@
+// How the compiler checks a path, such as 'album.artist.name', against the entity that a class lists.
+import type { QueryClass } from '../../core/declarations/types.js';
+import type { ComputedField } from './fields.js';
+
+/** The entity that a query class lists. */
+export type EntityOf<Class extends QueryClass> =
+  InstanceType<Class> extends { readonly '~entity'?: infer Entity } ? NonNullable<Entity> : never;
+
+export type Leaf = string | number | bigint | boolean | Date | Uint8Array | readonly unknown[];
+
+/** What a `LazyRef` leads to. Its type shows only the key, and keeps the entity under a symbol. */
+type Branded<Value> = {
+  [Key in keyof Value & symbol]-?: NonNullable<Value[Key]> extends (entity: never) => infer Entity
+    ? Extract<Entity, object>
+    : never;
+}[keyof Value & symbol];
+
+/** What a property leads to: the item of a collection, the target of a reference, or its own type. */
+export type Target<Value> = Value extends { getItems(...args: never): (infer Item)[] }
+  ? Item
+  : Value extends { unwrap(): infer Wrapped }
+    ? NonNullable<Wrapped>
+    : Value extends Leaf
+      ? Value
+      : [Branded<Value>] extends [never]
+        ? Value
+        : Branded<Value>;
+
+type Names<Entity> = Entity extends Leaf
+  ? never
+  : {
+      [Key in keyof Entity & string]: NonNullable<Entity[Key]> extends (...args: never) => unknown ? never : Key;
+    }[keyof Entity & string];
+
+type Under<Entity, Name> = Entity extends unknown
+  ? Name extends keyof Entity
+    ? Target<NonNullable<Entity[Name]>>
+    : never
+  : never;
+
+/** Follows the given text only, so cycles among entities cost nothing. Where that goes wrong, it gives the choices. */
+type Walk<Entity, Text extends string> = 0 extends 1 & Entity
+  ? Text
+  : Text extends `${infer Head}.${infer Rest}`
+    ? Head extends Names<Entity>
+      ? [Names<Under<Entity, Head>>] extends [never]
+        ? 0 extends 1 & Under<Entity, Head>
+          ? Text
+          : Head
+        : `${Head}.${Walk<Under<Entity, Head>, Rest>}`
+      : Names<Entity>
+    : Text extends Names<Entity>
+      ? Text
+      : Names<Entity>;
+
+/** `Text` if it is a path from the entity. An entity that is left open takes any text. */
+export type PathFrom<Entity, Text> = [keyof Entity] extends [never]
+  ? Text
+  : string extends Text
+    ? Text
+    : Walk<Entity, Text & string>;
+
+/** `Given` if it is a path from the class's entity, or a computed field whose path is one. */
+export type PathIn<Class extends QueryClass, Given> =
+  Given extends ComputedField<infer Text>
+    ? ComputedField<PathFrom<EntityOf<Class>, Text> & string>
+    : PathFrom<EntityOf<Class>, Given>;
+
+export type PathsIn<Class extends QueryClass, Given> = {
+  readonly [Position in keyof Given]: PathIn<Class, Given[Position]>;
+};

@@ -1,0 +1,72 @@
+import type { EntityName, FilterQuery, RawQueryFragment } from '@mikro-orm/sql';
+import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
+import type { Callback } from '../../core/declarations/kinds.js';
+import type { QueryClass, Sifted } from '../../core/declarations/types.js';
+import { DeclarationError } from '../../core/errors.js';
+
+/** As the tenant attribute, it lifts the tenant on purpose. No param or JSON body can hold it. */
+export const everyTenant: unique symbol = Symbol.for('siftscope.everyTenant');
+
+export interface TenantOptions {
+  /** The property that holds an entity's tenant, if it is not named like the attribute. */
+  property?: string;
+  /** Entities whose rows belong to no tenant. */
+  shared?: readonly EntityName[];
+  /** For an entity without the property, the to-one path to one that has a tenant. */
+  through?: readonly (readonly [entity: EntityName, path: string])[];
+}
+
+export type RuleFor<Class extends QueryClass, Entity> = (
+  query: Sifted<Class>,
+) => FilterQuery<Entity> | RawQueryFragment;
+
+export interface Tenant extends Required<TenantOptions> {
+  readonly attribute: string;
+  readonly owner: string;
+}
+
+export interface Rule {
+  readonly entity: EntityName;
+  readonly condition: Callback;
+  readonly owner: string;
+}
+
+export interface DeclaredRules {
+  readonly tenants: readonly Tenant[];
+  readonly rules: readonly Rule[];
+}
+
+/** A subclass that names the same tenant again adds to its `shared` and `through`. */
+export const RULES = (entries: readonly (Tenant | Rule)[]): DeclaredRules => {
+  const tenants = new Map<string, Tenant>();
+  for (const entry of entries) {
+    if (!('attribute' in entry)) continue;
+    const key = `${entry.attribute} ${entry.property}`;
+    const { shared = [], through = [] } = tenants.get(key) ?? {};
+    const adds = { shared: [...shared, ...entry.shared], through: [...through, ...entry.through] };
+    tenants.set(key, { ...entry, ...adds });
+  }
+  return { tenants: [...tenants.values()], rules: entries.filter((entry) => 'entity' in entry) };
+};
+
+const isText = (text: unknown) => typeof text === 'string' && text !== '';
+
+export function toTenant(owner: string, attribute: string, options: TenantOptions = {}): Tenant {
+  checkOptions(owner, 'tenant', options, ['property', 'shared', 'through']);
+  const { property = attribute, shared = [], through = [] } = options;
+  if (!isText(attribute) || !isText(property)) {
+    throw new DeclarationError(owner, `tenant takes the name of an attribute, such as 'company'`);
+  }
+  if (!Array.isArray(shared) || !shared.every(Boolean)) {
+    throw new DeclarationError(owner, `'shared' must be a list of entities; check for a cycle of imports`);
+  }
+  if (!Array.isArray(through) || !through.every((way) => Array.isArray(way) && way[0] && isText(way[1]))) {
+    throw new DeclarationError(owner, `'through' must be a list of pairs, such as [[Invoice, 'customer']]`);
+  }
+  return { attribute, property, shared, through, owner };
+}
+
+export function toRule(owner: string, entity: EntityName, condition: unknown): Rule {
+  if (!entity) throw new DeclarationError(owner, `the entity of a rule is ${entity}; check for a cycle of imports`);
+  return { entity, condition: toCallback(owner, 'restrict', condition), owner };
+}

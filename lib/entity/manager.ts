@@ -1,0 +1,45 @@
+import {
+  type Collection,
+  type EntityMetadata,
+  type EntityName,
+  helper,
+  RequestContext,
+  type SqlEntityManager,
+  Utils,
+} from '@mikro-orm/sql';
+import { entityManagerOf } from '../builder/orm-internals.js';
+import { isBuilder } from '../builder/recognition.js';
+import { DeclarationError } from '../core/errors.js';
+
+interface Candidates {
+  readonly attribute: unknown;
+  readonly givenScope: unknown;
+  readonly setting: (() => SqlEntityManager) | undefined;
+  /** Tells which ORM is meant, if the request context has several. */
+  readonly entity: EntityName | undefined;
+}
+
+/** The attribute `em`, else a given scope's, else the class's setting, else the request context's. */
+export function findManager({ attribute, givenScope, setting, entity }: Candidates): unknown {
+  if (attribute) return attribute;
+  if (isBuilder(givenScope)) return entityManagerOf(givenScope);
+  const owners = Utils.isCollection(givenScope) && helper(givenScope.owner).__em;
+  if (owners) return owners;
+  if (setting) return setting();
+  const managers = [...(RequestContext.currentRequestContext()?.map.values() ?? [])];
+  return (
+    managers.find((em) => entity && em.getMetadata().find(entity)) ?? RequestContext.getEntityManager() ?? managers[0]
+  );
+}
+
+export function checkManager(em: unknown, owner: string): SqlEntityManager {
+  if (typeof (em as SqlEntityManager | undefined)?.createQueryBuilder === 'function') return em as SqlEntityManager;
+  const remedy = `pass { em } to the constructor, set configure({ em: () => orm.em }), or call it inside MikroORM's RequestContext`;
+  throw new DeclarationError(owner, `it needs the entity manager of an SQL driver; ${remedy}`);
+}
+
+/** The entity that a given builder or collection lists. */
+export function entityOfScope(scope: unknown): EntityMetadata | undefined {
+  if (isBuilder(scope)) return scope.mainAlias.meta;
+  return Utils.isCollection(scope) ? (scope as Collection<object>).property.targetMeta : undefined;
+}

@@ -1,0 +1,116 @@
+import type { EntityMetadata, FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
+import isEqual from 'lodash/isEqual.js';
+import { DeclarationError } from '../core/errors.js';
+import { isPlainObject } from '../core/params/values.js';
+import type { Offering } from './declarations/offering.js';
+import { RULES } from './declarations/rules.js';
+import type { ListRequest } from './request/request.js';
+import type { Catalog } from './schema/catalog.js';
+import { checkDeclarations } from './schema/checks.js';
+import { Tenancy } from './schema/tenancy.js';
+import { GlobalFilters } from './sql/global-filters.js';
+import { Rules } from './sql/rules.js';
+import { ScopeWriter } from './sql/scope-writer.js';
+import { Visibility } from './sql/visibility.js';
+
+/** The queries that are resolved together. */
+export interface Composition {
+  readonly participants: readonly Participant[];
+  /** Whether one is an `EntityQuery` of another copy of siftscope. */
+  readonly hasStranger: boolean;
+}
+
+interface Place {
+  /** The outermost query, if that is another `EntityQuery`. */
+  readonly host: Participant | undefined;
+  readonly isOutermost: boolean;
+  readonly isRun: boolean;
+  composition(): Composition;
+}
+
+/**
+ * An `EntityQuery` in one resolution, alone or composed with others. It carries the values of one stage to the next;
+ * no stage gets the participant itself.
+ */
+export class Participant {
+  request: ListRequest = {};
+  /** Whose statement this one's SQL goes into. Under a plain `Query`, each composed one finishes its own. */
+  readonly host: Participant;
+  readonly isOutermost: boolean;
+  /** Whether a method runs the scope. Only then can the caller wait for asynchronous global filters. */
+  readonly isRun: boolean;
+  readonly #composition: () => Composition;
+  readonly #reached: readonly EntityMetadata[];
+  #writer: ScopeWriter | undefined;
+
+  constructor(
+    readonly offering: Offering,
+    readonly catalog: Catalog,
+    readonly em: SqlEntityManager,
+    { host, isOutermost, isRun, composition }: Place,
+  ) {
+    this.host = host ?? this;
+    this.isOutermost = isOutermost;
+    this.isRun = isRun;
+    this.#composition = composition;
+    this.#reached = checkDeclarations(offering.declared, catalog);
+  }
+
+  get hasRules(): boolean {
+    const { tenants, rules } = this.offering.declared(RULES);
+    return tenants.length + rules.length > 0;
+  }
+
+  /** Made after the guards, when every composed query is known. */
+  get writer(): ScopeWriter {
+    this.#writer ??= this.host === this ? this.#newWriter() : this.host.writer;
+    return this.#writer;
+  }
+
+  #newWriter(): ScopeWriter {
+    const { em, catalog, offering, isRun } = this;
+    const composition = this.#composition();
+    const options = this.#globalFilterOptions();
+    for (const part of this.isOutermost ? composition.participants : []) {
+      if (part !== this) part.#checkGlobalFilters(options, offering.owner);
+    }
+    const filters = new GlobalFilters(em, catalog.meta, options, offering.owner, isRun);
+    const visibility = new Visibility(filters, this.#rulesOf(composition), em.config.get('filtersOnRelations'));
+    return new ScopeWriter(em, catalog, visibility);
+  }
+
+  #rulesOf({ participants, hasStranger }: Composition): Rules | undefined {
+    const parties = participants
+      .filter(({ hasRules }) => hasRules)
+      .map(({ offering: { query, owner, declared } }) => ({
+        query,
+        owner,
+        tenancy: Tenancy.of(declared(RULES), this.catalog.storage),
+      }));
+    if (parties.length === 0) return undefined;
+    if (hasStranger) {
+      const problem = 'its tenant and rules would not hold in a query from another copy of siftscope; install one copy';
+      throw new DeclarationError(this.offering.owner, problem);
+    }
+    const rules = new Rules(parties, this.catalog.database.platform);
+    for (const participant of participants) for (const meta of participant.#reached) rules.checkReach(meta);
+    return rules;
+  }
+
+  #globalFilterOptions(): FilterOptions {
+    const { settings, query } = this.offering;
+    const { globalFilters } = settings;
+    return typeof globalFilters === 'function' ? Reflect.apply(globalFilters, undefined, [query]) : globalFilters;
+  }
+
+  /** One statement has one set of global filters, and a composed query's must not be dropped unnoticed. */
+  #checkGlobalFilters(applied: FilterOptions, host: string): void {
+    const own = this.#globalFilterOptions();
+    const isKept = isPlainObject(own)
+      ? Object.entries(own).every(([name, option]) => isEqual(option, Reflect.get(Object(applied), name)))
+      : isEqual(own, applied);
+    if (isKept) return;
+    const remedy = `configure the same globalFilters on ${host}`;
+    throw new DeclarationError(this.offering.owner, `its globalFilters would not hold when it is composed; ${remedy}`);
+  }
+}

@@ -1,0 +1,16 @@
+import type { IncludeOffer, PathOffer } from '../declarations/types.js';
+import type { RequestedFilters } from './filters.js';
+import type { RequestedOrder } from './order.js';
+import type { Chosen } from './selection.js';
+import type { CursorWindow, Window } from './window.js';
+
+/** What the params ask of a list, in whichever spelling they came: cast, checked, and with no SQL written yet. */
+export interface ListRequest {
+  readonly filters?: RequestedFilters | undefined;
+  /** None if the list is to have no order at all. */
+  readonly order?: RequestedOrder | undefined;
+  readonly window?: Window | undefined;
+  readonly cursorWindow?: CursorWindow | undefined;
+  readonly includes?: Chosen<IncludeOffer> | undefined;
+  readonly fields?: Chosen<PathOffer> | undefined;
+}

@@ -1,0 +1,55 @@
+// The params that list declared names: `include` and `fields`.
+import { toList, toText } from '../../core/params/casts.js';
+import type { ComputeContext } from '../../core/params/criteria.js';
+import { excerpt, issue } from '../../core/params/refusal.js';
+import { isUnfilled, paramAt } from '../../core/params/values.js';
+import { advice } from '../../core/suggestions.js';
+import type { Offering } from '../declarations/offering.js';
+import { INCLUDES, type Offers, SELECTS } from '../declarations/registries.js';
+import type { IncludeOffer, Offer, PathOffer } from '../declarations/types.js';
+import { refuseUnknownName } from './unknown.js';
+
+export interface Chosen<Entry> {
+  readonly offers: readonly Entry[];
+  /** Whether a default has chosen them, and not the client or the call. */
+  readonly isDefault: boolean;
+}
+
+/** The relations to load. */
+export const readIncludes = (offering: Offering, context: ComputeContext): Chosen<IncludeOffer> | undefined =>
+  readNames(offering.settings.keys.include, 'relation', offering.declared(INCLUDES), offering, context);
+
+/** The fields of a sparse row. A class without `selectBy` leaves the param to whatever else may read it. */
+export function readSelection(offering: Offering, context: ComputeContext): Chosen<PathOffer> | undefined {
+  const offers = offering.declared(SELECTS);
+  if (offers.all.length === 0) return undefined;
+  return readNames(offering.settings.fieldsKey, 'field', offers, offering, context);
+}
+
+function readNames<Entry extends Offer>(
+  key: string,
+  what: string,
+  offers: Offers<Entry>,
+  offering: Offering,
+  context: ComputeContext,
+): Chosen<Entry> | undefined {
+  const raw = paramAt(offering.query.params, key);
+  if (isUnfilled(raw) || context.composed) return undefined;
+  const names =
+    typeof raw === 'string' || Array.isArray(raw) || offers.all.length > 0
+      ? toList(raw, key, true, context.limits.list)
+      : [String(raw)];
+  const found = names
+    .map((item) => toText(item, key).trim())
+    .map((name) => ({ name, offer: offering.find(offers, name, context.sourceOf(key) !== 'params') }));
+
+  const unknown = found.find(({ offer }) => !offer)?.name;
+  if (unknown === undefined) context.claim(key);
+  else {
+    const allowed = offering.offered(offers).map((offer) => offering.nameOf(offer));
+    const problem = issue(key, 'unknown', `has the unknown ${what} '${excerpt(unknown)}'${advice(unknown, allowed)}`);
+    refuseUnknownName(offering, context, problem, offers.all.length > 0);
+  }
+  const isDefault = context.sourceOf(key).startsWith('default');
+  return { offers: [...new Set(found.flatMap(({ offer }) => offer ?? []))], isDefault };
+}

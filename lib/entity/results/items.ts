@@ -1,0 +1,95 @@
+import type { SqlEntityManager } from '@mikro-orm/sql';
+import uniqBy from 'lodash/uniqBy.js';
+import { announceLoaded, entitiesOf, joinedEntitiesOf, stateOf } from '../../builder/orm-internals.js';
+import { isGrouped, isStar, repeatsRows } from '../sql/builders.js';
+import { lazyPropertiesOf } from '../sql/entity-columns.js';
+import { inverseKeys } from '../sql/references.js';
+import { type Slice, selectRows } from '../sql/select.js';
+import type { Source } from '../sql/source.js';
+import { type IncludeTree, pathsOf } from './include-tree.js';
+import { IncludeLoader } from './includes.js';
+import { plainFromEntity, plainMapperOf } from './plain.js';
+import { RelatedReader, type RowBudget } from './related-reader.js';
+import type { Row, Runner } from './runner.js';
+
+/** Fetches the rows of a scope, and makes items of those that a page keeps. */
+export interface ItemReader {
+  fetch(slice: Slice): Promise<Row[]>;
+  toItems(rows: Row[]): Promise<object[]>;
+}
+
+export interface Loading {
+  readonly includes: IncludeTree;
+  readonly budget: RowBudget | undefined;
+  readonly plain: boolean;
+  /** Whether entities stay out of the caller's identity map, as those of a stream do. */
+  readonly isPassing: boolean;
+}
+
+/** A joined collection repeats a row for each of its items. */
+export function eachOnce(rows: Row[], { scope }: Source, keys: readonly string[]): Row[] {
+  if (!repeatsRows(scope) || isGrouped(scope) || keys.length === 0) return rows;
+  return uniqBy(rows, (row) => JSON.stringify(keys.map((key) => row[key])));
+}
+
+/** Reads entities, or plain objects with the same values. */
+export function entityReader(source: Source, runner: Runner, em: SqlEntityManager, loading: Loading): ItemReader {
+  const { scope, catalog } = source;
+  const { meta } = scope.mainAlias;
+  const { populate, schema, fields = ['*'] } = stateOf(scope);
+  const joined = joinedPaths(populate);
+  const isWhole = fields.some((field) => isStar(field, scope)) && !isGrouped(scope) && !meta.virtual;
+  // With a table per type the ORM chooses the columns, and takes the lazy ones too.
+  const isAskedFor = (name: string) => fields.includes(name) || fields.includes(`${scope.alias}.${name}`);
+  const unwanted =
+    meta.root.inheritanceType === 'tpt' ? lazyPropertiesOf(catalog).filter(({ name }) => !isAskedFor(name)) : [];
+
+  return {
+    async fetch(slice) {
+      const { statement, additions } = await runner.written(() => {
+        const tables = source.newTables();
+        const additions = isWhole ? inverseKeys(catalog, scope.alias, tables, joined) : [];
+        const also = [...(slice.also ?? []), ...additions.flatMap(({ columns }) => columns)];
+        return { statement: selectRows(source, tables, { ...slice, also }), additions };
+      });
+      const rows = eachOnce(await runner.run(statement, meta), source, meta.primaryKeys);
+      for (const addition of additions) for (const row of rows) addition.apply(row);
+      for (const { name } of unwanted) for (const row of rows) delete row[name];
+      return rows;
+    },
+
+    async toItems(rows) {
+      const { includes, budget, plain, isPassing } = loading;
+      const mapper = plain && includes.size + populate.length === 0 && plainMapperOf(meta, em);
+      if (mapper) return rows.map(mapper);
+
+      const manager = plain || isPassing || em.config.get('disableIdentityMap') ? scratchOf(em) : em;
+      const entities =
+        populate.length > 0 ? joinedEntitiesOf(rows, scope.clone(), manager) : entitiesOf(rows, meta, manager, schema);
+      if (includes.size > 0) {
+        const related = new RelatedReader(manager, source.newTables(), runner, budget);
+        await new IncludeLoader(manager, related).load(entities, includes);
+      }
+      await announceLoaded(manager);
+      if (!plain) return entities;
+      const paths = [...pathsOf(includes), ...joined];
+      return entities.map((entity) => plainFromEntity(entity, paths));
+    },
+  };
+}
+
+/** A fork that nobody else holds. It keeps an identity map whatever is configured, since includes fill references there. */
+function scratchOf(em: SqlEntityManager): SqlEntityManager {
+  const scratch = em.fork({ keepTransactionContext: true, disableContextResolution: true });
+  if (!em.config.get('disableIdentityMap')) return scratch;
+  const map = scratch.map.bind(scratch);
+  const keeping = (...[entity, row, options]: Parameters<typeof map>) =>
+    map(entity, row, { ...options, ...{ disableIdentityMap: false } });
+  return Object.assign(scratch, { map: keeping });
+}
+
+function joinedPaths(hints: readonly unknown[]): string[] {
+  return (hints as { field: string; children?: unknown[] }[])
+    .filter(({ field }) => !field.includes(':'))
+    .flatMap(({ field, children = [] }) => [field, ...joinedPaths(children).map((path) => `${field}.${path}`)]);
+}

@@ -1,0 +1,65 @@
+import type { EntityMetadata, EntityProperty, Platform } from '@mikro-orm/sql';
+import { identityOf, keyLiteral, valueInColumn } from '../schema/entity-keys.js';
+import { columnNamed, primaryColumns } from '../schema/paths.js';
+import { propertyValue } from '../schema/stored-values.js';
+
+export const keyNames = (meta: EntityMetadata): string[] => primaryColumns(meta).map(({ name }) => name as string);
+
+/** Things by the key that some columns of an entity have: to ask for those keys once each, and to match the answer. */
+export class KeyIndex<Thing> {
+  readonly props: readonly EntityProperty[];
+  /** Each key once, for SQL. */
+  readonly literals: unknown[][] = [];
+  readonly all: Thing[] = [];
+  readonly #byIdentity = new Map<string, Thing[]>();
+
+  constructor(
+    private readonly meta: EntityMetadata,
+    private readonly columns: readonly string[],
+    private readonly platform: Platform,
+  ) {
+    this.props = columns.map((name) => columnNamed(meta, name).prop);
+  }
+
+  /** Files a thing under the key of `entity`. One that is not saved yet has none, and is left out. */
+  add(entity: unknown, thing: Thing): void {
+    this.#add(this.#valuesOf(entity), thing);
+  }
+
+  /** The same for a key as the driver has read it. */
+  addStored(stored: readonly unknown[], thing: Thing): void {
+    this.#add(this.#converted(stored), thing);
+  }
+
+  at(entity: object): readonly Thing[] {
+    return this.#at(this.#valuesOf(entity));
+  }
+
+  atStored(stored: readonly unknown[]): readonly Thing[] {
+    return this.#at(this.#converted(stored));
+  }
+
+  #add(values: readonly unknown[], thing: Thing): void {
+    if (values.some((value) => value === undefined || value === null)) return;
+    const identity = identityOf(values, this.props, this.platform);
+    const same = this.#byIdentity.get(identity);
+    this.all.push(thing);
+    if (same) same.push(thing);
+    else {
+      this.#byIdentity.set(identity, [thing]);
+      this.literals.push(this.props.map((prop, at) => keyLiteral(values[at], prop, this.platform)));
+    }
+  }
+
+  #at(values: readonly unknown[]): readonly Thing[] {
+    return this.#byIdentity.get(identityOf(values, this.props, this.platform)) ?? [];
+  }
+
+  #valuesOf(entity: unknown): unknown[] {
+    return this.columns.map((name) => valueInColumn(entity, this.meta, name));
+  }
+
+  #converted(stored: readonly unknown[]): unknown[] {
+    return this.props.map((prop, at) => propertyValue(stored[at], prop, this.platform));
+  }
+}

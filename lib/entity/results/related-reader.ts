@@ -1,0 +1,105 @@
+import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
+import { asCondition } from '../../builder/fence.js';
+import { entitiesOf } from '../../builder/orm-internals.js';
+import { refuse } from '../../core/params/refusal.js';
+import { Catalog } from '../schema/catalog.js';
+import { isKeyAmong } from '../schema/entity-keys.js';
+import type { Link } from '../schema/paths.js';
+import { lazyPropertiesOf } from '../sql/entity-columns.js';
+import { isReadWhole, type RelatedRows, selectRelated } from '../sql/related-rows.js';
+import type { Tables } from '../sql/tables.js';
+import { KeyIndex, keyNames } from './key-index.js';
+import type { Row, Runner } from './runner.js';
+
+/** How many rows the client's includes may load, and the param to blame for more. */
+export interface RowBudget {
+  readonly rows: number;
+  readonly param: string;
+}
+
+/** Makes entities of the related rows that the includes of one page need. */
+export class RelatedReader {
+  #spent = 0;
+
+  constructor(
+    private readonly em: SqlEntityManager,
+    private readonly tables: Tables,
+    private readonly runner: Runner,
+    private readonly budget: RowBudget | undefined,
+  ) {}
+
+  isRestricted(link: Link): boolean {
+    return this.#newTables().isRestricted(link);
+  }
+
+  hasRules(meta: EntityMetadata): boolean {
+    return Boolean(this.tables.visibility.rules?.on(meta).length);
+  }
+
+  /** The visible rows, and at the same position the entity of each. Those that `isClients` count against the budget. */
+  async read(
+    wanted: Omit<RelatedRows, 'catalog' | 'most'>,
+    isClients: boolean,
+  ): Promise<{ rows: Row[]; entities: object[] }> {
+    if (wanted.keys.length === 0) return { rows: [], entities: [] };
+    const { target } = wanted.links.at(-1) as Link;
+    const catalog = this.#catalogOf(target);
+    const budget = isClients ? this.budget : undefined;
+    const most = budget && budget.rows - this.#spent + 1;
+    const { statement, additions } = await this.runner.written(() =>
+      selectRelated({ ...wanted, catalog, most }, this.#newTables()),
+    );
+    const rows = await this.runner.run(statement, isReadWhole(catalog) ? target : undefined);
+    if (budget) this.#spend(rows.length, budget);
+    if (!isReadWhole(catalog)) return this.#completed(rows, target);
+    for (const addition of additions) for (const row of rows) addition.apply(row);
+    return { rows, entities: entitiesOf(rows, target, this.em, this.tables.schema) };
+  }
+
+  /** Reads rows that are known to be visible, with the ORM's builder. */
+  async readByKeys(meta: EntityMetadata, keys: readonly unknown[][], fields: string[]): Promise<object[]> {
+    if (keys.length === 0) return [];
+    const { tables } = this;
+    const builder = tables.builderOn(meta, '_item').select(fields);
+    builder.where(asCondition(isKeyAmong(tables.names(keyNames(meta), '_item'), keys)));
+    const rows = await this.runner.run(builder, meta);
+    for (const { name } of lazyPropertiesOf(this.#catalogOf(meta))) {
+      if (!fields.includes(name)) for (const row of rows) delete row[name];
+    }
+    return entitiesOf(rows, meta, this.em, tables.schema);
+  }
+
+  /** For rows that have only their primary key. */
+  async #completed(keyRows: Row[], meta: EntityMetadata) {
+    const names = keyNames(meta);
+    const index = new KeyIndex<Row>(meta, names, this.em.getPlatform());
+    for (const row of keyRows)
+      index.addStored(
+        names.map((name) => row[name]),
+        row,
+      );
+    const whole = await this.readByKeys(meta, index.literals, ['*']);
+    const entityOf = new Map(whole.flatMap((entity) => index.at(entity).map((row) => [row, entity])));
+    // A row may have been deleted between the two statements.
+    const rows = keyRows.filter((row) => entityOf.has(row));
+    return { rows, entities: rows.map((row) => entityOf.get(row) as object) };
+  }
+
+  #spend(rows: number, budget: RowBudget): void {
+    this.#spent += rows;
+    if (this.#spent <= budget.rows) return;
+    refuse(
+      budget.param,
+      'limit',
+      `must not load more than ${budget.rows} rows; ask for a smaller page or fewer relations`,
+    );
+  }
+
+  #catalogOf(meta: EntityMetadata): Catalog {
+    return Catalog.of(meta, this.em.getMetadata(), this.tables.database);
+  }
+
+  #newTables(): Tables {
+    return this.tables.seeing(this.tables.visibility.forIncludes);
+  }
+}

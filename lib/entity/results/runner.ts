@@ -1,0 +1,73 @@
+import { type EntityMetadata, isRaw } from '@mikro-orm/sql';
+import {
+  type Builder,
+  entityManagerOf,
+  onConnectionOf,
+  runnerOf,
+  stateOf,
+  stopOn,
+} from '../../builder/orm-internals.js';
+import { mendPlaceholders } from '../../builder/placeholders.js';
+import type { Dialect } from '../schema/dialect.js';
+import type { Statement } from '../sql/select.js';
+import type { Visibility } from '../sql/visibility.js';
+import type { Deadline } from './deadline.js';
+
+export type Row = Record<string, unknown>;
+
+interface Terms {
+  readonly visibility: Visibility;
+  readonly dialect: Dialect;
+  readonly deadline: Deadline | undefined;
+  /** A stream's batches would fill the result cache, and are never asked for twice. */
+  readonly mayCache: boolean;
+}
+
+/** Runs the statements of one call as the scope would run its own: in its transaction, on its connection, in its log. */
+export class Runner {
+  constructor(
+    private readonly scope: Builder,
+    private readonly terms: Terms,
+  ) {}
+
+  /** Writing may meet an asynchronous global filter. Then it is done again, once that has answered. */
+  async written<Result>(write: () => Result): Promise<Result> {
+    const { visibility } = this.terms;
+    let result = write();
+    while (visibility.isWaiting) {
+      await this.waitFor(async () => visibility.filters?.settled());
+      result = write();
+    }
+    return result;
+  }
+
+  /** Anything else that counts against the time limit. */
+  waitFor<Result>(step: () => Promise<Result>): Promise<Result> {
+    return this.terms.deadline?.within(step) ?? step();
+  }
+
+  /** The rows by column name or, given their entity, by property name. Custom types are not converted yet. */
+  async run(statement: Statement, entity?: EntityMetadata): Promise<Row[]> {
+    const { deadline, dialect, mayCache } = this.terms;
+    const isText = isRaw(statement);
+    const builder = isText
+      ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
+      : onConnectionOf(this.scope, statement);
+    const state = stateOf(builder);
+    // A fixed key would give every statement, page and tenant the rows of the first.
+    state.cache = mayCache && (Array.isArray(state.cache) ? state.cache[1] : state.cache);
+    // Compiled apart, so that only the driver's errors are converted.
+    builder.toQuery();
+
+    const driver = entityManagerOf(this.scope).getDriver();
+    const execute = (stop?: AbortSignal): Promise<Row[]> => {
+      // SQLite's driver cannot be interrupted.
+      if (stop && dialect.hasPool) stopOn(builder, stop);
+      return builder.execute<Row[]>('all', !isText && entity !== undefined).catch((error) => {
+        throw error?.name === 'AbortError' || error?.name === 'TimeoutError' ? error : driver.convertException(error);
+      });
+    };
+    const rows = await (deadline ? deadline.within(execute) : execute());
+    return isText && entity ? rows.map((row) => driver.mapResult(row, entity) as Row) : rows;
+  }
+}

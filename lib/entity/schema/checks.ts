@@ -1,0 +1,112 @@
+// Every declaration is held against the entity on the first use of its class, so that a mistake does not wait for the
+// request that meets it.
+import type { EntityMetadata } from '@mikro-orm/sql';
+import type { Viewer } from '../../core/declarations/registry.js';
+import { DeclarationError } from '../../core/errors.js';
+import { advice } from '../../core/suggestions.js';
+import { type FieldSource, nameOfField } from '../declarations/fields.js';
+import { FACETS, FILTERS, INCLUDES, type Offers, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
+import type { FilterOffer, IncludeOffer, Offer, PathOffer, SortOffer } from '../declarations/types.js';
+import { Catalog, declaredPath } from './catalog.js';
+import { isOrdered } from './computed.js';
+import { termsOf } from './item-order.js';
+import { OPERATORS, type Spelling } from './operators.js';
+import { isToMany, type Path } from './paths.js';
+import { isCollection, relationsAlong, targetsOf } from './relations.js';
+import { kindOf } from './value-types.js';
+
+type Reached = readonly EntityMetadata[];
+
+/** By entity, the declarations that have passed, each with the entities that they reach. */
+const PASSED = new WeakMap<Catalog, WeakMap<object, Reached>>();
+
+/** Returns the entities that the declarations reach. */
+export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
+  const passed = PASSED.get(catalog) ?? new WeakMap<object, Reached>();
+  PASSED.set(catalog, passed);
+  const check = <Entry extends Offer>(offers: Offers<Entry>, checkOne: (offer: Entry, catalog: Catalog) => Reached) => {
+    if (!passed.has(offers)) passed.set(offers, [...new Set(offers.all.flatMap((offer) => checkOne(offer, catalog)))]);
+    return passed.get(offers) as Reached;
+  };
+  return [catalog.meta].concat(
+    check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS))),
+    check(declared(SORTS), checkSort),
+    check(declared(INCLUDES), checkInclude),
+    check(declared(FACETS), checkFacet),
+    check(declared(SELECTS), checkSelect),
+    check(declared(SUMMARIES), checkSummary),
+  );
+}
+
+const reachOf = ({ links, column }: Path): Reached =>
+  [...links, ...(column.computed?.links ?? [])].flatMap(({ relation, target }) => (relation ? [target] : []));
+
+function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMap<string, Spelling>): Reached {
+  if ('paths' in offer) return offer.paths.flatMap((source) => reachOf(singleColumn(source, offer, catalog)));
+  if (!('path' in offer)) return [];
+  const { type, path } = catalog.field(offer);
+  for (const name of offer.operators ?? []) {
+    const operator = spellings.get(name)?.operator;
+    const stems = [...new Set([...spellings.values()].map(({ stem }) => stem))];
+    if (!operator) throw new DeclarationError(offer.owner, `there is no operator '${name}'${advice(name, stems)}`);
+    if (operator.needs?.includes(type.kind) === false) {
+      const field = nameOfField(offer.path);
+      throw new DeclarationError(offer.owner, `'${name}' does not suit '${field}' (${type.kind}); drop it`);
+    }
+  }
+  return reachOf(path);
+}
+
+function checkSort(offer: SortOffer, catalog: Catalog): Reached {
+  const tiebreakers = [offer.tiebreaker ?? []].flat().map((text) => text.replace(/^-/, ''));
+  const sources = [...(offer.path ? [offer.path] : []), ...tiebreakers];
+  return sources.flatMap((source) => reachOf(singleValue(source, offer, catalog)));
+}
+
+export function checkInclude(offer: IncludeOffer, { meta, storage, database }: Catalog): Reached {
+  const { path, owner, limit, orderBy } = offer;
+  const relations = declaredPath(path, owner, () => relationsAlong(meta, path));
+  const last = relations.at(-1);
+  if (!last) throw new DeclarationError(owner, `'${path}' is no relation; includeBy takes only relations`);
+  if (limit === undefined && orderBy === undefined) return relations.flatMap(targetsOf);
+  if (!isCollection(last) || targetsOf(last).length > 1) {
+    throw new DeclarationError(owner, `'${path}' is no collection of one entity; drop its limit and orderBy`);
+  }
+  const items = Catalog.of(last.targetMeta as EntityMetadata, storage, database);
+  const sorted = termsOf(orderBy ?? []).flatMap(({ path: text }) => reachOf(singleValue(text, offer, items)));
+  return [...relations.flatMap(targetsOf), ...sorted];
+}
+
+function checkFacet(offer: PathOffer, catalog: Catalog): Reached {
+  const path = singleColumn(offer.path, offer, catalog);
+  if (kindOf(path.column.prop) !== 'other') return reachOf(path);
+  const field = nameOfField(offer.path);
+  throw new DeclarationError(offer.owner, `the values of '${field}' cannot be grouped; drop it from facetBy`);
+}
+
+function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
+  const path = catalog.path(offer.path, offer);
+  if (isToMany(path)) singleValue(offer.path, offer, catalog);
+  if (!path.column.prop.hidden && !path.links.some(({ relation }) => relation?.hidden)) return reachOf(path);
+  throw new DeclarationError(offer.owner, `'${nameOfField(offer.path)}' is hidden; drop it from selectBy`);
+}
+
+function checkSummary(offer: PathOffer, catalog: Catalog): Reached {
+  const path = singleValue(offer.path, offer, catalog);
+  if (isOrdered(kindOf(path.column.prop))) return reachOf(path);
+  const field = nameOfField(offer.path);
+  throw new DeclarationError(offer.owner, `'${field}' has no least or greatest value; drop it from summarizeBy`);
+}
+
+function singleValue(source: FieldSource, offer: Offer, catalog: Catalog): Path {
+  const path = singleColumn(source, offer, catalog);
+  if (!isToMany(path)) return path;
+  const remedy = 'pick one with field.min or field.max, or give sortBy a name and a function whose SQL picks one';
+  throw new DeclarationError(offer.owner, `a row has many values of '${nameOfField(source)}'; ${remedy}`);
+}
+
+function singleColumn(source: FieldSource, offer: Offer, catalog: Catalog): Path {
+  const path = catalog.path(source, offer);
+  if (path.end !== 'composite relation') return path;
+  throw new DeclarationError(offer.owner, `'${nameOfField(source)}' has a composite key; name one of its properties`);
+}

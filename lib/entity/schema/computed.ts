@@ -1,0 +1,168 @@
+// A computed field as a path like any other: no links, and a column that writes its own SQL. The stages after the
+// schema know nothing more about it, so a new kind of field needs only a recipe and a function here.
+import { DecimalType, type EntityMetadata, type EntityProperty, isRaw, ReferenceKind } from '@mikro-orm/sql';
+import omit from 'lodash/omit.js';
+import { DeclarationError } from '../../core/errors.js';
+import type { AggregateName, ComputedField, FieldKind, Recipe } from '../declarations/fields.js';
+import { type Dialect, isNumeric, type Kind } from './dialect.js';
+import { type Sql, sql, verbatim } from './fragment.js';
+import { type Column, isToMany, type Link, type Path, primaryColumns } from './paths.js';
+import { kindOf } from './value-types.js';
+
+type Computation = Pick<Column, 'prop' | 'nullable' | 'computed'>;
+type RecipeOf<Type> = Extract<Recipe, { type: Type }>;
+
+interface Context {
+  readonly name: string;
+  resolve(path: string): Path;
+  /** `problem` continues the sentence "the field 'x' …". */
+  refuse(problem: string): never;
+}
+
+const TYPES: Record<FieldKind, [columnType: string, runtimeType: string]> = {
+  text: ['text', 'string'],
+  integer: ['bigint', 'number'],
+  decimal: ['decimal', 'string'],
+  float: ['double precision', 'number'],
+  boolean: ['boolean', 'boolean'],
+  date: ['date', 'string'],
+  datetime: ['datetime(6)', 'Date'],
+  time: ['time(6)', 'string'],
+  uuid: ['uuid', 'string'],
+};
+
+/** What is true of a column, and not of a value that is computed from it. */
+const OF_THE_COLUMN = ['primary', 'unique', 'formula', 'embedded', 'customOrder', 'hidden', 'hasConvertToJSValueSQL'];
+
+export const isOrdered = (kind: Kind): boolean =>
+  isNumeric(kind) || ['text', 'date', 'datetime', 'time'].includes(kind);
+
+export function computedPath(
+  { name, recipe }: ComputedField,
+  meta: EntityMetadata,
+  resolve: Context['resolve'],
+  owner: string,
+): Path {
+  const refuse = (problem: string) => {
+    throw new DeclarationError(owner, `the field '${name}' ${problem}`);
+  };
+  if (Object.hasOwn(meta.properties, name)) refuse(`is named like a property of ${meta.className}; rename the field`);
+  const context = { name, resolve, refuse };
+  const computation = recipe.type === 'aggregate' ? aggregate(recipe, context) : fromSql(recipe, context);
+  return { links: [], column: { meta, name: undefined, ...computation }, end: 'value' };
+}
+
+/** A property that no entity has, to give a computed value the casts, operators and order of its kind. */
+export function propertyOfKind(name: string, kind: FieldKind): EntityProperty {
+  const [columnType, runtimeType] = TYPES[kind];
+  const prop = { name, kind: ReferenceKind.SCALAR, type: columnType, runtimeType, columnTypes: [columnType] };
+  return {
+    ...prop,
+    fieldNames: [name],
+    ...(kind === 'decimal' && { customType: new DecimalType() }),
+  } as EntityProperty;
+}
+
+/** The type of `min`, `max`, `sum` or `avg` over a property. */
+export function aggregatedProperty(name: string, aggregate: AggregateName, prop: EntityProperty): EntityProperty {
+  if (aggregate === 'count' || aggregate === 'avg')
+    return propertyOfKind(name, aggregate === 'avg' ? 'float' : 'integer');
+  const own = omit(prop, OF_THE_COLUMN) as EntityProperty;
+  if (aggregate !== 'sum') return own;
+  // A sum may well be more than one column holds.
+  const { columnTypes, type } = propertyOfKind(name, kindOf(prop) as FieldKind);
+  return { ...own, type, columnTypes, unsigned: false };
+}
+
+export function aggregated(
+  aggregate: Exclude<AggregateName, 'count'>,
+  value: Sql,
+  prop: EntityProperty,
+  dialect: Dialect,
+) {
+  if (aggregate === 'min' || aggregate === 'max') return sql`${verbatim(aggregate)}(${value})`;
+  // MySQL and MariaDB would round an exact average to four places.
+  if (aggregate === 'avg') return sql`avg(${dialect.asDouble(value)})`;
+  const kind = kindOf(prop);
+  const sum = sql`coalesce(sum(${kind === 'float' ? dialect.asDouble(value) : value}), 0)`;
+  // SQLite adds decimals as floats, so that three times 0.99 would not equal 2.97.
+  return kind === 'decimal' && !dialect.hasStrictTypes ? sql`round(${sum}, ${prop.scale || 10})` : sum;
+}
+
+function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>, context: Context): Computation {
+  const path = context.resolve(text);
+  const { prop } = path.column;
+  if (!isToMany(path)) context.refuse(`needs a to-many path, and '${text}' has one value; offer that path itself`);
+  if (name !== 'count' && path.end !== 'value') context.refuse(`needs a value; name a property after '${text}'`);
+  const kind = kindOf(prop);
+  if (name !== 'count' && !(name === 'min' || name === 'max' ? isOrdered(kind) : isNumeric(kind))) {
+    context.refuse(`cannot take the ${name} of '${text}' (${kind}); use a numeric property, or field.count`);
+  }
+
+  const mayRepeat = name !== 'min' && name !== 'max' && mayReachTwice(path.links);
+  const isDistinctEnough = name === 'count' && path.end === 'relation';
+  const coverage = { where, isEachOnce: mayRepeat && !isDistinctEnough };
+  const counted = (value: Sql, { nullable }: Column) =>
+    mayRepeat && isDistinctEnough ? sql`count(distinct ${value})` : nullable ? sql`count(${value})` : sql`count(*)`;
+  return {
+    prop: aggregatedProperty(context.name, name, prop),
+    nullable: name !== 'count' && name !== 'sum',
+    computed: {
+      links: path.links,
+      write: (reader, alias) =>
+        reader.over(path, alias, coverage, (value, column) =>
+          name === 'count' ? counted(value, column) : aggregated(name, value, prop, reader.dialect),
+        ),
+    },
+  };
+}
+
+/** Many rows may refer to one. A pivot table whose key is the pair cannot, if only one row has led to it. */
+function mayReachTwice(links: readonly Link[]): boolean {
+  const first = links.findIndex(({ kind }) => kind === 'many');
+  return links.some((link, at) => {
+    if (at <= first || link.kind !== 'reference') return false;
+    const pivot = links[first] as Link;
+    const pair = [...pivot.to, ...link.from, pivot.discriminator?.column];
+    return at > first + 1 || !primaryColumns(pivot.target).every(({ name }) => pair.includes(name));
+  });
+}
+
+function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Context): Computation {
+  const written = (sqlOf: (path: Path) => Sql) => {
+    const fragment = write((text) => {
+      const path = resolve(text);
+      if (isToMany(path)) refuse(`reads '${text}', of which a row has many; use field.min or another aggregate`);
+      if (path.end === 'composite relation') refuse(`reads '${text}', a composite key; name one of its properties`);
+      return sqlOf(path);
+    });
+    return isRaw(fragment)
+      ? sql`(${flattened(fragment)})`
+      : refuse('must return a fragment; write it with the sql tag');
+  };
+  // A first run finds the tables that it reads, and its mistakes.
+  const links: Link[] = [];
+  written((path) => {
+    links.push(...path.links);
+    return verbatim('null');
+  });
+  return {
+    prop: propertyOfKind(name, kind),
+    nullable: true,
+    computed: { links, write: (reader, alias) => written((path) => reader.valueAt(path, alias)) },
+  };
+}
+
+/** The ORM's tag keeps a nested fragment as a value, which its own `order by` and its cache keys would not look into. */
+function flattened({ sql: text, params }: Sql): Sql {
+  const values: unknown[] = [];
+  let position = 0;
+  const flat = text.replace(/\\\?|\?\??/g, (sign) => {
+    if (sign === '\\?') return sign;
+    const param = params[position++];
+    const inner = isRaw(param) && sign === '?' ? flattened(param) : { sql: sign, params: [param] };
+    values.push(...inner.params);
+    return inner.sql;
+  });
+  return verbatim(flat, values);
+}

@@ -1,0 +1,22 @@
+import { type EntityMetadata, type EntityName, EntitySchema, type MetadataStorage } from '@mikro-orm/sql';
+
+/** Whether `meta` is that entity or extends it. `entity` may be an abstract class that has no table. */
+export function descends(meta: EntityMetadata, entity: EntityName, storage: MetadataStorage): boolean {
+  const wanted = classOrNameOf(entity);
+  if (meta.class === wanted || meta.className === wanted) return true;
+  if (typeof wanted === 'function' && meta.class?.prototype instanceof wanted) return true;
+  if (!meta.extends) return false;
+  const parent = meta.extends instanceof EntitySchema ? meta.extends.meta : storage.find(meta.extends);
+  return classOrNameOf(meta.extends) === wanted || (parent !== undefined && descends(parent, entity, storage));
+}
+
+const classOrNameOf = (entity: EntityName): unknown =>
+  entity instanceof EntitySchema ? (entity.meta.class ?? entity.meta.className) : entity;
+
+/** The entities whose rows are also rows of `meta`, in one table with it or with a table per type. */
+export const subclassesOf = (meta: EntityMetadata, storage: MetadataStorage): EntityMetadata[] =>
+  meta.root.inheritanceType
+    ? [...storage.getAll().values()].filter(
+        (other) => other !== meta && other.root === meta.root && descends(other, meta.class, storage),
+      )
+    : [];

@@ -1,0 +1,36 @@
+import { RawQueryFragment, Utils } from '@mikro-orm/sql';
+import { isPlainObject } from '../../core/params/values.js';
+import type { Sql } from './fragment.js';
+
+/** One term of the order of a collection's items. */
+export interface ItemTerm {
+  /** From the item. For a term in raw SQL, that is its text. */
+  readonly path: string;
+  readonly fragment?: Sql | undefined;
+  readonly descending: boolean;
+  /** None leaves NULLs where the database puts them, as the ORM does. */
+  readonly nulls: 'first' | 'last' | undefined;
+}
+
+/** Reads `'-createdAt'`, a list of such, or the ORM's own `{ author: { name: 'desc nulls last' } }`. */
+export function termsOf(order: unknown, prefix = ''): ItemTerm[] {
+  if (Array.isArray(order)) return order.flatMap((term) => termsOf(term, prefix));
+  if (typeof order === 'string') {
+    return [{ path: order.replace(/^-/, ''), descending: order.startsWith('-'), nulls: 'last' }];
+  }
+  const terms = order as Record<string | symbol, unknown>;
+  return Utils.getObjectQueryKeys(terms).flatMap((key: string | symbol) => {
+    if (isPlainObject(terms[key])) return termsOf(terms[key], `${prefix}${String(key)}.`);
+    const fragment = RawQueryFragment.getKnownFragment(key);
+    return [{ path: fragment?.sql ?? prefix + String(key), fragment, ...directionOf(terms[key]) }];
+  });
+}
+
+/** Reads any of the ORM's spellings of a direction, such as `-1` and `'ASC NULLS LAST'`. */
+export function directionOf(spelling: unknown): Pick<ItemTerm, 'descending' | 'nulls'> {
+  const direction = String(spelling).toLowerCase();
+  return {
+    descending: direction.startsWith('desc') || direction === '-1',
+    nulls: direction.endsWith('first') ? 'first' : direction.endsWith('last') ? 'last' : undefined,
+  };
+}

@@ -1,0 +1,129 @@
+import type { EntityMetadata, EntityName, EntityProperty, MetadataStorage } from '@mikro-orm/sql';
+import { DeclarationError } from '../../core/errors.js';
+import type { DeclaredRules, Rule, Tenant } from '../declarations/rules.js';
+import { declaredPath } from './catalog.js';
+import { descends, subclassesOf } from './hierarchy.js';
+import { type Column, isToMany, type Link, primaryColumns, resolvePath } from './paths.js';
+import { isReference } from './relations.js';
+
+/** Where a row of some entity has its tenant. */
+export interface Way {
+  readonly tenant: Tenant;
+  /** From the row's table to the one with the tenant's key. */
+  readonly links: readonly Link[];
+  /** That key's columns, in the order of the tenant's own primary key. */
+  readonly columns: readonly Column[];
+  /** The tenant's entity; none if the property is a plain value. */
+  readonly entity: EntityMetadata | undefined;
+  /** The relation that the way starts with. Its target can only belong to the same tenant. */
+  readonly via: EntityProperty | undefined;
+}
+
+/** What the declarations say about one entity, whoever the caller is. */
+export interface Standing {
+  /** `of` is the subclass that a way or rule is about, if it is not about all rows. */
+  readonly grounds: readonly { readonly ground: Way | Rule; readonly of?: EntityMetadata }[];
+  /** A tenant for which the entity has no way and no rule, and is not shared. */
+  readonly unanswered: Tenant | undefined;
+}
+
+const TENANCIES = new WeakMap<MetadataStorage, WeakMap<DeclaredRules, Tenancy>>();
+
+/** The tenants and rules of a class, held against the entities of one ORM. It holds no value of a request. */
+export class Tenancy {
+  readonly #standings = new Map<EntityMetadata, Standing>();
+  readonly #tenantEntities = new Map<Tenant, readonly EntityMetadata[]>();
+
+  static of(declared: DeclaredRules, storage: MetadataStorage): Tenancy {
+    const known = TENANCIES.get(storage) ?? new WeakMap<DeclaredRules, Tenancy>();
+    if (!known.has(declared)) TENANCIES.set(storage, known.set(declared, new Tenancy(declared, storage)));
+    return known.get(declared) as Tenancy;
+  }
+
+  private constructor(
+    readonly declared: DeclaredRules,
+    private readonly storage: MetadataStorage,
+  ) {
+    // A class that this ORM lacks cannot be reached, but a misspelt name would leave an entity open.
+    for (const { entity, owner } of declared.rules) {
+      if (typeof entity !== 'string' || storage.getByClassName(entity, false)) continue;
+      throw new DeclarationError(owner, `it restricts '${entity}', which is no entity of this ORM; pass the class`);
+    }
+  }
+
+  standingOf(meta: EntityMetadata): Standing {
+    let standing = this.#standings.get(meta);
+    standing ??= this.#workOut(meta);
+    this.#standings.set(meta, standing);
+    return standing;
+  }
+
+  /** The entities that the tenant's property refers to. */
+  #entitiesOf(tenant: Tenant): readonly EntityMetadata[] {
+    let entities = this.#tenantEntities.get(tenant);
+    entities ??= [...this.storage.getAll().values()].flatMap(({ properties, pivotTable }) => {
+      const prop = properties[tenant.property];
+      return prop && !pivotTable && isReference(prop) ? (prop.polymorphTargets ?? prop.targetMeta ?? []) : [];
+    });
+    this.#tenantEntities.set(tenant, entities);
+    return entities;
+  }
+
+  #workOut(meta: EntityMetadata): Standing {
+    const { tenants, rules } = this.declared;
+    const subclasses = subclassesOf(meta, this.storage);
+    const own = rules.filter(({ entity }) => this.#is(meta, entity));
+    const grounds: Standing['grounds'][number][] = own.map((ground) => ({ ground }));
+    for (const ground of rules.filter((rule) => !own.includes(rule))) {
+      for (const of of subclasses) if (this.#is(of, ground.entity)) grounds.push({ ground, of });
+    }
+
+    let unanswered: Tenant | undefined;
+    for (const tenant of tenants) {
+      const way = this.#wayOf(meta, tenant, []);
+      if (way) grounds.unshift({ ground: way });
+      for (const of of way ? [] : subclasses) {
+        const ground = this.#wayOf(of, tenant, []);
+        if (ground) grounds.push({ ground, of });
+      }
+      if (!way && own.length === 0 && !tenant.shared.some((entity) => this.#is(meta, entity))) unanswered ??= tenant;
+    }
+    return { grounds, unanswered };
+  }
+
+  #wayOf(meta: EntityMetadata, tenant: Tenant, passed: readonly EntityMetadata[]): Way | undefined {
+    const { property, owner } = tenant;
+    if (this.#entitiesOf(tenant).some((entity) => this.#is(meta, entity.class))) {
+      return { tenant, links: [], columns: primaryColumns(meta), entity: meta, via: undefined };
+    }
+    const isOwn = Object.hasOwn(meta.properties, property);
+    const text = isOwn ? property : tenant.through.findLast(([entity]) => this.#is(meta, entity))?.[1];
+    if (text === undefined) return undefined;
+    const path = declaredPath(text, `${owner} (${meta.className})`, () => resolvePath(meta, text, this.storage));
+    const { links, column, end } = path;
+    const target = end === 'value' ? undefined : links.at(-1)?.target;
+    const via = links.find((link) => link.relation)?.relation;
+    if (isOwn) {
+      return shortened({ tenant, links, columns: target ? primaryColumns(target) : [column], entity: target, via });
+    }
+
+    const onward =
+      target && !isToMany(path) && !passed.includes(target) && this.#wayOf(target, tenant, [...passed, meta]);
+    if (onward) return shortened({ ...onward, links: [...links, ...onward.links], via });
+    const remedy = `name a to-one path to an entity with '${property}', or use restrict()`;
+    throw new DeclarationError(owner, `'${text}' does not lead from ${meta.className} to its tenant; ${remedy}`);
+  }
+
+  #is(meta: EntityMetadata, entity: EntityName): boolean {
+    return descends(meta, entity, this.storage);
+  }
+}
+
+/** The same way without its last table, if the foreign key that leads there is the tenant's key already. */
+function shortened(way: Way): Way {
+  const link = way.links.at(-1);
+  const names = way.columns.map(({ name }) => link?.from[link.to.indexOf(name as string)]);
+  if (link?.kind !== 'reference' || names.includes(undefined)) return way;
+  const columns = way.columns.map((column, at) => ({ ...column, name: names[at] }));
+  return { ...way, links: way.links.slice(0, -1), columns };
+}

@@ -1,0 +1,26 @@
+import { type Collection, type EntityMetadata, helper } from '@mikro-orm/sql';
+import { isKeyAmong, keyLiteral, valueInColumn } from '../schema/entity-keys.js';
+import { listOf, rowOf, type Sql, sql } from '../schema/fragment.js';
+import { columnNamed, type Link, linksOf, primaryColumns } from '../schema/paths.js';
+import type { Tables } from './tables.js';
+
+/** Whether the row at `alias` is among those that a collection has in the database, loaded or not. */
+export function isInCollection({ owner, property }: Collection<object>, alias: string, tables: Tables): Sql {
+  const meta = helper(owner).__meta;
+  const links = linksOf(property, meta, tables.em.getMetadata());
+  const first = links[0] as Link;
+  const values = first.from.map((name) => valueInColumn(owner, meta, name));
+  // An owner that is not saved yet has no key, and no rows.
+  const keys = values.some((value) => value === undefined || value === null)
+    ? []
+    : [first.from.map((name, at) => keyLiteral(values[at], columnNamed(meta, name).prop, tables.database.platform))];
+  const isOwned = (row: string) =>
+    listOf([isKeyAmong(tables.keyOf(first, row), keys), ...tables.visible(first, row)], ' and ');
+  if (links.length === 1 && !first.keyTable) return isOwned(alias);
+
+  const aliases = links.map(() => tables.newAlias());
+  const keysAt = (row: string) =>
+    primaryColumns(property.targetMeta as EntityMetadata).map((key) => tables.column(key, row));
+  const items = sql`${tables.chained(links, aliases)} where ${isOwned(aliases[0] as string)}`;
+  return sql`${rowOf(keysAt(alias))} in (select ${listOf(keysAt(aliases.at(-1) as string))} from ${items})`;
+}

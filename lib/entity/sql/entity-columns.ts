@@ -1,0 +1,72 @@
+import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
+import type { Catalog } from '../schema/catalog.js';
+import { type Sql, sql, verbatim } from '../schema/fragment.js';
+import { type Column, columnNamed } from '../schema/paths.js';
+import { isReference } from '../schema/relations.js';
+import { isBigInt } from '../schema/value-types.js';
+import type { Tables } from './tables.js';
+
+interface Layout {
+  /** None if `*` reads just the same. */
+  readonly columns: readonly Column[] | undefined;
+  readonly formulas: readonly EntityProperty[];
+  readonly lazy: readonly EntityProperty[];
+}
+
+const LAYOUTS = new WeakMap<Catalog, Layout>();
+
+/** What `em.find` selects of an entity in one table: every column and formula that is not `lazy`. */
+export function entityColumns(catalog: Catalog, alias: string, tables: Tables): Sql[] {
+  const { meta } = catalog;
+  const { columns, formulas } = layoutOf(catalog);
+  const stored = columns?.map((column) => {
+    const plain = tables.column(column, alias);
+    const value = readable(plain, column.prop, tables);
+    return value === plain ? plain : tables.named(value, column.name as string);
+  });
+  const computed = formulas.map((prop) =>
+    tables.named(tables.column({ meta, prop, name: undefined, nullable: true }, alias), prop.fieldNames[0] as string),
+  );
+  return [...(stored ?? [sql`${tables.name(alias)}.*`]), ...computed];
+}
+
+/** The stored properties that are loaded only on request. The ORM's builder would read them with `*`. */
+export const lazyPropertiesOf = (catalog: Catalog): readonly EntityProperty[] => layoutOf(catalog).lazy;
+
+/** A column as it must be selected for its value to arrive whole, and in the form that its type expects. */
+export function readable(column: Sql, prop: EntityProperty, { database: { dialect, platform } }: Tables): Sql {
+  const converted = prop.hasConvertToJSValueSQL && prop.customType?.convertToJSValueSQL?.(column.sql, platform);
+  if (converted) return verbatim(converted, column.params);
+  return dialect.roundsBigInts && isBigInt(prop) ? dialect.asText(column) : column;
+}
+
+function layoutOf(catalog: Catalog): Layout {
+  let layout = LAYOUTS.get(catalog);
+  layout ??= workOut(catalog.meta, catalog.roundedColumns.length > 0);
+  LAYOUTS.set(catalog, layout);
+  return layout;
+}
+
+function workOut(own: EntityMetadata, hasRoundedColumns: boolean): Layout {
+  // The root of a single table has the properties of all its classes.
+  const meta = own.root.inheritanceType === 'sti' ? own.root : own;
+  const outerOf = ({ embedded }: EntityProperty) => embedded && meta.properties[embedded[0]];
+  const isLazy = (prop: EntityProperty | undefined): boolean => Boolean(prop && (prop.lazy || isLazy(outerOf(prop))));
+  const isInJson = (prop: EntityProperty | undefined): boolean =>
+    Boolean(prop && (outerOf(prop)?.object || isInJson(outerOf(prop))));
+  const stored = meta.props.filter(
+    (prop) =>
+      prop.persist !== false &&
+      !prop.formula &&
+      !isInJson(prop) &&
+      (prop.kind === ReferenceKind.SCALAR ||
+        isReference(prop) ||
+        (prop.kind === ReferenceKind.EMBEDDED && prop.object)),
+  );
+  const lazy = stored.filter(isLazy);
+  const names = new Set(stored.filter((prop) => !isLazy(prop)).flatMap((prop) => prop.fieldNames));
+  const columns = [...names].map((name) => columnNamed(meta, name));
+  const isListed = lazy.length > 0 || hasRoundedColumns || columns.some(({ prop }) => prop.hasConvertToJSValueSQL);
+  const formulas = own.props.filter((prop) => prop.formula && !prop.lazy);
+  return { columns: isListed ? columns : undefined, formulas, lazy };
+}

@@ -1,0 +1,55 @@
+import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
+import { type Builder, expressionOf } from '../../builder/orm-internals.js';
+import { type Sql, sql, verbatim } from '../schema/fragment.js';
+import type { Database } from '../schema/value-types.js';
+
+/** Names the tables, aliases and columns of one statement. */
+export class Names {
+  #aliases = 0;
+
+  constructor(
+    readonly em: SqlEntityManager,
+    readonly database: Database,
+    /** The schema that the scope was given. */
+    readonly schema: string | undefined,
+  ) {}
+
+  name(identifier: string): Sql {
+    return verbatim(this.database.platform.quoteIdentifier(identifier));
+  }
+
+  names(columns: readonly string[], alias: string): Sql[] {
+    return columns.map((column) => this.name(`${alias}.${column}`));
+  }
+
+  /** `value as name` */
+  named(value: Sql, name: string): Sql {
+    return sql`${value} as ${this.name(name)}`;
+  }
+
+  newAlias(): string {
+    this.#aliases += 1;
+    return `_${this.#aliases}`;
+  }
+
+  /** `table as alias`. An entity's own schema holds against the scope's, except for the table that the scope lists. */
+  table(meta: EntityMetadata, alias: string, isListed = false): Sql {
+    const own = meta.schema === '*' ? undefined : meta.schema;
+    const chosen = isListed ? (this.schema ?? own) : (own ?? this.schema);
+    const schema = chosen ?? this.em.schema ?? this.em.config.getSchema(true);
+    const isNamed = schema && schema !== this.database.platform.getDefaultSchemaName();
+    return this.named(this.name(isNamed ? `${schema}.${meta.tableName}` : meta.tableName), alias);
+  }
+
+  /** What `alias.property` stands for in a builder. */
+  expression(builder: Builder, key: string): Sql {
+    const expression = expressionOf(builder, key, this.schema);
+    return typeof expression === 'string' ? this.name(expression) : verbatim(`(${expression.sql})`, expression.params);
+  }
+
+  /** A builder on one table, for what only the ORM can write. */
+  builderOn(meta: EntityMetadata, alias: string): Builder {
+    const builder: Builder = this.em.createQueryBuilder(meta.class, alias);
+    return meta.schema === undefined || meta.schema === '*' ? builder.withSchema(this.schema) : builder;
+  }
+}

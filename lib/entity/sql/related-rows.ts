@@ -1,0 +1,94 @@
+// The statements of includes: the visible rows that a relation leads to, from many owners at once.
+import { ALIAS_REPLACEMENT, type EntityProperty } from '@mikro-orm/sql';
+import type { Catalog } from '../schema/catalog.js';
+import { isKeyAmong } from '../schema/entity-keys.js';
+import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { termsOf } from '../schema/item-order.js';
+import type { Link } from '../schema/paths.js';
+import { entityColumns, readable } from './entity-columns.js';
+import { columnKey, type Key, sortable } from './keys.js';
+import { orderClause } from './order.js';
+import { type Addition, inverseKeys, referencesHold } from './references.js';
+import { limitClause } from './select.js';
+import type { Tables } from './tables.js';
+
+export interface RelatedRows {
+  /** From the owner to the target, which `catalog` describes. */
+  readonly links: readonly Link[];
+  readonly catalog: Catalog;
+  /** For each owner, the values of the first link's columns. */
+  readonly keys: readonly (readonly unknown[])[];
+  /** The types of those values, if each row is to bring its owner's as `_owner0`, `_owner1`… */
+  readonly ownerProps?: readonly EntityProperty[];
+  readonly orderBy?: unknown;
+  /** How many rows for each owner, and how many in all. */
+  readonly limit?: number | undefined;
+  readonly most?: number | undefined;
+}
+
+/** An entity with a table per type takes the ORM's builder to be read whole, so only its key is selected here. */
+export const isReadWhole = ({ meta }: Catalog): boolean => meta.root.inheritanceType !== 'tpt';
+
+export function selectRelated(wanted: RelatedRows, tables: Tables): { statement: Sql; additions: Addition[] } {
+  const { links, catalog, keys, ownerProps = [], limit, most } = wanted;
+  const aliases = links.map(() => tables.newAlias());
+  const [first, start, alias] = [links[0] as Link, aliases[0] as string, aliases.at(-1) as string];
+  const owners = tables.keyOf(first, start);
+  const back = first.kind === 'reference' ? undefined : first.relation?.mappedBy;
+  const where = [
+    isKeyAmong(owners, keys),
+    ...tables.visible(first, start),
+    ...referencesHold(catalog, alias, tables, back),
+  ];
+
+  const additions = isReadWhole(catalog) ? inverseKeys(catalog, alias, tables, back ? [back] : []) : [];
+  const own = isReadWhole(catalog)
+    ? entityColumns(catalog, alias, tables)
+    : catalog.primaryKey.map((key) =>
+        tables.named(readable(tables.column(key, alias), key.prop, tables), key.name as string),
+      );
+  const columns = [
+    ...own,
+    ...additions.flatMap((addition) => addition.columns),
+    ...ownerProps.map((prop, at) => tables.named(readable(owners[at] as Sql, prop, tables), `_owner${at}`)),
+  ];
+  const rows = sql`from ${tables.chained(links, aliases)} where ${listOf(where, ' and ')}`;
+  const isCollection = first.kind === 'many';
+  const order = orderClause(isCollection ? itemOrder(wanted, start, alias, tables) : [], tables.database);
+  if (limit === undefined)
+    return { statement: sql`select ${listOf(columns)} ${rows}${order}${limitClause(most)}`, additions };
+
+  const rank = tables.name('_rank');
+  const ranked = sql`select ${listOf(columns)}, row_number() over (partition by ${listOf(owners)}${order}) as ${rank} ${rows}`;
+  const cut = sql`select * from (${ranked}) as ${tables.name('_ranked')} where ${rank} <= ${limit} order by ${rank}`;
+  return { statement: sql`${cut}${limitClause(most)}`, additions };
+}
+
+/** The include's order, else the relation's or the entity's as in the ORM, and last the primary key. */
+function itemOrder({ links, catalog, orderBy }: RelatedRows, start: string, alias: string, tables: Tables): Key[] {
+  const { meta, primaryKey } = catalog;
+  const relation = links.at(-1)?.relation as EntityProperty;
+  const ascending = { descending: false, nulls: undefined };
+  const declared = orderBy ?? relation.orderBy;
+  const fixed: Key[] =
+    !declared && relation.fixedOrder
+      ? [{ id: 'position', kind: 'integer', value: tables.name(`${start}.${relation.fixedOrderColumn}`), ...ascending }]
+      : [];
+  const keys = termsOf(declared ?? meta.orderBy ?? []).map(({ path: id, fragment, descending, nulls }): Key => {
+    if (fragment) {
+      const value = verbatim(fragment.sql.replaceAll(ALIAS_REPLACEMENT, alias), fragment.params);
+      return { id, kind: 'other', value, descending, nulls };
+    }
+    const path = catalog.path(id, { owner: meta.className });
+    const mayBeNull = path.column.nullable || path.links.length > 0;
+    const value = sortable(tables.valueAt(path, alias), path.column, tables.dialect);
+    return { id, ...value, descending, nulls: mayBeNull ? nulls : undefined };
+  });
+  const descending = orderBy !== undefined && Boolean(keys.at(-1)?.descending);
+  const last = primaryKey.map((column) => ({
+    ...columnKey('key', column, alias, tables),
+    descending,
+    nulls: undefined,
+  }));
+  return [...fixed, ...keys, ...last];
+}

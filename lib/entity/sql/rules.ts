@@ -1,0 +1,142 @@
+import { type EntityMetadata, isRaw, type Platform, Utils } from '@mikro-orm/sql';
+import { isEmpty } from '../../builder/fence.js';
+import type { Condition } from '../../builder/orm-internals.js';
+import { DeclarationError } from '../../core/errors.js';
+import { isPlainObject } from '../../core/params/values.js';
+import { settled } from '../../core/resolution/calls.js';
+import { everyTenant, type Rule, type Tenant } from '../declarations/rules.js';
+import type { Sql } from '../schema/fragment.js';
+import type { Tenancy, Way } from '../schema/tenancy.js';
+import { tenantKeys } from './tenant-keys.js';
+
+/** What a row must meet to be visible: a global filter, a rule, or a tenant. */
+export interface Restriction {
+  /** None for a tenant, and while an asynchronous global filter has not answered. */
+  readonly condition?: Condition | Sql | undefined;
+  readonly tenant?: { readonly way: Way; readonly keys: readonly (readonly unknown[])[] };
+  /** The subclass that it is about, if it leaves the entity's other rows alone. */
+  readonly of?: EntityMetadata | undefined;
+  /** Whether a row is hidden along with the one that it refers to, even if the reference is optional. */
+  readonly strict?: boolean;
+}
+
+/** A query that takes part in a resolution, with what its class declares. */
+export interface Party {
+  readonly query: object;
+  readonly owner: string;
+  readonly tenancy: Tenancy;
+}
+
+/** The tenants and rules of a query and of those composed into it, as they stand for one caller. */
+export class Rules {
+  readonly #known = new Map<EntityMetadata, readonly Restriction[]>();
+  readonly #conditions = new Map<Party, Map<Rule, Condition | Sql>>();
+
+  constructor(
+    private readonly parties: readonly Party[],
+    private readonly platform: Platform,
+  ) {
+    for (const party of parties) for (const tenant of party.tenancy.declared.tenants) attributeOf(tenant, party);
+  }
+
+  on(meta: EntityMetadata): readonly Restriction[] {
+    let restrictions = this.#known.get(meta);
+    restrictions ??= this.#evaluate(meta);
+    this.#known.set(meta, restrictions);
+    return restrictions;
+  }
+
+  /** Whether something says whose the rows of an entity are, for every tenant. */
+  answersFor(meta: EntityMetadata): boolean {
+    return this.#unanswered(meta) === undefined;
+  }
+
+  checkReach(meta: EntityMetadata): void {
+    const [tenant, party] = this.#unanswered(meta) ?? [];
+    if (!tenant || !party) return;
+    const { className } = meta;
+    throw new DeclarationError(
+      party.owner,
+      `it reaches ${className}, which has no '${tenant.property}'; list ${className} under 'shared' or 'through' ` +
+        `in tenant('${tenant.attribute}'), or give it a rule with restrict(${className}, …)`,
+    );
+  }
+
+  /** Composed queries answer for each other, if they mean the same tenant. */
+  #unanswered(meta: EntityMetadata): [Tenant, Party] | undefined {
+    for (const party of this.parties) {
+      const tenant = party.tenancy.standingOf(meta).unanswered;
+      const answers = ({ tenancy }: Party) =>
+        !tenancy.standingOf(meta).unanswered &&
+        (tenancy.standingOf(meta).grounds.some(({ of }) => !of) ||
+          tenancy.declared.tenants.some(({ attribute }) => attribute === tenant?.attribute));
+      if (tenant && !this.parties.some(answers)) return [tenant, party];
+    }
+    return undefined;
+  }
+
+  #evaluate(meta: EntityMetadata): Restriction[] {
+    const restrictions: Restriction[] = [];
+    const taken: [Way, unknown, EntityMetadata | undefined][] = [];
+    for (const party of this.parties) {
+      for (const { ground, of } of party.tenancy.standingOf(meta).grounds) {
+        if (!('tenant' in ground)) {
+          const condition = this.#conditionOf(ground, party);
+          if (isRaw(condition) || !isEmpty(condition)) restrictions.push({ condition, of });
+          continue;
+        }
+        const attribute = attributeOf(ground.tenant, party);
+        // Composed queries often have their tenant from one base class.
+        const isTaken = taken.some(([way, value, about]) => way === ground && value === attribute && about === of);
+        if (attribute === everyTenant || isTaken) continue;
+        taken.push([ground, attribute, of]);
+        restrictions.push({
+          tenant: { way: ground, keys: tenantKeys(attribute, ground, this.platform, party.owner) },
+          of,
+        });
+      }
+    }
+    return restrictions;
+  }
+
+  #conditionOf(rule: Rule, party: Party): Condition | Sql {
+    const asked = this.#conditions.get(party) ?? new Map<Rule, Condition | Sql>();
+    if (!asked.has(rule)) this.#conditions.set(party, asked.set(rule, ask(rule, party.query)));
+    return asked.get(rule) as Condition | Sql;
+  }
+}
+
+function attributeOf({ attribute }: Tenant, { query, owner }: Party): unknown {
+  const value: unknown = Reflect.get(query, attribute);
+  if (value !== undefined && value !== null) return value;
+  const remedy = 'pass the tenant to the constructor, or everyTenant to see all of them on purpose';
+  throw new DeclarationError(owner, `the attribute '${attribute}' is ${value}; ${remedy}`);
+}
+
+function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql {
+  const what = `the rule for ${Utils.className(entity)}`;
+  const refuse = (problem: string): never => {
+    throw new DeclarationError(owner, `${what} ${problem}`);
+  };
+  const answer = settled(condition(query), owner, what);
+  const checked = (value: unknown, key: string): unknown => {
+    // The ORM would take it for NULL, and so show the rows that belong to nobody.
+    if (value === undefined) refuse(`compares '${key}' with undefined; pass the attribute that it needs`);
+    if (value === everyTenant) return { $ne: null };
+    if (Array.isArray(value)) return value.map((item) => checked(item, key));
+    if (!isPlainObject(value)) return value;
+    const copy: Condition = { ...value };
+    for (const [name, inner] of Object.entries(value)) {
+      if (inner === everyTenant && (name === '$in' || name === '$eq')) return { $ne: null };
+      copy[name] = checked(inner, name.startsWith('$') ? key : name);
+    }
+    return copy;
+  };
+  if (isRaw(answer)) {
+    for (const param of answer.params) checked(param, 'a value in its SQL');
+    return answer;
+  }
+  return isPlainObject(answer)
+    ? (checked(answer, '') as Condition)
+    : refuse('must return a condition; {} allows every row');
+}

@@ -1,0 +1,174 @@
+import { type Collection, type EntityMetadata, helper, type SqlEntityManager } from '@mikro-orm/sql';
+import takeWhile from 'lodash/takeWhile.js';
+import { asCondition, handedOver, narrow } from '../../builder/fence.js';
+import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
+import { nameOfField } from '../declarations/fields.js';
+import type { Filter } from '../request/conditions.js';
+import type { Sort } from '../request/order.js';
+import type { Catalog } from '../schema/catalog.js';
+import { allOf, anyOf, type Sql } from '../schema/fragment.js';
+import { limitTo } from './builders.js';
+import { isInCollection } from './collection-scope.js';
+import { askedOnce, FOR_A_PAGE, writeFilters } from './filters.js';
+import { type Key, keysFor } from './keys.js';
+import { completeOrder, orderBy, orderOf, refreshOrder } from './order.js';
+import { referencesHold } from './references.js';
+import { type Bound, type GroupWriter, Source } from './source.js';
+import { Tables } from './tables.js';
+import type { Visibility } from './visibility.js';
+
+/** Puts what the built-in blocks stand for into the scope of one resolution, and remembers which parts those are. */
+export class ScopeWriter {
+  readonly #writers = new Map<Condition, GroupWriter>();
+  readonly #filters: Filter[] = [];
+  /** That of the scope as last seen. A later block may still set it. */
+  #schema: string | undefined;
+  #isRestricted = false;
+  #sorted: { readonly sorts: readonly Sort[]; readonly keys: readonly Key[] } | undefined;
+  /** The limit that paging has set, and the one that it found. */
+  #paged: { readonly set: Bound | undefined; readonly found: Bound | undefined } | undefined;
+
+  constructor(
+    private readonly em: SqlEntityManager,
+    private readonly catalog: Catalog,
+    readonly visibility: Visibility,
+  ) {}
+
+  /** Gives the rules to every join of a builder, whenever and by whom it is made. */
+  readonly ruleJoins = (builder: Builder): void => this.#tablesFor(stateOf(builder).schema).ruleJoins(builder);
+
+  /** A scope for the items of a collection. */
+  scopeOf(collection: Collection<object>): Builder {
+    const target = collection.property.targetMeta as EntityMetadata;
+    const scope = handedOver(this.em.createQueryBuilder(target.class));
+    if (target.schema === '*') scope.withSchema(helper(collection.owner).__schema);
+    this.#add(scope, (tables) => isInCollection(collection, scope.alias, tables));
+    return scope;
+  }
+
+  /** Keeps the scope to the rows that this caller may see, as `em.find` would. */
+  restrict(scope: Builder, catalog: Catalog): void {
+    if (this.#isRestricted) return;
+    this.#isRestricted = true;
+    const { alias } = scope;
+    const conditions = (tables: Tables) => [
+      ...tables.meets(this.visibility.ofListed(catalog.meta), catalog.meta, alias),
+      ...referencesHold(catalog, alias, tables),
+    ];
+    this.#schema = stateOf(scope).schema;
+    const first = {
+      schema: this.#schema,
+      conditions: conditions(this.#tablesFor(this.#schema)),
+      isWhole: !this.visibility.isWaiting,
+    };
+    // Without a group, a block is still free to select from something else.
+    if (first.conditions.length === 0) return;
+    this.#add(scope, (tables) =>
+      allOf(first.isWhole && first.schema === tables.schema ? first.conditions : conditions(tables)),
+    );
+  }
+
+  filter(scope: Builder, requested: readonly Filter[]): void {
+    const filters = askedOnce(requested);
+    this.#filters.push(...filters);
+    this.#add(scope, (tables, purpose) => writeFilters(filters, scope, tables, purpose));
+  }
+
+  /** `query` and `catalog` are those of the class that declares the sorts, which may be a composed one. */
+  sort(scope: Builder, sorts: readonly Sort[], query: object, catalog: Catalog): void {
+    const tables = this.#tablesFor(stateOf(scope).schema);
+    const keys = keysFor(sorts, query, scope, catalog, tables);
+    orderBy(scope, keys, tables.dialect);
+    this.#sorted = { sorts, keys };
+  }
+
+  /** A limit that a block has set stays, as a bound on the list. */
+  page(scope: Builder, perPage: number | undefined, offset: number): void {
+    const found = this.#boundOf(scope);
+    const left = found?.limit === undefined ? undefined : Math.max(0, found.limit - offset);
+    limitTo(scope, left === undefined ? perPage : Math.min(left, perPage ?? left), offset + (found?.offset ?? 0));
+    this.#paged = { set: limitOf(scope), found };
+  }
+
+  /** If a later step has changed the requested order: what it is now, as far as its keys have names that may be shown. */
+  changedSort(scope: Builder): string[] | undefined {
+    if (!this.#sorted) return undefined;
+    const { sorts, keys } = this.#sorted;
+    const order = orderOf(scope, this.#tablesFor(stateOf(scope).schema));
+    const isSame = (key: Key, at: number) => key.id === keys[at]?.id && key.descending === keys[at].descending;
+    if (order.length === keys.length && order.every(isSame)) return undefined;
+
+    const names = order.map(({ id, descending, column }) => {
+      const sort = sorts.find(({ name, offer }) => (offer.path ? nameOfField(offer.path) : name) === id);
+      const name = sort?.name ?? (column && !this.catalog.meta.properties[id]?.hidden ? id : undefined);
+      return name && (descending ? `-${name}` : name);
+    });
+    return takeWhile(names, Boolean) as string[];
+  }
+
+  /** Makes the builder itself whole, for a caller who will run it. */
+  finish(scope: Builder, isOrdered: boolean): void {
+    const tables = this.#settle(scope);
+    if (isOrdered) completeOrder(scope, this.catalog, tables);
+    tables.filterJoins(scope);
+    // Read now, so that they hold the global filters of this moment, and a mistake in one is thrown here.
+    for (const group of this.#writers.keys()) void group.$and;
+  }
+
+  /** What the methods that run the scope write their statements from. */
+  source(scope: Builder, catalog: Catalog, isOrdered: boolean): Source {
+    const tables = this.#settle(scope);
+    const order = isOrdered ? completeOrder(scope, catalog, tables) : orderOf(scope, tables);
+    const bound = this.#boundOf(scope);
+    const newTables = () => this.#tablesFor(tables.schema);
+    return new Source({ scope, catalog, order, bound, filters: this.#filters, writers: this.#writers, newTables });
+  }
+
+  #boundOf(scope: Builder): Bound | undefined {
+    const [now, paged] = [limitOf(scope), this.#paged];
+    const isAsPaged = paged && now?.limit === paged.set?.limit && now?.offset === paged.set?.offset;
+    return isAsPaged ? paged.found : now;
+  }
+
+  #settle(scope: Builder): Tables {
+    this.#schema = stateOf(scope).schema;
+    const tables = this.#tablesFor(this.#schema);
+    refreshOrder(scope, tables);
+    return tables;
+  }
+
+  /**
+   * Adds a group whose SQL is written when the builder is compiled, if it ever is: a page, a count and a facet each
+   * write their own in its place.
+   */
+  #add(scope: Builder, write: GroupWriter): void {
+    this.#schema = stateOf(scope).schema;
+    let known: { schema: string | undefined; condition: Sql } | undefined;
+    const written = (): Sql => {
+      if (known && known.schema === this.#schema) return known.condition;
+      const condition = write(this.#tablesFor(this.#schema), FOR_A_PAGE) ?? allOf([]);
+      // A block that runs the builder too early must find no rows, not those that a filter would have hidden.
+      if (this.visibility.isWaiting) return anyOf([]);
+      known = { schema: this.#schema, condition };
+      return condition;
+    };
+    const group: Condition = {
+      get $and() {
+        return [asCondition(written())];
+      },
+      // Some versions of the ORM write a converted copy back.
+      set $and(_copy) {},
+    };
+    this.#writers.set(group, write);
+    narrow(scope, group);
+  }
+
+  #tablesFor(schema: string | undefined): Tables {
+    return new Tables(this.em, this.catalog.database, schema, this.visibility);
+  }
+}
+
+function limitOf(scope: Builder): Bound | undefined {
+  const { limit, offset } = stateOf(scope);
+  return (limit ?? undefined) === undefined && !offset ? undefined : { limit: limit ?? undefined, offset: offset ?? 0 };
+}

@@ -1,0 +1,157 @@
+// Every statement over a scope is written here: as text for the usual scope of one table, else by a clone of its builder.
+import { isRaw, QueryFlag } from '@mikro-orm/sql';
+import { asCondition, isEmpty, narrow } from '../../builder/fence.js';
+import { type Builder, stateOf } from '../../builder/orm-internals.js';
+import { DeclarationError } from '../../core/errors.js';
+import { listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import {
+  alsoSelect,
+  dropOrder,
+  isFlat,
+  isGrouped,
+  isStar,
+  limitTo,
+  selectOnly,
+  selectsOnlyEntity,
+} from './builders.js';
+import { entityColumns, lazyPropertiesOf } from './entity-columns.js';
+import { FOR_ALL_ROWS, type Purpose } from './filters.js';
+import type { Key } from './keys.js';
+import { hasOnlyOurTerms, orderBy, orderClause } from './order.js';
+import type { Source } from './source.js';
+import type { Tables } from './tables.js';
+
+/** A builder is kept as it is, since it knows how to map the rows of its joins. */
+export type Statement = Sql | Builder;
+
+/** Which rows of a scope to fetch. */
+export interface Slice {
+  readonly purpose: Purpose;
+  readonly where?: Sql | undefined;
+  readonly having?: Sql | undefined;
+  /** In place of the scope's. */
+  readonly order?: readonly Key[] | undefined;
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+  /** Selected beside the rest. */
+  readonly also?: readonly Sql[] | undefined;
+}
+
+export function toSql(statement: Statement): Sql {
+  if (isRaw(statement)) return statement;
+  const { sql: text, params } = statement.toQuery();
+  return verbatim(text, params);
+}
+
+/** Rows in order: with `columns`, or else with what the scope selects. A joined collection may repeat a row. */
+export function selectRows(source: Source, tables: Tables, slice: Slice, columns?: readonly Sql[]): Statement {
+  const { purpose, where, having, order, limit, offset = 0, also = [] } = slice;
+  const { scope, catalog } = source;
+  const more = [...withinBound(source, purpose), ...(where ? [where] : [])];
+  if (source.isOneTable && isEmpty(stateOf(scope).joins) && (order || hasOnlyOurTerms(scope))) {
+    const selected = listOf([...(columns ?? entityColumns(catalog, scope.alias, tables)), ...also]);
+    const sorted = orderClause(order ?? source.order, catalog.database);
+    return sql`select ${selected} ${fromWhere(source, tables, purpose, more)}${sorted}${limitClause(limit, offset)}`;
+  }
+
+  const builder = narrowed(source, purpose, more);
+  if (having) narrow(builder, asCondition(having), 'having');
+  if (order) orderBy(builder, order, tables.dialect);
+  if (!columns) selectAsFindDoes(builder, source, tables);
+  // The order may name what the scope selects, and distinct rows are sorted only by what they hold.
+  else if (selectsOnlyEntity(builder) && !dependsOnSelection(builder) && !builder.hasFlag(QueryFlag.DISTINCT)) {
+    selectOnly(builder, columns);
+  } else alsoSelect(builder, columns);
+  alsoSelect(builder, also);
+  limitTo(builder, limit, offset);
+  return builder;
+}
+
+/** `columns` for each row of the scope once, in no order. Unless the scope is flat, they must hold its primary key. */
+export function selectEach(source: Source, tables: Tables, purpose: Purpose, columns: readonly Sql[]): Sql {
+  const more = withinBound(source, purpose);
+  if (source.isOneTable) return sql`select ${listOf(columns)} ${fromWhere(source, tables, purpose, more)}`;
+  const builder = unordered(source, purpose);
+  if (dependsOnSelection(builder)) alsoSelect(builder, columns);
+  else {
+    selectOnly(builder, columns);
+    if (!isFlat(builder)) builder.setFlag(QueryFlag.DISTINCT);
+  }
+  return toSql(builder);
+}
+
+/** A builder for all rows of the scope, with what it selects. */
+export function unordered(source: Source, purpose: Purpose): Builder {
+  const builder = narrowed(source, purpose, withinBound(source, purpose));
+  dropOrder(builder);
+  limitTo(builder, undefined);
+  return builder;
+}
+
+/** The primary key, under names that nothing else in a subquery has. */
+export const keyColumns = ({ catalog, scope }: Source, tables: Tables): Sql[] =>
+  catalog.primaryKey.map((column, at) => tables.named(tables.column(column, scope.alias), `_id${at}`));
+
+/** Whether a row is among those of a slice, of which only the keys are read. */
+export function isWithin(source: Source, tables: Tables, slice: Slice): Sql {
+  const { catalog, scope } = source;
+  const picked = toSql(selectRows(source, tables, slice, keyColumns(source, tables)));
+  const keys = rowOf(catalog.primaryKey.map((column) => tables.column(column, scope.alias)));
+  const names = listOf(catalog.primaryKey.map((_, at) => tables.name(`_id${at}`)));
+  // MariaDB takes no limit right inside IN.
+  return sql`${keys} in (select ${names} from (${picked}) as ${tables.name('_page')})`;
+}
+
+export function limitClause(limit: number | undefined, offset = 0): Sql {
+  if (offset > 0) return sql` limit ${limit ?? Number.MAX_SAFE_INTEGER} offset ${offset}`;
+  return limit === undefined ? verbatim('') : sql` limit ${limit}`;
+}
+
+function fromWhere(source: Source, tables: Tables, purpose: Purpose, more: readonly Sql[]): Sql {
+  const table = tables.table(source.scope.mainAlias.meta, source.scope.alias, true);
+  const conditions = [...source.conditions(purpose), ...more];
+  // Even `where 1 = 1` keeps SQLite from counting a table by its pages.
+  return conditions.length > 0 ? sql`from ${table} where ${listOf(conditions, ' and ')}` : sql`from ${table}`;
+}
+
+function narrowed(source: Source, purpose: Purpose, conditions: readonly Sql[]): Builder {
+  const builder = source.builder(purpose);
+  for (const condition of conditions) narrow(builder, asCondition(condition));
+  return builder;
+}
+
+/** Groups may be filtered by what they select, and DISTINCT ON must keep it. */
+const dependsOnSelection = (builder: Builder): boolean => isGrouped(builder) || Boolean(stateOf(builder).distinctOn);
+
+function withinBound(source: Source, { omits }: Purpose): Sql[] {
+  if (!source.bound) return [];
+  const { primaryKey, meta } = source.catalog;
+  if (
+    primaryKey.length === 0 ||
+    (isGrouped(source.scope) && !source.order.some(({ column }) => column === primaryKey[0]?.name))
+  ) {
+    const remedy = 'take the limit off, or run resolvedScope() yourself';
+    throw new DeclarationError(
+      `the query of ${meta.className}`,
+      `a limit bounds only rows with a primary key; ${remedy}`,
+    );
+  }
+  const { limit, offset } = source.bound;
+  return [isWithin(source.unbounded(), source.newTables(), { purpose: { ...FOR_ALL_ROWS, omits }, limit, offset })];
+}
+
+/** The builder's `*` reads lazy columns too, and SQLite's driver rounds the big integers among them. */
+function selectAsFindDoes(builder: Builder, { catalog }: Source, tables: Tables): void {
+  const { fields = ['*'], mainAlias } = stateOf(builder);
+  if (!fields.some((field) => isStar(field, builder))) return;
+  const { meta, subQuery, rawTableName } = mainAlias;
+  const isListable = !subQuery && !rawTableName && !meta.virtual && meta.root.inheritanceType !== 'tpt';
+  if (isListable && lazyPropertiesOf(catalog).length > 0) {
+    const others = fields.filter((field) => !isStar(field, builder));
+    selectOnly(builder, [...entityColumns(catalog, builder.alias, tables), ...others]);
+    return;
+  }
+  // Of two columns with one name the driver keeps the later, so each is selected again as text.
+  const asText = (name: string) => tables.named(tables.dialect.asText(tables.name(`${builder.alias}.${name}`)), name);
+  alsoSelect(builder, catalog.roundedColumns.map(asText));
+}

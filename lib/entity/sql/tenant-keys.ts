@@ -1,0 +1,49 @@
+import { helper, type Platform, Utils } from '@mikro-orm/sql';
+import { DeclarationError } from '../../core/errors.js';
+import { isPlainObject } from '../../core/params/values.js';
+import { keyLiteral, unwrapped, valueInColumn } from '../schema/entity-keys.js';
+import { type Column, primaryColumns } from '../schema/paths.js';
+import type { Way } from '../schema/tenancy.js';
+import { isBigInt, kindOf } from '../schema/value-types.js';
+
+/** The tenants that an attribute names, each as a literal for every column of the way. */
+export function tenantKeys(attribute: unknown, way: Way, platform: Platform, owner: string): unknown[][] {
+  const { columns, entity, tenant } = way;
+  const refuse = (): never => {
+    const expected = entity ? `a saved ${entity.className}, its key,` : 'a key,';
+    throw new DeclarationError(owner, `the attribute '${tenant.attribute}' must be ${expected} or a list of such`);
+  };
+  const given =
+    attribute instanceof Set ? [...attribute] : Utils.isCollection(attribute) ? attribute.getItems() : attribute;
+  return (isList(given, columns.length) ? given : [given]).map((item) => {
+    const values = keyOf(unwrapped(item), way) ?? refuse();
+    if (values.length !== columns.length) refuse();
+    return columns.map((column, at) => keyLiteral(checked(values[at], column) ?? refuse(), column.prop, platform));
+  });
+}
+
+/** A composite key is an array too, but one of plain values. */
+function isList(given: unknown, width: number): given is unknown[] {
+  const isWholeKey = (item: unknown) => Array.isArray(item) || isPlainObject(item) || Utils.isEntity(item, true);
+  return Array.isArray(given) && (width === 1 || given.every(isWholeKey));
+}
+
+function keyOf(item: unknown, { entity }: Way): unknown[] | undefined {
+  if (!Utils.isEntity<object>(item) && !isPlainObject(item)) return [item].flat(Infinity);
+  const own = Utils.isEntity<object>(item) ? helper(item).__meta : undefined;
+  const meta = entity ?? own;
+  // Another entity's key would name some tenant by chance.
+  if (!meta || (own && own.root.className !== meta.root.className)) return undefined;
+  return primaryColumns(meta).map(({ name }) => valueInColumn(item, meta, name as string));
+}
+
+/** None for a value that is no key. MySQL would make `'7 or so'` the number 7, and find any text equal to 0. */
+function checked(value: unknown, { prop }: Column): unknown {
+  if (value === null || value === undefined || isPlainObject(value) || Number.isNaN(value)) return undefined;
+  if (typeof value === 'object') return value;
+  if (!['string', 'number', 'bigint'].includes(typeof value)) return undefined;
+  // A custom type may spell a number in its own way.
+  if (prop.customType && !isBigInt(prop) && kindOf(prop) === 'integer') return value;
+  if (kindOf(prop) === 'integer') return /^-?\d+$/.test(String(value)) ? value : undefined;
+  return kindOf(prop) === 'text' || kindOf(prop) === 'uuid' ? String(value) : value;
+}
