@@ -16,14 +16,14 @@ type Rest<Class extends Concrete, Attributes = AttributesOf<Class>> =
 type For<Classes, Entity> = Classes extends Concrete ? (Entity extends EntityOf<Classes> ? Classes : never) : never;
 
 export interface Filtering<Class extends Concrete> {
-  /** The query for these params, on this repository's entity manager. Pass `scope` to start from fewer rows. */
-  filter(params?: ParamsInput, ...attributes: Rest<Class>): InstanceType<Class>;
-  /** The same with another query class, for this call only. */
+  /** With another query class than the repository's own, for this call only. */
   filter<Other extends Concrete>(
     params: ParamsInput,
     attributes: AttributesOf<Other>,
     options: { query: Other },
   ): InstanceType<Other>;
+  /** The query for these params, on this repository's entity manager. Pass `scope` to start from fewer rows. */
+  filter(params?: ParamsInput, ...attributes: Rest<Class>): InstanceType<Class>;
 }
 
 /**

@@ -60,7 +60,8 @@ fails('a typo in an inline definition', /"titel"/, `EntityQuery.define(Project, 
 fails('another entity', /typeof Project/, inClass('this.entity(Project);'));
 fails('a condition that is no method', /isAdmin/, inClass(`this.filterBy('name', { if: 'isAdmin' });`));
 fails('a custom filter on no property', /nmae/, inClass(`this.filterBy(param.string('a'), (_, nmae) => ({ nmae }));`));
-fails('a query without its entity manager', /'em' is missing/, `new Users('', { company });`);
+compiles('a query without an entity manager', `new Users('', { company }).resolvedScope('paginated');`);
+fails('a query without its attribute', /'company' is missing/, `new Users('', { em });`);
 
 compiles(
   'paths through references, embeddables and inferred entities',
