@@ -20,12 +20,25 @@ export interface Relation {
   readonly isMany: boolean;
 }
 
-export interface Presentation {
-  readonly protocol: ProtocolName | undefined;
-  /** Whether the class lists the fields that may leave the server, so that a response has sparse rows. */
-  readonly isSparse: boolean;
-  resource(): Resource;
+/** By type, the fields that a JSON:API client has asked for. A type that is not listed has all its fields. */
+export type Fieldsets = ReadonlyMap<string, readonly string[]>;
+
+/** What a protocol's writer has to know about the rows of a page. */
+export interface Shape {
+  readonly resource: Resource;
+  readonly fieldsets: Fieldsets;
+  /** The paths of the related rows that were asked for; none if the request leaves that open. */
+  readonly include: readonly string[] | undefined;
 }
 
-/** The key of a query's `Presentation`. A symbol takes no name from an attribute. */
-export const PRESENTATION: unique symbol = Symbol.for('siftscope.presentation');
+// These are symbols so that they take no name from an attribute, and registered ones to hold across copies of siftscope.
+
+/** The getter of a query that gives the name of its protocol. */
+export const PROTOCOL: unique symbol = Symbol.for('siftscope.protocol');
+
+/** The option of `page()` that marks the page as a response: a function, which gets a way to the page's `Shape`. */
+export const FOR_RESPONSE: unique symbol = Symbol.for('siftscope.forResponse');
+
+export interface ResponseOption {
+  readonly [FOR_RESPONSE]?: (shapeOf: () => Shape) => void;
+}

@@ -10,7 +10,10 @@ import { BASE_SCOPES, BLOCKS, type Block, CLOSINGS, SELF_CAST, SIFTERS } from '.
 import { DeclarationError } from '../core/errors.js';
 import type { ComputeContext, ParamDescription } from '../core/params/criteria.js';
 import { param } from '../core/params/param.js';
+import { TRANSLATOR } from '../core/params/translation.js';
+import { hasKeys } from '../core/params/values.js';
 import { UNORDERED } from './declarations/registries.js';
+import { ENTITY_SETTINGS } from './declarations/settings.js';
 import type { Participant } from './participant.js';
 import {
   describeCursorWindow,
@@ -20,9 +23,11 @@ import {
   describeSelection,
   describeWindow,
 } from './request/describe.js';
+import { readFieldsets } from './request/fieldsets.js';
 import { readFilters } from './request/filters.js';
 import { isFilterName } from './request/names.js';
 import { readOrder } from './request/order.js';
+import { PROTOCOLS } from './request/protocols/index.js';
 import type { ListRequest } from './request/request.js';
 import { readIncludes, readSelection } from './request/selection.js';
 import { readCursorWindow, readWindow } from './request/window.js';
@@ -69,6 +74,12 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
 
   base.configure({ longParams: ['after', 'before'] });
   base.register(SELF_CAST, (name, view) => isFilterName(name, view, () => true));
+  // `page[size]` need not fit the type of a default for `page`.
+  base.register(SELF_CAST, (name, view, sent) => hasKeys(sent) && name === view(ENTITY_SETTINGS).keys.page);
+  base.register(TRANSLATOR, (view) => {
+    const { protocol, keys } = view(ENTITY_SETTINGS);
+    return protocol && PROTOCOLS[protocol](keys);
+  });
 
   base.baseScope((query) => {
     const { em, catalog } = participantOf(query);
@@ -81,7 +92,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   });
   base.before('run', (query) => restrict(query.scope, participantOf(query)), { index: 'first' });
 
-  for (const block of [blockOf(FILTERS), blockOf(INCLUDES), blockOf(FIELDS), blockOf(SORT)])
+  for (const block of [blockOf(FILTERS), blockOf(INCLUDES), blockOf(FIELDS), blockOf(FIELDSETS), blockOf(SORT)])
     base.register(BLOCKS, block);
   const [page, cursor] = [blockOf(PAGE, `${OWNER} > paginated`), blockOf(CURSOR, `${OWNER} > cursorPaginated`)];
   sifter('unordered', (sift) => sift.register(UNORDERED, true));
@@ -124,6 +135,15 @@ const FIELDS: Stage<'fields'> = {
     query.meta.fields = offers.map((offer) => offering.nameOf(offer));
   },
   explain: ({ offers }) => offers.map(({ name, owner }) => ({ name: `select ${name}`, owner })),
+};
+
+const FIELDSETS: Stage<'fieldsets'> = {
+  label: 'fieldsets',
+  part: 'fieldsets',
+  read: ({ offering, catalog }, context) => readFieldsets(offering, catalog.meta, context),
+  describe: () => [],
+  apply() {},
+  explain: (fieldsets) => [...fieldsets.keys()].map((type) => ({ name: `fields of ${type}`, owner: OWNER })),
 };
 
 const SORT: Stage<'order'> = {

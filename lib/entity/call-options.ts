@@ -2,6 +2,7 @@ import type { AutoPath, Loaded } from '@mikro-orm/sql';
 import { checkOptions } from '../core/declarations/arguments.js';
 import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
+import type { ResponseOption } from '../core/presentation.js';
 import type { Page, PageEnd, TotalOption } from './results/offset-page.js';
 import type { PlainWith } from './results/plain.js';
 import type { Sparse } from './results/sparse.js';
@@ -37,7 +38,7 @@ export type PageOf<Item, Total> = [Total] extends [undefined]
   : Page<Item, Total extends false ? null : number> & (undefined extends Total ? Partial<PageEnd> : PageEnd);
 
 /** The options of any method, once the compiler has checked them. */
-export interface AnyOptions extends CallOptions {
+export interface AnyOptions extends CallOptions, ResponseOption {
   plain?: boolean;
   include?: readonly unknown[];
   sparse?: boolean;

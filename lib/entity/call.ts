@@ -1,10 +1,12 @@
 import { type Builder, flushFor } from '../builder/orm-internals.js';
 import { DeclarationError } from '../core/errors.js';
 import { refuse } from '../core/params/refusal.js';
+import { FOR_RESPONSE, type Shape } from '../core/presentation.js';
 import type { AnyOptions } from './call-options.js';
 import { FACETS, INCLUDES, type Offers, SELECTS, SUMMARIES } from './declarations/registries.js';
-import type { PathOffer } from './declarations/types.js';
+import type { IncludeOffer, PathOffer } from './declarations/types.js';
 import type { Participant } from './participant.js';
+import { fieldsForDocument, sparseResource } from './request/fieldsets.js';
 import { cursorPage } from './results/cursor-page.js';
 import { Deadline } from './results/deadline.js';
 import { countFacets } from './results/facets.js';
@@ -16,6 +18,7 @@ import { sparseReader } from './results/sparse.js';
 import { streamOf } from './results/stream.js';
 import { summarize } from './results/summary.js';
 import { checkInclude } from './schema/checks.js';
+import { resourceOf } from './schema/resource.js';
 import type { Source } from './sql/source.js';
 
 const BATCH_SIZE = 2000;
@@ -36,6 +39,7 @@ export class Call {
 
   async page() {
     const { paginate, total } = this.options;
+    this.options[FOR_RESPONSE]?.(() => this.#shape());
     const readerOf = this.#items(false);
     const { source, runner } = await this.#open(false);
     const window = (paginate !== false && this.participant.request.window) || {
@@ -100,20 +104,25 @@ export class Call {
   #items(isStream: boolean): (source: Source, runner: Runner) => ItemReader {
     const { offering, request, catalog, em, writer } = this.participant;
     const { settings, owner } = offering;
-    if (this.options.sparse) {
+    if (this.#isSparse) {
       const offers = this.#sparseFields();
       return (source, runner) => sparseReader(source, runner, offers);
     }
     if (request.fields && !request.fields.isDefault) refuse(settings.fieldsKey, 'unknown', 'is not taken by this list');
 
-    const servers = (this.options.include ?? []) as readonly string[];
+    if (request.fieldsets && offering.declared(SELECTS).all.length > 0)
+      refuse('fields', 'unknown', 'is not taken by this list');
+
+    const servers = this.#serverIncludes;
     for (const path of servers) {
       for (const meta of checkInclude({ name: path, path, owner }, catalog)) writer.visibility.rules?.checkReach(meta);
     }
     const asked = { clients: request.includes?.offers ?? [], servers };
     const includes = includeTree(asked, offering.declared(INCLUDES).all, this.scope.mainAlias.meta, catalog.storage);
     // A stream cannot take back a response that has begun, and holds only one batch at a time.
-    const budget = isStream ? undefined : { rows: settings.maxIncluded, param: settings.keys.include };
+    const budget = isStream
+      ? undefined
+      : { rows: settings.maxIncluded, param: request.includes?.param ?? settings.keys.include };
     const loading = { includes, budget, plain: Boolean(this.options.plain), isPassing: isStream };
     return (source, runner) => entityReader(source, runner, em, loading);
   }
@@ -124,13 +133,48 @@ export class Call {
     const declared = offering.declared(SELECTS);
     if (declared.all.length === 0)
       throw new DeclarationError(owner, 'sparse rows need fields; declare them with selectBy');
-    if (request.includes?.offers.length && !request.includes.isDefault) {
+    if (this.#serverIncludes.length > 0) {
+      throw new DeclarationError(
+        owner,
+        'a response holds only the fields of selectBy; drop include, or pass sparse: false',
+      );
+    }
+    const offers = request.fields?.offers.length ? request.fields.offers : offering.offered(declared);
+    // The client of a protocol names a relation to get the fields that a sparse row has of it.
+    const isSelected = ({ path }: IncludeOffer) =>
+      settings.protocol && offers.some((offer) => offer.name === offer.path && `${offer.name}.`.startsWith(`${path}.`));
+    if (request.includes && !request.includes.isDefault && !request.includes.offers.every(isSelected)) {
       refuse(
-        settings.keys.include,
+        request.includes.param,
         'invalid',
         `is not taken by this list; name the related fields in ${settings.fieldsKey}`,
       );
     }
-    return request.fields?.offers.length ? request.fields.offers : offering.offered(declared);
+    if (settings.protocol !== 'json-api') return offers;
+    const { resource, fieldsets, include } = this.#shape();
+    return fieldsForDocument(offers, resource, fieldsets, include);
+  }
+
+  /** What `selectBy` lists is all that may leave the server, so a response is sparse unless the call says otherwise. */
+  get #isSparse(): boolean {
+    const { sparse, [FOR_RESPONSE]: isResponse } = this.options;
+    return sparse ?? (isResponse !== undefined && this.participant.offering.declared(SELECTS).all.length > 0);
+  }
+
+  get #serverIncludes(): readonly string[] {
+    return (this.options.include ?? []) as readonly string[];
+  }
+
+  #shape(): Shape {
+    const { offering, request, catalog } = this.participant;
+    const clients = request.includes?.offers.map(({ path }) => path) ?? [];
+    const isOpen = offering.query.params[offering.settings.keys.include] === undefined;
+    return {
+      resource: this.#isSparse
+        ? sparseResource(catalog.meta, offering.offered(offering.declared(SELECTS)))
+        : resourceOf(catalog.meta),
+      fieldsets: request.fieldsets ?? new Map(),
+      include: isOpen ? undefined : [...clients, ...this.#serverIncludes],
+    };
   }
 }

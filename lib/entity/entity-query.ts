@@ -6,6 +6,7 @@ import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
+import { PROTOCOL, type ProtocolName } from '../core/presentation.js';
 import { COMPOSITION } from '../core/query.js';
 import { declareBuiltIns } from './built-ins.js';
 import { Call } from './call.js';
@@ -81,6 +82,10 @@ export class EntityQuery<
   /** The names of the params for filters, sorts and pages, as configured. */
   get paramKeys(): ParamKeys {
     return this.registered(ENTITY_SETTINGS).keys;
+  }
+
+  get [PROTOCOL](): ProtocolName | undefined {
+    return this.registered(ENTITY_SETTINGS).protocol;
   }
 
   /**

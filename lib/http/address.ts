@@ -1,10 +1,10 @@
-import { PRESENTATION, type Presentation } from '../core/presentation.js';
+import { PROTOCOL, type ProtocolName } from '../core/presentation.js';
 
 /** An `EntityQuery`, or any query that has its own `paramKeys` or goes by the usual names. */
 export interface Linkable {
   readonly params: Readonly<Record<string, unknown>>;
   readonly paramKeys?: Partial<typeof USUAL_KEYS>;
-  readonly [PRESENTATION]?: Presentation;
+  readonly [PROTOCOL]?: ProtocolName | undefined;
 }
 
 /** Params to set, or to drop where the value is `undefined`. */
@@ -23,7 +23,7 @@ const JSON_API_KEYS = { page: 'page', sort: 'sort' };
 export const keysOf = (query: Linkable) => ({
   ...USUAL_KEYS,
   ...query.paramKeys,
-  ...(query[PRESENTATION]?.protocol === 'json-api' && JSON_API_KEYS),
+  ...(query[PROTOCOL] === 'json-api' && JSON_API_KEYS),
 });
 
 /** What may not stand in a URL, or could end an attribute or a header; and a `%` that starts no escape. */

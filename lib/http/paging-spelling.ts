@@ -1,4 +1,4 @@
-import { PRESENTATION } from '../core/presentation.js';
+import { PROTOCOL } from '../core/presentation.js';
 import { type Changes, keysOf, type Linkable, namesIn } from './address.js';
 
 /** Writes the position of another page in the spelling that the client has used for this one. */
@@ -10,7 +10,7 @@ export class PagingSpelling {
   constructor(query: Linkable, url: string | URL) {
     this.#page = keysOf(query).page;
     this.#sent = namesIn(url);
-    this.#protocol = query[PRESENTATION]?.protocol;
+    this.#protocol = query[PROTOCOL];
   }
 
   toPage(number: number): Changes {

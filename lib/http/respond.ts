@@ -1,5 +1,5 @@
-import { isRejection } from '../core/errors.js';
-import { PRESENTATION, type Presentation, type ProtocolName } from '../core/presentation.js';
+import { DeclarationError, isRejection } from '../core/errors.js';
+import { FOR_RESPONSE, PROTOCOL, type ProtocolName, type ResponseOption, type Shape } from '../core/presentation.js';
 import { type Linkable, type LinkOptions, withParams } from './address.js';
 import { pageLinks } from './page-links.js';
 import { problemDetails } from './problem-details.js';
@@ -42,15 +42,22 @@ export async function respond<Query extends Pageable>(
     throw new TypeError('respond takes an instance of an EntityQuery, as in (new UserQuery(url, attributes), url)');
   }
   const { base, ...pageOptions } = options ?? {};
-  const presentation = query[PRESENTATION];
-  const writer = presentation?.protocol ? WRITERS[presentation.protocol] : NATIVE;
+  const protocol = query[PROTOCOL];
+  const writer = protocol ? WRITERS[protocol] : NATIVE;
+  let shapeOf = (): Shape => {
+    throw new DeclarationError(query.constructor.name, 'its page() must pass its options on to that of EntityQuery');
+  };
+  const asResponse: ResponseOption = {
+    [FOR_RESPONSE]: (given) => {
+      shapeOf = given;
+    },
+  };
   try {
-    const page = await query.page(presentation?.isSparse ? { sparse: true, ...pageOptions } : pageOptions);
+    const page = await query.page({ ...pageOptions, ...asResponse });
     const written = writer.page(page, {
       links: () => pageLinks(query, page, url, { base }),
       self: () => withParams(url, {}, { base }),
-      // Only a query with a presentation has a writer that asks.
-      resource: () => (presentation as Presentation).resource(),
+      shape: shapeOf,
     });
     return { status: 200, ...written };
   } catch (error) {

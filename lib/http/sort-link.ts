@@ -1,5 +1,5 @@
 import escapeHtml from 'lodash/escape.js';
-import { PRESENTATION } from '../core/presentation.js';
+import { PROTOCOL } from '../core/presentation.js';
 import { type Changes, keysOf, type Linkable, type LinkOptions, withParams } from './address.js';
 import { PagingSpelling } from './paging-spelling.js';
 
@@ -75,7 +75,7 @@ export function sortLink(
 
 function sortChanges(query: Linkable, by: string, direction: Direction): Changes {
   const keys = keysOf(query);
-  const protocol = query[PRESENTATION]?.protocol;
+  const protocol = query[PROTOCOL];
   const withoutNative = { [keys.sort]: undefined, [keys.direction]: undefined };
   if (protocol === 'simple-rest') return { ...withoutNative, sort: JSON.stringify([by, direction.toUpperCase()]) };
   if (protocol === 'json-server') return { ...withoutNative, _sort: by, _order: direction };

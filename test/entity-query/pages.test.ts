@@ -51,7 +51,7 @@ test('bad numbers are refused', (t, em) =>
     'page=0': /^out_of_range: page must be at least 1$/,
     'page=1.5': /^invalid: page must be a whole number$/,
     'page=99999999999999999999': /^out_of_range: page is too large$/,
-    'page[number]=1': /^invalid: page must be a single value/,
+    'page[number][0][n]=1': /^invalid: page\[number\] must be a single value/,
     'per_page=0': /^out_of_range: per_page must be at least 1$/,
   }));
 

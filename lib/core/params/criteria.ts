@@ -29,7 +29,7 @@ export interface ComputeContext extends CastContext {
   readonly sources: ParamSources;
   /** Where a param came from: `override`, `key`, `params` or `default of …`. */
   sourceOf(name: string): string;
-  /** Whether a block or a sifter has this key, here or in a query that is resolved together with this one. */
+  /** Whether a block or a sifter takes this param's value, here or in a query that is resolved along with this one. */
   isCriterion(name: string): boolean;
   /** Whether any of those queries has given the name a meaning: as a criterion, a default or a filter. */
   isDeclared(name: string): boolean;

@@ -44,6 +44,9 @@ export function itemsOf(value: unknown): readonly unknown[] | undefined {
   return isPlainObject(value) && Object.keys(value).every(isIndex) ? Object.values(value) : undefined;
 }
 
+/** Whether a param has named members, as `page[size]=5` gives, and is no list. */
+export const hasKeys = (value: unknown): value is Params => isPlainObject(value) && !itemsOf(value);
+
 export function frozenCopy(value: unknown): unknown {
   if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy));
   if (!isPlainObject(value)) return value;

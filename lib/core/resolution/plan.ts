@@ -2,6 +2,7 @@ import { BLOCKS, type Block, DEFAULTS, type Declared, SELF_CAST, SIFTERS } from 
 import { Declarations, declarationsOf, standInFor } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, type ParamIssue } from '../errors.js';
+import type { Param } from '../params/criteria.js';
 import type { ParamLayers } from '../params/layers.js';
 import { problemsOf } from '../params/read.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
@@ -122,20 +123,21 @@ export class Plan {
 
   #matcher(): Matcher {
     const { composed, layers } = this;
-    const isCriterion = (name: string) => this.#together.some((plan) => plan.#isCriterion(name));
+    const hasName = (plan: Plan, name: string) =>
+      plan.#criteriaFor(name).length > 0 || plan.layers.defaults.has(name) || plan.#isSelfCast(name);
+    const takesAnyValue = ({ otherwise }: Param) => otherwise !== 'exclude';
     return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), {
       composed,
       sources: layers.sources,
       sourceOf: (name) => layers.sourceOf(name),
-      isCriterion,
-      isDeclared: (name) =>
-        isCriterion(name) || this.#together.some((plan) => plan.layers.defaults.has(name) || plan.#isSelfCast(name)),
+      isCriterion: (name) => this.#together.some((plan) => plan.#criteriaFor(name).some(takesAnyValue)),
+      isDeclared: (name) => this.#together.some((plan) => hasName(plan, name)),
     });
   }
 
-  #isCriterion(name: string): boolean {
-    const names = ({ criteria }: Block) => criteria.some(({ key, compute }) => key === name && !compute);
-    return this.declarations.view(BLOCKS).some(names) || this.sifters.some(({ block }) => names(block));
+  #criteriaFor(name: string): Param[] {
+    const blocks = [...this.declarations.view(BLOCKS), ...this.sifters.map(({ block }) => block)];
+    return blocks.flatMap(({ criteria }) => criteria.filter(({ key, compute }) => key === name && !compute));
   }
 
   #isSelfCast(name: string, sent?: unknown): boolean {

@@ -61,7 +61,7 @@ export function toSearchOffer(owner: string, name: unknown, paths: unknown, opti
       `searchBy takes the name of a param and a list of paths: searchBy('q', ['name'])`,
     );
   }
-  return { ...toOptions(owner, 'searchBy', options, OFFERED), name, owner, paths: [...paths] };
+  return { ...toOptions(owner, 'searchBy', options, [...OFFERED, 'sameField']), name, owner, paths: [...paths] };
 }
 
 export function toSortOffers(owner: string, args: readonly unknown[]): SortOffer[] {
@@ -88,6 +88,7 @@ const CHECKS: Record<string, [holds: (value: unknown) => boolean, expected: stri
   if: [(value) => typeof value === 'function' || typeof value === 'string', 'a function or the name of a method'],
   operators: [(value) => Array.isArray(value) && value.length > 0 && value.every(isName), 'a list of operators'],
   parse: [(value) => typeof value === 'function', 'a function'],
+  sameField: [(value) => typeof value === 'boolean', 'true or false'],
   nulls: [(value) => value === 'first' || value === 'last', `'first' or 'last'`],
   tiebreaker: [(value) => [value].flat().every(isName), 'a path or a list of paths'],
   orderBy: [(value) => [value].flat().every((term) => isName(term) || isPlainObject(term)), `paths such as '-id'`],

@@ -23,6 +23,7 @@ import type {
   Named,
   Offered,
   PagingOptions,
+  SearchOptions,
   SortExpression,
   SortOptions,
 } from './types.js';
@@ -136,7 +137,7 @@ export abstract class EntityDeclarable<
     this: Class,
     name: string,
     paths: PathsIn<Class, Given>,
-    options?: Offered<Class>,
+    options?: SearchOptions<Class>,
   ): void;
   static searchBy(name: string, paths: Fields, options?: object): void {
     this.register(FILTERS, toSearchOffer(ownerOf(this), name, paths, options));
@@ -259,6 +260,9 @@ export abstract class EntityDeclarable<
     checkOptions(owner, 'configure', settings, ['timeZone', 'limits', 'longParams', 'empty', ...ENTITY_SETTING_NAMES]);
     const inherited = declarationsOf(this).view(ENTITY_SETTINGS).keys;
     const own = checkEntitySettings(owner, pick(settings, ENTITY_SETTING_NAMES), inherited);
+    if ('protocol' in own && typeof this !== 'function') {
+      throw new DeclarationError(owner, 'params are read before any sifter runs; configure the protocol on the class');
+    }
     // A cursor holds the sort keys of a row, which may be long texts.
     const cursors = [own.keys?.after ?? [], own.keys?.before ?? []].flat();
     const longParams = [...(settings.longParams ?? []), ...cursors];

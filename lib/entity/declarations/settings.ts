@@ -1,6 +1,7 @@
 import type { FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import { DeclarationError } from '../../core/errors.js';
+import { PROTOCOL_NAMES, type ProtocolName } from '../../core/presentation.js';
 
 const KEYS = {
   filter: 'filter',
@@ -24,6 +25,8 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 export interface EntitySettings<Query = never> {
   /** `fields` is read only by a class with `selectBy`. */
   keys?: Partial<ParamKeys> & { fields?: string };
+  /** The front end whose params the class reads, and whose responses `respond` writes. `undefined` lifts an inherited one. */
+  protocol?: ProtocolName | undefined;
   /** The entity manager of a query that is given none. Inside MikroORM's `RequestContext` it is not needed. */
   em?: () => SqlEntityManager;
   /** Milliseconds that a call may take, with all its statements; `false` lifts an inherited limit. */
@@ -42,6 +45,7 @@ export interface EntitySettings<Query = never> {
 
 export const ENTITY_SETTING_NAMES = [
   'keys',
+  'protocol',
   'separator',
   'refuseUnknown',
   'globalFilters',
@@ -60,12 +64,14 @@ export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
     keys: Object.freeze(keys),
     perPageKeys,
     fieldsKey,
+    protocol: merged.protocol,
     em: merged.em,
     timeout: merged.timeout || undefined,
     maxIncluded: merged.maxIncluded ?? 50_000,
     reserved: new Set([...Object.values(keys), ...perPageKeys]),
     separator: merged.separator ?? '.',
-    refuseUnknown: merged.refuseUnknown ?? 'typos',
+    // The client of a protocol would take a filter that is ignored for one that is applied.
+    refuseUnknown: merged.refuseUnknown ?? (merged.protocol ? 'all' : 'typos'),
     globalFilters: merged.globalFilters ?? {},
     cursorSecrets: [merged.cursorSecret ?? []].flat(),
   };
@@ -84,6 +90,9 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
   }
   if ('refuseUnknown' in settings && !POLICIES.some((policy) => policy === settings.refuseUnknown)) {
     fail(`refuseUnknown must be one of: ${POLICIES.join(', ')}`);
+  }
+  if (settings.protocol !== undefined && !PROTOCOL_NAMES.includes(settings.protocol)) {
+    fail(`protocol must be one of: ${PROTOCOL_NAMES.join(', ')}`);
   }
   if ('em' in settings && typeof settings.em !== 'function') fail('em must be a function, such as () => orm.em');
   const isCount = (count: unknown) => Number.isInteger(count) && Number(count) > 0;

@@ -23,6 +23,11 @@ export interface FilterOptions<Class extends QueryClass> extends Named<Class> {
   parse?: (text: string) => unknown;
 }
 
+export interface SearchOptions<Class extends QueryClass> extends Offered<Class> {
+  /** Whether one of the fields must have all the words. By default each word may be in another. */
+  sameField?: boolean;
+}
+
 export interface SortOptions<Class extends QueryClass> extends Named<Class> {
   /** Where NULLs go, in both directions; last by default. */
   nulls?: 'first' | 'last';
@@ -73,7 +78,7 @@ export interface FieldOffer extends Offer, Pick<FilterOptions<QueryClass>, 'oper
   readonly path: FieldSource;
 }
 
-export interface SearchOffer extends Offer {
+export interface SearchOffer extends Offer, Pick<SearchOptions<QueryClass>, 'sameField'> {
   readonly paths: readonly FieldSource[];
 }
 

@@ -1,20 +1,22 @@
+import isEqual from 'lodash/isEqual.js';
 import type { ParamIssue } from '../../core/errors.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
-import { collect, issue, refuse, refuseAll } from '../../core/params/refusal.js';
-import { isPlainObject, isUnfilled, itemsOf } from '../../core/params/values.js';
+import { collect, excerpt, issue, refuse, refuseAll } from '../../core/params/refusal.js';
+import { hasKeys, isPlainObject, isUnfilled, itemsOf } from '../../core/params/values.js';
 import type { Offering } from '../declarations/offering.js';
 import { FILTERS } from '../declarations/registries.js';
 import type { CustomOffer, FieldOffer, Offer, SearchOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
-import type { Dialect } from '../schema/dialect.js';
-import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { contains, PRESENT } from '../schema/operators.js';
-import { kindOf } from '../schema/value-types.js';
+import type { Spelling } from '../schema/operators.js';
 import { type Filter, grouped } from './conditions.js';
 import { type Entry, entriesOf, GROUPS } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords } from './operands.js';
+import { protocolOf } from './protocols/index.js';
+import { PAGING_NAMES } from './spellings.js';
+import { presenceOf, searchFor, testOf } from './tests.js';
 import { refuseUnknownName } from './unknown.js';
+import { type Unknown, UnknownFilters } from './unknown-filters.js';
 
 export interface RequestedFilters {
   /** All of them must hold. */
@@ -29,13 +31,19 @@ export interface RequestedFilters {
 interface Findings {
   /** `applied` is none if the param was blank. */
   known: [param: string, raw: unknown, applied: Offer | undefined][];
-  unknown: [param: string, problem: () => string][];
+  unknown: Unknown[];
 }
 
-/** Each costs a comparison with every declared name. */
-const MOST_UNKNOWN_NAMES = 20;
+/** How one condition was written. */
+interface Written {
+  readonly param: string;
+  /** The name that is only a common spelling of its field or operator, if there is one. */
+  readonly alias: string | undefined;
+  /** Whether the operator is part of the name, or in brackets after it. */
+  readonly isJoined: boolean;
+}
 
-const hasKeys = (raw: unknown): raw is Record<string, unknown> => isPlainObject(raw) && !itemsOf(raw);
+const hasNulls = (raw: unknown): boolean => raw === null || (Array.isArray(raw) && raw.includes(null));
 /** `price[low]=&price[high]=` */
 const isBlankForm = (raw: unknown): boolean =>
   isPlainObject(raw) && Object.values(raw).every((value) => value === '' || isBlankForm(value));
@@ -54,17 +62,21 @@ class FilterReader {
   readonly #offers = new Set<Offer>();
   /** The fields and operators that overrides and the client have named. A default gives way to any spelling of them. */
   readonly #chosen = new Set<string>();
+  /** What each field and operator has been given so far, for two spellings of them to be compared. */
+  readonly #spelt = new Map<string, { param: string; value: unknown; isAlias: boolean }>();
   #entry!: Entry;
   #names!: FilterNames;
   #found: Findings = { known: [], unknown: [] };
-  #unknownNames = 0;
+  readonly #unknownFilters: UnknownFilters;
   #conditions = 0;
 
   constructor(
     private readonly offering: Offering,
     private readonly catalog: Catalog,
     private readonly context: ComputeContext,
-  ) {}
+  ) {
+    this.#unknownFilters = new UnknownFilters(offering, catalog.meta, context);
+  }
 
   read(): RequestedFilters | undefined {
     const { keys } = this.offering.settings;
@@ -79,7 +91,7 @@ class FilterReader {
     const { key, name, param, raw } = entry;
     const { keys, reserved } = this.offering.settings;
     if (entry.source !== this.#entry?.source)
-      this.#names = new FilterNames(this.offering, this.catalog, entry.source !== 'sent');
+      this.#names = new FilterNames(this.offering, this.catalog, entry.source !== 'sent', this.#protocol);
     this.#entry = entry;
     if (param !== key) return this.#whole(() => this.#member(name, raw, param));
     if (key === keys.filter && !isUnfilled(raw)) {
@@ -88,32 +100,43 @@ class FilterReader {
     } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
       const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
       refuseUnknownName(this.offering, this.context, issue(key, 'unknown', problem), false);
-    } else if (!reserved.has(key)) return this.#whole(() => this.#named(key, raw, key));
+    } else if (!reserved.has(key) && !this.#isPaging(key)) return this.#whole(() => this.#named(key, raw, key));
     return [];
+  }
+
+  get #protocol() {
+    return protocolOf(this.context.sources.sent);
+  }
+
+  /** Whether the client's `null` is a value here, and not a blank. */
+  get #hasNull(): boolean {
+    return this.#entry.source === 'sent' && Boolean(this.#protocol?.hasNull);
+  }
+
+  /** A form leaves a list empty to ask for nothing. Code and JSON do so because no value is left that may match. */
+  #isEmptyList(raw: unknown): boolean {
+    return Array.isArray(raw) && raw.length === 0 && (this.#entry.source === 'overrides' || this.#hasNull);
+  }
+
+  #isBlank(raw: unknown): boolean {
+    return isUnfilled(raw) && !this.#isEmptyList(raw) && !(this.#hasNull && hasNulls(raw));
+  }
+
+  #isPaging(key: string): boolean {
+    return PAGING_NAMES.has(key) && !this.context.isDeclared(key);
   }
 
   /** A group with an unknown name in it is left whole to a composed query, which may know all its names. */
   #whole(read: () => Filter[]): Filter[] {
-    const { keys, refuseUnknown } = this.offering.settings;
-    const { key, raw } = this.#entry;
+    const { keys } = this.offering.settings;
+    const { key } = this.#entry;
     this.#found = { known: [], unknown: [] };
     const filters = read();
     const { known, unknown } = this.#found;
 
-    if (unknown.length > 0 && refuseUnknown !== 'none') {
+    if (unknown.length > 0) {
       const isOwn = key === keys.filter || known.length > 0 || this.#isFilterName(key);
-      for (const [param, problem] of isOwn || this.#isSuspect(key, raw) ? unknown : []) {
-        const advised = ++this.#unknownNames <= MOST_UNKNOWN_NAMES;
-        const { code, message } = issue(param, 'unknown', advised ? problem() : 'is not a known filter');
-        // A block that reads `range` also reads `range[start]`.
-        refuseUnknownName(
-          this.offering,
-          this.context,
-          { param: key === keys.filter ? param : key, code, message },
-          isOwn,
-        );
-      }
-      return [];
+      if (this.#unknownFilters.report(this.#entry, unknown, isOwn, this.#names)) return [];
     }
     // A client's param must not pass for known because a default has the same name.
     const isTopmost = this.#entry.source !== 'defaults' || this.context.sourceOf(key).startsWith('default');
@@ -121,7 +144,8 @@ class FilterReader {
     for (const [param, value, offer] of known) {
       if (isTopmost) this.context.claim(param);
       if (!offer) continue;
-      this.#applied[param] = value;
+      // The value of a default or an override is the server's secret if this caller may not use its filter.
+      if (this.offering.allows(offer)) this.#applied[param] = value;
       this.#offers.add(offer);
     }
     return filters;
@@ -135,17 +159,6 @@ class FilterReader {
   /** `or[0][name]=…`, which would return all rows if it were ignored. */
   #isStrayGroup(key: string, raw: unknown): boolean {
     return [raw].flat().some(isPlainObject) && !this.#names.meaningOf(key);
-  }
-
-  /** Whether an unknown param was meant as a filter, unlike `utm_source`. */
-  #isSuspect(name: string, raw: unknown): boolean {
-    const { refuseUnknown, separator } = this.offering.settings;
-    if (this.context.sourceOf(name) === 'key') return false;
-    if (refuseUnknown === 'all' && this.context.sourceOf(name) === 'params') return true;
-    if (this.#names.meaningOf(name) || this.#names.splitAtOperator(name)) return true;
-    const isInner = ([key, value]: [string, unknown]) =>
-      this.#names.spellings.has(key) || this.#isSuspect(`${name}${separator}${key}`, value);
-    return isPlainObject(raw) && Object.entries(raw).some(isInner);
   }
 
   #member(name: string, raw: unknown, param: string): Filter[] {
@@ -168,7 +181,8 @@ class FilterReader {
   }
 
   #named(name: string, raw: unknown, param: string): Filter[] {
-    const { offer, suffix } = this.#names.meaningOf(name) ?? {};
+    const { offer, suffix, isAlias } = this.#names.meaningOf(name) ?? {};
+    const alias = isAlias || this.#isAlias(suffix) ? name : undefined;
     if (offer && !('path' in offer)) {
       return this.#known(param, raw, offer, offer.name, () =>
         'paths' in offer ? this.#search(offer, raw, param) : this.#custom(offer, raw, param),
@@ -177,20 +191,29 @@ class FilterReader {
     const hasOperator = suffix !== undefined && this.#names.spellings.has(suffix);
     if (hasKeys(raw) && !hasOperator) {
       const field = suffix === undefined ? offer : undefined;
-      return Object.entries(raw).flatMap(([key, value]) => this.#inner(name, field, key, value, `${param}[${key}]`));
+      return Object.entries(raw).flatMap(([key, value]) =>
+        this.#inner(name, field, key, value, `${param}[${key}]`, alias),
+      );
     }
-    if (offer) return this.#test(offer, suffix, raw, param, true);
-    if (!isUnfilled(raw)) this.#found.unknown.push([param, () => this.#names.noSuchField(name)]);
-    return [];
+    if (offer) return this.#test(offer, suffix, raw, { param, alias, isJoined: true });
+    return this.#unknown(param, raw, () => this.#names.noSuchField(name));
   }
 
   /** The `key` in `name[key]` is an operator, or goes on along a path: `parent[start]` may be either. */
-  #inner(name: string, offer: FieldOffer | undefined, key: string, raw: unknown, param: string): Filter[] {
+  #inner(
+    name: string,
+    offer: FieldOffer | undefined,
+    key: string,
+    raw: unknown,
+    param: string,
+    fieldAlias: string | undefined,
+  ): Filter[] {
     const longer = `${name}${this.offering.settings.separator}${key}`;
     const spelling = this.#names.spellings.get(key);
     const isAllowed = offer && spelling && !hasKeys(raw) && this.catalog.field(offer).allows(spelling);
     const isPath = !isAllowed && (this.#leadsToField(longer, raw) || (!spelling && hasKeys(raw)));
-    if (offer && !isPath) return this.#test(offer, key, raw, param, false);
+    const alias = fieldAlias ?? (this.#isAlias(key) ? param : undefined);
+    if (offer && !isPath) return this.#test(offer, key, raw, { param, alias, isJoined: false });
     return this.#named(spelling && !isPath ? name : longer, raw, param);
   }
 
@@ -204,48 +227,68 @@ class FilterReader {
     );
   }
 
-  #test(offer: FieldOffer, suffix: string | undefined, raw: unknown, param: string, isJoined: boolean): Filter[] {
-    const { path, type, allows, about } = this.catalog.field(offer);
+  #isAlias(operator: string | undefined): boolean {
+    return operator !== undefined && (this.#names.spellings.get(operator)?.name ?? operator) !== operator;
+  }
+
+  #test(offer: FieldOffer, suffix: string | undefined, raw: unknown, written: Written): Filter[] {
+    const { param, alias, isJoined } = written;
+    const { source, key } = this.#entry;
+    // A common spelling gives way to whatever the class itself means by the name.
+    const whole = key === this.offering.settings.keys.filter ? param : key;
+    if (alias && (this.context.isCriterion(param) || this.context.isCriterion(whole))) return [];
+    if (alias && this.context.isDeclared(alias)) return this.#unknown(param, raw, () => this.#names.noSuchField(alias));
+
+    const field = this.catalog.field(offer);
     const spelling = this.#names.spellings.get(suffix ?? 'eq');
-    if (!spelling || !allows(spelling)) {
-      if (!isUnfilled(raw))
-        this.#found.unknown.push([param, () => this.#names.noSuchOperator(offer, suffix, isJoined)]);
-      return [];
+    if (!spelling || !field.allows(spelling)) {
+      return this.#unknown(param, raw, () => this.#names.noSuchOperator(offer, suffix, isJoined));
     }
     const { operator, quantifier, negated } = spelling;
-    const { source } = this.#entry;
+    const isEquality = ['eq', 'in'].includes(operator.name);
+    const asksForNull = this.#hasNull && isEquality && !quantifier && hasNulls(raw);
+    if (asksForNull && !field.allows(this.#names.spellings.get('present') as Spelling)) {
+      return this.#unknown(param, raw, () => `must not be null, as its filter does not take 'present'`);
+    }
     // A facet leaves out only what the client can change.
     const isChoice = source === 'sent' || (source === 'defaults' && this.offering.allows(offer));
-    return this.#known(param, raw, offer, `${offer.name} ${operator.name === 'in' ? 'eq' : operator.name}`, () => {
-      const operands = toOperands(raw, param, spelling, type, this.context);
-      if (operands.length === 0) return [];
-      this.#conditions += operator.takes === 'words' ? operands.flat().length : operands.length;
-      // "Not any" is "all not".
-      const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
-      const holds = (column: Sql, dialect: Dialect) =>
-        combine(operands.map((operand) => operator.condition(column, operand, dialect)));
-      const isComplement = operator.name === 'present' ? !operands[0] : negated;
-      return [
-        { path, holds, isPresence: operator === PRESENT, negated: isComplement, about: isChoice ? about : undefined },
-      ];
+    const subject = { path: field.path, about: isChoice ? field.about : undefined };
+
+    return this.#known(param, raw, offer, `${offer.name} ${isEquality ? 'eq' : operator.name}`, () => {
+      if (this.#isEmptyList(raw) && (quantifier ? quantifier === 'any' : isEquality)) {
+        return [testOf(subject, spelling, quantifier ? [] : [[]])];
+      }
+      const operands = toOperands(raw, param, spelling, field.type, this.context);
+      if (operands.length === 0 && !asksForNull) return [];
+      this.#checkAgreement(`${offer.name} ${spelling.name}`, [operands, asksForNull], written);
+      this.#conditions += operator.takes === 'words' ? operands.flat().length : operands.length + Number(asksForNull);
+      const tests = operands.length > 0 ? [testOf(subject, spelling, operands)] : [];
+      if (!asksForNull) return tests;
+      return grouped(negated ? 'all' : 'any', [...tests, presenceOf(subject, negated)]);
     });
+  }
+
+  /** Outside groups, where two conditions on one field are what a client means. */
+  #checkAgreement(condition: string, value: unknown, { param, alias }: Written): void {
+    const { source, name } = this.#entry;
+    if (GROUPS.includes(name)) return;
+    const other = this.#spelt.get(`${source} ${condition}`);
+    if (other && (alias || other.isAlias) && !isEqual(other.value, value)) {
+      refuse(param, 'ambiguous', `is ambiguous: it disagrees with ${excerpt(other.param)}`);
+    }
+    this.#spelt.set(`${source} ${condition}`, { param, value, isAlias: alias !== undefined });
+  }
+
+  #unknown(param: string, raw: unknown, problem: () => string): Filter[] {
+    if (!this.#isBlank(raw)) this.#found.unknown.push([param, problem]);
+    return [];
   }
 
   #search(offer: SearchOffer, raw: unknown, param: string): Filter[] {
     const words = toWords(raw, param, this.context);
     this.#conditions += words.length;
     const paths = offer.paths.map((text) => this.catalog.path(text, offer));
-    const tests = (word: string) =>
-      paths.map((path) => {
-        const isText = kindOf(path.column.prop) === 'text';
-        const holds = (column: Sql, dialect: Dialect) =>
-          contains(isText ? column : dialect.asText(column), word, dialect);
-        return { path, holds, negated: false };
-      });
-    return grouped(
-      'all',
-      words.flatMap((word) => grouped('any', tests(word))),
-    );
+    return searchFor(words, paths, offer.sameField);
   }
 
   #custom({ param: criterion, condition, name, owner }: CustomOffer, raw: unknown, param: string): Filter[] {

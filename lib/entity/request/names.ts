@@ -6,17 +6,22 @@ import { ENTITY_SETTINGS } from '../declarations/settings.js';
 import type { FieldOffer, FilterOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import { OPERATORS, type Spelling } from '../schema/operators.js';
+import type { Path } from '../schema/paths.js';
+import type { Protocol } from './protocols/protocol.js';
+import { keySuffixes, withAliases } from './spellings.js';
 
 export interface Meaning {
   readonly offer: FilterOffer;
   /** What follows the field's name, which may be no operator at all. */
   readonly suffix?: string;
+  /** Whether the field goes by a common spelling, and not by its declared name. */
+  readonly isAlias?: boolean;
 }
 
 const LONGEST_OPERATOR = 44;
 /** As other libraries spell them. By its letters alone, `nin` would be taken for `in`, its opposite. */
 const FOREIGN_OPERATORS = new Map(
-  Object.entries({ ne: 'not_eq', neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont', null: 'present' }),
+  Object.entries({ neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont', null: 'present' }),
 );
 
 /** Whether a param is a declared name, alone or with an operator. `isOffered` tells which declarations count. */
@@ -30,6 +35,14 @@ export function isFilterName(name: string, view: Viewer, isOffered: (offer: Filt
   return Boolean(whole && isOffered(whole)) || [...view(OPERATORS).keys()].some(isWith);
 }
 
+/** Not so if the related row has another key than its property `id`, which is what a client would mean. */
+function comparesId({ links, column, end }: Path, isByPath: boolean): boolean {
+  const target = links.at(-1)?.relation ? links.at(-1)?.target : undefined;
+  if (!target || target.compositePK || target.props.some(({ name, primary }) => name === 'id' && !primary))
+    return false;
+  return end === 'relation' || (isByPath && Boolean(column.prop.primary));
+}
+
 /** Tells what the name of a param means to one caller, by look-ups whose number does not grow with the class. */
 export class FilterNames {
   readonly spellings: ReadonlyMap<string, Spelling>;
@@ -39,25 +52,53 @@ export class FilterNames {
     private readonly offering: Offering,
     private readonly catalog: Catalog,
     private readonly isServer = false,
+    protocol?: Protocol,
   ) {
     this.#offers = offering.declared(FILTERS);
-    this.spellings = offering.declared(OPERATORS);
+    this.spellings = withAliases(offering.declared(OPERATORS), protocol?.operators);
+  }
+
+  meaningOf(name: string): Meaning | undefined {
+    const declared = this.#meaningAmong(name, (field) => this.#find(field));
+    if (this.#isWellSpelt(declared) || !/[Ii]d/.test(name)) return declared;
+    const byKey = this.#meaningAmong(name, (field) => this.#findByKey(field));
+    return byKey && this.#isWellSpelt(byKey) ? { ...byKey, isAlias: true } : declared;
+  }
+
+  #isWellSpelt(meaning: Meaning | undefined): boolean {
+    return meaning !== undefined && this.spellings.has(meaning.suffix ?? 'eq');
   }
 
   /** The longest field wins, so `opt_in` is that field even beside one called `opt`. */
-  meaningOf(name: string): Meaning | undefined {
-    const whole = this.offering.find(this.#offers, name, this.isServer);
+  #meaningAmong(name: string, find: (field: string) => FilterOffer | undefined): Meaning | undefined {
+    const whole = find(name);
     if (whole) return { offer: whole };
     let misspelt: Meaning | undefined;
-    const longest = this.#offers.longestName * this.offering.settings.separator.length;
+    const longest = (this.#offers.longestName + '_id'.length) * this.offering.settings.separator.length;
     for (let at = name.lastIndexOf('_', longest); at > 0; at = name.lastIndexOf('_', at - 1)) {
-      const offer = this.offering.find(this.#offers, name.slice(0, at), this.isServer);
+      const offer = find(name.slice(0, at));
       if (!offer || !('path' in offer)) continue;
       const suffix = name.slice(at + 1);
       if (this.spellings.has(suffix)) return { offer, suffix };
       misspelt ??= { offer, suffix };
     }
     return misspelt;
+  }
+
+  #find(field: string): FilterOffer | undefined {
+    return this.offering.find(this.#offers, field, this.isServer);
+  }
+
+  /** For `albumId`, the filter on the relation `album`, be it declared as that or as `album.id`. */
+  #findByKey(field: string): FilterOffer | undefined {
+    const { separator } = this.offering.settings;
+    const suffix = keySuffixes(separator).find((one) => field.endsWith(one));
+    if (!suffix) return undefined;
+    const relation = field.slice(0, -suffix.length);
+    return [this.#find(relation), this.#find(`${relation}${separator}id`)].find(
+      (offer, isByPath) =>
+        offer && 'path' in offer && comparesId(this.catalog.path(offer.path, offer), Boolean(isByPath)),
+    );
   }
 
   /** `['nmae', 'not_eq']` for `nmae_not_eq`. */
@@ -83,7 +124,8 @@ export class FilterNames {
     if (this.spellings.has(suffix)) return problem + advice(suffix, allowed, '');
 
     const prefix = field + (isJoined ? '_' : this.offering.settings.separator);
-    const operator = nearest(FOREIGN_OPERATORS.get(suffix.replace(/^\$/, '')) ?? suffix, allowed);
+    const bare = suffix.replace(/^\$/, '');
+    const operator = nearest(this.spellings.get(bare)?.name ?? FOREIGN_OPERATORS.get(bare) ?? suffix, allowed);
     const other = this.#nearestField(prefix + suffix);
     // `author[nam]` is a slip for `author.name`, and has nothing to do with the operators of `author`.
     const isAboutOther = other !== undefined && this.meaningOf(other)?.offer !== offer;
@@ -97,7 +139,9 @@ export class FilterNames {
   allowedFor(offer: FieldOffer): Spelling[] {
     const { allows } = this.catalog.field(offer);
     const isImplied = ({ quantifier, stem }: Spelling) => quantifier && allows(this.spellings.get(stem) as Spelling);
-    return [...this.spellings.values()].filter((spelling) => allows(spelling) && !isImplied(spelling));
+    return [...this.offering.declared(OPERATORS).values()].filter(
+      (spelling) => allows(spelling) && !isImplied(spelling),
+    );
   }
 
   #fieldNames(): string[] {

@@ -3,14 +3,14 @@ import { toBigInt, toInteger } from '../../core/params/casts.js';
 import type { ComputeContext, ParamSources } from '../../core/params/criteria.js';
 import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
 import { translationOf } from '../../core/params/translation.js';
-import { isPlainObject, isUnfilled, itemsOf, paramAt } from '../../core/params/values.js';
+import { hasKeys, isUnfilled, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
 import type { ParamKeys } from '../declarations/settings.js';
 import type { PagingOptions } from '../declarations/types.js';
 import { protocolOf } from './protocols/index.js';
+import { type PagingMeaning as Meaning, PAGE_MEMBERS, PAGING_NAMES } from './spellings.js';
 
 type Paging = Required<PagingOptions>;
-type Meaning = 'page' | 'offset' | 'size';
 type Source = keyof ParamSources;
 
 /** One paging param, cast. */
@@ -19,22 +19,6 @@ interface Asked {
   readonly param: string;
   readonly value: number;
 }
-
-/** The names that mean paging in any class that has no other use for them. */
-export const PAGING_SPELLINGS = new Map<string, Meaning>([
-  ['limit', 'size'],
-  ['pageSize', 'size'],
-  ['page_size', 'size'],
-  ['offset', 'offset'],
-]);
-
-/** As in `page[size]`. */
-const MEMBERS = new Map<string, Meaning>([
-  ['number', 'page'],
-  ['size', 'size'],
-  ['offset', 'offset'],
-  ['limit', 'size'],
-]);
 
 /** The paging params of one request, in whichever spellings they came. */
 export class PagingParams {
@@ -48,9 +32,8 @@ export class PagingParams {
     const own = Object.values(keys);
     this.#spellings = [[keys.page, 'page', false]];
     for (const key of perPageKeys) this.#spellings.push([key, 'size', false]);
-    for (const [name, meaning] of PAGING_SPELLINGS)
-      if (!own.includes(name)) this.#spellings.push([name, meaning, true]);
-    for (const [name, meaning] of MEMBERS) this.#spellings.push([`${keys.page}[${name}]`, meaning, true]);
+    for (const [name, meaning] of PAGING_NAMES) if (!own.includes(name)) this.#spellings.push([name, meaning, true]);
+    for (const [name, meaning] of PAGE_MEMBERS) this.#spellings.push([`${keys.page}[${name}]`, meaning, true]);
   }
 
   /** The rows of a numbered page. `isByOffset` tells that the client counts rows, not pages. */
@@ -120,7 +103,7 @@ export class PagingParams {
     const given: { param: string; meaning: Meaning; raw: unknown }[] = [];
     for (const [param, meaning, isCommon] of this.#spellings) {
       const raw = meanings.includes(meaning) ? paramAt(this.context.sources[source], param) : undefined;
-      if (raw === undefined || (param === this.keys.page && hasMembers(raw))) continue;
+      if (raw === undefined || (param === this.keys.page && hasKeys(raw))) continue;
       if (!isCommon || !this.#isTaken(param)) given.push({ param, meaning, raw });
     }
     return given;
@@ -145,10 +128,10 @@ export class PagingParams {
   #refuseUnknownMembers(): void {
     const { page } = this.keys;
     const raw = this.context.sources.sent[page];
-    const isUnknown = (name: string) => !MEMBERS.has(name) && !this.context.isCriterion(`${page}[${name}]`);
-    const unknown = hasMembers(raw) && !this.context.isCriterion(page) ? Object.keys(raw).find(isUnknown) : undefined;
+    const isUnknown = (name: string) => !PAGE_MEMBERS.has(name) && !this.context.isCriterion(`${page}[${name}]`);
+    const unknown = hasKeys(raw) && !this.context.isCriterion(page) ? Object.keys(raw).find(isUnknown) : undefined;
     if (unknown === undefined) return;
-    refuse(page, 'invalid', `has the unknown key '${excerpt(unknown)}'${advice(unknown, [...MEMBERS.keys()])}`);
+    refuse(page, 'invalid', `has the unknown key '${excerpt(unknown)}'${advice(unknown, [...PAGE_MEMBERS.keys()])}`);
   }
 
   #refuseDisagreement([first, ...others]: readonly Asked[], amountOf: (asked: Asked) => number): void {
@@ -158,8 +141,6 @@ export class PagingParams {
     refuse(other.param, 'ambiguous', `is ambiguous: it disagrees with ${sentAs ?? first.param}`);
   }
 }
-
-export const hasMembers = (raw: unknown): raw is Record<string, unknown> => isPlainObject(raw) && !itemsOf(raw);
 
 const isBlankValue = (raw: unknown): boolean => raw !== undefined && isUnfilled(raw);
 

@@ -1,3 +1,4 @@
+import type { Fieldsets } from '../../core/presentation.js';
 import type { IncludeOffer, PathOffer } from '../declarations/types.js';
 import type { RequestedFilters } from './filters.js';
 import type { RequestedOrder } from './order.js';
@@ -13,4 +14,5 @@ export interface ListRequest {
   readonly cursorWindow?: CursorWindow | undefined;
   readonly includes?: Chosen<IncludeOffer> | undefined;
   readonly fields?: Chosen<PathOffer> | undefined;
+  readonly fieldsets?: Fieldsets | undefined;
 }

@@ -2,17 +2,21 @@
 import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { excerpt, issue } from '../../core/params/refusal.js';
+import { translationOf } from '../../core/params/translation.js';
 import { isUnfilled, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, type Offers, SELECTS } from '../declarations/registries.js';
 import type { IncludeOffer, Offer, PathOffer } from '../declarations/types.js';
+import { hasFieldsets } from './fieldsets.js';
 import { refuseUnknownName } from './unknown.js';
 
 export interface Chosen<Entry> {
   readonly offers: readonly Entry[];
   /** Whether a default has chosen them, and not the client or the call. */
   readonly isDefault: boolean;
+  /** What the client calls the param, for errors that turn up later. */
+  readonly param: string;
 }
 
 /** The relations to load. */
@@ -22,7 +26,7 @@ export const readIncludes = (offering: Offering, context: ComputeContext): Chose
 /** The fields of a sparse row. A class without `selectBy` leaves the param to whatever else may read it. */
 export function readSelection(offering: Offering, context: ComputeContext): Chosen<PathOffer> | undefined {
   const offers = offering.declared(SELECTS);
-  if (offers.all.length === 0) return undefined;
+  if (offers.all.length === 0 || hasFieldsets(offering)) return undefined;
   return readNames(offering.settings.fieldsKey, 'field', offers, offering, context);
 }
 
@@ -50,6 +54,7 @@ function readNames<Entry extends Offer>(
     const problem = issue(key, 'unknown', `has the unknown ${what} '${excerpt(unknown)}'${advice(unknown, allowed)}`);
     refuseUnknownName(offering, context, problem, offers.all.length > 0);
   }
+  const param = translationOf(context.sources.sent)?.sentAs.get(key) ?? key;
   const isDefault = context.sourceOf(key).startsWith('default');
-  return { offers: [...new Set(found.flatMap(({ offer }) => offer ?? []))], isDefault };
+  return { offers: [...new Set(found.flatMap(({ offer }) => offer ?? []))], isDefault, param };
 }

@@ -1,17 +1,20 @@
 import type { ParamIssue } from '../../core/errors.js';
-import { toBigInt, toInteger, toText } from '../../core/params/casts.js';
+import { toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { collect, refuse, refuseAll } from '../../core/params/refusal.js';
 import { isUnfilled, paramAt } from '../../core/params/values.js';
 import type { Offering } from '../declarations/offering.js';
 import { PAGING } from '../declarations/registries.js';
 import { type Cursor, decodeCursor } from './cursor.js';
+import { PagingParams } from './paging.js';
 
 export interface Window {
   readonly page: number;
   /** None when paging is off. */
   readonly perPage: number | undefined;
   readonly offset: number;
+  /** Whether the client counts rows, and not pages. */
+  readonly isByOffset?: boolean;
 }
 
 export interface CursorWindow {
@@ -20,22 +23,14 @@ export interface CursorWindow {
 }
 
 export function readWindow(offering: Offering, context: ComputeContext): Window | undefined {
-  if (context.composed) return undefined;
-  const issues: ParamIssue[] = [];
-  const key = offering.settings.keys.page;
-  const raw = given(offering, key, context);
-  const page = collect(issues, () => (raw === undefined ? 1 : atLeastOne(toInteger(raw, key), key))) ?? 1;
-  const perPage = collect(issues, () => readPerPage(offering, context));
-  refuseAll(issues);
-  if (perPage === undefined) return { page: 1, perPage, offset: 0 };
-  return { page, perPage, offset: Math.min((page - 1) * perPage, Number.MAX_SAFE_INTEGER) };
+  return context.composed ? undefined : pagingParams(offering, context).window(offering.declared(PAGING));
 }
 
 export function readCursorWindow(offering: Offering, context: ComputeContext): CursorWindow | undefined {
   if (context.composed) return undefined;
   const { keys, cursorSecrets } = offering.settings;
   const issues: ParamIssue[] = [];
-  const perPage = collect(issues, () => readPerPage(offering, context));
+  const perPage = collect(issues, () => pagingParams(offering, context).perPage(offering.declared(PAGING)));
   const [after, before] = [given(offering, keys.after, context), given(offering, keys.before, context)];
   const from = collect(issues, () => {
     if (after !== undefined && before !== undefined) {
@@ -53,25 +48,11 @@ export function readCursorWindow(offering: Offering, context: ComputeContext): C
   return { perPage, from };
 }
 
-function readPerPage(offering: Offering, context: ComputeContext): number | undefined {
-  const paging = offering.declared(PAGING);
-  const keys = offering.settings.perPageKeys;
-  for (const key of keys) given(offering, key, context);
-  if (!paging) return undefined;
-
-  const { overrides, sent, defaults } = context.sources;
-  for (const params of paging.adjustable ? [overrides, sent, defaults] : [overrides, defaults]) {
-    const key = keys.find((name) => !isUnfilled(paramAt(params, name)));
-    if (key) return Math.min(atLeastOne(Number(toBigInt(params[key], key)), key), paging.maxPerPage);
-  }
-  return paging.perPage;
-}
+const pagingParams = ({ settings }: Offering, context: ComputeContext) =>
+  new PagingParams(settings.keys, settings.perPageKeys, context);
 
 function given({ query }: Offering, key: string, context: ComputeContext): unknown {
   const raw = paramAt(query.params, key);
   if (raw !== undefined) context.claim(key);
   return isUnfilled(raw) ? undefined : raw;
 }
-
-const atLeastOne = (number: number, key: string): number =>
-  number >= 1 ? number : refuse(key, 'out_of_range', 'must be at least 1');

@@ -15,6 +15,8 @@ export interface Page<Item, Total extends number | null = number> {
   page: number;
   perPage: number;
   pages: Total;
+  /** The rows before this page. It is there if the client has asked by `limit` or `offset`. */
+  offset?: number;
   meta: Meta;
 }
 
@@ -48,7 +50,7 @@ export async function offsetPage(
   source: Source,
   runner: Runner,
   reader: ItemReader,
-  { page, perPage, offset }: Window,
+  { page, perPage, offset, isByOffset }: Window,
   option: TotalOption | undefined,
 ): Promise<Omit<Page<object, number | null>, 'meta'> & Partial<PageEnd>> {
   const upTo = typeof option === 'object' ? option.upTo : Infinity;
@@ -66,7 +68,14 @@ export async function offsetPage(
 
   const total = count === null || option === false ? null : Math.min(count, upTo);
   const size = perPage ?? rows.length;
-  const result = { items, total, page, perPage: size, pages: total && Math.ceil(total / size) };
+  const result = {
+    items,
+    total,
+    page,
+    perPage: size,
+    pages: total && Math.ceil(total / size),
+    ...(isByOffset && { offset }),
+  };
   if (option === undefined) return result;
   const hasNext = isProbing ? reading.rows.length > rows.length : offset + size < Number(total);
   return { ...result, hasNext, isTotalExact: total !== null && total === count };

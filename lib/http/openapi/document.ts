@@ -2,7 +2,7 @@ import mapValues from 'lodash/mapValues.js';
 import pickBy from 'lodash/pickBy.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
-import { PRESENTATION } from '../../core/presentation.js';
+import { PROTOCOL } from '../../core/presentation.js';
 import { Components, referenceTo, toComponentName } from './components.js';
 import { type Describable, describeParams, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
 import {
@@ -106,9 +106,8 @@ function responsesOf<Class extends Describable>(
 ) {
   const { attributes, total, method } = options;
   const query = instanceOf(queryClass, {}, attributes);
-  const presentation = query[PRESENTATION];
   const isCursor = method === 'cursorPage';
-  const protocol = isCursor ? undefined : presentation?.protocol;
+  const protocol = isCursor ? undefined : query[PROTOCOL];
 
   const row = options.item ?? { type: 'object', additionalProperties: true };
   const item = protocol === 'json-api' ? {} : components.add(`${name}Item`, { ...row });

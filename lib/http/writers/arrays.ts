@@ -7,7 +7,7 @@ import type { Page, Writer } from './writer.js';
 function arrayWriter(header: string, countOf: (page: Page, resource: Resource) => string): Writer {
   return {
     page(page, request) {
-      const resource = request.resource();
+      const { resource } = request.shape();
       return {
         headers: {
           'Content-Type': 'application/json',

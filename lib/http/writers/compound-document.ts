@@ -1,9 +1,6 @@
 import { isPlainObject } from '../../core/params/values.js';
-import type { Relation, Resource } from '../../core/presentation.js';
+import type { Fieldsets, Relation, Resource } from '../../core/presentation.js';
 import { idOf, type Row } from './rows.js';
-
-/** By type, the fields that the client has asked for. A type that is not listed has all its fields. */
-export type Fieldsets = Readonly<Record<string, readonly string[]>>;
 
 interface Identifier {
   type: string;
@@ -40,7 +37,7 @@ export class CompoundDocument {
     const id = idOf(row, resource);
     const object = this.#objects.get(`${type} ${id}`) ?? { type, id };
     this.#objects.set(`${type} ${id}`, object);
-    const fieldset = Object.hasOwn(this.fieldsets, type) ? this.fieldsets[type] : undefined;
+    const fieldset = this.fieldsets.get(type);
 
     for (const [name, value] of Object.entries(row)) {
       const relation = resource.relation(name);

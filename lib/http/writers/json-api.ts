@@ -1,5 +1,5 @@
 import { strictUri } from '../address.js';
-import { CompoundDocument, type Fieldsets } from './compound-document.js';
+import { CompoundDocument } from './compound-document.js';
 import { serialised } from './rows.js';
 import type { Writer } from './writer.js';
 
@@ -8,10 +8,9 @@ const jsonapi = () => ({ version: '1.1' });
 
 /** Documents and errors as in version 1.1 of the specification. */
 export const JSON_API: Writer = {
-  page({ items, total, isTotalExact, meta }, { links, self, resource }) {
-    const include = meta.include as readonly string[] | undefined;
-    const document = new CompoundDocument((meta.fieldsets ?? {}) as Fieldsets);
-    const { data, included } = document.write(serialised(items), resource(), include);
+  page({ items, total, isTotalExact }, { links, self, shape }) {
+    const { resource, fieldsets, include } = shape();
+    const { data, included } = new CompoundDocument(fieldsets).write(serialised(items), resource, include);
     return {
       headers: headers(),
       body: {

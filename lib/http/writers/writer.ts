@@ -1,4 +1,4 @@
-import type { Resource } from '../../core/presentation.js';
+import type { Shape } from '../../core/presentation.js';
 import type { NumberedPage, PageLinks } from '../page-links.js';
 import type { ProblemDetails } from '../problem-details.js';
 
@@ -6,7 +6,6 @@ export interface Page extends NumberedPage {
   readonly items: readonly object[];
   readonly perPage: number;
   readonly total: number | null;
-  readonly meta: Readonly<Record<string, unknown>>;
 }
 
 export interface Written {
@@ -19,7 +18,7 @@ export interface Answered {
   links(): PageLinks;
   /** The request's own URL, as a link. */
   self(): string;
-  resource(): Resource;
+  shape(): Shape;
 }
 
 /** How one protocol answers. */

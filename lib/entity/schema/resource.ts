@@ -8,12 +8,12 @@ const TO_MANY: readonly ReferenceKind[] = [ReferenceKind.ONE_TO_MANY, ReferenceK
 /** `invoiceLines` for `InvoiceLine`. Entities that inherit from one another share their keys, and so their type. */
 export const resourceTypeOf = (meta: EntityMetadata): string => pluralize(camelCase(meta.root.className));
 
-/** How a protocol's writer finds the keys and the relations in the serialised rows of an entity. */
-export function resourceOf(meta: EntityMetadata): Resource {
+/** How a protocol's writer finds the keys and the relations in the serialised rows of an entity, but for `values`. */
+export function resourceOf(meta: EntityMetadata, values?: ReadonlySet<string>): Resource {
   const relations = new Map<string, Relation>();
   const relation = (member: string): Relation | undefined => {
     const known = relations.get(member);
-    if (known) return known;
+    if (known || values?.has(member)) return known;
     const prop = meta.relations.find((one) => one.name === member || one.serializedName === member);
     if (!prop?.targetMeta || !isWrittenAsKey(prop)) return undefined;
     const found = { property: prop.name, target: resourceOf(prop.targetMeta), isMany: TO_MANY.includes(prop.kind) };

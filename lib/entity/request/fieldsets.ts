@@ -1,0 +1,116 @@
+// JSON:API's `fields[type]=a,b`, which names fields by the type of a row and not by the path to it.
+import type { EntityMetadata } from '@mikro-orm/sql';
+import type { ParamIssue } from '../../core/errors.js';
+import { toList, toText } from '../../core/params/casts.js';
+import type { ComputeContext } from '../../core/params/criteria.js';
+import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
+import { hasKeys } from '../../core/params/values.js';
+import type { Fieldsets, Resource } from '../../core/presentation.js';
+import { advice } from '../../core/suggestions.js';
+import type { Offering } from '../declarations/offering.js';
+import { INCLUDES, SELECTS } from '../declarations/registries.js';
+import type { PathOffer } from '../declarations/types.js';
+import { resourceOf, resourceTypeOf } from '../schema/resource.js';
+
+/** A type, and the name of one of its fields. */
+type Member = readonly [type: string, name: string];
+
+export const hasFieldsets = ({ settings, query }: Offering): boolean =>
+  settings.protocol === 'json-api' && hasKeys(query.params.fields);
+
+export function readFieldsets(
+  offering: Offering,
+  meta: EntityMetadata,
+  context: ComputeContext,
+): Fieldsets | undefined {
+  if (!hasFieldsets(offering) || context.composed) return undefined;
+  context.claim('fields');
+  const members = offering.declared(SELECTS).all.length > 0 ? selectable(offering, meta) : serialised(offering, meta);
+  const issues: ParamIssue[] = [];
+  const fieldsets = new Map<string, string[]>();
+  for (const [type, raw] of Object.entries(Object(offering.query.params.fields))) {
+    collect(issues, () => fieldsets.set(type, toFieldset(type, raw, members, context.limits.list)));
+  }
+  refuseAll(issues);
+  return fieldsets;
+}
+
+function toFieldset(type: string, raw: unknown, members: readonly Member[], limit: number): string[] {
+  const param = `fields[${type}]`;
+  const allowed = [...new Set(members.flatMap(([owner, name]) => (owner === type ? name : [])))];
+  if (allowed.length === 0) {
+    refuse(param, 'unknown', `names an unknown type${advice(type, [...new Set(members.map(([owner]) => owner))])}`);
+  }
+  const names = toList(raw, param, true, limit).map((name) => toText(name, param).trim());
+  const unknown = names.find((name) => !allowed.includes(name));
+  if (unknown === undefined) return names;
+  return refuse(param, 'unknown', `has the unknown field '${excerpt(unknown)}'${advice(unknown, allowed)}`);
+}
+
+/** With `selectBy`: what it offers this caller. Every row has an id, so naming that does no harm. */
+function selectable(offering: Offering, meta: EntityMetadata): Member[] {
+  const offers = offering.offered(offering.declared(SELECTS));
+  const root = sparseResource(meta, offers);
+  const steps = offers.flatMap((offer) => stepsOf(offer, root));
+  const types = [root.type, ...steps.flatMap(({ target }) => target?.type ?? [])];
+  return [...types.map((type): Member => [type, 'id']), ...steps.map(({ type, name }): Member => [type, name])];
+}
+
+/** Without it: what the entity shows, and those that it refers to or that this caller may include. */
+function serialised(offering: Offering, root: EntityMetadata): Member[] {
+  const isShown = ({ hidden, embedded }: EntityMetadata['props'][number]) => !hidden && !embedded;
+  const reached = new Set([root, ...root.relations.filter(isShown).flatMap(({ targetMeta }) => targetMeta ?? [])]);
+  for (const { path } of offering.offered(offering.declared(INCLUDES))) {
+    let meta: EntityMetadata | undefined = root;
+    for (const segment of path.split('.')) {
+      meta = meta?.props.find(({ name }) => name === segment)?.targetMeta;
+      if (meta) reached.add(meta);
+    }
+  }
+  return [...reached].flatMap((meta) => {
+    const type = resourceTypeOf(meta);
+    const names = meta.props.filter(isShown).flatMap(({ name, serializedName }) => [name, serializedName ?? name]);
+    return ['id', ...names].map((name): Member => [type, name]);
+  });
+}
+
+/** A field that is renamed or computed is a plain value, even if it has the name of a relation. */
+export const sparseResource = (meta: EntityMetadata, offers: readonly PathOffer[]): Resource =>
+  resourceOf(meta, new Set(offers.flatMap(({ name, path }) => (name === path ? [] : name))));
+
+/**
+ * The fields to read for a document. A relation is followed if `include` names it or, without one, if it is a field of
+ * its row. Of one that is not followed, only the key is read.
+ */
+export function fieldsForDocument(
+  offers: readonly PathOffer[],
+  root: Resource,
+  fieldsets: Fieldsets,
+  include: readonly string[] | undefined,
+): PathOffer[] {
+  return offers.flatMap((offer) => {
+    let chosen: PathOffer[] = [];
+    for (const { type, name, path, target } of stepsOf(offer, root)) {
+      const isAsked = fieldsets.get(type)?.includes(name) ?? true;
+      if (!target) return isAsked ? offer : chosen;
+      const isFollowed = include?.some((included) => `${included}.`.startsWith(`${path}.`)) ?? isAsked;
+      if (isAsked || isFollowed) chosen = [{ ...offer, name: path, path }];
+      if (!isFollowed) break;
+    }
+    return chosen;
+  });
+}
+
+/** The way to a field, from row to row. Each step but the last has the `target` that its relation leads to. */
+function stepsOf(offer: PathOffer, root: Resource) {
+  const names = offer.name === offer.path ? offer.name.split('.') : [offer.name];
+  const steps: { type: string; name: string; path: string; target: Resource | undefined }[] = [];
+  let resource: Resource | undefined = root;
+  for (const [at, name] of names.entries()) {
+    if (!resource) break;
+    const target: Resource | undefined = resource.relation(name)?.target;
+    steps.push({ type: resource.type, name, path: names.slice(0, at + 1).join('.'), target });
+    resource = target;
+  }
+  return steps;
+}

@@ -1,0 +1,41 @@
+// From cast values to the tests of a request's conditions.
+import type { Dialect } from '../schema/dialect.js';
+import { allOf, anyOf, type Sql } from '../schema/fragment.js';
+import { contains, PRESENT, type Spelling } from '../schema/operators.js';
+import type { Path } from '../schema/paths.js';
+import { kindOf } from '../schema/value-types.js';
+import { type Filter, grouped, type Test } from './conditions.js';
+
+type Subject = Pick<Test, 'path' | 'about'>;
+
+export function testOf(subject: Subject, { operator, quantifier, negated }: Spelling, operands: unknown[]): Test {
+  // "Not any" is "all not".
+  const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
+  const holds = (column: Sql, dialect: Dialect) =>
+    combine(operands.map((operand) => operator.condition(column, operand, dialect)));
+  const isComplement = operator.name === 'present' ? !operands[0] : negated;
+  return { ...subject, holds, isPresence: operator === PRESENT, negated: isComplement };
+}
+
+export const presenceOf = (subject: Subject, isPresent: boolean): Test =>
+  testOf(subject, { name: 'present', stem: 'present', operator: PRESENT, negated: false }, [isPresent]);
+
+/** Each word is in one of the fields; with `sameField`, one of the fields has all words. */
+export function searchFor(words: readonly string[], paths: readonly Path[], sameField = false): Filter[] {
+  const test = (path: Path, wanted: readonly string[]): Test => {
+    const isText = kindOf(path.column.prop) === 'text';
+    const holds = (column: Sql, dialect: Dialect) =>
+      allOf(wanted.map((word) => contains(isText ? column : dialect.asText(column), word, dialect)));
+    return { path, holds, negated: false };
+  };
+  const inAnyField = (wanted: readonly string[]) =>
+    grouped(
+      'any',
+      paths.map((path) => test(path, wanted)),
+    );
+  if (sameField) return words.length > 0 ? inAnyField(words) : [];
+  return grouped(
+    'all',
+    words.flatMap((word) => inAnyField([word])),
+  );
+}

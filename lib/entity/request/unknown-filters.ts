@@ -1,0 +1,79 @@
+import type { EntityMetadata } from '@mikro-orm/sql';
+import type { ComputeContext } from '../../core/params/criteria.js';
+import { issue } from '../../core/params/refusal.js';
+import { translationOf } from '../../core/params/translation.js';
+import { isPlainObject } from '../../core/params/values.js';
+import { nearestTypo } from '../../core/suggestions.js';
+import type { Offering } from '../declarations/offering.js';
+import { FILTERS } from '../declarations/registries.js';
+import type { Entry } from './entries.js';
+import type { FilterNames } from './names.js';
+import { keySuffixes } from './spellings.js';
+import { refuseUnknownName } from './unknown.js';
+
+/** A name that no filter has. Its `problem` continues a sentence that starts with the param. */
+export type Unknown = readonly [param: string, problem: () => string];
+
+/** Each costs a comparison with every declared name. */
+const MOST_ADVISED = 20;
+
+/** Decides which params that are no filter are mistakes, and whose: the client's or the code's. */
+export class UnknownFilters {
+  #reported = 0;
+
+  constructor(
+    private readonly offering: Offering,
+    private readonly meta: EntityMetadata,
+    private readonly context: ComputeContext,
+  ) {}
+
+  /**
+   * `isOwn`: whether the entry is one that the filters of this class read. Returns `false` if the class lets unknown
+   * names pass, so that the rest of the entry still holds.
+   */
+  report(entry: Entry, unknown: readonly Unknown[], isOwn: boolean, names: FilterNames): boolean {
+    const { offering, context } = this;
+    const { keys, refuseUnknown } = offering.settings;
+    const { key, raw, source } = entry;
+    const [first] = unknown;
+    if (first && key !== keys.filter && source === 'overrides' && context.sourceOf(key) === 'override') {
+      const remedy = this.#remedyFor(entry, first, names);
+      if (remedy) context.failUnlessRead(key, remedy);
+      return true;
+    }
+    if (refuseUnknown === 'none') return false;
+    for (const [param, problem] of isOwn || this.#isSuspect(key, raw, names) ? unknown : []) {
+      const isAdvised = ++this.#reported <= MOST_ADVISED;
+      const { code, message } = issue(param, 'unknown', isAdvised ? problem() : 'is not a known filter');
+      // A block that reads `range` also reads `range[start]`.
+      refuseUnknownName(offering, context, { param: key === keys.filter ? param : key, code, message }, isOwn);
+    }
+    return true;
+  }
+
+  /** For an override that was meant as a filter, since ignoring it would give more rows than the code has asked for. */
+  #remedyFor({ key, raw }: Entry, [, problem]: Unknown, names: FilterNames): string | undefined {
+    const { offering } = this;
+    const { separator } = offering.settings;
+    if (names.meaningOf(key)) return `it ${problem()}`;
+    const [head] = (names.splitAtOperator(key)?.[0] ?? key).split(separator);
+    const endings = ['', ...keySuffixes(separator)];
+    const isProperty = this.meta.props.some(({ name }) => endings.some((ending) => head === name + ending));
+    if (isProperty) return 'declare a filter for it with filterBy';
+    const declared = offering.declared(FILTERS).all.map((offer) => offering.nameOf(offer));
+    return this.#isSuspect(key, raw, names) || nearestTypo(key, declared) ? `it ${problem()}` : undefined;
+  }
+
+  /** Whether an unknown param was meant as a filter, unlike `utm_source`. */
+  #isSuspect(name: string, raw: unknown, names: FilterNames): boolean {
+    const { context } = this;
+    const { refuseUnknown, separator } = this.offering.settings;
+    if (context.sourceOf(name) === 'key') return false;
+    if (refuseUnknown === 'all' && context.sourceOf(name) === 'params') return true;
+    if (translationOf(context.sources.sent)?.sentAs.has(name)) return true;
+    if (names.meaningOf(name) || names.splitAtOperator(name)) return true;
+    const isInner = ([key, value]: [string, unknown]) =>
+      names.spellings.has(key) || this.#isSuspect(`${name}${separator}${key}`, value, names);
+    return isPlainObject(raw) && Object.entries(raw).some(isInner);
+  }
+}

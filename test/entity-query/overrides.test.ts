@@ -1,0 +1,61 @@
+import { DeclarationError, param } from 'siftscope';
+import { EntityQuery } from 'siftscope/mikro-orm';
+import { ALL, Book, BookQuery, withLibrary } from './support/library.js';
+
+const test = withLibrary();
+
+const Books = EntityQuery.define(Book, (query) => {
+  query.filterBy('id', 'title', 'author', 'tags');
+  query.filterBy('note', 'format', { if: ({ isStaff }) => isStaff });
+});
+const idsOf = ({ items }) => items.map(({ id }) => id);
+
+test('meta shows only the filters that the caller could have asked for', async (t, em) => {
+  const Papers = Books.define((query) => query.defaults({ format: 'paper' }));
+  const overrides = { filter: { or: [{ note: 'signed' }, { id: 3 }] } };
+  const [guest, staff] = await Promise.all(
+    [false, true].map((isStaff) => new Papers('id_lt=6', { em, isStaff }).page({ overrides })),
+  );
+  t.deepEqual(idsOf(guest), [1, 3]);
+  t.deepEqual(guest.meta.filters, { 'filter[or][1][id]': 3, id_lt: '6' });
+  t.notRegex(JSON.stringify(guest.meta), /signed|paper/);
+  t.deepEqual(staff.meta.filters, { ...guest.meta.filters, 'filter[or][0][note]': 'signed', format: 'paper' });
+});
+
+test('an empty list from code matches no row, and its negation every row', async (t, em) => {
+  const ids = async (overrides, params = {}) => idsOf(await new Books(params, { em }).page({ overrides }));
+  for (const name of ['id', 'id_in', 'author', 'authorId', 'tags', 'title_cont_any', 'title_not_cont_any']) {
+    t.deepEqual(await ids({ [name]: [] }), [], name);
+  }
+  t.deepEqual(await ids({ filter: { id: { eq: [] } } }), []);
+  for (const name of ['id_not_eq', 'tags_not_in', 'title_cont_all']) t.deepEqual(await ids({ [name]: [] }), ALL, name);
+  t.deepEqual(await ids({}, { id: [] }), ALL);
+});
+
+test('an override that was meant as a filter and is none is a mistake of the code', async (t, em) => {
+  const mistakes = [
+    [{ autor: 1 }, /did you mean 'author'/],
+    [{ pages: 100 }, /declare a filter for it/],
+    [{ pages: [] }, /declare a filter for it/],
+    [{ pages_gt: 100 }, /declare a filter for it/],
+    [{ 'reviews.stars': 5 }, /declare a filter for it/],
+    [{ title_contains: 'salt' }, /operator/],
+  ];
+  for (const [overrides, message] of mistakes) {
+    for (const refuseUnknown of ['typos', 'none']) {
+      const query = new (Books.define((declared) => declared.configure({ refuseUnknown })))('', { em });
+      await t.throwsAsync(query.page({ overrides }), { instanceOf: DeclarationError, message });
+    }
+  }
+});
+
+test('an override that anything reads is no mistake', async (t, em) => {
+  const readers = [
+    (query) => query.queryBy(param.integer('pages'), (_, pages) => ({ pages })),
+    (query) => query.query(({ params }) => ({ pages: params.pages })),
+    (query) => query.use(BookQuery),
+  ];
+  for (const declare of readers) {
+    t.deepEqual(idsOf(await new (Books.define(declare))('', { em }).page({ overrides: { pages: 200 } })), [2, 5]);
+  }
+});
