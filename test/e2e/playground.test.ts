@@ -1,22 +1,15 @@
 // Drives `npm run serve` in the Chromium on PATH. With SCREENSHOT=docs/playground.png it also saves a picture.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import test from 'ava';
-import { chromium } from 'playwright-core';
 import manifest from '../../package.json' with { type: 'json' };
 import { openDatabase } from '../../playground/database.js';
+import { launchChromium } from '../support/browser.js';
 import { root } from '../support/compiler.js';
 
-const executablePath = process.env.PATH.split(delimiter)
-  .flatMap((folder) => ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)))
-  .find(existsSync);
-if (!executablePath) throw new Error('This test needs chromium on PATH');
-
 const orm = await openDatabase();
-const browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+const browser = await launchChromium();
 // The script's own command, but without npm and tsx in between, so that there is one process to end.
 const server = spawn(process.execPath, ['--import', ...manifest.scripts.serve.split(' ')], {
   cwd: root,
