@@ -4,10 +4,10 @@ import { join } from 'node:path';
 import { type ParseArgsOptionsConfig, parseArgs } from 'node:util';
 import kebabCase from 'lodash/kebabCase.js';
 import upperFirst from 'lodash/upperFirst.js';
-import { findEntity } from './entities.js';
+import { entitiesCalled, findEntity } from './entities.js';
 import { HELP } from './help.js';
 import { defaultFolder, importPath, save } from './project.js';
-import { APPLICATION_QUERY, entityQuery } from './templates.js';
+import { applicationQuery, entityQuery, type TenantSource } from './templates.js';
 
 const SHARED = {
   dir: { type: 'string' },
@@ -16,6 +16,7 @@ const SHARED = {
 } as const;
 const FIELDS = { type: 'string', multiple: true } as const;
 const PATH = /^[\p{ID_Continue}$]+(\.[\p{ID_Continue}$]+)*$/u;
+const PROPERTY = /^[\p{ID_Start}$_][\p{ID_Continue}$]*$/u;
 const BASE_FILE = 'application-query.ts';
 
 /** Does what the command line says, and returns what to print. */
@@ -28,10 +29,22 @@ export function run([command, ...args]: string[]): string {
 }
 
 function init(args: string[]): string {
-  const { values, positionals } = parse('init', args, SHARED);
+  const { values, positionals } = parse('init', args, { ...SHARED, tenant: { type: 'string' } } as const);
   if (values.help) return HELP.init;
   if (positionals.length > 0) throw new Error(`init does not take '${positionals[0]}'; name a folder with --dir`);
-  return save(join(values.dir ?? defaultFolder(), BASE_FILE), APPLICATION_QUERY, values.force);
+  const folder = values.dir ?? defaultFolder();
+  const tenant = values.tenant === undefined ? undefined : toTenant(values.tenant, folder);
+  return save(join(folder, BASE_FILE), applicationQuery(tenant), values.force);
+}
+
+function toTenant(attribute: string, folder: string): TenantSource {
+  if (!PROPERTY.test(attribute)) {
+    throw new Error(
+      `--tenant takes the property that holds a row's tenant, such as company, and '${attribute}' is none`,
+    );
+  }
+  const [entity, other] = entitiesCalled(attribute);
+  return { attribute, ...(entity && !other && { entity: { ...entity, path: importPath(folder, entity.file) } }) };
 }
 
 function generate(args: string[]): string {

@@ -21,11 +21,23 @@ const DECLARATION = new RegExp(
 );
 const NOT_SOURCE = /^(\..*|node_modules|dist|build|coverage)$/;
 
-/** Reads the sources as text: loading them would take the application's compiler settings, and run its code. */
 export function findEntity(name: string, file?: string): EntityExport {
   if (file !== undefined && !statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw new Error(`--from names ${file}, which is no file`);
   }
+  const [entity, other] = entitiesCalled(name, file);
+  if (!entity) {
+    const where = file ? `${file} does not export` : 'no TypeScript file here exports';
+    throw new Error(`${where} an entity called '${name}'; check the name, or name its file with --from`);
+  }
+  if (other && other.file !== entity.file) {
+    throw new Error(`both ${entity.file} and ${other.file} export '${name}'; choose one with --from`);
+  }
+  return entity;
+}
+
+/** Reads the sources as text: loading them would take the application's compiler settings, and run its code. */
+export function entitiesCalled(name: string, file?: string): EntityExport[] {
   const spellings = [name, pluralize.singular(name)].map(simplified);
   let found = (file ? [file] : sourcesIn('.')).flatMap((one) => {
     const source = readFileSync(one, 'utf8');
@@ -40,16 +52,7 @@ export function findEntity(name: string, file?: string): EntityExport {
     (entity) => entity.binding === entity.name,
   ];
   for (const isPreferred of preferences) if (found.some(isPreferred)) found = found.filter(isPreferred);
-
-  const [entity, other] = found;
-  if (!entity) {
-    const where = file ? `${file} does not export` : 'no TypeScript file here exports';
-    throw new Error(`${where} an entity called '${name}'; check the name, or name its file with --from`);
-  }
-  if (other && other.file !== entity.file) {
-    throw new Error(`both ${entity.file} and ${other.file} export '${name}'; choose one with --from`);
-  }
-  return entity;
+  return found;
 }
 
 const simplified = (name: string): string => name.replace(/[-_]/g, '').toLowerCase();

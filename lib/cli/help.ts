@@ -18,6 +18,7 @@ Options:
 Writes ApplicationQuery, the base class of the application's queries.
 
 Options:
+  --tenant <name>    The property that holds each row's tenant, such as company
 ${SHARED_OPTIONS}`,
 
   generate: `Usage: siftscope generate <Entity> [options]

@@ -1,17 +1,43 @@
 import type { EntityExport } from './entities.js';
 
-export const APPLICATION_QUERY = `import { EntityQuery } from 'siftscope/mikro-orm';
-
-/** What every query of the application shares. \`Attributes\` are what a query takes besides \`em\`, such as the user. */
-export class ApplicationQuery<
-  Entity extends object,
-  Attributes extends object = Record<never, never>,
-> extends EntityQuery<Entity, Attributes> {
-  static {
-    this.paginate({ perPage: 20, maxPerPage: 100 });
-  }
+export interface TenantSource {
+  attribute: string;
+  /** The tenant's own entity and where to import it from. Without one, the attribute is a key. */
+  entity?: EntityExport & { path: string };
 }
-`;
+
+export function applicationQuery(tenant: TenantSource | undefined): string {
+  const { entity } = tenant ?? {};
+  const attributes = tenant
+    ? `Attributes & { ${tenant.attribute}: ${entity ? typeOf(entity) : 'string | number'} }`
+    : 'Attributes';
+  const lines = [
+    ...(entity && !entity.isClass ? [INFER_ENTITY] : []),
+    `import { EntityQuery } from 'siftscope/mikro-orm';`,
+    ...(entity ? [`import type ${bindingOf(entity)} from ${quoted(entity.path)};`] : []),
+    '',
+    '/** What every query of the application shares. `Attributes` are what else a query takes, such as the user. */',
+    'export class ApplicationQuery<',
+    '  Entity extends object,',
+    '  Attributes extends object = Record<never, never>,',
+    `> extends EntityQuery<Entity, ${attributes}> {`,
+    '  static {',
+    '    // Keeps every table to one tenant. List under `shared` the entities whose rows belong to none.',
+    tenant
+      ? `    this.tenant(${quoted(tenant.attribute)}, { shared: [] });`
+      : `    // this.tenant('company', { shared: [] });`,
+    '    this.configure({ timeout: 5000 });',
+    '    this.paginate({ perPage: 20, maxPerPage: 100 });',
+    '  }',
+    '}',
+    '',
+  ];
+  return lines.join('\n');
+}
+
+const INFER_ENTITY = `import type { InferEntity } from '@mikro-orm/core';`;
+const bindingOf = ({ binding, isDefault }: EntityExport): string => (isDefault ? binding : `{ ${binding} }`);
+const typeOf = ({ binding, isClass }: EntityExport): string => (isClass ? binding : `InferEntity<typeof ${binding}>`);
 
 interface QuerySource {
   className: string;
@@ -22,15 +48,14 @@ interface QuerySource {
 }
 
 export function entityQuery({ className, entity, imports, filters, sorts }: QuerySource): string {
-  const { binding, isClass, isDefault } = entity;
   const lines = [
-    ...(isClass ? [] : [`import type { InferEntity } from '@mikro-orm/core';`]),
-    `import ${isDefault ? binding : `{ ${binding} }`} from ${quoted(imports.entity)};`,
+    ...(entity.isClass ? [] : [INFER_ENTITY]),
+    `import ${bindingOf(entity)} from ${quoted(imports.entity)};`,
     `import { ApplicationQuery } from ${quoted(imports.base)};`,
     '',
-    `export class ${className} extends ApplicationQuery<${isClass ? binding : `InferEntity<typeof ${binding}>`}> {`,
+    `export class ${className} extends ApplicationQuery<${typeOf(entity)}> {`,
     '  static {',
-    `    this.entity(${binding});`,
+    `    this.entity(${entity.binding});`,
     declaration('filterBy', filters),
     declaration('sortBy', sorts),
     '  }',

@@ -54,6 +54,7 @@ test('--help and --version print, and write nothing', async (t) => {
 const MISTAKES = [
   [['make'], /no command 'make'; use init or generate/],
   [['init', 'app'], /name a folder with --dir/],
+  [['init', '--force', '--tenant', "a'b"], /--tenant takes the property/],
   [['init', '--froce'], /unknown option '--froce'; see 'siftscope init --help'/],
   [['init', '--dir', '--force'], /'--dir' .*; see 'siftscope init --help'/],
   [['init', '--dir', 'src/user.ts'], /src\/user\.ts/],

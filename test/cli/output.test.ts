@@ -56,3 +56,39 @@ test('a class with decorators is found, on one line or on two', async (t) => {
   t.regex(read('queries/user-query.ts'), /^import \{ User \} from/);
   t.regex(read('queries/team-query.ts'), /^import Team from/);
 });
+
+const STAFF = `import { defineEntity, p } from '@mikro-orm/core';
+export const Company = ${schemaOf('Company')};
+export const User = defineEntity({
+  name: 'User',
+  properties: { id: p.integer().primary(), company: () => p.manyToOne(Company), shopId: p.integer() },
+});`;
+
+for (const [tenant, type] of [
+  ['company', 'InferEntity<typeof Company>'],
+  ['shopId', 'string | number'],
+]) {
+  test(`after init --tenant ${tenant}, a query needs that attribute, and keeps to it`, async (t) => {
+    const forgetful = `import { UserQuery } from './queries/user-query.js';\nnew UserQuery('', {});`;
+    const { siftscope, folder, read } = project(t, { 'staff.ts': STAFF, 'forgetful.ts': forgetful });
+    await siftscope('init', '--tenant', tenant);
+    await siftscope('generate', 'User');
+    t.true(read('queries/application-query.ts').includes(`{ ${tenant}: ${type} }`));
+    const [error, ...others] = await typeErrors([join(folder, 'forgetful.ts')], folder);
+    t.regex(error, new RegExp(`forgetful\\.ts.*'${tenant}' is missing`, 's'));
+    t.deepEqual(others, []);
+
+    const load = (file) => import(pathToFileURL(join(folder, file)).href);
+    const [{ Company, User }, { UserQuery }] = [await load('staff.ts'), await load('queries/user-query.ts')];
+    const orm = await MikroORM.init({ dbName: ':memory:', entities: [Company, User] });
+    t.teardown(() => orm.close());
+    await orm.schema.create();
+    const em = orm.em.fork();
+    await em.insertMany(Company, [{ id: 1 }, { id: 2 }]);
+    await em.insertMany(
+      User,
+      [1, 2].map((id) => ({ id: id * 10, company: id, shopId: id })),
+    );
+    t.like(await new UserQuery('', { em, [tenant]: 2 }).page(), { items: [{ id: 20 }], total: 1 });
+  });
+}
