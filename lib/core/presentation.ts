@@ -1,4 +1,5 @@
 // What a query tells `siftscope/http` about the form of its responses, so that neither has to import the other.
+import type { JsonSchema } from './params/criteria.js';
 
 export const PROTOCOL_NAMES = ['simple-rest', 'json-server', 'json-api'] as const;
 export type ProtocolName = (typeof PROTOCOL_NAMES)[number];
@@ -41,4 +42,24 @@ export const FOR_RESPONSE: unique symbol = Symbol.for('siftscope.forResponse');
 
 export interface ResponseOption {
   readonly [FOR_RESPONSE]?: (shapeOf: () => Shape) => void;
+}
+
+/** The method of a query that describes the rows of an `ItemCall`. */
+export const DESCRIBE_ITEMS: unique symbol = Symbol.for('siftscope.describeItems');
+
+/** A call for a page, as far as it decides what a row holds. */
+export interface ItemCall {
+  readonly keys: readonly string[];
+  readonly overrides: object;
+  readonly include: readonly string[];
+  readonly sparse: boolean | undefined;
+  /** Whether `respond` makes the call. */
+  readonly isResponse: boolean;
+}
+
+export interface ItemDescription {
+  /** Of a row, once it is serialised. */
+  readonly schema: JsonSchema;
+  /** Params of the class that this call does not take: sparse rows have no includes, and whole ones no fields. */
+  readonly unusedParams: readonly string[];
 }

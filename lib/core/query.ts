@@ -31,8 +31,9 @@ export type SafeResult<Scope> =
 /** A registered symbol, so that a query can be composed into one from another copy of siftscope. */
 const JOIN = Symbol.for('siftscope.join');
 
-/** A symbol, as a member with a name would take that name from the attributes. */
+/** Symbols, as a member with a name would take that name from the attributes. */
 export const COMPOSITION = Symbol('composition');
+export const PREPARED = Symbol('prepared');
 
 /** The engine. It fences no scope until a subclass registers a `ScopeKind`, as the exported `Query` does. */
 export class Query<
@@ -146,9 +147,14 @@ export class Query<
 
   /** The params that this call would take from this caller. It runs sifters, but no guard and no block. */
   describe(...call: ResolveArguments): ParamDescription[] {
-    const resolution = this.#start(call).#current('describe');
-    resolution.prepare();
-    return describeParams(resolution);
+    return describeParams(this[PREPARED](call).#current('describe'));
+  }
+
+  /** A fork on which the sifters of this call have run, and nothing else. */
+  protected [PREPARED](call: ResolveArguments): this {
+    const fork = this.#start(call);
+    fork.#current('describe').prepare();
+    return fork;
   }
 
   /** The same query, starting from `scope` in place of the classes' base scopes. */

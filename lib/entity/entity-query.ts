@@ -6,8 +6,14 @@ import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
-import { PROTOCOL, type ProtocolName } from '../core/presentation.js';
-import { COMPOSITION } from '../core/query.js';
+import {
+  DESCRIBE_ITEMS,
+  type ItemCall,
+  type ItemDescription,
+  PROTOCOL,
+  type ProtocolName,
+} from '../core/presentation.js';
+import { COMPOSITION, PREPARED } from '../core/query.js';
 import { declareBuiltIns } from './built-ins.js';
 import { Call } from './call.js';
 import {
@@ -27,6 +33,7 @@ import { checkManager, entityOfScope, findManager } from './manager.js';
 import { type Composition, Participant } from './participant.js';
 import type { CursorPage } from './results/cursor-page.js';
 import type { FacetValue } from './results/facets.js';
+import { describeItems } from './results/item-schema.js';
 import type { TotalOption } from './results/offset-page.js';
 import type { Summary } from './results/summary.js';
 import { Catalog } from './schema/catalog.js';
@@ -143,6 +150,11 @@ export class EntityQuery<
 
   [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {
     return this.stream();
+  }
+
+  [DESCRIBE_ITEMS](call: ItemCall): ItemDescription {
+    const { offering, catalog, em } = this[PREPARED]([...call.keys, call.overrides]).#ownParticipant();
+    return describeItems(call, offering, catalog, em.config);
   }
 
   #resolveFor(method: Method, key: string | undefined, options: AnyOptions = {}) {

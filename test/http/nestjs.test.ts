@@ -92,5 +92,6 @@ test.serial("Swagger's document is valid, and has the params and responses of ea
   t.deepEqual(listed('/users'), ['name_cont', 'online', 'page']);
   t.deepEqual(listed('/users/feed'), ['name_cont', 'online', 'after']);
   t.is(document.paths['/users'].get.operationId, 'UsersController_list');
+  t.like(document.components.schemas.UsersItem.properties, { department: { type: 'integer', nullable: true } });
   t.like(document.components.schemas.UsersFeedPage.properties, { nextCursor: { type: 'string', nullable: true } });
 });

@@ -3,7 +3,10 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import test from 'ava';
 import { param } from 'siftscope';
 import { addToOpenApi, respond } from 'siftscope/http';
+import { EntityQuery, field } from 'siftscope/mikro-orm';
 import { z } from 'zod';
+import { entities, Flat, Nested, seed } from '../paging/support/samples.js';
+import { drivers, openDatabase } from '../support/databases.js';
 import { em, Users } from './users.js';
 
 const blank = (openapi = '3.1.0') => ({ openapi, info: { title: 'A', version: '1' } });
@@ -38,6 +41,7 @@ for (const version of ['3.0.3', '3.1.0']) {
     const document = documented(Rich, {}, blank(version));
     addToOpenApi(document, '/feed', Rich, { attributes: { em }, method: 'cursorPage', compact: true });
     t.deepEqual(await new Validator().validate(asJson(document)), { valid: true });
+    t.deepEqual(document.components.schemas.RowsFilter.properties.not, { $ref: '#/components/schemas/RowsFilter' });
   });
 }
 
@@ -53,6 +57,10 @@ test('pages and problems fit their schemas', async (t) => {
   }
   const Closed = Users.define((query) => query.guard(() => false, 'closed'));
   t.is(faultsIn(document, await answer(Closed, '/')), '');
+  t.regex(
+    faultsIn(documented(Users), await answer(Including, '/?include=department.company')),
+    /department must be integer/,
+  );
 });
 
 test('cursor pages fit theirs', async (t) => {
@@ -60,6 +68,67 @@ test('cursor pages fit theirs', async (t) => {
   t.is(faultsIn(document, { body: await new Users('', { em }).cursorPage() }), '');
   t.regex(faultsIn(document, await answer(Users, '/')), /nextCursor/);
 });
+
+test("a sifter's includes are in the rows of the calls that it fits", async (t) => {
+  const Sifted = Users.define((query) => query.sifter('wide', (sift) => sift.includeBy('projects')));
+  const reply = await answer(Sifted, '/?include=projects', { keys: ['wide'] });
+  t.is(faultsIn(documented(Sifted, { keys: ['wide'] }), reply), '');
+  t.not(faultsIn(documented(Sifted), reply), '');
+});
+
+for (const driver of drivers) {
+  for (const settings of [{}, { serialization: { forceObject: true }, forceUndefined: true }]) {
+    test.serial(`rows of every column type fit, with ${JSON.stringify(settings)} (${driver})`, async (t) => {
+      const { orm, drop } = await openDatabase(driver, entities, settings);
+      t.teardown(drop);
+      await seed(orm.em.fork());
+      for (const entity of [Flat, Nested]) {
+        const Rows = EntityQuery.define(entity, () => {});
+        const attributes = { em: orm.em.fork() };
+        const document = documented(Rows, { attributes });
+        t.is(faultsIn(document, await respond(new Rows('', attributes), '/')), '');
+        t.notRegex(JSON.stringify(document.components.schemas.RowsItem), /"secret"|"code"/);
+      }
+    });
+  }
+}
+
+test('sparse rows fit, whichever fields are asked for', async (t) => {
+  const Selecting = Users.define((query) => {
+    query.selectBy('name', 'salary', 'department.name', field.count('projectCount', 'projects'));
+    query.selectBy('department.company.name', { as: 'employer' });
+  });
+  const document = documented(Selecting);
+  for (const url of ['/?perPage=100', '/?fields=projectCount', '/?department.name_present=false']) {
+    const reply = await answer(Selecting, url);
+    t.deepEqual([reply.status, faultsIn(document, reply)], [200, ''], url);
+  }
+  t.like(document.components.schemas.RowsItem, { properties: { projectCount: { type: 'integer' } }, required: ['id'] });
+  const listed = ({ paths }) => paths['/rows'].get.parameters.find(({ name }) => name === 'fields')?.schema.items.enum;
+  t.deepEqual(listed(document), ['name', 'salary', 'department.name', 'projectCount', 'employer']);
+  t.is(listed(documented(Selecting, { sparse: false })), undefined);
+});
+
+test('a page with the options total and include fits only a document that has them', async (t) => {
+  for (const options of [{ total: false }, { total: { upTo: 5 } }, { total: true }, { include: ['projects'] }]) {
+    const reply = await answer(Users, '/', options);
+    t.is(faultsIn(documented(Users, options), reply), '');
+    t.not(faultsIn(documented(Users), reply), '');
+  }
+});
+
+for (const protocol of ['simple-rest', 'json-server', 'json-api']) {
+  test(`the responses of ${protocol} fit`, async (t) => {
+    const Speaking = Including.define((query) => query.configure({ protocol }));
+    const document = documented(Speaking);
+    for (const [url, status] of Object.entries({ '/?filter[role]=admin&include=projects': 200, '/?role=boss': 400 })) {
+      const reply = await answer(Speaking, url);
+      t.deepEqual([reply.status, faultsIn(document, reply)], [status, ''], url);
+      for (const name of Object.keys(document.paths['/rows'].get.responses[status].headers ?? {}))
+        t.truthy(reply.headers[name]);
+    }
+  });
+}
 
 test('what the document says already is kept', (t) => {
   const own = {

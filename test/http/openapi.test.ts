@@ -2,7 +2,9 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import test from 'ava';
 import { param, Query } from 'siftscope';
 import { openApiParameters } from 'siftscope/http';
+import { EntityQuery } from 'siftscope/mikro-orm';
 import { z } from 'zod';
+import { User } from '../../playground/entities.js';
 import { UserQuery } from '../../playground/queries/user-query.js';
 import { em, orm, Users } from './users.js';
 
@@ -159,4 +161,38 @@ test('changing the result leaves the class alone', (t) => {
 test('an instance, or an EntityQuery without em, is a clear error', (t) => {
   t.throws(() => openApiParameters(Users.build({ em })), { message: /takes a query class/ });
   t.throws(() => openApiParameters(Users), { message: /needs the entity manager/ });
+});
+
+test('filter has each filter as a member, and groups of them', (t) => {
+  const { filter, ...others } = byName(parametersOf(Documented));
+  const { and, or, not, ...members } = filter.schema.properties;
+  t.deepEqual(
+    Object.keys(members),
+    Object.keys(others).filter((name) => !['include', 'sort', 'direction', 'near', 'days'].includes(name)),
+  );
+  for (const group of [and.items, or.items, not]) t.deepEqual(group.properties.role, others.role.schema);
+});
+
+test('filter has the filters of sifters and composed queries too', (t) => {
+  const Part = EntityQuery.define(User, (query) => query.filterBy('email'));
+  const Whole = Users.define((query) => {
+    query.use(Part);
+    query.sifter('wide', (sift) => sift.filterBy('company'));
+  });
+  const { properties } = byName(parametersOf(Whole, { samples: ['wide=1'] })).filter.schema;
+  t.true(['name', 'email', 'company'].every((name) => name in properties));
+});
+
+test('the compact form keeps a filter as a parameter only if there is more to say of it', (t) => {
+  const Compact = Users.define((query) => {
+    query.defaults({ active: true });
+    query.queryBy(param.integer('top'), nothing);
+  });
+  t.deepEqual(Object.keys(byName(parametersOf(Compact, { compact: true }))).sort(), [
+    'active',
+    'direction',
+    'filter',
+    'sort',
+    'top',
+  ]);
 });

@@ -32,8 +32,9 @@ for (const driver of drivers) {
     const { stdout, stderr } = await run(process.execPath, [file, driver, url, ...Object.keys(ANSWERS)]);
     t.is(stderr, '');
 
-    const { answers, className } = JSON.parse(stdout);
+    const { answers, nameless, className } = JSON.parse(stdout);
     t.not(className, 'EntityQuery');
     t.deepEqual(answers, ANSWERS);
+    t.regex(nameless, /^DeclarationError: .*declare one with this\.entity/);
   });
 }

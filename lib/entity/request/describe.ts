@@ -7,6 +7,18 @@ import type { Catalog } from '../schema/catalog.js';
 import type { Spelling } from '../schema/operators.js';
 import { FilterNames } from './names.js';
 
+/** Every filter by its name, and the groups, whose members are filters again. */
+function filterSchema(filters: readonly ParamDescription[]): JsonSchema {
+  // Code generators take a member with a default for one that is always there.
+  const members = filters.map(({ name, description, schema: { default: _default, ...schema } }) => [
+    name,
+    { ...schema, ...(description && { description }) },
+  ]);
+  const group = (description: string) => ({ type: 'array', items: { $ref: '#' }, description });
+  const groups = { and: group('All of these hold.'), or: group('One of these holds.'), not: { $ref: '#' } };
+  return { type: 'object', properties: { ...Object.fromEntries(members), ...groups } };
+}
+
 const MEANINGS: Record<string, string> = {
   eq: 'equals this',
   lt: 'is less than this',
@@ -46,7 +58,7 @@ export function describeFilters(offering: Offering, catalog: Catalog): ParamDesc
   const description = `The same filters, and groups of them: ${keys.filter}[or][0][…], ${keys.filter}[and][0][…], ${keys.filter}[not][…].`;
   return [
     ...described.filter(({ name }) => !reserved.has(name)),
-    { name: keys.filter, schema: { type: 'object' }, description },
+    { name: keys.filter, schema: filterSchema(described), description },
   ];
 }
 

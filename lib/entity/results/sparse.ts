@@ -29,7 +29,7 @@ type SparseValue<Value> = Value extends Leaf | null | undefined
     : never;
 
 /** The properties of a sparse row or of one nested in it. A number is the position of a column. */
-interface Layout {
+export interface Layout {
   readonly properties: Map<string, Layout | number>;
   /** For a related row, the column that is NULL when there is none. */
   key?: number | undefined;
@@ -70,7 +70,7 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
   };
 }
 
-function layOut(offers: readonly PathOffer[], catalog: Catalog) {
+export function layOut(offers: readonly PathOffer[], catalog: Catalog) {
   const layout: Layout = { properties: new Map() };
   const paths: Path[] = [];
   const pathAt = (text: string) => catalog.path(text, { owner: catalog.meta.className });

@@ -2,7 +2,7 @@ import mapValues from 'lodash/mapValues.js';
 import pickBy from 'lodash/pickBy.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
-import { PROTOCOL } from '../../core/presentation.js';
+import { DESCRIBE_ITEMS, PROTOCOL, type ProtocolName } from '../../core/presentation.js';
 import { Components, referenceTo, toComponentName } from './components.js';
 import { type Describable, describeParams, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
 import {
@@ -31,6 +31,8 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
   /** What the endpoint answers with: `respond`, which is the default, or the result of `cursorPage()`. */
   method?: 'respond' | 'cursorPage';
   /** As the endpoint's call has them. */
+  include?: readonly string[];
+  sparse?: boolean;
   total?: Total;
   /** The schema of a row, if the endpoint sends something other than what the query gives. */
   item?: object;
@@ -38,7 +40,19 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
   name?: string;
 }
 
-const OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact', 'method', 'total', 'item', 'name'];
+const OPTIONS = [
+  'attributes',
+  'keys',
+  'overrides',
+  'samples',
+  'compact',
+  'method',
+  'include',
+  'sparse',
+  'total',
+  'item',
+  'name',
+];
 const KEY_OF_METHOD = { respond: 'paginated', cursorPage: 'cursorPaginated' };
 
 /**
@@ -57,14 +71,28 @@ export function addToOpenApi<Class extends Describable>(
   options: EndpointOptions<Class> = {},
 ): void {
   checkArguments(document, path, queryClass, options);
-  const { method = 'respond', keys = [], name = toComponentName(path) || 'List' } = options;
+  const {
+    method = 'respond',
+    overrides = {},
+    include = [],
+    sparse,
+    total,
+    name = toComponentName(path) || 'List',
+  } = options;
+  const keys = [...(options.keys ?? []), KEY_OF_METHOD[method]];
+  const isResponse = method === 'respond';
+  const query = instanceOf(queryClass, {}, options.attributes);
+  const items = query[DESCRIBE_ITEMS]?.({ keys, overrides, include, sparse, isResponse });
   const components = new Components(document.components?.schemas ?? {}, document.openapi);
-  const call = { ...options, keys: [...keys, KEY_OF_METHOD[method]] };
 
-  const parameters = describeParams(queryClass, call).map((param) =>
-    toParameter(param, schemaOf(param, name, components)),
-  );
-  const responses = responsesOf(queryClass, call, name, components);
+  const parameters = describeParams(queryClass, { ...options, keys })
+    .filter((param) => !items?.unusedParams.includes(param.name))
+    .map((param) => toParameter(param, schemaOf(param, name, components)));
+
+  const protocol = isResponse ? query[PROTOCOL] : undefined;
+  const item = protocol === 'json-api' ? {} : components.add(`${name}Item`, { ...(options.item ?? items?.schema) });
+  const page = isResponse ? pageAnswer(item, protocol, total) : cursorPageAnswer(item);
+  const responses = responsesOf(page, protocol, name, components);
 
   const pathItem: { get?: Operation } = document.paths?.[path] ?? {};
   document.paths = {
@@ -98,20 +126,7 @@ function schemaOf(param: ParamDescription, prefix: string, components: Component
   return components.add(name, toOpenApiSchema(param.schema, referenceTo(name)));
 }
 
-function responsesOf<Class extends Describable>(
-  queryClass: Class,
-  options: EndpointOptions<Class>,
-  name: string,
-  components: Components,
-) {
-  const { attributes, total, method } = options;
-  const query = instanceOf(queryClass, {}, attributes);
-  const isCursor = method === 'cursorPage';
-  const protocol = isCursor ? undefined : query[PROTOCOL];
-
-  const row = options.item ?? { type: 'object', additionalProperties: true };
-  const item = protocol === 'json-api' ? {} : components.add(`${name}Item`, { ...row });
-  const page = isCursor ? cursorPageAnswer(item) : pageAnswer(item, protocol, total);
+function responsesOf(page: Answer, protocol: ProtocolName | undefined, name: string, components: Components) {
   const [problem, problemName] = protocol === 'json-api' ? [JSON_API_ERRORS, 'ListErrors'] : [PROBLEM, 'ListProblem'];
 
   const toResponse = (description: string, { mediaType, schema, headers }: Answer, schemaName: string) => ({

@@ -63,7 +63,7 @@ function jsonApiDocument(total: Total | undefined): Schema {
   const resources = listOf(objectOf({ type: TEXT, id: TEXT }, { attributes: OPEN, relationships: OPEN, meta: OPEN }));
   const links = { self: TEXT, first: TEXT_OR_NULL, prev: TEXT_OR_NULL, next: TEXT_OR_NULL, last: TEXT_OR_NULL };
   const meta = objectOf({ total: countUnder(total) }, { isTotalExact: FLAG });
-  return objectOf({ data: resources, links: objectOf(links), meta }, { included: resources });
+  return objectOf({ data: resources, links: objectOf(links), meta }, { included: resources, jsonapi: OPEN });
 }
 
 export const cursorPageAnswer = (item: Schema): Answer => ({
@@ -82,17 +82,24 @@ export const PROBLEM: Answer = {
   mediaType: 'application/problem+json',
   schema: objectOf(
     { type: TEXT, title: TEXT, status: { type: 'integer' } },
-    { detail: TEXT, issues: listOf(objectOf({ param: TEXT, code: CODE, message: TEXT })) },
+    {
+      detail: TEXT,
+      issues: listOf(objectOf({ param: TEXT, code: CODE, message: TEXT })),
+      message: { ...TEXT, description: 'Only under a protocol whose clients show it.' },
+    },
   ),
 };
 
 export const JSON_API_ERRORS: Answer = {
   mediaType: 'application/vnd.api+json',
-  schema: objectOf({
-    errors: listOf(
-      objectOf({ status: TEXT, title: TEXT }, { code: CODE, detail: TEXT, source: objectOf({ parameter: TEXT }) }),
-    ),
-  }),
+  schema: objectOf(
+    {
+      errors: listOf(
+        objectOf({ status: TEXT, title: TEXT }, { code: CODE, detail: TEXT, source: objectOf({ parameter: TEXT }) }),
+      ),
+    },
+    { jsonapi: OPEN },
+  ),
 };
 
 export const FAILURES = {

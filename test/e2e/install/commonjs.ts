@@ -1,5 +1,5 @@
 // A user's program for TypeScript 5 with `module: commonjs`, which reads no `exports`.
-import { type EntityManager, MikroORM } from '@mikro-orm/sqlite';
+import { MikroORM, RequestContext } from '@mikro-orm/sqlite';
 import { param } from 'siftscope';
 import { toQueryString } from 'siftscope/client';
 import { respond } from 'siftscope/http';
@@ -22,12 +22,11 @@ export function withMisspeltField() {
 async function main() {
   const orm = await MikroORM.init({ dbName: ':memory:', entities: [UserSchema] });
   await orm.schema.create();
-  // In this mode MikroORM's own types lose the driver, so that `orm.em` has no `qb`.
-  const em = orm.em.fork() as EntityManager;
-  await em.insertMany(User, [{ name: 'ann' }, { name: 'bob' }, { name: 'joanna' }]);
+  RequestContext.enter(orm.em);
+  await orm.em.insertMany(User, [{ name: 'ann' }, { name: 'bob' }, { name: 'joanna' }]);
 
-  const { items } = await new UserQuery(toQueryString({ name_cont: 'ann', sort: ['-name'] }), { em }).page();
-  const { status } = await respond(new UserQuery('from=x', { em }), '/users?from=x');
+  const { items } = await new UserQuery(toQueryString({ name_cont: 'ann', sort: ['-name'] })).page();
+  const { status } = await respond(new UserQuery('from=x'), '/users?from=x');
   console.log(JSON.stringify({ names: items.map((user) => user.name), status }));
   await orm.close();
 }
