@@ -28,6 +28,9 @@ const ownValue = (owner: object, { name }: EntityProperty): unknown => unwrapped
 const metaOf = (entity: object): EntityMetadata => helper(entity).__meta;
 
 export class IncludeLoader {
+  /** References to hidden rows. They are emptied last, since loading their owner again would put the key back. */
+  readonly #hidden: [owner: object, prop: EntityProperty][] = [];
+
   constructor(
     private readonly em: SqlEntityManager,
     private readonly reader: RelatedReader,
@@ -36,6 +39,7 @@ export class IncludeLoader {
   /** Takes a statement for each relation, however many entities there are. */
   async load(entities: readonly object[], tree: IncludeTree): Promise<void> {
     await this.#loadBranches(entities, tree);
+    for (const [owner, prop] of this.#hidden) this.#setToOne(owner, prop, undefined);
     const populate = pathsOf(tree);
     for (const entity of entities) {
       const own = populate.filter((path) => (path.split('.')[0] as string) in metaOf(entity).properties);
@@ -79,7 +83,8 @@ export class IncludeLoader {
       const isRestricted = this.reader.isRestricted(link);
       for (const owner of index.all) {
         const entity = found.get(owner);
-        if (entity ? entity !== ownValue(owner, prop) : isRestricted) this.#setToOne(owner, prop, entity);
+        if (entity && entity !== ownValue(owner, prop)) this.#setToOne(owner, prop, entity);
+        else if (!entity && isRestricted) this.#hidden.push([owner, prop]);
       }
       for (const entity of entities) items.push(entity);
     }
