@@ -173,16 +173,18 @@ export function stopOn(builder: Builder, signal: AbortSignal): void {
   });
 }
 
-/** Makes entities of mapped rows in `em`, as `em.find` does. `announceLoaded` has yet to fire their `onLoad`. */
-export function entitiesOf(rows: object[], meta: EntityMetadata, em: SqlEntityManager, schema = em.schema): object[] {
+/** Makes an entity of each mapped row in `em`, as `em.find` does. `announceLoaded` has yet to fire their `onLoad`. */
+export function entityMaker(meta: EntityMetadata, em: SqlEntityManager, schema = em.schema): (row: object) => object {
   const factory = opened(em).getEntityFactory();
   const options = { merge: true, convertCustomTypes: true, schema };
-  return rows.map((row) => factory.create(meta.class, row, options));
+  return (row) => factory.create(meta.class, row, options);
 }
 
 /** The same for the rows of a builder that selects joined relations too. */
-export const joinedEntitiesOf = (rows: object[], builder: Builder, em: SqlEntityManager): object[] =>
-  Object.assign(opened(builder), { em }).mapResults(rows);
+export function joinedEntityMaker(builder: Builder, em: SqlEntityManager): (row: object) => object {
+  const mapping = Object.assign(opened(builder), { em });
+  return (row) => mapping.mapResults([row])[0];
+}
 
 export const announceLoaded = (em: SqlEntityManager): Promise<void> => opened(em.getUnitOfWork()).dispatchOnLoadEvent();
 
@@ -195,9 +197,9 @@ export function fillCollection(collection: object, items: readonly object[], isC
 export const newCollection = (owner: object, name: string, type: object): object =>
   opened(type).create(owner, name, undefined, false);
 
-/** Has an entity write out the relations at `paths` when it is serialised. */
-export const markPopulated = (entity: object, paths: readonly string[]): void =>
-  opened(entity).__helper.setSerializationContext({ populate: paths });
+/** Has an entity write out the relations that the ORM's populate `hints` name when it is serialised. */
+export const markPopulated = (entity: object, hints: readonly object[]): void =>
+  opened(entity).__helper.setSerializationContext({ populate: hints });
 
 /** Sets a to-one property as if the entity had been loaded with that value, so that a flush writes nothing. */
 export function setAsLoaded(entity: object, name: string, value: object | null | undefined): void {

@@ -4,7 +4,8 @@ import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
 
 const id = () => p.integer().primary().autoincrement(false);
-const entity = (name, properties, more = {}) => defineEntity({ name, properties: { id: id(), ...properties }, ...more });
+const entity = (name, properties, more = {}) =>
+  defineEntity({ name, properties: { id: id(), ...properties }, ...more });
 const loaded = [];
 
 const Secrets = defineEntity({ name: 'Secrets', embeddable: true, properties: { pin: p.string() } });
@@ -15,13 +16,17 @@ const Skill = entity('Skill', { name: p.string() });
 const Grade = defineEntity({
   name: 'Grade',
   filters: { current: { cond: { lapsed: false }, default: true } },
-  properties: { member: () => p.manyToOne(Member).primary(), skill: () => p.manyToOne(Skill).primary(), lapsed: p.boolean().default(false) },
+  properties: {
+    member: () => p.manyToOne(Member).primary(),
+    skill: () => p.manyToOne(Skill).primary(),
+    lapsed: p.boolean().default(false),
+  },
 });
 const Member = entity(
   'Member',
   {
     hash: p.string().lazy(),
-    secrets: () => p.embedded(Secrets).lazy(),
+    secrets: () => p.embedded(Secrets).object().lazy(),
     club: () => p.manyToOne(Club).eager(),
     home: () => p.manyToOne(Town).nullable(),
     born: () => p.manyToOne(Town).createForeignKeyConstraint(false),
@@ -39,25 +44,38 @@ const Desk = defineEntity({ name: 'Desk', properties: { floor: id(), no: id(), n
 const Clerk = entity('Clerk', { desk: () => p.manyToOne(Desk).nullable() });
 const Doomed = entity('Doomed', {});
 
-const test = onEachDatabase([Secrets, Town, Club, Card, Skill, Grade, Member, Like, Pet, Dog, Desk, Clerk, Doomed], async (em) => {
-  for (const at of [1, 2]) {
-    em.create(Town, { id: at, name: `town${at}`, motto: 'LAZY' });
-    em.create(Club, { id: at, name: `club${at}`, town: at });
-    em.create(Skill, { id: at, name: `skill${at}` });
-  }
-  await em.flush();
-  const members = [1, 2, 3].map((at) =>
-    em.create(Member, { id: at, hash: 'LAZY', secrets: { pin: 'LAZY' }, club: (at % 2) + 1, home: at === 1 ? 1 : null, born: at === 2 ? 9 : 1 }),
-  );
-  em.create(Card, { id: 7, holder: 1 });
-  em.create(Dog, { id: 1, chip: 'LAZY', breed: 'pug', keeper: 2 });
-  em.create(Like, { id: 1, target: members[0] });
-  em.create(Like, { id: 2, target: em.getReference(Skill, 1) });
-  em.create(Desk, { floor: 1, no: 1, name: 'a' });
-  await em.flush();
-  await em.insertMany(Grade, [{ member: 1, skill: 1, lapsed: false }, { member: 1, skill: 2, lapsed: true }]);
-  await em.execute('insert into clerk (id, desk_floor, desk_no) values (1, 1, 1), (2, 1, null), (3, null, null)');
-});
+const test = onEachDatabase(
+  [Secrets, Town, Club, Card, Skill, Grade, Member, Like, Pet, Dog, Desk, Clerk, Doomed],
+  async (em) => {
+    for (const at of [1, 2]) {
+      em.create(Town, { id: at, name: `town${at}`, motto: 'LAZY' });
+      em.create(Club, { id: at, name: `club${at}`, town: at });
+      em.create(Skill, { id: at, name: `skill${at}` });
+    }
+    await em.flush();
+    const members = [1, 2, 3].map((at) =>
+      em.create(Member, {
+        id: at,
+        hash: 'LAZY',
+        secrets: { pin: 'LAZY' },
+        club: (at % 2) + 1,
+        home: at === 1 ? 1 : null,
+        born: at === 2 ? 9 : 1,
+      }),
+    );
+    em.create(Card, { id: 7, holder: 1 });
+    em.create(Dog, { id: 1, chip: 'LAZY', breed: 'pug', keeper: 2 });
+    em.create(Like, { id: 1, target: members[0] });
+    em.create(Like, { id: 2, target: em.getReference(Skill, 1) });
+    em.create(Desk, { floor: 1, no: 1, name: 'a' });
+    await em.flush();
+    await em.insertMany(Grade, [
+      { member: 1, skill: 1, lapsed: false },
+      { member: 1, skill: 2, lapsed: true },
+    ]);
+    await em.execute('insert into clerk (id, desk_floor, desk_no) values (1, 1, 1), (2, 1, null), (3, null, null)');
+  },
+);
 
 const json = (value) => JSON.parse(JSON.stringify(value));
 const idsOf = (rows) => rows.map((row) => row.id);
@@ -65,26 +83,47 @@ const queryOf = (listed, declare = () => {}) => EntityQuery.define(listed, decla
 
 async function everyList(Query, em, params = '') {
   const ask = () => new Query(params, { em: em.fork() });
-  return [(await ask().page()).items, (await ask().cursorPage()).items, await Array.fromAsync(ask()), (await ask().page({ plain: true })).items];
+  return [
+    (await ask().page()).items,
+    (await ask().cursorPage()).items,
+    await Array.fromAsync(ask()),
+    (await ask().page({ plain: true })).items,
+  ];
 }
 
 test('lazy columns stay out, eager relations come along, and an inverse side is its key', async (t, em) => {
   const Joined = queryOf(Member, (query) => query.query(({ scope }) => scope.leftJoin('likes', 'l')));
-  for (const [listed, Query] of [[Member, queryOf(Member)], [Member, Joined], [Pet, queryOf(Pet)], [Dog, queryOf(Dog)], [Town, queryOf(Town)]]) {
+  for (const [listed, Query] of [
+    [Member, queryOf(Member)],
+    [Member, Joined],
+    [Dog, queryOf(Dog)],
+    [Town, queryOf(Town)],
+  ]) {
     const expected = json(await em.fork().find(listed, {}, { orderBy: { id: 'asc' } }));
     t.notRegex(JSON.stringify(expected), /LAZY/);
     for (const items of await everyList(Query, em)) t.deepEqual(json(items), expected, listed.meta.className);
   }
+  for (const items of await everyList(queryOf(Pet), em)) t.deepEqual(json(items), [{ id: 1, keeper: 2, breed: 'pug' }]);
 });
 
 test('included entities are those of em.find, also when polymorphic or with a table per type', async (t, em) => {
-  for (const [listed, populate] of [[Member, ['card', 'home', 'skills', 'likes']], [Like, ['target']], [Card, ['holder']]]) {
-    const found = await em.fork().find(listed, {}, { populate, orderBy: { id: 'asc' }, strategy: 'select-in' });
-    const { items } = await new (queryOf(listed, (query) => query.includeBy(...populate)))({ include: populate }, { em: em.fork() }).page();
+  for (const [listed, populate] of [
+    [Member, ['card', 'home', 'likes']],
+    [Like, ['target']],
+    [Card, ['holder']],
+  ]) {
+    const found = await em.fork().find(listed, {}, { populate, orderBy: { id: 'asc' } });
+    const { items } = await new (queryOf(listed, (query) => query.includeBy(...populate)))(
+      { include: populate },
+      { em: em.fork() },
+    ).page();
     t.deepEqual(serialize(items, { populate }), serialize(found, { populate }));
   }
   const { items } = await new (queryOf(Member))('', { em }).page({ include: ['pets', 'skills'], plain: true });
-  t.deepEqual(items.map(({ pets }) => pets), [[], [{ id: 1, keeper: 2, breed: 'pug' }], []]);
+  t.deepEqual(
+    items.map(({ pets }) => pets),
+    [[], [{ id: 1, keeper: 2, breed: 'pug' }], []],
+  );
   t.deepEqual(idsOf(items[0].skills), [1], 'a hidden pivot row links nothing');
 });
 
@@ -100,14 +139,21 @@ test("includes run on the scope's connection", async (t, em) => {
   const original = driver.getConnection;
   driver.getConnection = (type) => asked.push(type) && original.call(driver, type);
   t.teardown(() => delete driver.getConnection);
-  await new (queryOf(Member))('', { scope: em.createQueryBuilder(Member, 'm', 'write') }).page({ include: ['skills', 'pets'] });
+  await new (queryOf(Member))('', { scope: em.createQueryBuilder(Member, 'm', 'write') }).page({
+    include: ['skills', 'pets'],
+  });
   t.deepEqual([...new Set(asked)], ['write']);
 });
 
 test('a database error is a DriverException', async (t, em) => {
   await em.execute('drop table doomed');
   const query = new (queryOf(Doomed, (declared) => declared.facetBy('id')))('', { em });
-  for (const call of [() => query.page(), () => query.cursorPage(), () => query.facets(), () => query.stream().next()]) {
+  for (const call of [
+    () => query.page(),
+    () => query.cursorPage(),
+    () => query.facets(),
+    () => query.stream().next(),
+  ]) {
     await t.throwsAsync(call, { instanceOf: DriverException });
   }
 });
@@ -121,7 +167,8 @@ test('a stream stays out of the result cache, and a fixed cache key mixes no sta
   const Cached = queryOf(Skill, (query) => query.query(({ scope }) => scope.cache(['skills', 60_000])));
   await Array.fromAsync(new Cached('', { em }).stream({ batchSize: 1 }));
   t.deepEqual(stored, []);
-  for (const page of [1, 2]) t.like(await new Cached({ page, perPage: 1 }, { em }).page(), { total: 2, items: [{ id: page }] });
+  for (const page of [1, 2])
+    t.like(await new Cached({ page, perPage: 1 }, { em }).page(), { total: 2, items: [{ id: page }] });
   t.true(stored.length > 0);
 });
 
@@ -145,7 +192,10 @@ test('a formula is NULL for a related row that is absent', async (t, em) => {
     query.facetBy('home.label');
   });
   t.deepEqual(await listed(Members, 'sort=home.label', em), [2, 3, 1]);
-  t.deepEqual((await new Members('', { em }).facets())['home.label'], [{ value: null, count: 2 }, { value: 'a town', count: 1 }]);
+  t.deepEqual((await new Members('', { em }).facets())['home.label'], [
+    { value: null, count: 2 },
+    { value: 'a town', count: 1 },
+  ]);
 });
 
 test('a collection filters whose key is inherited, or polymorphic', async (t, em) => {

@@ -17,18 +17,29 @@ const FIELDS = [
   [field.count('postCount', 'posts'), 'count(p.id)', 'left join post p on p.writer_id = w.id', 3],
   [field.count('remarkCount', 'posts.remarks'), 'count(r.id)', REMARKS, 10],
   [field.count('rated', 'posts.remarks.stars'), 'count(r.stars)', REMARKS, 9],
-  [field.count('praise', 'posts.remarks', { where: { stars: { $gte: 3 } } }), 'count(case when r.stars >= 3 then 1 end)', REMARKS, 3],
+  [
+    field.count('praise', 'posts.remarks', { where: { stars: { $gte: 3 } } }),
+    'count(case when r.stars >= 3 then 1 end)',
+    REMARKS,
+    3,
+  ],
   [field.sum('stars', 'posts.remarks.stars'), 'coalesce(sum(r.stars), 0)', REMARKS, 18],
   [field.min('worst', 'posts.remarks.stars'), 'min(r.stars)', REMARKS, 0],
   [field.avg('usual', 'posts.remarks.stars'), 'avg(r.stars * 1.00000000)', REMARKS, 1.9],
   [field.count('topicCount', 'posts.topics'), 'count(t.id)', TOPICS, 2],
   [field.sum('weight', 'posts.topics.weight'), 'coalesce(sum(t.weight), 0)', TOPICS, 60],
   [field.avg('meanWeight', 'posts.topics.weight'), 'avg(t.weight * 1.00000000)', TOPICS, 20],
-  [field.sql('size', 'integer', (column) => sql`length(${column('place.town')}) + ${1}`), 'max(length(w.place_town)) + 1', '', 4],
+  [
+    field.sql('size', 'integer', (column) => sql`length(${column('place.town')}) + ${1}`),
+    'max(length(w.place_town)) + 1',
+    '',
+    4,
+  ],
 ];
 
 const Writers = queryOf(Writer, (query) => {
-  for (const method of ['filterBy', 'sortBy', 'selectBy', 'facetBy']) query[method](...FIELDS.map(([computed]) => computed));
+  for (const method of ['filterBy', 'sortBy', 'selectBy', 'facetBy'])
+    query[method](...FIELDS.map(([computed]) => computed));
 });
 
 async function walked(Query, em, params) {
@@ -47,7 +58,10 @@ for (const [{ name }, value, joins, bound] of FIELDS) {
     const bySql = async (rest) => idsOf(await em.execute(`select id from ${table} ${rest}`));
     const listed = async (params) => idsOf((await new Writers(params, { em }).page()).items);
     t.deepEqual(await listed(`${name}_gt=${bound}`), await bySql(`where v > ${bound} order by id`));
-    t.deepEqual(await listed(`filter[not][${name}_gt]=${bound}`), await bySql(`where v is null or v <= ${bound} order by id`));
+    t.deepEqual(
+      await listed(`filter[not][${name}_gt]=${bound}`),
+      await bySql(`where v is null or v <= ${bound} order by id`),
+    );
 
     const sorted = await bySql('order by v is null, v desc, id desc');
     t.deepEqual(await listed(`sort=-${name}`), sorted);
@@ -58,7 +72,10 @@ for (const [{ name }, value, joins, bound] of FIELDS) {
     const rounded = (number) => (number === null ? null : Number(Number(number).toFixed(6)));
     const values = (await em.execute(`select v from ${table} order by id`)).map(({ v }) => rounded(v));
     const { items } = await new Writers(`fields=${name}`, { em }).page({ sparse: true });
-    t.deepEqual(items.map((item) => rounded(item[name])), values);
+    t.deepEqual(
+      items.map((item) => rounded(item[name])),
+      values,
+    );
     const facet = (await new Writers('', { em }).facets())[name];
     t.deepEqual(facet.flatMap((one) => Array(one.count).fill(rounded(one.value))).sort(), values.toSorted());
   });
@@ -79,15 +96,25 @@ test('two aggregates do not multiply each other, and one that is not used costs 
 });
 
 test('an aggregate has the type of what it is taken over', async (t, em) => {
-  const fields = [field.max('latest', 'posts.remarks.at'), field.sum('takings', 'posts.price'), field.max('record', 'posts.views'), field.min('first', 'posts.title')];
+  const fields = [
+    field.max('latest', 'posts.remarks.at'),
+    field.sum('takings', 'posts.price'),
+    field.max('record', 'posts.views'),
+    field.min('first', 'posts.title'),
+  ];
   const Typed = queryOf(Writer, (query) => {
     for (const method of ['filterBy', 'sortBy', 'selectBy']) query[method](...fields);
     query.searchBy('q', [fields[3]]);
   });
   const writers = await em.find(Writer, {}, { populate: ['posts.remarks'], orderBy: { id: 'asc' } });
-  const latest = writers.map(({ posts }) => Math.max(...posts.getItems().flatMap(({ remarks }) => remarks.map(({ at }) => +at))));
+  const latest = writers.map(({ posts }) =>
+    Math.max(...posts.getItems().flatMap(({ remarks }) => remarks.map(({ at }) => +at))),
+  );
   const { items } = await new Typed('', { em }).page({ sparse: true });
-  t.deepEqual(items.map((item) => item.latest), [...latest.slice(0, 3).map((time) => new Date(time)), null]);
+  t.deepEqual(
+    items.map((item) => item.latest),
+    [...latest.slice(0, 3).map((time) => new Date(time)), null],
+  );
   t.like(items[0], { takings: '2.97', record: '9007199254740999', first: 'p6' });
   t.is(Number(items[3].takings), 0);
 
@@ -97,13 +124,20 @@ test('an aggregate has the type of what it is taken over', async (t, em) => {
   t.deepEqual(await listed(`latest=${new Date(latest[1]).toISOString().slice(0, 10)}`), [2]);
   t.deepEqual(await listed('latest_present=false'), [4]);
   t.deepEqual(await listed('q=P6'), [1]);
-  for (const { name } of fields) t.deepEqual(await walked(Typed, em, `sort=${name}`), await listed(`sort=${name}`), name);
+  for (const { name } of fields)
+    t.deepEqual(await walked(Typed, em, `sort=${name}`), await listed(`sort=${name}`), name);
 });
 
 test('explain() names each field that the request uses', (t, em) => {
   const { blocks, sifters } = new Writers('postCount_gt=1&sort=-stars', { em }).explain('paginated');
-  t.deepEqual(blocks.map(({ name }) => name), ['postCount', 'sort -stars', 'page']);
-  t.deepEqual(sifters.map(({ name }) => name), ['paginated']);
+  t.deepEqual(
+    blocks.map(({ name }) => name),
+    ['postCount', 'sort -stars', 'page'],
+  );
+  t.deepEqual(
+    sifters.map(({ name }) => name),
+    ['paginated'],
+  );
 });
 
 test('a mistake in a field fails on the first use of its class, with the remedy', (t, em) => {

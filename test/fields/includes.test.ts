@@ -12,7 +12,7 @@ const Posts = queryOf(Post, (query) => {
 });
 
 test('a limit keeps the first items of each collection, in a statement for each relation', async (t, em) => {
-  let items;
+  let items = [];
   const statements = await statementsOf(em, async () => {
     ({ items } = await new Posts('include=remarks,topics', { em }).page({ total: false }));
   });
@@ -20,7 +20,9 @@ test('a limit keeps the first items of each collection, in a statement for each 
   for (const post of items) {
     const latest = await em.fork().find(Remark, { post: post.id }, { orderBy: { at: 'desc' }, limit: 2 });
     t.deepEqual(idsOf(post.remarks.getItems()), idsOf(latest));
-    const topics = await em.execute(`select max(topic_id) as id from post_topics where post_id = ${post.id} having count(*) > 0`);
+    const topics = await em.execute(
+      `select max(topic_id) as id from post_topics where post_id = ${post.id} having count(*) > 0`,
+    );
     t.deepEqual(idsOf(post.topics.getItems()), idsOf(topics));
   }
   const through = await new Posts('include=remarks.post', { em }).page({ plain: true });
@@ -41,11 +43,26 @@ test('a cut collection cannot be changed, flushes nothing, and can be loaded who
 });
 
 test("the server's includes add to the client's, and need no declaration", async (t, em) => {
-  const query = () => new (queryOf(Post, (declared) => declared.includeBy('topics')))('include=topics&perPage=1', { em: em.fork() });
+  const query = () =>
+    new (queryOf(Post, (declared) => declared.includeBy('topics')))('include=topics&perPage=1', { em: em.fork() });
   const options = { include: ['writer.posts'], plain: true };
-  const firsts = [(await query().page(options)).items[0], (await query().cursorPage(options)).items[0], (await query().stream(options).next()).value];
-  for (const { topics, writer } of firsts) t.deepEqual([idsOf(topics), idsOf(writer.posts)], [[1, 2, 4], [1, 4, 7, 10]]);
-  await t.throwsAsync(query().page({ include: ['writter'] }), { instanceOf: DeclarationError, message: /did you mean 'writer'/ });
+  const firsts = [
+    (await query().page(options)).items[0],
+    (await query().cursorPage(options)).items[0],
+    (await query().stream(options).next()).value,
+  ];
+  for (const { topics, writer } of firsts)
+    t.deepEqual(
+      [idsOf(topics), idsOf(writer.posts)],
+      [
+        [1, 2, 4],
+        [1, 4, 7, 10],
+      ],
+    );
+  await t.throwsAsync(query().page({ include: ['writter'] }), {
+    instanceOf: DeclarationError,
+    message: /did you mean 'writer'/,
+  });
 });
 
 test("the rows that a client's includes load are bounded, and the server's are not", async (t, em) => {

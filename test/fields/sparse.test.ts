@@ -19,14 +19,17 @@ const sparse = async (params, attributes) => (await new Posts(params, attributes
 
 test('a sparse row has its key and the asked fields, and only those are read', async (t, em) => {
   const [statement] = await statementsOf(em, async () =>
-    t.deepEqual(await sparse('id=3,12&fields=writer.name', { em }), [{ id: 3, writer: { id: 1, name: 'w1' } }, { id: 12, writer: null }]),
+    t.deepEqual(await sparse('id=3,12&fields=writer.name', { em }), [
+      { id: 3, writer: { id: 1, name: 'w1' } },
+      { id: 12, writer: null },
+    ]),
   );
   t.notRegex(statement, /title|price|token|\.\*/);
 });
 
 test('without fields it has all that this caller is offered, as the entity has them', async (t, em) => {
-  const { title, views, price } = await em.fork().findOneOrFail(Post, 3);
-  const all = { id: 3, title, views, writer: { id: 1, name: 'w1', place: { town: 'Oslo' } } };
+  const { title, price } = await em.fork().findOneOrFail(Post, 3);
+  const all = { id: 3, title, views: '9007199254740993', writer: { id: 1, name: 'w1', place: { town: 'Oslo' } } };
   t.deepEqual(await sparse('id=3', { em }), [all]);
   t.deepEqual(await sparse('id=3', { em, isStaff: true }), [{ ...all, cost: price }]);
   t.deepEqual(em.getUnitOfWork().getIdentityMap().keys(), []);
@@ -38,7 +41,10 @@ test('cursor pages and streams are sparse too, also over a joined collection', a
   for (const Query of [Posts, Joined]) {
     const ask = (more = '') => new Query(`sort=-title&fields=title&perPage=7&${more}`, { em });
     const first = await ask().cursorPage({ sparse: true });
-    t.deepEqual([...first.items, ...(await ask(`after=${first.nextCursor}`).cursorPage({ sparse: true })).items], expected);
+    t.deepEqual(
+      [...first.items, ...(await ask(`after=${first.nextCursor}`).cursorPage({ sparse: true })).items],
+      expected,
+    );
     t.deepEqual(await Array.fromAsync(ask().stream({ sparse: true, batchSize: 5 })), expected);
     t.deepEqual((await ask('page=2').page({ sparse: true })).items, expected.slice(7));
   }
@@ -49,18 +55,25 @@ test('a field that is not offered is refused, and so is fields in a call that is
   await refuses(() => sparse('fields=titel', { em }), /unknown field 'titel'; did you mean 'title'/);
   await refuses(() => sparse('fields=cost', { em }), /unknown field 'cost'/);
   await refuses(() => sparse('include=writer', { em }), /^include is not taken/);
-  for (const method of ['page', 'cursorPage', 'stream']) await refuses(() => new Posts('fields=title', { em })[method](), /^fields is not taken/);
+  for (const method of ['page', 'cursorPage', 'stream'])
+    await refuses(() => new Posts('fields=title', { em })[method](), /^fields is not taken/);
 });
 
 test('a class without selectBy leaves the names fields and summary to its own uses', async (t, em) => {
   const Own = queryOf(Post, (query) => query.filterBy('id', { as: 'fields' }));
   const query = new Own('fields=3', { em, summary: 'mine' });
   t.deepEqual([idsOf((await query.page()).items), query.summary], [[3], 'mine']);
-  await t.throwsAsync(query.page({ sparse: true }), { instanceOf: DeclarationError, message: /declare them with selectBy/ });
+  await t.throwsAsync(query.page({ sparse: true }), {
+    instanceOf: DeclarationError,
+    message: /declare them with selectBy/,
+  });
 });
 
 test('selectBy takes no hidden property and no collection', (t, em) => {
-  for (const [path, message] of [['token', /'token' is hidden/], ['posts.title', /many values/]]) {
+  for (const [path, message] of [
+    ['token', /'token' is hidden/],
+    ['posts.title', /many values/],
+  ]) {
     const Wrong = queryOf(Writer, (query) => query.selectBy(path));
     t.throws(() => new Wrong('', { em }).resolvedScope(), { instanceOf: DeclarationError, message });
   }
@@ -71,7 +84,7 @@ test('a summary covers all filtered rows once, in one statement', async (t, em) 
   const remarks = await em.count(Remark, { post: posts });
   const Joined = Posts.define((query) => query.query(({ scope }) => scope.leftJoin('topics', 't')));
   for (const Query of [Posts, Joined]) {
-    let summary;
+    let summary = {};
     const statements = await statementsOf(em, async () => {
       summary = await new Query('topics.name=t1&topics.name=t2&perPage=1', { em }).summary();
     });

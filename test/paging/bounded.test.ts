@@ -1,5 +1,5 @@
 // Totals that cost less, limits that a block sets, time limits and signals.
-import { sql } from '@mikro-orm/core';
+import { raw, sql } from '@mikro-orm/core';
 import { param } from 'siftscope';
 import { problemDetails } from 'siftscope/http';
 import { QueryTimeoutError } from 'siftscope/mikro-orm';
@@ -15,13 +15,18 @@ const Posts = queryOf(Post, (query) => {
   query.facetBy('writer', 'price', 'topics.name');
   query.summarizeBy('id');
 });
-const SHAPES = [(scope) => scope, (scope) => scope.leftJoin('topics', 't'), (scope) => scope.leftJoin('remarks', 'r').groupBy('id')];
+const SHAPES = [
+  (scope) => scope,
+  (scope) => scope.leftJoin('topics', 't'),
+  (scope) => scope.leftJoin('remarks', 'r').groupBy('id'),
+];
 const shaped = (shape) => Posts.define((query) => query.query(({ scope }) => shape(scope)));
 const brief = ({ items, total, pages, hasNext, isTotalExact }) => [idsOf(items), total, pages, hasNext, isTotalExact];
 
 test('a total can be left out or bounded, and later pages still load', async (t, em) => {
   for (const shape of SHAPES) {
-    const page = async (params, total) => brief(await new (shaped(shape))(`perPage=4&${params}`, { em }).page({ total }));
+    const page = async (params, total) =>
+      brief(await new (shaped(shape))(`perPage=4&${params}`, { em }).page({ total }));
     t.deepEqual(await page('', false), [[1, 2, 3, 4], null, null, true, false]);
     t.deepEqual(await page('page=3', false), [[9, 10, 11, 12], null, null, false, false]);
     t.deepEqual(await page('', { upTo: 5 }), [[1, 2, 3, 4], 5, 2, true, false]);
@@ -35,14 +40,21 @@ test('a total can be left out or bounded, and later pages still load', async (t,
 });
 
 test('all facets take one statement, each without its own filter', async (t, em) => {
-  let facets;
+  let facets = {};
   const statements = await statementsOf(em, async () => {
     facets = await new Posts('topics.name=t1', { em }).facets();
   });
-  const bySql = async (text) => (await em.execute(`${text} group by 1 order by 2 desc, 1`)).map(({ v, n }) => ({ value: v, count: Number(n) }));
+  const bySql = async (text) =>
+    (await em.execute(`${text} group by 1 order by 2 desc, 1`)).map(({ v, n }) => ({ value: v, count: Number(n) }));
   t.is(statements.length, 1);
-  t.deepEqual(facets.writer, await bySql('select writer_id as v, count(*) as n from post join post_topics on post_id = id and topic_id = 1'));
-  t.deepEqual(facets['topics.name'], await bySql('select name as v, count(*) as n from post_topics join topic on topic_id = id'));
+  t.deepEqual(
+    facets.writer,
+    await bySql('select writer_id as v, count(*) as n from post join post_topics on post_id = id and topic_id = 1'),
+  );
+  t.deepEqual(
+    facets['topics.name'],
+    await bySql('select name as v, count(*) as n from post_topics join topic on topic_id = id'),
+  );
 });
 
 test("a block's limit bounds the list in every method", async (t, em) => {
@@ -54,16 +66,21 @@ test("a block's limit bounds the list in every method", async (t, em) => {
     t.deepEqual(await ask('page=3').resolvedScope('paginated').getResultList(), []);
     t.deepEqual(idsOf(await Array.fromAsync(ask().stream({ batchSize: 2 }))), [11, 10, 9, 8, 7]);
     t.like(await ask().summary(), { id: { min: 7, max: 11 } });
-    t.is((await ask().facets()).price.reduce((sum, { count }) => sum + count, 0), 5);
+    t.is(
+      (await ask().facets()).price.reduce((sum, { count }) => sum + count, 0),
+      5,
+    );
   }
 });
 
 test('meta.sort is true after a callback has changed the order', async (t, em) => {
-  const sortAfter = async (change) => (await new (Posts.define((query) => query.after('run', ({ scope }) => change(scope))))('sort=title', { em }).page()).meta.sort;
+  const sortAfter = async (change) =>
+    (await new (Posts.define((query) => query.after('run', ({ scope }) => change(scope))))('sort=title', { em }).page())
+      .meta.sort;
   t.deepEqual(await sortAfter((scope) => scope), ['title']);
   t.deepEqual(await sortAfter((scope) => scope.orderBy({ price: 'desc' })), ['-price']);
   t.deepEqual(await sortAfter((scope) => scope.andOrderBy({ price: 'desc' })), ['title', '-price']);
-  t.deepEqual(await sortAfter((scope) => scope.orderBy({ [sql`length(title)`]: 'asc' })), []);
+  t.deepEqual(await sortAfter((scope) => scope.orderBy({ [raw('length(title)')]: 'asc' })), []);
 });
 
 const NAPS = {
@@ -93,8 +110,17 @@ async function assertNothingRuns(t, em, driver) {
 
 test('a time limit stops every method with a 503, on the server too', async (t, em, driver) => {
   const query = new (slow(driver, { timeout: 50 }))('slow=1&perPage=1', { em });
-  const oneStatement = [() => query.cursorPage(), () => query.facets(), () => query.summary(), () => query.stream().next()];
-  for (const call of [() => query.page(), () => query.cursorPage({ include: ['topics'] }), ...(driver === 'sqlite' ? [] : oneStatement)]) {
+  const oneStatement = [
+    () => query.cursorPage(),
+    () => query.facets(),
+    () => query.summary(),
+    () => query.stream().next(),
+  ];
+  for (const call of [
+    () => query.page(),
+    () => query.cursorPage({ include: ['topics'] }),
+    ...(driver === 'sqlite' ? [] : oneStatement),
+  ]) {
     const error = await t.throwsAsync(call, { instanceOf: QueryTimeoutError, message: /time limit of 50 ms/ });
     t.is(problemDetails(error).status, 503);
   }
@@ -104,8 +130,11 @@ test('a time limit stops every method with a 503, on the server too', async (t, 
 test('a signal stops a call with its own reason, before or during a statement', async (t, em, driver) => {
   const query = new (slow(driver))('slow=1', { em });
   const reason = new Error('the client has gone');
-  const statements = await statementsOf(em, () => t.throwsAsync(query.page({ signal: AbortSignal.abort(reason) }), { is: reason }));
+  const statements = await statementsOf(em, () =>
+    t.throwsAsync(query.page({ signal: AbortSignal.abort(reason) }), { is: reason }),
+  );
   t.deepEqual(statements, []);
-  if (driver !== 'sqlite') await t.throwsAsync(query.page({ signal: AbortSignal.timeout(50) }), { name: 'TimeoutError', any: true });
+  if (driver !== 'sqlite')
+    await t.throwsAsync(query.page({ signal: AbortSignal.timeout(50) }), { name: 'TimeoutError', any: true });
   await assertNothingRuns(t, em, driver);
 });

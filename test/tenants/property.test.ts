@@ -10,9 +10,18 @@ import { COMPUTED, defineWorld, NAMES } from './support/world.js';
 const SEED = 11;
 const REQUESTS = 45;
 
-const RELATED = 'boss boss.boss reports badge teams teams.members seats notes notes.team tickets assets cars land.people';
+const RELATED =
+  'boss boss.boss reports badge teams teams.members seats notes notes.team tickets assets cars land.people';
 const TEXTS = ['name', 'boss.firm.name', ...RELATED.split(' ').map((path) => `${path}.name`)];
-const NUMBERS = ['pay', 'boss.pay', 'reports.pay', 'land.people.pay', 'cars.doors', 'bossPay', ...Object.keys(COMPUTED)];
+const NUMBERS = [
+  'pay',
+  'boss.pay',
+  'reports.pay',
+  'land.people.pay',
+  'cars.doors',
+  'bossPay',
+  ...Object.keys(COMPUTED),
+];
 const RELATIONS = ['boss', 'reports', 'badge', 'teams', 'seats', 'notes', 'tickets', 'assets', 'cars'];
 const SORTS = ['name', 'boss.name', 'boss.pay', 'badge.name', 'bossPay', ...Object.keys(COMPUTED)];
 const INCLUDES = [...RELATED.split(' '), 'reports.cars', 'seats.team', 'firm'];
@@ -21,7 +30,9 @@ const SWITCHES = ['joined', 'leftJoined', 'some', 'none', 'pivot', 'custom', 'cu
 function peopleOf({ Base, Person }) {
   const fields = { ...COMPUTED, bossPay: field.sql('bossPay', 'integer', (column) => sql`${column('boss.pay')} + 1`) };
   const sources = (names) => names.map((name) => fields[name] ?? name);
-  const Composed = EntityQuery.define(Person, (query) => query.filterBy('boss.pay', { as: 'composed', operators: ['present'] }));
+  const Composed = EntityQuery.define(Person, (query) =>
+    query.filterBy('boss.pay', { as: 'composed', operators: ['present'] }),
+  );
   return Base.define((query) => {
     query.entity(Person);
     query.filterBy(...sources([...TEXTS, ...NUMBERS, ...RELATIONS]));
@@ -34,7 +45,9 @@ function peopleOf({ Base, Person }) {
     query.summarizeBy('boss.pay', COMPUTED.matePay);
     query.queryBy('joined', ({ scope }) => scope.join('boss', 'b').andWhere({ 'b.pay': { $gt: 1 } }));
     query.queryBy('leftJoined', ({ scope }) => scope.leftJoin('teams', 't').andWhere({ 't.id': null }));
-    query.queryBy('loaded', ({ scope }) => scope.select('*').leftJoinAndSelect('assets', 'a').orderBy({ id: 'asc', 'a.id': 'asc' }));
+    query.queryBy('loaded', ({ scope }) =>
+      scope.select('*').leftJoinAndSelect('assets', 'a').orderBy({ id: 'asc', 'a.id': 'asc' }),
+    );
     query.queryBy('some', () => ({ reports: { $some: { pay: { $gt: 2 } } } }));
     query.queryBy('none', () => ({ notes: { $none: { name: { $ne: '' } } } }));
     query.queryBy('pivot', () => ({ teams: { $in: [1, 101, 102, 111] } }));
@@ -52,7 +65,9 @@ const condition = fc.oneof(
 );
 const request = fc
   .record({
-    tests: fc.array(fc.tuple(among(['filter', 'filter[or][0]', 'filter[or][1]', 'filter[not]']), condition), { maxLength: 2 }),
+    tests: fc.array(fc.tuple(among(['filter', 'filter[or][0]', 'filter[or][1]', 'filter[not]']), condition), {
+      maxLength: 2,
+    }),
     q: among(['', '', '', '', 'n', 'secret']),
     sort: fc.tuple(among(['', '-']), among(SORTS)),
     include: fc.uniqueArray(among(INCLUDES), { maxLength: 3 }),
@@ -65,7 +80,11 @@ const request = fc
 
 const requests = [
   ...(await fc.sample(fc.noBias(request), { seed: SEED, numRuns: REQUESTS })),
-  ...SWITCHES.map((name) => ({ filters: [name === 'composed' ? 'composed_present=1' : `${name}=1`], rest: 'perPage=3', include: '' })),
+  ...SWITCHES.map((name) => ({
+    filters: [name === 'composed' ? 'composed_present=1' : `${name}=1`],
+    rest: 'perPage=3',
+    include: '',
+  })),
 ];
 
 /** What every method answers. Each is a call of its own on a new entity manager. */
@@ -75,7 +94,9 @@ async function answers(People, em, firm, { filters, rest, include }) {
   const cursor = await ask().cursorPage({ plain: true });
   const all = {
     page: { ...page, items: page.items },
-    everyRow: serialize((await ask().page({ paginate: false })).items, { populate: include.slice(8).split(',').filter(Boolean) }),
+    everyRow: serialize((await ask().page({ paginate: false })).items, {
+      populate: include.slice(8).split(',').filter(Boolean),
+    }),
     cursor,
     next: cursor.nextCursor && (await ask(`after=${cursor.nextCursor}`).cursorPage({ plain: true })),
     stream: await Array.fromAsync(ask().stream({ plain: true, batchSize: 5 })),
@@ -89,32 +110,44 @@ async function answers(People, em, firm, { filters, rest, include }) {
 
 for (const driver of drivers) {
   for (const isComposite of [false, true]) {
-    test.serial(`no answer changes with another tenant's rows, by a ${isComposite ? 'composite' : 'simple'} key (${driver})`, async (t) => {
-      const world = defineWorld({ isComposite });
-      const { orm, drop } = await openDatabase(driver, world.entities);
-      t.teardown(drop);
-      await world.load(orm.em.fork(), SEED);
-      const People = peopleOf(world);
-      const ours = world.keyOf(1);
-      const totalsOfAll = () =>
-        Promise.all(requests.map(async ({ filters }) => (await new People(filters.join('&'), { em: orm.em.fork(), firm: everyTenant }).page()).total));
+    test.serial(
+      `no answer changes with another tenant's rows, by a ${isComposite ? 'composite' : 'simple'} key (${driver})`,
+      async (t) => {
+        const world = defineWorld({ isComposite });
+        const { orm, drop } = await openDatabase(driver, world.entities);
+        t.teardown(drop);
+        await world.load(orm.em.fork(), SEED);
+        const People = peopleOf(world);
+        const ours = world.keyOf(1);
+        const totalsOfAll = () =>
+          Promise.all(
+            requests.map(
+              async ({ filters }) =>
+                (await new People(filters.join('&'), { em: orm.em.fork(), firm: everyTenant }).page()).total,
+            ),
+          );
 
-      const before = [];
-      for (const asked of requests) before.push(await answers(People, orm.em, ours, asked));
-      const totalsBefore = await totalsOfAll();
-      await world.disturb(orm.em.fork(), SEED + 1);
+        const before = [];
+        for (const asked of requests) before.push(await answers(People, orm.em, ours, asked));
+        const totalsBefore = await totalsOfAll();
+        await world.disturb(orm.em.fork(), SEED + 1);
 
-      for (const [at, asked] of requests.entries()) {
-        const { page, cursor, next, sparse, ...rest } = before[at];
-        const shown = JSON.stringify([page.items, cursor.items, next?.items, sparse.items, rest]);
-        t.notRegex(shown, /secret/, JSON.stringify(asked));
-        t.deepEqual(page.items.map(({ id }) => id), rest.scope, JSON.stringify(asked));
-        t.deepEqual(await answers(People, orm.em, ours, asked), before[at], JSON.stringify(asked));
-      }
-      // Neither an empty list nor a change that nothing could see would prove anything.
-      t.true(before.filter(({ page }) => page.total > 0).length > requests.length / 2);
-      const changed = (await totalsOfAll()).filter((total, at) => total !== totalsBefore[at]);
-      t.true(changed.length > requests.length / 2);
-    });
+        for (const [at, asked] of requests.entries()) {
+          const { page, cursor, next, sparse, ...rest } = before[at];
+          const shown = JSON.stringify([page.items, cursor.items, next?.items, sparse.items, rest]);
+          t.notRegex(shown, /secret/, JSON.stringify(asked));
+          t.deepEqual(
+            page.items.map(({ id }) => id),
+            rest.scope,
+            JSON.stringify(asked),
+          );
+          t.deepEqual(await answers(People, orm.em, ours, asked), before[at], JSON.stringify(asked));
+        }
+        // Neither an empty list nor a change that nothing could see would prove anything.
+        t.true(before.filter(({ page }) => page.total > 0).length > requests.length / 2);
+        const changed = (await totalsOfAll()).filter((total, at) => total !== totalsBefore[at]);
+        t.true(changed.length > requests.length / 2);
+      },
+    );
   }
 }

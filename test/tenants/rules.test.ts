@@ -44,7 +44,16 @@ test('every kind of entity lists the rows that plain SQL finds', async (t, em) =
 
 test('the attribute is an entity, a reference, a key, or a list of such', async (t, em) => {
   const firm = await em.findOneOrFail(Firm, 1);
-  for (const given of [firm, em.getReference(Firm, 1, { wrapped: true }), 1, '1', 1n, { id: 1 }, [firm, 7], new Set([1])]) {
+  for (const given of [
+    firm,
+    em.getReference(Firm, 1, { wrapped: true }),
+    1,
+    '1',
+    1n,
+    { id: 1 },
+    [firm, 7],
+    new Set([1]),
+  ]) {
     t.deepEqual(await listed(new People('', { em, firm: given })), OURS);
   }
   t.deepEqual(await listed(new People('', { em, firm: [] })), []);
@@ -66,14 +75,22 @@ test('an attribute that names no tenant is refused before any SQL', async (t, em
 test('a guard speaks before a missing tenant does, and describe() needs none', async (t, em) => {
   const Guarded = People.define((query) => query.guard(({ firm }) => firm !== undefined));
   await t.throwsAsync(new Guarded('', { em }).page(), { instanceOf: GuardViolationError });
-  t.deepEqual(new Guarded('', { em }).describe().map(({ name }) => name), ['include']);
+  t.deepEqual(
+    new Guarded('', { em }).describe().map(({ name }) => name),
+    ['include'],
+  );
 });
 
 test('nothing lifts the tenant: no scope, halt, override, composed query or setting', async (t, em) => {
   const ask = (declare, attributes = {}) => new (People.define(declare))('', { em, firm: 1, ...attributes });
   const Repository = repositoryFor(People);
   const queries = [
-    ask(() => {}, { scope: em.qb(Person).where({ id: 1 }).orWhere({ id: { $gt: 1 } }) }),
+    ask(() => {}, {
+      scope: em
+        .qb(Person)
+        .where({ id: 1 })
+        .orWhere({ id: { $gt: 1 } }),
+    }),
     ask(() => {}).withScope(em.qb(Person, 'other')),
     new Repository(em, Person).filter('', { firm: 1, scope: em.qb(Person) }),
     ask((query) => query.baseScope(() => em.qb(Person, 'fresh'))),
@@ -89,7 +106,13 @@ test('nothing lifts the tenant: no scope, halt, override, composed query or sett
     t.deepEqual((await listed(query)).sort(), OURS, `page ${at}`);
     t.deepEqual(idsOf(await query.resolvedScope().getResultList()).sort(), OURS, `scope ${at}`);
   }
-  t.deepEqual(await listed(ask((query) => query.filterBy('firm')), { overrides: { firm: 2 } }), []);
+  t.deepEqual(
+    await listed(
+      ask((query) => query.filterBy('firm')),
+      { overrides: { firm: 2 } },
+    ),
+    [],
+  );
 });
 
 test('a plain Query that composes one with a tenant keeps it, even if it halts first', async (t, em) => {
@@ -121,10 +144,15 @@ test('it fails closed on an entity that nothing answers for', async (t, em) => {
   ];
   const message = /reaches Land, which has no 'firm'; list Land under 'shared' or 'through'.*restrict\(Land/;
   for (const declare of reaching) {
-    for (const firm of [1, everyTenant]) await refuses(t, () => new (queryOf(Person, declare, Open))('', { em, firm }).page(), message);
+    for (const firm of [1, everyTenant])
+      await refuses(t, () => new (queryOf(Person, declare, Open))('', { em, firm }).page(), message);
   }
   await refuses(t, () => new (queryOf(Land, undefined, Open))('', { em, firm: 1 }).page(), message);
-  await refuses(t, () => new (queryOf(Person, undefined, Open))('', { em, firm: 1 }).page({ include: ['land'] }), message);
+  await refuses(
+    t,
+    () => new (queryOf(Person, undefined, Open))('', { em, firm: 1 }).page({ include: ['land'] }),
+    message,
+  );
   const Sharing = queryOf(Person, (query) => query.tenant('firm', { shared: [Land] }), Open);
   t.deepEqual(await listed(new Sharing('', { em, firm: 1 }), { include: ['land'] }), OURS);
 });
@@ -144,25 +172,56 @@ test('rules add up, work in sifters, and outlast everyTenant', async (t, em) => 
 test('a rule on a subclass holds where its superclass is listed, and the other way round', async (t, em) => {
   const hiding = (entity, rule) => (query) => query.restrict(entity, () => rule);
   const ask = (entity, declare) => listed(new (queryOf(entity, declare))('', { em, firm: 1 }));
-  t.deepEqual(await ask(Asset, hiding(Laptop, { id: 0 })), await bySql(em, `select id from asset where id < 100 and kind = 'asset'`));
-  t.deepEqual(await ask(Vehicle, hiding(Car, { doors: 2 })), await bySql(em, 'select id from car where id < 100 and doors = 2'));
+  t.deepEqual(
+    await ask(Asset, hiding(Laptop, { id: 0 })),
+    await bySql(em, `select id from asset where id < 100 and kind = 'asset'`),
+  );
+  t.deepEqual(
+    await ask(Vehicle, hiding(Car, { doors: 2 })),
+    await bySql(em, 'select id from car where id < 100 and doors = 2'),
+  );
   t.deepEqual(await ask(Car, hiding(Vehicle, { id: { $gt: 4 } })), [5, 6]);
 });
 
 test('a mistake in a rule or a tenant names the class and the remedy', async (t, em) => {
   const ask = (declare) => () => new (People.define(declare))('', { em, firm: 1 }).page();
-  await refuses(t, ask((query) => query.restrict(Person, () => {})), /the rule for Person must return a condition/);
-  await refuses(t, ask((query) => query.restrict(Person, ({ user }) => ({ boss: user }))), /compares 'boss' with undefined/);
-  await refuses(t, ask((query) => query.restrict('Persen', () => ({}))), /'Persen', which is no entity/);
-  await refuses(t, ask((query) => query.tenant('firm', { through: [[Land, 'people']] })), /'people' does not lead from Land/);
-  await refuses(t, ask((query) => query.tenant('firm', { shared: [undefined] })), /'shared' must be a list/);
+  await refuses(
+    t,
+    ask((query) => query.restrict(Person, () => {})),
+    /the rule for Person must return a condition/,
+  );
+  await refuses(
+    t,
+    ask((query) => query.restrict(Person, ({ user }) => ({ boss: user }))),
+    /compares 'boss' with undefined/,
+  );
+  await refuses(
+    t,
+    ask((query) => query.restrict('Persen', () => ({}))),
+    /'Persen', which is no entity/,
+  );
+  await refuses(
+    t,
+    ask((query) => query.tenant('firm', { through: [[Land, 'people']] })),
+    /'people' does not lead from Land/,
+  );
+  await refuses(
+    t,
+    ask((query) => query.tenant('firm', { shared: [undefined] })),
+    /'shared' must be a list/,
+  );
 });
 
 test('two requests at once on one class each keep their tenant', async (t, em) => {
   const firms = [1, 2, 1, 2, 2, 1];
-  const pages = await Promise.all(firms.map((firm) => new People('include=land.people', { em: em.fork(), firm }).page({ plain: true })));
+  const pages = await Promise.all(
+    firms.map((firm) => new People('include=land.people', { em: em.fork(), firm }).page({ plain: true })),
+  );
   for (const [at, { items }] of pages.entries()) {
-    t.deepEqual([...new Set(items.flatMap(({ firm, land }) => [firm, ...land.people.map((person) => person.firm)]))], [firms[at]]);
+    t.deepEqual(
+      [...new Set(items.flatMap(({ firm, land }) => [firm, ...land.people.map((person) => person.firm)]))],
+      [firms[at]],
+    );
   }
 });
 
@@ -175,13 +234,13 @@ test('an include shows no hidden row that the entity manager holds already, and 
 
 test("the manager is the attribute, else a given scope's, else the setting, else the request context's", async (t, em) => {
   const [attribute, scopes, setting] = [em.fork(), em.fork(), em.fork()];
-  let seen;
-  const Seeing = People.define((query) => query.query(({ em: own }) => void (seen = own)));
+  const seen = [];
+  const Seeing = People.define((query) => query.query(({ em: own }) => void seen.unshift(own)));
   const Configured = Seeing.define((query) => query.configure({ em: () => setting }));
   const managerOf = async (query) => {
     const [first] = (await query.page()).items;
-    t.is(seen.getUnitOfWork().getById(Person, 1), first);
-    return seen.id;
+    t.is(seen[0].getUnitOfWork().getById(Person, 1), first);
+    return seen[0].id;
   };
   await RequestContext.create(em, async () => {
     t.is(await managerOf(new Configured('', { firm: 1, em: attribute, scope: scopes.qb(Person) })), attribute.id);
@@ -194,9 +253,15 @@ test("the manager is the attribute, else a given scope's, else the setting, else
 
 test('a collection as the scope lists its rows under the tenant, and stays unloaded', async (t, em) => {
   const [land, team] = [await em.findOneOrFail(Land, 1), await em.findOneOrFail(Team, 101)];
-  t.deepEqual(await listed(new People('', { firm: 1, scope: land.people })), await bySql(em, 'select id from person where land_id = 1 and firm_id = 1'));
+  t.deepEqual(
+    await listed(new People('', { firm: 1, scope: land.people })),
+    await bySql(em, 'select id from person where land_id = 1 and firm_id = 1'),
+  );
   const members = await bySql(em, 'select person_id as id from seat where team_id = 101');
-  t.deepEqual(idsOf(await new People('', { firm: [1, 2] , em }).withScope(team.members).resolvedScope().getResultList()), members);
+  t.deepEqual(
+    idsOf(await new People('', { firm: [1, 2], em }).withScope(team.members).resolvedScope().getResultList()),
+    members,
+  );
   t.false(land.people.isInitialized() || team.members.isInitialized());
 });
 

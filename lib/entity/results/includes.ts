@@ -13,7 +13,7 @@ import { fillCollection, markPopulated, newCollection, setAsLoaded } from '../..
 import { unwrapped } from '../schema/entity-keys.js';
 import { type Link, linksOf } from '../schema/paths.js';
 import { isCollection, isReference, targetsOf } from '../schema/relations.js';
-import { type Branch, type IncludeTree, pathsOf } from './include-tree.js';
+import type { Branch, IncludeTree } from './include-tree.js';
 import { KeyIndex, keyNames } from './key-index.js';
 import type { RelatedReader } from './related-reader.js';
 
@@ -26,6 +26,9 @@ interface Owners {
 
 const ownValue = (owner: object, { name }: EntityProperty): unknown => unwrapped(Reflect.get(owner, name));
 const metaOf = (entity: object): EntityMetadata => helper(entity).__meta;
+
+const hintsOf = (tree: IncludeTree): object[] =>
+  [...tree].map(([field, { children }]) => ({ field, children: hintsOf(children) }));
 
 export class IncludeLoader {
   /** References to hidden rows. They are emptied last, since loading their owner again would put the key back. */
@@ -40,11 +43,8 @@ export class IncludeLoader {
   async load(entities: readonly object[], tree: IncludeTree): Promise<void> {
     await this.#loadBranches(entities, tree);
     for (const [owner, prop] of this.#hidden) this.#setToOne(owner, prop, undefined);
-    const populate = pathsOf(tree);
-    for (const entity of entities) {
-      const own = populate.filter((path) => (path.split('.')[0] as string) in metaOf(entity).properties);
-      markPopulated(entity, own);
-    }
+    const hints = hintsOf(tree);
+    for (const entity of entities) markPopulated(entity, hints);
   }
 
   async #loadBranches(entities: readonly object[], tree: IncludeTree, embeddable?: EntityMetadata): Promise<void> {

@@ -1,11 +1,12 @@
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import uniqBy from 'lodash/uniqBy.js';
-import { announceLoaded, entitiesOf, joinedEntitiesOf, stateOf } from '../../builder/orm-internals.js';
+import { announceLoaded, entityMaker, joinedEntityMaker, stateOf } from '../../builder/orm-internals.js';
 import { isGrouped, isStar, repeatsRows } from '../sql/builders.js';
 import { lazyPropertiesOf } from '../sql/entity-columns.js';
 import { inverseKeys } from '../sql/references.js';
 import { type Slice, selectRows } from '../sql/select.js';
 import type { Source } from '../sql/source.js';
+import { entitiesOf } from './entities.js';
 import { type IncludeTree, pathsOf } from './include-tree.js';
 import { IncludeLoader } from './includes.js';
 import { plainFromEntity, plainMapperOf } from './plain.js';
@@ -64,8 +65,8 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
       if (mapper) return rows.map(mapper);
 
       const manager = plain || isPassing || em.config.get('disableIdentityMap') ? scratchOf(em) : em;
-      const entities =
-        populate.length > 0 ? joinedEntitiesOf(rows, scope.clone(), manager) : entitiesOf(rows, meta, manager, schema);
+      const make = populate.length > 0 ? joinedEntityMaker(scope.clone(), manager) : entityMaker(meta, manager, schema);
+      const entities = entitiesOf(rows, meta, make, em);
       if (includes.size > 0) {
         const related = new RelatedReader(manager, source.newTables(), runner, budget);
         await new IncludeLoader(manager, related).load(entities, includes);

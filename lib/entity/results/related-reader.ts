@@ -1,6 +1,6 @@
 import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
 import { asCondition } from '../../builder/fence.js';
-import { entitiesOf } from '../../builder/orm-internals.js';
+import { entityMaker } from '../../builder/orm-internals.js';
 import { refuse } from '../../core/params/refusal.js';
 import { Catalog } from '../schema/catalog.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
@@ -8,6 +8,7 @@ import type { Link } from '../schema/paths.js';
 import { lazyPropertiesOf } from '../sql/entity-columns.js';
 import { isReadWhole, type RelatedRows, selectRelated } from '../sql/related-rows.js';
 import type { Tables } from '../sql/tables.js';
+import { entitiesOf } from './entities.js';
 import { KeyIndex, keyNames } from './key-index.js';
 import type { Row, Runner } from './runner.js';
 
@@ -53,7 +54,7 @@ export class RelatedReader {
     if (budget) this.#spend(rows.length, budget);
     if (!isReadWhole(catalog)) return this.#completed(rows, target);
     for (const addition of additions) for (const row of rows) addition.apply(row);
-    return { rows, entities: entitiesOf(rows, target, this.em, this.tables.schema) };
+    return { rows, entities: this.#entitiesOf(rows, target) };
   }
 
   /** Reads rows that are known to be visible, with the ORM's builder. */
@@ -66,7 +67,7 @@ export class RelatedReader {
     for (const { name } of lazyPropertiesOf(this.#catalogOf(meta))) {
       if (!fields.includes(name)) for (const row of rows) delete row[name];
     }
-    return entitiesOf(rows, meta, this.em, tables.schema);
+    return this.#entitiesOf(rows, meta);
   }
 
   /** For rows that have only their primary key. */
@@ -83,6 +84,10 @@ export class RelatedReader {
     // A row may have been deleted between the two statements.
     const rows = keyRows.filter((row) => entityOf.has(row));
     return { rows, entities: rows.map((row) => entityOf.get(row) as object) };
+  }
+
+  #entitiesOf(rows: Row[], meta: EntityMetadata): object[] {
+    return entitiesOf(rows, meta, entityMaker(meta, this.em, this.tables.schema), this.em);
   }
 
   #spend(rows: number, budget: RowBudget): void {

@@ -51,7 +51,6 @@ function workOut(own: EntityMetadata, hasRoundedColumns: boolean): Layout {
   // The root of a single table has the properties of all its classes.
   const meta = own.root.inheritanceType === 'sti' ? own.root : own;
   const outerOf = ({ embedded }: EntityProperty) => embedded && meta.properties[embedded[0]];
-  const isLazy = (prop: EntityProperty | undefined): boolean => Boolean(prop && (prop.lazy || isLazy(outerOf(prop))));
   const isInJson = (prop: EntityProperty | undefined): boolean =>
     Boolean(prop && (outerOf(prop)?.object || isInJson(outerOf(prop))));
   const stored = meta.props.filter(
@@ -63,8 +62,8 @@ function workOut(own: EntityMetadata, hasRoundedColumns: boolean): Layout {
         isReference(prop) ||
         (prop.kind === ReferenceKind.EMBEDDED && prop.object)),
   );
-  const lazy = stored.filter(isLazy);
-  const names = new Set(stored.filter((prop) => !isLazy(prop)).flatMap((prop) => prop.fieldNames));
+  const lazy = stored.filter((prop) => prop.lazy);
+  const names = new Set(stored.filter((prop) => !prop.lazy).flatMap((prop) => prop.fieldNames));
   const columns = [...names].map((name) => columnNamed(meta, name));
   const isListed = lazy.length > 0 || hasRoundedColumns || columns.some(({ prop }) => prop.hasConvertToJSValueSQL);
   const formulas = own.props.filter((prop) => prop.formula && !prop.lazy);

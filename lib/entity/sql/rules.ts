@@ -1,11 +1,11 @@
 import { type EntityMetadata, isRaw, type Platform, Utils } from '@mikro-orm/sql';
-import { isEmpty } from '../../builder/fence.js';
+import { asCondition, isEmpty } from '../../builder/fence.js';
 import type { Condition } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { settled } from '../../core/resolution/calls.js';
 import { everyTenant, type Rule, type Tenant } from '../declarations/rules.js';
-import type { Sql } from '../schema/fragment.js';
+import { allOf, type Sql } from '../schema/fragment.js';
 import type { Tenancy, Way } from '../schema/tenancy.js';
 import { tenantKeys } from './tenant-keys.js';
 
@@ -113,6 +113,9 @@ function attributeOf({ attribute }: Tenant, { query, owner }: Party): unknown {
   throw new DeclarationError(owner, `the attribute '${attribute}' is ${value}; ${remedy}`);
 }
 
+const isEveryTenant = (value: unknown): boolean =>
+  value === everyTenant || (isPlainObject(value) && (value.$in === everyTenant || value.$eq === everyTenant));
+
 function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql {
   const what = `the rule for ${Utils.className(entity)}`;
   const refuse = (problem: string): never => {
@@ -122,13 +125,17 @@ function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql
   const checked = (value: unknown, key: string): unknown => {
     // The ORM would take it for NULL, and so show the rows that belong to nobody.
     if (value === undefined) refuse(`compares '${key}' with undefined; pass the attribute that it needs`);
-    if (value === everyTenant) return { $ne: null };
+    if (value === everyTenant) refuse(`cannot compare '${key}' with everyTenant; return {} for that caller`);
     if (Array.isArray(value)) return value.map((item) => checked(item, key));
     if (!isPlainObject(value)) return value;
     const copy: Condition = { ...value };
     for (const [name, inner] of Object.entries(value)) {
-      if (inner === everyTenant && (name === '$in' || name === '$eq')) return { $ne: null };
-      copy[name] = checked(inner, name.startsWith('$') ? key : name);
+      if (!isEveryTenant(inner)) copy[name] = checked(inner, name.startsWith('$') ? key : name);
+      else {
+        // Any tenant will do. Leaving the test out would not say that, as the ORM drops an empty branch of an `$or`.
+        delete copy[name];
+        Object.assign(copy, asCondition(allOf([])));
+      }
     }
     return copy;
   };

@@ -7,7 +7,11 @@ export function defineWorld({ isComposite }) {
   const id = () => p.integer().primary().autoincrement(false);
   const entity = (name, properties, more = {}) => defineEntity({ name, properties, ...more });
 
-  const Firm = entity('Firm', { ...(isComposite && { region: p.string().length(8).primary() }), id: id(), name: p.string() });
+  const Firm = entity('Firm', {
+    ...(isComposite && { region: p.string().length(8).primary() }),
+    id: id(),
+    name: p.string(),
+  });
   const Land = entity('Land', { id: id(), name: p.string(), people: () => p.oneToMany(Person).mappedBy('land') });
   const Person = entity('Person', {
     id: id(),
@@ -18,39 +22,84 @@ export function defineWorld({ isComposite }) {
     boss: () => p.manyToOne(Person).nullable(),
     reports: () => p.oneToMany(Person).mappedBy('boss'),
     badge: () => p.oneToOne(Badge).mappedBy('holder').nullable(),
-    teams: () => p.manyToMany(Team).owner().pivotEntity(() => Seat).inversedBy('members'),
+    teams: () =>
+      p
+        .manyToMany(Team)
+        .owner()
+        .pivotEntity(() => Seat)
+        .inversedBy('members'),
     seats: () => p.oneToMany(Seat).mappedBy('person'),
     notes: () => p.oneToMany(Note).mappedBy('about'),
     tickets: () => p.oneToMany(Ticket).mappedBy('owner'),
     assets: () => p.oneToMany(Asset).mappedBy('user'),
     cars: () => p.oneToMany(Car).mappedBy('driver'),
   });
-  const Badge = entity('Badge', { id: id(), name: p.string(), firm: () => p.manyToOne(Firm), holder: () => p.oneToOne(Person).owner().inversedBy('badge') });
-  const Team = entity('Team', { id: id(), name: p.string(), firm: () => p.manyToOne(Firm), members: () => p.manyToMany(Person).mappedBy('teams') });
+  const Badge = entity('Badge', {
+    id: id(),
+    name: p.string(),
+    firm: () => p.manyToOne(Firm),
+    holder: () => p.oneToOne(Person).owner().inversedBy('badge'),
+  });
+  const Team = entity('Team', {
+    id: id(),
+    name: p.string(),
+    firm: () => p.manyToOne(Firm),
+    members: () => p.manyToMany(Person).mappedBy('teams'),
+  });
   /** A pivot entity, which belongs to the firm of its team. */
-  const Seat = entity('Seat', { person: () => p.manyToOne(Person).primary(), team: () => p.manyToOne(Team).primary(), name: p.string() });
+  const Seat = entity('Seat', {
+    person: () => p.manyToOne(Person).primary(),
+    team: () => p.manyToOne(Team).primary(),
+    name: p.string(),
+  });
   /** Restricted by a rule. */
-  const Note = entity('Note', { id: id(), name: p.string(), team: () => p.manyToOne(Team), about: () => p.manyToOne(Person) });
+  const Note = entity('Note', {
+    id: id(),
+    name: p.string(),
+    team: () => p.manyToOne(Team),
+    about: () => p.manyToOne(Person),
+  });
   /** The tenant is part of its key, and both firms use the same numbers. */
-  const Ticket = entity('Ticket', { firm: () => p.manyToOne(Firm).primary(), no: id(), name: p.string(), owner: () => p.manyToOne(Person) });
+  const Ticket = entity('Ticket', {
+    firm: () => p.manyToOne(Firm).primary(),
+    no: id(),
+    name: p.string(),
+    owner: () => p.manyToOne(Person),
+  });
   /** One table for the hierarchy. */
   const Asset = entity(
     'Asset',
-    { id: id(), kind: p.string(), name: p.string(), firm: () => p.manyToOne(Firm), user: () => p.manyToOne(Person).nullable() },
+    {
+      id: id(),
+      kind: p.string(),
+      name: p.string(),
+      firm: () => p.manyToOne(Firm),
+      user: () => p.manyToOne(Person).nullable(),
+    },
     { discriminatorColumn: 'kind', discriminatorValue: 'asset' },
   );
   const Laptop = entity('Laptop', { inches: p.integer().nullable() }, { extends: Asset, discriminatorValue: 'laptop' });
   // The ORM cannot create a superclass's table with a composite reference.
   const owned = isComposite ? { team: () => p.manyToOne(Team) } : { firm: () => p.manyToOne(Firm) };
   /** A table per type, with the tenant and the foreign key in the superclass's. */
-  const Vehicle = entity('Vehicle', { id: id(), name: p.string(), ...owned, driver: () => p.manyToOne(Person).nullable() }, { inheritance: 'tpt' });
+  const Vehicle = entity(
+    'Vehicle',
+    { id: id(), name: p.string(), ...owned, driver: () => p.manyToOne(Person).nullable() },
+    { inheritance: 'tpt' },
+  );
   const Car = entity('Car', { doors: p.integer() }, { extends: Vehicle });
 
   const keyOf = (firm) => (isComposite ? [firm === 1 ? 'north' : 'south', 1] : firm);
   const entities = { Firm, Land, Person, Badge, Team, Seat, Note, Ticket, Asset, Laptop, Vehicle, Car };
 
   const Base = EntityQuery.define((query) => {
-    query.tenant('firm', { shared: [Land], through: [[Seat, 'team'], [Vehicle, 'team']] });
+    query.tenant('firm', {
+      shared: [Land],
+      through: [
+        [Seat, 'team'],
+        [Vehicle, 'team'],
+      ],
+    });
     query.restrict(Note, ({ firm }) => ({ team: { firm } }));
   });
 
@@ -59,7 +108,10 @@ export function defineWorld({ isComposite }) {
     const dice = await diceOf(seed);
     const firmRow = (firm, name) => ({ ...(isComposite ? { region: keyOf(firm)[0], id: 1 } : { id: firm }), name });
     await em.insertMany(Firm, [firmRow(1, 'ours'), firmRow(2, 'secret firm')]);
-    await em.insertMany(Land, [1, 2, 3].map((land) => ({ id: land, name: `land${land}` })));
+    await em.insertMany(
+      Land,
+      [1, 2, 3].map((land) => ({ id: land, name: `land${land}` })),
+    );
     for (const firm of [1, 2]) await addPeople(em, dice, firm, idsOf(firm, 8));
     const people = [...idsOf(1, 8), ...idsOf(2, 8)];
     for (const person of people) await em.nativeUpdate(Person, person, { boss: dice.pick([null, ...people]) });
@@ -72,19 +124,35 @@ export function defineWorld({ isComposite }) {
 
   const nameIn = (firm, dice) => (firm === 2 ? 'secret ' : '') + dice.pick(NAMES);
   const addPeople = (em, dice, firm, ids) =>
-    em.insertMany(Person, ids.map((one) => ({ id: one, name: nameIn(firm, dice), pay: dice.pick([1, 2, 3, 4]), firm: keyOf(firm), land: dice.pick([1, 2, 3]) })));
+    em.insertMany(
+      Person,
+      ids.map((one) => ({
+        id: one,
+        name: nameIn(firm, dice),
+        pay: dice.pick([1, 2, 3, 4]),
+        firm: keyOf(firm),
+        land: dice.pick([1, 2, 3]),
+      })),
+    );
 
   async function addBelongings(em, dice, firm, ids, people) {
     for (const one of ids) {
       const row = () => ({ id: one, name: nameIn(firm, dice), firm: keyOf(firm) });
       await em.insert(Team, row());
-      for (const person of new Set([0, 1, 2, 3].map(() => dice.pick(people)))) await em.insert(Seat, { person, team: one, name: nameIn(firm, dice) });
+      for (const person of new Set([0, 1, 2, 3].map(() => dice.pick(people))))
+        await em.insert(Seat, { person, team: one, name: nameIn(firm, dice) });
       await em.insert(Note, { id: one, name: nameIn(firm, dice), team: one, about: dice.pick(people) });
       await em.insert(Ticket, { firm: keyOf(firm), no: one % 100, name: nameIn(firm, dice), owner: dice.pick(people) });
       await em.insert(Asset, { ...row(), kind: dice.pick(['asset', 'laptop']), user: dice.pick(people) });
       const fork = em.fork();
       const owner = isComposite ? { team: one } : { firm };
-      fork.create(Car, { id: one, name: nameIn(firm, dice), ...owner, doors: dice.pick([2, 4]), driver: dice.pick(people) });
+      fork.create(Car, {
+        id: one,
+        name: nameIn(firm, dice),
+        ...owner,
+        doors: dice.pick([2, 4]),
+        driver: dice.pick(people),
+      });
       await fork.flush();
     }
   }
@@ -100,9 +168,15 @@ export function defineWorld({ isComposite }) {
     await addBelongings(em, dice, 2, [111, 112, 113, 114], [...ours, 111]);
     await em.insert(Badge, { id: 111, name: 'secret', firm: keyOf(2), holder: 5 });
     for (const person of [...idsOf(2, 8), 111, 112]) {
-      await em.nativeUpdate(Person, person, { name: dice.pick(NAMES), pay: dice.pick([0, 9]), land: dice.pick([1, 2, 3]), boss: dice.pick(ours) });
+      await em.nativeUpdate(Person, person, {
+        name: dice.pick(NAMES),
+        pay: dice.pick([0, 9]),
+        land: dice.pick([1, 2, 3]),
+        boss: dice.pick(ours),
+      });
     }
-    for (const table of ['team', 'note', 'asset', 'vehicle']) await em.execute(`update ${table} set name = 'ann' where id > 100`);
+    for (const table of ['team', 'note', 'asset', 'vehicle'])
+      await em.execute(`update ${table} set name = 'ann' where id > 100`);
     await em.execute('update asset set user_id = 1 where id > 100');
     await em.execute('update vehicle set driver_id = 2 where id > 100');
   }

@@ -1,0 +1,27 @@
+import { type EntityMetadata, ReferenceKind, type SqlEntityManager } from '@mikro-orm/sql';
+import { setAsLoaded } from '../../builder/orm-internals.js';
+import type { Row } from './runner.js';
+
+/**
+ * Makes an entity of each row. Where the inverse side of a one-to-one relation is NULL, its row may only be hidden.
+ * Merged into an entity that holds that row, the NULL would unlink the two, and the next flush would write that.
+ */
+export function entitiesOf(
+  rows: readonly Row[],
+  meta: EntityMetadata,
+  make: (row: Row) => object,
+  em: SqlEntityManager,
+): object[] {
+  const inverses = meta.relations.filter(({ kind, owner }) => kind === ReferenceKind.ONE_TO_ONE && !owner);
+  if (inverses.length === 0) return rows.map((row) => make(row));
+  return rows.map((row) => {
+    const absent = inverses.map(({ name }) => name).filter((name) => row[name] === null);
+    const entity = make(
+      absent.length > 0 ? Object.fromEntries(Object.entries(row).filter(([name]) => !absent.includes(name))) : row,
+    );
+    for (const name of em.config.get('forceUndefined') ? [] : absent) {
+      if (Reflect.get(entity, name) === undefined) setAsLoaded(entity, name, null);
+    }
+    return entity;
+  });
+}
