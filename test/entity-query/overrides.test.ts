@@ -54,8 +54,20 @@ test('an override that anything reads is no mistake', async (t, em) => {
     (query) => query.queryBy(param.integer('pages'), (_, pages) => ({ pages })),
     (query) => query.query(({ params }) => ({ pages: params.pages })),
     (query) => query.use(BookQuery),
+    (query) => {
+      query.filterBy(param.boolean('sized'), ({ params }) => ({ pages: params.pages }));
+      query.defaults({ sized: true });
+    },
   ];
   for (const declare of readers) {
     t.deepEqual(idsOf(await new (Books.define(declare))('', { em }).page({ overrides: { pages: 200 } })), [2, 5]);
   }
+});
+
+test('a sifter that did not fit excuses the override of a property, but no typo', async (t, em) => {
+  const Sifted = Books.define((query) => query.sifter('advanced', (sift) => sift.filterBy('pages')));
+  const page = (params, overrides) => new Sifted(params, { em }).page({ overrides });
+  t.deepEqual(idsOf(await page('advanced=1', { pages: 200 })), [2, 5]);
+  t.deepEqual(idsOf(await page('', { pages: 200 })), ALL);
+  await t.throwsAsync(page('', { autor: 1 }), { instanceOf: DeclarationError });
 });

@@ -139,3 +139,14 @@ test('from an offset between pages, links stay within the rows', async (t, em) =
   t.deepEqual(pageLinks(query, page, url), { first: to(0), prev: to(0), next: to(3), last: to(5) });
   t.is(sortLink(query, page, url, { by: 'title' }).href, '/?limit=2&sort=title');
 });
+
+test('links count pages where the class has its own use for limit or offset', async (t, em) => {
+  const declarations = [
+    (query) => query.configure({ keys: { perPage: 'limit' } }),
+    (query) => query.filterBy('pages', { as: 'offset' }),
+  ];
+  for (const declare of declarations) {
+    const query = queryFor(em, 'limit=2', declare);
+    t.is(pageLinks(query, await query.page(), '/?limit=2').next, '/?limit=2&page=2');
+  }
+});

@@ -37,8 +37,11 @@ export interface ComputeContext extends CastContext {
   claim(name: string): void;
   /** Refuses a param, unless some other declaration reads it. A default counts as one, but not `despiteDefault`. */
   refuseUnlessClaimed(issue: ParamIssue, options?: { despiteDefault?: boolean }): void;
-  /** Makes an override a `DeclarationError` that ends in `remedy`, unless a declaration names it or a block reads it. */
-  failUnlessRead(override: string, remedy: string): void;
+  /**
+   * Makes an override a `DeclarationError` that ends in `remedy`, unless a declaration names it or a block reads it.
+   * A sifter that did not fit excuses it too, as it may be meant for that, but not `despiteSifters`.
+   */
+  failUnlessRead(override: string, remedy: string, options?: { despiteSifters?: boolean }): void;
 }
 
 /** A registered symbol, so that a class from one copy of siftscope takes params made by another. */

@@ -31,7 +31,7 @@ export class Findings {
   /** Problems that stand only if nothing claims their param. */
   readonly suspected: { problem: ParamIssue; despiteDefault: boolean }[] = [];
   /** For each override that is a mistake if nothing reads it, what to do about that. */
-  readonly remedies = new Map<string, string>();
+  readonly remedies = new Map<string, { remedy: string; despiteSifters: boolean }>();
   readonly #issues: ParamIssue[] = [];
   readonly #faultyParams = new Set<string>();
 
@@ -75,7 +75,8 @@ export class Matcher {
       refuseUnlessClaimed: (problem, { despiteDefault = false } = {}) =>
         void findings.suspected.push({ problem, despiteDefault }),
       // The findings of a host from an older copy of siftscope have no remedies.
-      failUnlessRead: (override, remedy) => void findings.remedies?.set(override, remedy),
+      failUnlessRead: (override, remedy, { despiteSifters = false } = {}) =>
+        void findings.remedies?.set(override, { remedy, despiteSifters }),
     };
   }
 

@@ -17,11 +17,10 @@ export function refuseUnreadArguments(owner: string, plans: readonly [Plan, ...P
     // The plan of a query from an older copy of siftscope does not tell what was read.
     if (plans.some((plan) => plan.readArguments?.has(name))) continue;
     const kind = layers.sourceOf(name);
-    const meant = nearestTypo(
-      name,
-      kind === 'key' ? plans.flatMap(switchesOf) : plans.some(hasIdleSifter) ? [] : declared,
-    );
-    const remedy = findings.remedies.get(name) ?? (meant && `did you mean '${meant}'?`);
+    const isExcused = plans.some(hasIdleSifter);
+    const meant = nearestTypo(name, kind === 'key' ? plans.flatMap(switchesOf) : isExcused ? [] : declared);
+    const known = findings.remedies.get(name);
+    const remedy = known && (known.despiteSifters || !isExcused) ? known.remedy : meant && `did you mean '${meant}'?`;
     if (remedy) throw new DeclarationError(owner, `nothing reads the ${kind} '${name}'; ${remedy}`);
   }
 }

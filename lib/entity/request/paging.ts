@@ -118,9 +118,11 @@ export class PagingParams {
     return this.#given('sent', meanings).some(({ raw }) => !isUnfilled(raw));
   }
 
+  /** `limit` goes with `offset`, unless the class has a meaning of its own for either. */
   #isSentAsLimit(): boolean {
-    const isOffsetFree = !this.#isTaken('offset');
-    const isLimit = (param: string) => (param === 'limit' && isOffsetFree) || param.endsWith('[limit]');
+    const isFree = (name: string) => !Object.values(this.keys).includes(name) && !this.#isTaken(name);
+    const isLimit = (param: string) =>
+      param === 'limit' ? isFree('limit') && isFree('offset') : param.endsWith('[limit]');
     return this.#given('sent', ['size']).some(({ param, raw }) => isLimit(param) && !isUnfilled(raw));
   }
 

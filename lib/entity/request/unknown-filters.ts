@@ -37,8 +37,7 @@ export class UnknownFilters {
     const { key, raw, source } = entry;
     const [first] = unknown;
     if (first && key !== keys.filter && source === 'overrides' && context.sourceOf(key) === 'override') {
-      const remedy = this.#remedyFor(entry, first, names);
-      if (remedy) context.failUnlessRead(key, remedy);
+      this.#failIfMeantAsFilter(entry, first, names);
       return true;
     }
     if (refuseUnknown === 'none') return false;
@@ -51,17 +50,18 @@ export class UnknownFilters {
     return true;
   }
 
-  /** For an override that was meant as a filter, since ignoring it would give more rows than the code has asked for. */
-  #remedyFor({ key, raw }: Entry, [, problem]: Unknown, names: FilterNames): string | undefined {
-    const { offering } = this;
+  /** Ignoring such an override would give more rows than the code has asked for. */
+  #failIfMeantAsFilter({ key, raw }: Entry, [, problem]: Unknown, names: FilterNames): void {
+    const { offering, context } = this;
     const { separator } = offering.settings;
-    if (names.meaningOf(key)) return `it ${problem()}`;
     const [head] = (names.splitAtOperator(key)?.[0] ?? key).split(separator);
     const endings = ['', ...keySuffixes(separator)];
     const isProperty = this.meta.props.some(({ name }) => endings.some((ending) => head === name + ending));
-    if (isProperty) return 'declare a filter for it with filterBy';
     const declared = offering.declared(FILTERS).all.map((offer) => offering.nameOf(offer));
-    return this.#isSuspect(key, raw, names) || nearestTypo(key, declared) ? `it ${problem()}` : undefined;
+    const isMisspelt = this.#isSuspect(key, raw, names) || (!isProperty && nearestTypo(key, declared) !== undefined);
+    if (!isProperty && !isMisspelt) return;
+    const remedy = isProperty && !names.meaningOf(key) ? 'declare a filter for it with filterBy' : `it ${problem()}`;
+    context.failUnlessRead(key, remedy, { despiteSifters: isMisspelt });
   }
 
   /** Whether an unknown param was meant as a filter, unlike `utm_source`. */
