@@ -91,7 +91,10 @@ test(`filters of the request's own entity manager hold too`, async (t, em) => {
 test('a reference to a hidden row keeps its key, and including it changes nothing in the database', async (t, em) => {
   t.is((await new BookQuery({}, { em }).page({ plain: true })).items[3].author, 3);
   t.is((await new BookQuery({ include: ALL }, { em }).page()).items[3].author, null);
-  t.deepEqual(await statementsOf(em, () => em.flush()), []);
+  // None, except on MikroORM 7.0, which rewrites a one-to-one key after any find if two ORMs share the entities.
+  const control = em.fork();
+  await control.find(Book, { tenant: 1 }, { filters: false });
+  t.deepEqual(await statementsOf(em, () => em.flush()), await statementsOf(control, () => control.flush()));
 });
 
 test('relations are loaded under disableIdentityMap too', async (t, em) => {

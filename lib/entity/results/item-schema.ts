@@ -112,6 +112,8 @@ function isShown(prop: EntityProperty, meta: EntityMetadata): boolean {
 function isAlwaysThere(prop: EntityProperty, meta: EntityMetadata, { forceUndefined }: Serialization): boolean {
   if (isCollection(prop) || prop.lazy || prop.getter || prop.serializer || prop.mappedBy) return false;
   if (prop.persist === false && !prop.formula) return false;
+  // MikroORM 7.0 leaves a NULL list of embeddables out.
+  if (prop.kind === ReferenceKind.EMBEDDED && prop.array && prop.nullable) return false;
   // The base of a hierarchy has the properties of all its classes, and an embeddable may be stored as sparse JSON.
   return !prop.nullable || !(forceUndefined || meta.root.discriminatorColumn || meta.embeddable);
 }
