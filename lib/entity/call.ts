@@ -94,7 +94,7 @@ export class Call {
     const { scope, participant } = this;
     const { writer, catalog, request } = participant;
     const terms = { visibility: writer.visibility, dialect: catalog.database.dialect, deadline: this.#deadline };
-    const runner = new Runner(scope, { ...terms, mayCache: !isStream });
+    const runner = new Runner(scope, { ...terms, mayCache: !isStream, filterParams: request.filters?.applied });
     const source = await runner.written(() => writer.source(scope, catalog, request.order !== undefined));
     await flushFor(scope);
     return { source, runner };

@@ -17,8 +17,8 @@ export const drivers = Object.keys(URLS).filter((driver) => URLS[driver]);
 /** MySQL or MariaDB, which share most of their SQL. */
 export const isMysqlFamily = (driver) => driver === 'mariadb' || driver === 'mysql';
 
-/** An ORM on an empty scratch database that sorts text by code point, and a function that drops it. */
-export async function openDatabase(driver, entities, options = {}) {
+/** An ORM on an empty scratch database that sorts text by code point, and a function that drops it. `first` is SQL to run before the schema. */
+export async function openDatabase(driver, entities, options = {}, first = []) {
   const { MikroORM } = await import(`@mikro-orm/${driver}`);
   if (driver === 'sqlite') {
     const orm = await MikroORM.init({ dbName: URLS.sqlite, entities, ...options });
@@ -35,6 +35,7 @@ export async function openDatabase(driver, entities, options = {}) {
   const clientUrl = Object.assign(new URL(URLS[driver]), { pathname: dbName }).href;
   const collate = isMysqlFamily(driver) ? { collate: 'utf8mb4_bin' } : {};
   const orm = await MikroORM.init({ clientUrl, entities, ...collate, ...options });
+  for (const statement of first) await orm.em.execute(statement);
   await orm.schema.create();
   const drop = async () => {
     await orm.close(true);

@@ -19,6 +19,7 @@ type SqlWriter = (column: (path: string) => RawQueryFragment) => RawQueryFragmen
 
 export type Recipe =
   | ({ readonly type: 'aggregate'; readonly function: AggregateName; readonly path: string } & AggregateOptions)
+  | { readonly type: 'json'; readonly kind: FieldKind; readonly path: string }
   | { readonly type: 'sql'; readonly kind: FieldKind; readonly write: SqlWriter };
 
 /** A registered symbol, so that a class from one copy of siftscope takes fields made by another. */
@@ -39,6 +40,9 @@ export class ComputedField<Path extends string = string> {
     Object.defineProperty(this, FIELD, { value: true });
   }
 }
+
+/** Its path may go on into a document whose keys the compiler does not know. */
+export type JsonField<Path extends string = string> = ComputedField<Path> & { readonly '~json': true };
 
 /** What a declaration offers: a path, or a computed field. */
 export type FieldSource = string | ComputedField;
@@ -78,6 +82,13 @@ export const field = {
   min: aggregate('min'),
   max: aggregate('max'),
   avg: aggregate('avg'),
+
+  /** A value inside a JSON property: `field.json('width', 'specs.size.width', 'integer')`. One of another kind is NULL. */
+  json<const Path extends string>(name: string, path: Path, kind: FieldKind): JsonField<Path> {
+    const owner = `field.json('${name}')`;
+    if (typeof path !== 'string') throw new DeclarationError(owner, 'it takes a name, a path into JSON, then a kind');
+    return new ComputedField(name, { type: 'json', kind: toKind(owner, kind), path }) as JsonField<Path>;
+  },
 
   /** Any SQL about the row: ``field.sql('nameLength', 'integer', (column) => sql`length(${column('name')})`)``. */
   sql(name: string, kind: FieldKind, write: SqlWriter): ComputedField {

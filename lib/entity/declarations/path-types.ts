@@ -1,6 +1,6 @@
 // How the compiler checks a path, such as 'album.artist.name', against the entity that a class lists.
 import type { QueryClass } from '../../core/declarations/types.js';
-import type { ComputedField } from './fields.js';
+import type { ComputedField, JsonField } from './fields.js';
 
 /** The entity that a query class lists. */
 export type EntityOf<Class extends QueryClass> =
@@ -38,32 +38,37 @@ type Under<Entity, Name> = Entity extends unknown
     : never
   : never;
 
+/** An array, or a document of no declared shape. */
+type IsOpen<Value> = [Value] extends [readonly unknown[]] ? true : [keyof Value] extends [never] ? true : false;
+
 /** Follows the given text only, so cycles among entities cost nothing. Where that goes wrong, it gives the choices. */
-type Walk<Entity, Text extends string> = 0 extends 1 & Entity
+type Walk<Entity, Text extends string, IsJson> = 0 extends 1 & Entity
   ? Text
   : Text extends `${infer Head}.${infer Rest}`
     ? Head extends Names<Entity>
       ? [Names<Under<Entity, Head>>] extends [never]
         ? 0 extends 1 & Under<Entity, Head>
           ? Text
-          : Head
-        : `${Head}.${Walk<Under<Entity, Head>, Rest>}`
+          : [IsJson, IsOpen<Under<Entity, Head>>] extends [true, true]
+            ? Text
+            : Head
+        : `${Head}.${Walk<Under<Entity, Head>, Rest, IsJson>}`
       : Names<Entity>
     : Text extends Names<Entity>
       ? Text
       : Names<Entity>;
 
 /** `Text` if it is a path from the entity. An entity that is left open takes any text. */
-export type PathFrom<Entity, Text> = [keyof Entity] extends [never]
+export type PathFrom<Entity, Text, IsJson = false> = [keyof Entity] extends [never]
   ? Text
   : string extends Text
     ? Text
-    : Walk<Entity, Text & string>;
+    : Walk<Entity, Text & string, IsJson>;
 
 /** `Given` if it is a path from the class's entity, or a computed field whose path is one. */
 export type PathIn<Class extends QueryClass, Given> =
   Given extends ComputedField<infer Text>
-    ? ComputedField<PathFrom<EntityOf<Class>, Text> & string>
+    ? ComputedField<PathFrom<EntityOf<Class>, Text, Given extends JsonField ? true : false> & string>
     : PathFrom<EntityOf<Class>, Given>;
 
 export type PathsIn<Class extends QueryClass, Given> = {

@@ -5,6 +5,7 @@ import { FILTERS, INCLUDES, PAGING, SELECTS, SORTS } from '../declarations/regis
 import type { FieldOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import type { Spelling } from '../schema/operators.js';
+import type { ValueType } from '../schema/value-types.js';
 import { FilterNames } from './names.js';
 
 /** Every filter by its name, and the groups, whose members are filters again. */
@@ -34,6 +35,7 @@ const MEANINGS: Record<string, string> = {
   word_any: 'contains one of these words',
   word_all: 'contains all of these words',
   matches: 'matches this LIKE pattern, in any case',
+  has: 'has this as a member',
 };
 
 export function describeFilters(offering: Offering, catalog: Catalog): ParamDescription[] {
@@ -43,7 +45,7 @@ export function describeFilters(offering: Offering, catalog: Catalog): ParamDesc
     if ('path' in offer)
       return names
         .allowedFor(offer)
-        .flatMap((spelling) => describeTest(offer, catalog.field(offer).type.schema, spelling, names, offering));
+        .flatMap((spelling) => describeTest(offer, catalog.field(offer).type, spelling, names, offering));
     if ('param' in offer) {
       return offer.param
         .describe(offering.query as never)
@@ -64,7 +66,7 @@ export function describeFilters(offering: Offering, catalog: Catalog): ParamDesc
 
 function describeTest(
   offer: FieldOffer,
-  value: JsonSchema,
+  { schema: value, member }: ValueType,
   spelling: Spelling,
   names: FilterNames,
   offering: Offering,
@@ -77,6 +79,7 @@ function describeTest(
 
   const schemas: Record<string, JsonSchema> = {
     value,
+    member: member?.schema ?? value,
     list: { type: 'array', items: value, maxItems: offering.declared(SETTINGS).limits.list },
     range: { type: 'array', items: value, minItems: 2, maxItems: 2 },
     boolean: { type: 'boolean' },

@@ -25,8 +25,10 @@ export function toOperands(
 ): unknown[] {
   const { operator, quantifier } = spelling;
   const { takes = 'value' } = operator;
-  const splits = !type.holdsCommas;
-  const cast = (value: unknown) => type.cast(keyOf(value), name, context.timeZone);
+  const isOneValue = takes === 'value' || takes === 'member';
+  const valueType = (takes === 'member' && type.member) || type;
+  const splits = !valueType.holdsCommas;
+  const cast = (value: unknown) => valueType.cast(keyOf(value), name, context.timeZone);
   const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
   const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);
 
@@ -43,9 +45,9 @@ export function toOperands(
       return unlessEmpty(toBounds(value, name, splits).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
     if (takes === 'words') return unlessEmpty(toWords(value, name, context));
     if (operator.name === 'matches' && takes === 'text') return [toPatternText(value, name)];
-    return [takes === 'value' ? cast(value) : FREE_OF_COLUMN[takes](value, name)];
+    return [isOneValue ? cast(value) : FREE_OF_COLUMN[takes](value, name)];
   };
-  return quantifier ? items(raw, takes === 'number' || (splits && takes === 'value')).flatMap(read) : read(raw);
+  return quantifier ? items(raw, takes === 'number' || (splits && isOneValue)).flatMap(read) : read(raw);
 }
 
 function toPatternText(raw: unknown, name: string): string {

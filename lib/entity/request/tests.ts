@@ -1,18 +1,20 @@
 // From cast values to the tests of a request's conditions.
+
+import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { contains, PRESENT, type Spelling } from '../schema/operators.js';
+import { conditionOf, contains, PRESENT, type Spelling } from '../schema/operators.js';
 import type { Path } from '../schema/paths.js';
-import { kindOf } from '../schema/value-types.js';
 import { type Filter, grouped, type Test } from './conditions.js';
 
 type Subject = Pick<Test, 'path' | 'about'>;
 
 export function testOf(subject: Subject, { operator, quantifier, negated }: Spelling, operands: unknown[]): Test {
+  const type = columnTypeOf(subject.path.column.prop);
   // "Not any" is "all not".
   const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
   const holds = (column: Sql, dialect: Dialect) =>
-    combine(operands.map((operand) => operator.condition(column, operand, dialect)));
+    combine(operands.map((operand) => conditionOf(operator, column, operand, dialect, type)));
   const isComplement = operator.name === 'present' ? !operands[0] : negated;
   return { ...subject, holds, isPresence: operator === PRESENT, negated: isComplement };
 }
@@ -23,9 +25,8 @@ export const presenceOf = (subject: Subject, isPresent: boolean): Test =>
 /** Each word is in one of the fields; with `sameField`, one of the fields has all words. */
 export function searchFor(words: readonly string[], paths: readonly Path[], sameField = false): Filter[] {
   const test = (path: Path, wanted: readonly string[]): Test => {
-    const isText = kindOf(path.column.prop) === 'text';
-    const holds = (column: Sql, dialect: Dialect) =>
-      allOf(wanted.map((word) => contains(isText ? column : dialect.asText(column), word, dialect)));
+    const type = columnTypeOf(path.column.prop);
+    const holds = (column: Sql, dialect: Dialect) => allOf(wanted.map((word) => contains(column, word, dialect, type)));
     return { path, holds, negated: false };
   };
   const inAnyField = (wanted: readonly string[]) =>

@@ -1,7 +1,8 @@
 import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Cursor } from '../request/cursor.js';
-import type { Sql } from '../schema/fragment.js';
+import { EXPRESSION } from '../schema/column-types.js';
+import { type Sql, sql } from '../schema/fragment.js';
 import { isCollection } from '../schema/relations.js';
 import { isGrouped } from '../sql/builders.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
@@ -37,8 +38,8 @@ export class Keyset {
     // Keys after the primary key decide nothing.
     this.keys = order.slice(0, Math.max(...places) + 1).map((key) => this.#comparable(key));
     this.#names = this.keys.map((_, at) => `_key${at}`);
-    this.#texts = this.keys.map(({ value, kind }, at) =>
-      tables.named(tables.dialect.keyText(value, kind), `_key${at}`),
+    this.#texts = this.keys.map(({ value, type }, at) =>
+      tables.named(tables.dialect.keyText(value, type), `_key${at}`),
     );
     this.#checkOneValueEach();
   }
@@ -52,8 +53,8 @@ export class Keyset {
   placeOf({ texts, inclusive }: Omit<Cursor, 'fingerprint'>): Place | undefined {
     const { dialect } = this.source.catalog.database;
     if (texts.length !== this.keys.length) return undefined;
-    const values = this.keys.map(({ kind }, at) =>
-      texts[at] === null ? null : dialect.keyValue(texts[at] as string, kind),
+    const values = this.keys.map(({ type }, at) =>
+      texts[at] === null ? null : dialect.keyValue(texts[at] as string, type),
     );
     return values.some((value, at) => value === undefined || (value === null && !this.keys[at]?.nulls))
       ? undefined
@@ -62,23 +63,54 @@ export class Keyset {
 
   /** The rows after a place, or before it, nearest first. */
   async fetch(from: Place | undefined, limit: number | undefined, backwards = false): Promise<Row[]> {
-    const { dialect } = this.source.catalog.database;
+    const order = backwards ? this.keys.map(reversed) : this.keys;
+    const seen = from ? [from.texts] : [];
+    let [keys, position] = this.#cutWhereLong(order, from, seen);
+    for (;;) {
+      const rows = await this.#rowsAfter(position, keys, limit);
+      const fetchedBy = keys;
+      [keys, position] = this.#cutWhereLong(
+        keys,
+        position,
+        rows.map((row) => this.textsOf(row)),
+      );
+      if (keys.some(({ value }, at) => value !== fetchedBy[at]?.value)) continue;
+      if (from) this.#checkLeftBehind(from, rows);
+      return rows;
+    }
+  }
+
+  /**
+   * Some databases sort long values by their start, yet compare them whole. Short values are in the same order either
+   * way, so a key is cut to that start, and its index given up, only on the pages that have a long one.
+   */
+  #cutWhereLong(keys: readonly Key[], from: Position | undefined, seen: readonly Cursor['texts'][]) {
+    const { longKeys } = this.source.catalog.database.dialect;
+    if (!longKeys) return [keys, from] as const;
+    const isLong = keys.map((_, at) => seen.some((texts) => longKeys.isLong(texts[at] ?? '')));
+    const cutKey = (key: Key, at: number) =>
+      isLong[at] ? { ...key, value: longKeys.startOf(key.value), write: undefined } : key;
+    const cutValue = (value: unknown, at: number) =>
+      isLong[at] && value !== null ? longKeys.startOf(sql`${value}`) : value;
+    return [keys.map(cutKey), from && { ...from, values: from.values.map(cutValue) }] as const;
+  }
+
+  async #rowsAfter(from: Position | undefined, order: readonly Key[], limit: number | undefined): Promise<Row[]> {
     let rows: Row[] = [];
-    for (const { condition, keys } of stretchesAfter(from, backwards ? this.keys.map(reversed) : this.keys, dialect)) {
+    for (const { condition, keys } of stretchesAfter(from, order, this.source.catalog.database.dialect)) {
       if (rows.length === limit) break;
       // A key of a grouped row may be an aggregate.
       const clause = isGrouped(this.source.scope) && keys.some(({ column }) => !column) ? 'having' : 'where';
       const slice = { purpose: FOR_A_PAGE, [clause]: condition, order: keys, also: this.#texts };
       rows = rows.concat(await this.reader.fetch({ ...slice, limit: limit && limit - rows.length }));
     }
-    if (from) this.#checkLeftBehind(from, rows);
     return rows;
   }
 
   #comparable(key: Key): Key {
-    if (key.kind !== 'other') return key;
+    if (key.type !== EXPRESSION) return key;
     const { dialect } = this.source.catalog.database;
-    return { ...key, value: dialect.sortable(spelledOut(key.value, this.source.scope), key.kind) };
+    return { ...key, value: dialect.sortable(spelledOut(key.value, this.source.scope), key.type) };
   }
 
   /** Better an error than a client that goes round in a circle. */

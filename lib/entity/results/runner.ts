@@ -11,6 +11,7 @@ import { mendPlaceholders } from '../../builder/placeholders.js';
 import type { Dialect } from '../schema/dialect.js';
 import type { Statement } from '../sql/select.js';
 import type { Visibility } from '../sql/visibility.js';
+import { refuseBadLiteral } from './bad-literals.js';
 import type { Deadline } from './deadline.js';
 
 export type Row = Record<string, unknown>;
@@ -21,6 +22,8 @@ interface Terms {
   readonly deadline: Deadline | undefined;
   /** A stream's batches would fill the result cache, and are never asked for twice. */
   readonly mayCache: boolean;
+  /** As they were sent, to name the one whose value the database refuses. */
+  readonly filterParams: Record<string, unknown> | undefined;
 }
 
 /** Runs the statements of one call as the scope would run its own: in its transaction, on its connection, in its log. */
@@ -64,7 +67,9 @@ export class Runner {
       // SQLite's driver cannot be interrupted.
       if (stop && dialect.hasPool) stopOn(builder, stop);
       return builder.execute<Row[]>('all', !isText && entity !== undefined).catch((error) => {
-        throw error?.name === 'AbortError' || error?.name === 'TimeoutError' ? error : driver.convertException(error);
+        if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
+        refuseBadLiteral(error, this.terms.filterParams, dialect);
+        throw driver.convertException(error);
       });
     };
     const rows = await (deadline ? deadline.within(execute) : execute());

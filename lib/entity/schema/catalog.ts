@@ -2,11 +2,12 @@ import { type EntityMetadata, type MetadataStorage, ReferenceKind } from '@mikro
 import { DeclarationError } from '../../core/errors.js';
 import { type ComputedField, type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { FieldOffer, Offer, PathOffer } from '../declarations/types.js';
+import { isBigInt } from './column-types.js';
 import { computedPath } from './computed.js';
 import { valueTypeOf } from './custom-types.js';
 import type { Spelling } from './operators.js';
 import { type Column, columnNamed, type Path, PathProblem, primaryColumns, resolvePath } from './paths.js';
-import { type Database, isBigInt, type ValueType } from './value-types.js';
+import type { Database, ValueType } from './value-types.js';
 
 /** A declared filter, held against the entity. */
 export interface Field {

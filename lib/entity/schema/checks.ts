@@ -8,12 +8,12 @@ import { type FieldSource, nameOfField } from '../declarations/fields.js';
 import { FACETS, FILTERS, INCLUDES, type Offers, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
 import type { FilterOffer, IncludeOffer, Offer, PathOffer, SortOffer } from '../declarations/types.js';
 import { Catalog, declaredPath } from './catalog.js';
+import { columnTypeOf, kindOf } from './column-types.js';
 import { isOrdered } from './computed.js';
 import { termsOf } from './item-order.js';
-import { OPERATORS, type Spelling } from './operators.js';
+import { isEquatable, OPERATORS, type Spelling } from './operators.js';
 import { isToMany, type Path } from './paths.js';
 import { isCollection, relationsAlong, targetsOf } from './relations.js';
-import { kindOf } from './value-types.js';
 
 type Reached = readonly EntityMetadata[];
 
@@ -60,7 +60,7 @@ function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMa
 function checkSort(offer: SortOffer, catalog: Catalog): Reached {
   const tiebreakers = [offer.tiebreaker ?? []].flat().map((text) => text.replace(/^-/, ''));
   const sources = [...(offer.path ? [offer.path] : []), ...tiebreakers];
-  return sources.flatMap((source) => reachOf(singleValue(source, offer, catalog)));
+  return sources.flatMap((source) => reachOf(orderedValue(source, offer, catalog)));
 }
 
 export function checkInclude(offer: IncludeOffer, { meta, storage, database }: Catalog): Reached {
@@ -73,13 +73,13 @@ export function checkInclude(offer: IncludeOffer, { meta, storage, database }: C
     throw new DeclarationError(owner, `'${path}' is no collection of one entity; drop its limit and orderBy`);
   }
   const items = Catalog.of(last.targetMeta as EntityMetadata, storage, database);
-  const sorted = termsOf(orderBy ?? []).flatMap(({ path: text }) => reachOf(singleValue(text, offer, items)));
+  const sorted = termsOf(orderBy ?? []).flatMap(({ path: text }) => reachOf(orderedValue(text, offer, items)));
   return [...relations.flatMap(targetsOf), ...sorted];
 }
 
 function checkFacet(offer: PathOffer, catalog: Catalog): Reached {
   const path = singleColumn(offer.path, offer, catalog);
-  if (kindOf(path.column.prop) !== 'other') return reachOf(path);
+  if (isEquatable(kindOf(path.column.prop))) return reachOf(path);
   const field = nameOfField(offer.path);
   throw new DeclarationError(offer.owner, `the values of '${field}' cannot be grouped; drop it from facetBy`);
 }
@@ -96,6 +96,17 @@ function checkSummary(offer: PathOffer, catalog: Catalog): Reached {
   if (isOrdered(kindOf(path.column.prop))) return reachOf(path);
   const field = nameOfField(offer.path);
   throw new DeclarationError(offer.owner, `'${field}' has no least or greatest value; drop it from summarizeBy`);
+}
+
+function orderedValue(source: FieldSource, offer: Offer, catalog: Catalog): Path {
+  const path = singleValue(source, offer, catalog);
+  const type = columnTypeOf(path.column.prop);
+  if (catalog.database.dialect.hasOrder(type)) return path;
+  const remedy = 'sort by a part of it, with field.json or field.sql';
+  throw new DeclarationError(
+    offer.owner,
+    `'${nameOfField(source)}' is of the type ${type.name}, which has no order; ${remedy}`,
+  );
 }
 
 function singleValue(source: FieldSource, offer: Offer, catalog: Catalog): Path {

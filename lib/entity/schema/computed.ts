@@ -1,13 +1,17 @@
 // A computed field as a path like any other: no links, and a column that writes its own SQL. The stages after the
 // schema know nothing more about it, so a new kind of field needs only a recipe and a function here.
+
 import { DecimalType, type EntityMetadata, type EntityProperty, isRaw, ReferenceKind } from '@mikro-orm/sql';
+import attempt from 'lodash/attempt.js';
 import omit from 'lodash/omit.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { AggregateName, ComputedField, FieldKind, Recipe } from '../declarations/fields.js';
-import { type Dialect, isNumeric, type Kind } from './dialect.js';
+import { columnTypeOf, isNumeric, kindOf } from './column-types.js';
+import type { Dialect } from './dialect.js';
 import { type Sql, sql, verbatim } from './fragment.js';
-import { type Column, isToMany, type Link, type Path, primaryColumns } from './paths.js';
-import { kindOf } from './value-types.js';
+import { type Column, isToMany, type Link, type Path, primaryColumns, type RowReader } from './paths.js';
+import { inOneForm } from './stored-values.js';
+import type { Kind } from './type-names.js';
 
 type Computation = Pick<Column, 'prop' | 'nullable' | 'computed'>;
 type RecipeOf<Type> = Extract<Recipe, { type: Type }>;
@@ -32,7 +36,7 @@ const TYPES: Record<FieldKind, [columnType: string, runtimeType: string]> = {
 };
 
 /** What is true of a column, and not of a value that is computed from it. */
-const OF_THE_COLUMN = ['primary', 'unique', 'formula', 'embedded', 'customOrder', 'hidden', 'hasConvertToJSValueSQL'];
+const OF_THE_COLUMN = ['primary', 'unique', 'formula', 'embedded', 'customOrder', 'hidden'];
 
 export const isOrdered = (kind: Kind): boolean =>
   isNumeric(kind) || ['text', 'date', 'datetime', 'time'].includes(kind);
@@ -48,6 +52,7 @@ export function computedPath(
   };
   if (Object.hasOwn(meta.properties, name)) refuse(`is named like a property of ${meta.className}; rename the field`);
   const context = { name, resolve, refuse };
+  if (recipe.type === 'json') return insideJson(recipe, context);
   const computation = recipe.type === 'aggregate' ? aggregate(recipe, context) : fromSql(recipe, context);
   return { links: [], column: { meta, name: undefined, ...computation }, end: 'value' };
 }
@@ -59,6 +64,8 @@ export function propertyOfKind(name: string, kind: FieldKind): EntityProperty {
   return {
     ...prop,
     fieldNames: [name],
+    // The database makes the value, and not in the form that the ORM would.
+    generated: name,
     ...(kind === 'decimal' && { customType: new DecimalType() }),
   } as EntityProperty;
 }
@@ -80,7 +87,8 @@ export function aggregated(
   prop: EntityProperty,
   dialect: Dialect,
 ) {
-  if (aggregate === 'min' || aggregate === 'max') return sql`${verbatim(aggregate)}(${value})`;
+  if (aggregate === 'min' || aggregate === 'max')
+    return sql`${verbatim(aggregate)}(${inOneForm(value, prop, dialect)})`;
   // MySQL and MariaDB would round an exact average to four places.
   if (aggregate === 'avg') return sql`avg(${dialect.asDouble(value)})`;
   const kind = kindOf(prop);
@@ -126,6 +134,33 @@ function mayReachTwice(links: readonly Link[]): boolean {
     const pair = [...pivot.to, ...link.from, pivot.discriminator?.column];
     return at > first + 1 || !primaryColumns(pivot.target).every(({ name }) => pair.includes(name));
   });
+}
+
+/** It has the links of its document, so it stands wherever that does. */
+function insideJson({ path: text, kind }: RecipeOf<'json'>, { name, resolve, refuse }: Context): Path {
+  const segments = text.split('.');
+  const leadsToValue = (_: string, at: number) => {
+    const path = attempt(resolve, segments.slice(0, at + 1).join('.'));
+    return !(path instanceof Error) && path.end === 'value';
+  };
+  // If no start of the path is a value, the whole of it says what is wrong.
+  const length = segments.findIndex(leadsToValue) + 1 || segments.length;
+  const [start, keys] = [segments.slice(0, length).join('.'), segments.slice(length)];
+  const { links, column: document } = resolve(start);
+  if (columnTypeOf(document.prop).members?.form !== 'json' && document.prop.kind !== ReferenceKind.EMBEDDED) {
+    refuse(`needs a JSON property, and '${start}' is none; offer that path itself`);
+  }
+  if (keys.length === 0 || keys.includes('')) refuse(`has no value to read; name a key after '${start}'`);
+
+  const prop = { ...propertyOfKind(name, kind), object: true, fieldNameRaw: text };
+  const write = (reader: RowReader, alias: string) =>
+    reader.dialect.jsonAt(
+      reader.valueAt({ links: [], column: document, end: 'value' }, alias),
+      keys,
+      columnTypeOf(prop),
+    );
+  const column = { meta: document.meta, prop, name: undefined, nullable: true, computed: { links: [], write } };
+  return { links, column, end: 'value' };
 }
 
 function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Context): Computation {

@@ -1,14 +1,20 @@
-import { type EntityProperty, type Type, types } from '@mikro-orm/sql';
+import { type EntityProperty, StringType, TextType, type Type, types } from '@mikro-orm/sql';
 import { toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.js';
 import { attempt, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
-import { isNumeric, type Kind } from './dialect.js';
+import { columnTypeOf, isNumeric, sampleOf } from './column-types.js';
 import { Span } from './spans.js';
+import type { Kind } from './type-names.js';
 import { type Database, storedType, toTimestamp, type ValueType } from './value-types.js';
 
-type Reader = Omit<ValueType, 'kind'>;
+type Reader = Pick<ValueType, 'schema' | 'holdsCommas' | 'cast'>;
 
-const BUILT_IN = new Set<unknown>(Object.values(types));
+/** The types whose values are the stored ones. Those for text may trim it or change its case. */
+const TRANSPARENT = new Set<unknown>(Object.values(types).filter((type) => type !== StringType && type !== TextType));
+
+/** The type that stands between the entity's value and the stored one, if it makes a difference. */
+export const converterOf = ({ customType }: EntityProperty): Type<unknown, unknown> | undefined =>
+  TRANSPARENT.has(customType?.constructor) ? undefined : customType;
 
 /** By what a custom type makes of a stored value. */
 const READERS: Record<string, Reader> = {
@@ -19,22 +25,13 @@ const READERS: Record<string, Reader> = {
   date: { schema: { type: 'string', format: 'date-time' }, cast: toTimestamp },
 };
 
-const SAMPLES: Partial<Record<Kind, unknown>> = {
-  boolean: true,
-  date: '2000-01-01',
-  datetime: new Date(0),
-  time: '00:00:00',
-  uuid: '00000000-0000-0000-0000-000000000000',
-  binary: Buffer.alloc(16),
-};
-
 /**
  * A client writes the value that the entity has, so it goes through the property's custom type. If that value is an
  * object, which no URL can spell, the client writes the stored one, unless the declaration has its own `parse`.
  */
 export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (text: string) => unknown): ValueType {
-  const stored = storedType(prop, database);
-  const custom = BUILT_IN.has(prop.customType?.constructor) ? undefined : prop.customType;
+  const stored = storedType(columnTypeOf(prop), database);
+  const custom = converterOf(prop);
   const reader: Reader | undefined = parse
     ? { ...(READERS.string as Reader), cast: (raw, name) => attempt(name, () => parse(toText(raw, name))) }
     : custom && readerFor(custom, stored.kind, database);
@@ -48,7 +45,12 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
       ? attempt(name, () => custom.convertToDatabaseValue(value, database.platform, context))
       : value;
     if (converted === undefined || converted === null) refuse(name, 'invalid', 'is not a valid value');
-    return converted instanceof Uint8Array ? converted : stored.cast(converted, name, timeZone);
+    if (converted instanceof Uint8Array) return converted;
+    return stored.cast(
+      typeof converted === 'boolean' && isNumeric(stored.kind) ? Number(converted) : converted,
+      name,
+      timeZone,
+    );
   };
   const cast: Reader['cast'] = (raw, name, timeZone) => {
     if (isValueObject(raw)) return toStored(raw, name, timeZone);
@@ -56,7 +58,7 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
   };
   const { schema, holdsCommas } = reader ?? stored;
   return {
-    kind: stored.kind,
+    ...stored,
     schema,
     holdsCommas: holdsCommas && stored.holdsCommas && stored.kind !== 'binary',
     cast,
@@ -72,7 +74,7 @@ const isValueObject = (raw: unknown): boolean =>
 
 function readerFor(custom: Type<unknown, unknown>, kind: Kind, { platform }: Database): Reader | undefined {
   try {
-    const value = custom.convertToJSValue(SAMPLES[kind] ?? (isNumeric(kind) ? 1 : '1'), platform);
+    const value = custom.convertToJSValue(sampleOf(kind), platform);
     if (value instanceof Date) return kind === 'date' ? undefined : READERS.date;
     return value === undefined || value === null ? READERS.string : READERS[typeof value];
   } catch {

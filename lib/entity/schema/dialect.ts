@@ -1,21 +1,9 @@
 // What differs between the databases. `sql/dialects` has a record for each, and no other module asks which one it is on.
+import type { Platform } from '@mikro-orm/sql';
+import type { ColumnType, Members } from './column-types.js';
 import type { Sql } from './fragment.js';
 import type { Pattern } from './patterns.js';
-
-/** What a column holds, as far as filters and sorts care. */
-export type Kind =
-  | 'text'
-  | 'integer'
-  | 'decimal'
-  | 'float'
-  | 'boolean'
-  | 'date'
-  | 'datetime'
-  | 'time'
-  | 'uuid'
-  | 'enum'
-  | 'binary'
-  | 'other';
+import type { Span } from './spans.js';
 
 export interface Subquery {
   negated: boolean;
@@ -27,6 +15,12 @@ export interface Subquery {
 
 /** `exists (select …)`, `key in (select …)` or `key = (select …)` */
 type Shape = 'exists' | 'in' | 'equals';
+
+export interface DatabaseError {
+  readonly code?: unknown;
+  readonly errno?: unknown;
+  readonly message?: unknown;
+}
 
 export interface Dialect {
   /** Whether NULL sorts as if it were below every value. */
@@ -47,20 +41,46 @@ export interface Dialect {
   matches(text: Sql, pattern: Pattern): Sql;
   asText(value: Sql): Sql;
   asDouble(value: Sql): Sql;
-  /** A number rounded as a four-byte float column rounds it. */
-  asSingle(value: number): unknown;
-  /** A value taken out of JSON, as its own type. */
-  fromJson(value: Sql, kind: Kind): Sql;
+  /** The text that a user would see of a value, for text operators and searches. */
+  shown(value: Sql, type: ColumnType): Sql;
+
+  /** The least and the greatest integer that may be compared with a column. */
+  rangeOf(type: ColumnType): readonly [bigint, bigint];
+  /** What a time of day may be, beyond a clock's usual hours. */
+  otherTimes(type: ColumnType): RegExp | undefined;
+  /** A number or a boolean, as it must be written to equal a column that holds it. */
+  literal(value: number | boolean, type: ColumnType): unknown;
+  /** The same for a moment. `microseconds` are the three digits after those of a `Date`, or none. */
+  moment(date: Date, microseconds: string, type: ColumnType, platform: Platform): unknown;
+  /** A value in the one form that literals have, where a column may hold several. No index serves it. */
+  uniform(value: Sql, type: ColumnType): Sql;
+  /** A comparison that is right for every form which the column may hold, and uses its index if it can. */
+  compared(column: Sql, type: ColumnType, comparison: (value: Sql) => Sql): Sql;
+  /** A quicker test than comparing with each of many spans, if there is one. They are in order and apart. */
+  withinMany?(column: Sql, spans: readonly Span[], type: ColumnType): Sql | undefined;
+  /** Whether an array has a member. For a `list`, that is given as the ORM writes it there. */
+  hasMember(array: Sql, member: string, members: Members): Sql;
+  /** A value as it must be selected to reach JavaScript with all its digits. */
+  exact(value: Sql, type: ColumnType): Sql;
+
+  /** What the ORM has taken out of JSON, as a value of its own type. */
+  fromJson(value: Sql, type: ColumnType): Sql;
+  /** The value under `keys` in a document, or NULL if there is none of that type. */
+  jsonAt(document: Sql, keys: readonly string[], type: ColumnType): Sql;
+
+  hasOrder(type: ColumnType): boolean;
   /** An expression for which `order by` and `<` agree. */
-  sortable(value: Sql, kind: Kind, columnType?: string): Sql;
+  sortable(value: Sql, type: ColumnType): Sql;
+  /** Where `order by` looks only at the start of a long value: whether a key's text is that long, and that start. */
+  longKeys?: { isLong(text: string): boolean; startOf(value: Sql): Sql };
   /** `is null`, such that an index on the key and those after it is sought in both directions. */
   keyIsNull(value: Sql): Sql;
   /** A sort key as text that loses nothing. Cursors store it, so it is part of their format. */
-  keyText(value: Sql, kind: Kind): Sql;
+  keyText(value: Sql, type: ColumnType): Sql;
   /** The value that `keyText` stands for, or `undefined` if it cannot have come from there. */
-  keyValue(text: string, kind: Kind): unknown;
+  keyValue(text: string, type: ColumnType): unknown;
   /** Whether the database refused a literal as no value of its type. */
-  isBadLiteral(error: { code?: unknown; errno?: unknown }): boolean;
+  isBadLiteral(error: DatabaseError): boolean;
+  /** Whether such a refusal may be about this text. */
+  mayBlame(error: DatabaseError, text: string): boolean;
 }
-
-export const isNumeric = (kind: Kind): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';

@@ -8,9 +8,9 @@ import {
   Utils,
 } from '@mikro-orm/sql';
 import { isPlainObject } from '../../core/params/values.js';
+import { kindOf } from './column-types.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from './fragment.js';
 import { primaryColumns } from './paths.js';
-import { kindOf } from './value-types.js';
 
 /** The entity behind a `Ref`, or the value itself. */
 export const unwrapped = (value: unknown): unknown => (Reference.isReference(value) ? value.unwrap() : value);

@@ -2,10 +2,13 @@ import type { RawQueryFragment } from '@mikro-orm/sql';
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
-import type { Dialect, Kind } from './dialect.js';
+import type { ColumnType, Members } from './column-types.js';
+import type { Dialect } from './dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
 import { ANY_TEXT, type Pattern, parseLike } from './patterns.js';
 import { isWithin, Span } from './spans.js';
+import type { Kind } from './type-names.js';
+import { Forms } from './value-types.js';
 
 const OPERANDS = ['value', 'list', 'range', 'text', 'words', 'number', 'boolean'] as const;
 
@@ -20,11 +23,13 @@ export interface OperatorDefinition {
   condition(column: RawQueryFragment, value: Erased): RawQueryFragment;
 }
 
-export interface Operator extends Omit<OperatorDefinition, 'condition'> {
+export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'> {
   readonly name: string;
+  /** `member`: a value of the type that an array has. */
+  takes?: OperatorDefinition['takes'] | 'member';
   /** The kinds for which it may be named under `operators`; all if left out. */
   readonly needs?: readonly Kind[];
-  condition(column: Sql, value: Erased, dialect: Dialect): Sql;
+  condition(column: Sql, value: Erased, dialect: Dialect, type: ColumnType): Sql;
 }
 
 /** An operator as clients write it: `cont`, `not_cont`, `not_cont_any`. */
@@ -37,35 +42,67 @@ export interface Spelling {
   readonly quantifier?: 'any' | 'all';
 }
 
-const TEXT: Kind[] = ['text'];
-const ORDERED: Kind[] = ['text', 'integer', 'decimal', 'float', 'date', 'datetime', 'time'];
+const TEXT: Kind[] = ['text', 'unknown'];
+const ORDERED: Kind[] = [...TEXT, 'integer', 'decimal', 'float', 'date', 'datetime', 'time', 'address'];
 const EQUATABLE: Kind[] = [...ORDERED, 'boolean', 'uuid', 'enum', 'binary'];
-const ALL_KINDS: Kind[] = [...EQUATABLE, 'other'];
+const WITH_MEMBERS: Kind[] = ['array', 'json'];
+const ALL_KINDS: Kind[] = [...EQUATABLE, ...WITH_MEMBERS, 'other'];
+/** An application's operator that is `on` the kind `other` is on these too. */
+const KINDS_OF_OTHER: Kind[] = [...WITH_MEMBERS, 'address', 'unknown'];
 
-const startOf = (value: unknown) => (value instanceof Span ? value.start : value);
-const atLeast = (column: Sql, value: unknown) => sql`${column} >= ${startOf(value)}`;
+export const isEquatable = (kind: Kind): boolean => EQUATABLE.includes(kind);
+
+const startOf = (value: unknown) => (value instanceof Span ? value.start : plainOf(value));
+const plainOf = (value: unknown) => (value instanceof Span || value instanceof Forms ? value.plain : value);
+/** The forms of a value differ in case, and its plain one is in lower case. */
+const ordered = (column: Sql, value: unknown) => (value instanceof Forms ? sql`lower(${column})` : column);
+const atLeast = (column: Sql, value: unknown) => sql`${ordered(column, value)} >= ${startOf(value)}`;
 const atMost = (column: Sql, value: unknown) =>
-  value instanceof Span ? sql`${column} < ${value.end}` : sql`${column} <= ${value}`;
+  value instanceof Span ? sql`${column} < ${value.end}` : sql`${ordered(column, value)} <= ${plainOf(value)}`;
 
 /** Some systems send `é` as an `e` and an accent, which is not how most text is stored. */
 const formsOf = <Value>(value: Value): Value[] =>
   typeof value === 'string' && value !== value.normalize() ? [value, value.normalize() as Value] : [value];
 
-function isAmong(column: Sql, values: readonly unknown[]): Sql {
-  const exact = values.filter((value) => !(value instanceof Span)).flatMap(formsOf);
-  const days = values.filter((value) => value instanceof Span);
-  return anyOf([
-    ...(exact.length === 0
-      ? []
-      : [exact.length === 1 ? sql`${column} = ${exact[0]}` : sql`${column} in (${listOf(exact)})`]),
-    ...(days.length === 0 ? [] : [isWithin(column, days)]),
-  ]);
+function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type: ColumnType): Sql {
+  const exact = values
+    .filter((value) => !(value instanceof Span))
+    .flatMap<unknown>((value) => (value instanceof Forms ? value.all : formsOf(value)));
+  const spans = values.filter((value) => value instanceof Span);
+  // A value that the type lacks would be a database error, and nobody here knows which ones it has.
+  const left = type.kind === 'unknown' ? dialect.shown(column, type) : column;
+  const conditions: Sql[] = [];
+  if (exact.length > 0)
+    conditions.push(exact.length === 1 ? sql`${left} = ${exact[0]}` : sql`${left} in (${listOf(exact)})`);
+  if (spans.length > 0) conditions.push(isWithin(column, spans, (many) => dialect.withinMany?.(column, many, type)));
+  return anyOf(conditions);
 }
 
-const matching = (toPattern: (text: string) => Pattern) => (column: Sql, text: string, dialect: Dialect) =>
-  anyOf(formsOf(text).map((form) => dialect.matches(column, toPattern(form))));
+function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): Sql {
+  const members = type.members as Members;
+  if (typeof member === 'string') return anyOf(formsOf(member).map((form) => dialect.hasMember(array, form, members)));
+  // Only a native array has members that are no text, such as timestamps.
+  return sql`exists (select 1 from unnest(${array}) as _member where ${isAmong(sql`_member`, [member], dialect, members.type)})`;
+}
+
+const matching =
+  (toPattern: (text: string) => Pattern) => (column: Sql, text: string, dialect: Dialect, type: ColumnType) =>
+    anyOf(formsOf(text).map((form) => dialect.matches(dialect.shown(column, type), toPattern(form))));
 
 export const contains = matching((text) => [ANY_TEXT, text, ANY_TEXT]);
+
+/** An operator's condition for one operand. */
+export function conditionOf(
+  operator: Operator,
+  column: Sql,
+  operand: unknown,
+  dialect: Dialect,
+  type: ColumnType,
+): Sql {
+  const condition = (value: Sql) => operator.condition(value, operand, dialect, type);
+  const isComparison = ['value', 'list', 'range'].includes(operator.takes ?? 'value');
+  return isComparison ? dialect.compared(column, type, condition) : condition(column);
+}
 
 const onText = { on: TEXT, needs: TEXT, takes: 'text' } as const;
 const onOrdered = { on: ORDERED, needs: EQUATABLE };
@@ -79,13 +116,19 @@ export const PRESENT: Operator = {
 };
 
 const BUILT_IN: Operator[] = [
-  { name: 'eq', negation: 'not_eq', ...onEquatable, condition: (column, value) => isAmong(column, [value].flat()) },
-  { name: 'lt', ...onOrdered, condition: (column, value) => sql`${column} < ${startOf(value)}` },
+  {
+    name: 'eq',
+    negation: 'not_eq',
+    ...onEquatable,
+    condition: (column, value, ...on) => isAmong(column, [value].flat(), ...on),
+  },
+  { name: 'lt', ...onOrdered, condition: (column, value) => sql`${ordered(column, value)} < ${startOf(value)}` },
   { name: 'lteq', ...onOrdered, condition: atMost },
   {
     name: 'gt',
     ...onOrdered,
-    condition: (column, value) => (value instanceof Span ? sql`${column} >= ${value.end}` : sql`${column} > ${value}`),
+    condition: (column, value) =>
+      value instanceof Span ? sql`${column} >= ${value.end}` : sql`${ordered(column, value)} > ${plainOf(value)}`,
   },
   { name: 'gteq', ...onOrdered, condition: atLeast },
   { name: 'in', negation: 'not_in', ...onEquatable, takes: 'list', condition: isAmong },
@@ -108,29 +151,31 @@ const BUILT_IN: Operator[] = [
     name: 'word_any',
     ...onText,
     takes: 'words',
-    condition: (column, words: string[], dialect) => anyOf(words.map((word) => contains(column, word, dialect))),
+    condition: (column, words: string[], ...on) => anyOf(words.map((word) => contains(column, word, ...on))),
   },
   {
     name: 'word_all',
     ...onText,
     takes: 'words',
-    condition: (column, words: string[], dialect) => allOf(words.map((word) => contains(column, word, dialect))),
+    condition: (column, words: string[], ...on) => allOf(words.map((word) => contains(column, word, ...on))),
   },
   { name: 'matches', negation: 'does_not_match', ...onText, on: [], condition: matching(parseLike) },
+  { name: 'has', negation: 'not_has', on: WITH_MEMBERS, needs: WITH_MEMBERS, takes: 'member', condition: has },
 ];
 
 export const OPERATORS = (added: readonly Operator[]): ReadonlyMap<string, Spelling> => {
   const operators = new Map<string, Operator>();
   for (const operator of [...BUILT_IN, ...added]) {
     const replaced = operators.get(operator.name);
-    operators.set(operator.name, replaced ? { ...replaced, ...operator } : operator);
+    // An application's own `has` may be older than this one, and mean something else.
+    operators.set(operator.name, replaced && replaced.name !== 'has' ? { ...replaced, ...operator } : operator);
   }
   return new Map([...operators.values()].flatMap(spellingsOf).map((spelling) => [spelling.name, spelling]));
 };
 
 function spellingsOf(operator: Operator): Spelling[] {
   const { name, negation, takes = 'value' } = operator;
-  const quantifiers = ['value', 'list', 'text', 'number'].includes(takes) ? (['any', 'all'] as const) : [];
+  const quantifiers = ['value', 'list', 'text', 'number', 'member'].includes(takes) ? (['any', 'all'] as const) : [];
   return [name, ...(negation ? [negation] : [])].flatMap((stem) => {
     const spelling = { name: stem, stem, operator, negated: stem !== name };
     return [spelling, ...quantifiers.map((quantifier) => ({ ...spelling, name: `${stem}_${quantifier}`, quantifier }))];
@@ -151,11 +196,12 @@ export function toOperator(owner: string, name: string, definition: OperatorDefi
     throw new DeclarationError(owner, `the 'takes' of an operator is one of: ${OPERANDS.join(', ')}`);
   }
   const condition = (column: Sql, value: unknown) => {
-    const written = write(column, Array.isArray(value) ? value.map(startOf) : startOf(value));
+    const written = write(column, Array.isArray(value) ? value.map(plainOf) : plainOf(value));
     if (written instanceof column.constructor) return sql`(${written})`;
     throw new DeclarationError(owner, `the operator '${name}' must return a fragment; write it with the sql tag`);
   };
   // A repeated `eq` means any of its values.
   const forAny = (column: Sql, values: unknown) => anyOf([values].flat().map((value) => condition(column, value)));
-  return { ...definition, name, condition: name === 'eq' ? forAny : condition };
+  const kinds = on.includes('other') && { on: [...on, ...KINDS_OF_OTHER] };
+  return { ...definition, ...kinds, name, condition: name === 'eq' ? forAny : condition };
 }

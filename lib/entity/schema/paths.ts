@@ -93,7 +93,10 @@ export function resolvePath(root: EntityMetadata, text: string, storage: Metadat
   }
   if (embedding.length > 0) throw new PathProblem('ends in an embeddable; name one of its properties');
   const keys = primaryColumns(meta);
-  return { links, column: keys[0] as Column, end: keys.length > 1 ? 'composite relation' : 'relation' };
+  const key = keys[0] as Column;
+  // A key whose type converts in SQL is read through that SQL, as any other value is.
+  const column = keys.length === 1 && key.prop.hasConvertToJSValueSQL ? { ...key, name: undefined } : key;
+  return { links, column, end: keys.length > 1 ? 'composite relation' : 'relation' };
 }
 
 export function primaryColumns(meta: EntityMetadata): Column[] {

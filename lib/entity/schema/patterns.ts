@@ -20,9 +20,9 @@ export const isAscii = (pattern: Pattern): boolean =>
 export const hasAnyOf = (pattern: Pattern, signs: string): boolean =>
   pattern.some((part) => typeof part === 'string' && [...signs].some((sign) => part.includes(sign)));
 
-/** A looser pattern, with a wildcard in place of each of `signs`. */
-export const withAnyLetterFor = (pattern: Pattern, signs: string): Pattern =>
-  signsOf(pattern).map((sign) => (typeof sign === 'string' && signs.includes(sign) ? ANY_LETTER : sign));
+/** A looser pattern, with a wildcard in place of each sign that fits `signs`. */
+export const withAnyLetterFor = (pattern: Pattern, signs: RegExp): Pattern =>
+  signsOf(pattern).map((sign) => (typeof sign === 'string' && signs.test(sign) ? ANY_LETTER : sign));
 
 /** For `like ? escape '!'`, the one escape that means the same everywhere. */
 export const toLike = (pattern: Pattern): string => written(pattern, '%', '_', (text) => text.replace(/[%_!]/g, '!$&'));
@@ -40,7 +40,7 @@ export function toFolded(pattern: Pattern): { folded: Pattern; from: string; to:
   const swaps = new Map<string, string>();
   const folded = signsOf(pattern).map((sign) => {
     if (typeof sign !== 'string') return sign;
-    const chosen = 'İı'.includes(sign) ? 'i' : (formsOf(sign).toSorted().find(isCapital) ?? sign).toLowerCase();
+    const chosen = (formsOf(sign).toSorted().find(isCapital) ?? sign).toLowerCase();
     for (const form of formsOf(sign)) if (form !== chosen) swaps.set(form, chosen);
     return chosen;
   });

@@ -6,22 +6,31 @@ export class Span {
   constructor(
     readonly start: unknown,
     readonly end: unknown,
+    /** For an operator that knows nothing of spans. */
+    readonly plain = start,
   ) {}
 }
 
 /** How many ranges a row is tested against at each level of the search. */
 const BRANCHES = 4;
+/** Up to so many are best sought in an index one by one. */
+const FEW = 16;
 
 /** Whether the column lies in any of the spans. A row takes a few comparisons, however many spans there are. */
-export function isWithin(column: Sql, spans: readonly Span[]): Sql {
+export function isWithin(column: Sql, spans: readonly Span[], quicker: (sorted: Span[]) => Sql | undefined): Sql {
   const range = (first: Span, last: Span) => [sql`${column} >= ${first.start}`, sql`${column} < ${last.end}`];
+  if (!spans.every(isComparable)) return anyOf(spans.map((span) => allOf(range(span, span))));
+
   const search = (sorted: readonly Span[]): Sql =>
     anyOf(
       chunk(sorted, Math.ceil(sorted.length / BRANCHES)).map((part) =>
         allOf([...range(part[0] as Span, part.at(-1) as Span), ...(part.length > 1 ? [search(part)] : [])]),
       ),
     );
-  return spans.every(isComparable) ? search(merged(spans)) : anyOf(spans.map((span) => allOf(range(span, span))));
+  const sorted = merged(spans);
+  const test = sorted.length > FEW ? quicker(sorted) : undefined;
+  // The outer bounds are what an index can serve.
+  return test ? allOf([...range(sorted[0] as Span, sorted.at(-1) as Span), test]) : search(sorted);
 }
 
 type Bound = Date | number | string;

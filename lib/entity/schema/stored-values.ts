@@ -1,13 +1,37 @@
 import type { EntityProperty, Platform } from '@mikro-orm/sql';
+import { columnTypeOf, isNumeric } from './column-types.js';
+import { converterOf } from './custom-types.js';
+import type { Dialect } from './dialect.js';
+import type { Sql } from './fragment.js';
 
 /** What an entity would hold for a value that the driver has read, and the ORM has not mapped. */
-export function propertyValue(stored: unknown, prop: EntityProperty, platform: Platform): unknown {
-  if (stored === null) return null;
+export function propertyValue(read: unknown, prop: EntityProperty, platform: Platform): unknown {
+  if (read === null) return null;
+  const stored = asStored(read, prop);
   if (prop.customType) return prop.customType.convertToJSValue(stored, platform);
-  if (prop.runtimeType === 'boolean') return Boolean(stored);
-  if (prop.runtimeType === 'number') return Number(stored);
+  const { name, kind, isInJson } = columnTypeOf(prop);
+  if (kind === 'boolean') return numberOf(stored) !== 0;
+  if (prop.runtimeType === 'number' || (name === 'bit' && kind === 'integer')) return numberOf(stored);
   if (prop.runtimeType !== 'Date' || stored instanceof Date) return stored;
   const hasOffset = typeof stored !== 'string' || /(Z|[+-]\d\d(:?\d\d)*)$/.test(stored.slice(10));
-  const zone = platform.getTimezone();
+  const zone = isInJson ? 'Z' : platform.getTimezone();
   return platform.parseDate(hasOffset || !zone || zone === 'local' ? (stored as string) : stored + zone);
 }
+
+/** For grouping and aggregates: equal values made alike, unless the property could not read that form. */
+export function inOneForm(value: Sql, prop: EntityProperty, dialect: Dialect): Sql {
+  const type = columnTypeOf(prop);
+  const readsAnyForm = !converterOf(prop) && (type.kind === 'date' || prop.runtimeType === 'Date');
+  return readsAnyForm ? dialect.uniform(value, type) : value;
+}
+
+/** A number out of JSON was cast to a decimal, which the driver gives as text, with all the places of that type. */
+function asStored(read: unknown, prop: EntityProperty): unknown {
+  const { kind, isInJson } = columnTypeOf(prop);
+  if (!isInJson || !isNumeric(kind) || typeof read !== 'string') return read;
+  const numeral = /\.\d{30}$/.test(read) ? read.replace(/\.?0*$/, '') : read;
+  return String(Number(numeral)) === numeral ? Number(numeral) : numeral;
+}
+
+/** MySQL gives a column of bits as bytes. */
+const numberOf = (stored: unknown): number => Number(Buffer.isBuffer(stored) ? `0x${stored.toString('hex')}` : stored);

@@ -1,11 +1,14 @@
-import { BigIntType, type EntityProperty, JsonType, type Platform, UuidType } from '@mikro-orm/sql';
+import { isIP } from 'node:net';
+import type { Platform } from '@mikro-orm/sql';
 import { single, tidy, toBigInt, toBoolean, toChoice, toNumber, toNumeral, toText } from '../../core/params/casts.js';
 import type { JsonSchema } from '../../core/params/criteria.js';
 import { Day, toDay, toMoment } from '../../core/params/dates.js';
 import { refuse } from '../../core/params/refusal.js';
-import type { Dialect, Kind } from './dialect.js';
+import type { ColumnType, Members } from './column-types.js';
+import type { Dialect } from './dialect.js';
 import { verbatim } from './fragment.js';
 import { Span } from './spans.js';
+import type { Kind } from './type-names.js';
 
 /** How a param becomes a value that the database accepts for a column. */
 export interface ValueType {
@@ -14,6 +17,8 @@ export interface ValueType {
   readonly schema: JsonSchema;
   /** Whether a comma can be part of a value, and so does not separate two. */
   readonly holdsCommas?: boolean;
+  /** The type of an array's members. */
+  readonly member?: ValueType;
   cast(raw: unknown, name: string, timeZone: string): unknown;
 }
 
@@ -22,75 +27,81 @@ export interface Database {
   readonly dialect: Dialect;
 }
 
-const KINDS_OF_COLUMNS: [RegExp, Kind][] = [
-  [/\[\]$|^json/, 'other'],
-  [/^uuid/, 'uuid'],
-  [/^bool/, 'boolean'],
-  [/^((tiny|small|medium|big)?(int(eger|\d)?|serial))\b/, 'integer'],
-  [/^(numeric|decimal)/, 'decimal'],
-  [/^(real|float|double)/, 'float'],
-  [/^(datetime|timestamp)/, 'datetime'],
-  [/^date\b/, 'date'],
-  [/^time/, 'time'],
-  [/blob|binary|bytea/, 'binary'],
-  [/char|text|clob/, 'text'],
-];
-const INTEGER_BITS: [RegExp, bigint][] = [
-  [/^tinyint/, 8n],
-  [/^(small|int2)/, 16n],
-  [/^mediumint/, 24n],
-  [/^(int(eger|4)?|serial)\b/, 32n],
-];
+/** A value that a column of text may hold in several ways. */
+export class Forms {
+  constructor(
+    readonly plain: string,
+    readonly all: readonly string[],
+  ) {}
+}
+
+type Reader = Pick<ValueType, 'schema' | 'holdsCommas' | 'cast'>;
+
 /** The most that MariaDB reads as a decimal. */
 const MOST_DIGITS = 65;
 const UUID = /^(?:urn:uuid:)?\{?([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})\}?$/;
 const HEXADECIMAL = /^([\dA-Fa-f]{2})+$/;
 const TIME = /^([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d(?:\.\d{1,6})?)?$/;
+const MICROSECONDS = /:\d\d[.,]\d{3}(\d{1,3})/;
 
-const columnTypeOf = (prop: EntityProperty): string => (prop.columnTypes?.[0] ?? '').toLowerCase();
-
-export const isBigInt = (prop: EntityProperty): boolean => prop.customType instanceof BigIntType;
-
-/** SQLite's column types say less than the property does: a uuid is `text` there, and a boolean `integer`. */
-export function kindOf(prop: EntityProperty): Kind {
-  if (prop.array || prop.customType instanceof JsonType || prop.runtimeType?.endsWith('[]')) return 'other';
-  if (prop.enum && prop.items?.length) return 'enum';
-  if (prop.runtimeType === 'boolean' && !prop.customType) return 'boolean';
-  if (prop.customType?.constructor === UuidType || /^uuid(type)?$/i.test(prop.type)) return 'uuid';
-  const columnType = columnTypeOf(prop);
-  return KINDS_OF_COLUMNS.find(([pattern]) => pattern.test(columnType))?.[1] ?? 'other';
-}
+const BASIC_PLANE = /^[^\u{10000}-\u{10FFFF}]*$/u;
+/** What the character sets of MySQL can hold, for the usual ones. Its latin1 is Windows-1252. */
+const REPERTOIRES = new Map([
+  ['ascii', /^\p{ASCII}*$/u],
+  ['latin1', /^[\p{ASCII}\x81\x8d\x8f\x90\x9d\xa0-\xff€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]*$/u],
+  ['utf8', BASIC_PLANE],
+  ['utf8mb3', BASIC_PLANE],
+  ['ucs2', BASIC_PLANE],
+]);
 
 /** The type of the column itself, whatever a custom type makes of it. */
-export function storedType(prop: EntityProperty, { dialect }: Database): ValueType {
-  const kind = kindOf(prop);
-  const columnType = columnTypeOf(prop);
+export function storedType(column: ColumnType, database: Database): ValueType {
+  const { kind, members } = column;
+  return { kind, ...readerOf(column, database), ...(members && { member: memberType(members, database) }) };
+}
+
+function readerOf(column: ColumnType, database: Database): Reader {
+  const { dialect } = database;
   const text = (format: string) => ({ type: 'string', format });
-  switch (kind) {
+  const isText = column.isInJson || column.holds === 'text' || !dialect.hasStrictTypes;
+  switch (column.kind) {
     case 'integer':
-      return integerType(columnType, Boolean(prop.unsigned), dialect);
+      return integerReader(...dialect.rangeOf(column));
     case 'decimal':
-      return { kind, schema: { type: 'number' }, cast: toDecimal };
+      return { schema: { type: 'number' }, cast: toDecimal };
     case 'float':
-      return floatType(/^(real|float4?)$/.test(columnType) && dialect.hasStrictTypes, dialect);
+      return { schema: { type: 'number' }, cast: (raw, name) => dialect.literal(toNumber(raw, name), column) };
     case 'boolean':
-      return { kind, schema: { type: 'boolean' }, cast: toBoolean };
+      return { schema: { type: 'boolean' }, cast: (raw, name) => dialect.literal(toBoolean(raw, name), column) };
     case 'date':
-      return { kind, schema: text('date'), cast: (raw, name, timeZone) => toDay(raw, name, timeZone).toJSON() };
+      return { schema: text('date'), cast: (raw, name, timeZone) => toDay(raw, name, timeZone).toJSON() };
     case 'datetime':
-      return { kind, schema: text('date-time'), cast: toTimestamp };
+      return { schema: text('date-time'), cast: timestampCast(column, database) };
     case 'time':
-      return { kind, schema: { type: 'string', pattern: TIME.source, examples: ['09:30'] }, cast: toTime };
+      return timeReader(dialect.otherTimes(column), isText);
     case 'uuid':
-      return { kind, schema: text('uuid'), cast: toUuid };
+      return { schema: text('uuid'), cast: isText ? toUuidForms : toUuid };
     case 'binary':
-      // Where SQL converts the bytes, the column is read as what it gives.
-      if (prop.hasConvertToJSValueSQL) break;
-      return { kind, schema: { type: 'string', pattern: HEXADECIMAL.source }, cast: toBytes };
+      return { schema: { type: 'string', pattern: HEXADECIMAL.source }, cast: toBytes };
+    case 'address':
+      return { schema: { type: 'string', examples: ['192.0.2.1'] }, cast: toAddress };
     case 'enum':
-      return enumType(prop.items as (string | number)[]);
+      return enumReader(column);
+    default:
+      return textReader(column);
   }
-  return { kind, schema: { type: 'string' }, holdsCommas: true, cast: toText };
+}
+
+/** Gives a member as text, unless only SQL can say it. */
+function memberType({ form, type }: Members, database: Database): ValueType {
+  const member = storedType({ ...type, charset: undefined }, database);
+  const cast: Reader['cast'] = (raw, name, timeZone) => {
+    const value = member.cast(raw, name, timeZone);
+    const plain = value instanceof Forms ? value.plain : value;
+    if (typeof plain === 'object') return plain;
+    return form === 'list' ? database.platform.marshallArray([String(plain)]) : String(plain);
+  };
+  return { ...member, cast };
 }
 
 export function toTimestamp(raw: unknown, name: string, timeZone: string): Date | Span {
@@ -98,13 +109,31 @@ export function toTimestamp(raw: unknown, name: string, timeZone: string): Date 
   return moment instanceof Day ? new Span(moment.start, moment.end) : moment;
 }
 
-function integerType(columnType: string, isUnsigned: boolean, dialect: Dialect): ValueType {
-  const bits = (dialect.hasStrictTypes && INTEGER_BITS.find(([pattern]) => pattern.test(columnType))?.[1]) || 64n;
-  const least = -(2n ** (bits - 1n));
-  const most = (isUnsigned && /unsigned/.test(columnType) ? 2n ** bits : -least) - 1n;
+function timestampCast(column: ColumnType, { dialect, platform }: Database): Reader['cast'] {
+  const written = (date: unknown, microseconds = '') => dialect.moment(date as Date, microseconds, column, platform);
+  return (raw, name, timeZone) => {
+    const value = toTimestamp(raw, name, timeZone);
+    if (value instanceof Span) return new Span(written(value.start), written(value.end));
+    const digits = MICROSECONDS.exec(tidy(String(single(raw, name))))?.[1];
+    return written(value, Number(digits) > 0 ? digits?.padEnd(3, '0') : '');
+  };
+}
+
+function textReader({ charset = '' }: ColumnType): Reader {
+  const repertoire = REPERTOIRES.get(charset);
+  const cast = (raw: unknown, name: string) => {
+    const text = toText(raw, name);
+    if (!repertoire || repertoire.test(text)) return text;
+    if (repertoire.test(text.normalize())) return text.normalize();
+    return refuse(name, 'invalid', `has a character that a column in ${charset} cannot hold`);
+  };
+  return { schema: { type: 'string' }, holdsCommas: true, cast };
+}
+
+function integerReader(least: bigint, most: bigint): Reader {
+  const isSafe = Number.isSafeInteger(Number(most));
   return {
-    kind: 'integer',
-    schema: { type: 'integer', ...(bits < 64n && { minimum: Number(least), maximum: Number(most) }) },
+    schema: { type: 'integer', ...(isSafe && { minimum: Number(least), maximum: Number(most) }) },
     cast(raw, name) {
       const value = toBigInt(raw, name);
       if (value < least || value > most) refuse(name, 'out_of_range', `must be between ${least} and ${most}`);
@@ -123,31 +152,25 @@ function toDecimal(raw: unknown, name: string): unknown {
   return numeral.length <= 15 || /e/i.test(numeral) ? value : verbatim(numeral);
 }
 
-function floatType(isSingle: boolean, dialect: Dialect): ValueType {
+function enumReader({ choices = [], holds, isInJson }: ColumnType): Reader {
+  // MySQL would take a number for the position of a label, and PostgreSQL would not compare it with text.
+  const isLabel = !isInJson && (holds === 'enum' || holds === 'text');
   return {
-    kind: 'float',
-    schema: { type: 'number' },
-    cast(raw, name) {
-      const value = toNumber(raw, name);
-      if (!isSingle) return value;
-      const rounded = Math.fround(value);
-      return Number.isFinite(rounded) ? dialect.asSingle(rounded) : refuse(name, 'out_of_range', 'is too large');
-    },
-  };
-}
-
-function enumType(choices: readonly (string | number)[]): ValueType {
-  return {
-    kind: 'enum',
     schema: { type: typeof choices[0] === 'number' ? 'integer' : 'string', enum: choices },
     holdsCommas: choices.some((choice) => String(choice).includes(',')),
-    cast: (raw, name) => toChoice(raw, name, choices),
+    cast: (raw, name) => (isLabel ? String(toChoice(raw, name, choices)) : toChoice(raw, name, choices)),
   };
 }
 
 function toUuid(raw: unknown, name: string): string {
   const parts = UUID.exec(tidy(toText(raw, name)).toLowerCase());
   return parts ? parts.slice(1).join('-') : refuse(name, 'invalid', 'must be a UUID');
+}
+
+/** Text keeps a uuid as it was written. */
+function toUuidForms(raw: unknown, name: string): Forms {
+  const uuid = toUuid(raw, name);
+  return new Forms(uuid, [...new Set([uuid, uuid.toUpperCase(), tidy(toText(raw, name))])]);
 }
 
 function toBytes(raw: unknown, name: string): Buffer {
@@ -158,7 +181,29 @@ function toBytes(raw: unknown, name: string): Buffer {
   return Buffer.from(digits, 'hex');
 }
 
-function toTime(raw: unknown, name: string): string {
-  const [, hour, minute, rest = ':00'] = TIME.exec(tidy(String(single(raw, name)))) ?? [];
-  return hour ? `${hour.padStart(2, '0')}:${minute}${rest}` : refuse(name, 'invalid', 'must be a time such as 09:30');
+function toAddress(raw: unknown, name: string): string {
+  const text = tidy(toText(raw, name));
+  const [, address = '', prefix = '0'] = /^([\da-f.:]+)(?:\/(0|[1-9]\d{0,2}))?$/i.exec(text) ?? [];
+  const version = isIP(address);
+  if (version > 0 && Number(prefix) <= (version === 4 ? 32 : 128)) return text;
+  return refuse(name, 'invalid', 'must be an IP address, such as 192.0.2.1');
+}
+
+function timeReader(others: RegExp | undefined, isText: boolean): Reader {
+  const pattern = others ? `${TIME.source}|${others.source}` : TIME.source;
+  const cast = (raw: unknown, name: string) => {
+    const text = tidy(String(single(raw, name)));
+    const [, hour, minute, rest = ':00'] = TIME.exec(text) ?? [];
+    if (!hour) return others?.test(text) ? text : refuse(name, 'invalid', 'must be a time such as 09:30');
+    const time = `${hour.padStart(2, '0')}:${minute}${rest}`;
+    return isText ? spellingsOf(time) : time;
+  };
+  return { schema: { type: 'string', pattern, examples: ['09:30'] }, cast };
+}
+
+/** As text, `09:30`, `09:30:00` and `09:30:00.000` are neighbours, so one range of an index has them all. */
+function spellingsOf(time: string): Span {
+  const longest = (time.includes('.') ? time : `${time}.`).padEnd('00:00:00.000000'.length, '0');
+  const shortest = longest.replace(/\.?0*$/, '').replace(/(?<=:\d\d):00$/, '');
+  return new Span(shortest, `${longest}1`, time);
 }

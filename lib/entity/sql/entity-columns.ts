@@ -1,9 +1,9 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import type { Catalog } from '../schema/catalog.js';
+import { isBigInt } from '../schema/column-types.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';
 import { type Column, columnNamed } from '../schema/paths.js';
 import { isReference } from '../schema/relations.js';
-import { isBigInt } from '../schema/value-types.js';
 import type { Tables } from './tables.js';
 
 interface Layout {
@@ -34,11 +34,15 @@ export function entityColumns(catalog: Catalog, alias: string, tables: Tables): 
 export const lazyPropertiesOf = (catalog: Catalog): readonly EntityProperty[] => layoutOf(catalog).lazy;
 
 /** A column as it must be selected for its value to arrive whole, and in the form that its type expects. */
-export function readable(column: Sql, prop: EntityProperty, { database: { dialect, platform } }: Tables): Sql {
+export function readable(column: Sql, prop: EntityProperty, tables: Tables): Sql {
+  const { platform } = tables.database;
   const converted = prop.hasConvertToJSValueSQL && prop.customType?.convertToJSValueSQL?.(column.sql, platform);
-  if (converted) return verbatim(converted, column.params);
-  return dialect.roundsBigInts && isBigInt(prop) ? dialect.asText(column) : column;
+  return converted ? verbatim(converted, column.params) : unrounded(column, prop, tables);
 }
+
+/** The same for the value of a field, which is converted already. */
+export const unrounded = (value: Sql, prop: EntityProperty, { dialect }: Tables): Sql =>
+  dialect.roundsBigInts && isBigInt(prop) ? dialect.asText(value) : value;
 
 function layoutOf(catalog: Catalog): Layout {
   let layout = LAYOUTS.get(catalog);

@@ -1,8 +1,10 @@
 import type { PathOffer } from '../declarations/types.js';
+import { columnTypeOf } from '../schema/column-types.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isToMany, type Link, type Path } from '../schema/paths.js';
-import { isBigInt } from '../schema/value-types.js';
+import { inOneForm } from '../schema/stored-values.js';
 import { isFlat } from './builders.js';
+import { unrounded } from './entity-columns.js';
 import type { Purpose } from './filters.js';
 import { keyColumns, selectEach } from './select.js';
 import type { Source } from './source.js';
@@ -49,7 +51,8 @@ function countsOf(offer: PathOffer, source: Source, tables: Tables): Sql {
   const values = sql`(${valuesOf(path, source, tables, purpose)}) as ${tables.name('_values')}`;
   const grouped = sql`select ${value}, count(*) as ${count} from ${values} group by ${value}`;
   const top = sql`select * from (${grouped}) as ${tables.name('_groups')} ${order} limit ${offer.limit ?? MOST_VALUES}`;
-  const shown = tables.dialect.roundsBigInts && isBigInt(path.column.prop) ? tables.dialect.asText(value) : value;
+  const { prop } = path.column;
+  const shown = unrounded(tables.dialect.exact(value, columnTypeOf(prop)), prop, tables);
   const rank = tables.named(sql`row_number() over (${order})`, '_rank');
   return sql`select ${tables.named(shown, '_shown')}, ${count}, ${rank} from (${top}) as ${tables.name('_top')}`;
 }
@@ -59,8 +62,8 @@ function valuesOf(path: Path, source: Source, tables: Tables, purpose: Purpose):
   const { alias } = source.scope;
   const keys = isFlat(source.scope) && !isToMany(path) ? [] : keyColumns(source, tables);
   const [first] = path.links;
-  if (!first)
-    return selectEach(source, tables, purpose, [...keys, tables.named(tables.column(path.column, alias), '_value')]);
+  const valueOn = (owner: string) => inOneForm(tables.column(path.column, owner), path.column.prop, tables.dialect);
+  if (!first) return selectEach(source, tables, purpose, [...keys, tables.named(valueOn(alias), '_value')]);
 
   const starts = tables.names(first.from, alias).map((column, at) => tables.named(column, `_from${at}`));
   const rows = sql`(${selectEach(source, tables, purpose, [...keys, ...starts])}) as ${tables.name('_rows')}`;
@@ -75,7 +78,7 @@ function valuesOf(path: Path, source: Source, tables: Tables, purpose: Purpose):
       : tables.joined(link, aliases[at - 1] as string, aliases[at] as string),
   );
   const end = aliases.at(-1) as string;
-  const value = tables.column(path.column, end);
+  const value = valueOn(end);
   if (isToMany(path)) {
     const distinct = listOf([...keys.map((_, at) => tables.name(`_rows._id${at}`)), tables.named(value, '_value')]);
     return sql`select distinct ${distinct} from ${rows} inner join ${listOf(joins, ' inner join ')}`;

@@ -6,10 +6,10 @@ import { type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { Offer } from '../declarations/types.js';
 import type { Sort } from '../request/order.js';
 import type { Catalog } from '../schema/catalog.js';
-import type { Dialect, Kind } from '../schema/dialect.js';
+import { type ColumnType, columnTypeOf, EXPRESSION, POSITION } from '../schema/column-types.js';
+import type { Dialect } from '../schema/dialect.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import type { Column, Link, Path } from '../schema/paths.js';
-import { kindOf } from '../schema/value-types.js';
 import { isFlat, SORT_JOIN } from './builders.js';
 import type { Tables } from './tables.js';
 
@@ -18,7 +18,7 @@ export interface Key {
   /** What it sorts by, in words that stay the same from release to release. Cursors are bound to it. */
   readonly id: string;
   readonly value: Sql;
-  readonly kind: Kind;
+  readonly type: ColumnType;
   readonly descending: boolean;
   /** None if it cannot be NULL. */
   readonly nulls: 'first' | 'last' | undefined;
@@ -63,15 +63,15 @@ export function columnKey(
   column: Column,
   alias: string,
   tables: Tables,
-): Pick<Key, 'id' | 'value' | 'kind'> {
+): Pick<Key, 'id' | 'value' | 'type'> {
   return { id, ...sortable(tables.column(column, alias), column, tables.dialect) };
 }
 
-export function sortable(value: Sql, { prop }: Column, dialect: Dialect): Pick<Key, 'value' | 'kind'> {
-  const kind = kindOf(prop);
-  if (!prop.customOrder) return { kind, value: dialect.sortable(value, kind, prop.columnTypes?.[0]) };
+export function sortable(value: Sql, { prop }: Column, dialect: Dialect): Pick<Key, 'value' | 'type'> {
+  const type = columnTypeOf(prop);
+  if (!prop.customOrder) return { type, value: dialect.sortable(value, type) };
   const cases = prop.customOrder.map((item, position) => sql`when ${item} then ${position}`);
-  return { kind: 'integer', value: sql`(case ${value} ${listOf(cases, ' ')} end)` };
+  return { type: POSITION, value: sql`(case ${value} ${listOf(cases, ' ')} end)` };
 }
 
 function pathKey(id: string, whole: Path, { descending, nulls }: Direction, scope: Builder, tables: Tables): Key {
@@ -127,5 +127,5 @@ function expressionKey({ name, offer, descending }: Sort, query: object, scope: 
   }
   const { sql: text, params } = typeof written === 'string' ? verbatim(written) : written;
   const value = verbatim(`(${text.replaceAll(ALIAS_REPLACEMENT, scope.alias)})`, params);
-  return { id: name, value, kind: 'other', descending, nulls: offer.nulls ?? 'last' };
+  return { id: name, value, type: EXPRESSION, descending, nulls: offer.nulls ?? 'last' };
 }

@@ -9,6 +9,7 @@ import {
 } from '@mikro-orm/sql';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
 import type { Catalog } from '../schema/catalog.js';
+import { type ColumnType, EXPRESSION } from '../schema/column-types.js';
 import type { Dialect } from '../schema/dialect.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { directionOf } from '../schema/item-order.js';
@@ -26,7 +27,8 @@ const KEY = Symbol('key');
  */
 const FIELD = Symbol('field');
 
-const SHARED_TERMS = new Map<string, Condition>();
+/** By the type of a column, which belongs to one entity of one ORM. */
+const SHARED_TERMS = new WeakMap<ColumnType, Map<string, Condition>>();
 /** A base scope may make up its alias anew each time. */
 const MOST_SHARED_TERMS = 2000;
 
@@ -107,14 +109,15 @@ function ourKeyIn(term: Condition): Key | undefined {
 
 /** Each new term makes a symbol, and with it a hidden class. So requests share the terms for their root's columns. */
 function termFor(key: Key, dialect: Dialect): Condition {
-  const { id, value, kind, descending, nulls, column } = key;
+  const { id, value, type, descending, nulls, column } = key;
   if (column === undefined || value.params.length > 0) return newTerm(key, dialect);
-  const name = `${value.sql} ${id} ${kind} ${descending} ${nulls} ${dialect.nullsAreLowest}`;
-  let term = SHARED_TERMS.get(name);
+  const name = `${value.sql} ${id} ${descending} ${nulls}`;
+  const terms = SHARED_TERMS.get(type) ?? new Map<string, Condition>();
+  let term = terms.get(name);
   if (!term) {
-    if (SHARED_TERMS.size >= MOST_SHARED_TERMS) SHARED_TERMS.clear();
+    if (terms.size >= MOST_SHARED_TERMS) terms.clear();
     term = Object.freeze(newTerm({ ...key, value: verbatim(value.sql) }, dialect));
-    SHARED_TERMS.set(name, term);
+    SHARED_TERMS.set(type, terms.set(name, term));
   }
   return term;
 }
@@ -157,7 +160,7 @@ function keysOf(term: Condition, scope: Builder, tables: Tables): Key[] {
     const { descending, nulls = nativeNulls(descending, tables.dialect.nullsAreLowest) } = directionOf(term[name]);
     if (fragment) {
       const value = verbatim(`(${fragment.sql.replaceAll(ALIAS_REPLACEMENT, scope.alias)})`, fragment.params);
-      return [{ id: fragment.sql, value, kind: 'other', descending, nulls }];
+      return [{ id: fragment.sql, value, type: EXPRESSION, descending, nulls }];
     }
     return Utils.splitPrimaryKeys(name as string).map((field) => fieldKey(field, descending, nulls, scope, tables));
   });
@@ -170,7 +173,7 @@ function fieldKey(field: string, descending: boolean, nulls: Key['nulls'], scope
   const isColumn =
     meta && prop?.persist !== false && prop?.fieldNames?.length === 1 && !prop.formula && !meta.tptParent;
   if (!isColumn || prop.kind === ReferenceKind.EMBEDDED) {
-    return { id: field, value: tables.expression(scope, field), kind: 'other', descending, nulls };
+    return { id: field, value: tables.expression(scope, field), type: EXPRESSION, descending, nulls };
   }
   const column = columnNamed(meta, prop.fieldNames[0] as string);
   const isRoot = alias === scope.alias;

@@ -1,10 +1,10 @@
 // What a row's to-one relations add to a statement, so that it gives what `em.find` would.
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import type { Catalog } from '../schema/catalog.js';
+import { isBigInt } from '../schema/column-types.js';
 import { anyOf, type Sql, sql } from '../schema/fragment.js';
 import { type Link, primaryColumns } from '../schema/paths.js';
 import { isReference } from '../schema/relations.js';
-import { isBigInt } from '../schema/value-types.js';
 import type { Restriction } from './rules.js';
 import type { Tables } from './tables.js';
 

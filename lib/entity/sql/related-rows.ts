@@ -1,6 +1,8 @@
 // The statements of includes: the visible rows that a relation leads to, from many owners at once.
+
 import { ALIAS_REPLACEMENT, type EntityProperty } from '@mikro-orm/sql';
 import type { Catalog } from '../schema/catalog.js';
+import { EXPRESSION, POSITION } from '../schema/column-types.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { termsOf } from '../schema/item-order.js';
@@ -72,12 +74,12 @@ function itemOrder({ links, catalog, orderBy }: RelatedRows, start: string, alia
   const declared = orderBy ?? relation.orderBy;
   const fixed: Key[] =
     !declared && relation.fixedOrder
-      ? [{ id: 'position', kind: 'integer', value: tables.name(`${start}.${relation.fixedOrderColumn}`), ...ascending }]
+      ? [{ id: 'position', type: POSITION, value: tables.name(`${start}.${relation.fixedOrderColumn}`), ...ascending }]
       : [];
   const keys = termsOf(declared ?? meta.orderBy ?? []).map(({ path: id, fragment, descending, nulls }): Key => {
     if (fragment) {
       const value = verbatim(fragment.sql.replaceAll(ALIAS_REPLACEMENT, alias), fragment.params);
-      return { id, kind: 'other', value, descending, nulls };
+      return { id, type: EXPRESSION, value, descending, nulls };
     }
     const path = catalog.path(id, { owner: meta.className });
     const mayBeNull = path.column.nullable || path.links.length > 0;

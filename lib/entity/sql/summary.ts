@@ -1,11 +1,10 @@
 import type { EntityProperty } from '@mikro-orm/sql';
 import type { PathOffer } from '../declarations/types.js';
+import { isNumeric, kindOf } from '../schema/column-types.js';
 import { aggregated, aggregatedProperty } from '../schema/computed.js';
-import { isNumeric } from '../schema/dialect.js';
 import { listOf, type Sql, sql } from '../schema/fragment.js';
-import { kindOf } from '../schema/value-types.js';
 import { isFlat } from './builders.js';
-import { readable } from './entity-columns.js';
+import { unrounded } from './entity-columns.js';
 import { FOR_ALL_ROWS } from './filters.js';
 import { keyColumns, selectEach } from './select.js';
 import type { Source } from './source.js';
@@ -49,7 +48,7 @@ export function selectSummary(figures: readonly Figure[], source: Source): Sql {
       pathOf(offer).column.prop,
       tables.dialect,
     );
-    return tables.named(readable(value, prop, tables), column);
+    return tables.named(unrounded(value, prop, tables), column);
   });
   return sql`select ${listOf(columns)} from (${rows}) as ${tables.name('_rows')}`;
 }

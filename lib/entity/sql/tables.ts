@@ -1,6 +1,7 @@
 import { type EntityMetadata, ReferenceKind, type SqlEntityManager } from '@mikro-orm/sql';
 import { asCondition, beforeCompiling, handedOver } from '../../builder/fence.js';
 import { type Builder, type Condition, discriminatorOf, type Join, stateOf } from '../../builder/orm-internals.js';
+import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Subquery } from '../schema/dialect.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
@@ -14,7 +15,7 @@ import {
   type RowReader,
 } from '../schema/paths.js';
 import { targetsOf } from '../schema/relations.js';
-import { type Database, kindOf } from '../schema/value-types.js';
+import type { Database } from '../schema/value-types.js';
 import { Names } from './names.js';
 import { compiled, isSelectedBy, plainlyWritten } from './orm-conditions.js';
 import type { Restriction } from './rules.js';
@@ -49,7 +50,8 @@ export class Tables extends Names implements RowReader {
     if (name !== undefined) return this.name(`${alias}.${name}`);
     if (computed) return computed.write(this, alias);
     const value = this.expression(this.builderOn(meta, alias), `${alias}.${prop.name}`);
-    return prop.embedded && !prop.formula ? this.dialect.fromJson(value, kindOf(prop)) : value;
+    const type = columnTypeOf(prop);
+    return type.isInJson ? this.dialect.fromJson(value, type) : value;
   }
 
   /** The same path without its last table, if the foreign key that leads there holds the value already. */

@@ -1,10 +1,10 @@
 import { helper, type Platform, Utils } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
+import { isBigInt, kindOf } from '../schema/column-types.js';
 import { keyLiteral, unwrapped, valueInColumn } from '../schema/entity-keys.js';
 import { type Column, primaryColumns } from '../schema/paths.js';
 import type { Way } from '../schema/tenancy.js';
-import { isBigInt, kindOf } from '../schema/value-types.js';
 
 /** The tenants that an attribute names, each as a literal for every column of the way. */
 export function tenantKeys(attribute: unknown, way: Way, platform: Platform, owner: string): unknown[][] {

@@ -1,7 +1,24 @@
-import { type Dialect, isNumeric } from '../../schema/dialect.js';
-import { type Sql, sql, verbatim } from '../../schema/fragment.js';
-import { hasAnyOf, type Pattern, toLike, withAnyLetterFor } from '../../schema/patterns.js';
-import { NUMERAL } from './standard.js';
+import type { ColumnType, Members } from '../../schema/column-types.js';
+import type { Dialect } from '../../schema/dialect.js';
+import { type Sql, sql } from '../../schema/fragment.js';
+import { hasAnyOf, isAscii, type Pattern, toLike, withAnyLetterFor } from '../../schema/patterns.js';
+import { jsonReaders } from './mariadb-json.js';
+import { keyText, keyValue, longKeys, sortable } from './mariadb-keys.js';
+import { isAsDeclared, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
+
+const INTEGER_BITS = new Map([
+  ...['tinyint', 'int1'].map((name) => [name, 8] as const),
+  ...['smallint', 'int2', 'year'].map((name) => [name, 16] as const),
+  ...['mediumint', 'middleint', 'int3'].map((name) => [name, 24] as const),
+  ...['int', 'integer', 'int4'].map((name) => [name, 32] as const),
+]);
+/** Its time is also a duration, of up to 838 hours either way. */
+const DURATION = /^-?([0-7]?\d?\d|8[0-2]\d|83[0-8]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;
+const GEOMETRY = /^(geom\w+|(multi)?(point|linestring|polygon))$/;
+
+/** `float(25)` is a double, and so is `real`. In `float(30, 2)`, the first argument counts digits and not bits. */
+const isSingle = ({ name, size = 24, scale, isInJson }: ColumnType) =>
+  !isInJson && (name === 'float' || name === 'float4') && (size <= 24 || scale !== undefined);
 
 /** Forms of a letter that `lower()` keeps apart: the signs in a pattern that call for it, a form, and its stand-in. */
 const UNFOLDED = [
@@ -20,7 +37,17 @@ function matches(value: Sql, pattern: Pattern): Sql {
   const loosely = like(folded(text), folded(sql`${toLike(pattern)}`));
   if (!hasAnyOf(pattern, 'ı')) return loosely;
   // `ı` is a form of `I`, but not of `i`.
-  return sql`(${loosely} and ${like(sql`replace(${text}, 'I', 'ı')`, toLike(withAnyLetterFor(pattern, 'iIİΣσςßẞ')))})`;
+  return sql`(${loosely} and ${like(sql`replace(${text}, 'I', 'ı')`, toLike(withAnyLetterFor(pattern, /[iIİΣσςßẞ]/)))})`;
+}
+
+function hasMember(array: Sql, member: string, { form }: Members): Sql {
+  if (form === 'json') {
+    return sql`(json_type(${array}) = 'ARRAY' and json_overlaps(${array}, ${`[${jsonSpellings(member)}]`}))`;
+  }
+  // The ORM joins members with commas, and writes one that has a comma, a quote or a backslash as a JSON string.
+  const list = sql`concat(',', convert(${array} using utf8mb4), ',') collate utf8mb4_bin`;
+  const outsideQuotes = String.raw`^,(?:(?:"(?:[^"\\]++|\\.)*+"|[^,"]*+),)*?${member.replace(/[!-/:-@[-^`{-~]/g, '\\$&')},`;
+  return sql`(instr(${list}, ${`,${member},`}) > 0 and (instr(${list}, '"') = 0 or ${list} regexp ${outsideQuotes}))`;
 }
 
 export const mariadb: Dialect = {
@@ -35,41 +62,49 @@ export const mariadb: Dialect = {
   // It tries nearly every order: planning 16 takes seconds.
   mostSemiJoins: 6,
   matches,
-  asDouble: (value) => sql`cast(${value} as double)`,
   asText: (value) => sql`cast(${value} as char)`,
-  asSingle: (value) => sql`cast(${value} as float)`,
-  // The ORM's json_extract gives JSON, with its quotes and its `null`. json_value gives text.
-  fromJson(json, kind) {
-    const value = sql`json_value(${json}, '$')`;
-    if (kind === 'datetime') return sql`cast(replace(${value}, 'Z', '') as datetime(3))`;
-    return isNumeric(kind) || kind === 'boolean' ? sql`cast(${value} as double)` : value;
+  asDouble: (value) => sql`cast(${value} as double)`,
+  shown: (value, { kind }) => (kind === 'text' || kind === 'unknown' ? value : mariadb.asText(value)),
+
+  rangeOf(type) {
+    const bits = (isAsDeclared(type) && INTEGER_BITS.get(type.name)) || 64;
+    return rangeOfBits(bits, type.isUnsigned || type.name === 'serial' || type.name === 'bit');
   },
-  // An enum sorts by its position but compares as text; json_extract sorts with its quotes but compares without; a
-  // text that is too long for an index sorts by its first 256 characters but compares by all.
-  sortable(value, kind, columnType = '') {
-    if (kind === 'enum' || /^\(*json_extract\(/i.test(value.sql)) return sql`concat(${value})`;
-    const isLong = kind === 'text' && (/text/i.test(columnType) || Number(/\d+/.exec(columnType)) > 768);
-    return isLong ? sql`left(${value}, 256)` : value;
+  otherTimes: () => DURATION,
+  literal(value, type) {
+    const fits = typeof value === 'number' && isSingle(type) && Number.isFinite(Math.fround(value));
+    return fits ? sql`cast(${Math.fround(value)} as float)` : value;
   },
+  // JSON has moments in UTC, whatever zone the ORM writes columns in.
+  moment: (date, microseconds, { isInJson }, platform) =>
+    isInJson ? date.toISOString().slice(0, -1) + microseconds : withMicroseconds(date, microseconds, platform),
+  uniform: unchanged,
+  compared: (column, _type, comparison) => comparison(column),
+  hasMember,
+  // It prints six digits of a float, which may be those of another.
+  exact(value, type) {
+    if (!isSingle(type)) return value;
+    const printed = mariadb.asDouble(sql`concat(${value})`);
+    return sql`case when cast(${printed} as float) = ${value} then ${printed} else ${mariadb.asDouble(value)} end`;
+  },
+  // json_unquote would lose what utf8mb3 lacks.
+  ...jsonReaders((json) => sql`json_value(${json}, '$')`),
+
+  hasOrder: (type) => !isAsDeclared(type) || !GEOMETRY.test(type.name),
+  sortable,
+  longKeys,
   // For a plain `is null` it reads all the NULLs. A branch that is never true makes it plan a range.
   keyIsNull: (value) => sql`(${value} is null or ${value} < null)`,
-  // A number compared with text is rounded to a double, so the first sign tells the two apart. A float prints six digits.
-  keyText(value, kind) {
-    const bytes = sql`concat('x', hex(${value}))`;
-    const marked = (exact: Sql) => sql`convert(concat(charset(${value}) = 'binary', ${exact}) using utf8mb4)`;
-    if (kind === 'binary') return bytes;
-    if (kind !== 'other') return marked(kind === 'float' ? sql`cast(${value} as double)` : value);
-    // An expression may be of any type. A dynamic column widens a float, and unlike a cast it takes a uuid too.
+  // An expression may be of any type. A dynamic column widens a float, and unlike a cast it takes a uuid too.
+  keyText: keyText((value) => {
     const double = sql`column_create(1, ${value} as double)`;
-    const widened = marked(sql`column_get(${double}, 1 as char)`);
-    return sql`case when charset(concat(${value})) = 'binary' then ${bytes} when column_create(1, ${value}) = ${double} then ${widened} else ${marked(value)} end`;
-  },
-  keyValue(text) {
-    const value = text.slice(1);
-    if (text[0] === 'x') return /^([\dA-F]{2})*$/.test(value) ? verbatim(`x'${value}'`) : undefined;
-    if (text[0] === '1' && NUMERAL.test(value)) return Number.isFinite(Number(value)) ? verbatim(value) : undefined;
-    return text[0] === '0' || text[0] === '1' ? value : undefined;
-  },
-  isBadLiteral: ({ code }) =>
-    code === 'ER_ILLEGAL_PARAMETER_DATA_TYPES2_FOR_OPERATION' || code === 'ER_CANT_AGGREGATE_2COLLATIONS',
+    return { isFloat: sql`column_create(1, ${value}) = ${double}`, widened: sql`column_get(${double}, 1 as char)` };
+  }),
+  keyValue,
+  // A literal is "coercible". Collations that clash without one are a fault of the schema.
+  isBadLiteral: ({ code, message }) =>
+    code === 'ER_ILLEGAL_PARAMETER_DATA_TYPES2_FOR_OPERATION' ||
+    code === 'ER_CANT_AGGREGATE_NCOLLATIONS' ||
+    (/^ER_CANT_AGGREGATE_\dCOLLATIONS$/.test(String(code)) && String(message).includes('COERCIBLE')),
+  mayBlame: (_error, text) => !isAscii([text]),
 };

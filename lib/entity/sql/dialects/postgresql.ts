@@ -1,34 +1,22 @@
-import { type Dialect, isNumeric, type Kind } from '../../schema/dialect.js';
-import { type Sql, sql, verbatim } from '../../schema/fragment.js';
-import { hasAnyOf, isAscii, type Pattern, toFolded, toLike, toRegex } from '../../schema/patterns.js';
-import { isNull, NUMERAL } from './standard.js';
+import type { ColumnType, Members } from '../../schema/column-types.js';
+import type { Dialect } from '../../schema/dialect.js';
+import { anyOf, listOf, type Sql, sql, verbatim } from '../../schema/fragment.js';
+import { hasAnyOf, isAscii, type Pattern, toFolded, toLike, toRegex, withAnyLetterFor } from '../../schema/patterns.js';
+import type { Span } from '../../schema/spans.js';
+import { fromJson, jsonAt } from './postgresql-json.js';
+import { keyText, keyValue } from './postgresql-keys.js';
+import { isAsDeclared, isNull, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
 
-const CLOCK = /(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00:00)(Z|[+-](0\d|1[0-5])(:[0-5]\d){0,2})?/.source;
-const MOMENT = new RegExp(`^(?<year>\\d{4,5})-(?<day>\\d\\d-\\d\\d)([ T]${CLOCK})?(?<bc> BC)?$`);
-const NO_NUMERAL = /^(-?Infinity|NaN)$/;
+const INTEGER_BITS = new Map([
+  ...['smallint', 'int2', 'smallserial', 'serial2'].map((name) => [name, 16] as const),
+  ...['integer', 'int', 'int4', 'serial', 'serial4'].map((name) => [name, 32] as const),
+]);
+const UNORDERED = 'json jsonpath xml point line lseg box path polygon circle pg_snapshot txid_snapshot'.split(' ');
+const END_OF_DAY = /^24:00(:00)?$/;
+const ZONED_TIME = /^(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?)(Z|[+-](0\d|1[0-5])(:[0-5]\d)?)?$/;
 
-function isMoment(text: string): boolean {
-  const { year, day, bc } = MOMENT.exec(text)?.groups ?? {};
-  if (!day) return /^-?infinity$/.test(text);
-  // The calendar repeats every 400 years, and has no year 0.
-  const date = `${2000 + ((bc ? 1 - Number(year) : Number(year)) % 400)}-${day}`;
-  return Number(year) > 0 && !(bc && Number(year) > 4713) && Boolean(new Date(date).toJSON()?.startsWith(date));
-}
-
-function isDouble(text: string): boolean {
-  const isLost = Number(text) === 0 && /^[^e]*[1-9]/.test(text);
-  return NO_NUMERAL.test(text) || (NUMERAL.test(text) && Number.isFinite(Number(text)) && !isLost);
-}
-
-/** A literal that PostgreSQL refuses would abort the transaction. */
-const POSTGRESQL_LITERALS: Partial<Record<Kind, { test(text: string): boolean }>> = {
-  boolean: /^(true|false|0|1)$/,
-  date: { test: isMoment },
-  datetime: { test: isMoment },
-  time: new RegExp(`^${CLOCK}$`),
-  uuid: /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i,
-  binary: /^\\x([\da-f]{2})*$/,
-};
+const isSingle = ({ name, size = 53 }: ColumnType) =>
+  name === 'real' || name === 'float4' || (name === 'float' && size <= 24);
 
 function matches(value: Sql, pattern: Pattern): Sql {
   // The cast drops the padding of char(n). No pattern can be matched under a nondeterministic collation, and the
@@ -38,8 +26,28 @@ function matches(value: Sql, pattern: Pattern): Sql {
   if (isAscii(pattern) && !hasAnyOf(pattern, 'I')) return sql`${text} ilike ${toLike(pattern)} escape '!'`;
   // An index can serve the regular expression. But a connection keeps only 32 compiled, and with more it compiles each
   // anew for each row. So LIKE turns away the rows that cannot match first.
-  const { folded, from, to } = toFolded(pattern);
-  return sql`(translate(${text}, ${from}, ${to}) like ${toLike(folded)} escape '!' and ${text} ~ ${toRegex(pattern)})`;
+  // The Turkish forms of `i` are left to an escape, as the database's encoding may lack them.
+  const { folded, from, to } = toFolded(withAnyLetterFor(pattern, /[iIİı]/));
+  const regex = toRegex(pattern).replaceAll('İ', '\\u0130').replaceAll('ı', '\\u0131');
+  return sql`(translate(${text}, ${from}, ${to}) like ${toLike(folded)} escape '!' and ${text} ~ ${regex})`;
+}
+
+/** Hundreds of comparisons would cost seconds in the JIT compiler. Inside a span, an odd number of bounds has passed. */
+function withinMany(column: Sql, spans: readonly Span[], { name, isInJson }: ColumnType): Sql | undefined {
+  const type = isInJson ? 'timestamptz' : name;
+  if (!(spans[0]?.start instanceof Date) || (type !== 'timestamp' && type !== 'timestamptz')) return undefined;
+  const bounds = listOf(spans.flatMap(({ start, end }) => [start, end]));
+  return sql`width_bucket(${column}, cast(array[${bounds}] as ${verbatim(type)}[])) % 2 = 1`;
+}
+
+/** A GIN index serves `@>`. The literal has no type, so it takes that of the column. */
+function hasMember(array: Sql, member: string, { form, type }: Members): Sql {
+  if (form === 'json')
+    return anyOf(jsonSpellings(member).map((json) => sql`cast(${array} as jsonb) @> ${`[${json}]`}`));
+  if (form === 'list') return sql`cast(${array} as text[]) @> ${member.replace(/^\{([^"].*)\}$/s, '{"$1"}')}`;
+  const literal = `{"${member.replace(/["\\]/g, '\\$&')}"}`;
+  const isChecked = !['unknown', 'other', 'json'].includes(type.kind) && type.name !== 'cidr';
+  return sql`${isChecked ? array : sql`cast(${array} as text[])`} @> ${literal}`;
 }
 
 export const postgresql: Dialect = {
@@ -53,25 +61,36 @@ export const postgresql: Dialect = {
   // Planning 200 takes seconds.
   mostSemiJoins: 12,
   matches,
-  asDouble: (value) => sql`cast(${value} as float8)`,
   asText: (value) => sql`cast(${value} as text)`,
-  asSingle: (value) => sql`cast(${value} as real)`,
-  // `->>` gives text.
-  fromJson(value, kind) {
-    const type = isNumeric(kind) ? 'numeric' : { boolean: 'boolean', datetime: 'timestamptz' }[kind as string];
-    return type ? sql`cast(${value} as ${verbatim(type)})` : value;
+  asDouble: (value) => sql`cast(${value} as float8)`,
+  // concat() gives the text that the driver gets. A cast may not: it adds a mask to an address.
+  shown: (value, { kind }) =>
+    kind === 'unknown' || kind === 'address' ? sql`(case when ${value} is not null then concat(${value}) end)` : value,
+
+  rangeOf: (type) => rangeOfBits((isAsDeclared(type) && INTEGER_BITS.get(type.name)) || 64),
+  otherTimes: ({ name }) => (name === 'timetz' ? ZONED_TIME : END_OF_DAY),
+  // A quoted literal takes on the type of the column, such as a boolean that is held as a bit or a number.
+  literal(value, type) {
+    if (type.isInJson) return value;
+    if (typeof value === 'boolean') return type.holds === 'boolean' ? value : String(Number(value));
+    if (type.holds === 'unknown') return String(value);
+    return isSingle(type) && Number.isFinite(Math.fround(value)) ? sql`cast(${Math.fround(value)} as real)` : value;
   },
-  sortable: (value) => value,
+  moment: (date, microseconds, _type, platform) => withMicroseconds(date, microseconds, platform),
+  uniform: unchanged,
+  compared: (column, _type, comparison) => comparison(column),
+  withinMany,
+  hasMember,
+  exact: unchanged,
+  fromJson,
+  jsonAt,
+
+  hasOrder: (type) => !isAsDeclared(type) || !UNORDERED.includes(type.name),
+  sortable: unchanged,
   keyIsNull: isNull,
-  // A float4 is widened, so that its text can be checked against one range.
-  keyText: (value, kind) => sql`cast(${kind === 'float' ? sql`cast(${value} as float8)` : value} as text)`,
-  // A quoted literal takes on the type of what it is compared with, which a number could overflow.
-  keyValue(text, kind) {
-    if (kind === 'float') return isDouble(text) ? sql`cast(${text} as float8)` : undefined;
-    if (text.includes('\0') || POSTGRESQL_LITERALS[kind]?.test(text) === false) return undefined;
-    if (!isNumeric(kind)) return text;
-    if (NO_NUMERAL.test(text)) return sql`cast(${text} as numeric)`;
-    return NUMERAL.test(text) ? verbatim(text) : undefined;
-  },
+  keyText,
+  keyValue,
   isBadLiteral: ({ code }) => /^22(P0[25]|00[3789]|015|02[13])$/.test(String(code)),
+  // It quotes the literal, unless its encoding lacks a character.
+  mayBlame: ({ code, message }, text) => (code === '22P05' ? !isAscii([text]) : String(message).includes(`"${text}"`)),
 };

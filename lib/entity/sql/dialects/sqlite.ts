@@ -1,16 +1,32 @@
-import { type Dialect, isNumeric } from '../../schema/dialect.js';
+import type { ColumnType } from '../../schema/column-types.js';
+import type { Dialect } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
 import { hasAnyOf, isAscii, type Pattern, toGlob, toLike, withAnyLetterFor } from '../../schema/patterns.js';
-import { isNull, NUMERAL } from './standard.js';
+import { hasMember } from './sqlite-arrays.js';
+import { fromJson, jsonAt } from './sqlite-json.js';
+import { isNull, NUMERAL, rangeOfBits, unchanged } from './standard.js';
 
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
 
-/** LIKE knows the case of ASCII letters only. GLOB can be told all, but is several times slower. */
+/** LIKE knows the case of ASCII letters only. GLOB can be told all, but is several times slower, so it comes second. */
 function matches(text: Sql, pattern: Pattern): Sql {
-  if (!isAscii(pattern)) return sql`${text} glob ${toGlob(pattern)}`;
-  if (!hasAnyOf(pattern, 'iI')) return like(text, pattern);
-  return sql`(${like(text, withAnyLetterFor(pattern, 'iI'))} and ${text} glob ${toGlob(pattern)})`;
+  if (isAscii(pattern) && !hasAnyOf(pattern, 'iI')) return like(text, pattern);
+  return sql`(${like(text, withAnyLetterFor(pattern, /[iI\P{ASCII}]/u))} and ${text} glob ${toGlob(pattern)})`;
 }
+
+/** The ORM writes a `Date` as milliseconds, and SQLite's own functions write text. */
+const asMilliseconds = (value: Sql) =>
+  sql`(case when ${value} like '____-%' then cast(round(unixepoch(${value}, 'subsec') * 1000) as integer) else cast(${value} as integer) end)`;
+const dayOfMilliseconds = (value: Sql) => sql`date(${value} / 1000.0, 'unixepoch')`;
+
+function uniform(value: Sql, { kind, isInJson, hasOtherWriter }: ColumnType): Sql {
+  if (isInJson) return value;
+  if (kind === 'datetime' && hasOtherWriter) return asMilliseconds(value);
+  if (kind !== 'date') return value;
+  return sql`(case typeof(${value}) when 'text' then substr(${value}, 1, 10) else ${dayOfMilliseconds(value)} end)`;
+}
+
+const sortable = (value: Sql, type: ColumnType) => (type.hasOtherWriter ? uniform(value, type) : value);
 
 export const sqlite: Dialect = {
   nullsAreLowest: true,
@@ -22,22 +38,42 @@ export const sqlite: Dialect = {
   shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'exists' : 'in'),
   mostSemiJoins: Infinity,
   matches,
-  asDouble: (value) => sql`cast(${value} as real)`,
   asText: (value) => sql`cast(${value} as text)`,
-  asSingle: (value) => value,
-  // JSON holds a decimal as text, and a timestamp in ISO form, where a column holds milliseconds.
-  fromJson(value, kind) {
-    if (kind === 'datetime') return sql`round(unixepoch(${value}, 'subsec') * 1000)`;
-    return isNumeric(kind) ? sql`cast(${value} as numeric)` : value;
+  asDouble: (value) => sql`cast(${value} as real)`,
+  shown(value, type) {
+    if (type.kind === 'datetime') return sql`datetime(${asMilliseconds(value)} / 1000.0, 'unixepoch', 'subsec')`;
+    return type.kind === 'text' || type.kind === 'date' ? uniform(value, type) : sqlite.asText(value);
   },
-  sortable: (value) => value,
+
+  rangeOf: () => rangeOfBits(64),
+  otherTimes: () => undefined,
+  literal: (value) => value,
+  moment: (date, microseconds) => (microseconds ? date.getTime() + Number(microseconds) / 1000 : date),
+  uniform,
+  // Nothing in the metadata tells whether a date column was given text or a `Date`. An index has all numbers before all
+  // text, so it serves both branches.
+  compared(column, type, comparison) {
+    if (type.kind !== 'date' || type.isInJson || type.hasOtherWriter) return comparison(sortable(column, type));
+    const ofNumbers = sql`unlikely(${column} between -9e18 and 9e18) and ${comparison(dayOfMilliseconds(column))}`;
+    return sql`(${comparison(column)} and typeof(${column}) in ('text', 'null') or ${ofNumbers})`;
+  },
+  hasMember,
+  exact: unchanged,
+  fromJson,
+  jsonAt,
+
+  hasOrder: () => true,
+  sortable,
   keyIsNull: isNull,
   // Types belong to values, not columns, and quote() shows which one a value has.
   keyText: (value) => sql`quote(${value})`,
-  keyValue(text) {
+  keyValue(text, type) {
     if (text === 'NULL') return null;
-    if (NUMERAL.test(text) || /^X'([\dA-F]{2})*'$/.test(text)) return verbatim(text);
-    return /^'.*'$/s.test(text) && !text.includes('\0') ? text.slice(1, -1).replaceAll("''", "'") : undefined;
+    const isBare = NUMERAL.test(text) || /^X'([\dA-F]{2})*'$/.test(text);
+    if (!isBare && (!/^'.*'$/s.test(text) || text.includes('\0'))) return undefined;
+    // An older cursor has the value as it is stored.
+    return sortable(isBare ? verbatim(text) : sql`${text.slice(1, -1).replaceAll("''", "'")}`, type);
   },
   isBadLiteral: () => false,
+  mayBlame: () => false,
 };

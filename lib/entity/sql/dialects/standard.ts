@@ -1,6 +1,59 @@
 // What several databases write alike.
+import type { Platform } from '@mikro-orm/sql';
+import type { ColumnType } from '../../schema/column-types.js';
 import { type Sql, sql } from '../../schema/fragment.js';
+import type { Kind } from '../../schema/type-names.js';
 
 export const NUMERAL = /^-?\d{1,400}(\.\d{1,400})?(e[+-]?\d{1,3})?$/;
 
 export const isNull = (value: Sql): Sql => sql`${value} is null`;
+
+export const unchanged = (value: Sql): Sql => value;
+
+/** An unsigned column may still be compared with a negative number. */
+export function rangeOfBits(bits: number, isUnsigned = false): [bigint, bigint] {
+  const half = 2n ** BigInt(bits - 1);
+  return [-half, (isUnsigned ? 2n * half : half) - 1n];
+}
+
+/** Whether the declared name is the type that the value really has. */
+export const isAsDeclared = ({ isInJson, isComputed }: ColumnType): boolean => !isInJson && !isComputed;
+
+/** As the ORM writes a `Date`, in its time zone, with three more digits. */
+export const withMicroseconds = (date: Date, microseconds: string, platform: Platform): Date | string =>
+  microseconds
+    ? platform
+        .escape(date)
+        .slice(1, -1)
+        .replace(/\.\d{3}/, `$&${microseconds}`)
+    : date;
+
+/** What a client's text may stand for in a JSON array, as JSON: that string, or the number or boolean that it spells. */
+export const jsonSpellings = (text: string): string[] => [
+  JSON.stringify(text),
+  ...(/^(true|false|-?(0|[1-9]\d{0,30})(\.\d{1,30})?)$/.test(text) ? [text] : []),
+];
+
+/** The step to a key, for the JSON paths of SQLite and MySQL. */
+export const stepTo = (key: string): string => `$.${JSON.stringify(key)}`;
+
+/** A key that may also be a position in an array. */
+export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key);
+
+/** A JSON enum is compared as its choices are. */
+export const kindInJson = ({ kind, choices }: ColumnType): Kind =>
+  choices?.every((choice) => typeof choice === 'number') ? 'decimal' : kind;
+
+const DAYS = '(0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31';
+const LEAP_YEARS = '[0-9]{2}(0[48]|[2468][048]|[13579][26])|([02468][048]|[13579][26])00';
+const DAY = `(?!0000)([0-9]{4}-(${DAYS})|(${LEAP_YEARS})-02-29)`;
+const CLOCK = '([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,9})?)?';
+const MOMENT = `${DAY}([T ]${CLOCK}(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])?)?`;
+
+/** The strings in JSON that are a value of a kind, as regular expressions that PostgreSQL and MySQL both read. */
+export const JSON_FORMATS: Partial<Record<Kind, string>> = {
+  date: `^${MOMENT}$`,
+  datetime: `^${MOMENT}$`,
+  time: `^${CLOCK}$`,
+  uuid: '^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$',
+};

@@ -1,0 +1,22 @@
+import { refuse } from '../../core/params/refusal.js';
+import { isPlainObject } from '../../core/params/values.js';
+import type { DatabaseError, Dialect } from '../schema/dialect.js';
+
+/**
+ * Some limits only the database knows: a character set that no property declares, or the values of an unknown type.
+ * If it has refused a value that a filter was given, that is invalid input, and no fault of the server.
+ */
+export function refuseBadLiteral(
+  error: DatabaseError,
+  params: Record<string, unknown> | undefined,
+  dialect: Dialect,
+): void {
+  if (!params || !dialect.isBadLiteral(error)) return;
+  const isSuspect = (raw: unknown): boolean =>
+    Array.isArray(raw) || isPlainObject(raw)
+      ? Object.values(raw).some(isSuspect)
+      : dialect.mayBlame(error, String(raw));
+  const [param, ...others] = Object.keys(params).filter((name) => isSuspect(params[name]));
+  if (param === undefined) return;
+  refuse(param, 'invalid', `${others.length > 0 ? 'or another filter ' : ''}has a value that its column cannot hold`);
+}

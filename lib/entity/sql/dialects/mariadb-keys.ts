@@ -1,0 +1,49 @@
+// Sort keys and their texts, for MariaDB and MySQL.
+import { type ColumnType, EXPRESSION } from '../../schema/column-types.js';
+import { type Sql, sql, verbatim } from '../../schema/fragment.js';
+import { NUMERAL } from './standard.js';
+
+/** `order by` looks at the first 1,024 bytes of a value, which are at least so many characters, but `<` at all. */
+const SORTED_LENGTH = 256;
+const LONGEST_INDEXED = 768;
+const LONG_TYPES = /(text|blob)$|^long\b|^json$/;
+
+export const longKeys = {
+  isLong: (text: string): boolean => text.length > (text[0] === 'x' ? 2 * SORTED_LENGTH : SORTED_LENGTH),
+  startOf: (value: Sql): Sql =>
+    value.sql.startsWith('left(') ? value : sql`left(${value}, ${verbatim(`${SORTED_LENGTH}`)})`,
+};
+
+export function sortable(value: Sql, type: ColumnType): Sql {
+  const { kind, name, size = 0, isInJson } = type;
+  // json_extract sorts with its quotes, but compares without.
+  if (type === EXPRESSION) return /^\(*json_extract\(/i.test(value.sql) ? sql`concat(${value})` : value;
+  if (isInJson) return kind === 'text' ? longKeys.startOf(value) : value;
+  // These sort by the position of their labels, but compare as text.
+  if (name === 'enum' || name === 'set') return sql`concat(${value})`;
+  if (name === 'bit') return sql`(${value} + 0)`;
+  const isLong = LONG_TYPES.test(name) || size > LONGEST_INDEXED;
+  return isLong && ['text', 'binary', 'array', 'json'].includes(kind) ? longKeys.startOf(value) : value;
+}
+
+/**
+ * A number compared with text is rounded to a double, so the first sign tells the two apart. A float prints six
+ * digits, so it is widened; `asFloat` does that for a value whose type only the database knows.
+ */
+export const keyText =
+  (asFloat: (value: Sql) => { isFloat: Sql; widened: Sql }) =>
+  (value: Sql, { kind }: ColumnType): Sql => {
+    const bytes = sql`concat('x', hex(${value}))`;
+    const marked = (exact: Sql) => sql`convert(concat(charset(${value}) = 'binary', ${exact}) using utf8mb4)`;
+    if (kind === 'binary') return bytes;
+    if (kind !== 'unknown' && kind !== 'other') return marked(kind === 'float' ? sql`cast(${value} as double)` : value);
+    const { isFloat, widened } = asFloat(value);
+    return sql`case when charset(concat(${value})) = 'binary' then ${bytes} when ${isFloat} then ${marked(widened)} else ${marked(value)} end`;
+  };
+
+export function keyValue(text: string): unknown {
+  const value = text.slice(1);
+  if (text[0] === 'x') return /^([\dA-F]{2})*$/.test(value) ? verbatim(`x'${value}'`) : undefined;
+  if (text[0] === '1' && NUMERAL.test(value)) return Number.isFinite(Number(value)) ? verbatim(value) : undefined;
+  return text[0] === '0' || text[0] === '1' ? value : undefined;
+}

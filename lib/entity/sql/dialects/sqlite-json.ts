@@ -1,0 +1,40 @@
+import { type ColumnType, isNumeric } from '../../schema/column-types.js';
+import { type Sql, sql } from '../../schema/fragment.js';
+import type { Kind } from '../../schema/type-names.js';
+import { isIndex, kindInJson, stepTo } from './standard.js';
+
+const UUID = [8, 4, 4, 4, 12].map((length) => '[0-9a-fA-F]'.repeat(length)).join('-');
+
+/** JSON holds a decimal as text, and a timestamp in ISO form, where a column holds milliseconds. */
+export function fromJson(value: Sql, type: ColumnType): Sql {
+  const kind = kindInJson(type);
+  if (kind === 'datetime') return sql`round(unixepoch(${value}, 'subsec') * 1000)`;
+  if (kind === 'date') return sql`substr(${value}, 1, 10)`;
+  return isNumeric(kind) ? sql`cast(${value} as numeric)` : value;
+}
+
+/** A column may hold any text, for which the JSON functions would throw. */
+export const validJson = (document: Sql): Sql => sql`(case when json_valid(${document}) then ${document} end)`;
+
+export function jsonAt(document: Sql, keys: readonly string[], type: ColumnType): Sql {
+  const json = keys.reduce((outer, key) => {
+    const inner = sql`(${outer} -> ${stepTo(key)})`;
+    return isIndex(key) ? sql`coalesce(${inner}, ${outer} -> ${`$[${key}]`})` : inner;
+  }, validJson(document));
+  const value = sql`(${json} ->> '$')`;
+  return sql`(case when ${isOfKind(sql`json_type(${json})`, value, type.kind)} then ${fromJson(value, type)} end)`;
+}
+
+function isOfKind(jsonType: Sql, value: Sql, kind: Kind): Sql {
+  if (kind === 'boolean') return sql`${jsonType} in ('true', 'false')`;
+  if (kind === 'integer')
+    return sql`${jsonType} in ('integer', 'real') and (typeof(${value}) = 'integer' or ${value} = round(${value}))`;
+  if (isNumeric(kind)) return sql`${jsonType} in ('integer', 'real')`;
+  const isText = sql`${jsonType} = 'text'`;
+  if (kind === 'uuid') return sql`${isText} and ${value} glob ${UUID}`;
+  const start = (length: number) => sql`substr(${value}, 1, ${length})`;
+  if (kind === 'time') return sql`${isText} and strftime('%H:%M', ${value}, '+0 days') = ${start(5)}`;
+  if (kind === 'text') return isText;
+  // Adding nothing turns 30 February into a day of March.
+  return sql`${isText} and date(${start(10)}, '+0 days') = ${start(10)} and ${value} >= '0001' and date(${value}) is not null`;
+}
