@@ -1,7 +1,7 @@
 import { defineEntity, p, Type } from '@mikro-orm/core';
 import { InvalidParamsError } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { onEachDatabase } from '../support/databases.js';
+import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { client } from './support/requests.js';
 
 /** Euros in the entity, cents in the column. */
@@ -182,12 +182,16 @@ test('embeddables, in columns and in JSON', (t, em) =>
 
 test('a formula', (t, em) => parcels(t, em).finds({ 'doubled_gt=2&sort=-doubled': [3, 2] }));
 
-test('arrays and JSON take only present', async (t, em) => {
+test('arrays and JSON take only present and has', async (t, em) => {
   await parcels(t, em).finds({ 'extra_present=1': [1] });
-  parcels(t, em).refuses({ 'labels=a': /needs an operator; allowed: present$/, 'extra_cont=a': /allowed: present$/ });
+  const allowed = 'allowed: present, has, has_any, has_all, not_has, not_has_any, not_has_all$';
+  parcels(t, em).refuses({
+    'labels=a': new RegExp(`needs an operator; ${allowed}`),
+    'extra_cont=a': new RegExp(allowed),
+  });
 });
 
-test('a value that the column cannot hold is refused', (t, em) =>
+test('a value that the column cannot hold is refused', (t, em, driver) =>
   parcels(t, em).refuses({
     'id=99999999999999999999': /^out_of_range: id must be between -\d+ and \d+$/,
     'serial_gt=9223372036854775808': /^out_of_range: serial_gt must be between/,
@@ -199,7 +203,8 @@ test('a value that the column cannot hold is refused', (t, em) =>
     'dueOn=2023-02-29': /^invalid: dueOn is not a real date$/,
     'sentAt_gt=0000-01-01': /^invalid: sentAt_gt is not a real date$/,
     'dueOn=01/02/2024': /^ambiguous: dueOn/,
-    'opensAt=25:00': /^invalid: opensAt must be a time/,
+    // On MySQL and MariaDB a time is also a duration, of less than 839 hours.
+    [`opensAt=${isMysqlFamily(driver) ? 839 : 25}:00`]: /^invalid: opensAt must be a time/,
     'value=1e400': /^out_of_range: value/,
     'volume=NaN': /^invalid: volume must be a number$/,
     'fee=1e30': /^out_of_range: fee/,

@@ -38,6 +38,12 @@ const MEANINGS: Record<string, string> = {
   has: 'has this as a member',
 };
 
+function meaningOf({ operator, negated, quantifier }: Spelling): string {
+  if (operator.takes !== 'member' || !quantifier) return MEANINGS[operator.name] ?? `passes '${operator.name}'`;
+  // `not_has_all` leaves out the rows that have any.
+  return (quantifier === 'all') === negated ? 'has one of these as a member' : 'has all of these as members';
+}
+
 export function describeFilters(offering: Offering, catalog: Catalog): ParamDescription[] {
   const names = new FilterNames(offering, catalog);
   const described = offering.offered(offering.declared(FILTERS)).flatMap((offer): ParamDescription[] => {
@@ -85,7 +91,7 @@ function describeTest(
     boolean: { type: 'boolean' },
   };
   const schema = schemas[operator.takes ?? 'value'] ?? { type: 'string' };
-  const meaning = `${negated ? 'All rows but those' : 'Rows'} whose ${field} ${MEANINGS[operator.name] ?? `passes '${operator.name}'`}.`;
+  const meaning = `${negated ? 'All rows but those' : 'Rows'} whose ${field} ${meaningOf(spelling)}.`;
   const description = [offer.description, meaning].filter(Boolean).join(' ');
   return [{ name, schema: quantifier ? { type: 'array', items: schema } : schema, description }];
 }

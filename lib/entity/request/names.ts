@@ -135,10 +135,11 @@ export class FilterNames {
     return problem + advice(suffix, allowed, operator ? (isJoined ? prefix : '') + operator : '');
   }
 
-  /** Without the `_any` and `_all` that come along with others. */
+  /** Without the `_any` and `_all` that come along with others, except for an array, where they are the usual thing to ask. */
   allowedFor(offer: FieldOffer): Spelling[] {
     const { allows } = this.catalog.field(offer);
-    const isImplied = ({ quantifier, stem }: Spelling) => quantifier && allows(this.spellings.get(stem) as Spelling);
+    const isImplied = ({ quantifier, stem, operator }: Spelling) =>
+      quantifier && operator.takes !== 'member' && allows(this.spellings.get(stem) as Spelling);
     return [...this.offering.declared(OPERATORS).values()].filter(
       (spelling) => allows(spelling) && !isImplied(spelling),
     );

@@ -1,4 +1,4 @@
-import { ArrayType, BigIntType, type EntityProperty, JsonType, ReferenceKind, type Type } from '@mikro-orm/sql';
+import { ArrayType, BigIntType, type EntityProperty, JsonType, ReferenceKind, type Type, types } from '@mikro-orm/sql';
 import { charsetOf, type Kind, parseTypeName, type TypeName } from './type-names.js';
 
 /** All that the metadata says about a column. What that means on one database is for its dialect to say. */
@@ -40,11 +40,11 @@ const DECLARED: Record<string, Kind> = {
   tinyint: 'integer',
   smallint: 'integer',
   mediumint: 'integer',
-  BigIntType: 'integer',
+  bigint: 'integer',
   number: 'decimal',
-  DecimalType: 'decimal',
+  decimal: 'decimal',
   float: 'float',
-  DoubleType: 'float',
+  double: 'float',
   Date: 'datetime',
   datetime: 'datetime',
   date: 'date',
@@ -119,9 +119,13 @@ function formOfMembers(prop: EntityProperty, { isArray, holds }: TypeName): Memb
   return holds === 'json' ? 'json' : undefined;
 }
 
+/** The ORM names a type after its class, which a minifier renames. So its own types are known by their classes. */
+const TYPE_NAMES = new Map<unknown, string>(Object.entries(types).map(([name, type]) => [type, name]));
+
 /** SQLite's column types say less than the property does: a uuid is `text` there, and a boolean `integer`. */
 function plainKind(prop: EntityProperty, { name, holds, size = 1 }: TypeName): Kind {
-  const { type, runtimeType, customType } = prop;
+  const { runtimeType, customType } = prop;
+  const type = TYPE_NAMES.get(customType?.constructor) ?? prop.type;
   // A custom type has made text of an array, in a way that only it knows.
   if (prop.array || runtimeType?.endsWith('[]')) return 'other';
   if (([type, runtimeType].includes('boolean') && !customType) || (name === 'bit' && size === 1)) return 'boolean';
