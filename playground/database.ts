@@ -8,6 +8,7 @@ const words = (text: string) => text.split(' ');
 const COMPANIES = ['Alder Works', 'Birch Labs', 'Cedar Freight'];
 const DEPARTMENTS = words('Design Engineering Finance Sales Support');
 const PROJECTS = words('Atlas Beacon Comet Delta Ember Fjord Grove Harbor');
+const CITIES = words('Kyoto Lagos Lima Oslo');
 const FIRST_NAMES = words(
   'Ann Anna Bruno Chloé Dara Émile Farid Greta Hannah Ivo Joanna José Kenji Lena Mira Noor Örjan Priya Tomás Zoë',
 );
@@ -52,6 +53,7 @@ async function seed(em: EntityManager): Promise<void> {
       active: below(10) > 0,
       salary: ((3_000_000 + below(360_000) * 25) / 100).toFixed(2),
       createdAt: new Date(FIRST_SIGN_UP + below(MINUTES_IN_THREE_YEARS) * 60_000),
+      profile: profileOf(id),
       company,
       department: below(10) === 0 ? null : pick(departments.filter((one) => one.company === company)).id,
     };
@@ -65,6 +67,13 @@ async function seed(em: EntityManager): Promise<void> {
   await em.insertMany(Project, projects);
   for (const rows of chunk(users, 500)) await em.insertMany(User, rows);
   await em.execute(`insert into user_projects (user_id, project_id) values ${memberships.join(', ')}`);
+}
+
+/** Some users have no profile, and remote ones no address, so that a filter on the city meets missing values. */
+function profileOf(id: number): User['profile'] {
+  if (id % 17 === 0) return null;
+  const city = CITIES[(id % 7) % (CITIES.length + 1)];
+  return city ? { address: { city }, remote: false } : { remote: true };
 }
 
 /** Whole numbers below a bound, from the Park–Miller generator, because `Math.random` takes no seed. */

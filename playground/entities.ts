@@ -2,6 +2,11 @@ import { defineEntity, p } from '@mikro-orm/sqlite';
 
 export const ROLES = ['admin', 'manager', 'member'] as const;
 
+interface Profile {
+  address?: { city: string };
+  remote: boolean;
+}
+
 export const CompanySchema = defineEntity({
   name: 'Company',
   properties: {
@@ -37,6 +42,7 @@ export const UserSchema = defineEntity({
     active: p.boolean(),
     salary: p.decimal().precision(10).scale(2),
     createdAt: p.datetime(),
+    profile: p.json<Profile>().nullable(),
     company: () => p.manyToOne(Company),
     department: () => p.manyToOne(Department).nullable(),
     projects: () => p.manyToMany(Project).inversedBy('users'),

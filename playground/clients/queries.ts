@@ -4,7 +4,7 @@ import { type Company, Department, User } from '../entities.js';
 /** What the react-admin page may ask for. The protocol is all that these classes know of it. */
 class AdminQuery<Entity extends object> extends EntityQuery<Entity, { company: Company }> {
   static {
-    this.configure({ protocol: 'simple-rest' });
+    this.configure({ protocol: 'simple-rest', timeout: 2000 });
     this.tenant('company');
   }
 }

@@ -4,10 +4,11 @@ import { ApplicationQuery } from './application-query.js';
 
 const SORTABLE = ['name', 'email', 'salary', 'createdAt'];
 
+/** Hand-written blocks and sifters, where the directory declares its filters and sorts. */
 export class UserQuery extends ApplicationQuery<User> {
   static {
     this.defaults({ onlyActive: true });
-    this.baseScope(({ em, company }) => em.qb(User, 'u').select('*').where({ company }));
+    this.baseScope(({ em }) => em.qb(User, 'u'));
 
     this.queryBy('onlyActive', ({ scope }) => scope.where({ active: true }));
     this.queryBy(param.oneOf('role', ROLES), ({ scope }, role) => scope.where({ role }));
@@ -22,7 +23,7 @@ export class UserQuery extends ApplicationQuery<User> {
         status: 400,
       });
       sift.queryBy(param.oneOf('sortDirection', ['asc', 'desc'], { default: 'asc' }), ({ scope }, direction) =>
-        scope.orderBy({ [column]: direction }),
+        scope.orderBy({ [column]: direction, id: 'asc' }),
       );
     });
 

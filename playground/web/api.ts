@@ -3,9 +3,7 @@ import { openApiParameters, pageLinks, sortLink } from 'siftscope/http';
 import { Company } from '../entities.js';
 import { DirectoryQuery } from '../queries/directory-query.js';
 
-const COLUMNS = ['name', 'role', 'department', 'salary', 'createdAt'];
-/** The page always shows the department, whatever its address says. */
-const overrides = { include: 'department' };
+const COLUMNS = ['name', 'role', 'department', 'projectCount', 'salary', 'createdAt'];
 
 export function notFound(): never {
   throw Object.assign(new Error('Not found'), { status: 404 });
@@ -18,15 +16,24 @@ export async function listCompanies(em: EntityManager) {
 export async function listUsers(em: EntityManager, companyId: number, url: string) {
   const company = (await em.findOne(Company, companyId)) ?? notFound();
   const query = new DirectoryQuery(url, { em, company });
-  const page = await query.page({ overrides });
+  const page = await query.page({ include: ['department', 'projects'] });
   // A real API keeps this to itself.
-  const explanation = query.explain('paginated', overrides);
+  const explanation = query.explain('paginated');
   return {
     ...page,
-    items: page.items.map(({ id, name, email, role, department, salary, createdAt }) => {
-      return { id, name, email, role, department: department?.name ?? null, salary, createdAt };
-    }),
-    facets: await query.facets({ overrides }),
+    items: page.items.map(({ id, name, email, role, department, projects, profile, salary, createdAt }) => ({
+      id,
+      name,
+      email,
+      role,
+      department: department?.name ?? null,
+      city: profile?.address?.city ?? null,
+      projectCount: projects.length,
+      salary,
+      createdAt,
+    })),
+    facets: await query.facets(),
+    summary: await query.summary(),
     links: pageLinks(query, page, url),
     sortLinks: Object.fromEntries(COLUMNS.map((by) => [by, sortLink(query, page, url, { by })])),
     sql: explanation.sql,
@@ -37,13 +44,14 @@ export async function listUsers(em: EntityManager, companyId: number, url: strin
 export function openApiDocument(em: EntityManager) {
   const parameters = [
     { name: 'company', in: 'path', required: true, schema: { type: 'integer' } },
-    ...openApiParameters(DirectoryQuery, { attributes: { em }, keys: ['paginated'], overrides }),
+    ...openApiParameters(DirectoryQuery, { attributes: { em }, keys: ['paginated'] }),
   ];
   const responses = {
-    200: { description: 'A page of users, with facets and links' },
+    200: { description: 'A page of users, with facets, a summary and links' },
     400: { description: 'The params are invalid' },
     403: { description: 'The company is suspended' },
     404: { description: 'There is no such company' },
+    503: { description: 'The time limit has passed' },
   };
   return {
     openapi: '3.1.0',

@@ -61,7 +61,7 @@ test.serial('search, filter, sort and page end up in the address, and in the row
   t.deepEqual(await emailsOn(page), secondPage);
   t.is(await page.locator('th[aria-sort=descending]').textContent(), 'Salary');
   t.regex(await page.locator('#sql').textContent(), /^select .*`company_id` = 2.*'member'.*order by .*offset 10$/);
-  t.regex(await page.locator('#trace').textContent(), /q = 'ann' \(params\).*\+ filters/s);
+  t.regex(await page.locator('#trace').textContent(), /q = 'ann' \(params\).*\+ q .*\+ role .*\+ sort -salary/s);
 
   await page.reload();
   await settled(page);
@@ -84,6 +84,51 @@ test.serial('a facet counts under the other filters, and a change starts from th
   t.is(await countOf('manager'), (await rowsWhere(`department_id = 4 and role = 'manager'`)).length);
   t.is(await countOf('Design'), (await rowsWhere(`department_id = 1 and role = 'admin'`)).length);
   t.is(await page.locator(':focus').inputValue(), 'Sales');
+});
+
+const PROJECTS = '(select count(*) from user_projects where user_id = user.id)';
+
+test.serial('the count of projects is shown, filtered and sorted by', async (t) => {
+  const page = await visit(t, '?company=2');
+  await page.getByLabel('Min. projects').fill('4');
+  await reaches(page, '?company=2&projectCount_gteq=4');
+  await link(page, 'Projects').click();
+  await reaches(page, '?company=2&projectCount_gteq=4&sort=projectCount');
+  await link(page, 'Projects').click();
+  await reaches(page, '?company=2&projectCount_gteq=4&sort=-projectCount');
+
+  const rows = await orm.em
+    .fork()
+    .execute(`select email, ${PROJECTS} as n from user where company_id = 2 and n >= 4 order by n desc, id desc`);
+  const shown = rows.slice(0, 10);
+  t.is(await page.locator('#summary').textContent(), `${rows.length} people`);
+  t.deepEqual(
+    [await emailsOn(page), await page.locator('tbody td:nth-child(4)').allTextContents()],
+    [shown.map(({ email }) => email), shown.map(({ n }) => String(n))],
+  );
+});
+
+test.serial('the city is filtered by inside its JSON column', async (t) => {
+  const page = await visit(t, '?company=1');
+  await page.getByRole('checkbox', { name: 'Lima' }).check();
+  await reaches(page, '?company=1&city=Lima');
+  const emails = await emailsWhere(`company_id = 1 and profile like '%Lima%' order by created_at desc`);
+  t.is(await page.locator('#summary').textContent(), `${emails.length} people`);
+  t.deepEqual(await emailsOn(page), emails.slice(0, 10));
+  t.deepEqual(await page.locator('tbody .city').allTextContents(), Array(10).fill('Lima'));
+});
+
+test.serial('the footer covers all matches, and goes when there are none', async (t) => {
+  const page = await visit(t, '?company=2&role=manager&page=2');
+  const columns = (of, digits) => `printf('%.${digits}f', ${of}(${PROJECTS})), printf('%,.2f', ${of}(salary))`;
+  const day = (of) => `date(${of}(created_at) / 1000, 'unixepoch')`;
+  const all = [columns('min', 0), day('min'), columns('avg', 2), `''`, columns('max', 0), day('max')];
+  const [expected] = await orm.em.fork().execute(`select ${all} from user where company_id = 2 and role = 'manager'`);
+  t.deepEqual(await page.locator('tfoot td').allTextContents(), Object.values(expected));
+
+  await page.getByLabel('Search').fill('nobody');
+  await reaches(page, '?company=2&role=manager&q=nobody');
+  t.is(await page.locator('tfoot tr').count(), 0);
 });
 
 test.serial('a bad value shows its error at its field, until it is mended', async (t) => {
@@ -144,5 +189,6 @@ test.serial('on a wide screen the SQL stands beside the table', async (t) => {
   );
   const [table, sql] = await Promise.all(['table', '#sql'].map((selector) => page.locator(selector).boundingBox()));
   t.true(sql.x > table.x + table.width && sql.y < table.y + table.height);
+  t.true(await page.locator('.scroller').evaluate((box) => box.scrollWidth <= box.clientWidth));
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
 });

@@ -113,10 +113,10 @@ test('the global entity manager will do, outside any request', (t) => {
 
 test('the params inside a sifter are listed for its key, or for a sample that turns it on', async (t) => {
   const inner = (options) =>
-    ['page', 'project', 'archived'].filter((name) => byName(openApiParameters(UserQuery, options))[name]);
+    ['page', 'project', 'archived'].filter((name) => byName(parametersOf(UserQuery, options))[name]);
   t.deepEqual(inner(), ['project']);
   t.deepEqual(inner({ keys: ['paginated'], samples: ['project=atlas'] }), ['page', 'project', 'archived']);
-  t.deepEqual(await validated(openApiParameters(UserQuery, { samples: ['project=a&sortColumn=b'] })), { valid: true });
+  t.deepEqual(await validated(parametersOf(UserQuery, { samples: ['project=a&sortColumn=b'] })), { valid: true });
 });
 
 test('only what every request needs is required', (t) => {

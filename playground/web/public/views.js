@@ -7,13 +7,16 @@ const CLAUSES = ['from', 'left join', 'where', 'order by', 'limit'];
 const find = (selector) => document.querySelector(selector);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const counted = new Intl.NumberFormat('en');
-const money = new Intl.NumberFormat('en', { minimumFractionDigits: 2 });
+const decimal = new Intl.NumberFormat('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 
 function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
   node.append(...children);
   return node;
 }
+
+const numberCells = (...values) => values.map((value) => element('td', { className: 'number' }, value));
+const dayOf = (instant) => instant.slice(0, 10);
 
 export function currentParams() {
   const params = parseQueryString(location.search);
@@ -43,7 +46,7 @@ export function showRequest(url) {
   find('#reset').href = addressFor('?');
 }
 
-export function showListing({ items, total, page, pages, facets, links, sortLinks, sql, trace }) {
+export function showListing({ items, total, page, pages, facets, summary, links, sortLinks, sql, trace }) {
   showErrors([]);
   showFacets(facets);
   find('#results').classList.remove('refused');
@@ -51,12 +54,13 @@ export function showListing({ items, total, page, pages, facets, links, sortLink
   find('#position').textContent = total > 0 ? `Page ${page} of ${pages}` : '';
   const nothing = element(
     'td',
-    { colSpan: 5, className: 'empty' },
+    { colSpan: 6, className: 'empty' },
     total > 0 ? 'This page is empty.' : 'Nobody matches.',
   );
   find('tbody').replaceChildren(...(items.length > 0 ? items.map(rowFor) : [element('tr', {}, nothing)]));
+  find('tfoot').replaceChildren(...(total > 0 ? footerFor(summary) : []));
 
-  for (const heading of all('th')) {
+  for (const heading of all('thead th')) {
     const { href, className, ariaSort } = sortLinks[heading.dataset.sort];
     heading.ariaSort = ariaSort;
     Object.assign(heading.firstElementChild, { href: addressFor(href), className });
@@ -113,16 +117,26 @@ function showFacets(facets) {
   }
 }
 
-function rowFor({ name, email, role, department, salary, createdAt }) {
+function rowFor({ name, email, role, department, city, projectCount, salary, createdAt }) {
   return element(
     'tr',
     {},
     element('td', {}, element('strong', {}, name), element('small', {}, email)),
     element('td', {}, element('span', { className: `role ${role}` }, role)),
-    element('td', {}, department ?? '—'),
-    element('td', { className: 'number' }, money.format(salary)),
-    element('td', { className: 'number' }, createdAt.slice(0, 10)),
+    element('td', {}, department ?? '—', element('div', { className: 'city' }, city ?? '')),
+    ...numberCells(projectCount, decimal.format(salary), dayOf(createdAt)),
   );
+}
+
+/** The summary is of all rows that match, not of the page. */
+function footerFor({ projectCount, salary, createdAt }) {
+  const row = (title, ...values) =>
+    element('tr', {}, element('th', { scope: 'row', colSpan: 3 }, title), ...numberCells(...values));
+  return [
+    row('Lowest of all matches', projectCount.min, decimal.format(salary.min), dayOf(createdAt.min)),
+    row('Average', decimal.format(projectCount.avg), decimal.format(salary.avg), ''),
+    row('Highest', projectCount.max, decimal.format(salary.max), dayOf(createdAt.max)),
+  ];
 }
 
 function sqlToken(text) {
