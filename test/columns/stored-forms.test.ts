@@ -35,7 +35,7 @@ function onColumn(title, on, { property, values, declare = (_query, _driver) => 
       const list = (params) => new Items(params, { em: em.fork() });
       const ids = async (params) => idsOf((await list({ perPage: 1000, ...params }).page()).items);
       const refuses = (params, message) => t.throwsAsync(ids(params), { instanceOf: InvalidParamsError, message });
-      await run(t, { em, list, ids, refuses });
+      await run(t, { em, list, ids, refuses, driver });
     });
   }
 }
@@ -134,6 +134,24 @@ onColumn('cursors lose no row of a long text or expression', MYSQL, long, async 
     await assertVisits(t, (params) => list({ sort, ...params }), [11, 13, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12]);
   }
 });
+
+const huge = { property: p.text(), values: [...'cadbe'].map((start) => start + 'x'.repeat(60_000)) };
+onColumn(
+  'the cursor of a huge text fits a URL, and holds while its row stays',
+  drivers,
+  huge,
+  async (t, { em, list, driver }) => {
+    await assertVisits(t, (params) => list({ sort: '-v', ...params, perPage: 2 }), [5, 3, 1, 4, 2]);
+    const { nextCursor: after } = await list({ sort: 'v', perPage: 2 }).cursorPage();
+    t.true(after.length < 1000);
+    // MySQL and MariaDB sort by the start alone, which a cursor can carry.
+    if (isMysqlFamily(driver)) return;
+    const moved = { instanceOf: InvalidParamsError, message: /^after names a row that has moved or left the list/ };
+    await t.throwsAsync(list({ sort: 'v', v_start: 'e', after }).cursorPage(), moved);
+    await em.execute(`update item set v = 'z' where id = 4`);
+    await t.throwsAsync(list({ sort: 'v', after }).cursorPage(), moved);
+  },
+);
 
 const cents = {
   property: p.type(CentsInSql),

@@ -1,5 +1,6 @@
 // A cursor is base64url of a version byte and a JSON array: the order's fingerprint, 1 if the row itself is included
-// (else 0), and the text of each sort key.
+// (else 0), and the text of each sort key. Where those are too long for a URL, it has in their place a list of one
+// number, their CRC-32, and then the texts of the primary key alone.
 //
 // Version 1 has the array in the clear, then a seal over all before it: a CRC-32 or, with a secret, the first 16 bytes
 // of an HMAC-SHA-256. It is written only without a secret, and read always.
@@ -17,6 +18,8 @@ export interface Cursor {
   /** Whether a page from here starts with the row that it names, and not beside it. */
   readonly inclusive: boolean;
   readonly texts: readonly (string | null)[];
+  /** If there is one, `texts` are those of the primary key, and this tells whether that row is still in its place. */
+  readonly digest?: number | undefined;
 }
 
 interface OrderTerm {
@@ -36,8 +39,12 @@ const KEYS = new WeakMap<readonly string[], readonly Buffer[]>();
 export const fingerprintOf = (entity: string, order: readonly OrderTerm[]): number =>
   crc32(JSON.stringify([entity, ...order.map(({ id, descending, nulls }) => [id, descending, nulls === 'first'])]));
 
-export function encodeCursor({ fingerprint, inclusive, texts }: Cursor, secrets: readonly string[]): string {
-  const json = Buffer.from(JSON.stringify([fingerprint, Number(inclusive), ...texts]));
+export const digestOf = (texts: Cursor['texts']): number => crc32(JSON.stringify(texts));
+
+export function encodeCursor({ fingerprint, inclusive, texts, digest }: Cursor, secrets: readonly string[]): string {
+  const json = Buffer.from(
+    JSON.stringify([fingerprint, Number(inclusive), ...(digest === undefined ? [] : [[digest]]), ...texts]),
+  );
   const [keys] = keysOf(secrets);
   if (!keys) {
     const body = Buffer.concat([Buffer.of(IN_THE_CLEAR), json]);
@@ -54,12 +61,14 @@ export function decodeCursor(text: string, param: string, secrets: readonly stri
   if (bytes.toString('base64url') !== text) return refuseDamaged(param);
   const json = (bytes[0] === ENCRYPTED && decrypted(bytes, secrets)) || unsealed(bytes, param, secrets);
 
-  const [fingerprint, inclusive, ...texts] = arrayIn(json);
+  const [fingerprint, inclusive, ...rest] = arrayIn(json);
+  const digest = Array.isArray(rest[0]) && typeof rest[0][0] === 'number' ? rest[0][0] : undefined;
+  const texts = digest === undefined ? rest : rest.slice(1);
   const isText = (item: unknown) => item === null || (typeof item === 'string' && item.isWellFormed());
   if (typeof fingerprint !== 'number' || (inclusive !== 0 && inclusive !== 1) || !texts.every(isText)) {
     return refuseDamaged(param);
   }
-  return { fingerprint, inclusive: inclusive === 1, texts: texts as Cursor['texts'] };
+  return { fingerprint, inclusive: inclusive === 1, texts: texts as Cursor['texts'], digest };
 }
 
 export const refuseDamaged = (param: string): never =>

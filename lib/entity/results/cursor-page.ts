@@ -1,8 +1,10 @@
+import { SETTINGS } from '../../core/declarations/settings.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Meta } from '../../core/query.js';
 import type { Offering } from '../declarations/offering.js';
-import { encodeCursor, fingerprintOf, refuseDamaged } from '../request/cursor.js';
+import { type Cursor, digestOf, encodeCursor, fingerprintOf, refuseDamaged } from '../request/cursor.js';
 import type { CursorWindow } from '../request/window.js';
+import type { DatabaseError } from '../schema/dialect.js';
 import type { Source } from '../sql/source.js';
 import type { ItemReader } from './items.js';
 import { Keyset } from './keyset.js';
@@ -17,11 +19,14 @@ export interface CursorPage<Item> {
   meta: Meta;
 }
 
+/** Servers commonly read a request line of 8 KB, which the other params have to share. */
+const LONGEST_CURSOR = 7000;
+
 export async function cursorPage(
   source: Source,
   reader: ItemReader,
   { perPage, from }: CursorWindow,
-  { owner, settings: { cursorSecrets } }: Pick<Offering, 'owner' | 'settings'>,
+  { owner, declared, settings: { cursorSecrets } }: Pick<Offering, 'owner' | 'declared' | 'settings'>,
 ): Promise<Omit<CursorPage<object>, 'meta'>> {
   const keyset = new Keyset(source, reader, owner);
   const boundTo = keyset.keys.map((key) => (key.isNullByMishap ? { ...key, nulls: undefined } : key));
@@ -29,19 +34,26 @@ export async function cursorPage(
   if (from && from.cursor.fingerprint !== fingerprint) {
     refuse(from.param, 'invalid', 'was made for another sort; start again from the first page');
   }
-  const place = from && (keyset.placeOf(from.cursor) ?? refuseDamaged(from.param));
-  const backwards = Boolean(from?.backwards);
-
-  // One row more than the page tells whether there is another page.
-  const found = await keyset.fetch(place, perPage && perPage + 1, backwards).catch((error) => {
+  const blameCursor = (error: DatabaseError): never => {
     // Only the database knows the type of an SQL expression.
     if (from && source.catalog.database.dialect.isBadLiteral(error)) refuseDamaged(from.param);
     throw error;
-  });
+  };
+  const cursor = from && (await withAllTexts(from.cursor, from.param, keyset).catch(blameCursor));
+  const place = from && cursor && (keyset.placeOf(cursor) ?? refuseDamaged(from.param));
+  const backwards = Boolean(from?.backwards);
+
+  // One row more than the page tells whether there is another page.
+  const found = await keyset.fetch(place, perPage && perPage + 1, backwards).catch(blameCursor);
   const rows = found.slice(0, perPage);
 
-  const cursorAt = (row: Row) =>
-    encodeCursor({ fingerprint, inclusive: false, texts: keyset.textsOf(row) }, cursorSecrets);
+  const longest = Math.min(LONGEST_CURSOR, declared(SETTINGS).limits.queryString / 2);
+  const cursorAt = (row: Row) => {
+    const whole = { fingerprint, inclusive: false, texts: keyset.textsOf(row) };
+    const written = encodeCursor(whole, cursorSecrets);
+    if (written.length <= longest) return written;
+    return encodeCursor({ ...whole, texts: keyset.primaryTextsOf(row), digest: digestOf(whole.texts) }, cursorSecrets);
+  };
   const onwards = found.length > rows.length ? cursorAt(rows.at(-1) as Row) : null;
   // If the rows beyond a cursor are gone, the way back starts with what that cursor left out.
   const back =
@@ -54,4 +66,12 @@ export async function cursorPage(
     nextCursor: (backwards ? back : onwards) ?? null,
     previousCursor: (backwards ? onwards : back) ?? null,
   };
+}
+
+/** A cursor whose sort keys were too long to carry names its row, which has to be where it was. */
+async function withAllTexts(cursor: Cursor, param: string, keyset: Keyset): Promise<Cursor> {
+  if (cursor.digest === undefined) return cursor;
+  const texts = await keyset.textsOfRow(cursor.texts);
+  if (texts && digestOf(texts) === cursor.digest) return { ...cursor, texts };
+  return refuse(param, 'invalid', 'names a row that has moved or left the list; start again from the first page');
 }

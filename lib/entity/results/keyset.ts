@@ -2,7 +2,7 @@ import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Cursor } from '../request/cursor.js';
 import { EXPRESSION } from '../schema/column-types.js';
-import { type Sql, sql } from '../schema/fragment.js';
+import { allOf, type Sql, sql } from '../schema/fragment.js';
 import { isCollection } from '../schema/relations.js';
 import { isGrouped } from '../sql/builders.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
@@ -22,6 +22,8 @@ export class Keyset {
   /** What the text of each key is selected as. */
   readonly #names: readonly string[];
   readonly #texts: readonly Sql[];
+  /** Where among the keys the columns of the primary key are. */
+  readonly #primary: readonly number[];
 
   constructor(
     private readonly source: Source,
@@ -35,6 +37,7 @@ export class Keyset {
     if (places.length === 0 || places.includes(-1) || stateOf(scope).distinctOn) {
       throw new DeclarationError(owner, 'cursors and streams need rows with a primary key; use page()');
     }
+    this.#primary = places;
     // Keys after the primary key decide nothing.
     this.keys = order.slice(0, Math.max(...places) + 1).map((key) => this.#comparable(key));
     this.#names = this.keys.map((_, at) => `_key${at}`);
@@ -47,6 +50,23 @@ export class Keyset {
   /** Where a row is, without a digit lost on the way through JavaScript. */
   textsOf(row: Row): Cursor['texts'] {
     return this.#names.map((name) => (row[name] ?? null) as string | null);
+  }
+
+  /** The few of a row's texts by which `textsOfRow` finds the others again. */
+  primaryTextsOf(row: Row): Cursor['texts'] {
+    const texts = this.textsOf(row);
+    return this.#primary.map((at) => texts[at] ?? null);
+  }
+
+  /** None if the scope has no row with that primary key. */
+  async textsOfRow(primaryTexts: Cursor['texts']): Promise<Cursor['texts'] | undefined> {
+    const { dialect } = this.source.catalog.database;
+    const keys = this.#primary.map((at) => this.keys[at] as Key);
+    const values = keys.map(({ type }, at) => dialect.keyValue(primaryTexts[at] ?? '', type));
+    if (primaryTexts.length !== keys.length || values.includes(undefined)) return undefined;
+    const where = allOf(keys.map(({ value }, at) => sql`${value} = ${values[at]}`));
+    const [row] = await this.reader.fetch({ purpose: FOR_A_PAGE, where, order: keys, also: this.#texts, limit: 1 });
+    return row && this.textsOf(row);
   }
 
   /** None if these keys cannot have such texts. */
