@@ -4,7 +4,7 @@ import type { Query } from '../builder/query.js';
 import { LATE_MEMBERS } from '../core/declarations/attributes.js';
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
-import { DeclarationError } from '../core/errors.js';
+import { DeclarationError, isRejection } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import {
   DESCRIBE_ITEMS,
@@ -14,6 +14,8 @@ import {
   type ProtocolName,
 } from '../core/presentation.js';
 import { COMPOSITION, PREPARED } from '../core/query.js';
+import { advise } from './advice/advise.js';
+import type { IndexAdvice } from './advice/indexes.js';
 import { declareBuiltIns } from './built-ins.js';
 import { Call } from './call.js';
 import {
@@ -39,6 +41,9 @@ import type { Summary } from './results/summary.js';
 import { Catalog } from './schema/catalog.js';
 import { declaredEntity, entityNamedBy } from './schema/entities.js';
 import { dialectOf } from './sql/dialects/index.js';
+
+/** The method behind `adviseIndexes`. A registered symbol, so that it works on a class from another copy of siftscope. */
+export const ADVISE: unique symbol = Symbol.for('siftscope.advise');
 
 /**
  * A query whose filters, search, sorts and pages are declared, and cast by the metadata of a MikroORM entity.
@@ -155,6 +160,19 @@ export class EntityQuery<
   [DESCRIBE_ITEMS](call: ItemCall): ItemDescription {
     const { offering, catalog, em } = this[PREPARED]([...call.keys, call.overrides]).#ownParticipant();
     return describeItems(call, offering, catalog, em.config);
+  }
+
+  [ADVISE](keys: readonly string[], overrides: object): Promise<IndexAdvice[]> {
+    const call: ResolveArguments = [...keys, overrides];
+    try {
+      const { fork } = this.resolve(call, (started) => {
+        started.#isRun = true;
+      });
+      return advise(fork.#ownParticipant(), fork.scope as Builder);
+    } catch (error) {
+      if (!isRejection(error)) throw error;
+      return advise(this[PREPARED](call).#ownParticipant(), undefined);
+    }
   }
 
   #resolveFor(method: Method, key: string | undefined, options: AnyOptions = {}) {

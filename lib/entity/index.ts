@@ -1,3 +1,5 @@
+export type { IndexAdvice } from './advice/indexes.js';
+export { adviseIndexes } from './advise-indexes.js';
 export { type ComputedField, field } from './declarations/fields.js';
 export { everyTenant } from './declarations/rules.js';
 export { EntityQuery } from './entity-query.js';

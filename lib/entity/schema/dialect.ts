@@ -22,6 +22,34 @@ export interface DatabaseError {
   readonly message?: unknown;
 }
 
+/** What an index finds: values and ranges in order, one value, the members of an array, or parts of a text. */
+export type IndexMethod = 'tree' | 'equality' | 'members' | 'trigrams';
+
+interface NewIndex {
+  readonly name: string;
+  readonly table: readonly [name: string, schema?: string];
+  readonly method: IndexMethod;
+  readonly columns: readonly { readonly name: string; readonly type: ColumnType }[];
+  /** Where the extension for trigrams is, if it is installed. */
+  readonly extensionSchema: string | undefined;
+  quote(identifier: string): string;
+}
+
+export interface Indexing {
+  /** A row for each column of each index, in order: the index's `name`, its `method`, whether it is `single`, and the `part`. */
+  list(table: string, schema?: string): Sql;
+  create(index: NewIndex): string;
+  /** Whether the entries of every index end in a primary key of these types, unasked. */
+  endsInKey(key: readonly ColumnType[]): boolean;
+  /** Whether an index has all of such a value, and so can give an order. */
+  holdsWhole(type: ColumnType): boolean;
+  /** Whether a value may be too long for a tree, which would then refuse its row. */
+  isUnbounded(type: ColumnType): boolean;
+  takesTrigrams(type: ColumnType): boolean;
+  /** `find` gives a row if the extension can be had, with its schema as `home` if it is installed. */
+  trigrams?: { readonly find: Sql; readonly install: string };
+}
+
 export interface Dialect {
   /** Whether NULL sorts as if it were below every value. */
   nullsAreLowest: boolean;
@@ -79,6 +107,7 @@ export interface Dialect {
   keyText(value: Sql, type: ColumnType): Sql;
   /** The value that `keyText` stands for, or `undefined` if it cannot have come from there. */
   keyValue(text: string, type: ColumnType): unknown;
+  indexing: Indexing;
   /** Whether the database refused a literal as no value of its type. */
   isBadLiteral(error: DatabaseError): boolean;
   /** Whether such a refusal may be about this text. */

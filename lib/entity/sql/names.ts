@@ -32,13 +32,19 @@ export class Names {
     return `_${this.#aliases}`;
   }
 
-  /** `table as alias`. An entity's own schema holds against the scope's, except for the table that the scope lists. */
+  /** `table as alias` */
   table(meta: EntityMetadata, alias: string, isListed = false): Sql {
+    const [table, schema] = this.qualified(meta, isListed);
+    return this.named(this.name(schema ? `${schema}.${table}` : table), alias);
+  }
+
+  /** An entity's own schema holds against the scope's, except for the table that the scope lists. */
+  qualified(meta: EntityMetadata, isListed = false): [table: string, schema?: string] {
     const own = meta.schema === '*' ? undefined : meta.schema;
     const chosen = isListed ? (this.schema ?? own) : (own ?? this.schema);
     const schema = chosen ?? this.em.schema ?? this.em.config.getSchema(true);
     const isNamed = schema && schema !== this.database.platform.getDefaultSchemaName();
-    return this.named(this.name(isNamed ? `${schema}.${meta.tableName}` : meta.tableName), alias);
+    return isNamed ? [meta.tableName, schema] : [meta.tableName];
   }
 
   /** What `alias.property` stands for in a builder. */

@@ -2,6 +2,7 @@ import type { ColumnType, Members } from '../../schema/column-types.js';
 import type { Dialect } from '../../schema/dialect.js';
 import { type Sql, sql } from '../../schema/fragment.js';
 import { hasAnyOf, isAscii, type Pattern, toLike, withAnyLetterFor } from '../../schema/patterns.js';
+import { indexing } from './mariadb-indexes.js';
 import { jsonReaders } from './mariadb-json.js';
 import { keyText, keyValue, longKeys, sortable } from './mariadb-keys.js';
 import { isAsDeclared, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
@@ -101,6 +102,7 @@ export const mariadb: Dialect = {
     return { isFloat: sql`column_create(1, ${value}) = ${double}`, widened: sql`column_get(${double}, 1 as char)` };
   }),
   keyValue,
+  indexing: indexing(sql`ignored = 'NO'`),
   // A literal is "coercible". Collations that clash without one are a fault of the schema.
   isBadLiteral: ({ code, message }) =>
     code === 'ER_ILLEGAL_PARAMETER_DATA_TYPES2_FOR_OPERATION' ||

@@ -1,6 +1,7 @@
 import type { Dialect } from '../../schema/dialect.js';
 import { sql } from '../../schema/fragment.js';
 import { mariadb } from './mariadb.js';
+import { indexing } from './mariadb-indexes.js';
 import { jsonReaders } from './mariadb-json.js';
 import { keyText } from './mariadb-keys.js';
 
@@ -17,5 +18,6 @@ export const mysql: Dialect = {
     const json = sql`json_extract(json_array(${value}), '$[0]')`;
     return { isFloat: sql`json_type(${json}) = 'DOUBLE'`, widened: json };
   }),
+  indexing: indexing(sql`is_visible = 'YES'`),
   isBadLiteral: (error) => mariadb.isBadLiteral(error) || BAD_LITERALS.includes(error.errno),
 };

@@ -3,6 +3,7 @@ import type { Dialect } from '../../schema/dialect.js';
 import { anyOf, listOf, type Sql, sql, verbatim } from '../../schema/fragment.js';
 import { hasAnyOf, isAscii, type Pattern, toFolded, toLike, toRegex, withAnyLetterFor } from '../../schema/patterns.js';
 import type { Span } from '../../schema/spans.js';
+import { indexing } from './postgresql-indexes.js';
 import { fromJson, jsonAt } from './postgresql-json.js';
 import { keyText, keyValue } from './postgresql-keys.js';
 import { isAsDeclared, isNull, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
@@ -90,6 +91,7 @@ export const postgresql: Dialect = {
   keyIsNull: isNull,
   keyText,
   keyValue,
+  indexing,
   isBadLiteral: ({ code }) => /^22(P0[25]|00[3789]|015|02[13])$/.test(String(code)),
   // It quotes the literal, unless its encoding lacks a character.
   mayBlame: ({ code, message }, text) => (code === '22P05' ? !isAscii([text]) : String(message).includes(`"${text}"`)),

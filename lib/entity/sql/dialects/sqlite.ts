@@ -3,6 +3,7 @@ import type { Dialect } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
 import { hasAnyOf, isAscii, type Pattern, toGlob, toLike, withAnyLetterFor } from '../../schema/patterns.js';
 import { hasMember } from './sqlite-arrays.js';
+import { indexing } from './sqlite-indexes.js';
 import { fromJson, jsonAt } from './sqlite-json.js';
 import { isNull, NUMERAL, rangeOfBits, unchanged } from './standard.js';
 
@@ -74,6 +75,7 @@ export const sqlite: Dialect = {
     // An older cursor has the value as it is stored.
     return sortable(isBare ? verbatim(text) : sql`${text.slice(1, -1).replaceAll("''", "'")}`, type);
   },
+  indexing,
   isBadLiteral: () => false,
   mayBlame: () => false,
 };

@@ -1,0 +1,17 @@
+import { groupsOf } from '../../builder/fence.js';
+import { type Builder, stateOf } from '../../builder/orm-internals.js';
+import type { Participant } from '../participant.js';
+import { Tables } from '../sql/tables.js';
+import { adviceFor, type IndexAdvice } from './indexes.js';
+import { Needs } from './needs.js';
+import { pinnedBy } from './pinned-columns.js';
+
+/** `scope` is that of a request without params. There is none if the class refuses such a request. */
+export function advise(participant: Participant, scope: Builder | undefined): Promise<IndexAdvice[]> {
+  const { offering, catalog, em, writer, request } = participant;
+  const { visibility } = writer;
+  const tables = new Tables(em, catalog.database, scope && stateOf(scope).schema, visibility);
+  const ofScope = scope ? groupsOf(scope).map((condition) => ({ condition })) : [];
+  const pinned = pinnedBy([...visibility.ofListed(catalog.meta), ...ofScope], catalog.meta, scope?.alias);
+  return adviceFor(new Needs(offering, catalog, tables, pinned, request.order?.sorts ?? []).all, tables);
+}

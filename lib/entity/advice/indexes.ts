@@ -1,0 +1,141 @@
+// Holds the indexes that are needed against those that the database has.
+import groupBy from 'lodash/groupBy.js';
+import { columnTypeOf } from '../schema/column-types.js';
+import type { IndexMethod } from '../schema/dialect.js';
+import type { Sql } from '../schema/fragment.js';
+import { columnNamed, primaryColumns } from '../schema/paths.js';
+import type { Names } from '../sql/names.js';
+import type { Need } from './needs.js';
+
+export interface IndexAdvice {
+  /** One statement, for a migration. */
+  sql: string;
+  /** The requests that it serves. */
+  reason: string;
+}
+
+interface Index {
+  readonly name: string;
+  /** None if it is partial, or of a kind that no statement of ours can use. */
+  readonly method: IndexMethod | null;
+  /** `null` stands for an expression. */
+  readonly columns: readonly (string | null)[];
+  readonly isUnique: boolean;
+}
+
+interface Advised extends Index {
+  readonly need: Need;
+  readonly serves: Set<string>;
+}
+
+interface ListedColumn {
+  name: string;
+  method: IndexMethod | null;
+  part: string | null;
+  single: unknown;
+}
+
+const LIST = new Intl.ListFormat('en-GB');
+
+export async function adviceFor(needs: readonly Need[], names: Names): Promise<IndexAdvice[]> {
+  const { indexing } = names.database.dialect;
+  const read = <Row extends object>({ sql, params }: Sql) => names.em.execute<Row[]>(sql, [...params]);
+  const wantsTrigrams = needs.some(({ method }) => method === 'trigrams');
+  const [extension] =
+    wantsTrigrams && indexing.trigrams ? await read<{ home: string | null }>(indexing.trigrams.find) : [];
+  const possible = needs.filter(({ method }) => method !== 'trigrams' || extension);
+
+  const advised: Advised[] = [];
+  for (const ofTable of Object.values(groupBy(possible, ({ table }) => names.qualified(table).join('.')))) {
+    const listed = await read<ListedColumn>(indexing.list(...names.qualified((ofTable[0] as Need).table)));
+    advised.push(...missing(ofTable, indexesIn(listed), names));
+  }
+  const advice = advised.map((index) => written(index, names, extension?.home ?? undefined));
+  if (!indexing.trigrams || extension?.home || !advised.some(({ method }) => method === 'trigrams')) return advice;
+  return [
+    { sql: indexing.trigrams.install, reason: 'Makes the trigram indexes for matching text possible.' },
+    ...advice,
+  ];
+}
+
+const indexesIn = (listed: readonly ListedColumn[]): Index[] =>
+  Object.values(groupBy(listed, ({ name }) => `index ${name}`)).map((parts) => {
+    const [{ name, method, single }] = parts as [ListedColumn];
+    return { name, method, columns: parts.map(({ part }) => part), isUnique: Boolean(Number(single)) };
+  });
+
+/** A long index may do the work of a shorter one, so the long ones are chosen first. */
+function missing(needs: readonly Need[], existing: readonly Index[], names: Names): Advised[] {
+  const advised: Advised[] = [];
+  for (const need of needs.toSorted((one, other) => other.best.length - one.best.length)) {
+    const key = primaryColumns(need.table);
+    const { endsInKey } = names.database.dialect.indexing;
+    const hidden = endsInKey(key.map(({ prop }) => columnTypeOf(prop))) ? key.map(({ name }) => name as string) : [];
+    if (existing.some((index) => serves(index, need, hidden))) continue;
+    const known = advised.find((index) => serves(index, need, hidden));
+    if (known) known.serves.add(need.serves);
+    else {
+      const isHidden = hidden.length > 0 && String(need.best.slice(-hidden.length)) === String(hidden);
+      const columns = isHidden && need.best.length > hidden.length ? need.best.slice(0, -hidden.length) : need.best;
+      const name = freeName(need, columns, [...existing, ...advised], names);
+      advised.push({ name, method: need.method, columns, isUnique: false, need, serves: new Set([need.serves]) });
+    }
+  }
+  return advised;
+}
+
+/** `hidden` is the primary key, where the database ends each entry with it. */
+function serves(index: Index, { method, pinned, columns, isForOrder }: Need, hidden: readonly string[]): boolean {
+  if (method === 'trigrams' || method === 'members')
+    return index.method === method && index.columns.includes(columns[0] as string);
+  if (index.method !== 'tree' && index.method !== method) return false;
+  const isPinned = (name: string | null) => name !== null && pinned.includes(name);
+  // It leaves one row.
+  if (index.isUnique && index.columns.every(isPinned)) return true;
+
+  const entry = [...index.columns, ...hidden.filter((name) => !index.columns.includes(name))];
+  const leading = entry.findIndex((name) => !isPinned(name));
+  const following = entry.filter((name) => !isPinned(name));
+  const pinnedCount = leading < 0 ? entry.length : leading;
+  if (!isForOrder) {
+    if (columns.length === 0) return pinnedCount > 0;
+    return following.length > 0 && columns.includes(following[0] as string);
+  }
+  // Nothing is tied in a unique index, so what would break ties need not follow.
+  const ordered = index.isUnique ? columns.slice(0, Math.max(1, following.length)) : columns;
+  return pinnedCount === pinned.length && ordered.every((name, at) => following[at] === name);
+}
+
+/** The name that the ORM would give it, so that declaring it on the entity later changes nothing. */
+function freeName({ table, method }: Need, columns: readonly string[], taken: readonly Index[], names: Names): string {
+  const parts = method === 'tree' ? [...columns] : [...columns, method];
+  for (let attempt = 1; ; attempt += 1) {
+    const name = names.database.platform.getIndexName(
+      table.tableName,
+      attempt > 1 ? [...parts, String(attempt)] : parts,
+      'index',
+    );
+    if (!taken.some((index) => index.name === name)) return name;
+  }
+}
+
+function written(
+  { name, columns, need, serves: requests }: Advised,
+  names: Names,
+  home: string | undefined,
+): IndexAdvice {
+  const { platform, dialect } = names.database;
+  const { table, method } = need;
+  const types = columns.map((column) => columnTypeOf(columnNamed(table, column as string).prop));
+  const statement = dialect.indexing.create({
+    name,
+    table: names.qualified(table),
+    method,
+    columns: columns.map((column, at) => ({ name: column as string, type: types[at] as (typeof types)[number] })),
+    extensionSchema: home,
+    quote: (identifier) => platform.quoteIdentifier(identifier),
+  });
+  const isFragile = method === 'tree' && types.some(dialect.indexing.isUnbounded);
+  const caveat = isFragile ? ' Such an index refuses a value of more than about 2,700 bytes.' : '';
+  return { sql: statement, reason: `Serves ${LIST.format(requests)}.${caveat}` };
+}

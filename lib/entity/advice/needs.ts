@@ -1,0 +1,208 @@
+// From what a class declares to the indexes that its statements would use.
+import type { EntityMetadata } from '@mikro-orm/sql';
+import type { FieldSource } from '../declarations/fields.js';
+import type { Offering } from '../declarations/offering.js';
+import { FACETS, FILTERS, INCLUDES, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
+import type { FieldOffer, Offer, SearchOffer, SortOffer } from '../declarations/types.js';
+import type { Sort } from '../request/order.js';
+import type { Catalog } from '../schema/catalog.js';
+import { columnTypeOf } from '../schema/column-types.js';
+import type { IndexMethod } from '../schema/dialect.js';
+import { sql, verbatim } from '../schema/fragment.js';
+import { type Column, type Link, linksOf, type Path } from '../schema/paths.js';
+import { relationsAlong, targetsOf } from '../schema/relations.js';
+import type { Tables } from '../sql/tables.js';
+import { pinnedBy } from './pinned-columns.js';
+
+/** An index that some request would use. */
+export interface Need {
+  readonly table: EntityMetadata;
+  readonly method: IndexMethod;
+  /** The columns that every statement holds to one value, such as the tenant's. An index may start with them. */
+  readonly pinned: readonly string[];
+  /** What must follow those. */
+  readonly columns: readonly string[];
+  /** Whether rows are read in the order of the index. Then it has to start with all pinned columns. */
+  readonly isForOrder: boolean;
+  /** The columns of a new index, if there is none. */
+  readonly best: readonly string[];
+  /** The request, such as `?sort=name`. */
+  readonly serves: string;
+}
+
+const COMPARISONS = ['eq', 'in', 'gt', 'gteq', 'lt', 'lteq', 'between'];
+const MATCHES = ['cont', 'start', 'end', 'matches', 'word'];
+/** So many rows share a value that a scan is as quick as an index. */
+const FEW_VALUES = ['boolean', 'enum'];
+
+const X = verbatim('x');
+
+export class Needs {
+  readonly all: Need[] = [];
+
+  /** `pinned` are the listed table's columns that the scope holds to one value. */
+  constructor(
+    offering: Offering,
+    private readonly catalog: Catalog,
+    private readonly tables: Tables,
+    private readonly pinned: readonly string[],
+    defaultSorts: readonly Sort[],
+  ) {
+    const { declared, settings } = offering;
+    const { keys, fieldsKey } = settings;
+    for (const offer of declared(SORTS).all) this.#sort(offer, `?${keys.sort}=${offering.nameOf(offer)}`);
+    for (const offer of declared(FILTERS).all) {
+      if ('paths' in offer) this.#search(offer, `?${offering.nameOf(offer)}=…`);
+      else if ('path' in offer) this.#filter(offer, offering.nameOf(offer));
+    }
+    for (const offer of declared(INCLUDES).all) this.#include(offer.path, `?${keys.include}=${offering.nameOf(offer)}`);
+    for (const offer of declared(SELECTS).all) this.#read(offer.path, offer, `?${fieldsKey}=${offering.nameOf(offer)}`);
+    for (const offer of declared(FACETS).all) this.#read(offer.path, offer, `the facet ${offering.nameOf(offer)}`);
+    for (const offer of declared(SUMMARIES).all)
+      this.#read(offer.path, offer, `the summary of ${offering.nameOf(offer)}`);
+    this.#scope(defaultSorts.length === 0);
+  }
+
+  #scope(isOrderedByKey: boolean): void {
+    const { meta } = this.catalog;
+    const { pinned } = this;
+    for (const { tenant } of this.tables.visibility.ofListed(meta)) {
+      if (tenant) this.#backwards(tenant.way.links, 'every request, to find the rows of the tenant');
+    }
+    if (pinned.length === 0) return;
+    const best = [...pinned, ...this.#key];
+    const columns = isOrderedByKey ? this.#key : [];
+    this.#add({ table: meta, pinned, columns, isForOrder: true, best, serves: 'a request without a filter or a sort' });
+  }
+
+  #sort(offer: SortOffer, serves: string): void {
+    if (!offer.path) return;
+    const { links, column } = this.tables.shortened(this.#read(offer.path, offer, serves));
+    const { dialect } = this.tables;
+    const type = columnTypeOf(column.prop);
+    const isStoredInOrder = !column.prop.customOrder && dialect.sortable(X, type).sql === X.sql;
+    if (column.name === undefined || !isStoredInOrder || !dialect.indexing.holdsWhole(type)) return;
+    if (links.length > 0) {
+      // Only an inner join can be read from its far end.
+      if (links.some((link) => link.kind !== 'reference' || link.nullable || this.tables.isRestricted(link))) return;
+      this.#seek(links, column, serves);
+      this.#backwards(links, serves);
+      return;
+    }
+    const whole = [column.name, ...(offer.tiebreaker ? [] : this.#key)];
+    // A database sorts a few tied rows quickly, but not a third of the table.
+    const hasManyTies = FEW_VALUES.includes(type.kind) || column.prop.fieldNames[0] !== column.name;
+    const { pinned } = this;
+    const columns = hasManyTies ? whole : [column.name];
+    this.#add({ table: this.catalog.meta, pinned, columns, isForOrder: true, best: [...pinned, ...whole], serves });
+  }
+
+  #filter(offer: FieldOffer, name: string): void {
+    const serves = `?${name}=…`;
+    const path = this.#read(offer.path, offer, serves);
+    const { links, column } = this.tables.shortened(path);
+    const type = columnTypeOf(column.prop);
+    const offers = (stems: readonly string[]) =>
+      offer.operators?.find((operator) => stems.includes(operator.replace(/_(any|all)$/, '')));
+    const match = offers(MATCHES);
+    if (match) this.#match([{ ...path, links, column }], `?${name}_${match}=…`);
+    if (type.members?.form === 'native') this.#seek(links, column, `?${name}_has=…`, 'members');
+
+    const isComparable = !['array', 'json', 'other'].includes(type.kind) && (!offer.operators || offers(COMPARISONS));
+    const isStored = this.tables.dialect.compared(X, type, (value) => sql`${value} = 1`).sql.includes('x = 1');
+    if (column.name === undefined || !isComparable || !isStored || FEW_VALUES.includes(type.kind)) return;
+    this.#seek(links, column, serves, this.tables.dialect.indexing.isUnbounded(type) ? 'equality' : 'tree');
+    this.#backwards(links, serves);
+  }
+
+  #search(offer: SearchOffer, serves: string): void {
+    this.#match(
+      offer.paths.map((source) => this.#read(source, offer, serves)),
+      serves,
+    );
+  }
+
+  /** Alternatives are served only if each has an index, and all are in one table. */
+  #match(paths: readonly Path[], serves: string): void {
+    const [{ links }] = paths as [Path];
+    const isServed = ({ links: own, column }: Path) =>
+      own.length === links.length &&
+      own.every((link, at) => link === links[at]) &&
+      column.name !== undefined &&
+      this.tables.dialect.indexing.takesTrigrams(columnTypeOf(column.prop));
+    if (!paths.every(isServed)) return;
+    for (const { column } of paths) this.#seek(links, column, serves, 'trigrams');
+    this.#backwards(links, serves);
+  }
+
+  #include(path: string, serves: string): void {
+    let owner = this.catalog.meta;
+    for (const relation of relationsAlong(owner, path)) {
+      const [target] = targetsOf(relation) as [EntityMetadata];
+      if (!relation.formula) this.#forwards(linksOf(relation, owner, this.catalog.storage, target), serves);
+      owner = target;
+    }
+  }
+
+  /** What it takes to read a field for one row. */
+  #read(source: FieldSource, offer: Offer, serves: string): Path {
+    const path = this.catalog.path(source, offer);
+    const recipe = typeof source === 'string' ? undefined : source.recipe;
+    if (recipe?.type === 'aggregate' && (recipe.function === 'min' || recipe.function === 'max')) {
+      this.#extreme(this.catalog.path(recipe.path, offer), serves);
+    }
+    this.#forwards([...path.links, ...(path.column.computed?.links ?? [])], serves);
+    return path;
+  }
+
+  /** The least or the greatest value is at one end of an owner's entries. */
+  #extreme({ links: [link, ...onward], column }: Path, serves: string): void {
+    if (!link || link.keyTable || onward.length > 0 || column.name === undefined) return;
+    const type = columnTypeOf(column.prop);
+    const { indexing } = this.tables.dialect;
+    if (!indexing.holdsWhole(type) || indexing.isUnbounded(type)) return;
+    const pinned = [...this.#pinnedAfter(link), ...link.to];
+    this.#add({ table: link.target, pinned, columns: [column.name], isForOrder: true, serves });
+  }
+
+  /** From a row to its related rows. A reference leads to a key, which has an index. */
+  #forwards(links: readonly Link[], serves: string): void {
+    for (const link of links.filter(({ kind }) => kind === 'many' || kind === 'one')) {
+      const pinned = [...this.#pinnedAfter(link), ...(link.discriminator ? [link.discriminator.column] : [])];
+      this.#add({ table: link.keyTable ?? link.target, pinned, columns: link.to, best: link.to, serves });
+    }
+  }
+
+  /** From the related rows that match, back to the rows that refer to them. */
+  #backwards(links: readonly Link[], serves: string): void {
+    for (const [at, { kind, from }] of links.entries()) {
+      if (kind === 'reference') this.#add({ ...this.#endOf(links.slice(0, at)), columns: from, best: from, serves });
+    }
+  }
+
+  #seek(links: readonly Link[], { name }: Column, serves: string, method: IndexMethod = 'tree'): void {
+    if (name === undefined) return;
+    const { table, pinned } = this.#endOf(links);
+    this.#add({ table, method, pinned, columns: [name], ...(method !== 'tree' && { best: [name] }), serves });
+  }
+
+  #endOf(links: readonly Link[]): Pick<Need, 'table' | 'pinned'> {
+    const last = links.at(-1);
+    return { table: last?.target ?? this.catalog.meta, pinned: last ? this.#pinnedAfter(last) : this.pinned };
+  }
+
+  #pinnedAfter(link: Link): string[] {
+    return link.kind === 'superclass' ? [] : pinnedBy(this.tables.visibility.ofRelated(link), link.target);
+  }
+
+  get #key(): string[] {
+    return this.catalog.primaryKey.map(({ name }) => name as string);
+  }
+
+  #add(need: Pick<Need, 'table' | 'pinned' | 'columns' | 'serves'> & Partial<Need>): void {
+    const { table, pinned, method = 'tree', isForOrder = false, best = [...pinned, ...need.columns] } = need;
+    const columns = [...new Set(need.columns)].filter((name) => method !== 'tree' || !pinned.includes(name));
+    const isTable = !table.virtual && !table.view;
+    if (isTable) this.all.push({ ...need, method, isForOrder, columns, best: [...new Set(best)] });
+  }
+}

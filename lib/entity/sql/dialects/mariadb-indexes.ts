@@ -1,0 +1,25 @@
+import type { ColumnType } from '../../schema/column-types.js';
+import type { Indexing } from '../../schema/dialect.js';
+import { type Sql, sql } from '../../schema/fragment.js';
+
+/** An entry has 3,072 bytes at most, and a character up to four. Of a longer value, an index takes the start. */
+const holdsWhole = ({ name, holds, size = 0 }: ColumnType) =>
+  !/text$|blob$|^long/.test(name) && ((holds !== 'text' && holds !== 'binary') || size <= 600);
+
+/** `isUsed` tells an index that the planner is not told to ignore, for which the two databases have different words. */
+export const indexing = (isUsed: Sql): Indexing => ({
+  list: (table, schema) => sql`
+    select index_name as name, column_name as part, non_unique = 0 as single,
+      case when index_type = 'BTREE' and ${isUsed} then 'tree' end as method
+    from information_schema.statistics
+    where table_schema = coalesce(${schema ?? null}, database()) and table_name = ${table}
+    order by index_name, seq_in_index`,
+  create({ name, table: [table, schema], columns, quote }) {
+    const parts = columns.map((column) => quote(column.name) + (holdsWhole(column.type) ? '' : '(191)'));
+    return `create index ${quote(name)} on ${quote(schema ? `${schema}.${table}` : table)} (${parts.join(', ')})`;
+  },
+  endsInKey: () => true,
+  holdsWhole,
+  isUnbounded: () => false,
+  takesTrigrams: () => false,
+});
