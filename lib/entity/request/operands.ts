@@ -27,7 +27,7 @@ export function toOperands(
   const { takes = 'value' } = operator;
   const isOneValue = takes === 'value' || takes === 'member';
   const valueType = (takes === 'member' && type.member) || type;
-  const splits = !valueType.holdsCommas;
+  const splits = !valueType.holdsCommas || (takes === 'member' && isListOfKeys(raw));
   const cast = (value: unknown) => valueType.cast(keyOf(value), name, context.timeZone);
   const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
   const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);
@@ -55,6 +55,14 @@ function toPatternText(raw: unknown, name: string): string {
   if (parseLike(text).filter((part) => part === ANY_TEXT).length <= MOST_WILDCARDS) return text;
   return refuse(name, 'limit', `must not have more than ${MOST_WILDCARDS} wildcards (%)`);
 }
+
+/**
+ * Only PostgreSQL's arrays say what their members are; in a list or in JSON, numbers and uuids pass for text. Even so,
+ * `ids_has_any=1,3` means two members on every database.
+ */
+const isListOfKeys = (raw: unknown): boolean =>
+  typeof raw === 'string' &&
+  raw.split(',').every((item) => /^\s*(-?\d[\d.-]*|[\da-f]{8}-[\da-f-]{27})\s*$/i.test(item));
 
 /** `unitPrice=1,5` may be one price or two. The cast says so. */
 const hasDecimalComma = (raw: unknown, { kind }: ValueType): boolean =>

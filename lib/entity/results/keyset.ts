@@ -73,8 +73,8 @@ export class Keyset {
   placeOf({ texts, inclusive }: Omit<Cursor, 'fingerprint'>): Place | undefined {
     const { dialect } = this.source.catalog.database;
     if (texts.length !== this.keys.length) return undefined;
-    const values = this.keys.map(({ type }, at) =>
-      texts[at] === null ? null : dialect.keyValue(texts[at] as string, type),
+    const values = this.keys.map(({ value, type }, at) =>
+      texts[at] === null ? null : dialect.typedLike(value, dialect.keyValue(texts[at] as string, type), type),
     );
     return values.some((value, at) => value === undefined || (value === null && !this.keys[at]?.nulls))
       ? undefined

@@ -113,10 +113,10 @@ function describe(prop: EntityProperty): ColumnType {
 
 function formOfMembers(prop: EntityProperty, { isArray, holds }: TypeName): Members['form'] | undefined {
   if (prop.kind === ReferenceKind.EMBEDDED) return undefined;
-  if (prop.customType instanceof JsonType) return 'json';
+  if (prop.customType instanceof JsonType || (holds === 'json' && !isArray)) return 'json';
   if (prop.customType instanceof ArrayType) return isArray && !prop.object ? 'native' : 'list';
   if (isArray) return prop.object ? 'json' : 'native';
-  return holds === 'json' ? 'json' : undefined;
+  return undefined;
 }
 
 /** The ORM names a type after its class, which a minifier renames. So its own types are known by their classes. */
@@ -163,5 +163,5 @@ const hasTextDefault = ({ defaultRaw }: EntityProperty): boolean =>
 /** A timestamp that the entity does not hold as a plain `Date`, or whose column is text. */
 const isNoDate = ({ type, runtimeType, customType }: EntityProperty, { holds }: TypeName): boolean =>
   holds === 'datetime'
-    ? type === 'string' || runtimeType !== 'Date' || Boolean(customType)
+    ? type === 'string' || type === 'date' || runtimeType !== 'Date' || Boolean(customType)
     : holds === 'text' && type === 'Date';

@@ -6,7 +6,7 @@ import attempt from 'lodash/attempt.js';
 import omit from 'lodash/omit.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { AggregateName, ComputedField, FieldKind, Recipe } from '../declarations/fields.js';
-import { columnTypeOf, isNumeric, kindOf } from './column-types.js';
+import { columnTypeOf, isBigInt, isNumeric, kindOf } from './column-types.js';
 import type { Dialect } from './dialect.js';
 import { type Sql, sql, verbatim } from './fragment.js';
 import { type Column, isToMany, type Link, type Path, primaryColumns, type RowReader } from './paths.js';
@@ -94,7 +94,9 @@ export function aggregated(
   const kind = kindOf(prop);
   const sum = sql`coalesce(sum(${kind === 'float' ? dialect.asDouble(value) : value}), 0)`;
   // SQLite adds decimals as floats, so that three times 0.99 would not equal 2.97.
-  return kind === 'decimal' && !dialect.hasStrictTypes ? sql`round(${sum}, ${prop.scale || 10})` : sum;
+  return kind === 'decimal' && !isBigInt(prop) && !dialect.hasStrictTypes
+    ? sql`round(${sum}, ${prop.scale || 10})`
+    : sum;
 }
 
 function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>, context: Context): Computation {

@@ -1,4 +1,5 @@
-import { type EntityProperty, StringType, TextType, type Type, types } from '@mikro-orm/sql';
+import { ArrayType, type EntityProperty, StringType, TextType, type Type, types } from '@mikro-orm/sql';
+import tried from 'lodash/attempt.js';
 import { toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.js';
 import { attempt, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
@@ -35,7 +36,7 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
   const reader: Reader | undefined = parse
     ? { ...(READERS.string as Reader), cast: (raw, name) => attempt(name, () => parse(toText(raw, name))) }
     : custom && readerFor(custom, stored.kind, database);
-  if (!reader && !custom) return stored;
+  if (!reader && !custom) return withMemberConverter(stored, prop.customType, database);
 
   const context = { fromQuery: true, key: prop.name, mode: 'query' } as const;
   const toStored = (value: unknown, name: string, timeZone: string): unknown => {
@@ -63,6 +64,24 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
     holdsCommas: holdsCommas && stored.holdsCommas && stored.kind !== 'binary',
     cast,
   };
+}
+
+/** An array may convert each member, as `p.array(Number)` does. A client writes that member as the entity has it, too. */
+function withMemberConverter(stored: ValueType, array: unknown, { platform }: Database): ValueType {
+  const { member } = stored;
+  if (!(array instanceof ArrayType) || !member || member.kind === 'enum') return stored;
+  const sample = sampleOf(member.kind);
+  const value: unknown = tried(() => array.convertToJSValue([sample], platform)?.[0]);
+  const isChanged = typeof value !== typeof sample && typeof value !== 'string' && !(value instanceof Error);
+  const reader = isChanged && READERS[value instanceof Date ? 'date' : typeof value];
+  if (!reader) return stored;
+  const cast: Reader['cast'] = (raw, name, timeZone) => {
+    const given = reader.cast(raw, name, timeZone);
+    if (given instanceof Span) refuse(name, 'invalid', 'must have a time, such as 2024-01-31T09:30:00Z');
+    const list = attempt(name, () => array.convertToDatabaseValue([given], platform));
+    return member.cast(platform.unmarshallArray(list as string)[0], name, timeZone);
+  };
+  return { ...stored, member: { kind: member.kind, schema: reader.schema, cast } };
 }
 
 /** Only code can pass one, and it is what the entity has. */

@@ -80,6 +80,8 @@ export interface Dialect {
   literal(value: number | boolean, type: ColumnType): unknown;
   /** The same for a moment. `microseconds` are the three digits after those of a `Date`, or none. */
   moment(date: Date, microseconds: string, type: ColumnType, platform: Platform): unknown;
+  /** A literal that is to be compared with `value`, and has to take on its type where that is unknown. */
+  typedLike(value: Sql, literal: unknown, type: ColumnType): unknown;
   /** A value in the one form that literals have, where a column may hold several. No index serves it. */
   uniform(value: Sql, type: ColumnType): Sql;
   /** A comparison that is right for every form which the column may hold, and uses its index if it can. */

@@ -29,6 +29,8 @@ export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'
   takes?: OperatorDefinition['takes'] | 'member';
   /** The kinds for which it may be named under `operators`; all if left out. */
   readonly needs?: readonly Kind[];
+  /** Whether its operands are compared in the order of the column's own type. */
+  readonly takesBounds?: boolean;
   condition(column: Sql, value: Erased, dialect: Dialect, type: ColumnType): Sql;
 }
 
@@ -99,13 +101,15 @@ export function conditionOf(
   dialect: Dialect,
   type: ColumnType,
 ): Sql {
-  const condition = (value: Sql) => operator.condition(value, operand, dialect, type);
+  const typed = (bound: unknown) => dialect.typedLike(column, bound, type);
+  const given = !operator.takesBounds ? operand : Array.isArray(operand) ? operand.map(typed) : typed(operand);
+  const condition = (value: Sql) => operator.condition(value, given, dialect, type);
   const isComparison = ['value', 'list', 'range'].includes(operator.takes ?? 'value');
   return isComparison ? dialect.compared(column, type, condition) : condition(column);
 }
 
 const onText = { on: TEXT, needs: TEXT, takes: 'text' } as const;
-const onOrdered = { on: ORDERED, needs: EQUATABLE };
+const onOrdered = { on: ORDERED, needs: EQUATABLE, takesBounds: true };
 const onEquatable = { on: EQUATABLE, needs: EQUATABLE };
 
 export const PRESENT: Operator = {
@@ -203,5 +207,5 @@ export function toOperator(owner: string, name: string, definition: OperatorDefi
   // A repeated `eq` means any of its values.
   const forAny = (column: Sql, values: unknown) => anyOf([values].flat().map((value) => condition(column, value)));
   const kinds = on.includes('other') && { on: [...on, ...KINDS_OF_OTHER] };
-  return { ...definition, ...kinds, name, condition: name === 'eq' ? forAny : condition };
+  return { ...definition, ...kinds, name, takesBounds: false, condition: name === 'eq' ? forAny : condition };
 }

@@ -7,14 +7,21 @@ import type { Sql } from './fragment.js';
 /** What an entity would hold for a value that the driver has read, and the ORM has not mapped. */
 export function propertyValue(read: unknown, prop: EntityProperty, platform: Platform): unknown {
   if (read === null) return null;
-  const stored = asStored(read, prop);
+  const isMoment = prop.runtimeType === 'Date' && !(prop.customType && platform.isNumericProperty(prop));
+  // The ORM hands a custom type the `Date`, and not the driver's text.
+  const stored = isMoment ? parsedMoment(read, prop, platform) : asStored(read, prop);
   if (prop.customType) return prop.customType.convertToJSValue(stored, platform);
-  const { name, kind, isInJson } = columnTypeOf(prop);
-  if (kind === 'boolean') return numberOf(stored) !== 0;
+  const { name, kind } = columnTypeOf(prop);
+  if (kind === 'boolean') return stored !== 'false' && numberOf(stored) !== 0;
   if (prop.runtimeType === 'number' || (name === 'bit' && kind === 'integer')) return numberOf(stored);
-  if (prop.runtimeType !== 'Date' || stored instanceof Date) return stored;
+  // What is no moment, such as `infinity`, is an invalid `Date` in an entity too.
+  return isMoment && !(stored instanceof Date) ? new Date(Number.NaN) : stored;
+}
+
+function parsedMoment(stored: unknown, prop: EntityProperty, platform: Platform): unknown {
+  if (stored instanceof Date) return stored;
   const hasOffset = typeof stored !== 'string' || /(Z|[+-]\d\d(:?\d\d)*)$/.test(stored.slice(10));
-  const zone = isInJson ? 'Z' : platform.getTimezone();
+  const zone = columnTypeOf(prop).isInJson ? 'Z' : platform.getTimezone();
   return platform.parseDate(hasOffset || !zone || zone === 'local' ? (stored as string) : stored + zone);
 }
 

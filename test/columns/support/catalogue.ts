@@ -154,6 +154,7 @@ const postgresql = [
   ...spelled(p.string, TEXTS, 'text collate "C"', 'varchar', 'name', 'citext', 'short_text'),
   ...spelled(p.string, ['low', 'high', 'mid'], 'time_to_live', '"Integer Level"', 'public.time_to_live'),
   ...spelled(p.string, ['9.0.0.1', '10.0.0.0/8', '10.0.0.1', '::1'], 'inet'),
+  ...spelled(p.string, ['(2,b)', '(10,a)', '(10,b)'], 'point_in_time'),
   ...spelled(p.string, ['9.0.0.0/8', '10.0.0.0/24'], 'cidr'),
   ...spelled(p.string, ['08:00:2b:01:02:03', 'ff:00:2b:01:02:03'], 'macaddr'),
   ...spelled(p.string, ['001', '100'], 'bit(3)', 'bit varying'),
@@ -177,6 +178,7 @@ export const POSTGRESQL_TYPES = [
   'create domain short_text as varchar(20)',
   'create domain positive as integer check (value > 0)',
   'create domain date_weight as real',
+  'create type point_in_time as (day integer, note text)',
   `create type time_to_live as enum ('low', 'high', 'mid')`,
   `create type "Integer Level" as enum ('low', 'high', 'mid')`,
 ];

@@ -79,6 +79,7 @@ export const mariadb: Dialect = {
   // JSON has moments in UTC, whatever zone the ORM writes columns in.
   moment: (date, microseconds, { isInJson }, platform) =>
     isInJson ? date.toISOString().slice(0, -1) + microseconds : withMicroseconds(date, microseconds, platform),
+  typedLike: (_value, literal) => literal,
   uniform: unchanged,
   compared: (column, _type, comparison) => comparison(column),
   hasMember,

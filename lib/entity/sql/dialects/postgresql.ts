@@ -73,11 +73,17 @@ export const postgresql: Dialect = {
   // A quoted literal takes on the type of the column, such as a boolean that is held as a bit or a number.
   literal(value, type) {
     if (type.isInJson) return value;
-    if (typeof value === 'boolean') return type.holds === 'boolean' ? value : String(Number(value));
+    if (typeof value === 'boolean')
+      return type.holds === 'boolean' ? value : String(type.holds === 'text' ? value : Number(value));
     if (type.holds === 'unknown') return String(value);
     return isSingle(type) && Number.isFinite(Math.fround(value)) ? sql`cast(${Math.fround(value)} as real)` : value;
   },
   moment: (date, microseconds, _type, platform) => withMicroseconds(date, microseconds, platform),
+  // Beside a composite type, a literal would be an anonymous record, which cannot be read. The planner drops the CASE.
+  typedLike: (value, literal, type) =>
+    type.kind === 'unknown' && isAsDeclared(type) && typeof literal === 'string'
+      ? sql`(case when false then ${value} else ${literal} end)`
+      : literal,
   uniform: unchanged,
   compared: (column, _type, comparison) => comparison(column),
   withinMany,

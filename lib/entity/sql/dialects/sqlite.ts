@@ -50,6 +50,7 @@ export const sqlite: Dialect = {
   otherTimes: () => undefined,
   literal: (value) => value,
   moment: (date, microseconds) => (microseconds ? date.getTime() + Number(microseconds) / 1000 : date),
+  typedLike: (_value, literal) => literal,
   uniform,
   // Nothing in the metadata tells whether a date column was given text or a `Date`. An index has all numbers before all
   // text, so it serves both branches.
