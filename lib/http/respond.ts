@@ -25,6 +25,13 @@ interface Pageable extends Linkable {
   page(options?: object): Promise<Page>;
 }
 
+type PageOptions<Query extends Pageable> = NonNullable<Parameters<Query['page']>[0]>;
+
+/** `page` checks a path such as 'album.artist' only when it is given one: its parameter type alone has just the first step. */
+interface Including<Paths> {
+  page: (options: { include: Paths }) => unknown;
+}
+
 /**
  * Runs `query.page(options)` and gives the whole response, in the protocol of the query's class. Bad params, a guard
  * violation and a time limit become responses too; any other error is thrown.
@@ -33,10 +40,10 @@ interface Pageable extends Linkable {
  * const { status, headers, body } = await respond(new UserQuery(request.url, { company }), request.url);
  * ```
  */
-export async function respond<Query extends Pageable>(
-  query: Query,
+export async function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
+  query: Query & Including<NoInfer<Paths>>,
   url: string | URL,
-  options?: Parameters<Query['page']>[0] & LinkOptions,
+  options?: (PageOptions<Query> | (Omit<PageOptions<Query>, 'include'> & { include: Paths })) & LinkOptions,
 ): Promise<Reply> {
   if (typeof query?.page !== 'function') {
     throw new TypeError('respond takes an instance of an EntityQuery, as in (new UserQuery(url, attributes), url)');
