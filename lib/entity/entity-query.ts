@@ -1,4 +1,5 @@
 import type { EntityName } from '@mikro-orm/sql';
+import mapValues from 'lodash/mapValues.js';
 import { type Builder, currentOf } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
 import { LATE_MEMBERS } from '../core/declarations/attributes.js';
@@ -33,6 +34,7 @@ import { ENTITY } from './declarations/registries.js';
 import { ENTITY_SETTINGS, type ParamKeys } from './declarations/settings.js';
 import { checkManager, entityOfScope, findManager } from './manager.js';
 import { type Composition, Participant } from './participant.js';
+import { withKeys } from './request/operands.js';
 import type { CursorPage } from './results/cursor-page.js';
 import type { FacetValue } from './results/facets.js';
 import { describeItems } from './results/item-schema.js';
@@ -182,7 +184,8 @@ export class EntityQuery<
     const { fork, meta } = this.resolve(call, (started) => {
       started.#isRun = true;
     });
-    return { call: new Call(fork.scope as Builder, fork.#ownParticipant(), options), meta };
+    const shown = { ...meta, params: mapValues(meta.params, withKeys) };
+    return { call: new Call(fork.scope as Builder, fork.#ownParticipant(), options), meta: shown };
   }
 
   #ownManager(): unknown {

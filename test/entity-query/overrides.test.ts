@@ -1,3 +1,4 @@
+import { ref } from '@mikro-orm/sql';
 import { DeclarationError, param } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { ALL, Book, BookQuery, withLibrary } from './support/library.js';
@@ -20,6 +21,29 @@ test('meta shows only the filters that the caller could have asked for', async (
   t.deepEqual(guest.meta.filters, { 'filter[or][1][id]': 3, id_lt: '6' });
   t.notRegex(JSON.stringify(guest.meta), /signed|paper/);
   t.deepEqual(staff.meta.filters, { ...guest.meta.filters, 'filter[or][0][note]': 'signed', format: 'paper' });
+});
+
+test('meta shows only the key of an entity that code has passed', async (t, em) => {
+  const { author } = await em.findOneOrFail(Book, 1, { populate: ['author'] });
+  const expected = await em.find(Book, { author }, { orderBy: { id: 'asc' } });
+  const page = await new Books('', { em }).page({ overrides: { author, filter: { author_in: [ref(author)] } } });
+  t.deepEqual(idsOf(page), idsOf({ items: expected }));
+  t.deepEqual(page.meta.filters, { author: author.id, 'filter[author_in]': [author.id] });
+
+  const Mine = Books.define((query) => {
+    query.defaults({ by: author });
+    query.queryBy('by', (_, by) => ({ author: by }));
+  });
+  t.deepEqual((await new Mine('', { em }).page()).meta.params, { by: author.id });
+});
+
+test('an or without alternatives from code matches no row', async (t, em) => {
+  const ids = async (filter) => idsOf(await new Books('id_lt=99', { em }).page({ overrides: { filter } }));
+  t.deepEqual(await ids({ or: [] }), []);
+  t.deepEqual(await ids({ or: [{ or: [] }, { id: 3 }] }), [3]);
+  t.deepEqual(await ids({ not: { or: [] } }), ALL);
+  t.deepEqual(await ids({ and: [] }), ALL);
+  t.deepEqual(idsOf(await new Books({ filter: { or: [] } }, { em }).page()), ALL);
 });
 
 test('an empty list from code matches no row, and its negation every row', async (t, em) => {

@@ -11,7 +11,7 @@ import type { Spelling } from '../schema/operators.js';
 import { type Filter, grouped } from './conditions.js';
 import { type Entry, entriesOf, GROUPS } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
-import { toOperands, toWords } from './operands.js';
+import { toOperands, toWords, withKeys } from './operands.js';
 import { protocolOf } from './protocols/index.js';
 import { PAGING_NAMES } from './spellings.js';
 import { presenceOf, searchFor, testOf } from './tests.js';
@@ -145,7 +145,7 @@ class FilterReader {
       if (isTopmost) this.context.claim(param);
       if (!offer) continue;
       // The value of a default or an override is the server's secret if this caller may not use its filter.
-      if (this.offering.allows(offer)) this.#applied[param] = value;
+      if (this.offering.allows(offer)) this.#applied[param] = withKeys(value);
       this.#offers.add(offer);
     }
     return filters;
@@ -163,6 +163,10 @@ class FilterReader {
 
   #member(name: string, raw: unknown, param: string): Filter[] {
     if (!GROUPS.includes(name)) return this.#named(name, raw, param);
+    // Code that builds its alternatives from an empty list, such as a caller's permissions, allows no row.
+    if (name === 'or' && this.#entry.source === 'overrides' && this.#isEmptyList(raw)) {
+      return [{ needs: 'any', members: [], negated: false }];
+    }
     if (isUnfilled(raw)) return [];
     const indexes = itemsOf(raw) && Object.keys(raw as object);
     if (!indexes) return grouped(name === 'or' ? 'any' : 'all', this.#members(raw, param), name === 'not');

@@ -81,6 +81,9 @@ function keyOf(value: unknown): unknown {
   return Utils.isEntity(entity) ? helper(entity).getPrimaryKey() : value;
 }
 
+/** A param as a client would have written it: with keys in place of entities, whose other values are not for the client. */
+export const withKeys = (raw: unknown): unknown => (Array.isArray(raw) ? raw.map(keyOf) : keyOf(raw));
+
 /** Either may be blank, as when only one of two form fields is filled in. */
 function toBounds(raw: unknown, name: string, splits: boolean): unknown[] {
   const isNumbered = isPlainObject(raw) && Object.keys(raw).every((key) => key === '0' || key === '1');

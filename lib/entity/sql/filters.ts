@@ -70,6 +70,8 @@ function namesOneRow({ holds, path: { links, column } }: Test, dialect: Dialect)
 
 function withConditions(filter: Filter): Filter[] {
   if ('members' in filter) {
+    // An `or` that was given no alternatives matches no row, unlike one whose members all drop out.
+    if (filter.members.length === 0) return [filter];
     return grouped(filter.needs, filter.members.flatMap(withConditions), filter.negated).map((group) => ({
       ...group,
       about: filter.about,
