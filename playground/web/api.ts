@@ -1,5 +1,6 @@
 import type { EntityManager } from '@mikro-orm/sqlite';
 import { openApiParameters, pageLinks, sortLink } from 'siftscope/http';
+import { adviseIndexes } from 'siftscope/mikro-orm';
 import { Company } from '../entities.js';
 import { DirectoryQuery } from '../queries/directory-query.js';
 
@@ -39,6 +40,12 @@ export async function listUsers(em: EntityManager, companyId: number, url: strin
     sql: explanation.sql,
     trace: String(explanation).replace(/\nsql:\n.*/s, ''),
   };
+}
+
+/** The advice is the same for every company. A real application asks for it in a test, and not over HTTP. */
+export async function listIndexAdvice(em: EntityManager) {
+  const company = await em.findOneOrFail(Company, 1);
+  return adviseIndexes(DirectoryQuery, { attributes: { em, company } });
 }
 
 export function openApiDocument(em: EntityManager) {

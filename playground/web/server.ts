@@ -5,7 +5,7 @@ import { extname, join } from 'node:path';
 import type { EntityManager } from '@mikro-orm/sqlite';
 import { buildSync } from 'esbuild';
 import { linkHeader, problemDetails } from 'siftscope/http';
-import { listCompanies, listUsers, notFound, openApiDocument } from './api.js';
+import { listCompanies, listIndexAdvice, listUsers, notFound, openApiDocument } from './api.js';
 
 interface Reply {
   status?: number;
@@ -48,6 +48,7 @@ async function route(em: EntityManager, method: string, url: string): Promise<Re
   if (path === '/client.js') return { headers: { 'Content-Type': 'text/javascript; charset=utf-8' }, body: CLIENT };
   if (path === '/openapi.json') return json(openApiDocument(em));
   if (path === '/api/companies') return json(await listCompanies(em));
+  if (path === '/api/index-advice') return json(await listIndexAdvice(em));
 
   const [, company] = /^\/api\/companies\/(\d{1,9})\/users$/.exec(path) ?? notFound();
   const listing = await listUsers(em, Number(company), url);

@@ -5,6 +5,7 @@ import { Validator } from '@seriousme/openapi-schema-validator';
 import test from 'ava';
 import manifest from '../../package.json' with { type: 'json' };
 import { openDatabase } from '../../playground/database.js';
+import { listIndexAdvice } from '../../playground/web/api.js';
 import { launchChromium } from '../support/browser.js';
 import { root } from '../support/compiler.js';
 
@@ -131,6 +132,18 @@ test.serial('the footer covers all matches, and goes when there are none', async
   t.is(await page.locator('tfoot tr').count(), 0);
 });
 
+test.serial('the index advice is shown, and once it is followed there is none', async (t) => {
+  const page = await visit(t);
+  await page.getByRole('region', { name: 'Index advice' }).waitFor();
+  t.regex(await page.locator('#advice li', { hasText: '(`company_id`, `salary`)' }).innerText(), /\?sort=salary/);
+
+  const indexed = await openDatabase();
+  t.teardown(() => indexed.close());
+  const em = indexed.em.fork();
+  for (const statement of await page.locator('#advice code').allTextContents()) await em.execute(statement);
+  t.deepEqual(await listIndexAdvice(em), []);
+});
+
 test.serial('a bad value shows its error at its field, until it is mended', async (t) => {
   const page = await visit(t, '?company=1&role=boss&sort=nmae');
   const salary = page.getByLabel('Salary at least');
@@ -190,5 +203,6 @@ test.serial('on a wide screen the SQL stands beside the table', async (t) => {
   const [table, sql] = await Promise.all(['table', '#sql'].map((selector) => page.locator(selector).boundingBox()));
   t.true(sql.x > table.x + table.width && sql.y < table.y + table.height);
   t.true(await page.locator('.scroller').evaluate((box) => box.scrollWidth <= box.clientWidth));
+  await page.locator('#advice').waitFor();
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT, fullPage: true });
 });

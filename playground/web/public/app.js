@@ -1,6 +1,14 @@
 // The address holds all state: a control changes the address, and the page shows what the API says to it.
 import { toQueryString } from './client.js';
-import { currentParams, showCompanies, showFields, showListing, showProblem, showRequest } from './views.js';
+import {
+  currentParams,
+  showAdvice,
+  showCompanies,
+  showFields,
+  showListing,
+  showProblem,
+  showRequest,
+} from './views.js';
 
 const TYPING_PAUSE = 250;
 const UNREACHABLE = { title: 'The server does not answer. Is npm run serve running?' };
@@ -77,3 +85,4 @@ addEventListener('popstate', () => {
 showCompanies((await get('/api/companies')).data ?? []);
 showFields();
 load();
+showAdvice((await get('/api/index-advice')).data ?? []);

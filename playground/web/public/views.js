@@ -37,6 +37,12 @@ export function showCompanies(companies) {
   );
 }
 
+export function showAdvice(advice) {
+  const itemFor = ({ sql, reason }) => element('li', {}, element('code', {}, sql), element('small', {}, reason));
+  find('#advice ul').replaceChildren(...advice.map(itemFor));
+  find('#advice').hidden = advice.length === 0;
+}
+
 export function showFields() {
   for (const field of all('.field [name]')) field.value = valuesOf(field.name)[0] ?? '';
 }
