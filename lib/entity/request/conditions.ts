@@ -35,3 +35,7 @@ export function grouped(needs: Group['needs'], members: readonly Filter[], negat
   if (members.length === 0) return [];
   return [{ needs, members, negated, about: members.every((member) => member.about === about) ? about : undefined }];
 }
+
+/** What a test counts for against the limit on conditions. Each test of an aggregate computes it anew, for every row. */
+export const weightOf = ({ column }: Path): number =>
+  column.computed?.links.some(({ kind }) => kind === 'many') ? 5 : 1;

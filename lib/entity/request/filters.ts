@@ -8,7 +8,7 @@ import { FILTERS } from '../declarations/registries.js';
 import type { CustomOffer, FieldOffer, Offer, SearchOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import type { Spelling } from '../schema/operators.js';
-import { type Filter, grouped } from './conditions.js';
+import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf, GROUPS } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
@@ -265,7 +265,8 @@ class FilterReader {
       const operands = toOperands(raw, param, spelling, field.type, this.context);
       if (operands.length === 0 && !asksForNull) return [];
       this.#checkAgreement(`${offer.name} ${spelling.name}`, [operands, asksForNull], written);
-      this.#conditions += operator.takes === 'words' ? operands.flat().length : operands.length + Number(asksForNull);
+      const count = operator.takes === 'words' ? operands.flat().length : operands.length + Number(asksForNull);
+      this.#conditions += count * weightOf(field.path);
       const tests = operands.length > 0 ? [testOf(subject, spelling, operands)] : [];
       if (!asksForNull) return tests;
       return grouped(negated ? 'all' : 'any', [...tests, presenceOf(subject, negated)]);
@@ -290,8 +291,8 @@ class FilterReader {
 
   #search(offer: SearchOffer, raw: unknown, param: string): Filter[] {
     const words = toWords(raw, param, this.context);
-    this.#conditions += words.length;
     const paths = offer.paths.map((text) => this.catalog.path(text, offer));
+    this.#conditions += words.length * Math.max(...paths.map(weightOf));
     return searchFor(words, paths, offer.sameField);
   }
 

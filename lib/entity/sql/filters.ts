@@ -7,7 +7,7 @@ import { settled } from '../../core/resolution/calls.js';
 import { type Custom, type Filter, type Group, grouped, type Test } from '../request/conditions.js';
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import type { Link } from '../schema/paths.js';
+import { isToMany, type Link } from '../schema/paths.js';
 import type { Tables } from './tables.js';
 
 /** Which statement the SQL is for. */
@@ -85,6 +85,22 @@ function withConditions(filter: Filter): Filter[] {
   throw new DeclarationError(filter.owner, `the filter '${filter.name}' must return a condition or nothing; ${remedy}`);
 }
 
+/** The tests in one subquery. */
+interface Shared {
+  readonly link: Link;
+  readonly negated: boolean;
+  readonly needs: Group['needs'];
+  /** Whether its one test may be about another related row than any other test. */
+  readonly isApart: boolean;
+  readonly tests: Test[];
+}
+
+/** A group of one member is that member. */
+function unwrapped(filter: Filter): Filter {
+  const only = 'members' in filter && filter.members.length === 1 ? unwrapped(filter.members[0] as Filter) : undefined;
+  return only ? { ...only, negated: only.negated !== filter.negated } : filter;
+}
+
 /**
  * Negation moves inwards until it meets a test, where it becomes `is not true` or `not exists`. So a NULL, which makes
  * a test neither true nor false, always lands on the negative side.
@@ -98,11 +114,16 @@ class FilterWriter {
     private readonly purpose: Purpose,
   ) {}
 
-  /** One condition a member, except that positive tests on the same relation share one subquery. */
+  /**
+   * One condition a member, except that tests on the same relation share a subquery. Positive ones do by their meaning,
+   * which is about one related row. Others do where that changes nothing, as a hundred subqueries cost far more than one.
+   */
   members(filters: readonly Filter[], needs: Group['needs'], alias: string, negate: boolean): Sql[] {
     const conditions: Sql[] = [];
-    const related = new Map<Link, Test[]>();
-    for (const filter of filters) {
+    const subqueries: Shared[] = [];
+    const isConjunction = (needs === 'all') !== negate;
+    for (const member of filters) {
+      const filter = unwrapped(member);
       const negated = filter.negated !== negate;
       if ('members' in filter) {
         const members = this.members(filter.members, filter.needs, alias, negated);
@@ -110,14 +131,20 @@ class FilterWriter {
       } else if ('path' in filter) {
         const path = this.tables.shortened(filter.path);
         const [link, ...links] = path.links;
-        const inner = { ...filter, path: { ...path, links }, negated: false };
-        if (!link) conditions.push(this.#test(inner, alias, negated));
-        else if (filter.negated) conditions.push(this.#related(link, [inner], needs, alias, negated));
-        else related.set(link, [...(related.get(link) ?? []), inner]);
+        const test = { ...filter, path: { ...path, links }, negated: false };
+        if (!link) conditions.push(this.#test(test, alias, negated));
+        else {
+          // "No a, and no b" is "no a or b", and "some a, or some b" is "some a or b".
+          const inner = isConjunction === negated ? 'any' : 'all';
+          const isApart = inner === 'all' && isToMany(path) && (filter !== member || filter.negated);
+          const isLike = (other: Shared) => other.link === link && other.negated === negated && !other.isApart;
+          const shared = isApart ? undefined : subqueries.find(isLike);
+          if (shared) shared.tests.push(test);
+          else subqueries.push({ link, negated, needs: inner, isApart, tests: [test] });
+        }
       } else conditions.push(this.#custom(filter, negated));
     }
-    for (const [link, tests] of related) conditions.push(this.#related(link, tests, needs, alias, negate));
-    return conditions;
+    return [...conditions, ...subqueries.map((subquery) => this.#related(subquery, alias))];
   }
 
   #test({ path, holds, isPresence }: Test, alias: string, negated: boolean): Sql {
@@ -127,7 +154,7 @@ class FilterWriter {
     return negated ? sql`(${condition}) is not true` : condition;
   }
 
-  #related(link: Link, tests: readonly Test[], needs: Group['needs'], owner: string, negated: boolean): Sql {
+  #related({ link, tests, needs, negated }: Shared, owner: string): Sql {
     const conditions = (alias: string) => {
       const members = this.members(tests, needs, alias, false);
       return needs === 'all' ? members : [anyOf(members)];
@@ -135,7 +162,7 @@ class FilterWriter {
     const isLookup =
       (needs === 'all' || tests.length === 1) && tests.some((test) => namesOneRow(test, this.tables.dialect));
     const { tables, purpose, scope } = this;
-    const isOneTooMany = !negated && this.#semiJoins++ >= tables.dialect.mostSemiJoins && owner === scope.alias;
+    const isOneTooMany = this.#semiJoins++ >= tables.dialect.mostSemiJoins && owner === scope.alias;
     const subquery = tables.related(link, owner, conditions, { negated, isLookup, stopsEarly: purpose.stopsEarly });
     // A planner leaves a subquery alone if it is part of a larger expression.
     return isOneTooMany ? sql`(${subquery}) is true` : subquery;
