@@ -1,8 +1,8 @@
-import { type FilterQuery, type QueryBuilder, raw, type SqlEntityManager } from '@mikro-orm/sql';
+import { type EntityName, type FilterQuery, raw, type SqlEntityManager } from '@mikro-orm/sql';
 import mapValues from 'lodash/mapValues.js';
 import type { Database } from './database.js';
 import { Book } from './entities.js';
-import { type Form, PAGE_SIZE, type Workload } from './workloads.js';
+import { type Builder, type Form, type Listed, PAGE_SIZE, type Workload } from './workloads.js';
 
 export interface Answer {
   ids: unknown[];
@@ -13,8 +13,6 @@ export interface Answer {
 export type Side = () => Promise<Answer>;
 /** Picks one of several ways to get the same result. */
 export type Choose = (ways: Record<string, () => Promise<unknown>>) => Promise<string>;
-
-type Builder = QueryBuilder<Book, 'b'>;
 
 interface Way<Result> {
   run(em: SqlEntityManager): Promise<Result>;
@@ -33,7 +31,10 @@ export async function byHand(workload: Workload, database: Database, choose: Cho
     return { name, run: way.run, sql: way.builder(database.em.fork()).getFormattedQuery() };
   };
   const rows = await best(waysToRows(workload));
-  const counts = { ...mapValues(workload.forms, wayToCount), ...mapValues(workload.counts, wayToCountInSql) };
+  const counts = {
+    ...mapValues(workload.forms, (form) => wayToCount(workload, form)),
+    ...mapValues(workload.counts, wayToCountInSql),
+  };
   const count = workload.afterId === undefined ? await best(counts) : undefined;
 
   const sidesFor = (atOnce: boolean): Record<'byHand' | 'driver', Side> => {
@@ -62,31 +63,37 @@ export async function byHand(workload: Workload, database: Database, choose: Cho
   return { ...ways[timing], choice: count ? `rows: ${rows.name}; count: ${count.name}; ${timing}` : rows.name };
 }
 
-function waysToRows({ forms, order, offset, afterId }: Workload): Record<string, Way<unknown[]>> {
+function waysToRows(workload: Workload): Record<string, Way<unknown[]>> {
+  const { forms, order, offset, afterId } = workload;
   // A cursor page needs one row more, to tell whether there is another page.
   const limit = afterId === undefined ? PAGE_SIZE : PAGE_SIZE + 1;
-  const idsOf = (books: Book[]) => books.map(({ id }) => id);
+  const idsOf = (rows: Listed[]) => rows.map(({ id }) => id);
+  const wayOf = (builder: (em: SqlEntityManager) => Builder): Way<unknown[]> => ({
+    builder,
+    run: (em) => builder(em).getResultList().then(idsOf),
+  });
+  if (typeof order.ways === 'object') {
+    return mapValues(order.ways, (sorted) => wayOf((em) => sorted(filtered(em, workload, {})).limit(limit, offset)));
+  }
+  const orderBy = order as Record<string, 'asc' | 'desc'>;
   const ways: Record<string, Way<unknown[]>> = {};
   for (const [name, form] of Object.entries(forms)) {
-    const builder = (em: SqlEntityManager) => filtered(em, form).orderBy(order).limit(limit, offset);
-    const find = (em: SqlEntityManager) => em.find(Book, forFind(form), { orderBy: order, limit, offset });
-    ways[`${name}, builder`] = { builder, run: (em) => builder(em).getResultList().then(idsOf) };
+    const builder = (em: SqlEntityManager) => filtered(em, workload, form).orderBy(orderBy).limit(limit, offset);
+    const find = (em: SqlEntityManager) => em.find(entityOf(workload), forFind(form), { orderBy, limit, offset });
+    ways[`${name}, builder`] = wayOf(builder);
     ways[`${name}, find`] = { builder, run: (em) => find(em).then(idsOf) };
     if (!offset) continue;
 
     const keys = (em: SqlEntityManager) => builder(em).select('id').toRaw();
-    const deferred = (em: SqlEntityManager) =>
-      em
-        .qb(Book, 'b')
-        .where({ id: { $in: keys(em) } } as never)
-        .orderBy(order);
-    ways[`${name}, keys first`] = { builder: deferred, run: (em) => deferred(em).getResultList().then(idsOf) };
+    ways[`${name}, keys first`] = wayOf((em) =>
+      filtered(em, workload, { id: { $in: keys(em) } } as Form).orderBy(orderBy),
+    );
   }
   return ways;
 }
 
-function wayToCount(form: Form): Way<number> {
-  const builder = (em: SqlEntityManager) => filtered(em, form).count();
+function wayToCount(workload: Workload, form: Form): Way<number> {
+  const builder = (em: SqlEntityManager) => filtered(em, workload, form).count();
   return { builder, run: (em) => builder(em).getCount() };
 }
 
@@ -97,13 +104,15 @@ function wayToCountInSql([sql, ...values]: [string, ...unknown[]]): Way<number> 
   };
 }
 
-function filtered(em: SqlEntityManager, form: Form): Builder {
-  const builder = em.qb(Book, 'b');
+const entityOf = ({ list }: Workload) => (list?.entity ?? Book) as EntityName<Listed>;
+
+function filtered(em: SqlEntityManager, workload: Workload, form: Form): Builder {
+  const builder = em.qb(entityOf(workload), 'b');
   return Array.isArray(form) ? builder.where(form[0] as string, form.slice(1)) : builder.where(form as never);
 }
 
 /** `em.find` picks its own alias. */
-function forFind(form: Form): FilterQuery<Book> {
+function forFind(form: Form): FilterQuery<Listed> {
   if (!Array.isArray(form)) return form;
   const [sql, ...values] = form as [string, ...unknown[]];
   return { [raw((alias) => sql.replace(/\bb\./g, `${alias}.`), values)]: [] };

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import * as postgresql from '@mikro-orm/postgresql';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import * as sqlite from '@mikro-orm/sqlite';
-import { Author, Book, Tag } from './entities.js';
+import { Author, Book, Offer, Review, Shop, Tag } from './entities.js';
 
 export const DRIVERS = ['sqlite', 'postgresql'] as const;
 export type Driver = (typeof DRIVERS)[number];
@@ -22,26 +22,30 @@ export interface Database {
   drop(): Promise<void>;
 }
 
-export const COMMON_TAG = 'tag 1';
-export const RARE_TAG = 'tag 500';
+export const SHOPS = 1000;
+/** Reviews are spread over this many days from 2020 on. */
+export const DAYS = 2000;
+export const dayAt = (day: number): Date => new Date(Date.UTC(2020, 0, 1 + day));
 
-const entities = [Author, Book, Tag];
+const entities = [Author, Book, Offer, Review, Shop, Tag];
 
 export async function openDatabase(driver: Driver, books: number): Promise<Database> {
   const database = { driver, books, ...(await (driver === 'sqlite' ? openSqlite() : openPostgresql())) };
-  for (const statement of seedFor(books)) await database.em.execute(statement);
+  for (const statement of seedFor(driver, books)) await database.em.execute(statement);
   await database.em.execute(driver === 'sqlite' ? 'analyze' : 'vacuum analyze');
   return database;
 }
 
 /** Arithmetic in place of random numbers, so that both databases get the same rows. */
-function seedFor(books: number): string[] {
+function seedFor(driver: Driver, books: number): string[] {
   const authors = Math.ceil(books / 10);
   const numbers = (count: number) =>
     `with recursive numbers(n) as (select cast(1 as bigint) union all select n + 1 from numbers where n < ${count})`;
   const spread = (salt: number, range: number) => `(n * ${salt} % 1000003 * (n % 9973 + ${salt}) % 999983 % ${range})`;
   const tagged = (tag: string) =>
     `${numbers(books)} insert into book_tags (book_id, tag_id) select n, ${tag} from numbers`;
+  const seconds = `(${dayAt(0).getTime() / 1000} + ${spread(27644, DAYS * 24)} * 3600)`;
+  const moment = driver === 'sqlite' ? `${seconds} * 1000` : `to_timestamp(${seconds})`;
   return [
     `${numbers(authors)} insert into author (id, name, country) select n, 'author ' || n, 'country ' || ${spread(7919, 50)} from numbers`,
     `${numbers(1050)} insert into tag (id, name) select n, 'tag ' || n from numbers`,
@@ -52,6 +56,13 @@ function seedFor(books: number): string[] {
     tagged(`1 + ${spread(86028, 5)}`),
     tagged(`6 + ${spread(11113, 45)}`),
     tagged(`51 + ${spread(22229, 1000)}`),
+    `${numbers(books)} insert into review (id, author_id, written_at) select n, 1 + ${spread(57719, authors)}, ${moment} from numbers`,
+    `${numbers(SHOPS)} insert into shop (id) select n from numbers`,
+    `${numbers(SHOPS * 100)} insert into offer (id, shop_id, title, status, cents)
+      select n, 1 + n % ${SHOPS}, 'offer ' || n, case ${spread(104729, 4)} when 0 then 'closed' else 'open' end,
+        ${spread(49979, 10_000)} from numbers`,
+    'create index review_by_author on review (author_id, written_at)',
+    'create index offer_by_shop on offer (shop_id, status, cents, id)',
     'create index book_by_price on book (price, id)',
     'create index book_by_year on book (year, status, price, id)',
     'create index if not exists book_author_id_index on book (author_id)',
@@ -72,7 +83,7 @@ async function openSqlite() {
   return { location, em: orm.em, query: (sql: string) => client.prepare(sql).all() as Rows, drop };
 }
 
-async function openPostgresql() {
+export async function openPostgresql(ofEntities: postgresql.Options['entities'] = entities) {
   const server = process.env.POSTGRESQL_URL;
   if (!server)
     throw new Error('Set POSTGRESQL_URL to a server that may get a scratch database, or pass --driver sqlite');
@@ -80,7 +91,7 @@ async function openPostgresql() {
   const name = `siftscope_bench_${randomBytes(6).toString('hex')}`;
   await admin.em.execute(`create database ${name}`);
   const location = Object.assign(new URL(server), { pathname: name }).href;
-  const orm = await postgresql.MikroORM.init({ clientUrl: location, entities });
+  const orm = await postgresql.MikroORM.init({ clientUrl: location, entities: ofEntities });
   await orm.schema.create();
   const pool = await orm.em.getConnection().getNativeClient();
   const drop = async () => {

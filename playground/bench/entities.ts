@@ -2,9 +2,21 @@ import { defineEntity, type InferEntity, p } from '@mikro-orm/sql';
 
 export const Author = defineEntity({
   name: 'Author',
-  properties: { id: p.integer().primary(), name: p.string(), country: p.string() },
+  properties: {
+    id: p.integer().primary(),
+    name: p.string(),
+    country: p.string(),
+    reviews: () => p.oneToMany(Review).mappedBy('author'),
+  },
   indexes: [{ properties: ['country'] }],
 });
+export type Author = InferEntity<typeof Author>;
+
+export const Review = defineEntity({
+  name: 'Review',
+  properties: { id: p.integer().primary(), author: () => p.manyToOne(Author), writtenAt: p.datetime() },
+});
+export type Review = InferEntity<typeof Review>;
 
 export const Tag = defineEntity({
   name: 'Tag',
@@ -25,3 +37,17 @@ export const Book = defineEntity({
   },
 });
 export type Book = InferEntity<typeof Book>;
+
+export const Shop = defineEntity({ name: 'Shop', properties: { id: p.integer().primary() } });
+
+export const Offer = defineEntity({
+  name: 'Offer',
+  properties: {
+    id: p.integer().primary(),
+    shop: () => p.manyToOne(Shop),
+    title: p.string(),
+    status: p.string(),
+    cents: p.integer(),
+  },
+});
+export type Offer = InferEntity<typeof Offer>;

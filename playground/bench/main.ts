@@ -1,14 +1,17 @@
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
+import { compareAdvice } from './advice.js';
 import { DRIVERS, type Driver, openDatabase } from './database.js';
+import { compareLargeRequests } from './large-requests.js';
 import { compareOverheads } from './overheads.js';
 import { comparePages } from './pages.js';
+import { compareTenantPages } from './tenant-page.js';
 
 const USAGE = `Usage: npm run bench -- [options]
 
   --driver NAME   sqlite or postgresql (which needs POSTGRESQL_URL); both by default
   --books N       200000 and 2000000 by default
-  --only TEXT     only the workloads with this in their name, or 'overheads'
+  --only TEXT     only the workloads with this in their name, or one of: tenant, large, overheads, advice
   --rounds N      41 by default
   --check         time nothing; only check, on 30000 books, that all sides give the same rows`;
 
@@ -33,15 +36,21 @@ if (values.help || !isValid) {
 }
 
 console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB`);
-for (const books of sizes) {
+const isWanted = (part: string) => (values.only ?? part) === part;
+const isPart = ['tenant', 'large', 'overheads', 'advice'].some((part) => part === values.only);
+for (const books of isPart ? sizes.slice(0, values.only === 'advice' ? 0 : 1) : sizes) {
   for (const driver of values.driver as Driver[]) {
     const database = await openDatabase(driver, books);
     try {
-      const isFirst = books === sizes[0] && driver === values.driver[0];
-      if (values.only !== 'overheads') await comparePages(database, rounds, values.only);
-      if (isFirst && (values.only ?? 'overheads') === 'overheads') await compareOverheads(database, rounds);
+      if (!isPart) await comparePages(database, rounds, values.only);
+      if (books !== sizes[0]) continue;
+      if (isWanted('tenant')) await compareTenantPages(database, rounds);
+      if (isWanted('large')) await compareLargeRequests(database, rounds);
+      if (isWanted('overheads') && driver === values.driver[0]) await compareOverheads(database, rounds);
     } finally {
       await database.drop();
     }
   }
 }
+if (isWanted('advice') && values.driver.includes('postgresql'))
+  await compareAdvice(values.check ? 30_000 : 500_000, rounds);

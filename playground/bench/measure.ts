@@ -37,6 +37,12 @@ export async function measure<Name extends string>(
   return Object.fromEntries(sides.map(({ name, samples }) => [name, summary(samples)])) as Record<Name, Timing>;
 }
 
+/** One task that is each of these in turn, so that no call has the values of the one before. */
+export function inTurn<Result>(tasks: readonly (() => Result)[]): () => Result {
+  let calls = 0;
+  return () => (tasks[calls++ % tasks.length] as () => Result)();
+}
+
 /** The name of the quickest task. */
 export async function quickest(tasks: Record<string, Task>): Promise<string> {
   const entries = Object.entries(tasks);

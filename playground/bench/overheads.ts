@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { BookQuery } from './book-query.js';
 import type { Database } from './database.js';
 import { Book } from './entities.js';
 import { measure } from './measure.js';
+import { BookQuery } from './queries.js';
 import { microseconds, printTable, ratio } from './report.js';
 
 const QUERY_STRING = 'status=published&year_lt=2000&pages_gteq=300&price_lteq=50&id_gt=10&modern=1&sort=-price';

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
-import { BookQuery } from './book-query.js';
+import range from 'lodash/range.js';
+import zip from 'lodash/zip.js';
 import { byHand, type Choose, type Side } from './by-hand.js';
 import type { Database } from './database.js';
-import { measure, quickest } from './measure.js';
+import { inTurn, measure, quickest } from './measure.js';
+import { BookQuery } from './queries.js';
 import { milliseconds, printTable, ratio } from './report.js';
 import { deepRow, PAGE_SIZE, placeAt, type Workload, workloadsFor } from './workloads.js';
 
@@ -14,40 +16,28 @@ interface Peer {
 }
 
 const PEER = './peer/index.js';
-const FAILS = 'fails';
+const VARIANTS = 4;
 
 /** Compares the sides' answers and then, unless `rounds` is 0, their speed. */
 export async function comparePages(database: Database, rounds: number, only = ''): Promise<void> {
   const peer: Peer = await (await import(PEER)).openPeer(database.driver, database.location);
-  const choose: Choose = async (ways) => {
-    await checkAgreement(ways);
-    return rounds > 0 ? quickest(ways) : (Object.keys(ways)[0] as string);
-  };
   const lines: string[][] = [];
   const choices: string[][] = [];
   try {
-    for (const workload of await workloadsFor(database)) {
+    const lists = await Promise.all(range(VARIANTS).map((variant) => workloadsFor(database, variant)));
+    for (const variants of zip(...lists) as [Workload, ...Workload[]][]) {
+      const [workload] = variants;
       if (!workload.name.toLowerCase().includes(only.toLowerCase())) continue;
-      const { choice, ...handWritten } = await byHand(workload, database, choose);
-      const peerWays = await peer.waysTo(workload.peerQueryString, workload.afterId);
-      const peerChoice = peerWays ? await choose(peerWays) : FAILS;
-      const sides = {
-        ours: ours(workload, database, false),
-        plain: ours(workload, database, true),
-        ...handWritten,
-        ...(peerWays && { peer: peerWays[peerChoice] as Side }),
-      };
-      const { ids } = await checkAgreement(sides);
-      assert.equal(ids.length, PAGE_SIZE, `${workload.name}: too few books for a full page`);
+      const { sides, choice, peerChoice } = await sidesFor(variants, database, peer, rounds > 0);
       if (rounds === 0) {
         console.log(`${database.driver}: all sides agree on ${workload.name.toLowerCase()}`);
         continue;
       }
-      const { peer: theirs, ...times } = await measure(sides as Required<typeof sides>, rounds);
+      const { peer: theirs, ...times } = await measure(sides, rounds);
       lines.push([
         workload.name,
         ...Object.values(times).map(milliseconds),
-        theirs ? milliseconds(theirs) : FAILS,
+        theirs ? milliseconds(theirs) : peerChoice,
         ratio(times.ours, times.byHand),
         ...[times.ours, times.plain].map((side) => (theirs ? ratio(theirs, side) : '')),
       ]);
@@ -70,7 +60,42 @@ export async function comparePages(database: Database, rounds: number, only = ''
   ];
   printTable(`${database.driver}, ${database.books.toLocaleString('en')} books (ms)`, heads, lines);
   printTable('The quickest ways', ['Workload', 'By hand', 'Peer'], choices);
-  await compareDepths(database, rounds);
+  if (!only) await compareDepths(database, rounds);
+}
+
+/** The quickest ways are chosen on the first variant. Each side then goes round all of them. */
+async function sidesFor(variants: readonly Workload[], database: Database, peer: Peer, isTimed: boolean) {
+  const chosen = new Map<string, string>();
+  const choose: Choose = async (ways) => {
+    const trial = String(Object.keys(ways));
+    if (!chosen.has(trial)) {
+      await checkAgreement(ways);
+      chosen.set(trial, isTimed ? await quickest(ways) : (Object.keys(ways)[0] as string));
+    }
+    return chosen.get(trial) as string;
+  };
+  const all: Record<string, Side>[] = [];
+  let [choice, peerChoice] = ['', ''];
+  for (const workload of variants) {
+    const { peerQueryString, afterId, name } = workload;
+    const handWritten = await byHand(workload, database, choose);
+    const peerWays = peerQueryString === undefined ? undefined : await peer.waysTo(peerQueryString, afterId);
+    choice = handWritten.choice;
+    peerChoice = peerWays ? await choose(peerWays) : peerQueryString === undefined ? '' : 'fails';
+    const sides = {
+      ours: ours(workload, database, false),
+      plain: ours(workload, database, true),
+      byHand: handWritten.byHand,
+      driver: handWritten.driver,
+      ...(peerWays && { peer: peerWays[peerChoice] as Side }),
+    };
+    const { ids } = await checkAgreement(sides);
+    assert.equal(ids.length, PAGE_SIZE, `${name}: too few rows for a full page`);
+    all.push(sides);
+  }
+  const names = Object.keys(all[0] ?? {}).filter((name) => all.every((sides) => name in sides));
+  const sides = Object.fromEntries(names.map((name) => [name, inTurn(all.map((one) => one[name] as Side))]));
+  return { sides: sides as Record<'ours' | 'plain' | 'byHand' | 'driver' | 'peer', Side>, choice, peerChoice };
 }
 
 async function compareDepths(database: Database, rounds: number): Promise<void> {
@@ -85,9 +110,9 @@ async function compareDepths(database: Database, rounds: number): Promise<void> 
   printTable('Cursor pages (ms)', ['First', `At row ${row.toLocaleString('en')}`, 'Ratio'], [line]);
 }
 
-function ours({ queryString, afterId }: Workload, { em }: Database, plain: boolean): Side {
+function ours({ list, queryString, afterId }: Workload, { em }: Database, plain: boolean): Side {
   return async () => {
-    const query = new BookQuery(queryString, { em: em.fork() });
+    const query = new ((list?.Query ?? BookQuery) as typeof BookQuery)(queryString, { em: em.fork() });
     const page = afterId === undefined ? await query.page({ plain }) : await query.cursorPage({ plain });
     return { ids: page.items.map(({ id }) => id), total: 'total' in page ? page.total : undefined };
   };

@@ -1,27 +1,35 @@
-import { type FilterQuery, raw, type SqlEntityManager } from '@mikro-orm/sql';
-import { BookQuery } from './book-query.js';
-import { COMMON_TAG, type Database, RARE_TAG } from './database.js';
-import { Book } from './entities.js';
+import { type EntityName, type FilterQuery, type QueryBuilder, raw, type SqlEntityManager } from '@mikro-orm/sql';
+import { DAYS, type Database, dayAt } from './database.js';
+import { Author, Book } from './entities.js';
+import { AuthorQuery, BookQuery } from './queries.js';
 
 export const PAGE_SIZE = 20;
 
+/** A row of either list, as far as a hand-written query needs its type. */
+export type Listed = Book & Author;
+export type Builder = QueryBuilder<Listed, 'b'>;
+
 /** A way to write a condition by hand: for the ORM, or as SQL about `b`. */
-export type Form = FilterQuery<Book> | [sql: string, ...values: unknown[]];
+export type Form = FilterQuery<Listed> | [sql: string, ...values: unknown[]];
 
 export interface Workload {
   name: string;
+  /** Books by default. */
+  list?: { entity: EntityName; Query: typeof AuthorQuery };
   queryString: string;
-  /** The same request to nestjs-paginate. */
-  peerQueryString: string;
+  /** The same request to nestjs-paginate, if it has one. */
+  peerQueryString?: string;
   forms: Record<string, Form>;
   /** More ways to the total, as whole statements. */
   counts?: Record<string, [sql: string, ...values: unknown[]]>;
-  order: Record<string, 'asc' | 'desc'>;
+  /** One order, or several ways to write it. */
+  order: Record<string, 'asc' | 'desc'> | { ways: Record<string, (builder: Builder) => Builder> };
   offset?: number;
   /** For a cursor page: the row before it. */
   afterId?: number;
 }
 
+const AUTHORS = { entity: Author, Query: AuthorQuery };
 const BY_ID = { order: { id: 'asc' }, peerSort: 'sortBy=id:ASC' } as const;
 const BY_PRICE = { order: { price: 'asc', id: 'asc' }, peerSort: 'sortBy=price:ASC&sortBy=id:ASC' } as const;
 
@@ -47,26 +55,63 @@ function tagged(name: string, tag: string): Workload {
   };
 }
 
-export async function workloadsFor(database: Database): Promise<Workload[]> {
-  const country = 'country 7';
-  const offset = deepRow(database);
+function byReviewCount(page: number): Workload {
+  const descending = (builder: Builder, count: string) => builder.orderBy([{ [raw(count)]: 'desc' }, { id: 'desc' }]);
+  const counts = raw('(select author_id, count(*) as n from review group by author_id)');
+  return {
+    name: 'Sort by a count',
+    list: AUTHORS,
+    queryString: `sort=-reviewCount&page=${page}`,
+    offset: (page - 1) * PAGE_SIZE,
+    forms: { all: {} },
+    order: {
+      ways: {
+        subquery: (builder) => descending(builder, '(select count(*) from review r where r.author_id = b.id)'),
+        grouped: (builder) => descending(builder.leftJoin('b.reviews', 'r').groupBy('b.id') as Builder, 'count(r.id)'),
+        derived: (builder) =>
+          descending(builder.leftJoin(counts, 'c', { [raw('c.author_id = b.id')]: [] }) as Builder, 'coalesce(c.n, 0)'),
+      },
+    },
+  };
+}
+
+function byLastReview(before: Date): Workload {
+  const since = 'select 1 from review r where r.author_id = b.id';
+  const quiet = 'select author_id from review group by author_id having max(written_at) < ?';
+  return {
+    name: 'Filter on a latest date',
+    list: AUTHORS,
+    queryString: `lastReview_lt=${before.toISOString()}`,
+    order: BY_ID.order,
+    forms: {
+      subquery: ['(select max(r.written_at) from review r where r.author_id = b.id) < ?', before],
+      grouped: [`b.id in (${quiet})`, before],
+      'not exists': [`not exists (${since} and r.written_at >= ?) and exists (${since})`, before],
+    },
+  };
+}
+
+/** Each `variant` from 0 to 3 asks the same with other values. */
+export async function workloadsFor(database: Database, variant: number): Promise<Workload[]> {
+  const [year, country] = [1999 + variant, `country ${7 + variant}`];
+  const [commonTag, rareTag] = [`tag ${1 + variant}`, `tag ${500 + variant}`];
+  const offset = deepRow(database) + variant * PAGE_SIZE;
   const { id, price, cursor } = await placeAt(database, offset);
   // PostgreSQL can take minutes over `not in`.
   const notIn: Workload['forms'] = {
-    $none: { tags: { $none: { name: COMMON_TAG } } },
-    'not in': [`b.id not in (select bt.book_id ${TAGGED})`, COMMON_TAG],
-    'in is not true': [`(b.id in (select bt.book_id ${TAGGED})) is not true`, COMMON_TAG],
+    $none: { tags: { $none: { name: commonTag } } },
+    'not in': [`b.id not in (select bt.book_id ${TAGGED})`, commonTag],
+    'in is not true': [`(b.id in (select bt.book_id ${TAGGED})) is not true`, commonTag],
   };
   return [
     {
       name: 'Three scalar filters, sorted',
-      queryString: 'status=published&year=1999&pages_gteq=300&sort=-price',
-      peerQueryString:
-        'filter.status=published&filter.year=1999&filter.pages=$gte:300&sortBy=price:DESC&sortBy=id:DESC',
+      queryString: `status=published&year=${year}&pages_gteq=300&sort=-price`,
+      peerQueryString: `filter.status=published&filter.year=${year}&filter.pages=$gte:300&sortBy=price:DESC&sortBy=id:DESC`,
       order: { price: 'desc', id: 'desc' },
       forms: {
-        object: { status: 'published', year: 1999, pages: { $gte: 300 } },
-        sql: ['b.status = ? and b.year = ? and b.pages >= ?', 'published', 1999, 300],
+        object: { status: 'published', year, pages: { $gte: 300 } },
+        sql: ['b.status = ? and b.year = ? and b.pages >= ?', 'published', year, 300],
       },
     },
     {
@@ -80,22 +125,22 @@ export async function workloadsFor(database: Database): Promise<Workload[]> {
         exists: ['exists (select 1 from author a where a.id = b.author_id and a.country = ?)', country],
       },
     },
-    tagged('To-many filter, common value', COMMON_TAG),
-    tagged('To-many filter, rare value', RARE_TAG),
+    tagged('To-many filter, common value', commonTag),
+    tagged('To-many filter, rare value', rareTag),
     {
       name: 'Negated to-many filter',
-      queryString: `tags.name_not_eq=${COMMON_TAG}`,
-      peerQueryString: `filter.tags.name=$none:$eq:${COMMON_TAG}&${BY_ID.peerSort}`,
+      queryString: `tags.name_not_eq=${commonTag}`,
+      peerQueryString: `filter.tags.name=$none:$eq:${commonTag}&${BY_ID.peerSort}`,
       order: BY_ID.order,
       forms: {
-        'not exists': [`not exists (select 1 ${TAGGED} and bt.book_id = b.id)`, COMMON_TAG],
+        'not exists': [`not exists (select 1 ${TAGGED} and bt.book_id = b.id)`, commonTag],
         'not exists, by id': [
           `not exists (select 1 from book_tags bt where ${TAG_ID} and bt.book_id = b.id)`,
-          COMMON_TAG,
+          commonTag,
         ],
         ...(database.driver === 'sqlite' && notIn),
       },
-      counts: { subtraction: [`select (select count(*) from book) - (${JOINED}) as count`, COMMON_TAG] },
+      counts: { subtraction: [`select (select count(*) from book) - (${JOINED}) as count`, commonTag] },
     },
     {
       name: 'Deep offset page',
@@ -116,6 +161,8 @@ export async function workloadsFor(database: Database): Promise<Workload[]> {
         bounded: { price: { $gte: price }, $or: [{ price: { $gt: price } }, { id: { $gt: id } }] },
       },
     },
+    byReviewCount(1 + variant),
+    byLastReview(dayAt(0.8 * DAYS + variant)),
   ];
 }
 

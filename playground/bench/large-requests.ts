@@ -1,0 +1,64 @@
+import range from 'lodash/range.js';
+import { EntityQuery } from 'siftscope/mikro-orm';
+import { type Database, dayAt } from './database.js';
+import { Review } from './entities.js';
+import { measure } from './measure.js';
+import { BookQuery } from './queries.js';
+import { milliseconds, printTable, ratio } from './report.js';
+
+const ReviewQuery = EntityQuery.define(Review, (query) => query.filterBy('writtenAt'));
+
+const joined = (count: number, separator: string, part: (at: number) => string) =>
+  range(count).map(part).join(separator);
+
+/** Each is as large as the default limits allow. */
+const REQUESTS = [
+  {
+    name: 'Days against a timestamp',
+    most: 1000,
+    Query: ReviewQuery,
+    write: (count: number) =>
+      joined(
+        count,
+        '&',
+        (at) =>
+          `writtenAt_in=${dayAt(2 * at)
+            .toISOString()
+            .slice(0, 10)}`,
+      ),
+  },
+  {
+    name: 'Negated tests on a to-many relation',
+    most: 100,
+    Query: BookQuery,
+    write: (count: number) => joined(count, '&', (at) => `filter[and][${at}][tags.name_not_cont]=z${at}`),
+  },
+  {
+    name: 'Cyrillic words, any of which may match',
+    most: 100,
+    Query: BookQuery,
+    write: (count: number) => `title_word_any=${joined(count, '+', (at) => `слово${at}`)}`,
+  },
+  {
+    name: 'Unknown param names',
+    most: 2000,
+    Query: BookQuery,
+    write: (count: number) => joined(count, '&', (at) => `unknown${at}=1`),
+  },
+];
+
+/** Whether ten times the request takes about ten times as long, or less. */
+export async function compareLargeRequests({ em, driver }: Database, rounds: number): Promise<void> {
+  const lines: string[][] = [];
+  for (const { name, most, Query, write } of REQUESTS) {
+    const pageOf = (queryString: string) => () => new Query(queryString, { em: em.fork() }).page();
+    const sides = { small: pageOf(write(most / 10)), large: pageOf(write(most)) };
+    if (rounds === 0) await sides.small();
+    else {
+      const { small, large } = await measure(sides, 5, 200);
+      lines.push([name, most.toLocaleString('en'), milliseconds(large), milliseconds(small), ratio(large, small)]);
+    }
+  }
+  if (rounds > 0)
+    printTable(`${driver}, large requests (ms)`, ['Request', 'Size', 'Time', 'A tenth of it', 'Ratio'], lines);
+}
