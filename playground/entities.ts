@@ -2,7 +2,7 @@ import { defineEntity, p } from '@mikro-orm/sqlite';
 
 export const ROLES = ['admin', 'manager', 'member'] as const;
 
-interface Profile {
+export interface Profile {
   address?: { city: string };
   remote: boolean;
 }
