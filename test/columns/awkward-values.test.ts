@@ -1,8 +1,10 @@
 // Values and types that other libraries of this kind have tripped over.
 import { p, raw, Type } from '@mikro-orm/core';
+import { EntityQuery } from 'siftscope/mikro-orm';
 import { assertVisits } from '../paging/support/walks.js';
 import { drivers } from '../support/databases.js';
-import { onColumn, only } from './support/one-column.js';
+import { idsOf } from '../support/rows.js';
+import { MYSQL, onColumn, only } from './support/one-column.js';
 
 const DAYS = ['2024-01-01T10:00:00Z', '2024-02-01T10:00:00Z'].map((text) => new Date(text));
 const literals = (...texts) => texts.map((text) => raw(`'${text}'`));
@@ -65,6 +67,52 @@ for (const [on, lowest] of [
 
 onColumn('the last day has an end', drivers, { property: p.datetime(), values: DAYS }, async (t, { ids }) => {
   t.deepEqual([await ids({ v_between: '0001-01-01,9999-12-31' }), await ids({ v_gt: '9999-12-31' })], [[1, 2], []]);
+});
+
+onColumn(
+  'a number beyond a float equals none',
+  drivers,
+  { property: p.float(), values: [0, 1] },
+  async (t, { ids }) => {
+    t.deepEqual([await ids({ v_in: [1, 1e39, 1e-60] }), await ids({ v_gteq: 1e-60, v_lt: 1e300 })], [[2], [2]]);
+  },
+);
+
+for (const [label, property, value] of [
+  ['an integer', p.integer().formula(({ id }) => `${id} * 2`), 4],
+  ['a decimal for a float', p.float().formula(({ id }) => `${id} / 10.0`), 0.2],
+  ['a float', p.float().formula(({ id }) => `cast(${id} / 10.0 as float)`), 0.2],
+  ['a boolean', p.boolean().formula(({ id }) => `${id} > 1`), true],
+]) {
+  onColumn(
+    `a formula that gives ${label} equals its value`,
+    drivers,
+    { property, values: [] },
+    async (t, { em, ids }) => {
+      await em.execute('insert into item (id) values (1), (2)');
+      t.deepEqual([await ids({ v: String(value) }), await ids({ v_not_eq: String(value) })], [[2], [1]]);
+    },
+  );
+}
+
+const SIGNS = ["it's", 'a\\b', 'say "hi"', '.*'];
+for (const [label, property] of Object.entries({ list: p.array(), JSON: p.json() })) {
+  const signs = { property, values: SIGNS.map((sign) => ['a,b', sign]) };
+  onColumn(`a member of a ${label} stays text under NO_BACKSLASH_ESCAPES`, MYSQL, signs, (t, { em, Items }) =>
+    em.transactional(async (inner) => {
+      await inner.execute(`set session sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI_QUOTES'`);
+      for (const [at, sign] of SIGNS.entries()) {
+        t.deepEqual(idsOf((await new Items({ v_has: sign }, { em: inner }).page()).items), [at + 1], sign);
+      }
+    }),
+  );
+}
+
+const places = { property: p.string().columnType('point'), values: [raw('point(12, 3)')] };
+onColumn('geometry is searched as text', MYSQL, places, async (t, { em, Item }) => {
+  const Places = EntityQuery.define(Item, (query) => query.searchBy('q', ['v']));
+  const ids = async (params) => idsOf((await new Places(params, { em }).page()).items);
+  t.deepEqual([await ids({ q: '12' }), await ids({ q: '7' })], [[1], []]);
 });
 
 const days = { property: p.date().columnType('timestamp'), values: ['2024-01-01', '2024-01-02'] };

@@ -17,6 +17,16 @@ const Review = defineEntity({
   embeddable: true,
   properties: { isValid: p.boolean(), town: p.string() },
 });
+const Size = defineEntity({
+  name: 'Size',
+  embeddable: true,
+  properties: { lengthInCm: p.double().fieldName('cm'), grade: p.enum([10, 2]) },
+});
+const Crate = defineEntity({
+  name: 'Crate',
+  embeddable: true,
+  properties: { outerSize: () => p.embedded(Size).object() },
+});
 const Line = defineEntity({ name: 'Line', embeddable: true, properties: { text: p.string() } });
 const Note = entity('Note', { owner: () => p.manyToOne(Owner), review: () => p.embedded(Review) });
 const Tag = entity('Tag', { cars: () => p.manyToMany(Car).mappedBy('tags') });
@@ -38,6 +48,8 @@ const Owner = entity('Owner', {
   town: () => p.manyToOne(Town).createForeignKeyConstraint(false),
   twice: p.integer().formula((columns) => `${columns.id} * 2`),
   review: () => p.embedded(Review).object().nullable(),
+  crate: () => p.embedded(Crate).object().nullable(),
+  box: () => p.embedded(Crate).nullable(),
   lines: () => p.embedded(Line).array().nullable(),
   cars: () => p.oneToMany(Car).mappedBy('owner'),
   driven: () => p.oneToOne(Car).mappedBy('driver').nullable(),
@@ -48,25 +60,34 @@ const Owner = entity('Owner', {
       .where({ review: { isValid: true } }),
 });
 
-const test = onEachDatabase([Shelf, Town, Review, Line, Note, Tag, Vehicle, Car, Bike, Owner], async (em) => {
-  for (const statement of [
-    `shelf (hall, id, label) values (1, 1, 'b'), (2, 1, 'a')`,
-    `town (id, name) values (1, 'b'), (2, 'a')`,
-    // The second owner has half a shelf, and a town that is gone.
-    `owner (id, hall, shelf_id, town_id, review) values (1, 1, 1, 1, '{"town": "a"}'), (2, 1, null, 9, null), (3, 2, 1, 2, null)`,
-    'vehicle (id, owner_id, driver_id, wheels) values (1, 1, 3, 4), (2, 1, 1, 3), (3, 2, 2, 2)',
-    'car (id, doors) values (1, 2), (2, 5)',
-    'bike (id, gears) values (3, 7)',
-    'tag (id) values (1), (2)',
-    // The ORM gives each subclass a pivot table, but reads the inverse side from that of the superclass.
-    'car_tags (vehicle_id, tag_id) values (1, 1)',
-    'vehicle_tags (vehicle_id, tag_id) values (1, 1), (3, 2)',
-    `note (id, owner_id, review_is_valid, review_town) values (1, 1, false, 'x'), (2, 3, true, 'x')`,
-  ]) {
-    await em.execute(`insert into ${statement}`);
-  }
-  await em.nativeUpdate(Owner, 3, { lines: [{ text: 'first' }] });
-});
+const test = onEachDatabase(
+  [Shelf, Town, Review, Size, Crate, Line, Note, Tag, Vehicle, Car, Bike, Owner],
+  async (em) => {
+    for (const statement of [
+      `shelf (hall, id, label) values (1, 1, 'b'), (2, 1, 'a')`,
+      `town (id, name) values (1, 'b'), (2, 'a')`,
+      // The second owner has half a shelf, and a town that is gone.
+      `owner (id, hall, shelf_id, town_id, review) values (1, 1, 1, 1, '{"town": "a"}'), (2, 1, null, 9, null), (3, 2, 1, 2, null)`,
+      'vehicle (id, owner_id, driver_id, wheels) values (1, 1, 3, 4), (2, 1, 1, 3), (3, 2, 2, 2)',
+      'car (id, doors) values (1, 2), (2, 5)',
+      'bike (id, gears) values (3, 7)',
+      'tag (id) values (1), (2)',
+      // The ORM gives each subclass a pivot table, but reads the inverse side from that of the superclass.
+      'car_tags (vehicle_id, tag_id) values (1, 1)',
+      'vehicle_tags (vehicle_id, tag_id) values (1, 1), (3, 2)',
+      `note (id, owner_id, review_is_valid, review_town) values (1, 1, false, 'x'), (2, 3, true, 'x')`,
+    ]) {
+      await em.execute(`insert into ${statement}`);
+    }
+    await em.nativeUpdate(Owner, 3, { lines: [{ text: 'first' }] });
+    for (const [owner, outerSize] of [
+      [1, { lengthInCm: 10.5, grade: 2 }],
+      [3, { lengthInCm: 9, grade: 10 }],
+    ]) {
+      await em.nativeUpdate(Owner, owner, { crate: { outerSize }, box: { outerSize } });
+    }
+  },
+);
 
 /** What each owner has at the end of a path. */
 const VALUES = {
@@ -75,6 +96,11 @@ const VALUES = {
   'town.name': ['b', null, 'a'],
   'town.seven': [7, null, 7],
   'review.town': ['a', null, null],
+  'crate.outerSize.lengthInCm': [10.5, null, 9],
+  'box.outerSize.grade': [2, null, 10],
+  'driven.owner.crate.outerSize.grade': [2, null, 2],
+  'driven.owner.review.town': ['a', null, 'a'],
+  'driven.owner.box.outerSize.lengthInCm': [10.5, null, 10.5],
   twice: [2, 4, 6],
   'driven.doors': [5, null, 2],
   'driven.wheels': [3, null, 4],
@@ -96,7 +122,9 @@ for (const [source, values] of [...Object.entries(VALUES), ...FIELDS]) {
       for (const offer of ['filterBy', 'sortBy', 'facetBy']) query[offer](source, { as: 'v' });
     });
     const idsWith = (value) => [1, 2, 3].filter((owner) => values[owner - 1] === value);
-    const distinct = [...new Set(values)].filter((value) => value !== null).toSorted();
+    const distinct = [...new Set(values)]
+      .filter((value) => value !== null)
+      .toSorted((one, other) => (one < other ? -1 : 1));
     await client(t, Owners, { em }).finds([
       ...distinct.map((v) => [{ v }, idsWith(v)]),
       [{ v_present: false }, idsWith(null)],

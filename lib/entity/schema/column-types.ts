@@ -49,6 +49,8 @@ const DECLARED: Record<string, Kind> = {
   datetime: 'datetime',
   date: 'date',
   time: 'time',
+  blob: 'binary',
+  uint8array: 'binary',
 };
 
 /** A stored value of each kind, to see what a custom type makes of it. */

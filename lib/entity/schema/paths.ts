@@ -28,6 +28,8 @@ export interface Column {
   /** None for a formula, a value inside JSON, or a computed field. */
   readonly name: string | undefined;
   readonly nullable: boolean;
+  /** For a property of a JSON embeddable: the column, and the keys that lead to it there. */
+  readonly storedAt?: readonly string[];
   readonly computed?: {
     /** The related tables that it reads. */
     readonly links: readonly Link[];
@@ -130,7 +132,10 @@ function scalarColumn(meta: EntityMetadata, prop: EntityProperty, embedding: rea
   }
   const isPlain = !prop.formula && !isInJson && !prop.hasConvertToJSValueSQL;
   const nullable = !isPlain || [prop, ...embedding].some((part) => part.nullable);
-  return { meta, prop, name: isPlain ? prop.fieldNames[0] : undefined, nullable };
+  const column = { meta, prop, name: isPlain ? prop.fieldNames[0] : undefined, nullable };
+  if (!isInJson) return column;
+  const parts = [...embedding.slice(embedding.findIndex((outer) => outer.object)), prop];
+  return { ...column, storedAt: parts.map(({ fieldNames }) => fieldNames[0] as string) };
 }
 
 /** With a table per type, an inherited property is a column of the superclass's table. */

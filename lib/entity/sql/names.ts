@@ -1,4 +1,10 @@
-import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
+import {
+  ALIAS_REPLACEMENT,
+  type EntityMetadata,
+  type EntityProperty,
+  raw,
+  type SqlEntityManager,
+} from '@mikro-orm/sql';
 import { type Builder, expressionOf } from '../../builder/orm-internals.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';
 import type { Database } from '../schema/value-types.js';
@@ -51,6 +57,12 @@ export class Names {
   expression(builder: Builder, key: string): Sql {
     const expression = expressionOf(builder, key, this.schema);
     return typeof expression === 'string' ? this.name(expression) : verbatim(`(${expression.sql})`, expression.params);
+  }
+
+  /** The value under some keys in a column, written as the ORM writes a property of a JSON embeddable. */
+  insideJson(path: readonly string[], { runtimeType }: EntityProperty, alias: string): Sql {
+    const written: Sql = raw(this.database.platform.getSearchJsonPropertySQL(path.join('->'), runtimeType, true));
+    return verbatim(`(${written.sql.replaceAll(ALIAS_REPLACEMENT, alias)})`);
   }
 
   /** A builder on one table, for what only the ORM can write. */

@@ -46,10 +46,14 @@ export class Tables extends Names implements RowReader {
     return new Tables(this.em, this.database, this.schema, visibility);
   }
 
-  column({ meta, prop, name, computed }: Column, alias: string): Sql {
+  column({ meta, prop, name, storedAt, computed }: Column, alias: string): Sql {
     if (name !== undefined) return this.name(`${alias}.${name}`);
     if (computed) return computed.write(this, alias);
-    const value = this.expression(this.builderOn(meta, alias), `${alias}.${prop.name}`);
+    // In nested embeddables, the ORM's own expression names properties where the column and its keys have field names.
+    const isMisplaced = storedAt && String(storedAt) !== String(prop.embeddedPath);
+    const value = isMisplaced
+      ? this.insideJson(storedAt, prop, alias)
+      : this.expression(this.builderOn(meta, alias), `${alias}.${prop.name}`);
     const type = columnTypeOf(prop);
     return type.isInJson ? this.dialect.fromJson(value, type) : value;
   }

@@ -32,7 +32,7 @@ export function onColumn(title, on, { property, values, declare = (_query, _driv
       const list = (params) => new Items(params, { em: em.fork() });
       const ids = async (params) => idsOf((await list({ perPage: 1000, ...params }).page()).items);
       const refuses = (params, message) => t.throwsAsync(ids(params), { instanceOf: InvalidParamsError, message });
-      await run(t, { em, list, ids, refuses, driver });
+      await run(t, { em, Item, Items, list, ids, refuses, driver });
     });
   }
 }

@@ -5,7 +5,7 @@ import { hasAnyOf, isAscii, type Pattern, toLike, withAnyLetterFor } from '../..
 import { indexing } from './mariadb-indexes.js';
 import { jsonReaders } from './mariadb-json.js';
 import { keyText, keyValue, longKeys, sortable } from './mariadb-keys.js';
-import { isAsDeclared, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
+import { fitsSingle, isAsDeclared, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
 
 const INTEGER_BITS = new Map([
   ...['tinyint', 'int1'].map((name) => [name, 8] as const),
@@ -17,9 +17,12 @@ const INTEGER_BITS = new Map([
 const DURATION = /^-?([0-7]?\d?\d|8[0-2]\d|83[0-8]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;
 const GEOMETRY = /^(geom\w+|(multi)?(point|linestring|polygon))$/;
 
+const isGeometry = (type: ColumnType) => isAsDeclared(type) && GEOMETRY.test(type.name);
+
 /** `float(25)` is a double, and so is `real`. In `float(30, 2)`, the first argument counts digits and not bits. */
-const isSingle = ({ name, size = 24, scale, isInJson }: ColumnType) =>
+const isNamedSingle = ({ name, size = 24, scale, isInJson }: ColumnType) =>
   !isInJson && (name === 'float' || name === 'float4') && (size <= 24 || scale !== undefined);
+const isSingle = (type: ColumnType) => isNamedSingle(type) && !type.isComputed;
 
 /** Forms of a letter that `lower()` keeps apart: the signs in a pattern that call for it, a form, and its stand-in. */
 const UNFOLDED = [
@@ -65,7 +68,10 @@ export const mariadb: Dialect = {
   matches,
   asText: (value) => sql`cast(${value} as char)`,
   asDouble: (value) => sql`cast(${value} as double)`,
-  shown: (value, { kind }) => (kind === 'text' || kind === 'unknown' ? value : mariadb.asText(value)),
+  shown(value, type) {
+    if (isGeometry(type)) return sql`st_astext(${value})`;
+    return type.kind === 'text' || type.kind === 'unknown' ? value : mariadb.asText(value);
+  },
 
   rangeOf(type) {
     const bits = (isAsDeclared(type) && INTEGER_BITS.get(type.name)) || 64;
@@ -73,7 +79,7 @@ export const mariadb: Dialect = {
   },
   otherTimes: () => DURATION,
   literal(value, type) {
-    const fits = typeof value === 'number' && isSingle(type) && Number.isFinite(Math.fround(value));
+    const fits = typeof value === 'number' && isSingle(type) && fitsSingle(value);
     return fits ? sql`cast(${Math.fround(value)} as float)` : value;
   },
   // JSON has moments in UTC, whatever zone the ORM writes columns in.
@@ -81,7 +87,9 @@ export const mariadb: Dialect = {
     isInJson ? date.toISOString().slice(0, -1) + microseconds : withMicroseconds(date, microseconds, platform),
   typedLike: (_value, literal) => literal,
   uniform: unchanged,
-  compared: (column, _type, comparison) => comparison(column),
+  // A formula that is declared a float may give any type of number. Its text is what the entity has.
+  compared: (column, type, comparison) =>
+    comparison(type.isComputed && isNamedSingle(type) ? mariadb.asDouble(sql`concat(${column})`) : column),
   hasMember,
   // It prints six digits of a float, which may be those of another.
   exact(value, type) {
@@ -92,7 +100,7 @@ export const mariadb: Dialect = {
   // json_unquote would lose what utf8mb3 lacks.
   ...jsonReaders((json) => sql`json_value(${json}, '$')`),
 
-  hasOrder: (type) => !isAsDeclared(type) || !GEOMETRY.test(type.name),
+  hasOrder: (type) => !isGeometry(type),
   sortable,
   longKeys,
   // For a plain `is null` it reads all the NULLs. A branch that is never true makes it plan a range.

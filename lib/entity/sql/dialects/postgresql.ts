@@ -6,7 +6,15 @@ import type { Span } from '../../schema/spans.js';
 import { indexing } from './postgresql-indexes.js';
 import { fromJson, jsonAt } from './postgresql-json.js';
 import { keyText, keyValue } from './postgresql-keys.js';
-import { isAsDeclared, isNull, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
+import {
+  fitsSingle,
+  isAsDeclared,
+  isNull,
+  jsonSpellings,
+  rangeOfBits,
+  unchanged,
+  withMicroseconds,
+} from './standard.js';
 
 const INTEGER_BITS = new Map([
   ...['smallint', 'int2', 'smallserial', 'serial2'].map((name) => [name, 16] as const),
@@ -76,7 +84,9 @@ export const postgresql: Dialect = {
     if (typeof value === 'boolean')
       return type.holds === 'boolean' ? value : String(type.holds === 'text' ? value : Number(value));
     if (type.holds === 'unknown') return String(value);
-    return isSingle(type) && Number.isFinite(Math.fround(value)) ? sql`cast(${Math.fround(value)} as real)` : value;
+    if (!isSingle(type) || type.isComputed) return value;
+    // In a list, a bare number that is beyond a real would be cast to one, and fail.
+    return fitsSingle(value) ? sql`cast(${Math.fround(value)} as real)` : postgresql.asDouble(sql`${value}`);
   },
   moment: (date, microseconds, _type, platform) => withMicroseconds(date, microseconds, platform),
   // Beside a composite type, a literal would be an anonymous record, which cannot be read. The planner drops the CASE.
@@ -85,7 +95,9 @@ export const postgresql: Dialect = {
       ? sql`(case when false then ${value} else ${literal} end)`
       : literal,
   uniform: unchanged,
-  compared: (column, _type, comparison) => comparison(column),
+  // A formula that is declared a float may give any type of number. Its text is what the entity has.
+  compared: (column, type, comparison) =>
+    comparison(type.isComputed && isSingle(type) ? postgresql.asDouble(postgresql.asText(column)) : column),
   withinMany,
   hasMember,
   exact: unchanged,

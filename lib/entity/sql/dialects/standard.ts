@@ -19,6 +19,10 @@ export function rangeOfBits(bits: number, isUnsigned = false): [bigint, bigint] 
 /** Whether the declared name is the type that the value really has. */
 export const isAsDeclared = ({ isInJson, isComputed }: ColumnType): boolean => !isInJson && !isComputed;
 
+/** Whether a number can be rounded to four bytes without becoming infinite or zero. */
+export const fitsSingle = (value: number): boolean =>
+  Number.isFinite(Math.fround(value)) && (value === 0 || Math.fround(value) !== 0);
+
 /** As the ORM writes a `Date`, in its time zone, with three more digits. */
 export const withMicroseconds = (date: Date, microseconds: string, platform: Platform): Date | string =>
   microseconds
