@@ -42,7 +42,14 @@ const NO_GROUPS: Sealed = { cond: [], having: [], hooks: [] };
 
 type Fenced = Builder & { [FENCE]: Fence };
 
-export const isEmpty = (condition: Condition): boolean => Reflect.ownKeys(condition).length === 0;
+/** A raw fragment in a condition is a symbol. `Reflect.ownKeys` would tell the same, at several times the cost. */
+export const isEmpty = (condition: Condition): boolean =>
+  hasNoNames(condition) && Object.getOwnPropertySymbols(condition).length === 0;
+
+export function hasNoNames(object: object): boolean {
+  for (const _name in object) return false;
+  return true;
+}
 
 /** The ORM brackets nothing but an `$or` of two, and leaves an empty branch out. */
 export const bracketed = (condition: Condition): Condition[] => (isEmpty(condition) ? [] : [{ $or: [condition, {}] }]);

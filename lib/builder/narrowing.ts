@@ -1,7 +1,7 @@
 import isEqual from 'lodash/isEqual.js';
 import { isPlainObject } from '../core/params/values.js';
 import type { Refuse, ScopeKind } from '../core/scope.js';
-import { isEmpty, type Sealed, seal, takenOver, valuesUnder } from './fence.js';
+import { hasNoNames, type Sealed, seal, takenOver, valuesUnder } from './fence.js';
 import { type Joins, keepJoins } from './joins.js';
 import { type Builder, type BuilderState, entityManagerOf, isRawFragment, stateOf } from './orm-internals.js';
 import { hasKnownInternals, isBuilder } from './recognition.js';
@@ -30,7 +30,8 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
     const { finalized, joins, unionQuery } = stateOf(builder);
     if (unionQuery) refuse('gives a union, which ignores conditions; select from it with em.qb(Entity).from(union)');
     // Finalizing rewrites joins and paging, so that a clone would give other rows.
-    if (finalized && !isEmpty(joins)) refuse('gives a builder that was run or compiled already; do that to a clone()');
+    if (finalized && !hasNoNames(joins))
+      refuse('gives a builder that was run or compiled already; do that to a clone()');
     // A builder from anywhere else is copied, so that its owner never sees it change.
     return isHeld && !finalized ? builder : takenOver(builder);
   },
@@ -82,11 +83,11 @@ function keep(held: Restrictions, builder: Builder, refuse: Refuse): void {
   if (held.source.schema !== undefined && schema !== held.source.schema) refuse(`changes the schema; ${USE_THE_SCOPE}`);
 
   const { cond, having } = held.groups;
-  const isRestricted = cond.length + having.length > 0 || !isEmpty(held.joins) || held.source.from;
+  const isRestricted = cond.length + having.length > 0 || !hasNoNames(held.joins) || held.source.from;
   const isSameSource = meta === held.source.meta && alias === held.source.alias && isEqual(from, held.source.from);
   if (isRestricted && !isSameSource) refuse(`would drop earlier conditions, as it selects anew; ${USE_THE_SCOPE}`);
 
-  if (!isEmpty(held.joins) || !isEmpty(state.joins)) keepJoins(held.joins, held.groups, builder, refuse);
+  if (!hasNoNames(held.joins) || !hasNoNames(state.joins)) keepJoins(held.joins, held.groups, builder, refuse);
   keepMeanings(held, builder, refuse);
   keepTables(held, builder, refuse);
 }
@@ -100,6 +101,7 @@ function keepMeanings(held: Restrictions, builder: Builder, refuse: Refuse): voi
   }
 
   const subQueries = stateOf(builder).subQueries;
+  if (hasNoNames(held.subQueries) && hasNoNames(subQueries)) return;
   for (const name in { ...held.subQueries, ...subQueries }) {
     if (subQueries[name] !== held.subQueries[name] && valuesUnder(held.groups, (key) => key === name).length > 0) {
       refuse(`redefines '${name}', which an earlier condition uses; give the subquery another name`);

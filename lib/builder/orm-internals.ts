@@ -154,7 +154,8 @@ export function globalFiltersOf(em: SqlEntityManager, meta: EntityMetadata, help
 /** A builder that runs any SQL as `builder` would run its own: in its transaction or on a replica, and with its log. */
 export function runnerOf(builder: Builder, statement: Statement): Builder {
   const runner = plainClone(builder, true);
-  Object.assign(stateOf(runner), { unionQuery: statement, cache: stateOf(builder).cache });
+  stateOf(runner).unionQuery = statement;
+  stateOf(runner).cache = stateOf(builder).cache;
   return runner;
 }
 

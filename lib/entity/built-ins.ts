@@ -57,7 +57,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
     const compute = (query: Fork, context: ComputeContext) => {
       const participant = participantOf(query);
       const value = read(participant, context);
-      if (value !== undefined) participant.request = { ...participant.request, [part]: value };
+      if (value !== undefined) participant.keep(part, value);
       return value;
     };
     const criterion = param.computed(label, compute, (query) => describe(participantOf(query)));

@@ -1,4 +1,5 @@
 import type { EntityName } from '@mikro-orm/sql';
+import flatMap from 'lodash/flatMap.js';
 import mapValues from 'lodash/mapValues.js';
 import { type Builder, currentOf } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
@@ -226,9 +227,10 @@ export class EntityQuery<
   }
 
   #composition(): Composition {
-    const forks = [...new Set([...this[COMPOSITION], this])];
+    const others = this[COMPOSITION];
+    const forks = others.includes(this) ? others : [...others, this];
     return {
-      participants: forks.flatMap((fork) => (#participant in fork ? [fork.#ownParticipant()] : [])),
+      participants: flatMap(forks, (fork) => (#participant in fork ? [fork.#ownParticipant()] : [])),
       hasStranger: forks.some((fork) => !(#participant in fork) && 'paramKeys' in fork),
     };
   }

@@ -33,7 +33,7 @@ interface Place {
  * no stage gets the participant itself.
  */
 export class Participant {
-  request: ListRequest = {};
+  readonly #request: { -readonly [Part in keyof ListRequest]: ListRequest[Part] } = {};
   /** Whose statement this one's SQL goes into. Under a plain `Query`, each composed one finishes its own. */
   readonly host: Participant;
   readonly isOutermost: boolean;
@@ -54,6 +54,15 @@ export class Participant {
     this.isRun = isRun;
     this.#composition = composition;
     this.#reached = checkDeclarations(offering.declared, catalog);
+  }
+
+  /** Whole once the params are cast. */
+  get request(): ListRequest {
+    return this.#request;
+  }
+
+  keep<Part extends keyof ListRequest>(part: Part, value: ListRequest[Part]): void {
+    this.#request[part] = value;
   }
 
   get hasRules(): boolean {

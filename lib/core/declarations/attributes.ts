@@ -19,7 +19,8 @@ export function withContext(queryClass: object, given: AttributeValues): Attribu
 /** Makes the attributes read-only properties of the query, in place of the `exposed` ones, and returns them. */
 export function expose(query: object, exposed: AttributeValues, attributes: AttributeValues): AttributeValues {
   for (const name in exposed) if (!Object.hasOwn(attributes, name)) Reflect.deleteProperty(query, name);
-  for (const [name, value] of Object.entries(attributes)) {
+  for (const name of Object.keys(attributes)) {
+    const value = attributes[name];
     const isExposed = Object.hasOwn(exposed, name);
     if (isExposed && exposed[name] === value) continue;
     if (!isExposed && name in query && !givesWay(query, name)) throw hiddenMember(query, name);

@@ -20,6 +20,8 @@ let sifting: Declarations | undefined;
 export class Declarations {
   readonly #own = new Map<AnyRegistry, unknown[]>();
   readonly #views = new Map<AnyRegistry, unknown>();
+  /** A class's entries with those that it inherits, for its subclasses and for the sifters of each request. */
+  #lists: Map<AnyRegistry, unknown[]> | undefined;
   readonly #parent: Declarations | undefined;
   readonly #isClass: boolean;
   #generation = generation;
@@ -49,13 +51,14 @@ export class Declarations {
   }
 
   view<Entry, View>(registry: Registry<Entry, View>): View {
-    if (this.#parent && !this.#own.has(registry)) return this.#parent.view(registry);
-    if (this.#generation !== generation) {
-      this.#views.clear();
-      this.#generation = generation;
-    }
-    if (!this.#views.has(registry)) this.#views.set(registry, registry(this.#entries(registry)));
-    return this.#views.get(registry) as View;
+    const parent = this.#parent;
+    if (parent && !this.#isClass && !this.#own.has(registry)) return parent.view(registry);
+    this.#forgetIfStale();
+    const known = this.#views.get(registry);
+    if (known !== undefined || this.#views.has(registry)) return known as View;
+    const view = parent && !this.#own.has(registry) ? parent.view(registry) : registry(this.#entries(registry));
+    this.#views.set(registry, view);
+    return view;
   }
 
   /** Removes and returns the entries made here, leaving the parent's alone. */
@@ -77,8 +80,24 @@ export class Declarations {
   }
 
   #entries<Entry>(registry: Registry<Entry, unknown>): Entry[] {
-    const inherited = this.#parent ? this.#parent.#entries(registry) : [];
-    return inherited.concat((this.#own.get(registry) ?? []) as Entry[]);
+    return [
+      ...(this.#parent ? this.#parent.#inheritedEntries(registry) : []),
+      ...((this.#own.get(registry) ?? []) as Entry[]),
+    ];
+  }
+
+  #inheritedEntries<Entry>(registry: Registry<Entry, unknown>): readonly Entry[] {
+    this.#forgetIfStale();
+    this.#lists ??= new Map();
+    if (!this.#lists.has(registry)) this.#lists.set(registry, this.#entries(registry));
+    return this.#lists.get(registry) as Entry[];
+  }
+
+  #forgetIfStale(): void {
+    if (this.#generation === generation) return;
+    this.#views.clear();
+    this.#lists = undefined;
+    this.#generation = generation;
   }
 
   #isAncestorOf(other: Declarations): boolean {
@@ -93,12 +112,14 @@ export function declarationsOf(target: object): Declarations {
     const superclass = Object.getPrototypeOf(target);
     const parent = superclass === Function.prototype ? undefined : declarationsOf(superclass);
     const name = (target as { name?: string }).name || parent?.owner || 'Query';
-    Object.defineProperty(target, DECLARATIONS, { value: new Declarations(parent, name, true) });
+    Object.defineProperty(target, DECLARATIONS, { value: new Declarations(parent, name, true), writable: true });
   }
   return (target as { [DECLARATIONS]: Declarations })[DECLARATIONS];
 }
 
 /** An object with every static method of the class, own helpers included, that declares for one resolution only. */
 export function standInFor(queryClass: object, declarations: Declarations): object {
-  return Object.create(queryClass, { [DECLARATIONS]: { value: declarations } });
+  const standIn = Object.create(queryClass);
+  standIn[DECLARATIONS] = declarations;
+  return standIn;
 }

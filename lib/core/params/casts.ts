@@ -1,3 +1,4 @@
+import flatMap from 'lodash/flatMap.js';
 import { refuse } from './refusal.js';
 import { isPlainObject, isUnfilled, itemsOf } from './values.js';
 
@@ -33,9 +34,9 @@ export function single(raw: unknown, name: string): unknown {
 /** The filled items of a list. With `splitCommas`, `1,2` is two of them. */
 export function toList(raw: unknown, name: string, splitCommas: boolean, limit: number): unknown[] {
   if (isPlainObject(raw) && !itemsOf(raw)) refuse(name, 'invalid', NO_OBJECT);
-  const items = (itemsOf(raw) ?? [raw])
-    .flatMap((item) => (splitCommas && typeof item === 'string' ? item.split(',') : [item]))
-    .filter((item) => !isUnfilled(item));
+  const split = (item: unknown) =>
+    splitCommas && typeof item === 'string' && item.includes(',') ? item.split(',') : [item];
+  const items = flatMap(itemsOf(raw) ?? [raw], split).filter((item) => !isUnfilled(item));
   if (items.length > limit) refuse(name, 'limit', `must not have more than ${limit} values`);
   return items;
 }
@@ -97,6 +98,7 @@ export function toNumber(raw: unknown, name: string): number {
 }
 
 export function toBigInt(raw: unknown, name: string): bigint {
+  if (typeof raw === 'string' && /^\d+$/.test(raw)) return BigInt(raw);
   const numeral = toNumeral(raw, name, 'a whole number');
   if (/^-?[1-9]\d{0,2}\.\d{3}$/.test(numeral)) {
     refuse(name, 'ambiguous', 'is ambiguous: the dot may mark decimals or thousands; write the digits alone');

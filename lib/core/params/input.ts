@@ -35,10 +35,11 @@ function decode(input: string, mostBytes: number, hasNull: boolean): Iterable<[s
   if (isLongerThan(input, mostBytes)) {
     refuse(WHOLE_INPUT, 'limit', `must not be longer than ${mostBytes} bytes`);
   }
-  const text = input.trimStart().replace(/\r?\n$/, '');
+  const text = input.endsWith('\n') ? input.trimStart().replace(/\r?\n$/, '') : input.trimStart();
   const query = /^(\/|https?:\/\/)/i.test(text) ? (/^[^?#]*(\?[^#]*)/.exec(text)?.[1] ?? '') : text;
   // Node garbles unescaped letters beyond ASCII in a value that also has a stray `%`, as in `łódź%20100%`.
-  const entries = new URLSearchParams(query.toWellFormed().replace(/\P{ASCII}+/gu, encodeURIComponent));
+  const escaped = /^[ -~]*$/.test(query) ? query : query.toWellFormed().replace(/\P{ASCII}+/gu, encodeURIComponent);
+  const entries = new URLSearchParams(escaped);
   if (!hasNull) return entries;
   const pairs = query.replace(/^\?/, '').split('&').filter(Boolean);
   return [...entries].map(([key, value], at) => [key, pairs[at]?.includes('=') ? value : null]);

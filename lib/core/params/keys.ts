@@ -8,5 +8,7 @@ export function segmentsOf(key: string): string[] {
 
 /** The params that hold this one: `filter` and `filter[name]` for `filter[name][cont]`. */
 export function parentsOf(key: string): string[] {
-  return segmentsOf(key).length === 1 ? [] : [...key.matchAll(/\[/g)].map(({ index }) => key.slice(0, index));
+  return !key.endsWith(']') || segmentsOf(key).length === 1
+    ? []
+    : [...key.matchAll(/\[/g)].map(({ index }) => key.slice(0, index));
 }

@@ -24,6 +24,7 @@ export class ParamLayers {
   readonly sources: ParamSources;
   readonly #called: Record<string, unknown> = {};
   readonly #defaultValues: Record<string, unknown> = {};
+  #internal: Params | undefined;
 
   constructor(
     readonly given: Params,
@@ -45,13 +46,15 @@ export class ParamLayers {
       this.defaults.set(key, { value, owner });
       this.#defaultValues[key] = value;
     }
+    this.#internal = undefined;
     this.issues = [...problemsOf(this.given)];
     this.effective = this.#merge(this.given, this.issues);
   }
 
   /** The params as they would be had the caller sent none. */
   get internal(): Params {
-    return this.#merge({}, []);
+    this.#internal ??= this.#merge({}, []);
+    return this.#internal;
   }
 
   /** Whether the keys or the overrides of the call set this param, or one that holds it. */

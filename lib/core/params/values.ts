@@ -13,7 +13,7 @@ export function isBlank(value: unknown): boolean {
   if (value === undefined || value === null || value === false) return true;
   if (typeof value === 'string') return value.trim() === '';
   if (Array.isArray(value)) return value.length === 0;
-  return isPlainObject(value) && Reflect.ownKeys(value).length === 0;
+  return isPlainObject(value) && Object.keys(value).length === 0 && Reflect.ownKeys(value).length === 0;
 }
 
 /** Like an empty form field: blank, or a list of blanks. `false` is an answer here. */

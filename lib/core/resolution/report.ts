@@ -51,7 +51,7 @@ export function explain(resolution: Resolution, error: Explanation['error']): Ex
 export function appliedParams(resolution: Resolution): Record<string, unknown> {
   const applied: Record<string, unknown> = {};
   for (const { plan } of withPartsThatRan(resolution)) {
-    for (const { block, values, ran } of plan.sifters.concat(plan.blocks)) {
+    for (const { block, values, ran } of [...plan.sifters, ...plan.blocks]) {
       if (!ran) continue;
       for (const [position, { key, compute }] of block.criteria.entries()) {
         const value = values?.[position];
@@ -110,6 +110,7 @@ function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
 }
 
 function withPartsThatRan(resolution: Resolution): Resolution[] {
+  if (resolution.composed.size === 0) return [resolution];
   const parts = resolution.plan.blocks.flatMap(({ block, ran }) => (ran && resolution.composed.get(block)) || []);
   return [resolution, ...parts.flatMap(withPartsThatRan)];
 }

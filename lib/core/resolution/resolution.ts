@@ -1,3 +1,4 @@
+import flatMap from 'lodash/flatMap.js';
 import { toViolation } from '../declarations/arguments.js';
 import {
   BASE_SCOPES,
@@ -84,7 +85,7 @@ export class Resolution {
   prepare(): void {
     this.#sift();
     // What a name means may depend on any of the queries, so none casts before all have sifted.
-    this.#cast(this.withParts().flatMap((part) => (#sift in part ? part.plan : [])));
+    this.#cast(flatMap(this.withParts(), (part) => (#sift in part ? part.plan : [])));
   }
 
   #sift(): void {
@@ -177,6 +178,7 @@ export class Resolution {
 
   /** This one, and those of the queries that are composed into it, at any depth. */
   withParts(): Resolution[] {
+    if (this.composed.size === 0) return [this];
     const from = (one: Resolution): Resolution[] => [one, ...[...one.composed.values()].flatMap(from)];
     return from(this);
   }

@@ -8,7 +8,11 @@ import type { Plan } from './plan.js';
  */
 export function refuseUnreadArguments(owner: string, plans: readonly [Plan, ...Plan[]]): void {
   const [{ layers, findings }] = plans;
-  const unclaimed = Object.keys(layers.sources.overrides).filter((name) => !findings.claimed.has(name));
+  const isSiftedBy = (name: string) =>
+    plans[0].sifters.some(({ block }) => block.criteria.some(({ key, compute }) => key === name && !compute));
+  const unclaimed = Object.keys(layers.sources.overrides).filter(
+    (name) => !findings.claimed.has(name) && !isSiftedBy(name),
+  );
   if (unclaimed.length === 0) return;
   const declared = plans.flatMap((plan) => [...plan.declaredKeys(true)]);
 

@@ -1,3 +1,4 @@
+import flatMap from 'lodash/flatMap.js';
 import type { ParamSources } from '../../core/params/criteria.js';
 import { isPlainObject } from '../../core/params/values.js';
 
@@ -31,9 +32,11 @@ export function entriesOf(sources: ParamSources, filterKey: string): Entry[] {
 }
 
 function entriesIn(sources: ParamSources, source: Entry['source'], filterKey: string): Entry[] {
-  return Object.entries(sources[source]).flatMap(([key, raw]) =>
-    key === filterKey && isPlainObject(raw)
+  const params = sources[source];
+  return flatMap(Object.keys(params), (key): Entry | Entry[] => {
+    const raw = params[key];
+    return key === filterKey && isPlainObject(raw)
       ? Object.entries(raw).map(([name, member]) => ({ source, key, name, param: `${key}[${name}]`, raw: member }))
-      : { source, key, name: key, param: key, raw },
-  );
+      : { source, key, name: key, param: key, raw };
+  });
 }

@@ -1,3 +1,4 @@
+import flatMap from 'lodash/flatMap.js';
 import isEqual from 'lodash/isEqual.js';
 import type { ParamIssue } from '../../core/errors.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
@@ -80,7 +81,7 @@ class FilterReader {
 
   read(): RequestedFilters | undefined {
     const { keys } = this.offering.settings;
-    const filters = entriesOf(this.context.sources, keys.filter).flatMap((entry) => this.#read(entry));
+    const filters = flatMap(entriesOf(this.context.sources, keys.filter), (entry) => this.#read(entry));
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
     refuseAll(this.#issues);

@@ -26,13 +26,14 @@ const FOREIGN_OPERATORS = new Map(
 
 /** Whether a param is a declared name, alone or with an operator. `isOffered` tells which declarations count. */
 export function isFilterName(name: string, view: Viewer, isOffered: (offer: FilterOffer) => boolean): boolean {
-  const offerOf = (field: string) => view(FILTERS).get(field, view(ENTITY_SETTINGS).separator);
+  const [offers, { separator }] = [view(FILTERS), view(ENTITY_SETTINGS)];
+  const offerOf = (field: string) => offers.get(field, separator);
   const isWith = (operator: string) => {
     const offer = name.endsWith(`_${operator}`) && offerOf(name.slice(0, -operator.length - 1));
     return offer && 'path' in offer && isOffered(offer);
   };
   const whole = offerOf(name);
-  return Boolean(whole && isOffered(whole)) || [...view(OPERATORS).keys()].some(isWith);
+  return Boolean(whole && isOffered(whole)) || (name.includes('_') && [...view(OPERATORS).keys()].some(isWith));
 }
 
 /** Not so if the related row has another key than its property `id`, which is what a client would mean. */

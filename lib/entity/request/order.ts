@@ -1,3 +1,4 @@
+import flatMap from 'lodash/flatMap.js';
 import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { excerpt, issue, refuse } from '../../core/params/refusal.js';
@@ -50,7 +51,7 @@ export function readOrder(offering: Offering, context: ComputeContext): Requeste
   const direction = isFixed ? undefined : toDescending(paramAt(params, keys.direction), keys.direction);
   // A client that sends only a direction turns the default sort round.
   const turnsDefault = source.startsWith('default') && !context.sourceOf(keys.direction).startsWith('default');
-  const sorts = terms.flatMap(([name, own], position) => {
+  const sorts = flatMap(terms, ([name, own], position) => {
     const offer = offers[position];
     const descending = (turnsDefault && position === 0 ? (direction ?? own) : (own ?? direction)) ?? false;
     return offer && terms.findIndex(([other]) => other === name) === position ? [{ name, offer, descending }] : [];
@@ -75,6 +76,8 @@ function termsOf(raw: unknown, param: string, separator: string): Term[] {
   const items = itemsOf(raw);
   if (items) return items.flatMap((item) => termsOf(item, param, separator));
   if (isPlainObject(raw)) return namedTerms(raw, '', param, separator);
+  if (typeof raw === 'string' && /^-?\w[\w.]*$/.test(raw))
+    return [raw[0] === '-' ? [raw.slice(1), true] : [raw, undefined]];
   return toList(toText(raw, param), param, true, Infinity).map((text) => {
     const [, sign, name = '', word] = TERM.exec((text as string).trim().replace(/\s+/g, ' ')) ?? [];
     if (sign && word) refuse(param, 'ambiguous', `is ambiguous: '${excerpt(name)}' has both a sign and a direction`);

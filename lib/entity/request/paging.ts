@@ -1,3 +1,4 @@
+import flatMap from 'lodash/flatMap.js';
 import type { ParamIssue } from '../../core/errors.js';
 import { toBigInt, toInteger } from '../../core/params/casts.js';
 import type { ComputeContext, ParamSources } from '../../core/params/criteria.js';
@@ -20,20 +21,38 @@ interface Asked {
   readonly value: number;
 }
 
+interface Spellings {
+  readonly all: readonly (readonly [param: string, meaning: Meaning, isCommon: boolean])[];
+  readonly names: ReadonlySet<string>;
+}
+
+/** By the names that a class has configured. */
+const SPELLINGS = new WeakMap<ParamKeys, Spellings>();
+
+function spellingsOf(keys: ParamKeys, perPageKeys: readonly string[]): Spellings {
+  const own = Object.values(keys);
+  const all: Spellings['all'] = [
+    [keys.page, 'page', false],
+    ...perPageKeys.map((key) => [key, 'size', false] as const),
+    ...[...PAGING_NAMES]
+      .filter(([name]) => !own.includes(name))
+      .map(([name, meaning]) => [name, meaning, true] as const),
+    ...[...PAGE_MEMBERS].map(([name, meaning]) => [`${keys.page}[${name}]`, meaning, true] as const),
+  ];
+  return { all, names: new Set(all.map(([param]) => param)) };
+}
+
 /** The paging params of one request, in whichever spellings they came. */
 export class PagingParams {
-  readonly #spellings: [param: string, meaning: Meaning, isCommon: boolean][];
+  readonly #spellings: Spellings;
 
   constructor(
     private readonly keys: ParamKeys,
     perPageKeys: readonly string[],
     private readonly context: ComputeContext,
   ) {
-    const own = Object.values(keys);
-    this.#spellings = [[keys.page, 'page', false]];
-    for (const key of perPageKeys) this.#spellings.push([key, 'size', false]);
-    for (const [name, meaning] of PAGING_NAMES) if (!own.includes(name)) this.#spellings.push([name, meaning, true]);
-    for (const [name, meaning] of PAGE_MEMBERS) this.#spellings.push([`${keys.page}[${name}]`, meaning, true]);
+    if (!SPELLINGS.has(keys)) SPELLINGS.set(keys, spellingsOf(keys, perPageKeys));
+    this.#spellings = SPELLINGS.get(keys) as Spellings;
   }
 
   /** The rows of a numbered page. `isByOffset` tells that the client counts rows, not pages. */
@@ -92,7 +111,7 @@ export class PagingParams {
   }
 
   #read(source: Source, meanings: readonly Meaning[], issues: ParamIssue[]): Asked[] {
-    return this.#given(source, meanings).flatMap(({ param, meaning, raw }) => {
+    return flatMap(this.#given(source, meanings), ({ param, meaning, raw }) => {
       this.context.claim(param.endsWith(']') ? this.keys.page : param);
       const value = isUnfilled(raw) ? undefined : collect(issues, () => toCount(raw, param, meaning));
       return value === undefined ? [] : { meaning, param, value };
@@ -101,12 +120,21 @@ export class PagingParams {
 
   #given(source: Source, meanings: readonly Meaning[]) {
     const given: { param: string; meaning: Meaning; raw: unknown }[] = [];
-    for (const [param, meaning, isCommon] of this.#spellings) {
-      const raw = meanings.includes(meaning) ? paramAt(this.context.sources[source], param) : undefined;
+    const params = this.context.sources[source];
+    if (!this.#mentions(source)) return given;
+    const mayNest = typeof params[this.keys.page] === 'object';
+    for (const [param, meaning, isCommon] of this.#spellings.all) {
+      if (!meanings.includes(meaning) || !(mayNest || Object.hasOwn(params, param))) continue;
+      const raw = paramAt(params, param);
       if (raw === undefined || (param === this.keys.page && hasKeys(raw))) continue;
       if (!isCommon || !this.#isTaken(param)) given.push({ param, meaning, raw });
     }
     return given;
+  }
+
+  #mentions(source: Source): boolean {
+    for (const name in this.context.sources[source]) if (this.#spellings.names.has(name)) return true;
+    return false;
   }
 
   /** A default for `page[size]` can mean nothing but the size, while one for `limit` shows that a block reads it. */

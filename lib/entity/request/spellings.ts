@@ -27,10 +27,10 @@ export const keySuffixes = (separator: string): string[] => ['Id', '_id', `${sep
 const WITH_ALIASES = new WeakMap<Spellings, Spellings>();
 
 /** The operators of a class under their other names too. An alias is a key that differs from its spelling's `name`. */
-export function withAliases(operators: Spellings, ofProtocol: Readonly<Record<string, string>> = {}): Spellings {
-  const common = WITH_ALIASES.get(operators) ?? aliased(operators, OPERATOR_ALIASES);
-  WITH_ALIASES.set(operators, common);
-  return aliased(common, ofProtocol);
+export function withAliases(operators: Spellings, ofProtocol?: Readonly<Record<string, string>>): Spellings {
+  if (!WITH_ALIASES.has(operators)) WITH_ALIASES.set(operators, aliased(operators, OPERATOR_ALIASES));
+  const common = WITH_ALIASES.get(operators) as Spellings;
+  return ofProtocol ? aliased(common, ofProtocol) : common;
 }
 
 function aliased(operators: Spellings, aliases: Readonly<Record<string, string>>): Spellings {

@@ -1,4 +1,5 @@
 import type { SqlEntityManager } from '@mikro-orm/sql';
+import flatMap from 'lodash/flatMap.js';
 import uniqBy from 'lodash/uniqBy.js';
 import { announceLoaded, entityMaker, joinedEntityMaker, stateOf } from '../../builder/orm-internals.js';
 import { isGrouped, isStar, repeatsRows } from '../sql/builders.js';
@@ -38,7 +39,7 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
   const { scope, catalog } = source;
   const { meta } = scope.mainAlias;
   const { populate, schema, fields = ['*'] } = stateOf(scope);
-  const joined = joinedPaths(populate);
+  const joined = populate.length > 0 ? joinedPaths(populate) : [];
   const isWhole = fields.some((field) => isStar(field, scope)) && !isGrouped(scope) && !meta.virtual;
   // With a table per type the ORM chooses the columns, and takes the lazy ones too.
   const isAskedFor = (name: string) => fields.includes(name) || fields.includes(`${scope.alias}.${name}`);
@@ -50,7 +51,7 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
       const { statement, additions } = await runner.written(() => {
         const tables = source.newTables();
         const additions = isWhole ? inverseKeys(catalog, scope.alias, tables, joined) : [];
-        const also = [...(slice.also ?? []), ...additions.flatMap(({ columns }) => columns)];
+        const also = [...(slice.also ?? []), ...flatMap(additions, ({ columns }) => columns)];
         return { statement: selectRows(source, tables, { ...slice, also }), additions };
       });
       const rows = eachOnce(await runner.run(statement, meta), source, meta.primaryKeys);

@@ -64,7 +64,8 @@ export async function offsetPage(
       ? pager.readUncounted(bounds)
       : pager.read(bounds));
   const rows = reading.rows.slice(0, perPage);
-  const [items, count] = await Promise.all([reader.toItems(rows), reading.count]);
+  const items = await reader.toItems(rows);
+  const count = await reading.count;
 
   const total = count === null || option === false ? null : Math.min(count, upTo);
   const size = perPage ?? rows.length;

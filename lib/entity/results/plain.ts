@@ -108,13 +108,15 @@ function mapperFor(meta: EntityMetadata, platform: Platform): Mapper {
       // The ORM has mapped all but custom types and foreign keys.
       const isKey = prop.kind !== ReferenceKind.SCALAR;
       const typed = isKey ? keyTypeOf(prop, meta) : prop;
-      return { name: prop.name, typed: isKey || prop.customType ? typed : undefined };
+      const isConverted = prop.customType || (isKey && (typed?.customType || typed?.runtimeType !== 'number'));
+      return { name: prop.name, typed: isKey || prop.customType ? typed : undefined, takesNumbers: !isConverted };
     });
   return (row) => {
     const plain: Record<string, unknown> = {};
-    for (const { name, typed } of fields) {
+    for (const { name, typed, takesNumbers } of fields) {
       const value = row[name];
-      if (value !== undefined) plain[name] = typed ? propertyValue(value, typed, platform) : value;
+      const isReady = !typed || (takesNumbers && typeof value === 'number');
+      if (value !== undefined) plain[name] = isReady ? value : propertyValue(value, typed, platform);
     }
     return plain;
   };

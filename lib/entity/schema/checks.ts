@@ -28,14 +28,15 @@ export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
     if (!passed.has(offers)) passed.set(offers, [...new Set(offers.all.flatMap((offer) => checkOne(offer, catalog)))]);
     return passed.get(offers) as Reached;
   };
-  return [catalog.meta].concat(
-    check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS))),
-    check(declared(SORTS), checkSort),
-    check(declared(INCLUDES), checkInclude),
-    check(declared(FACETS), checkFacet),
-    check(declared(SELECTS), checkSelect),
-    check(declared(SUMMARIES), checkSummary),
-  );
+  return [
+    catalog.meta,
+    ...check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS))),
+    ...check(declared(SORTS), checkSort),
+    ...check(declared(INCLUDES), checkInclude),
+    ...check(declared(FACETS), checkFacet),
+    ...check(declared(SELECTS), checkSelect),
+    ...check(declared(SUMMARIES), checkSummary),
+  ];
 }
 
 const reachOf = ({ links, column }: Path): Reached =>

@@ -11,13 +11,15 @@ export const verbatim = (text: string, params: readonly unknown[] = []): Sql =>
 export function sql(texts: TemplateStringsArray, ...values: unknown[]): Sql {
   let text = texts[0] as string;
   const params: unknown[] = [];
-  for (const [position, value] of values.entries()) text += placed(value, params) + texts[position + 1];
+  for (let at = 0; at < values.length; at += 1) text += placed(values[at], params) + texts[at + 1];
   return verbatim(text, params);
 }
 
 export function listOf(values: readonly unknown[], separator = ', '): Sql {
   const params: unknown[] = [];
-  return verbatim(values.map((value) => placed(value, params)).join(separator), params);
+  let text = '';
+  for (let at = 0; at < values.length; at += 1) text += (at > 0 ? separator : '') + placed(values[at], params);
+  return verbatim(text, params);
 }
 
 /** `(a, b)`, or just `a`. */

@@ -1,4 +1,5 @@
 import type { RawQueryFragment } from '@mikro-orm/sql';
+import flatMap from 'lodash/flatMap.js';
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
@@ -64,12 +65,14 @@ const atMost = (column: Sql, value: unknown) =>
 
 /** Some systems send `é` as an `e` and an accent, which is not how most text is stored. */
 const formsOf = <Value>(value: Value): Value[] =>
-  typeof value === 'string' && value !== value.normalize() ? [value, value.normalize() as Value] : [value];
+  typeof value === 'string' && /[^ -~]/.test(value) && value !== value.normalize()
+    ? [value, value.normalize() as Value]
+    : [value];
 
 function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type: ColumnType): Sql {
-  const exact = values
-    .filter((value) => !(value instanceof Span))
-    .flatMap<unknown>((value) => (value instanceof Forms ? value.all : formsOf(value)));
+  const exact = flatMap(values, (value) =>
+    value instanceof Span ? [] : value instanceof Forms ? value.all : formsOf(value),
+  );
   const spans = values.filter((value) => value instanceof Span);
   // A value that the type lacks would be a database error, and nobody here knows which ones it has.
   const left = type.kind === 'unknown' ? dialect.shown(column, type) : column;
@@ -124,7 +127,7 @@ const BUILT_IN: Operator[] = [
     name: 'eq',
     negation: 'not_eq',
     ...onEquatable,
-    condition: (column, value, ...on) => isAmong(column, [value].flat(), ...on),
+    condition: (column, value, ...on) => isAmong(column, Array.isArray(value) ? value : [value], ...on),
   },
   { name: 'lt', ...onOrdered, condition: (column, value) => sql`${ordered(column, value)} < ${startOf(value)}` },
   { name: 'lteq', ...onOrdered, condition: atMost },

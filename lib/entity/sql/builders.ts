@@ -1,6 +1,7 @@
 // What shape a scope has, and changes to a builder that its own methods cannot make.
 import { QueryFlag } from '@mikro-orm/sql';
-import { type Builder, type Join, stateOf } from '../../builder/orm-internals.js';
+import { isEmpty } from '../../builder/fence.js';
+import { type Builder, type BuilderState, type Condition, type Join, stateOf } from '../../builder/orm-internals.js';
 import { isCollection } from '../schema/relations.js';
 
 /** How the path of a join starts that only the order needs. */
@@ -39,18 +40,20 @@ export function isOneTable(scope: Builder): boolean {
   const { meta, subQuery, rawTableName } = state.mainAlias;
   if (subQuery || rawTableName || meta.virtual || meta.root.inheritanceType || !selectsOnlyEntity(scope)) return false;
   if (state.flags.size !== 1 || !scope.hasFlag(QueryFlag.CONVERT_CUSTOM_TYPES)) return false;
-  for (const name in state) if (!UNDERSTOOD.has(name) && !isBlank(Reflect.get(state, name))) return false;
+  for (const name in state) if (!UNDERSTOOD.has(name) && !isBlank(state[name as keyof BuilderState])) return false;
   return Object.values(state.joins).every(isSortJoin);
 }
 
 function isBlank(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return value === undefined || value === false;
   if (Array.isArray(value)) return value.length === 0;
-  return value instanceof Map || value instanceof Set ? value.size === 0 : Reflect.ownKeys(value).length === 0;
+  return value instanceof Map || value instanceof Set ? value.size === 0 : isEmpty(value as Condition);
 }
 
 export function limitTo(scope: Builder, limit: number | undefined, offset = 0): void {
-  Object.assign(stateOf(scope), { limit, offset: offset || undefined });
+  const state = stateOf(scope);
+  state.limit = limit;
+  state.offset = offset || undefined;
   // The ORM pages such rows in a grouped subquery, which makes them distinct, and fails on PostgreSQL if told to.
   if (limit !== undefined && repeatsRows(scope) && !isGrouped(scope)) scope.unsetFlag(QueryFlag.DISTINCT);
 }

@@ -1,4 +1,5 @@
 import { isRaw } from '@mikro-orm/sql';
+import flatMap from 'lodash/flatMap.js';
 import { isEmpty } from '../../builder/fence.js';
 import type { Builder, Condition } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
@@ -30,7 +31,7 @@ export const FOR_A_PAGE: Purpose = { stopsEarly: true };
 export const FOR_ALL_ROWS: Purpose = { stopsEarly: false };
 
 /** Asks each custom filter for its condition, once for all statements, and drops those that give none. */
-export const askedOnce = (filters: readonly Filter[]): Filter[] => filters.flatMap(withConditions);
+export const askedOnce = (filters: readonly Filter[]): Filter[] => flatMap(filters, withConditions);
 
 /** The filters as one condition on the rows of the scope. None if the purpose leaves them all out. */
 export function writeFilters(

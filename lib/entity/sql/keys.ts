@@ -1,4 +1,6 @@
 import { ALIAS_REPLACEMENT, isRaw, JoinType } from '@mikro-orm/sql';
+import castArray from 'lodash/castArray.js';
+import flatMap from 'lodash/flatMap.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { settled } from '../../core/resolution/calls.js';
@@ -48,10 +50,10 @@ export function keysFor(
       ? fieldKey(offer.path, offer, { descending, nulls: offer.nulls })
       : expressionKey(sort, query, scope);
   });
-  const tiebreakers = sorts.flatMap(({ offer }) =>
-    [offer.tiebreaker ?? []]
-      .flat()
-      .map((text) => fieldKey(text.replace(/^-/, ''), offer, { descending: text.startsWith('-'), nulls: 'last' })),
+  const tiebreakers = flatMap(sorts, ({ offer }) =>
+    castArray(offer.tiebreaker ?? []).map((text) =>
+      fieldKey(text.replace(/^-/, ''), offer, { descending: text.startsWith('-'), nulls: 'last' }),
+    ),
   );
   return [...requested, ...tiebreakers].filter(
     (key, position, keys) => keys.findIndex(({ id }) => id === key.id) === position,

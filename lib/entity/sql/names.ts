@@ -2,12 +2,28 @@ import {
   ALIAS_REPLACEMENT,
   type EntityMetadata,
   type EntityProperty,
+  type Platform,
   raw,
   type SqlEntityManager,
 } from '@mikro-orm/sql';
 import { type Builder, expressionOf } from '../../builder/orm-internals.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';
 import type { Database } from '../schema/value-types.js';
+
+/** By alias, then by name. A base scope may make up its alias anew each time, so it has a bound. */
+const QUOTED = new WeakMap<Platform, Map<string, Map<string, string>>>();
+const MOST_QUOTED = 1000;
+
+function quoted(alias: string, name: string, platform: Platform): string {
+  const known = QUOTED.get(platform)?.get(alias)?.get(name);
+  if (known !== undefined) return known;
+  const aliases = QUOTED.get(platform) ?? new Map<string, Map<string, string>>();
+  const names = aliases.get(alias) ?? new Map<string, string>();
+  for (const map of [aliases, names]) if (map.size >= MOST_QUOTED) map.clear();
+  const text = platform.quoteIdentifier(alias ? `${alias}.${name}` : name);
+  QUOTED.set(platform, aliases.set(alias, names.set(name, text)));
+  return text;
+}
 
 /** Names the tables, aliases and columns of one statement. */
 export class Names {
@@ -20,12 +36,13 @@ export class Names {
     readonly schema: string | undefined,
   ) {}
 
-  name(identifier: string): Sql {
-    return verbatim(this.database.platform.quoteIdentifier(identifier));
+  /** `name`, or `alias.name` */
+  name(identifier: string, alias = ''): Sql {
+    return verbatim(quoted(alias, identifier, this.database.platform));
   }
 
   names(columns: readonly string[], alias: string): Sql[] {
-    return columns.map((column) => this.name(`${alias}.${column}`));
+    return columns.map((column) => this.name(column, alias));
   }
 
   /** `value as name` */
@@ -41,7 +58,10 @@ export class Names {
   /** `table as alias` */
   table(meta: EntityMetadata, alias: string, isListed = false): Sql {
     const [table, schema] = this.qualified(meta, isListed);
-    return this.named(this.name(schema ? `${schema}.${table}` : table), alias);
+    return this.named(
+      schema ? verbatim(this.database.platform.quoteIdentifier(`${schema}.${table}`)) : this.name(table),
+      alias,
+    );
   }
 
   /** An entity's own schema holds against the scope's, except for the table that the scope lists. */

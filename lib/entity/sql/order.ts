@@ -7,6 +7,7 @@ import {
   ReferenceKind,
   Utils,
 } from '@mikro-orm/sql';
+import flatMap from 'lodash/flatMap.js';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
 import type { Catalog } from '../schema/catalog.js';
 import { type ColumnType, EXPRESSION } from '../schema/column-types.js';
@@ -28,9 +29,10 @@ const KEY = Symbol('key');
 const FIELD = Symbol('field');
 
 /** By the type of a column, which belongs to one entity of one ORM. */
-const SHARED_TERMS = new WeakMap<ColumnType, Map<string, Condition>>();
+const SHARED_TERMS = new WeakMap<ColumnType, { readonly key: Key; readonly term: Condition }[]>();
+const SHARED_KEYS = new WeakMap<Condition, Key>();
 /** A base scope may make up its alias anew each time. */
-const MOST_SHARED_TERMS = 2000;
+const MOST_SHARED_TERMS = 32;
 
 /** Makes `keys` the order of the builder. */
 export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect): void {
@@ -42,7 +44,7 @@ export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect):
 
 /** ` order by …`, for a statement that is written as text. */
 export function orderClause(keys: readonly Key[], { platform, dialect }: Database): Sql {
-  const terms = keys.flatMap((key) => {
+  const terms = flatMap(keys, (key) => {
     const { sql: text, params } = key.value;
     const direction = directionFor(key, dialect);
     if (!direction.includes('nulls')) return [verbatim(`${text} ${direction}`, params)];
@@ -79,7 +81,7 @@ export function refreshOrder(scope: Builder, tables: Tables): void {
 
 /** The whole order of a builder, whoever wrote its terms. */
 export const orderOf = (scope: Builder, tables: Tables): Key[] =>
-  stateOf(scope).orderBy.flatMap((term) => keysOf(term, scope, tables));
+  flatMap(stateOf(scope).orderBy, (term) => SHARED_KEYS.get(term) ?? keysOf(term, scope, tables));
 
 /** Ends the builder's order with what it lacks of the primary key, and returns the whole order. */
 export function completeOrder(scope: Builder, catalog: Catalog, tables: Tables): Key[] {
@@ -103,6 +105,8 @@ export function tiebreakersAfter(keys: readonly Key[], scope: Builder, catalog: 
 const selectedKey = ({ value }: Key, position: number): Sql => sql`${value} as ${verbatim(`_order${position}`)}`;
 
 function ourKeyIn(term: Condition): Key | undefined {
+  const shared = SHARED_KEYS.get(term);
+  if (shared) return shared;
   const [name] = Object.getOwnPropertySymbols(term);
   return name && (RawQueryFragment.getKnownFragment(name) as { [KEY]?: Key } | undefined)?.[KEY];
 }
@@ -111,14 +115,15 @@ function ourKeyIn(term: Condition): Key | undefined {
 function termFor(key: Key, dialect: Dialect): Condition {
   const { id, value, type, descending, nulls, column } = key;
   if (column === undefined || value.params.length > 0) return newTerm(key, dialect);
-  const name = `${value.sql} ${id} ${descending} ${nulls}`;
-  const terms = SHARED_TERMS.get(type) ?? new Map<string, Condition>();
-  let term = terms.get(name);
-  if (!term) {
-    if (terms.size >= MOST_SHARED_TERMS) terms.clear();
-    term = Object.freeze(newTerm({ ...key, value: verbatim(value.sql) }, dialect));
-    SHARED_TERMS.set(type, terms.set(name, term));
-  }
+  const terms = SHARED_TERMS.get(type) ?? [];
+  const isSame = (other: Key) =>
+    other.descending === descending && other.nulls === nulls && other.id === id && other.value.sql === value.sql;
+  const known = terms.find((shared) => isSame(shared.key));
+  if (known) return known.term;
+  const own = { ...key, value: verbatim(value.sql) };
+  const term = Object.freeze(newTerm(own, dialect));
+  SHARED_TERMS.set(type, [{ key: own, term }, ...terms.slice(0, MOST_SHARED_TERMS)]);
+  SHARED_KEYS.set(term, own);
   return term;
 }
 

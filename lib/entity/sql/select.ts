@@ -1,6 +1,6 @@
 // Every statement over a scope is written here: as text for the usual scope of one table, else by a clone of its builder.
 import { isRaw, QueryFlag } from '@mikro-orm/sql';
-import { asCondition, isEmpty, narrow } from '../../builder/fence.js';
+import { asCondition, hasNoNames, narrow } from '../../builder/fence.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
@@ -48,7 +48,7 @@ export function selectRows(source: Source, tables: Tables, slice: Slice, columns
   const { purpose, where, having, order, limit, offset = 0, also = [] } = slice;
   const { scope, catalog } = source;
   const more = [...withinBound(source, purpose), ...(where ? [where] : [])];
-  if (source.isOneTable && isEmpty(stateOf(scope).joins) && (order || hasOnlyOurTerms(scope))) {
+  if (source.isOneTable && hasNoNames(stateOf(scope).joins) && (order || hasOnlyOurTerms(scope))) {
     const selected = listOf([...(columns ?? entityColumns(catalog, scope.alias, tables)), ...also]);
     const sorted = orderClause(order ?? source.order, catalog.database);
     return sql`select ${selected} ${fromWhere(source, tables, purpose, more)}${sorted}${limitClause(limit, offset)}`;

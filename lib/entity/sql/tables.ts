@@ -47,7 +47,7 @@ export class Tables extends Names implements RowReader {
   }
 
   column({ meta, prop, name, storedAt, computed }: Column, alias: string): Sql {
-    if (name !== undefined) return this.name(`${alias}.${name}`);
+    if (name !== undefined) return this.name(name, alias);
     if (computed) return computed.write(this, alias);
     // In nested embeddables, the ORM's own expression names properties where the column and its keys have field names.
     const isMisplaced = storedAt && String(storedAt) !== String(prop.embeddedPath);

@@ -29,7 +29,7 @@ function isList(given: unknown, width: number): given is unknown[] {
 }
 
 function keyOf(item: unknown, { entity }: Way): unknown[] | undefined {
-  if (!Utils.isEntity<object>(item) && !isPlainObject(item)) return [item].flat(Infinity);
+  if (!Utils.isEntity<object>(item) && !isPlainObject(item)) return Array.isArray(item) ? item.flat(Infinity) : [item];
   const own = Utils.isEntity<object>(item) ? helper(item).__meta : undefined;
   const meta = entity ?? own;
   // Another entity's key would name some tenant by chance.
