@@ -42,7 +42,7 @@ export async function compareOverheads(database: Database, rounds: number): Prom
   if (rounds === 0) return console.log(`${database.driver}: all sides agree on the SQL for five filters and a sifter`);
 
   const { ours, wide, byHand } = await measure(sides, rounds);
-  const [early, late] = [heapAfter(sides.ours, 100_000), heapAfter(sides.ours, 900_000)];
+  const [early, late] = [heapAfter(sides.ours, 30_000), heapAfter(sides.ours, 270_000)];
   const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(1)} MB`;
   printTable(
     'Overheads',
@@ -50,12 +50,7 @@ export async function compareOverheads(database: Database, rounds: number): Prom
     [
       ['Query string to SQL, against by hand', microseconds(ours), microseconds(byHand), ratio(ours, byHand)],
       ['The same with 500 declared filters, against 10', microseconds(wide), microseconds(ours), ratio(wide, ours)],
-      [
-        'Heap after 1,000,000 resolutions, against 100,000',
-        megabytes(late),
-        megabytes(early),
-        (late / early).toFixed(2),
-      ],
+      ['Heap after 300,000 resolutions, against 30,000', megabytes(late), megabytes(early), (late / early).toFixed(2)],
     ],
   );
 }

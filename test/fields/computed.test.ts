@@ -167,3 +167,32 @@ test("a field's name never reaches SQL", async (t, em) => {
   t.is((await query.summary())[name].sum, 11);
   t.deepEqual((await query.facets())[name][0], { value: 4, count: 2 });
 });
+
+test('a bound on a least or greatest value holds as SQL says, alone, negated and beside another', async (t, em) => {
+  const Extremes = queryOf(Writer, (query) =>
+    query.filterBy(
+      field.min('min', 'posts.remarks.stars'),
+      field.max('max', 'posts.remarks.stars'),
+      'posts.remarks.stars',
+    ),
+  );
+  const table = `(select w.id, min(r.stars) as least, max(r.stars) as most from writer w ${REMARKS} group by w.id) x`;
+  const agrees = async (params, condition) =>
+    t.deepEqual(
+      idsOf((await new Extremes(params, { em }).page()).items),
+      idsOf(await em.execute(`select id from ${table} where ${condition} order by id`)),
+      params,
+    );
+  for (const [name, column] of Object.entries({ min: 'least', max: 'most' })) {
+    for (const [operator, sign] of Object.entries({ lt: '<', lteq: '<=', gt: '>', gteq: '>=' })) {
+      for (const bound of [0, 1, 3, 4]) {
+        await agrees(`${name}_${operator}=${bound}`, `${column} ${sign} ${bound}`);
+        await agrees(`filter[not][${name}_${operator}]=${bound}`, `(${column} ${sign} ${bound}) is not true`);
+      }
+    }
+  }
+  await agrees('max_gt=2&min_lt=1', 'most > 2 and least < 1');
+  await agrees('max_gt=2&posts.remarks.stars_lt=1', 'most > 2 and least < 1');
+  await agrees('filter[or][0][max_lt]=4&filter[or][1][min_gt]=0', 'most < 4 or least > 0');
+  await agrees('filter[not][max_gt]=2&filter[not][min_lt]=1', '(most > 2 and least < 1) is not true');
+});

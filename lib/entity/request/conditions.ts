@@ -1,6 +1,6 @@
 import type { Dialect } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
-import type { Path } from '../schema/paths.js';
+import type { Path, Side } from '../schema/paths.js';
 
 /** What a request asks for, cast and checked, before any SQL is written. */
 export type Filter = Test | Custom | Group;
@@ -16,6 +16,8 @@ export interface Test extends Node {
   holds(column: Sql, dialect: Dialect): Sql;
   /** Whether it asks only if there is a value. */
   readonly isPresence?: boolean;
+  /** If it holds for all values on one side of a bound. */
+  readonly side?: Side | undefined;
 }
 
 export interface Custom extends Node {

@@ -16,7 +16,7 @@ export function testOf(subject: Subject, { operator, quantifier, negated }: Spel
   const holds = (column: Sql, dialect: Dialect) =>
     combine(operands.map((operand) => conditionOf(operator, column, operand, dialect, type)));
   const isComplement = operator.name === 'present' ? !operands[0] : negated;
-  return { ...subject, holds, isPresence: operator === PRESENT, negated: isComplement };
+  return { ...subject, holds, isPresence: operator === PRESENT, side: operator.side, negated: isComplement };
 }
 
 export const presenceOf = (subject: Subject, isPresent: boolean): Test =>

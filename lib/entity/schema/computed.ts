@@ -119,6 +119,8 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
     nullable: name !== 'count' && name !== 'sum',
     computed: {
       links: path.links,
+      extreme:
+        (name === 'min' || name === 'max') && !where ? { of: path, side: name === 'min' ? 'low' : 'high' } : undefined,
       write: (reader, alias) =>
         reader.over(path, alias, coverage, (value, column) =>
           name === 'count' ? counted(value, column) : aggregated(name, value, prop, reader.dialect),

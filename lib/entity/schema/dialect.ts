@@ -13,8 +13,8 @@ export interface Subquery {
   stopsEarly: boolean;
 }
 
-/** `exists (select …)`, `key in (select …)` or `key = (select …)` */
-type Shape = 'exists' | 'in' | 'equals';
+/** `exists (select …)`; the same, kept from becoming a join; `key in (select …)`; or `key = (select …)` */
+type Shape = 'exists' | 'row by row' | 'in' | 'equals';
 
 export interface DatabaseError {
   readonly code?: unknown;
@@ -63,6 +63,8 @@ export interface Dialect {
   hasPool: boolean;
   /** The quickest way to test for a related row. */
   shapeOf(subquery: Subquery): Shape;
+  /** Whether it runs `exists` and `not exists` as hash joins, which beat computing an aggregate for row after row. */
+  hashesSubqueries: boolean;
   /** How many subqueries it may turn into joins before choosing their order takes longer than running them. */
   mostSemiJoins: number;
   /** A match that ignores case, but not accents. */

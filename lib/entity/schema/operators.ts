@@ -6,6 +6,7 @@ import { DeclarationError } from '../../core/errors.js';
 import type { ColumnType, Members } from './column-types.js';
 import type { Dialect } from './dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
+import type { Side } from './paths.js';
 import { ANY_TEXT, type Pattern, parseLike } from './patterns.js';
 import { isWithin, Span } from './spans.js';
 import type { Kind } from './type-names.js';
@@ -30,6 +31,8 @@ export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'
   takes?: OperatorDefinition['takes'] | 'member';
   /** The kinds for which it may be named under `operators`; all if left out. */
   readonly needs?: readonly Kind[];
+  /** For one that holds for all values from some point on, or up to it. */
+  readonly side?: Side | undefined;
   /** Whether its operands are compared in the order of the column's own type. */
   readonly takesBounds?: boolean;
   condition(column: Sql, value: Erased, dialect: Dialect, type: ColumnType): Sql;
@@ -129,15 +132,21 @@ const BUILT_IN: Operator[] = [
     ...onEquatable,
     condition: (column, value, ...on) => isAmong(column, Array.isArray(value) ? value : [value], ...on),
   },
-  { name: 'lt', ...onOrdered, condition: (column, value) => sql`${ordered(column, value)} < ${startOf(value)}` },
-  { name: 'lteq', ...onOrdered, condition: atMost },
+  {
+    name: 'lt',
+    side: 'low',
+    ...onOrdered,
+    condition: (column, value) => sql`${ordered(column, value)} < ${startOf(value)}`,
+  },
+  { name: 'lteq', side: 'low', ...onOrdered, condition: atMost },
   {
     name: 'gt',
+    side: 'high',
     ...onOrdered,
     condition: (column, value) =>
       value instanceof Span ? sql`${column} >= ${value.end}` : sql`${ordered(column, value)} > ${plainOf(value)}`,
   },
-  { name: 'gteq', ...onOrdered, condition: atLeast },
+  { name: 'gteq', side: 'high', ...onOrdered, condition: atLeast },
   { name: 'in', negation: 'not_in', ...onEquatable, takes: 'list', condition: isAmong },
   {
     name: 'between',
@@ -175,7 +184,10 @@ export const OPERATORS = (added: readonly Operator[]): ReadonlyMap<string, Spell
   for (const operator of [...BUILT_IN, ...added]) {
     const replaced = operators.get(operator.name);
     // An application's own `has` may be older than this one, and mean something else.
-    operators.set(operator.name, replaced && replaced.name !== 'has' ? { ...replaced, ...operator } : operator);
+    operators.set(
+      operator.name,
+      replaced && replaced.name !== 'has' ? { ...replaced, side: undefined, ...operator } : operator,
+    );
   }
   return new Map([...operators.values()].flatMap(spellingsOf).map((spelling) => [spelling.name, spelling]));
 };

@@ -33,10 +33,15 @@ export interface Column {
   readonly computed?: {
     /** The related tables that it reads. */
     readonly links: readonly Link[];
+    /** If it is just the least or the greatest of the values along a path. */
+    readonly extreme?: { readonly of: Path; readonly side: Side } | undefined;
     /** Its SQL for the row at `alias`. */
     write(reader: RowReader, alias: string): Sql;
   };
 }
+
+/** One end of an order. */
+export type Side = 'low' | 'high';
 
 /** Which rows at the end of a to-many path an aggregate covers. */
 export interface Coverage {

@@ -103,6 +103,21 @@ function unwrapped(filter: Filter): Filter {
 }
 
 /**
+ * A bound on a least or greatest value, as tests of the related rows. The latest is after a day if some is. It is before
+ * the day if there is any, and none is not before.
+ */
+function withoutExtreme(filter: Filter): Filter {
+  if (!('path' in filter) || !filter.side || filter.path.links.length > 0) return filter;
+  const { extreme } = filter.path.column.computed ?? {};
+  if (!extreme) return filter;
+  const { holds, side, negated } = filter;
+  const some = (test: Test['holds']): Test => ({ path: extreme.of, holds: test, negated: false });
+  if (side === extreme.side) return { ...some(holds), negated };
+  const failing = { ...some((value, dialect) => sql`not (${holds(value, dialect)})`), negated: true };
+  return { needs: 'all', members: [some((value) => sql`${value} is not null`), failing], negated };
+}
+
+/**
  * Negation moves inwards until it meets a test, where it becomes `is not true` or `not exists`. So a NULL, which makes
  * a test neither true nor false, always lands on the negative side.
  */
@@ -124,7 +139,7 @@ class FilterWriter {
     const subqueries: Shared[] = [];
     const isConjunction = (needs === 'all') !== negate;
     for (const member of filters) {
-      const filter = unwrapped(member);
+      const filter = this.tables.dialect.hashesSubqueries ? withoutExtreme(unwrapped(member)) : unwrapped(member);
       const negated = filter.negated !== negate;
       if ('members' in filter) {
         const members = this.members(filter.members, filter.needs, alias, negated);

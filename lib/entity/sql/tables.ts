@@ -90,8 +90,10 @@ export class Tables extends Names implements RowReader {
     const { shapeOf } = this.dialect;
     const shape = shapeOf(subquery);
     this.hasChoiceOfShape ||= shape !== shapeOf({ ...subquery, stopsEarly: !subquery.stopsEarly });
-    if (shape === 'exists')
-      return sql`${verbatim(subquery.negated ? 'not ' : '')}${this.exists(link, owner, conditions)}`;
+    if (shape === 'exists' || shape === 'row by row') {
+      const exists = this.exists(link, owner, conditions);
+      return subquery.negated ? sql`not ${exists}` : shape === 'exists' ? exists : sql`(${exists}) is true`;
+    }
 
     const keys = sql`select ${this.keysWhere(link, conditions)}`;
     const test = sql`${rowOf(this.names(link.from, owner))} ${verbatim(shape === 'in' ? 'in' : '=')} (${keys})`;

@@ -35,8 +35,9 @@ export const sqlite: Dialect = {
   hasStrictTypes: false,
   roundsBigInts: true,
   hasPool: false,
-  // It plans neither as a join: IN builds its whole list first, and EXISTS looks up row by row.
-  shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'exists' : 'in'),
+  // IN builds its whole list first. As a join, EXISTS would read the whole related table into a Bloom filter.
+  shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'row by row' : 'in'),
+  hashesSubqueries: false,
   mostSemiJoins: Infinity,
   matches,
   asText: (value) => sql`cast(${value} as text)`,
