@@ -199,3 +199,9 @@ for (const driver of drivers.filter((name) => name !== 'sqlite')) {
     await assertVisits(t, (params) => new Boxes({ ...params, perPage: 1 }, { em }), ['0a', '27', 'ff']);
   });
 }
+
+const year = { property: p.integer().columnType('year'), values: [1999, 2024] };
+onColumn('a year of two digits is refused', MYSQL, year, async (t, { ids, refuses }) => {
+  t.deepEqual([await ids({ v: '2024' }), await ids({ v_gt: '0' }), await ids({ v_gt: '100' })], [[2], [1, 2], [1, 2]]);
+  for (const name of ['v', 'v_gt']) await refuses({ [name]: '24' }, /write the year with four digits/);
+});

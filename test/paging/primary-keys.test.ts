@@ -3,7 +3,10 @@ import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
 import { assertVisits } from './support/walks.js';
 
-const Hall = defineEntity({ name: 'Hall', properties: { code: p.string().primary() } });
+const Hall = defineEntity({
+  name: 'Hall',
+  properties: { code: p.string().primary(), ledgers: () => p.manyToMany(Ledger).mappedBy('halls') },
+});
 const Seat = defineEntity({
   name: 'Seat',
   properties: {
@@ -68,4 +71,13 @@ test('so they do on the pages of a scope whose join repeats rows', async (t, em)
   const Joined = EntityQuery.define(Ledger, (query) => query.baseScope(({ scope }) => scope.join('halls', 'h')));
   const { items, total } = await new Joined('perPage=2&page=2', { em }).page();
   t.deepEqual([items.map(({ id }) => id), total], [BIG.slice(2, 4), BIG.length]);
+});
+
+test('included rows keep keys beyond 2^53, and so do their owners', async (t, em) => {
+  const Halls = EntityQuery.define(Hall, (query) => query.includeBy('ledgers.halls'));
+  const [hall] = (await new Halls('include=ledgers.halls&perPage=1', { em }).page()).items;
+  t.deepEqual(
+    hall.ledgers.map(({ id, halls }) => [id, halls.length]),
+    BIG.map((id) => [id, 3]),
+  );
 });

@@ -65,8 +65,10 @@ function readerOf(column: ColumnType, database: Database): Reader {
   const text = (format: string) => ({ type: 'string', format });
   const isText = column.isInJson || column.holds === 'text' || !dialect.hasStrictTypes;
   switch (column.kind) {
-    case 'integer':
-      return integerReader(...dialect.rangeOf(column));
+    case 'integer': {
+      const reader = integerReader(...dialect.rangeOf(column));
+      return column.name === 'year' && dialect.hasStrictTypes ? yearReader(reader) : reader;
+    }
     case 'decimal':
       return { schema: { type: 'number' }, cast: toDecimal };
     case 'float':
@@ -138,6 +140,17 @@ function integerReader(least: bigint, most: bigint): Reader {
       const value = toBigInt(raw, name);
       if (value < least || value > most) refuse(name, 'out_of_range', `must be between ${least} and ${most}`);
       return Number.isSafeInteger(Number(value)) ? Number(value) : verbatim(String(value));
+    },
+  };
+}
+
+/** The type `year` takes 24 for 2024, and 99 for 1999. */
+function yearReader({ schema, cast }: Reader): Reader {
+  return {
+    schema,
+    cast(raw, name, timeZone) {
+      const year = cast(raw, name, timeZone) as number;
+      return year > 0 && year < 100 ? refuse(name, 'ambiguous', 'is ambiguous: write the year with four digits') : year;
     },
   };
 }
