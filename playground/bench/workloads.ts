@@ -77,6 +77,8 @@ function byReviewCount(page: number): Workload {
 
 function byLastReview(before: Date): Workload {
   const since = 'select 1 from review r where r.author_id = b.id';
+  const latest = '(select max(r.written_at) from review r where r.author_id = b.id) < ?';
+  const inKeyOrder = `select 1 from author b where ${latest} order by b.id limit ${Number.MAX_SAFE_INTEGER}`;
   const quiet = 'select author_id from review group by author_id having max(written_at) < ?';
   return {
     name: 'Filter on a latest date',
@@ -84,10 +86,11 @@ function byLastReview(before: Date): Workload {
     queryString: `lastReview_lt=${before.toISOString()}`,
     order: BY_ID.order,
     forms: {
-      subquery: ['(select max(r.written_at) from review r where r.author_id = b.id) < ?', before],
+      subquery: [latest, before],
       grouped: [`b.id in (${quiet})`, before],
       'not exists': [`not exists (${since} and r.written_at >= ?) and exists (${since})`, before],
     },
+    counts: { 'in key order': [`select count(*) as count from (${inKeyOrder}) as quiet`, before] },
   };
 }
 

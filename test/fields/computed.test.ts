@@ -63,6 +63,9 @@ for (const [{ name }, value, joins, bound] of FIELDS) {
       await bySql(`where v is null or v <= ${bound} order by id`),
     );
 
+    const { total } = await new Writers(`${name}_gt=${bound}&perPage=1`, { em }).page();
+    t.is(total, (await bySql(`where v > ${bound}`)).length);
+
     const sorted = await bySql('order by v is null, v desc, id desc');
     t.deepEqual(await listed(`sort=-${name}`), sorted);
     t.deepEqual(await walked(Writers, em, `sort=-${name}`), sorted);
@@ -93,6 +96,31 @@ test('two aggregates do not multiply each other, and one that is not used costs 
     expected.map(({ id, a, b }) => ({ id, remarkCount: Number(a), topicCount: Number(b) })),
   );
   t.notRegex(String(await statementsOf(em, () => new Posts('sort=title', { em }).page())), /remark|topic/);
+});
+
+test('a total of rows that only an aggregate narrows keeps to the limit of a block', async (t, em) => {
+  const Posts = queryOf(Post, (query) => {
+    query.filterBy(field.count('remarkCount', 'remarks'));
+    query.query(({ scope }) => scope.limit(3, 1));
+  });
+  const matching = await em.execute(
+    'select post_id as id from remark where not spam group by post_id having count(*) > 1 order by post_id',
+  );
+  const page = await new Posts('remarkCount_gt=1&perPage=2', { em }).page();
+  t.true(matching.length > 4);
+  t.like(page, { total: 3, items: matching.slice(1, 3) });
+});
+
+test('SQLite counts in the order of the key when only an aggregate narrows the rows', async (t, em, driver) => {
+  const Posts = queryOf(Post, (query) => query.filterBy('writer', field.max('latest', 'remarks.at')));
+  const countOf = async (params) =>
+    (await statementsOf(em, () => new Posts(`${params}&perPage=1`, { em }).page())).find((one) => /count\(/.test(one));
+  const count = await countOf('latest_gt=2025-01-02');
+  t.is(/order by/.test(count), driver === 'sqlite');
+  t.notRegex(await countOf('latest_gt=2025-01-02&writer=1'), /order by/);
+  if (driver !== 'sqlite') return;
+  const scans = (await em.execute(`explain query plan ${count}`)).filter(({ detail }) => detail.startsWith('SCAN'));
+  t.notRegex(scans.map(({ detail }) => detail).join(), /post_writer_id_index/);
 });
 
 test('an aggregate has the type of what it is taken over', async (t, em) => {

@@ -38,6 +38,8 @@ export function grouped(needs: Group['needs'], members: readonly Filter[], negat
   return [{ needs, members, negated, about: members.every((member) => member.about === about) ? about : undefined }];
 }
 
+export const isAggregate = ({ column }: Path): boolean =>
+  Boolean(column.computed?.links.some(({ kind }) => kind === 'many'));
+
 /** What a test counts for against the limit on conditions. Each test of an aggregate computes it anew, for every row. */
-export const weightOf = ({ column }: Path): number =>
-  column.computed?.links.some(({ kind }) => kind === 'many') ? 5 : 1;
+export const weightOf = (path: Path): number => (isAggregate(path) ? 5 : 1);

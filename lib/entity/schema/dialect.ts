@@ -65,6 +65,8 @@ export interface Dialect {
   shapeOf(subquery: Subquery): Shape;
   /** Whether it runs `exists` and `not exists` as hash joins, which beat computing an aggregate for row after row. */
   hashesSubqueries: boolean;
+  /** Whether a count that computes an aggregate for every row must be told to take the rows in the order of their key. */
+  countsInKeyOrder: boolean;
   /** How many subqueries it may turn into joins before choosing their order takes longer than running them. */
   mostSemiJoins: number;
   /** A match that ignores case, but not accents. */

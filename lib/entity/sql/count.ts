@@ -1,8 +1,10 @@
 import { stateOf } from '../../builder/orm-internals.js';
+import { type Filter, isAggregate } from '../request/conditions.js';
 import { rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isFlat, isGrouped, repeatsRows } from './builders.js';
 import { FOR_A_PAGE, FOR_ALL_ROWS, keyListsAmong, type Purpose } from './filters.js';
-import { keyColumns, type Statement, selectEach, toSql, unordered } from './select.js';
+import { orderClause, tiebreakersAfter } from './order.js';
+import { keyColumns, limitClause, type Statement, selectEach, toSql, unordered } from './select.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
 
@@ -14,6 +16,7 @@ export function selectCount(source: Source, most?: number): Statement {
   if (most !== undefined) return counted(sql`${eachRow(source, tables, FOR_A_PAGE)} limit ${most}`);
   if (!isFlat(source.scope)) return counted(eachRow(source, tables, FOR_ALL_ROWS));
   if (!source.isOneTable) return unordered(source, FOR_ALL_ROWS).count();
+  if (tables.dialect.countsInKeyOrder && testsOnlyAggregates(source)) return counted(eachRowByKey(source, tables));
   return (
     countByKeyList(source, tables) ??
     selectEach(source, tables, FOR_ALL_ROWS, [tables.named(verbatim('count(*)'), 'count')])
@@ -27,6 +30,21 @@ function eachRow(source: Source, tables: Tables, purpose: Purpose): Sql {
   const isByKey = (isFlat(scope) || repeatsRows(scope)) && !isGrouped(scope) && !stateOf(scope).distinctOn;
   if (isByKey && catalog.primaryKey.length > 0) return selectEach(source, tables, purpose, keyColumns(source, tables));
   return toSql(unordered(source, purpose));
+}
+
+/** Then no index can narrow the rows, so none is lost by taking them in the order of their key. */
+function testsOnlyAggregates(source: Source): boolean {
+  const isOfAggregates = (filter: Filter): boolean =>
+    'members' in filter ? filter.members.every(isOfAggregates) : 'path' in filter && isAggregate(filter.path);
+  const { filters } = source;
+  return filters.length > 0 && filters.every(isOfAggregates) && source.conditions(FOR_A_PAGE).length === 1;
+}
+
+/** Without a limit, the order of a subquery would be dropped. */
+function eachRowByKey(source: Source, tables: Tables): Sql {
+  const { scope, catalog } = source;
+  const order = orderClause(tiebreakersAfter([], scope, catalog, tables), catalog.database);
+  return sql`${eachRow(source, tables, FOR_ALL_ROWS)}${order}${limitClause(Number.MAX_SAFE_INTEGER)}`;
 }
 
 /** Where the database has a choice of subqueries, it does better still to join a list of keys that comes in order. */

@@ -64,6 +64,7 @@ export const mariadb: Dialect = {
   // Only IN is planned as a semi-join when subqueries nest, and no negation is.
   shapeOf: ({ negated }) => (negated ? 'exists' : 'in'),
   hashesSubqueries: false,
+  countsInKeyOrder: false,
   // It tries nearly every order: planning 16 takes seconds.
   mostSemiJoins: 6,
   matches,

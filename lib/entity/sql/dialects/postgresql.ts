@@ -68,6 +68,7 @@ export const postgresql: Dialect = {
   // IN and EXISTS become a semi-join, but only EXISTS under an OR or NOT too. Told of one key, it expects no duplicates.
   shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),
   hashesSubqueries: true,
+  countsInKeyOrder: false,
   // Planning 200 takes seconds.
   mostSemiJoins: 12,
   matches,

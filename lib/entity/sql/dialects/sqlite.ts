@@ -38,6 +38,8 @@ export const sqlite: Dialect = {
   // IN builds its whole list first. As a join, EXISTS would read the whole related table into a Bloom filter.
   shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'row by row' : 'in'),
   hashesSubqueries: false,
+  // It would walk its smallest index, and so jump about in the related table: four times the time, once that outgrows the cache.
+  countsInKeyOrder: true,
   mostSemiJoins: Infinity,
   matches,
   asText: (value) => sql`cast(${value} as text)`,
