@@ -7,6 +7,8 @@ export interface Timing {
   median: number;
   /** Half the range between the quartiles, as a share of the median. */
   spread: number;
+  /** One for each round that the side took part in. */
+  samples: readonly number[];
 }
 
 /** A turn lasts at least this long, so that a quick side is not timed on caches that a slow one has just emptied. */
@@ -69,8 +71,14 @@ async function timePerCall(task: Task, atLeast: number): Promise<number> {
   return (performance.now() - start) / calls;
 }
 
+/** How many times as long one side takes, round by round, so that a change in the machine's speed cancels out. */
+export function timesAsLong(one: Timing, other: Timing): number {
+  const shared = one.samples.slice(0, other.samples.length);
+  return summary(shared.map((time, round) => time / (other.samples[round] as number))).median;
+}
+
 function summary(samples: number[]): Timing {
   const sorted = samples.toSorted((a, b) => a - b);
   const at = (share: number) => sorted[Math.round(share * (sorted.length - 1))] as number;
-  return { median: at(0.5), spread: (at(0.75) - at(0.25)) / 2 / at(0.5) };
+  return { median: at(0.5), spread: (at(0.75) - at(0.25)) / 2 / at(0.5), samples };
 }

@@ -1,4 +1,4 @@
-import type { Timing } from './measure.js';
+import { type Timing, timesAsLong } from './measure.js';
 
 const rounded = (value: number) => Number(value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 3 });
 const percent = (share: number) => `±${Math.round(share * 100)}%`;
@@ -7,7 +7,7 @@ export const milliseconds = ({ median, spread }: Timing): string => `${rounded(m
 export const microseconds = ({ median, spread }: Timing): string => `${rounded(median * 1000)} µs ${percent(spread)}`;
 
 export function ratio(one: Timing, other: Timing): string {
-  const value = one.median / other.median;
+  const value = timesAsLong(one, other);
   return value < 10 ? value.toFixed(2) : rounded(value);
 }
 

@@ -9,7 +9,7 @@ import { Event } from './streaming/event.js';
 const [FEW, MANY] = [200_000, 2_000_000];
 
 // On a large machine V8 lets garbage pile up the longer a process runs. In this heap, rows that stay end the process.
-const SMALL_HEAP = ['--max-old-space-size=80', '--max-semi-space-size=16'];
+const HEAP = process.env.DEFAULT_HEAP ? [] : ['--max-old-space-size=80', '--max-semi-space-size=16'];
 
 const NUMBERS = {
   sqlite: `(with recursive up(seq) as (select 1 union all select seq + 1 from up where seq < ${MANY}) select seq from up)`,
@@ -24,7 +24,7 @@ test.after.always(() => rmSync(folder, { recursive: true }));
 
 async function exported(driver, options, rows, mode) {
   const script = join(import.meta.dirname, 'streaming/export.ts');
-  const args = [...SMALL_HEAP, '--import=tsx', script, driver, JSON.stringify(options), String(rows), mode];
+  const args = [...HEAP, '--import=tsx', script, driver, JSON.stringify(options), String(rows), mode];
   const { code, stdout, stderr } = await run(process.execPath, args);
   if (code !== 0) throw new Error(stderr);
   return JSON.parse(stdout);
