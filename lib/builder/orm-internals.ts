@@ -189,9 +189,9 @@ export function joinedEntityMaker(builder: Builder, em: SqlEntityManager): (row:
 
 export const announceLoaded = (em: SqlEntityManager): Promise<void> => opened(em.getUnitOfWork()).dispatchOnLoadEvent();
 
-/** Makes `items` all that a collection holds, with nothing to flush. A cut one refuses any change. */
-export function fillCollection(collection: object, items: readonly object[], isCut: boolean): void {
-  opened(collection).hydrate(items, true, isCut, isCut);
+/** Makes `items` all that a collection holds, with nothing to flush. */
+export function fillCollection(collection: object, items: readonly object[], isPartial: boolean): void {
+  opened(collection).hydrate(items, true, isPartial);
 }
 
 /** Gives an entity a new collection that is not loaded. `type` is the ORM's `Collection`, which the core cannot import. */

@@ -42,6 +42,31 @@ test('a cut collection cannot be changed, flushes nothing, and can be loaded who
   t.notThrows(() => post.topics.remove(post.topics[0]));
 });
 
+test('to the ORM a cut collection is not loaded', async (t, em) => {
+  const expected = idsOf(await em.fork().find(Remark, { post: 2 }, { orderBy: { id: 'asc' } }));
+  t.true(expected.length > 2);
+  const loads = [
+    ({ remarks }) => remarks.load(),
+    ({ remarks }) => remarks.init(),
+    (post, fork) => fork.populate(post, ['remarks']),
+    (_, fork) => fork.findOne(Post, 2, { populate: ['remarks'] }),
+    (_, fork) => fork.find(Post, {}, { populate: ['remarks'], strategy: 'joined' }),
+  ];
+  for (const load of loads) {
+    const fork = em.fork();
+    const post = (await new Posts('include=remarks', { em: fork }).page()).items[1];
+    t.like(JSON.parse(JSON.stringify(post)), { remarks: post.remarks.map(({ id, stars }) => ({ id, stars })) });
+    t.deepEqual([post.remarks.length, await post.remarks.loadCount()], [2, expected.length]);
+    await load(post, fork);
+    t.deepEqual(
+      idsOf(post.remarks.getItems()).sort((a, b) => a - b),
+      expected,
+      String(load),
+    );
+    t.notThrows(() => post.remarks.removeAll());
+  }
+});
+
 test("the server's includes add to the client's, and need no declaration", async (t, em) => {
   const query = () =>
     new (queryOf(Post, (declared) => declared.includeBy('topics')))('include=topics&perPage=1', { em: em.fork() });

@@ -9,10 +9,11 @@ import {
   type SqlEntityManager,
   Utils,
 } from '@mikro-orm/sql';
-import { fillCollection, markPopulated, newCollection, setAsLoaded } from '../../builder/orm-internals.js';
+import { markPopulated, newCollection, setAsLoaded } from '../../builder/orm-internals.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { type Link, linksOf } from '../schema/paths.js';
 import { isCollection, isReference, targetsOf } from '../schema/relations.js';
+import { fill, isCut } from './cut-collection.js';
 import type { Branch, IncludeTree } from './include-tree.js';
 import { KeyIndex, keyNames } from './key-index.js';
 import type { RelatedReader } from './related-reader.js';
@@ -101,13 +102,13 @@ export class IncludeLoader {
   /** The related rows hold the keys: a collection, or the inverse side of a one-to-one relation. */
   async #loadReferring({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
     const ways = targetsOf(prop).map((target) => linksOf(prop, meta, this.em.getMetadata(), target));
-    const isCut = branch.limit !== undefined;
+    const isLimited = branch.limit !== undefined;
     const isRestricted = ways.flat().some(({ target }) => this.reader.hasRules(target));
     const isKept = (owner: object) => {
       const value = ownValue(owner, prop);
       if (!Utils.isCollection(value)) return false;
       // What the application has loaded stays as it is, unless that may show more than this caller is to see.
-      return value.isDirty() || (value.isInitialized(true) && !value.isPartial() && !isCut && !isRestricted);
+      return value.isDirty() || (value.isInitialized(true) && !value.isPartial() && !isLimited && !isRestricted);
     };
     const [kept, wanted] = [all.filter(isKept), all.filter((owner) => !isKept(owner))];
     const itemsOf = new Map<object, object[]>(wanted.map((owner) => [owner, []]));
@@ -127,7 +128,7 @@ export class IncludeLoader {
       }
     }
     for (const [owner, items] of itemsOf) {
-      if (isCollection(prop)) fillCollection(changeableCollection(owner, prop), items, isCut);
+      if (isCollection(prop)) fill(changeableCollection(owner, prop), items, isLimited);
       else this.#setToOne(owner, prop, items[0]);
     }
     const keptItems = kept.flatMap((owner) => (ownValue(owner, prop) as Collection<object>).getItems(false));
@@ -160,9 +161,9 @@ function hasMoved(item: object, { kind, mappedBy }: EntityProperty, owner: objec
   return current === null || (Utils.isEntity(current) && current !== owner);
 }
 
-/** A collection that was cut stays read-only for good, so a new one takes its place. */
+/** A collection that the ORM has loaded in part may be read-only for good, so a new one takes its place. */
 function changeableCollection(owner: object, prop: EntityProperty): object {
   const collection = ownValue(owner, prop);
-  if (Utils.isCollection(collection) && !collection.isPartial()) return collection;
+  if (Utils.isCollection(collection) && (isCut(collection) || !collection.isPartial())) return collection;
   return newCollection(owner, prop.name, Collection);
 }
