@@ -3,6 +3,7 @@ import { DeclarationError } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { client } from '../entity-query/support/requests.js';
 import { onEachDatabase } from '../support/databases.js';
+import { isFirstMinor } from '../support/orm-version.js';
 
 const WORDS = [
   ['sale', 'new'],
@@ -24,11 +25,11 @@ const Post = defineEntity({
   properties: {
     id: p.integer().primary(),
     list: p.array().nullable(),
-    strings: p.string().array().nullable(),
+    strings: (isFirstMinor ? p.array() : p.string().array()).nullable(),
     text: p.array().columnType('text').nullable(),
     json: p.json().nullable(),
     extra: () => p.embedded(Extra).object(),
-    numbers: p.integer().array(),
+    numbers: isFirstMinor ? p.array(Number) : p.integer().array(),
     sizes: p.enum(['s', 'm', 'l']).array(),
     mixed: p.json().nullable(),
     title: p.string().nullable(),
@@ -66,7 +67,8 @@ test('numbers and enums are members too', async (t, em, driver) => {
   const posts = client(t, Posts, { em });
   await posts.finds({ 'numbers_has=1': [2], 'numbers_has_any=10&numbers_has_any=3': [2, 4], 'sizes_has_all=s,M': [1] });
   posts.refuses({ 'sizes_has=xl': /^invalid: sizes_has must be one of: s, m, l$/ });
-  if (driver === 'postgresql') posts.refuses({ 'numbers_has=x': /whole number/, 'numbers_has=9999999999': /between/ });
+  if (driver === 'postgresql' && !isFirstMinor)
+    posts.refuses({ 'numbers_has=x': /whole number/, 'numbers_has=9999999999': /between/ });
 });
 
 test('in JSON, a member is a string, a number or a boolean of the outer array', (t, em) =>

@@ -3,6 +3,7 @@ import { p, raw, Type } from '@mikro-orm/core';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { assertVisits } from '../paging/support/walks.js';
 import { drivers } from '../support/databases.js';
+import { isFirstMinor } from '../support/orm-version.js';
 import { idsOf } from '../support/rows.js';
 import { MYSQL, onColumn, only } from './support/one-column.js';
 
@@ -132,7 +133,7 @@ onColumn('an array can be searched, but not compared', drivers, words, async (t,
 });
 
 for (const [label, property] of Object.entries({
-  integers: p.integer().array(),
+  ...(!isFirstMinor && { integers: p.integer().array() }),
   'converted members': p.array(Number),
   JSON: p.json(),
 })) {
@@ -145,8 +146,12 @@ for (const [label, property] of Object.entries({
 
 for (const [label, property, values, param, wrong] of [
   ['numbers', p.array(Number), [1, 2], '2.0', 'x'],
-  ['booleans', p.boolean().array(), [false, true], 'yes', 'x'],
-  ['a custom type', p.type(SecondsType).array(), DAYS, '2024-02-01T11:00:00+01:00', '2024-02-01'],
+  ...(isFirstMinor
+    ? []
+    : [
+        ['booleans', p.boolean().array(), [false, true], 'yes', 'x'],
+        ['a custom type', p.type(SecondsType).array(), DAYS, '2024-02-01T11:00:00+01:00', '2024-02-01'],
+      ]),
 ]) {
   const column = { property, values: values.map((value) => [value]) };
   onColumn(`an array of ${label} takes a member as the entity has it`, drivers, column, async (t, { ids, refuses }) => {

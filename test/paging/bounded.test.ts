@@ -5,6 +5,7 @@ import { problemDetails } from 'siftscope/http';
 import { QueryTimeoutError } from 'siftscope/mikro-orm';
 import { entities, idsOf, Post, queryOf, seed } from '../fields/support/blog.js';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
+import { isFirstMinor } from '../support/orm-version.js';
 import { statementsOf } from './support/statements.js';
 
 const test = onEachDatabase(entities, seed);
@@ -96,11 +97,14 @@ const slow = (driver, settings = {}) =>
     query.configure(settings);
   });
 
+const NAPPERS = "from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'";
+
 async function assertNothingRuns(t, em, driver) {
   if (driver === 'sqlite') return;
+  if (isFirstMinor && driver === 'postgresql') await em.execute(`select pg_cancel_backend(pid) ${NAPPERS}`);
   const napping = isMysqlFamily(driver)
     ? "select 1 from information_schema.processlist where db = database() and state = 'User sleep'"
-    : "select 1 from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'";
+    : `select 1 ${NAPPERS}`;
   for (let tries = 0; tries < 100 && (await em.execute(napping)).length > 0; tries += 1) {
     await new Promise((done) => setTimeout(done, 50));
   }

@@ -62,7 +62,7 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
 
     async toItems(rows) {
       const { includes, budget, plain, isPassing } = loading;
-      const mapper = plain && includes.size + populate.length === 0 && plainMapperOf(meta, em);
+      const mapper = plain && includes.size + populate.length === 0 && plainMapperOf(catalog, em);
       if (mapper) return rows.map(mapper);
 
       const manager = plain || isPassing || em.config.get('disableIdentityMap') ? scratchOf(em) : em;

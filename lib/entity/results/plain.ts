@@ -10,6 +10,7 @@ import {
   Utils,
 } from '@mikro-orm/sql';
 import type { Target } from '../declarations/path-types.js';
+import type { Catalog } from '../schema/catalog.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { columnNamed, primaryColumns } from '../schema/paths.js';
 import { isCollection } from '../schema/relations.js';
@@ -68,19 +69,20 @@ type PlainValue<Value> = Value extends
       ? KeyOf<Value> | Plain<Value>
       : Value;
 
-const MAPPERS = new WeakMap<EntityMetadata, Mapper | undefined>();
+const MAPPERS = new WeakMap<Catalog, Mapper | undefined>();
 
 const isShown = (prop: EntityProperty) => !prop.hidden && !prop.embedded && prop.userDefined !== false;
 
 /** From a row straight to a plain object. An entity that takes more than converting each column has none. */
-export function plainMapperOf(meta: EntityMetadata, em: SqlEntityManager): Mapper | undefined {
+export function plainMapperOf(catalog: Catalog, em: SqlEntityManager): Mapper | undefined {
+  const { meta } = catalog;
   const events = em.getEventManager();
   if (events.hasListeners(EventType.onLoad, meta) || events.hasListeners(EventType.onInit, meta)) return undefined;
-  if (!MAPPERS.has(meta)) {
+  if (!MAPPERS.has(catalog)) {
     const isDirect = isColumnByColumn(meta) && !em.config.get('forceUndefined');
-    MAPPERS.set(meta, isDirect ? mapperFor(meta, em.getPlatform()) : undefined);
+    MAPPERS.set(catalog, isDirect ? mapperFor(meta, em.getPlatform()) : undefined);
   }
-  return MAPPERS.get(meta);
+  return MAPPERS.get(catalog);
 }
 
 function isColumnByColumn({ props, root, forceConstructor }: EntityMetadata): boolean {

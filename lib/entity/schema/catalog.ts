@@ -17,7 +17,8 @@ export interface Field {
   allows(spelling: Spelling): boolean;
 }
 
-const CATALOGS = new WeakMap<EntityMetadata, Catalog>();
+/** By ORM first: in MikroORM 7.0, two that have an entity in common share its metadata. */
+const CATALOGS = new WeakMap<MetadataStorage, WeakMap<EntityMetadata, Catalog>>();
 
 /** What has been worked out about one entity of one ORM, kept from request to request. */
 export class Catalog {
@@ -29,8 +30,11 @@ export class Catalog {
   readonly #computed = new WeakMap<ComputedField, Path>();
 
   static of(meta: EntityMetadata, storage: MetadataStorage, database: Database): Catalog {
-    if (!CATALOGS.has(meta)) CATALOGS.set(meta, new Catalog(meta, storage, database));
-    return CATALOGS.get(meta) as Catalog;
+    const known = CATALOGS.get(storage)?.get(meta);
+    if (known) return known;
+    const catalog = new Catalog(meta, storage, database);
+    CATALOGS.set(storage, (CATALOGS.get(storage) ?? new WeakMap()).set(meta, catalog));
+    return catalog;
   }
 
   private constructor(

@@ -92,7 +92,8 @@ function describe(prop: EntityProperty): ColumnType {
   const isComputed = Boolean(prop.formula) || convertsInSql(prop);
   const column = {
     ...declared,
-    charset: declared.charset ?? charsetOf(prop.collation),
+    // MikroORM 7.0 has no such option.
+    charset: declared.charset ?? charsetOf((prop as { collation?: string }).collation),
     isUnsigned: declared.isUnsigned || Boolean(prop.unsigned),
     isInJson,
     isComputed,

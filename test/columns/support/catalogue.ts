@@ -77,7 +77,9 @@ const everywhere = (driver) => [
   anywhere('string', p.string, TEXTS),
   anywhere('text', p.text, LONG_TEXTS),
   anywhere('character', () => p.character().length(5), ['a', 'ab', 'abcde']),
-  anywhere('lowercase', () => p.string().lowercase(), ['ann', 'bob'], { params: ['ANN', 'Bob'] }),
+  ...('lowercase' in p.string()
+    ? [anywhere('lowercase', () => p.string().lowercase(), ['ann', 'bob'], { params: ['ANN', 'Bob'] })]
+    : []),
   anywhere('tinyint', p.tinyint, signed(8)),
   anywhere('smallint', p.smallint, signed(16)),
   anywhere('integer', p.integer, signed(32)),

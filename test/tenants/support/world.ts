@@ -78,7 +78,11 @@ export function defineWorld({ isComposite }) {
     },
     { discriminatorColumn: 'kind', discriminatorValue: 'asset' },
   );
-  const Laptop = entity('Laptop', { inches: p.integer().nullable() }, { extends: Asset, discriminatorValue: 'laptop' });
+  const Laptop = entity(
+    'Laptop',
+    { inches: p.integer().nullable() },
+    { extends: Asset.meta.class, discriminatorValue: 'laptop' },
+  );
   // The ORM cannot create a superclass's table with a composite reference.
   const owned = isComposite ? { team: () => p.manyToOne(Team) } : { firm: () => p.manyToOne(Firm) };
   /** A table per type, with the tenant and the foreign key in the superclass's. */
