@@ -44,6 +44,7 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
       builder.andWhere(condition as Record<string, unknown>);
     }
     if (earlier) keep(earlier, builder, refuse);
+    keepEntitySelected(builder);
     const { joins, groupBy, subQueries, ctes } = stateOf(builder);
     return {
       groups: seal(builder, earlier?.groups),
@@ -61,6 +62,17 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
   describe: (builder) => builder.clone().getFormattedQuery(),
   repositoryOf: (builder) => entityManagerOf(builder).getRepository(builder.mainAlias.entityName),
 };
+
+/** For a condition such as `{ card: null }` on an inverse one-to-one, the ORM selects that key, and then nothing else. */
+function keepEntitySelected(builder: Builder): void {
+  const state = stateOf(builder);
+  const { aliasName, meta } = state.mainAlias;
+  const isInverseKey = (field: unknown) => {
+    const prop = typeof field === 'string' ? meta.properties[field.replace(`${aliasName}.`, '')] : undefined;
+    return prop?.kind === '1:1' && !prop.owner;
+  };
+  if (state.fields?.length && state.fields.every(isInverseKey)) state.fields = ['*', ...state.fields];
+}
 
 function sourceOf(builder: Builder) {
   const { mainAlias, schema } = stateOf(builder);

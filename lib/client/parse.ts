@@ -53,5 +53,7 @@ function typed(name: string, value: ParamValue): ParamValue | number {
   if (COUNTS.includes(name) && typeof value === 'string' && /^\d{1,15}$/.test(value)) return Number(value);
   const items = [value].flat();
   if (!NAME_LISTS.includes(name) || !items.every((item) => typeof item === 'string')) return value;
-  return items.flatMap((item) => item.split(',')).filter((item) => item !== '');
+  const names = items.flatMap((item) => item.split(',')).filter((item) => item !== '');
+  // A blank clears the server's default, so it must be written again.
+  return names.length > 0 ? names : [''];
 }

@@ -68,7 +68,7 @@ export async function respond<Query extends Pageable, const Paths extends readon
     });
     return { status: 200, ...written };
   } catch (error) {
-    if (!isRejection(error) && Object(error).status !== 503) throw error;
+    if (!isRejection(error) && Object(error).name !== 'QueryTimeoutError') throw error;
     const problem = problemDetails(error);
     return { status: problem.status as Reply['status'], ...writer.problem(problem) };
   }

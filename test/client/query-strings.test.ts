@@ -55,6 +55,7 @@ test('sorts and includes come back as lists, and pages as numbers', (t) => {
   });
   t.deepEqual(parseQueryString('page=last&sort[0][name]=asc'), { page: 'last', sort: [{ name: 'asc' }] });
   t.deepEqual(parseQueryString('/users'), {});
+  t.is(toQueryString(parseQueryString('sort=&include=')), 'sort=&include=');
 });
 
 test('what is unset is left out, but for the open end of a range', (t) => {

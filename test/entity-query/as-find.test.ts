@@ -211,3 +211,16 @@ test('a collection filters whose key is inherited, or polymorphic', async (t, em
   t.deepEqual(await listed(Members, 'likes=2', em), []);
   t.deepEqual((await new Members('', { em }).facets())['pets.breed'], [{ value: 'pug', count: 1 }]);
 });
+
+test("a block's condition on the inverse side of a one-to-one relation still gives whole rows", async (t, em) => {
+  for (const where of [{ card: null }, { card: 7 }]) {
+    const expected = JSON.stringify(await em.fork().find(Member, where, { orderBy: { id: 'asc' } }));
+    const Members = queryOf(Member, (query) => query.query(() => ({ ...where })));
+    for (const method of ['page', 'cursorPage']) {
+      const { items } = await new Members('', { em: em.fork() })[method]();
+      t.deepEqual(JSON.parse(JSON.stringify(items)), JSON.parse(expected));
+    }
+    const rows = await new Members('', { em: em.fork() }).resolvedScope().getResultList();
+    t.deepEqual(idsOf(rows).sort(), idsOf(JSON.parse(expected)));
+  }
+});

@@ -169,3 +169,13 @@ test('a subquery of the ORM in a custom filter sees what it does in em.find', as
   const expected = idsOf(await em.fork().find(Task, { notes: { $some: { name: 'a secret' } } }));
   await client(t, Tasks, { em }).finds({ 'noted=a+secret': expected });
 });
+
+test("a relation's own filter options hold in a join that a block makes", async (t, em) => {
+  for (const name of ['a secret', 'top secret']) {
+    const Authored = Tasks.define((query) => query.query(() => ({ author: { name } })));
+    t.deepEqual(
+      idsOf((await new Authored('', { em }).page()).items),
+      idsOf(await em.fork().find(Task, { author: { name } })),
+    );
+  }
+});

@@ -60,6 +60,7 @@ test('an override that was meant as a filter and is none is a mistake of the cod
   const mistakes = [
     [{ autor: 1 }, /did you mean 'author'/],
     [{ pages: 100 }, /declare a filter for it/],
+    [{ pagse: 100 }, /if it means 'pages', declare a filter/],
     [{ pages: [] }, /declare a filter for it/],
     [{ pages_gt: 100 }, /declare a filter for it/],
     [{ 'reviews.stars': 5 }, /declare a filter for it/],

@@ -177,11 +177,19 @@ test('a mistake in a field fails on the first use of its class, with the remedy'
     [field.count('x', 'psots'), /did you mean 'posts'/],
     [field.sql('x', 'text', (column) => column('posts.title')), /a row has many; use field.min/],
     [field.sql('x', 'text', () => 'name'), /must return a fragment/],
+    [field.sql('x', 'text', (column) => `lower(${column('name')})`), /write it with the sql tag/],
+    [field.count('x', 'posts', { where: { $or: [{ remarks: { strs: 1 } }] } }), /did you mean 'stars'/],
+    [field.count('x', 'posts', { where: { title: { $eq: undefined } } }), /compares 'title' with undefined/],
   ];
   for (const [computed, message] of mistakes) {
     const Wrong = queryOf(Writer, (query) => query.sortBy(computed));
     t.throws(() => new Wrong('', { em }).resolvedScope(), { instanceOf: DeclarationError, message });
   }
+  const Twofold = queryOf(Writer, (query) => {
+    query.filterBy(field.count('x', 'posts'));
+    query.selectBy(field.count('x', 'posts.topics'));
+  });
+  t.throws(() => new Twofold('', { em }).resolvedScope(), { message: /two different fields are named 'x'/ });
   t.throws(() => field.sql('x', 'money', () => sql`1`), { instanceOf: DeclarationError, message: /use one of: text/ });
 });
 

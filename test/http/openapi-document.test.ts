@@ -55,6 +55,8 @@ test('pages and problems fit their schemas', async (t) => {
   ]) {
     t.is(faultsIn(document, await answer(Including, url)), '', url);
   }
+  const Circular = Users.define((query) => query.includeBy('company.users'));
+  t.is(faultsIn(documented(Circular), await answer(Circular, '/?id=1&include=company.users')), '');
   const Closed = Users.define((query) => query.guard(() => false, 'closed'));
   t.is(faultsIn(document, await answer(Closed, '/')), '');
   t.regex(

@@ -40,6 +40,14 @@ test('any other error is thrown', async (t) => {
     replyTo('/', (query) => query.filterBy('nmae')),
     { instanceOf: DeclarationError },
   );
+  const upstream = Object.assign(new Error('the search service is down'), { status: 503 });
+  const fail = () => {
+    throw upstream;
+  };
+  await t.throwsAsync(
+    replyTo('/', (query) => query.query(fail)),
+    { is: upstream },
+  );
   await t.throwsAsync(respond(Users, '/'), { message: /takes an instance/ });
 });
 

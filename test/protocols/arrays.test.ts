@@ -140,3 +140,18 @@ test('a protocol that does not exist, or that a sifter sets, is a mistake of the
   const Late = BookQuery.define((query) => query.sifter('on', (sift) => sift.configure({ protocol: 'json-api' })));
   await t.throwsAsync(new Late('on=1', { em }).page(), { instanceOf: DeclarationError, message: /on the class/ });
 });
+
+test('a member of the filter is never a paging param, and its empty list reaches a custom filter', async (t, em) => {
+  for (const name of ['limit', 'offset', 'page', 'after']) {
+    const { body } = await simpleRest(em, filter({ [name]: 3 }));
+    t.like(body.issues, [{ param: `filter[${name}]`, code: 'unknown' }]);
+  }
+  const declare = (query) => {
+    query.queryBy(param.integer('after'), (_, id) => ({ id: { $gt: id } }));
+    query.filterBy(param.list(param.integer('ids')), (_, id) => ({ id }));
+  };
+  t.deepEqual(idsOf(await simpleRest(em, filter({ after: 4 }), declare)), await found(em, { id: { $gt: 4 } }));
+  t.deepEqual(idsOf(await simpleRest(em, filter({ ids: [] }), declare)), []);
+  t.deepEqual(idsOf(await simpleRest(em, '', declare, { overrides: { ids: [] } })), []);
+  t.deepEqual(idsOf(await simpleRest(em, 'ids=', declare)), ALL);
+});

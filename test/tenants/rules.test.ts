@@ -1,6 +1,6 @@
 import { RequestContext, sql } from '@mikro-orm/core';
 import { DeclarationError, GuardViolationError, Query } from 'siftscope';
-import { EntityQuery, everyTenant, repositoryFor } from 'siftscope/mikro-orm';
+import { EntityQuery, everyTenant, field, repositoryFor } from 'siftscope/mikro-orm';
 import { statementsOf } from '../paging/support/statements.js';
 import { onEachDatabase } from '../support/databases.js';
 import { defineWorld } from './support/world.js';
@@ -64,7 +64,19 @@ test('an attribute that names no tenant is refused before any SQL', async (t, em
   const person = await em.findOneOrFail(Person, 2);
   const unsaved = em.create(Firm, { name: 'new' }, { persist: false, partial: true });
   const statements = await statementsOf(em, async () => {
-    for (const firm of [undefined, null, [1, null], { $ne: null }, '1 or so', '', true, Number.NaN, person, unsaved]) {
+    for (const firm of [
+      undefined,
+      null,
+      [1, null],
+      { $ne: null },
+      '1 or so',
+      '',
+      true,
+      Number.NaN,
+      person,
+      unsaved,
+      Promise.resolve(1),
+    ]) {
       await refuses(t, () => new People('', { em, firm }).page(), /the attribute 'firm'/);
     }
     await refuses(t, () => new (queryOf(Land))('', { em }).resolvedScope(), /the attribute 'firm' is undefined/);
@@ -270,4 +282,40 @@ test('a repository takes another query class for one call', async (t, em) => {
   const Few = People.define((query) => query.query(() => ({ id: { $lt: 3 } })));
   t.deepEqual(await listed(repository.filter('', { firm: 1 }, { query: Few })), [1, 2]);
   t.deepEqual(await listed(repository.filter('', { firm: 1 })), OURS);
+});
+
+test('an aggregate leaves out a row that must refer to a hidden one, as an include does', async (t, em) => {
+  const Lands = queryOf(Land, (query) => {
+    query.restrict(Firm, () => ({ id: 2 }));
+    query.filterBy(field.max('top', 'people.pay'));
+    query.selectBy(field.count('heads', 'people'));
+  });
+  const lands = (params) => new Lands(params, { em, firm: everyTenant });
+  const expected = await em.execute(
+    'select id, (select count(*) from person where land_id = land.id and firm_id = 2) as heads from land order by id',
+  );
+  const { items } = await lands('').page({ sparse: true });
+  t.deepEqual(
+    items,
+    expected.map(({ id, heads }) => ({ id, heads: Number(heads) })),
+  );
+  const included = await lands('').page({ include: ['people'], plain: true });
+  t.deepEqual(
+    included.items.map(({ id, people }) => ({ id, heads: people.length })),
+    items,
+  );
+  for (const { pay } of await em.execute('select distinct pay from person')) {
+    const rich = `select distinct land_id as id from person where firm_id = 2 and pay >= ${pay}`;
+    t.deepEqual(await listed(lands(`top_gteq=${pay}`)), await bySql(em, rich));
+  }
+});
+
+test('a rule on a subclass with its own table holds in a join that the ORM has named', async (t, em) => {
+  const Drivers = queryOf(Person, (query) => {
+    query.restrict(Car, () => ({ doors: { $gt: 2 } }));
+    query.query(() => ({ vehicles: { name: { $ne: '' } } }));
+  });
+  const expected = `select distinct driver_id as id from vehicle where firm_id = 1 and driver_id < 100
+    and id not in (select id from car where doors <= 2)`;
+  t.deepEqual(await listed(new Drivers('', { em, firm: 1 })), await bySql(em, expected));
 });

@@ -13,7 +13,7 @@ import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf, GROUPS } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
-import { protocolOf } from './protocols/index.js';
+import { isSentAsFilter, protocolOf } from './protocols/index.js';
 import { PAGING_NAMES } from './spellings.js';
 import { presenceOf, searchFor, testOf } from './tests.js';
 import { refuseUnknownName } from './unknown.js';
@@ -89,7 +89,7 @@ class FilterReader {
   }
 
   #read(entry: Entry): Filter[] {
-    const { key, name, param, raw } = entry;
+    const { key, name, param, raw, source } = entry;
     const { keys, reserved } = this.offering.settings;
     if (entry.source !== this.#entry?.source)
       this.#names = new FilterNames(this.offering, this.catalog, entry.source !== 'sent', this.#protocol);
@@ -101,7 +101,9 @@ class FilterReader {
     } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
       const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
       refuseUnknownName(this.offering, this.context, issue(key, 'unknown', problem), false);
-    } else if (!reserved.has(key) && !this.#isPaging(key)) return this.#whole(() => this.#named(key, raw, key));
+    } else if ((!reserved.has(key) && !this.#isPaging(key)) || isSentAsFilter(this.context.sources[source], key)) {
+      return this.#whole(() => this.#named(key, raw, key));
+    }
     return [];
   }
 
@@ -298,7 +300,8 @@ class FilterReader {
   }
 
   #custom({ param: criterion, condition, name, owner }: CustomOffer, raw: unknown, param: string): Filter[] {
-    if (!criterion.fits(raw) || isBlankForm(raw)) return [];
+    const isEmptyList = this.#isEmptyList(raw) && criterion.describe()[0]?.schema.type === 'array';
+    if (!isEmptyList && (!criterion.fits(raw) || isBlankForm(raw))) return [];
     const value = criterion.cast(raw, param, this.context);
     this.#conditions += 1;
     return [{ name, owner, negated: false, condition: () => condition(this.offering.query, value) }];

@@ -8,7 +8,7 @@ import { hasKeys, isUnfilled, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
 import type { ParamKeys } from '../declarations/settings.js';
 import type { PagingOptions } from '../declarations/types.js';
-import { protocolOf } from './protocols/index.js';
+import { isSentAsFilter, protocolOf } from './protocols/index.js';
 import { type PagingMeaning as Meaning, PAGE_MEMBERS, PAGING_NAMES } from './spellings.js';
 
 type Paging = Required<PagingOptions>;
@@ -127,6 +127,7 @@ export class PagingParams {
       if (!meanings.includes(meaning) || !(mayNest || Object.hasOwn(params, param))) continue;
       const raw = paramAt(params, param);
       if (raw === undefined || (param === this.keys.page && hasKeys(raw))) continue;
+      if (isSentAsFilter(params, param)) continue;
       if (!isCommon || !this.#isTaken(param)) given.push({ param, meaning, raw });
     }
     return given;

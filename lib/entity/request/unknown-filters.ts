@@ -54,12 +54,16 @@ export class UnknownFilters {
   #failIfMeantAsFilter({ key, raw }: Entry, [, problem]: Unknown, names: FilterNames): void {
     const { offering, context } = this;
     const { separator } = offering.settings;
-    const [head] = (names.splitAtOperator(key)?.[0] ?? key).split(separator);
+    const [head = key] = (names.splitAtOperator(key)?.[0] ?? key).split(separator);
     const endings = ['', ...keySuffixes(separator)];
     const isProperty = this.meta.props.some(({ name }) => endings.some((ending) => head === name + ending));
     const declared = offering.declared(FILTERS).all.map((offer) => offering.nameOf(offer));
     const isMisspelt = this.#isSuspect(key, raw, names) || (!isProperty && nearestTypo(key, declared) !== undefined);
-    if (!isProperty && !isMisspelt) return;
+    if (!isProperty && !isMisspelt) {
+      const meant = nearestTypo(head, Object.keys(this.meta.properties));
+      if (meant) context.failUnlessRead(key, `if it means '${meant}', declare a filter for that with filterBy`);
+      return;
+    }
     const remedy = isProperty && !names.meaningOf(key) ? 'declare a filter for it with filterBy' : `it ${problem()}`;
     context.failUnlessRead(key, remedy, { despiteSifters: isMisspelt });
   }

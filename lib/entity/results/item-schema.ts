@@ -13,8 +13,9 @@ import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import { checkInclude } from '../schema/checks.js';
+import { isSameEntity } from '../schema/hierarchy.js';
 import type { Path } from '../schema/paths.js';
-import { isCollection } from '../schema/relations.js';
+import { isCollection, isReference } from '../schema/relations.js';
 import { type Layout, layOut } from './sparse.js';
 
 /** The settings of the ORM that change what `JSON.stringify` makes of an entity. */
@@ -94,7 +95,9 @@ function entitySchema(
 
   const shown = meta.props.filter((prop) => isShown(prop, meta) && (!isCollection(prop) || loaded(prop)));
   const nameOf = (prop: EntityProperty) => prop.serializedName ?? prop.name;
-  const required = shown.filter((prop) => isAlwaysThere(prop, meta, settings)).map(nameOf);
+  // A row that comes again inside itself lacks the relation that has led there.
+  const mayBeCut = (prop: EntityProperty) => above.some((outer) => isSameEntity(outer, meta)) && isReference(prop);
+  const required = shown.filter((prop) => isAlwaysThere(prop, meta, settings) && !mayBeCut(prop)).map(nameOf);
   return {
     type: 'object',
     properties: Object.fromEntries(shown.map((prop) => [nameOf(prop), memberSchema(prop, loaded(prop), settings)])),

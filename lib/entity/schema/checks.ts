@@ -1,10 +1,11 @@
 // Every declaration is held against the entity on the first use of its class, so that a mistake does not wait for the
 // request that meets it.
 import type { EntityMetadata } from '@mikro-orm/sql';
+import isEqualWith from 'lodash/isEqualWith.js';
 import type { Viewer } from '../../core/declarations/registry.js';
 import { DeclarationError } from '../../core/errors.js';
 import { advice } from '../../core/suggestions.js';
-import { type FieldSource, nameOfField } from '../declarations/fields.js';
+import { type ComputedField, type FieldSource, isComputed, nameOfField } from '../declarations/fields.js';
 import { FACETS, FILTERS, INCLUDES, type Offers, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
 import type { FilterOffer, IncludeOffer, Offer, PathOffer, SortOffer } from '../declarations/types.js';
 import { Catalog, declaredPath } from './catalog.js';
@@ -28,6 +29,8 @@ export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
     if (!passed.has(offers)) passed.set(offers, [...new Set(offers.all.flatMap((offer) => checkOne(offer, catalog)))]);
     return passed.get(offers) as Reached;
   };
+  const named = [declared(FILTERS), declared(SORTS), declared(FACETS), declared(SELECTS), declared(SUMMARIES)];
+  if (!named.every((offers) => passed.has(offers))) checkFieldNames(named.flatMap<Offer>(({ all }) => all));
   return [
     catalog.meta,
     ...check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS))),
@@ -39,8 +42,25 @@ export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
   ];
 }
 
-const reachOf = ({ links, column }: Path): Reached =>
-  [...links, ...(column.computed?.links ?? [])].flatMap(({ relation, target }) => (relation ? [target] : []));
+const reachOf = ({ links, column }: Path): Reached => [
+  ...[...links, ...(column.computed?.links ?? [])].flatMap(({ relation, target }) => (relation ? [target] : [])),
+  ...(column.computed?.tested ?? []),
+];
+
+/** A client that filters by a name and then reads it must meet one value. */
+function checkFieldNames(offers: readonly Offer[]): void {
+  const fields = new Map<string, ComputedField>();
+  // The same SQL, written out twice, is two functions.
+  const byText = (one: unknown, other: unknown) => (typeof one === 'function' ? `${one}` === `${other}` : undefined);
+  for (const offer of offers) {
+    const field = 'path' in offer ? offer.path : undefined;
+    if (!isComputed(field)) continue;
+    if (!isEqualWith(field.recipe, (fields.get(offer.name) ?? field).recipe, byText)) {
+      throw new DeclarationError(offer.owner, `two different fields are named '${offer.name}'; rename one of them`);
+    }
+    fields.set(offer.name, field);
+  }
+}
 
 function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMap<string, Spelling>): Reached {
   if ('paths' in offer) return offer.paths.flatMap((source) => reachOf(singleColumn(source, offer, catalog)));

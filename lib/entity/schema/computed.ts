@@ -7,6 +7,7 @@ import omit from 'lodash/omit.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { AggregateName, ComputedField, FieldKind, Recipe } from '../declarations/fields.js';
 import { columnTypeOf, isBigInt, isNumeric, kindOf } from './column-types.js';
+import { reachOfCondition } from './condition-reach.js';
 import type { Dialect } from './dialect.js';
 import { type Sql, sql, verbatim } from './fragment.js';
 import { type Column, isToMany, type Link, type Path, primaryColumns, type RowReader } from './paths.js';
@@ -119,6 +120,7 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
     nullable: name !== 'count' && name !== 'sum',
     computed: {
       links: path.links,
+      tested: reachOfCondition(where, (path.links.findLast((link) => link.relation) as Link).target, context.refuse),
       extreme:
         (name === 'min' || name === 'max') && !where ? { of: path, side: name === 'min' ? 'low' : 'high' } : undefined,
       write: (reader, alias) =>
@@ -167,6 +169,8 @@ function insideJson({ path: text, kind }: RecipeOf<'json'>, { name, resolve, ref
   return { links, column, end: 'value' };
 }
 
+const NEEDS_THE_TAG = 'must return a fragment; write it with the sql tag';
+
 function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Context): Computation {
   const written = (sqlOf: (path: Path) => Sql) => {
     const fragment = write((text) => {
@@ -175,16 +179,20 @@ function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Co
       if (path.end === 'composite relation') refuse(`reads '${text}', a composite key; name one of its properties`);
       return sqlOf(path);
     });
-    return isRaw(fragment)
-      ? sql`(${flattened(fragment)})`
-      : refuse('must return a fragment; write it with the sql tag');
+    return isRaw(fragment) ? sql`(${flattened(fragment)})` : refuse(NEEDS_THE_TAG);
   };
   // A first run finds the tables that it reads, and its mistakes.
   const links: Link[] = [];
-  written((path) => {
-    links.push(...path.links);
-    return verbatim('null');
-  });
+  try {
+    written((path) => {
+      links.push(...path.links);
+      return verbatim('null');
+    });
+  } catch (error) {
+    // In a plain template, a fragment turns into a symbol.
+    if (error instanceof TypeError && /Symbol/.test(error.message)) refuse(NEEDS_THE_TAG);
+    throw error;
+  }
   return {
     prop: propertyOfKind(name, kind),
     nullable: true,

@@ -1,5 +1,9 @@
 import { type EntityMetadata, type EntityName, EntitySchema, type MetadataStorage } from '@mikro-orm/sql';
 
+/** The ORM's storage and the target of a relation may each have their own copy of an entity's metadata. */
+export const isSameEntity = (one: EntityMetadata, other: EntityMetadata | undefined): boolean =>
+  one.class === other?.class;
+
 /** Whether `meta` is that entity or extends it. `entity` may be an abstract class that has no table. */
 export function descends(meta: EntityMetadata, entity: EntityName, storage: MetadataStorage): boolean {
   const wanted = classOrNameOf(entity);
@@ -17,6 +21,6 @@ const classOrNameOf = (entity: EntityName): unknown =>
 export const subclassesOf = (meta: EntityMetadata, storage: MetadataStorage): EntityMetadata[] =>
   meta.root.inheritanceType
     ? [...storage.getAll().values()].filter(
-        (other) => other !== meta && other.root === meta.root && descends(other, meta.class, storage),
+        (other) => !isSameEntity(other, meta) && other.root === meta.root && descends(other, meta.class, storage),
       )
     : [];

@@ -33,6 +33,8 @@ export interface Column {
   readonly computed?: {
     /** The related tables that it reads. */
     readonly links: readonly Link[];
+    /** The entities that a condition of its own looks into. */
+    readonly tested?: readonly EntityMetadata[];
     /** If it is just the least or the greatest of the values along a path. */
     readonly extreme?: { readonly of: Path; readonly side: Side } | undefined;
     /** Its SQL for the row at `alias`. */

@@ -9,6 +9,7 @@ import { type Custom, type Filter, type Group, grouped, type Test } from '../req
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isToMany, type Link } from '../schema/paths.js';
+import { referencesOfRelated } from './references.js';
 import type { Tables } from './tables.js';
 
 /** Which statement the SQL is for. */
@@ -106,10 +107,11 @@ function unwrapped(filter: Filter): Filter {
  * A bound on a least or greatest value, as tests of the related rows. The latest is after a day if some is. It is before
  * the day if there is any, and none is not before.
  */
-function withoutExtreme(filter: Filter): Filter {
+function withoutExtreme(filter: Filter, tables: Tables): Filter {
   if (!('path' in filter) || !filter.side || filter.path.links.length > 0) return filter;
   const { extreme } = filter.path.column.computed ?? {};
-  if (!extreme) return filter;
+  // A test would see rows that the aggregate leaves out.
+  if (!extreme || extreme.of.links.some((link) => referencesOfRelated(link, tables).length > 0)) return filter;
   const { holds, side, negated } = filter;
   const some = (test: Test['holds']): Test => ({ path: extreme.of, holds: test, negated: false });
   if (side === extreme.side) return { ...some(holds), negated };
@@ -139,7 +141,9 @@ class FilterWriter {
     const subqueries: Shared[] = [];
     const isConjunction = (needs === 'all') !== negate;
     for (const member of filters) {
-      const filter = this.tables.dialect.hashesSubqueries ? withoutExtreme(unwrapped(member)) : unwrapped(member);
+      const filter = this.tables.dialect.hashesSubqueries
+        ? withoutExtreme(unwrapped(member), this.tables)
+        : unwrapped(member);
       const negated = filter.negated !== negate;
       if ('members' in filter) {
         const members = this.members(filter.members, filter.needs, alias, negated);

@@ -6,7 +6,7 @@ import {
   raw,
   type SqlEntityManager,
 } from '@mikro-orm/sql';
-import { type Builder, expressionOf } from '../../builder/orm-internals.js';
+import { type Builder, expressionOf, stateOf } from '../../builder/orm-internals.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';
 import type { Database } from '../schema/value-types.js';
 
@@ -88,6 +88,8 @@ export class Names {
   /** A builder on one table, for what only the ORM can write. */
   builderOn(meta: EntityMetadata, alias: string): Builder {
     const builder: Builder = this.em.createQueryBuilder(meta.class, alias);
+    // The alias may be one that another builder has numbered, which this one must not come to again.
+    stateOf(builder).aliasCounter += Number(/\d*$/.exec(alias)?.[0]);
     return meta.schema === undefined || meta.schema === '*' ? builder.withSchema(this.schema) : builder;
   }
 }

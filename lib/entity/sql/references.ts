@@ -1,14 +1,22 @@
 // What a row's to-one relations add to a statement, so that it gives what `em.find` would.
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
-import type { Catalog } from '../schema/catalog.js';
+import { Catalog } from '../schema/catalog.js';
 import { isBigInt } from '../schema/column-types.js';
 import { anyOf, type Sql, sql } from '../schema/fragment.js';
-import { type Link, primaryColumns } from '../schema/paths.js';
+import { type Link, primaryColumns, type RowReader } from '../schema/paths.js';
 import { isReference } from '../schema/relations.js';
+import type { Names } from './names.js';
 import type { Restriction } from './rules.js';
-import type { Tables } from './tables.js';
+import type { Visibility } from './visibility.js';
 
 type Row = Record<string, unknown>;
+
+/** What is needed here of the class of this name, which in turn needs this module. */
+interface Tables extends Names, RowReader {
+  readonly visibility: Visibility;
+  leadsTo(links: readonly Link[], owner: string, conditions: (alias: string) => Sql[]): Sql;
+  meets(restrictions: readonly Restriction[], meta: EntityMetadata, alias: string): Sql[];
+}
 
 /** More columns for a row, and what puts their values where the entity has them. */
 export interface Addition {
@@ -31,6 +39,22 @@ export function referencesHold(catalog: Catalog, alias: string, tables: Tables, 
   return guardedReferences(catalog, tables)
     .filter(({ relation }) => relation.name !== except)
     .map((guarded) => isUnsetOrVisible(guarded, alias, tables));
+}
+
+/**
+ * The same for the rows at the end of a link, so that an aggregate covers those that an include would load. A row with a
+ * tenant of its own is the caller's whatever it refers to, which spares a lookup for each.
+ */
+export function referencesOfRelated(link: Link, tables: Tables): ((alias: string) => Sql)[] {
+  const { relation, target, kind } = link;
+  if (!relation || target.virtual) return [];
+  const hasTenant = tables.visibility.rules?.on(target).some(({ tenant, of }) => tenant && !of);
+  const back = kind === 'reference' ? undefined : relation.mappedBy;
+  return guardedReferences(Catalog.of(target, tables.em.getMetadata(), tables.database), tables).flatMap((guarded) => {
+    const restrictions = guarded.restrictions.filter(({ tenant }) => !(tenant && hasTenant));
+    if (guarded.relation.name === back || restrictions.length === 0) return [];
+    return [(alias: string) => isUnsetOrVisible({ ...guarded, restrictions }, alias, tables)];
+  });
 }
 
 /** The inverse side of a one-to-one relation is its key. `skipped` are those that the statement loads anyway. */

@@ -5,6 +5,7 @@ import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Subquery } from '../schema/dialect.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { isSameEntity } from '../schema/hierarchy.js';
 import {
   type Column,
   type Coverage,
@@ -18,6 +19,7 @@ import { targetsOf } from '../schema/relations.js';
 import type { Database } from '../schema/value-types.js';
 import { Names } from './names.js';
 import { compiled, isSelectedBy, plainlyWritten } from './orm-conditions.js';
+import { referencesOfRelated } from './references.js';
 import type { Restriction } from './rules.js';
 import { Visibility } from './visibility.js';
 
@@ -118,10 +120,12 @@ export class Tables extends Names implements RowReader {
   }
 
   over(whole: Path, owner: string, { where, isEachOnce }: Coverage, select: (value: Sql, column: Column) => Sql): Sql {
-    const { links, column } = where || isEachOnce ? whole : this.shortened(whole);
+    const references = whole.links.map((link) => referencesOfRelated(link, this));
+    const { links, column } = where || isEachOnce || references.at(-1)?.length ? whole : this.shortened(whole);
     const aliases = links.map(() => this.newAlias());
     const [first, start, end] = [links[0] as Link, aliases[0] as string, aliases.at(-1) as string];
     const conditions = [...this.#matching(first, owner, start), ...this.visible(first, start)];
+    conditions.push(...aliases.flatMap((alias, at) => references[at]?.map((holds) => holds(alias)) ?? []));
     const at = links.findLastIndex((link) => link.relation);
     if (where) conditions.push(this.holds(where as Condition, (links[at] as Link).target, aliases[at] as string));
     const rows = sql`${this.chained(links, aliases)} where ${listOf(conditions, ' and ')}`;
@@ -167,7 +171,7 @@ export class Tables extends Names implements RowReader {
   visible(link: Link, alias: string): Sql[] {
     const { target, relation, kind, discriminator } = link;
     const own: Restriction[] = relation?.where ? [{ condition: relation.where as Condition }] : [];
-    if (target.root.inheritanceType === 'sti' && target.discriminatorValue && target !== target.root) {
+    if (target.root.inheritanceType === 'sti' && target.discriminatorValue && !isSameEntity(target, target.root)) {
       own.push({ condition: discriminatorOf(this.builderOn(target, alias), target) });
     }
     const conditions = this.meets(
@@ -234,7 +238,7 @@ export class Tables extends Names implements RowReader {
   #ofJoined({ alias, prop }: Join, builder: Builder): Sql[] {
     const target = stateOf(builder).aliases[alias]?.meta;
     if (!target) return [];
-    const link = target === prop.targetMeta ? { target, relation: prop } : { target };
+    const link = isSameEntity(target, prop.targetMeta) ? { target, relation: prop } : { target };
     return this.meets(this.visibility.ofRelated(link), target, alias);
   }
 

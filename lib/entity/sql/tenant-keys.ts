@@ -40,7 +40,7 @@ function keyOf(item: unknown, { entity }: Way): unknown[] | undefined {
 /** None for a value that is no key. MySQL would make `'7 or so'` the number 7, and find any text equal to 0. */
 function checked(value: unknown, { prop }: Column): unknown {
   if (value === null || value === undefined || isPlainObject(value) || Number.isNaN(value)) return undefined;
-  if (typeof value === 'object') return value;
+  if (typeof value === 'object') return 'then' in value ? undefined : value;
   if (!['string', 'number', 'bigint'].includes(typeof value)) return undefined;
   // A custom type may spell a number in its own way.
   if (prop.customType && !isBigInt(prop) && kindOf(prop) === 'integer') return value;

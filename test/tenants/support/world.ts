@@ -33,6 +33,7 @@ export function defineWorld({ isComposite }) {
     tickets: () => p.oneToMany(Ticket).mappedBy('owner'),
     assets: () => p.oneToMany(Asset).mappedBy('user'),
     cars: () => p.oneToMany(Car).mappedBy('driver'),
+    vehicles: () => p.oneToMany(Vehicle).mappedBy('driver'),
   });
   const Badge = entity('Badge', {
     id: id(),

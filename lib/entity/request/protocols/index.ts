@@ -14,3 +14,7 @@ export const PROTOCOLS: Readonly<Record<ProtocolName, ProtocolFor>> = {
 
 /** The protocol in which a client sent these params. For a composed query that is its host's. */
 export const protocolOf = (sent: Params) => translationOf(sent)?.translator as Protocol | undefined;
+
+/** Whether a param came inside the JSON of `filter`, so that it is no paging param, whatever its name. */
+export const isSentAsFilter = (sent: Params, name: string): boolean =>
+  translationOf(sent)?.sentAs.get(name) === `filter[${name}]`;

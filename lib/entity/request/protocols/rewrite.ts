@@ -29,6 +29,12 @@ export class Rewrite {
     this.#sentAs.set(name, sentAs);
   }
 
+  /** The same for an object, each of whose members the client knows by its name. */
+  putMembers(name: string, members: Params, sentAs: string): void {
+    this.put(name, members, sentAs);
+    for (const member of Object.keys(members)) this.#sentAs.set(`${name}[${member}]`, `${sentAs}[${member}]`);
+  }
+
   /** Sets `page[offset]` or one of its kin, which no block of the class can have taken as it can `offset`. */
   putPaging(pageKey: string, member: 'number' | 'offset' | 'limit', value: unknown, sentAs: string): void {
     if (value === undefined) return;

@@ -52,11 +52,12 @@ function putRange(params: Rewrite, range: unknown, keys: ParamKeys): void {
 /** Each member becomes a param of its own, for blocks and sifters to read too, unless its name is taken. */
 function putFilter(params: Rewrite, filter: unknown, keys: ParamKeys): void {
   if (!isPlainObject(filter)) refuse('filter', 'invalid', 'must be a JSON object, as in {"name":"x"}');
-  const reserved = [...GROUPS, ...Object.values(keys)];
+  // These clients page by a range, so `after` and `before` are free to be filters.
+  const reserved = [...GROUPS, ...Object.values(keys).filter((key) => key !== keys.after && key !== keys.before)];
   const nested: [string, unknown][] = [];
   for (const [name, value] of Object.entries(filter)) {
     if (params.has(name) || reserved.includes(segmentsOf(name)[0] ?? name)) nested.push([name, value]);
     else params.put(name, value, `filter[${name}]`);
   }
-  if (nested.length > 0) params.put(keys.filter, Object.fromEntries(nested), 'filter');
+  if (nested.length > 0) params.putMembers(keys.filter, Object.fromEntries(nested), 'filter');
 }
