@@ -165,6 +165,24 @@ export function onConnectionOf(builder: Builder, other: Builder): Builder {
   return Object.assign(other, { context, connectionType });
 }
 
+/** Calls `run` after `setting`, in the builder's transaction or else in a short one, as the ORM does for row-level security. */
+export async function afterSetting<Result>(
+  builder: Builder,
+  setting: string,
+  run: () => Promise<Result>,
+): Promise<Result> {
+  const { context, loggerContext } = opened(builder);
+  const connection = opened(builder).getConnection();
+  const inside = async (transaction: unknown) => {
+    await connection.execute(setting, [], 'run', transaction, loggerContext);
+    opened(builder).context = transaction;
+    return run();
+  };
+  if (context) return inside(context);
+  const sessionContext = opened(entityManagerOf(builder)).getTransactionSessionContext?.();
+  return connection.transactional(inside, { sessionContext, loggerContext });
+}
+
 /** Has the server stop the builder's statement when `signal`, or the entity manager's own, aborts. MikroORM 7.0 cannot. */
 export function stopOn(builder: Builder, signal: AbortSignal): void {
   const own: AbortSignal | undefined = opened(currentOf(entityManagerOf(builder))).getAbortOptions?.()?.signal;

@@ -1,3 +1,5 @@
+import { sql } from '@mikro-orm/core';
+import { statementsOf } from '../paging/support/statements.js';
 import { ALL, BookQuery, withLibrary } from './support/library.js';
 import { client } from './support/requests.js';
 
@@ -23,6 +25,23 @@ test('so does one with a subquery for each condition', (t, em) =>
     [group('and', 100, (id) => ({ 'author.books.title_gt': `Salt ${id}` })), [1, 2, 3, 6]],
     [group('and', 100, (id) => ({ 'tags.name_not_in': ['sea', `t${id}`] })), [3, 4, 5]],
   ]));
+
+test('many subqueries run without the JIT compiler, and join at most one collection where those multiply', async (t, em, driver) => {
+  const tagged = (length) => group('and', length, (id) => ({ 'tags.name_in': ['sea', `t${id}`] }));
+  const total = async (Query, params, manager = em) => (await new Query(params, { em: manager }).page()).total;
+  if (driver === 'postgresql') {
+    const Uncompiled = BookQuery.define((query) => query.query(() => sql`current_setting('jit') = 'off'`));
+    const [{ jit }] = await em.execute('show jit');
+    t.is(await total(Uncompiled, tagged(8)), 3);
+    t.is(await em.transactional((inner) => total(Uncompiled, tagged(8), inner)), 3);
+    t.is(await total(Uncompiled, tagged(7)), jit === 'on' ? 0 : 3);
+  } else if (driver === 'sqlite') t.is(await total(BookQuery, tagged(8)), 3);
+  else {
+    const [statement] = await statementsOf(em, () => total(BookQuery, tagged(8)));
+    const steps = await em.execute(`explain ${driver === 'mysql' ? 'format=traditional' : ''} ${statement}`);
+    t.true(steps.filter(({ id }) => id === steps[0].id).length <= 3);
+  }
+});
 
 test('a request beyond them is refused', (t, em) =>
   client(t, BookQuery, { em }).refuses([

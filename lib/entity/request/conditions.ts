@@ -1,3 +1,4 @@
+import sumBy from 'lodash/sumBy.js';
 import type { Dialect } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
 import type { Path, Side } from '../schema/paths.js';
@@ -43,3 +44,10 @@ export const isAggregate = ({ column }: Path): boolean =>
 
 /** What a test counts for against the limit on conditions. Each test of an aggregate computes it anew, for every row. */
 export const weightOf = (path: Path): number => (isAggregate(path) ? 5 : 1);
+
+/** How many tests look into another table. */
+export const relatedTestsIn = (filters: readonly Filter[]): number =>
+  sumBy(filters, (filter) => {
+    if ('members' in filter) return relatedTestsIn(filter.members);
+    return Number('path' in filter && (filter.path.links.length > 0 || isAggregate(filter.path)));
+  });

@@ -69,6 +69,12 @@ export interface Dialect {
   countsInKeyOrder: boolean;
   /** How many subqueries it may turn into joins before choosing their order takes longer than running them. */
   mostSemiJoins: number;
+  /** Whether it may join all rows of a subquery and drop the repeats afterwards, so that two collections multiply. */
+  multipliesRows: boolean;
+  /** The same test, in a form whose subquery is not turned into a join. */
+  unjoined(test: Sql): Sql;
+  /** What the transaction of a statement with many subqueries must set first, if anything. */
+  forManySubqueries?: string;
   /** A match that ignores case, but not accents. */
   matches(text: Sql, pattern: Pattern): Sql;
   asText(value: Sql): Sql;

@@ -21,10 +21,12 @@ export function isWithin(column: Sql, spans: readonly Span[], quicker: (sorted: 
   const range = (first: Span, last: Span) => [sql`${column} >= ${first.start}`, sql`${column} < ${last.end}`];
   if (!spans.every(isComparable)) return anyOf(spans.map((span) => allOf(range(span, span))));
 
+  // A planner that looks into every branch of a large search takes longer than the search.
+  const inside = (part: readonly Span[]) => (part.length > FEW ? sql`(${search(part)}) is true` : search(part));
   const search = (sorted: readonly Span[]): Sql =>
     anyOf(
       chunk(sorted, Math.ceil(sorted.length / BRANCHES)).map((part) =>
-        allOf([...range(part[0] as Span, part.at(-1) as Span), ...(part.length > 1 ? [search(part)] : [])]),
+        allOf([...range(part[0] as Span, part.at(-1) as Span), ...(part.length > 1 ? [inside(part)] : [])]),
       ),
     );
   const sorted = merged(spans);

@@ -125,6 +125,8 @@ function withoutExtreme(filter: Filter, tables: Tables): Filter {
  */
 class FilterWriter {
   #semiJoins = 0;
+  /** The aliases whose rows a joined collection would multiply: it is reached by many rows, or has one joined already. */
+  readonly #repeated = new Set<string>();
 
   constructor(
     private readonly scope: Builder,
@@ -176,16 +178,20 @@ class FilterWriter {
 
   #related({ link, tests, needs, negated }: Shared, owner: string): Sql {
     const conditions = (alias: string) => {
+      if (link.kind === 'reference') this.#repeated.add(alias);
       const members = this.members(tests, needs, alias, false);
       return needs === 'all' ? members : [anyOf(members)];
     };
     const isLookup =
       (needs === 'all' || tests.length === 1) && tests.some((test) => namesOneRow(test, this.tables.dialect));
     const { tables, purpose, scope } = this;
-    const isOneTooMany = this.#semiJoins++ >= tables.dialect.mostSemiJoins && owner === scope.alias;
+    const { mostSemiJoins, multipliesRows, unjoined } = tables.dialect;
+    const isOneTooMany = this.#semiJoins++ >= mostSemiJoins && owner === scope.alias;
+    const repeats = multipliesRows && link.kind === 'many' && !negated;
+    const multiplies = repeats && this.#repeated.has(owner);
+    if (repeats) this.#repeated.add(owner);
     const subquery = tables.related(link, owner, conditions, { negated, isLookup, stopsEarly: purpose.stopsEarly });
-    // A planner leaves a subquery alone if it is part of a larger expression.
-    return isOneTooMany ? sql`(${subquery}) is true` : subquery;
+    return isOneTooMany || multiplies ? unjoined(subquery) : subquery;
   }
 
   #custom(filter: Custom, negated: boolean): Sql {

@@ -67,6 +67,9 @@ export const mariadb: Dialect = {
   countsInKeyOrder: false,
   // It tries nearly every order: planning 16 takes seconds.
   mostSemiJoins: 6,
+  multipliesRows: true,
+  // MySQL sees through `is true`.
+  unjoined: (test) => sql`if(${test}, 1, 0)`,
   matches,
   asText: (value) => sql`cast(${value} as char)`,
   asDouble: (value) => sql`cast(${value} as double)`,

@@ -10,6 +10,7 @@ import {
   fitsSingle,
   isAsDeclared,
   isNull,
+  isTrue,
   jsonSpellings,
   rangeOfBits,
   unchanged,
@@ -71,6 +72,10 @@ export const postgresql: Dialect = {
   countsInKeyOrder: false,
   // Planning 200 takes seconds.
   mostSemiJoins: 12,
+  multipliesRows: false,
+  unjoined: isTrue,
+  // It prices each as if it ran for every row, and then compiles them for seconds, which nothing can interrupt.
+  forManySubqueries: 'set local jit = off',
   matches,
   asText: (value) => sql`cast(${value} as text)`,
   asDouble: (value) => sql`cast(${value} as float8)`,

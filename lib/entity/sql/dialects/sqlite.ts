@@ -5,7 +5,7 @@ import { hasAnyOf, isAscii, type Pattern, toGlob, toLike, withAnyLetterFor } fro
 import { hasMember } from './sqlite-arrays.js';
 import { indexing } from './sqlite-indexes.js';
 import { fromJson, jsonAt } from './sqlite-json.js';
-import { isNull, NUMERAL, rangeOfBits, unchanged } from './standard.js';
+import { isNull, isTrue, NUMERAL, rangeOfBits, unchanged } from './standard.js';
 
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
 
@@ -41,6 +41,8 @@ export const sqlite: Dialect = {
   // It would walk its smallest index, and so jump about in the related table: four times the time, once that outgrows the cache.
   countsInKeyOrder: true,
   mostSemiJoins: Infinity,
+  multipliesRows: false,
+  unjoined: isTrue,
   matches,
   asText: (value) => sql`cast(${value} as text)`,
   asDouble: (value) => sql`cast(${value} as real)`,

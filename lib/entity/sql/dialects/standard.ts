@@ -61,3 +61,5 @@ export const JSON_FORMATS: Partial<Record<Kind, string>> = {
   time: `^${CLOCK}$`,
   uuid: '^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$',
 };
+
+export const isTrue = (test: Sql): Sql => sql`(${test}) is true`;
