@@ -1,4 +1,4 @@
 import { Utils } from '@mikro-orm/core';
 
-/** The suite also runs on MikroORM 7.0, which has no arrays of any scalar type, and cannot cancel a statement. */
+/** The suite also runs on MikroORM 7.0, which has no `LazyRef` or typed arrays of scalars, and cannot cancel a statement. */
 export const isFirstMinor = Utils.getORMVersion().startsWith('7.0.');

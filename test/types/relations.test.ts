@@ -1,9 +1,10 @@
 // Each way in which MikroORM types a relation, in declarations, in `include` and as a scope.
 import { snippetTests } from '../support/compiler.js';
+import { isFirstMinor } from '../support/orm-version.js';
 
 const { compiles, fails } = snippetTests(`
   import { type Collection, defineEntity, type EntityManager, type EntityRef, type Hidden, type InferEntity,
-    type LazyRef, type Opt, p, type Ref, type Reference, type Rel } from '@mikro-orm/sqlite';
+    ${isFirstMinor ? '' : 'type LazyRef,'} type Opt, p, type Ref, type Reference, type Rel } from '@mikro-orm/sqlite';
   import { respond } from 'siftscope/http';
   import { EntityQuery, field, repositoryFor } from 'siftscope/mikro-orm';
   import { Company, Project, User } from '../../playground/entities.js';
@@ -30,7 +31,7 @@ const RELATIONS = [
   ['LazyRef<User> | null | undefined', '!'],
   ['Collection<User>', '.$[0]!'],
   ['Collection<User, Post>', '.$[0]!'],
-];
+].filter(([type]) => !(isFirstMinor && type.startsWith('LazyRef')));
 
 for (const [type, toUser] of RELATIONS) {
   const toPlain = type.startsWith('Collection') ? '[0]!' : '!';
@@ -61,7 +62,7 @@ compiles(
     name: 'Tag',
     properties: {
       id: p.integer().primary(),
-      lazy: () => p.manyToOne(User).lazyRef().nullable(),
+      lazy: () => p.manyToOne(User)${isFirstMinor ? '' : '.lazyRef()'}.nullable(),
       only: () => p.oneToOne(User).ref(),
       key: () => p.manyToOne(User).mapToPk(),
       either: () => p.manyToOne([User, Project]),
@@ -70,12 +71,14 @@ compiles(
   EntityQuery.define(Tag, (query) => query.filterBy('lazy.department.name', 'only.email', 'key', 'either'));`,
 );
 
-compiles(
-  'a plain row has the key of a LazyRef',
-  `interface Post { id: number; by: LazyRef<User> }
+if (!isFirstMinor) {
+  compiles(
+    'a plain row has the key of a LazyRef',
+    `interface Post { id: number; by: LazyRef<User> }
   const { items } = await new EntityQuery<Post>('', { em }).page({ plain: true });
   const by: (typeof items)[number]['by'] = 7;`,
-);
+  );
+}
 
 compiles(
   'cursor pages and streams have their includes as loaded',
