@@ -41,12 +41,14 @@ for (const driver of drivers) {
     await orm.em.execute(isMysqlFamily(driver) ? 'analyze table event' : 'analyze event');
 
     const options = file ?? { clientUrl: orm.config.get('clientUrl') };
+    const growths = [];
     for (const mode of ['entities', 'plain']) {
       const few = await exported(driver, options, FEW, mode);
       const many = await exported(driver, options, MANY, mode);
       t.log(`${mode}: ${few.peakMiB} MiB, then ${many.peakMiB} MiB`);
       t.deepEqual([few.rows, many.rows], [FEW, MANY]);
-      t.true(many.peakMiB <= 1.5 * few.peakMiB);
+      growths.push(many.peakMiB / few.peakMiB);
     }
+    t.true(Math.max(...growths) <= 1.5);
   });
 }
