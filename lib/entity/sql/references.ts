@@ -3,20 +3,12 @@ import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-
 import { Catalog } from '../schema/catalog.js';
 import { isBigInt } from '../schema/column-types.js';
 import { anyOf, type Sql, sql } from '../schema/fragment.js';
-import { type Link, primaryColumns, type RowReader } from '../schema/paths.js';
+import { type Link, primaryColumns } from '../schema/paths.js';
 import { isReference } from '../schema/relations.js';
-import type { Names } from './names.js';
+import type { Restricting } from './restricting.js';
 import type { Restriction } from './rules.js';
-import type { Visibility } from './visibility.js';
 
 type Row = Record<string, unknown>;
-
-/** What is needed here of the class of this name, which in turn needs this module. */
-interface Tables extends Names, RowReader {
-  readonly visibility: Visibility;
-  leadsTo(links: readonly Link[], owner: string, conditions: (alias: string) => Sql[]): Sql;
-  meets(restrictions: readonly Restriction[], meta: EntityMetadata, alias: string): Sql[];
-}
 
 /** More columns for a row, and what puts their values where the entity has them. */
 export interface Addition {
@@ -35,7 +27,7 @@ const isPlainRelation = ({ object, polymorphic, formula, targetMeta }: EntityPro
   !object && !polymorphic && !formula && targetMeta !== undefined;
 
 /** A row is hidden if it must refer to a row, and that one is hidden. `except` is a reference that is known to hold. */
-export function referencesHold(catalog: Catalog, alias: string, tables: Tables, except?: string): Sql[] {
+export function referencesHold(catalog: Catalog, alias: string, tables: Restricting, except?: string): Sql[] {
   return guardedReferences(catalog, tables)
     .filter(({ relation }) => relation.name !== except)
     .map((guarded) => isUnsetOrVisible(guarded, alias, tables));
@@ -45,7 +37,7 @@ export function referencesHold(catalog: Catalog, alias: string, tables: Tables, 
  * The same for the rows at the end of a link, so that an aggregate covers those that an include would load. A row with a
  * tenant of its own is the caller's whatever it refers to, which spares a lookup for each.
  */
-export function referencesOfRelated(link: Link, tables: Tables): ((alias: string) => Sql)[] {
+export function referencesOfRelated(link: Link, tables: Restricting): ((alias: string) => Sql)[] {
   const { relation, target, kind } = link;
   if (!relation || target.virtual) return [];
   const hasTenant = tables.visibility.rules?.on(target).some(({ tenant, of }) => tenant && !of);
@@ -58,13 +50,18 @@ export function referencesOfRelated(link: Link, tables: Tables): ((alias: string
 }
 
 /** The inverse side of a one-to-one relation is its key. `skipped` are those that the statement loads anyway. */
-export function inverseKeys(catalog: Catalog, alias: string, tables: Tables, skipped: readonly string[]): Addition[] {
+export function inverseKeys(
+  catalog: Catalog,
+  alias: string,
+  tables: Restricting,
+  skipped: readonly string[],
+): Addition[] {
   return inverseSides(catalog.meta, tables)
     .filter(({ name }) => !skipped.includes(name))
     .map((relation, at) => inverseKey(relation, `_inverse${at}`, catalog, alias, tables));
 }
 
-function guardedReferences(catalog: Catalog, tables: Tables): Guarded[] {
+function guardedReferences(catalog: Catalog, tables: Restricting): Guarded[] {
   const { meta } = catalog;
   const { visibility, em } = tables;
   const guarded: Guarded[] = [];
@@ -86,7 +83,7 @@ function guardedReferences(catalog: Catalog, tables: Tables): Guarded[] {
   return guarded;
 }
 
-function isUnsetOrVisible({ links, restrictions }: Guarded, alias: string, tables: Tables): Sql {
+function isUnsetOrVisible({ links, restrictions }: Guarded, alias: string, tables: Restricting): Sql {
   const link = links.at(-1) as Link;
   return tables.leadsTo(links.slice(0, -1), alias, (owner) => {
     const isUnset = link.nullable ? tables.names(link.from, owner).map((column) => sql`${column} is null`) : [];
@@ -97,7 +94,7 @@ function isUnsetOrVisible({ links, restrictions }: Guarded, alias: string, table
 }
 
 /** The key of an entity that no tenant or rule answers for could be another tenant's, so that one stays out. */
-function inverseSides(meta: EntityMetadata, { em, visibility }: Tables): EntityProperty[] {
+function inverseSides(meta: EntityMetadata, { em, visibility }: Restricting): EntityProperty[] {
   return meta.relations.filter(
     (relation) =>
       relation.kind === ReferenceKind.ONE_TO_ONE &&
@@ -115,7 +112,7 @@ function inverseKey(
   prefix: string,
   catalog: Catalog,
   alias: string,
-  tables: Tables,
+  tables: Restricting,
 ): Addition {
   const path = catalog.path(relation.name, { owner: catalog.meta.className });
   const keys = primaryColumns(relation.targetMeta as EntityMetadata);

@@ -1,25 +1,17 @@
-import { type EntityMetadata, ReferenceKind, type SqlEntityManager } from '@mikro-orm/sql';
+import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
 import { asCondition, beforeCompiling, handedOver } from '../../builder/fence.js';
-import { type Builder, type Condition, discriminatorOf, type Join, stateOf } from '../../builder/orm-internals.js';
+import { type Builder, type Condition, discriminatorOf, stateOf } from '../../builder/orm-internals.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Subquery } from '../schema/dialect.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isSameEntity } from '../schema/hierarchy.js';
-import {
-  type Column,
-  type Coverage,
-  type Link,
-  linksOf,
-  type Path,
-  primaryColumns,
-  type RowReader,
-} from '../schema/paths.js';
-import { targetsOf } from '../schema/relations.js';
+import { type Column, type Coverage, type Link, type Path, primaryColumns, type RowReader } from '../schema/paths.js';
 import type { Database } from '../schema/value-types.js';
 import { Names } from './names.js';
 import { compiled, isSelectedBy, plainlyWritten } from './orm-conditions.js';
 import { referencesOfRelated } from './references.js';
+import { restrictJoins } from './restrict-joins.js';
 import type { Restriction } from './rules.js';
 import { Visibility } from './visibility.js';
 
@@ -89,12 +81,12 @@ export class Tables extends Names implements RowReader {
 
   /** `exists` or its negation, in the shape that this database runs best. */
   related(link: Link, owner: string, conditions: Conditions, subquery: Subquery): Sql {
-    const { shapeOf } = this.dialect;
+    const { shapeOf, unjoined } = this.dialect;
     const shape = shapeOf(subquery);
     this.hasChoiceOfShape ||= shape !== shapeOf({ ...subquery, stopsEarly: !subquery.stopsEarly });
     if (shape === 'exists' || shape === 'row by row') {
       const exists = this.exists(link, owner, conditions);
-      return subquery.negated ? sql`not ${exists}` : shape === 'exists' ? exists : sql`(${exists}) is true`;
+      return subquery.negated ? sql`not ${exists}` : shape === 'exists' ? exists : unjoined(exists);
     }
 
     const keys = sql`select ${this.keysWhere(link, conditions)}`;
@@ -218,38 +210,12 @@ export class Tables extends Names implements RowReader {
 
   /** Gives each relation that a builder has joined the global filters of its target. */
   filterJoins(builder: Builder): void {
-    this.seeing(this.visibility.withoutRules).#restrictJoins(builder);
+    restrictJoins(builder, this.seeing(this.visibility.withoutRules));
   }
 
   /** Gives each the tenant and the rules of its target. */
   ruleJoins(builder: Builder): void {
-    this.seeing(new Visibility(undefined, this.visibility.rules, false)).#restrictJoins(builder);
-  }
-
-  #restrictJoins(builder: Builder): void {
-    for (const join of Object.values(stateOf(builder).joins)) {
-      if (join.subquery || join.path?.includes('[tpt]')) continue;
-      const conditions =
-        join.prop.kind === ReferenceKind.MANY_TO_MANY ? this.#ofPivot(join, builder) : this.#ofJoined(join, builder);
-      if (conditions.length > 0) join.cond = { $and: [{ $or: [join.cond, {}] }, asCondition(allOf(conditions))] };
-    }
-  }
-
-  #ofJoined({ alias, prop }: Join, builder: Builder): Sql[] {
-    const target = stateOf(builder).aliases[alias]?.meta;
-    if (!target) return [];
-    const link = isSameEntity(target, prop.targetMeta) ? { target, relation: prop } : { target };
-    return this.meets(this.visibility.ofRelated(link), target, alias);
-  }
-
-  /** The ORM may join the pivot table alone, or with a left join, and its row would tell that a hidden one exists. */
-  #ofPivot({ alias, ownerAlias, prop }: Join, builder: Builder): Sql[] {
-    const owner = stateOf(builder).aliases[ownerAlias]?.meta as EntityMetadata;
-    const [toPivot, onward] = linksOf(prop, owner, this.em.getMetadata(), targetsOf(prop)[0]) as [Link, Link];
-    const own = this.meets(this.visibility.ofRelated(toPivot), toPivot.target, alias);
-    const ofTarget = this.visibility.ofRelated(onward);
-    if (ofTarget.length === 0) return own;
-    return [...own, this.leadsTo([onward], alias, (related) => this.meets(ofTarget, onward.target, related))];
+    restrictJoins(builder, this.seeing(new Visibility(undefined, this.visibility.rules, false)));
   }
 
   /** Whether the row is not of the subclass, or meets the conditions as one. */

@@ -1,0 +1,35 @@
+import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
+import { asCondition } from '../../builder/fence.js';
+import { type Builder, type Join, stateOf } from '../../builder/orm-internals.js';
+import { allOf, type Sql } from '../schema/fragment.js';
+import { isSameEntity } from '../schema/hierarchy.js';
+import { type Link, linksOf } from '../schema/paths.js';
+import { targetsOf } from '../schema/relations.js';
+import type { Restricting } from './restricting.js';
+
+/** Keeps each join that a builder has made to the rows that `tables` may see. */
+export function restrictJoins(builder: Builder, tables: Restricting): void {
+  for (const join of Object.values(stateOf(builder).joins)) {
+    if (join.subquery || join.path?.includes('[tpt]')) continue;
+    const conditions =
+      join.prop.kind === ReferenceKind.MANY_TO_MANY ? ofPivot(join, builder, tables) : ofJoined(join, builder, tables);
+    if (conditions.length > 0) join.cond = { $and: [{ $or: [join.cond, {}] }, asCondition(allOf(conditions))] };
+  }
+}
+
+function ofJoined({ alias, prop }: Join, builder: Builder, tables: Restricting): Sql[] {
+  const target = stateOf(builder).aliases[alias]?.meta;
+  if (!target) return [];
+  const link = isSameEntity(target, prop.targetMeta) ? { target, relation: prop } : { target };
+  return tables.meets(tables.visibility.ofRelated(link), target, alias);
+}
+
+/** The ORM may join the pivot table alone, or with a left join, and its row would tell that a hidden one exists. */
+function ofPivot({ alias, ownerAlias, prop }: Join, builder: Builder, tables: Restricting): Sql[] {
+  const owner = stateOf(builder).aliases[ownerAlias]?.meta as EntityMetadata;
+  const [toPivot, onward] = linksOf(prop, owner, tables.em.getMetadata(), targetsOf(prop)[0]) as [Link, Link];
+  const own = tables.meets(tables.visibility.ofRelated(toPivot), toPivot.target, alias);
+  const ofTarget = tables.visibility.ofRelated(onward);
+  if (ofTarget.length === 0) return own;
+  return [...own, tables.leadsTo([onward], alias, (related) => tables.meets(ofTarget, onward.target, related))];
+}
