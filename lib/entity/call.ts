@@ -6,7 +6,6 @@ import type { AnyOptions } from './call-options.js';
 import { FACETS, INCLUDES, type Offers, SELECTS, SUMMARIES } from './declarations/registries.js';
 import type { IncludeOffer, PathOffer } from './declarations/types.js';
 import type { Participant } from './participant.js';
-import { relatedTestsIn } from './request/conditions.js';
 import { fieldsForDocument, sparseResource } from './request/fieldsets.js';
 import { cursorPage } from './results/cursor-page.js';
 import { Deadline } from './results/deadline.js';
@@ -95,12 +94,7 @@ export class Call {
     const { scope, participant } = this;
     const { writer, catalog, request } = participant;
     const terms = { visibility: writer.visibility, dialect: catalog.database.dialect, deadline: this.#deadline };
-    const runner = new Runner(scope, {
-      ...terms,
-      mayCache: !isStream,
-      relatedTests: relatedTestsIn(request.filters?.filters ?? []),
-      filterParams: request.filters?.applied,
-    });
+    const runner = new Runner(scope, { ...terms, mayCache: !isStream, requested: request.filters });
     const source = await runner.written(() => writer.source(scope, catalog, request.order !== undefined));
     await flushFor(scope);
     return { source, runner };

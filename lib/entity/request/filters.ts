@@ -91,8 +91,8 @@ class FilterReader {
   #read(entry: Entry): Filter[] {
     const { key, name, param, raw, source } = entry;
     const { keys, reserved } = this.offering.settings;
-    if (entry.source !== this.#entry?.source)
-      this.#names = new FilterNames(this.offering, this.catalog, entry.source !== 'sent', this.#protocol);
+    if (source !== this.#entry?.source)
+      this.#names = new FilterNames(this.offering, this.catalog, source !== 'sent', this.#protocol);
     this.#entry = entry;
     if (param !== key) return this.#whole(() => this.#member(name, raw, param));
     if (key === keys.filter && !isUnfilled(raw)) {

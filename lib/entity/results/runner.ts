@@ -9,6 +9,8 @@ import {
   stopOn,
 } from '../../builder/orm-internals.js';
 import { mendPlaceholders } from '../../builder/placeholders.js';
+import { relatedTestsIn } from '../request/conditions.js';
+import type { RequestedFilters } from '../request/filters.js';
 import type { Dialect } from '../schema/dialect.js';
 import type { Statement } from '../sql/select.js';
 import type { Visibility } from '../sql/visibility.js';
@@ -23,14 +25,15 @@ interface Terms {
   readonly deadline: Deadline | undefined;
   /** A stream's batches would fill the result cache, and are never asked for twice. */
   readonly mayCache: boolean;
-  /** How many of the request's tests look into another table. */
-  readonly relatedTests: number;
-  /** As they were sent, to name the one whose value the database refuses. */
-  readonly filterParams: Record<string, unknown> | undefined;
+  readonly requested: RequestedFilters | undefined;
 }
 
 /** From so many tests on related rows, a setting is worth the round trips of its transaction. */
 const MANY_SUBQUERIES = 8;
+
+/** Tests may share their subqueries, and the statement of an include has none of them. */
+const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined): boolean =>
+  relatedTestsIn(requested?.filters ?? []) >= MANY_SUBQUERIES && sql.split('(select ').length > MANY_SUBQUERIES;
 
 /** Runs the statements of one call as the scope would run its own: in its transaction, on its connection, in its log. */
 export class Runner {
@@ -57,7 +60,7 @@ export class Runner {
 
   /** The rows by column name or, given their entity, by property name. Custom types are not converted yet. */
   async run(statement: Statement, entity?: EntityMetadata): Promise<Row[]> {
-    const { deadline, dialect, mayCache, relatedTests } = this.terms;
+    const { deadline, dialect, mayCache, requested } = this.terms;
     const isText = isRaw(statement);
     const builder = isText
       ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
@@ -67,18 +70,17 @@ export class Runner {
     state.cache = mayCache && (Array.isArray(state.cache) ? state.cache[1] : state.cache);
     // Compiled apart, so that only the driver's errors are converted.
     const { sql } = builder.toQuery();
-    // Tests may share their subqueries, and the statement of an include has none of them.
-    const isLarge = relatedTests >= MANY_SUBQUERIES && sql.split('(select ').length > MANY_SUBQUERIES;
-    const setting = isLarge ? dialect.forManySubqueries : undefined;
+    const setting = dialect.forManySubqueries;
+    const needsSetting = setting && hasManySubqueries(sql, requested);
 
     const driver = entityManagerOf(this.scope).getDriver();
     const execute = (stop?: AbortSignal): Promise<Row[]> => {
       // SQLite's driver cannot be interrupted.
       if (stop && dialect.hasPool) stopOn(builder, stop);
       const send = () => builder.execute<Row[]>('all', !isText && entity !== undefined);
-      return (setting ? afterSetting(builder, setting, send) : send()).catch((error) => {
+      return (needsSetting ? afterSetting(builder, setting, send) : send()).catch((error) => {
         if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
-        refuseBadLiteral(error, this.terms.filterParams, dialect);
+        refuseBadLiteral(error, requested?.applied, dialect);
         throw driver.convertException(error);
       });
     };
