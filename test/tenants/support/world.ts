@@ -79,6 +79,7 @@ export function defineWorld({ isComposite }) {
     },
     { discriminatorColumn: 'kind', discriminatorValue: 'asset' },
   );
+  // Given the schema and not its class, MikroORM 7.0.10 leaves a subclass's rows out of its superclass's.
   const Laptop = entity(
     'Laptop',
     { inches: p.integer().nullable() },
