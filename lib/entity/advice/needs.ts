@@ -9,6 +9,7 @@ import type { Catalog } from '../schema/catalog.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { IndexMethod } from '../schema/dialect.js';
 import { sql, verbatim } from '../schema/fragment.js';
+import { OPERATORS, type Spelling } from '../schema/operators.js';
 import { type Column, type Link, linksOf, type Path } from '../schema/paths.js';
 import { relationsAlong, targetsOf } from '../schema/relations.js';
 import type { Tables } from '../sql/tables.js';
@@ -30,8 +31,6 @@ export interface Need {
   readonly serves: string;
 }
 
-const COMPARISONS = ['eq', 'in', 'gt', 'gteq', 'lt', 'lteq', 'between'];
-const MATCHES = ['cont', 'start', 'end', 'matches', 'word'];
 /** So many rows share a value that a scan is as quick as an index. */
 const FEW_VALUES = ['boolean', 'enum'];
 
@@ -53,7 +52,7 @@ export class Needs {
     for (const offer of declared(SORTS).all) this.#sort(offer, `?${keys.sort}=${offering.nameOf(offer)}`);
     for (const offer of declared(FILTERS).all) {
       if ('paths' in offer) this.#search(offer, `?${offering.nameOf(offer)}=…`);
-      else if ('path' in offer) this.#filter(offer, offering.nameOf(offer));
+      else if ('path' in offer) this.#filter(offer, offering.nameOf(offer), declared(OPERATORS));
     }
     for (const offer of declared(INCLUDES).all) this.#include(offer.path, `?${keys.include}=${offering.nameOf(offer)}`);
     for (const offer of declared(SELECTS).all) this.#read(offer.path, offer, `?${fieldsKey}=${offering.nameOf(offer)}`);
@@ -97,18 +96,18 @@ export class Needs {
     this.#add({ table: this.catalog.meta, pinned, columns, isForOrder: true, best: [...pinned, ...whole], serves });
   }
 
-  #filter(offer: FieldOffer, name: string): void {
+  #filter(offer: FieldOffer, name: string, spellings: ReadonlyMap<string, Spelling>): void {
     const serves = `?${name}=…`;
     const path = this.#read(offer.path, offer, serves);
     const { links, column } = this.tables.shortened(path);
     const type = columnTypeOf(column.prop);
-    const offers = (stems: readonly string[]) =>
-      offer.operators?.find((operator) => stems.includes(operator.replace(/_(any|all)$/, '')));
-    const match = offers(MATCHES);
+    const offers = (index: IndexMethod) =>
+      offer.operators?.find((one) => spellings.get(one)?.operator.index === index && !spellings.get(one)?.negated);
+    const match = offers('trigrams');
     if (match) this.#match([{ ...path, links, column }], `?${name}_${match}=…`);
     if (type.members?.form === 'native') this.#seek(links, column, `?${name}_has=…`, 'members');
 
-    const isComparable = !['array', 'json', 'other'].includes(type.kind) && (!offer.operators || offers(COMPARISONS));
+    const isComparable = !['array', 'json', 'other'].includes(type.kind) && (!offer.operators || offers('tree'));
     const isStored = this.tables.dialect.compared(X, type, (value) => sql`${value} = 1`).sql.includes('x = 1');
     if (column.name === undefined || !isComparable || !isStored || FEW_VALUES.includes(type.kind)) return;
     this.#seek(links, column, serves, this.tables.dialect.indexing.isUnbounded(type) ? 'equality' : 'tree');

@@ -20,26 +20,8 @@ function filterSchema(filters: readonly ParamDescription[]): JsonSchema {
   return { type: 'object', properties: { ...Object.fromEntries(members), ...groups } };
 }
 
-const MEANINGS: Record<string, string> = {
-  eq: 'equals this',
-  lt: 'is less than this',
-  lteq: 'is at most this',
-  gt: 'is greater than this',
-  gteq: 'is at least this',
-  in: 'is one of these',
-  between: 'is from the first of these to the second, both included',
-  present: 'has a value (true) or has none (false)',
-  cont: 'contains this, in any case',
-  start: 'starts with this, in any case',
-  end: 'ends with this, in any case',
-  word_any: 'contains one of these words',
-  word_all: 'contains all of these words',
-  matches: 'matches this LIKE pattern, in any case',
-  has: 'has this as a member',
-};
-
 function meaningOf({ operator, negated, quantifier }: Spelling): string {
-  if (operator.takes !== 'member' || !quantifier) return MEANINGS[operator.name] ?? `passes '${operator.name}'`;
+  if (operator.takes !== 'member' || !quantifier) return operator.meaning ?? `passes '${operator.name}'`;
   // `not_has_all` leaves out the rows that have any.
   return (quantifier === 'all') === negated ? 'has one of these as a member' : 'has all of these as members';
 }

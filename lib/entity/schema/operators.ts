@@ -4,7 +4,7 @@ import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { ColumnType, Members } from './column-types.js';
-import type { Dialect } from './dialect.js';
+import type { Dialect, IndexMethod } from './dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
 import type { Side } from './paths.js';
 import { ANY_TEXT, type Pattern, parseLike } from './patterns.js';
@@ -27,6 +27,10 @@ export interface OperatorDefinition {
 
 export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'> {
   readonly name: string;
+  /** Ends the sentence "Rows whose name …" in the description of a param. */
+  readonly meaning?: string;
+  /** The kind of index that can answer the condition. No index answers its negation. */
+  readonly index?: IndexMethod;
   /** `member`: a value of the type that an array has. */
   takes?: OperatorDefinition['takes'] | 'member';
   /** The kinds for which it may be named under `operators`; all if left out. */
@@ -48,6 +52,8 @@ export interface Spelling {
   readonly quantifier?: 'any' | 'all';
 }
 
+type Condition = Operator['condition'];
+
 const TEXT: Kind[] = ['text', 'unknown'];
 const ORDERED: Kind[] = [...TEXT, 'integer', 'decimal', 'float', 'date', 'datetime', 'time', 'address'];
 const EQUATABLE: Kind[] = [...ORDERED, 'boolean', 'uuid', 'enum', 'binary'];
@@ -63,6 +69,9 @@ const plainOf = (value: unknown) => (value instanceof Span || value instanceof F
 /** The forms of a value differ in case, and its plain one is in lower case. */
 const ordered = (column: Sql, value: unknown) => (value instanceof Forms ? sql`lower(${column})` : column);
 const atLeast = (column: Sql, value: unknown) => sql`${ordered(column, value)} >= ${startOf(value)}`;
+const lessThan = (column: Sql, value: unknown) => sql`${ordered(column, value)} < ${startOf(value)}`;
+const greaterThan = (column: Sql, value: unknown) =>
+  value instanceof Span ? sql`${column} >= ${value.end}` : sql`${ordered(column, value)} > ${plainOf(value)}`;
 const atMost = (column: Sql, value: unknown) =>
   value instanceof Span ? sql`${column} < ${value.end}` : sql`${ordered(column, value)} <= ${plainOf(value)}`;
 
@@ -86,6 +95,8 @@ function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type
   return anyOf(conditions);
 }
 
+const equals: Condition = (column, value, ...on) => isAmong(column, Array.isArray(value) ? value : [value], ...on);
+
 function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): Sql {
   const members = type.members as Members;
   if (typeof member === 'string') return anyOf(formsOf(member).map((form) => dialect.hasMember(array, form, members)));
@@ -98,6 +109,12 @@ const matching =
     anyOf(formsOf(text).map((form) => dialect.matches(dialect.shown(column, type), toPattern(form))));
 
 export const contains = matching((text) => [ANY_TEXT, text, ANY_TEXT]);
+const startsWith = matching((text) => [text, ANY_TEXT]);
+const endsWith = matching((text) => [ANY_TEXT, text]);
+const containsWords =
+  (combine: typeof allOf): Condition =>
+  (column, words: string[], ...on) =>
+    combine(words.map((word) => contains(column, word, ...on)));
 
 /** An operator's condition for one operand. */
 export function conditionOf(
@@ -114,43 +131,33 @@ export function conditionOf(
   return isComparison ? dialect.compared(column, type, condition) : condition(column);
 }
 
-const onText = { on: TEXT, needs: TEXT, takes: 'text' } as const;
-const onOrdered = { on: ORDERED, needs: EQUATABLE, takesBounds: true };
-const onEquatable = { on: EQUATABLE, needs: EQUATABLE };
+const onText = { on: TEXT, needs: TEXT, takes: 'text', index: 'trigrams' } as const;
+const onWords = { ...onText, takes: 'words' } as const;
+const onOrdered = { on: ORDERED, needs: EQUATABLE, takesBounds: true, index: 'tree' } as const;
+const onEquatable = { on: EQUATABLE, needs: EQUATABLE, index: 'tree' } as const;
+const onMembers = { on: WITH_MEMBERS, needs: WITH_MEMBERS, takes: 'member', index: 'members' } as const;
+const below = { ...onOrdered, side: 'low' } as const;
+const above = { ...onOrdered, side: 'high' } as const;
 
 export const PRESENT: Operator = {
   name: 'present',
+  meaning: 'has a value (true) or has none (false)',
   on: ALL_KINDS,
   takes: 'boolean',
   condition: (column) => sql`${column} is not null`,
 };
 
 const BUILT_IN: Operator[] = [
-  {
-    name: 'eq',
-    negation: 'not_eq',
-    ...onEquatable,
-    condition: (column, value, ...on) => isAmong(column, Array.isArray(value) ? value : [value], ...on),
-  },
-  {
-    name: 'lt',
-    side: 'low',
-    ...onOrdered,
-    condition: (column, value) => sql`${ordered(column, value)} < ${startOf(value)}`,
-  },
-  { name: 'lteq', side: 'low', ...onOrdered, condition: atMost },
-  {
-    name: 'gt',
-    side: 'high',
-    ...onOrdered,
-    condition: (column, value) =>
-      value instanceof Span ? sql`${column} >= ${value.end}` : sql`${ordered(column, value)} > ${plainOf(value)}`,
-  },
-  { name: 'gteq', side: 'high', ...onOrdered, condition: atLeast },
-  { name: 'in', negation: 'not_in', ...onEquatable, takes: 'list', condition: isAmong },
+  { name: 'eq', negation: 'not_eq', meaning: 'equals this', ...onEquatable, condition: equals },
+  { name: 'lt', meaning: 'is less than this', ...below, condition: lessThan },
+  { name: 'lteq', meaning: 'is at most this', ...below, condition: atMost },
+  { name: 'gt', meaning: 'is greater than this', ...above, condition: greaterThan },
+  { name: 'gteq', meaning: 'is at least this', ...above, condition: atLeast },
+  { name: 'in', negation: 'not_in', meaning: 'is one of these', ...onEquatable, takes: 'list', condition: isAmong },
   {
     name: 'between',
     negation: 'not_between',
+    meaning: 'is from the first of these to the second, both included',
     ...onOrdered,
     takes: 'range',
     condition: (column, [from, to]) =>
@@ -160,23 +167,20 @@ const BUILT_IN: Operator[] = [
       ]),
   },
   PRESENT,
-  { name: 'cont', negation: 'not_cont', ...onText, condition: contains },
-  { name: 'start', ...onText, condition: matching((text) => [text, ANY_TEXT]) },
-  { name: 'end', ...onText, condition: matching((text) => [ANY_TEXT, text]) },
+  { name: 'cont', negation: 'not_cont', meaning: 'contains this, in any case', ...onText, condition: contains },
+  { name: 'start', meaning: 'starts with this, in any case', ...onText, condition: startsWith },
+  { name: 'end', meaning: 'ends with this, in any case', ...onText, condition: endsWith },
+  { name: 'word_any', meaning: 'contains one of these words', ...onWords, condition: containsWords(anyOf) },
+  { name: 'word_all', meaning: 'contains all of these words', ...onWords, condition: containsWords(allOf) },
   {
-    name: 'word_any',
+    name: 'matches',
+    negation: 'does_not_match',
+    meaning: 'matches this LIKE pattern, in any case',
     ...onText,
-    takes: 'words',
-    condition: (column, words: string[], ...on) => anyOf(words.map((word) => contains(column, word, ...on))),
+    on: [],
+    condition: matching(parseLike),
   },
-  {
-    name: 'word_all',
-    ...onText,
-    takes: 'words',
-    condition: (column, words: string[], ...on) => allOf(words.map((word) => contains(column, word, ...on))),
-  },
-  { name: 'matches', negation: 'does_not_match', ...onText, on: [], condition: matching(parseLike) },
-  { name: 'has', negation: 'not_has', on: WITH_MEMBERS, needs: WITH_MEMBERS, takes: 'member', condition: has },
+  { name: 'has', negation: 'not_has', meaning: 'has this as a member', ...onMembers, condition: has },
 ];
 
 export const OPERATORS = (added: readonly Operator[]): ReadonlyMap<string, Spelling> => {
