@@ -1,7 +1,24 @@
-import { type AttributeValues, copyFields, expose, withContext } from './declarations/attributes.js';
+import {
+  type AttributeValues,
+  copyFields,
+  declareLateMethods,
+  expose,
+  IS_RESOLVING,
+  withContext,
+} from './declarations/attributes.js';
 import { type ConstructorAttributes, construct, RECEIPT } from './declarations/constructors.js';
 import { Declarable } from './declarations/declarable.js';
-import type { Erased } from './declarations/kinds.js';
+import { COMPOSED, type Erased } from './declarations/kinds.js';
+import {
+  FIRST_UNLOADED,
+  firstUnloaded,
+  type HasAttribute,
+  LOADERS,
+  type Loaded,
+  NOTHING_LOADED,
+  notLoaded,
+  unloadedInPart,
+} from './declarations/loaders.js';
 import { declarationsOf, type Registry } from './declarations/registry.js';
 import { SETTINGS } from './declarations/settings.js';
 import type { ConstructorArguments, Given, GivenScope, Outcome, Verdict } from './declarations/types.js';
@@ -30,10 +47,12 @@ export type SafeResult<Scope> =
 
 /** A registered symbol, so that a query can be composed into one from another copy of siftscope. */
 const JOIN = Symbol.for('siftscope.join');
+const LOAD_AS_PART = Symbol.for('siftscope.loadAsPart');
 
 /** Symbols, as a member with a name would take that name from the attributes. */
 export const COMPOSITION = Symbol('composition');
 export const PREPARED = Symbol('prepared');
+export const LOAD = Symbol('load');
 
 /** The engine. It fences no scope until a subclass registers a `ScopeKind`, as the exported `Query` does. */
 export class Query<
@@ -45,8 +64,25 @@ export class Query<
   #attrs: AttributeValues = {};
   #givenScope: unknown;
   #givenParams: Params | undefined;
-  /** Only a fork has one. */
+  /** Set only on the copy that a resolution runs on. The instance that the caller made has none. */
   #resolution: Resolution | undefined;
+  #loaded = NOTHING_LOADED;
+  /** The run of the loaders, which calls share while it lasts. On the copy that a loader gets, that loader's name. */
+  #loading: Promise<void> | string | undefined;
+
+  static {
+    declareLateMethods(this, ['loaded']);
+    Object.defineProperty(this, FIRST_UNLOADED, {
+      value(this: object, has: HasAttribute, hosts: readonly object[]) {
+        return firstUnloaded(this, has, hosts);
+      },
+    });
+    Object.defineProperty(this.prototype, IS_RESOLVING, {
+      get(this: Query) {
+        return #resolution in this && this.#resolution !== undefined;
+      },
+    });
+  }
 
   constructor(...args: ConstructorArguments<ParamsInput, Attributes, Given<Scope, Attributes, Context>>);
   constructor(params?: ParamsInput, given?: object) {
@@ -110,6 +146,18 @@ export class Query<
   }
 
   /**
+   * Awaits the attributes of `loadAttribute`, and gives this query. Only its synchronous methods need that done first.
+   *
+   * ```ts
+   * (await new TicketQuery(params, { user }).loaded()).resolvedScope('paginated');
+   * ```
+   */
+  async loaded(): Promise<this> {
+    await this[LOAD]();
+    return this;
+  }
+
+  /**
    * Applies the blocks that fit the params. Each key is set to `true`; overrides beat everything.
    *
    * ```ts
@@ -152,9 +200,23 @@ export class Query<
 
   /** A fork on which the sifters of this call have run, and nothing else. */
   protected [PREPARED](call: ResolveArguments): this {
+    this.#checkLoaded();
     const fork = this.#start(call);
     fork.#current('describe').prepare();
     return fork;
+  }
+
+  /** Runs the loaders that are still to run. Gives no promise if there are none, so that the caller need not wait. */
+  protected [LOAD](): Promise<void> | undefined {
+    if (this.#firstUnloaded() === undefined) return undefined;
+    if (typeof this.#loading === 'string') {
+      throw new DeclarationError(this.#name, `the loader of '${this.#loading}' runs its own query; use another class`);
+    }
+    // A loader that has failed runs again at the next call.
+    this.#loading ??= this.#load().finally(() => {
+      this.#loading = undefined;
+    });
+    return this.#loading;
   }
 
   /** The same query, starting from `scope` in place of the classes' base scopes. */
@@ -195,6 +257,7 @@ export class Query<
   }
 
   #resolve(call: ResolveArguments, setUp?: (fork: this) => void): this {
+    this.#checkLoaded();
     let fork!: this;
     const run = () => {
       fork = this.#start(call);
@@ -241,6 +304,7 @@ export class Query<
     if (copy === this) throw new DeclarationError(this.#name, 'fork() must return a new instance');
     copyFields(this, copy, this.#attrs);
     copy.#attrs = expose(copy, copy.#attrs, this.#attrs);
+    copy.#loaded = this.#loaded;
     copy.#input = this.#input;
     copy.#givenScope = this.#givenScope;
     copy.#givenParams = this.#givenParams;
@@ -251,10 +315,60 @@ export class Query<
     return construct<Instance>(queryClass, this.#input, { ...this.#attrs, scope: this.#givenScope }, remedy);
   }
 
-  readonly #compose = (queryClass: object, host: Resolution): Resolution =>
-    this.#construct(queryClass, 'give it the usual one to compose it')[JOIN](host);
+  async #load(): Promise<void> {
+    const declarations = declarationsOf(this.constructor);
+    for (const { name, run } of declarations.view(LOADERS)) {
+      if (this.#has(name)) continue;
+      const copy = this.#copy();
+      copy.#loading = name;
+      const value = await run(copy);
+      this.#adopt({ ...this.#loaded, values: { ...this.#loaded.values, [name]: value } });
+    }
+    // Each composed query keeps its values to itself, since two of them may use one name for different things.
+    for (const partClass of declarations.view(COMPOSED)) {
+      const { values, parts } = this.#loaded;
+      if (parts.has(partClass) || unloadedInPart(partClass, this.#has) === undefined) continue;
+      const loaded = await this.#newPart(partClass)[LOAD_AS_PART](values);
+      this.#loaded = { values, parts: new Map(parts).set(partClass, loaded) };
+    }
+  }
 
-  protected [JOIN](host: Resolution): Resolution {
+  protected async [LOAD_AS_PART](values: AttributeValues): Promise<Loaded> {
+    this.#adopt({ ...NOTHING_LOADED, values });
+    await this[LOAD]();
+    return this.#loaded;
+  }
+
+  #adopt(loaded: Loaded): void {
+    this.#loaded = loaded;
+    this.#attrs = expose(this, this.#attrs, { ...this.#attrs, ...loaded.values });
+  }
+
+  /** A loader may return `undefined`, but `undefined` given to the constructor does not skip the loader. */
+  readonly #has = (name: string): boolean =>
+    this.#attrs[name] !== undefined || Object.hasOwn(this.#loaded.values, name);
+
+  #firstUnloaded(): string | undefined {
+    return firstUnloaded(this.constructor, this.#has, [], this.#loaded.parts);
+  }
+
+  #checkLoaded(remedy?: string): void {
+    const name = this.#firstUnloaded();
+    if (name !== undefined) throw notLoaded(this, name, remedy);
+  }
+
+  #newPart(queryClass: object): Query {
+    return this.#construct(queryClass, 'give it the usual one to compose it');
+  }
+
+  readonly #compose = (queryClass: object, host: Resolution): Resolution => {
+    const { values, parts } = this.#loaded;
+    return this.#newPart(queryClass)[JOIN](host, parts.get(queryClass) ?? { ...NOTHING_LOADED, values });
+  };
+
+  protected [JOIN](host: Resolution, loaded = NOTHING_LOADED): Resolution {
+    this.#adopt(loaded);
+    this.#checkLoaded(`loaded() cannot see into a sifter, so use this class outside one, or load it on ${host.name}`);
     const { given, call } = host.plan.layers;
     this.#resolution = new Resolution(this, new ParamLayers(given, call), this.#compose, host);
     return this.#resolution;

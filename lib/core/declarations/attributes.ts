@@ -10,6 +10,29 @@ export const LATE_MEMBERS = (names: readonly string[]): ReadonlySet<string> => n
 const givesWay = (query: object, name: string): boolean =>
   declarationsOf(query.constructor).view(LATE_MEMBERS).has(name);
 
+/** The getter that tells whether an instance is the copy that a resolution runs on. */
+export const IS_RESOLVING = Symbol('isResolving');
+
+/**
+ * Marks methods as late members, and hides them from blocks. A block that reads an optional attribute of the same name
+ * gets `undefined` when the attribute is not given, as the block did before the method existed.
+ */
+export function declareLateMethods(queryClass: { prototype: object }, names: readonly string[]): void {
+  for (const name of names) {
+    const method: unknown = Reflect.get(queryClass.prototype, name);
+    declarationsOf(queryClass).add(LATE_MEMBERS, name);
+    Object.defineProperty(queryClass.prototype, name, {
+      configurable: true,
+      get() {
+        return this[IS_RESOLVING] ? undefined : method;
+      },
+      set(value: unknown) {
+        Object.defineProperty(this, name, { value, configurable: true, enumerable: true, writable: true });
+      },
+    });
+  }
+}
+
 /** The given attributes, over those that the request contexts of the class hold at this moment. */
 export function withContext(queryClass: object, given: AttributeValues): AttributeValues {
   const stores = declarationsOf(queryClass).view(CONTEXTS);
@@ -38,7 +61,7 @@ export function copyFields(query: object, copy: object, attributes: AttributeVal
   }
 }
 
-function hiddenMember(query: object, name: string): DeclarationError {
+export function hiddenMember(query: object, name: string): DeclarationError {
   const { owner } = declarationsOf(query.constructor);
   const remedy = 'rename it, or write a field that only types it with `declare`';
   return new DeclarationError(owner, `the attribute '${name}' would hide a member of the query; ${remedy}`);

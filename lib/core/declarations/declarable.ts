@@ -5,6 +5,7 @@ import {
   type AttributeStore,
   BASE_SCOPES,
   BLOCKS,
+  COMPOSED,
   CONTEXTS,
   DEFAULTS,
   GUARDS,
@@ -12,6 +13,7 @@ import {
   type Hook,
   SIFTERS,
 } from './kinds.js';
+import { addLoader } from './loaders.js';
 import { toQueryByArguments } from './mapping.js';
 import { declarationsOf, type Registry } from './registry.js';
 import { checkSettings, SETTINGS, type Settings } from './settings.js';
@@ -148,6 +150,7 @@ export abstract class Declarable {
       else if (typeof prototype?.resolvedScope === 'function') {
         const block = toBlock(owner, 'queryBy', [() => {}, { name: name || 'composed query' }]);
         declarations.add(BLOCKS, { ...block, composes: module });
+        declarations.add(COMPOSED, module);
       } else if (typeof module === 'function' && !prototype?.declare) toCallback(owner, 'use', module)(this);
       else throw new DeclarationError(owner, 'use takes an object with a declare method, a function or a query class');
     }
@@ -193,6 +196,25 @@ export abstract class Declarable {
       throw new DeclarationError(declarations.owner, 'context needs an AsyncLocalStorage');
     }
     declarations.add(CONTEXTS, storage);
+  }
+
+  /**
+   * An attribute that is awaited, once for an instance and before its resolution. A loader sees the attributes of the
+   * loaders before it, and is skipped if the constructor is given a value. Type the attribute under `Context`.
+   *
+   * ```ts
+   * this.loadAttribute('projectIds', ({ user }) => permissions.projectsOf(user));
+   * this.query(({ projectIds }) => ({ project: projectIds }));
+   * ```
+   */
+  static loadAttribute<Class extends QueryClass, Name extends keyof InstanceType<Class>['attrs'] & string>(
+    this: Class,
+    name: Name,
+    loader: (
+      query: Sifted<Class>,
+    ) => InstanceType<Class>['attrs'][Name] | PromiseLike<InstanceType<Class>['attrs'][Name]>,
+  ): void {
+    addLoader(this, name, loader);
   }
 
   static configure<Class extends QueryClass>(this: Class, settings: Settings<ScopeOf<Class>>): void {

@@ -79,6 +79,8 @@ export const HOOKS = { run: byMoment(), block: byMoment() };
 /** Each gets the final scope, once all callbacks of the outermost query have run. No halt skips one. */
 export const CLOSINGS = inOrder<Callback>();
 export const CONTEXTS = inOrder<AttributeStore>();
+/** The query classes that `use` has added. */
+export const COMPOSED = inOrder<object>();
 export const MAPPINGS = inOrder<string>();
 
 /** Each tells the params that a computed param casts by itself, so that they need not fit the type of their default. */
