@@ -6,13 +6,15 @@ import attempt from 'lodash/attempt.js';
 import omit from 'lodash/omit.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { AggregateName, ComputedField, FieldKind, Recipe } from '../declarations/fields.js';
-import { columnTypeOf, isBigInt, isNumeric, kindOf } from './column-types.js';
+import { columnTypeOf, isNumeric, kindOf } from './column-types.js';
 import { reachOfCondition } from './condition-reach.js';
 import type { Dialect } from './dialect.js';
 import { type Sql, sql, verbatim } from './fragment.js';
 import { type Column, isToMany, type Link, type Path, primaryColumns, type RowReader } from './paths.js';
 import { inOneForm } from './stored-values.js';
+import { averageOf, isInEntityUnits, obstacleToAdding, sumOf } from './totals.js';
 import type { Kind } from './type-names.js';
+import { unitsOf } from './units.js';
 
 type Computation = Pick<Column, 'prop' | 'nullable' | 'computed'>;
 type RecipeOf<Type> = Extract<Recipe, { type: Type }>;
@@ -73,10 +75,11 @@ export function propertyOfKind(name: string, kind: FieldKind): EntityProperty {
 
 /** The type of `min`, `max`, `sum` or `avg` over a property. */
 export function aggregatedProperty(name: string, aggregate: AggregateName, prop: EntityProperty): EntityProperty {
-  if (aggregate === 'count' || aggregate === 'avg')
-    return propertyOfKind(name, aggregate === 'avg' ? 'float' : 'integer');
+  if (aggregate === 'count') return propertyOfKind(name, 'integer');
   const own = omit(prop, OF_THE_COLUMN) as EntityProperty;
-  if (aggregate !== 'sum') return own;
+  if (aggregate === 'min' || aggregate === 'max') return own;
+  if (isInEntityUnits(aggregate, prop)) return propertyOfKind(name, 'float');
+  if (aggregate === 'avg') return { ...propertyOfKind(name, 'float'), customType: prop.customType } as EntityProperty;
   // A sum may well be more than one column holds.
   const { columnTypes, type } = propertyOfKind(name, kindOf(prop) as FieldKind);
   return { ...own, type, columnTypes, unsigned: false };
@@ -90,14 +93,7 @@ export function aggregated(
 ) {
   if (aggregate === 'min' || aggregate === 'max')
     return sql`${verbatim(aggregate)}(${inOneForm(value, prop, dialect)})`;
-  // MySQL and MariaDB would round an exact average to four places.
-  if (aggregate === 'avg') return sql`avg(${dialect.asDouble(value)})`;
-  const kind = kindOf(prop);
-  const sum = sql`coalesce(sum(${kind === 'float' ? dialect.asDouble(value) : value}), 0)`;
-  // SQLite adds decimals as floats, so that three times 0.99 would not equal 2.97.
-  return kind === 'decimal' && !isBigInt(prop) && !dialect.hasStrictTypes
-    ? sql`round(${sum}, ${prop.scale || 10})`
-    : sum;
+  return (aggregate === 'avg' ? averageOf : sumOf)(value, prop, dialect);
 }
 
 function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>, context: Context): Computation {
@@ -106,9 +102,12 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
   if (!isToMany(path)) context.refuse(`needs a to-many path, and '${text}' has one value; offer that path itself`);
   if (name !== 'count' && path.end !== 'value') context.refuse(`needs a value; name a property after '${text}'`);
   const kind = kindOf(prop);
-  if (name !== 'count' && !(name === 'min' || name === 'max' ? isOrdered(kind) : isNumeric(kind))) {
+  const adds = name === 'sum' || name === 'avg';
+  if (name !== 'count' && (adds ? unitsOf(prop).are === 'no numbers' : !isOrdered(kind))) {
     context.refuse(`cannot take the ${name} of '${text}' (${kind}); use a numeric property, or field.count`);
   }
+  const obstacle = adds && obstacleToAdding(prop);
+  if (obstacle) context.refuse(`cannot add up '${text}': ${obstacle}`);
 
   const mayRepeat = name !== 'min' && name !== 'max' && mayReachTwice(path.links);
   const isDistinctEnough = name === 'count' && path.end === 'relation';
@@ -132,7 +131,7 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
 }
 
 /** Many rows may refer to one. A pivot table whose key is the pair cannot, if only one row has led to it. */
-function mayReachTwice(links: readonly Link[]): boolean {
+export function mayReachTwice(links: readonly Link[]): boolean {
   const first = links.findIndex(({ kind }) => kind === 'many');
   return links.some((link, at) => {
     if (at <= first || link.kind !== 'reference') return false;

@@ -1,8 +1,10 @@
 import type { EntityProperty } from '@mikro-orm/sql';
+import { DeclarationError } from '../../core/errors.js';
 import type { PathOffer } from '../declarations/types.js';
-import { isNumeric, kindOf } from '../schema/column-types.js';
 import { aggregated, aggregatedProperty } from '../schema/computed.js';
 import { listOf, type Sql, sql } from '../schema/fragment.js';
+import { obstacleToAdding } from '../schema/totals.js';
+import { unitsOf } from '../schema/units.js';
 import { isFlat } from './builders.js';
 import { unrounded } from './entity-columns.js';
 import { FOR_ALL_ROWS } from './filters.js';
@@ -21,7 +23,10 @@ export interface Figure {
 export function figuresOf(offers: readonly PathOffer[], { catalog }: Source): Figure[] {
   return offers.flatMap((offer, at) => {
     const { prop } = catalog.path(offer.path, offer).column;
-    const aggregates = isNumeric(kindOf(prop)) ? (['min', 'max', 'sum', 'avg'] as const) : (['min', 'max'] as const);
+    const obstacle = obstacleToAdding(prop);
+    if (obstacle) throw new DeclarationError(offer.owner, `the summary cannot add up '${offer.name}': ${obstacle}`);
+    const aggregates =
+      unitsOf(prop).are !== 'no numbers' ? (['min', 'max', 'sum', 'avg'] as const) : (['min', 'max'] as const);
     return aggregates.map((aggregate) => {
       const column = `_${aggregate}${at}`;
       return { offer, aggregate, column, prop: aggregatedProperty(column, aggregate, prop) };

@@ -99,7 +99,8 @@ export const mariadb: Dialect = {
   // It prints six digits of a float, which may be those of another.
   exact(value, type) {
     if (!isSingle(type)) return value;
-    const printed = mariadb.asDouble(sql`concat(${value})`);
+    // On MySQL the least of some floats is a double, which would print more digits.
+    const printed = mariadb.asDouble(sql`concat(cast(${value} as float))`);
     return sql`case when cast(${printed} as float) = ${value} then ${printed} else ${mariadb.asDouble(value)} end`;
   },
   // json_unquote would lose what utf8mb3 lacks.
