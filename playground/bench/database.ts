@@ -5,15 +5,17 @@ import { join } from 'node:path';
 import * as postgresql from '@mikro-orm/postgresql';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import * as sqlite from '@mikro-orm/sqlite';
+import partition from 'lodash/partition.js';
 import { Author, Book, Offer, Review, Shop, Tag } from './entities.js';
 
 export const DRIVERS = ['sqlite', 'postgresql'] as const;
 export type Driver = (typeof DRIVERS)[number];
 export type Rows = Record<string, unknown>[];
 
-export interface Database {
+export type Entities = NonNullable<postgresql.Options['entities']>;
+
+export interface Scratch {
   driver: Driver;
-  books: number;
   /** A file or a URL. */
   location: string;
   em: SqlEntityManager;
@@ -22,26 +24,45 @@ export interface Database {
   drop(): Promise<void>;
 }
 
+export interface Database extends Scratch {
+  books: number;
+}
+
 export const SHOPS = 1000;
 /** Reviews are spread over this many days from 2020 on. */
 export const DAYS = 2000;
 export const dayAt = (day: number): Date => new Date(Date.UTC(2020, 0, 1 + day));
 
-const entities = [Author, Book, Offer, Review, Shop, Tag];
+/** Starts a statement that reads `n` from `numbers`, 1 to `count`, on either database. */
+export const numbers = (count: number): string =>
+  `with recursive numbers(n) as (select cast(1 as bigint) union all select n + 1 from numbers where n < ${count})`;
 
-export async function openDatabase(driver: Driver, books: number): Promise<Database> {
-  const database = { driver, books, ...(await (driver === 'sqlite' ? openSqlite() : openPostgresql())) };
-  for (const statement of seedFor(driver, books)) await database.em.execute(statement);
-  await database.em.execute(driver === 'sqlite' ? 'analyze' : 'vacuum analyze');
-  return database;
+/** SQL for a number below `range` that looks random, but depends only on `n` and `salt`. */
+export const spread = (salt: number, range: number): string =>
+  `(n * ${salt} % 1000003 * (n % 9973 + ${salt}) % 999983 % ${range})`;
+
+export async function openBooks(driver: Driver, books: number): Promise<Database> {
+  return { books, ...(await openScratch(driver, [Author, Book, Offer, Review, Shop, Tag], seedFor(driver, books))) };
+}
+
+export async function openScratch(driver: Driver, entities: Entities, seed: readonly string[]): Promise<Scratch> {
+  const { orm, ...opened } = await (driver === 'sqlite' ? openSqlite(entities) : openPostgresql(entities));
+  try {
+    const schema = (await orm.schema.getCreateSchemaSQL({ wrap: false })).split(/;\n/).filter((sql) => sql.trim());
+    // PostgreSQL checks a foreign key many times quicker for a whole table than row by row.
+    const [foreignKeys, tables] = partition(schema, (sql) => /^\s*alter table .* foreign key/.test(sql));
+    const analyze = driver === 'sqlite' ? 'analyze' : 'vacuum analyze';
+    for (const statement of [...tables, ...seed, ...foreignKeys, analyze]) await orm.em.execute(statement);
+  } catch (error) {
+    await opened.drop();
+    throw error;
+  }
+  return { driver, em: orm.em, ...opened };
 }
 
 /** Arithmetic in place of random numbers, so that both databases get the same rows. */
 function seedFor(driver: Driver, books: number): string[] {
   const authors = Math.ceil(books / 10);
-  const numbers = (count: number) =>
-    `with recursive numbers(n) as (select cast(1 as bigint) union all select n + 1 from numbers where n < ${count})`;
-  const spread = (salt: number, range: number) => `(n * ${salt} % 1000003 * (n % 9973 + ${salt}) % 999983 % ${range})`;
   const tagged = (tag: string) =>
     `${numbers(books)} insert into book_tags (book_id, tag_id) select n, ${tag} from numbers`;
   const seconds = `(${dayAt(0).getTime() / 1000} + ${spread(27644, DAYS * 24)} * 3600)`;
@@ -70,34 +91,32 @@ function seedFor(driver: Driver, books: number): string[] {
   ];
 }
 
-async function openSqlite() {
+async function openSqlite(entities: Entities) {
   const folder = mkdtempSync(join(tmpdir(), 'siftscope-bench-'));
   const location = join(folder, 'books.sqlite');
   const orm = await sqlite.MikroORM.init({ dbName: location, entities });
-  await orm.schema.create();
+  await orm.connect();
   const client = await orm.em.getConnection().getNativeClient();
   const drop = async () => {
     await orm.close(true);
     rmSync(folder, { recursive: true });
   };
-  return { location, em: orm.em, query: (sql: string) => client.prepare(sql).all() as Rows, drop };
+  return { location, orm, query: (sql: string) => client.prepare(sql).all() as Rows, drop };
 }
 
-export async function openPostgresql(ofEntities: postgresql.Options['entities'] = entities) {
-  const server = process.env.POSTGRESQL_URL;
-  if (!server)
-    throw new Error('Set POSTGRESQL_URL to a server that may get a scratch database, or pass --driver sqlite');
+async function openPostgresql(entities: Entities) {
+  const server = process.env.POSTGRESQL_URL as string;
   const admin = await postgresql.MikroORM.init({ clientUrl: server, discovery: { warnWhenNoEntities: false } });
   const name = `siftscope_bench_${randomBytes(6).toString('hex')}`;
   await admin.em.execute(`create database ${name}`);
   const location = Object.assign(new URL(server), { pathname: name }).href;
-  const orm = await postgresql.MikroORM.init({ clientUrl: location, entities: ofEntities });
-  await orm.schema.create();
+  const orm = await postgresql.MikroORM.init({ clientUrl: location, entities });
+  await orm.connect();
   const pool = await orm.em.getConnection().getNativeClient();
   const drop = async () => {
     await orm.close(true);
     await admin.em.execute(`drop database ${name} with (force)`);
     await admin.close(true);
   };
-  return { location, em: orm.em, query: async (sql: string) => (await pool.query(sql)).rows as Rows, drop };
+  return { location, orm, query: async (sql: string) => (await pool.query(sql)).rows as Rows, drop };
 }

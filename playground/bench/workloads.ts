@@ -1,5 +1,5 @@
 import { type EntityName, type FilterQuery, type QueryBuilder, raw, type SqlEntityManager } from '@mikro-orm/sql';
-import { DAYS, type Database, dayAt } from './database.js';
+import { DAYS, type Database, type Driver, dayAt } from './database.js';
 import { Author, Book } from './entities.js';
 import { AuthorQuery, BookQuery } from './queries.js';
 
@@ -19,6 +19,8 @@ export interface Workload {
   queryString: string;
   /** The same request to nestjs-paginate, if it has one. */
   peerQueryString?: string;
+  /** The drivers on which entities, and not only plain rows, must be as quick as the peer. */
+  matchesPeerOn?: Driver[];
   forms: Record<string, Form>;
   /** More ways to the total, as whole statements. */
   counts?: Record<string, [sql: string, ...values: unknown[]]>;
@@ -96,10 +98,19 @@ function byLastReview(before: Date): Workload {
 
 /** Each `variant` from 0 to 3 asks the same with other values. */
 export async function workloadsFor(database: Database, variant: number): Promise<Workload[]> {
+  const offset = deepRow(database) + variant * PAGE_SIZE;
+  return workloadsAt({ offset, ...(await placeAt(database, offset)) }, database.driver, variant);
+}
+
+export const workloadNames = (): string[] =>
+  workloadsAt({ offset: 0, id: 0, price: '0', cursor: null }, 'sqlite', 0).map(({ name }) => name);
+
+/** Where the deep pages start. */
+type Depth = { offset: number } & Awaited<ReturnType<typeof placeAt>>;
+
+function workloadsAt({ offset, id, price, cursor }: Depth, driver: Driver, variant: number): Workload[] {
   const [year, country] = [1999 + variant, `country ${7 + variant}`];
   const [commonTag, rareTag] = [`tag ${1 + variant}`, `tag ${500 + variant}`];
-  const offset = deepRow(database) + variant * PAGE_SIZE;
-  const { id, price, cursor } = await placeAt(database, offset);
   // PostgreSQL can take minutes over `not in`.
   const notIn: Workload['forms'] = {
     $none: { tags: { $none: { name: commonTag } } },
@@ -111,6 +122,7 @@ export async function workloadsFor(database: Database, variant: number): Promise
       name: 'Three scalar filters, sorted',
       queryString: `status=published&year=${year}&pages_gteq=300&sort=-price`,
       peerQueryString: `filter.status=published&filter.year=${year}&filter.pages=$gte:300&sortBy=price:DESC&sortBy=id:DESC`,
+      matchesPeerOn: ['sqlite'],
       order: { price: 'desc', id: 'desc' },
       forms: {
         object: { status: 'published', year, pages: { $gte: 300 } },
@@ -141,7 +153,7 @@ export async function workloadsFor(database: Database, variant: number): Promise
           `not exists (select 1 from book_tags bt where ${TAG_ID} and bt.book_id = b.id)`,
           commonTag,
         ],
-        ...(database.driver === 'sqlite' && notIn),
+        ...(driver === 'sqlite' && notIn),
       },
       counts: { subtraction: [`select (select count(*) from book) - (${JOINED}) as count`, commonTag] },
     },

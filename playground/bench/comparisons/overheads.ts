@@ -1,14 +1,19 @@
 import assert from 'node:assert/strict';
-import type { Database } from './database.js';
-import { Book } from './entities.js';
-import { measure } from './measure.js';
-import { BookQuery } from './queries.js';
-import { microseconds, printTable, ratio } from './report.js';
+import type { Bench, Comparison } from '../bench.js';
+import { Book } from '../entities.js';
+import { measure } from '../measure.js';
+import { BookQuery } from '../queries.js';
 
 const QUERY_STRING = 'status=published&year_lt=2000&pages_gteq=300&price_lteq=50&id_gt=10&modern=1&sort=-price';
 
-/** What siftscope costs before the database is asked. With no `rounds` it only checks that the sides agree. */
-export async function compareOverheads(database: Database, rounds: number): Promise<void> {
+export default {
+  about: 'The work before the database is asked, and whether the heap grows',
+  drivers: ['sqlite'],
+  run: compareOverheads,
+} satisfies Comparison;
+
+async function compareOverheads(bench: Bench): Promise<void> {
+  const database = await bench.books();
   const em = database.em.fork();
   const Wide = BookQuery.define((query) => {
     for (let number = 10; number < 500; number += 1) query.filterBy('pages', { as: `field${number}` });
@@ -39,20 +44,17 @@ export async function compareOverheads(database: Database, rounds: number): Prom
   const expected = await database.query(sides.byHand());
   assert.equal(expected.length, 20);
   for (const side of [sides.ours, sides.wide]) assert.deepEqual(await database.query(side()), expected);
-  if (rounds === 0) return console.log(`${database.driver}: all sides agree on the SQL for five filters and a sifter`);
+  if (!bench.isTimed) return;
 
-  const { ours, wide, byHand } = await measure(sides, rounds);
-  const [early, late] = [heapAfter(sides.ours, 30_000), heapAfter(sides.ours, 270_000)];
+  const { ours, wide, byHand } = await measure(sides, bench.pace);
+  bench.judgeTimes('Query string to SQL, over by hand', ours, byHand, { atMost: 1.25 });
+  bench.judgeTimes('The same with 500 declared filters, over 10', wide, ours, { atMost: 1.2 });
+
+  const few = bench.size({ full: 30_000, quick: 1500, check: 0 });
+  const [early, late] = [heapAfter(sides.ours, few), heapAfter(sides.ours, 9 * few)];
   const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(1)} MB`;
-  printTable(
-    'Overheads',
-    ['Measure', 'This', 'Against', 'Ratio'],
-    [
-      ['Query string to SQL, against by hand', microseconds(ours), microseconds(byHand), ratio(ours, byHand)],
-      ['The same with 500 declared filters, against 10', microseconds(wide), microseconds(ours), ratio(wide, ours)],
-      ['Heap after 300,000 resolutions, against 30,000', megabytes(late), megabytes(early), (late / early).toFixed(2)],
-    ],
-  );
+  const what = `Heap after ${(10 * few).toLocaleString('en')} resolutions, over a tenth as many`;
+  bench.judge(what, late / early, { atMost: 1.1 }, [megabytes(late), megabytes(early)]);
 }
 
 function heapAfter(task: () => unknown, times: number): number {

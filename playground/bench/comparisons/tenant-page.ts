@@ -1,15 +1,21 @@
 import assert from 'node:assert/strict';
 import range from 'lodash/range.js';
-import { type Database, SHOPS } from './database.js';
-import { Offer } from './entities.js';
-import { inTurn, measure } from './measure.js';
-import { OfferQuery } from './queries.js';
-import { microseconds, printTable, ratio } from './report.js';
+import type { Bench, Comparison } from '../bench.js';
+import { SHOPS } from '../database.js';
+import { Offer } from '../entities.js';
+import { inTurn, measure } from '../measure.js';
+import { OfferQuery } from '../queries.js';
 
 const WHERE = 'from offer where shop_id = ? and status = ? and cents >= ?';
 
+export default {
+  about: 'A cheap page with a tenant, against a hand-written builder',
+  run: compareTenantPages,
+} satisfies Comparison;
+
 /** A page that an index makes so cheap that the time is the library's. No two calls in a row have the same values. */
-export async function compareTenantPages({ em, driver }: Database, rounds: number): Promise<void> {
+async function compareTenantPages(bench: Bench): Promise<void> {
+  const { em } = await bench.books();
   const answer = (rows: readonly { id: unknown }[], total: unknown) => [rows.map(({ id }) => id), Number(total)];
   const ours = (plain: boolean) => async (shop: number, least: number) => {
     const query = new OfferQuery(`status=open&cents_gteq=${least}&sort=-cents`, { em: em.fork(), shop });
@@ -31,7 +37,7 @@ export async function compareTenantPages({ em, driver }: Database, rounds: numbe
     },
   };
   for (const way of Object.values(ways)) assert.deepEqual(await way(7, 900), await ways.builder(7, 900));
-  if (rounds === 0) return console.log(`${driver}: all sides agree on a cheap page with a tenant`);
+  if (!bench.isTimed) return;
 
   const varied = (way: typeof ways.plain) => inTurn(range(SHOPS).map((at) => () => way(at + 1, (at * 37) % 2000)));
   const { entities, plain, builder, execute } = await measure(
@@ -41,14 +47,10 @@ export async function compareTenantPages({ em, driver }: Database, rounds: numbe
       builder: varied(ways.builder),
       execute: varied(ways.execute),
     },
-    rounds,
+    // All of the time is spent in JavaScript, so even a quick run must wait for the JIT compiler.
+    { ...bench.pace, warmUp: Math.max(bench.pace.warmUp, 2000) },
   );
-  const sides = {
-    'Hand-written builder': builder,
-    'siftscope, entities': entities,
-    'siftscope, plain rows': plain,
-    '`em.execute`': execute,
-  };
-  const lines = Object.entries(sides).map(([name, side]) => [name, microseconds(side), ratio(side, builder)]);
-  printTable(`${driver}, a cheap page with a tenant`, ['Side', 'Time', '÷ builder'], lines);
+  bench.judgeTimes('Entities, over the builder', entities, builder, { atMost: 0.7 });
+  bench.judgeTimes('Plain rows, over the builder', plain, builder, { atMost: 0.4 });
+  bench.judgeTimes('`em.execute`, over the builder', execute, builder);
 }

@@ -1,10 +1,10 @@
 import range from 'lodash/range.js';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { type Database, dayAt } from './database.js';
-import { Review } from './entities.js';
-import { measure } from './measure.js';
-import { BookQuery } from './queries.js';
-import { milliseconds, printTable, ratio } from './report.js';
+import type { Comparison } from '../bench.js';
+import { dayAt } from '../database.js';
+import { Review } from '../entities.js';
+import { measure } from '../measure.js';
+import { BookQuery } from '../queries.js';
 
 const ReviewQuery = EntityQuery.define(Review, (query) => query.filterBy('writtenAt'));
 
@@ -47,18 +47,17 @@ const REQUESTS = [
   },
 ];
 
-/** Whether ten times the request takes about ten times as long, or less. */
-export async function compareLargeRequests({ em, driver }: Database, rounds: number): Promise<void> {
-  const lines: string[][] = [];
-  for (const { name, most, Query, write } of REQUESTS) {
-    const pageOf = (queryString: string) => () => new Query(queryString, { em: em.fork() }).page();
-    const sides = { small: pageOf(write(most / 10)), large: pageOf(write(most)) };
-    if (rounds === 0) await sides.small();
-    else {
-      const { small, large } = await measure(sides, 5, 200);
-      lines.push([name, most.toLocaleString('en'), milliseconds(large), milliseconds(small), ratio(large, small)]);
+export default {
+  about: 'The largest requests that the default limits allow, against a tenth of their size',
+  async run(bench) {
+    const { em } = await bench.books(bench.size({ full: undefined, quick: 20_000, check: undefined }));
+    for (const { name, most, Query, write } of REQUESTS) {
+      const pageOf = (queryString: string) => () => new Query(queryString, { em: em.fork() }).page();
+      const sides = { small: pageOf(write(most / 10)), large: pageOf(write(most)) };
+      await sides.small();
+      if (!bench.isTimed) continue;
+      const { small, large } = await measure(sides, { ...bench.pace, rounds: 5, warmUp: 200 });
+      bench.judgeTimes(`${name}: ${most.toLocaleString('en')}, over a tenth as many`, large, small);
     }
-  }
-  if (rounds > 0)
-    printTable(`${driver}, large requests (ms)`, ['Request', 'Size', 'Time', 'A tenth of it', 'Ratio'], lines);
-}
+  },
+} satisfies Comparison;

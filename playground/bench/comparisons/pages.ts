@@ -1,12 +1,16 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
+import { statSync } from 'node:fs';
+import kebabCase from 'lodash/kebabCase.js';
 import range from 'lodash/range.js';
 import zip from 'lodash/zip.js';
-import { byHand, type Choose, type Side } from './by-hand.js';
-import type { Database } from './database.js';
-import { inTurn, measure, quickest } from './measure.js';
-import { BookQuery } from './queries.js';
-import { milliseconds, printTable, ratio } from './report.js';
-import { deepRow, PAGE_SIZE, placeAt, type Workload, workloadsFor } from './workloads.js';
+import type { Bench, Comparison } from '../bench.js';
+import { byHand, type Choose, type Side } from '../by-hand.js';
+import type { Database } from '../database.js';
+import { inTurn, measure, quickest } from '../measure.js';
+import { BookQuery } from '../queries.js';
+import { milliseconds, printTable, ratio } from '../report.js';
+import { PAGE_SIZE, type Workload, workloadNames, workloadsFor } from '../workloads.js';
 
 /** What playground/bench/peer gives. It is compiled apart, as its dependencies are installed apart. */
 interface Peer {
@@ -15,25 +19,42 @@ interface Peer {
   close(): Promise<void>;
 }
 
-const PEER = './peer/index.js';
+const PEER = new URL('../peer/', import.meta.url);
 const VARIANTS = 4;
 
-/** Compares the sides' answers and then, unless `rounds` is 0, their speed. */
-export async function comparePages(database: Database, rounds: number, only = ''): Promise<void> {
-  const peer: Peer = await (await import(PEER)).openPeer(database.driver, database.location);
+export default {
+  about: 'A page and its total, against the best hand-written query and nestjs-paginate',
+  parts: workloadNames().map((name) => kebabCase(name)),
+  atEachSize: true,
+  run: comparePages,
+} satisfies Comparison;
+
+async function openPeer({ driver, location }: Database): Promise<Peer> {
+  const changedAt = (file: string) => statSync(new URL(file, PEER), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'))
+    execFileSync('npm', ['ci', '--no-audit', '--no-fund'], { cwd: PEER });
+  return (await import(new URL('index.js', PEER).href)).openPeer(driver, location);
+}
+
+async function comparePages(bench: Bench): Promise<void> {
+  const database = await bench.books();
+  const books = `${database.books.toLocaleString('en')} books`;
+  const peer = await openPeer(database);
   const lines: string[][] = [];
   const choices: string[][] = [];
   try {
     const lists = await Promise.all(range(VARIANTS).map((variant) => workloadsFor(database, variant)));
     for (const variants of zip(...lists) as [Workload, ...Workload[]][]) {
       const [workload] = variants;
-      if (!workload.name.toLowerCase().includes(only.toLowerCase())) continue;
-      const { sides, choice, peerChoice } = await sidesFor(variants, database, peer, rounds > 0);
-      if (rounds === 0) {
-        console.log(`${database.driver}: all sides agree on ${workload.name.toLowerCase()}`);
-        continue;
-      }
-      const { peer: theirs, ...times } = await measure(sides, rounds);
+      if (!bench.wants(kebabCase(workload.name))) continue;
+      const { sides, choice, peerChoice } = await sidesFor(variants, database, peer, bench);
+      if (!bench.isTimed) continue;
+      const { peer: theirs, ...times } = await measure(sides, bench.pace);
+      const what = `${workload.name}, ${books}`;
+      bench.judgeTimes(`${what}, over by hand`, times.ours, times.byHand, { atMost: 1.1 });
+      if (theirs) bench.judgeTimes(`${what}, plain rows over the peer`, times.plain, theirs, { atMost: 1 });
+      if (theirs && workload.matchesPeerOn?.includes(bench.driver))
+        bench.judgeTimes(`${what}, entities over the peer`, times.ours, theirs, { atMost: 1 });
       lines.push([
         workload.name,
         ...Object.values(times).map(milliseconds),
@@ -46,7 +67,7 @@ export async function comparePages(database: Database, rounds: number, only = ''
   } finally {
     await peer.close();
   }
-  if (rounds === 0) return;
+  if (!bench.isTimed) return;
   const heads = [
     'Workload',
     'siftscope',
@@ -58,19 +79,18 @@ export async function comparePages(database: Database, rounds: number, only = ''
     'peer ÷ siftscope',
     'peer ÷ plain',
   ];
-  printTable(`${database.driver}, ${database.books.toLocaleString('en')} books (ms)`, heads, lines);
+  printTable(`${database.driver}, ${books} (ms)`, heads, lines);
   printTable('The quickest ways', ['Workload', 'By hand', 'Peer'], choices);
-  if (!only) await compareDepths(database, rounds);
 }
 
 /** The quickest ways are chosen on the first variant. Each side then goes round all of them. */
-async function sidesFor(variants: readonly Workload[], database: Database, peer: Peer, isTimed: boolean) {
+async function sidesFor(variants: readonly Workload[], database: Database, peer: Peer, { isTimed, pace }: Bench) {
   const chosen = new Map<string, string>();
   const choose: Choose = async (ways) => {
     const trial = String(Object.keys(ways));
     if (!chosen.has(trial)) {
       await checkAgreement(ways);
-      chosen.set(trial, isTimed ? await quickest(ways) : (Object.keys(ways)[0] as string));
+      chosen.set(trial, isTimed ? await quickest(ways, pace) : (Object.keys(ways)[0] as string));
     }
     return chosen.get(trial) as string;
   };
@@ -96,18 +116,6 @@ async function sidesFor(variants: readonly Workload[], database: Database, peer:
   const names = Object.keys(all[0] ?? {}).filter((name) => all.every((sides) => name in sides));
   const sides = Object.fromEntries(names.map((name) => [name, inTurn(all.map((one) => one[name] as Side))]));
   return { sides: sides as Record<'ours' | 'plain' | 'byHand' | 'driver' | 'peer', Side>, choice, peerChoice };
-}
-
-async function compareDepths(database: Database, rounds: number): Promise<void> {
-  const row = deepRow(database);
-  const { cursor } = await placeAt(database, row);
-  const pageAt = (queryString: string) => () => new BookQuery(queryString, { em: database.em.fork() }).cursorPage();
-  const { first, deep } = await measure(
-    { first: pageAt('sort=price'), deep: pageAt(`sort=price&after=${cursor}`) },
-    rounds,
-  );
-  const line = [milliseconds(first), milliseconds(deep), ratio(deep, first)];
-  printTable('Cursor pages (ms)', ['First', `At row ${row.toLocaleString('en')}`, 'Ratio'], [line]);
 }
 
 function ours({ list, queryString, afterId }: Workload, { em }: Database, plain: boolean): Side {
