@@ -1,5 +1,6 @@
 import isEqual from 'lodash/isEqual.js';
 import { isPlainObject } from '../core/params/values.js';
+import { holdsPromise, USE_A_LOADER } from '../core/promises.js';
 import type { Refuse, ScopeKind } from '../core/scope.js';
 import { hasNoNames, type Sealed, seal, takenOver, valuesUnder } from './fence.js';
 import { type Joins, keepJoins } from './joins.js';
@@ -17,6 +18,7 @@ interface Restrictions {
   type: string;
 }
 
+const HAS_PROMISE = `has a promise in its condition; ${USE_A_LOADER}`;
 const USE_THE_SCOPE = 'build on the scope that it is given';
 
 /** MikroORM's QueryBuilder as a scope that each step can only narrow. */
@@ -41,13 +43,16 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
       if (!isPlainObject(condition) && !isRawFragment(condition)) {
         refuse('must return the builder, a condition object or nothing');
       }
+      if (holdsPromise(condition)) refuse(HAS_PROMISE);
       builder.andWhere(condition as Record<string, unknown>);
     }
     if (earlier) keep(earlier, builder, refuse);
     keepEntitySelected(builder);
     const { joins, groupBy, subQueries, ctes } = stateOf(builder);
+    const groups = seal(builder, earlier?.groups);
+    if (holdsPromise(groups.cond.slice(earlier?.groups.cond.length))) refuse(HAS_PROMISE);
     return {
-      groups: seal(builder, earlier?.groups),
+      groups,
       joins: { ...joins },
       groupBy,
       subQueries: { ...subQueries },

@@ -1,5 +1,6 @@
 import {
   type AttributeValues,
+  awaitedAlready,
   copyFields,
   declareLateMethods,
   expose,
@@ -87,7 +88,11 @@ export class Query<
   constructor(...args: ConstructorArguments<ParamsInput, Attributes, Given<Scope, Attributes, Context>>);
   constructor(params?: ParamsInput, given?: object) {
     super();
-    const { scope, [RECEIPT]: acknowledge, ...attributes } = (given ?? {}) as ConstructorAttributes;
+    const {
+      scope,
+      [RECEIPT]: acknowledge,
+      ...attributes
+    } = (awaitedAlready(new.target, given) ?? {}) as ConstructorAttributes;
     acknowledge?.(params, given);
     this.#input = params;
     this.#givenScope = scope;

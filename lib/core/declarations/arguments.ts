@@ -1,6 +1,7 @@
 import { DeclarationError, type Violation } from '../errors.js';
 import { bareKey, exactValue, isParam, type Param } from '../params/criteria.js';
 import { isPlainObject } from '../params/values.js';
+import { isAsync, notSynchronous } from '../promises.js';
 import type { Block, Callback } from './kinds.js';
 
 const OPTIONS = {
@@ -21,7 +22,9 @@ export function toBlock(owner: string, method: keyof typeof OPTIONS, args: reado
     if (name in options && !['string', 'function'].includes(typeof options[name])) {
       throw new DeclarationError(owner, `the option '${name}' must be a function or the name of a method`);
     }
+    if (isAsync(options[name])) throw notSynchronous(owner, `the option '${name}'`);
   }
+  checkTypes(owner, options, { name: TEXT, allowBlank: SWITCH, internal: SWITCH });
   const torn = criteria.find(
     (one) =>
       one.otherwise === 'run' &&
@@ -35,13 +38,8 @@ export function toBlock(owner: string, method: keyof typeof OPTIONS, args: reado
 
 export function toCallback(owner: string, method: string, callback: unknown): Callback {
   if (typeof callback !== 'function') throw new DeclarationError(owner, `${method} needs a function`);
-  if (callback.constructor.name === 'AsyncFunction') throw notSynchronous(owner, `the function given to ${method}`);
+  if (isAsync(callback)) throw notSynchronous(owner, `the function given to ${method}`);
   return callback as Callback;
-}
-
-export function notSynchronous(owner: string, what: string): DeclarationError {
-  const remedy = 'await what it needs beforehand and pass that as an attribute';
-  return new DeclarationError(owner, `${what} returns a promise, but resolution is synchronous; ${remedy}`);
 }
 
 export function checkOptions(
@@ -57,6 +55,23 @@ export function checkOptions(
   return options;
 }
 
+/** What an option must be. `expected` ends the sentence "the option … must be". */
+export type OptionType = readonly [holds: (value: unknown) => boolean, expected: string];
+
+export const TEXT: OptionType = [(value) => typeof value === 'string', 'text'];
+export const SWITCH: OptionType = [(value) => typeof value === 'boolean', 'true or false'];
+export const FUNCTION: OptionType = [(value) => typeof value === 'function', 'a function'];
+
+/** An option that is `undefined` counts as left out. */
+export function checkTypes(owner: string, options: object, types: Readonly<Record<string, OptionType>>): void {
+  for (const [name, [holds, expected]] of Object.entries(types)) {
+    const value: unknown = Reflect.get(options, name);
+    if (value === undefined) continue;
+    if (!holds(value)) throw new DeclarationError(owner, `the option '${name}' must be ${expected}`);
+    if (isAsync(value)) throw notSynchronous(owner, `the option '${name}'`);
+  }
+}
+
 export function toIndex(owner: string, index: unknown = 0): number {
   if (index === 'first') return -Infinity;
   if (index === 'last') return Infinity;
@@ -64,8 +79,13 @@ export function toIndex(owner: string, index: unknown = 0): number {
   throw new DeclarationError(owner, `index must be a number, 'first' or 'last'`);
 }
 
-export function toViolation(violation: string | Violation | undefined): Violation {
-  return typeof violation === 'string' ? { message: violation } : (violation ?? {});
+export function toViolation(owner: string, violation: string | Violation | undefined): Violation {
+  if (typeof violation === 'string') return { message: violation };
+  if (typeof (violation ?? {}) !== 'object') {
+    throw new DeclarationError(owner, 'a guard takes a condition, then a message or { message, status }');
+  }
+  checkTypes(owner, violation ?? {}, { message: TEXT, status: [Number.isInteger, '400 or 403'] });
+  return violation ?? {};
 }
 
 function toParams(owner: string, criterion: unknown): Param[] {

@@ -1,4 +1,5 @@
 import { DeclarationError } from '../errors.js';
+import { isThenable } from '../promises.js';
 import { CONTEXTS } from './kinds.js';
 import { declarationsOf } from './registry.js';
 
@@ -36,7 +37,15 @@ export function declareLateMethods(queryClass: { prototype: object }, names: rea
 /** The given attributes, over those that the request contexts of the class hold at this moment. */
 export function withContext(queryClass: object, given: AttributeValues): AttributeValues {
   const stores = declarationsOf(queryClass).view(CONTEXTS);
-  return stores.length > 0 ? Object.assign({}, ...stores.map((store) => store.getStore()), given) : given;
+  if (stores.length === 0) return given;
+  return Object.assign({}, ...stores.map((store) => awaitedAlready(queryClass, store.getStore())), given);
+}
+
+/** A promise has no keys, and so would pass for an object without attributes. */
+export function awaitedAlready(queryClass: object, attributes: object | undefined): object | undefined {
+  if (!isThenable(attributes)) return attributes;
+  const problem = 'its attributes are a promise; await them first, or load each with loadAttribute';
+  throw new DeclarationError(declarationsOf(queryClass).owner, problem);
 }
 
 /** Makes the attributes read-only properties of the query, in place of the `exposed` ones, and returns them. */

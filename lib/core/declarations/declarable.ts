@@ -1,5 +1,6 @@
 import { DeclarationError, type Violation } from '../errors.js';
 import { isPlainObject } from '../params/values.js';
+import { withoutPromise } from '../promises.js';
 import { checkOptions, toBlock, toCallback, toIndex, toViolation } from './arguments.js';
 import {
   type AttributeStore,
@@ -121,6 +122,7 @@ export abstract class Declarable {
     const declarations = declarationsOf(this);
     const { owner } = declarations;
     const run = isPlainObject(values) ? { ...values } : toCallback(owner, 'defaults, if not given an object,', values);
+    withoutPromise(run, owner, 'a value in defaults', Infinity);
     declarations.add(DEFAULTS, { owner, run });
   }
 
@@ -132,7 +134,11 @@ export abstract class Declarable {
   ): void {
     const declarations = declarationsOf(this);
     const { owner } = declarations;
-    declarations.add(GUARDS, { owner, run: toCallback(owner, 'guard', condition), violation: toViolation(violation) });
+    declarations.add(GUARDS, {
+      owner,
+      run: toCallback(owner, 'guard', condition),
+      violation: toViolation(owner, violation),
+    });
   }
 
   /** A block that calls a method: `mapTo('padStart', { from: param.integer('width') })`. */
@@ -146,12 +152,12 @@ export abstract class Declarable {
     const { owner } = declarations;
     for (const module of modules) {
       const { declare, prototype, name } = Object(module);
-      if (typeof declare === 'function') declare.call(module, this);
+      if (typeof declare === 'function') declareWith(this, 'use', declare, module);
       else if (typeof prototype?.resolvedScope === 'function') {
         const block = toBlock(owner, 'queryBy', [() => {}, { name: name || 'composed query' }]);
         declarations.add(BLOCKS, { ...block, composes: module });
         declarations.add(COMPOSED, module);
-      } else if (typeof module === 'function' && !prototype?.declare) toCallback(owner, 'use', module)(this);
+      } else if (typeof module === 'function' && !prototype?.declare) declareWith(this, 'use', module);
       else throw new DeclarationError(owner, 'use takes an object with a declare method, a function or a query class');
     }
   }
@@ -230,9 +236,15 @@ export abstract class Declarable {
   /** A subclass without a `class` statement. */
   static define<Class extends QueryClass>(this: Class, declare: (query: Class) => void): Class {
     const subclass = (() => class extends (this as QueryClass<object>) {})() as unknown as Class;
-    declare(subclass);
+    declareWith(subclass, 'define', declare);
     return subclass;
   }
+}
+
+/** What a callback declares after an `await` would be missing from the first requests. */
+function declareWith(target: object, method: string, declare: unknown, receiver?: unknown): void {
+  const { owner } = declarationsOf(target);
+  withoutPromise(toCallback(owner, method, declare).call(receiver, target), owner, `the function given to ${method}`);
 }
 
 /** Declares through the class's own method, which a base class may have overridden. */

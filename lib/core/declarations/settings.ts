@@ -1,7 +1,7 @@
 import { DeclarationError } from '../errors.js';
 import { isTimeZone } from '../params/dates.js';
 import type { Limits } from '../params/read.js';
-import { checkOptions } from './arguments.js';
+import { checkOptions, checkTypes, FUNCTION, type OptionType } from './arguments.js';
 
 export interface Settings<Scope = unknown> {
   /** The IANA zone in which dates and times without an offset are read. */
@@ -22,8 +22,14 @@ export const SETTINGS = (entries: readonly Settings[]) => ({
   empty: entries.findLast((entry) => entry.empty)?.empty,
 });
 
+const NAMES: OptionType = [
+  (names) => Array.isArray(names) && names.every((name) => typeof name === 'string'),
+  'a list of names',
+];
+
 export function checkSettings(owner: string, settings: Settings): Settings {
   checkOptions(owner, 'configure', settings, ['timeZone', 'limits', 'longParams', 'empty']);
+  checkTypes(owner, settings, { empty: FUNCTION, longParams: NAMES });
   for (const [name, limit] of Object.entries(checkOptions(owner, 'limits', settings.limits, Object.keys(LIMITS)))) {
     if (!Number.isInteger(limit) || (limit as number) < 1) {
       throw new DeclarationError(owner, `the limit '${name}' must be a whole number of at least 1`);

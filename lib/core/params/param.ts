@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { toCallback } from '../declarations/arguments.js';
 import { DeclarationError } from '../errors.js';
 import { toBoolean, toChoice, toInteger, toList, toNumber, toText } from './casts.js';
 import {
@@ -88,6 +89,7 @@ function custom<Value, Out = Value, const Optional extends boolean = false>(
   parse: (text: string) => Value,
   options?: ParamOptions<NoInfer<Value>, Out, Optional> & { jsonSchema?: JsonSchema },
 ): TypedParam<Out, Optional> {
+  if (typeof parse !== 'function') throw new DeclarationError(`param '${key}'`, 'param.custom needs a function');
   const { jsonSchema = { type: 'string' }, ...rest } = options ?? {};
   const cast = (raw: unknown, name: string) => attempt(name, () => parse(toText(raw, name)));
   return typedParam(key, { cast, schema: jsonSchema }, rest);
@@ -125,6 +127,7 @@ function computed<Value, Query = any>(
   compute: (query: Query, context: ComputeContext) => Value,
   describe: (query: Query) => readonly ParamDescription[] = () => [],
 ): Param<NonNullable<Value>> {
+  for (const callback of [compute, describe]) toCallback(`param '${label}'`, 'param.computed', callback);
   return { ...bareKey(label), cast: (value) => value as NonNullable<Value>, compute, describe };
 }
 

@@ -1,4 +1,5 @@
 import { DeclarationError, InvalidParamsError, type IssueCode, isRejection, type ParamIssue } from '../errors.js';
+import { holdsPromise } from '../promises.js';
 
 const LONGEST_QUOTE = 80;
 const LONGEST_REASON = 300;
@@ -47,8 +48,8 @@ export function attempt<Value>(param: string, cast: () => Value): Value {
     if (isRejection(error) || error instanceof DeclarationError) throw error;
     throw new InvalidParamsError([notValid(param, error instanceof Error ? error.message : String(error))]);
   }
-  if (!(value instanceof Promise)) return value;
-  value.catch(() => {});
-  const problem = 'its schema, cast or transform is asynchronous; check such things before resolving';
+  if (!holdsPromise(value, 0)) return value;
+  const problem =
+    'its schema, cast or transform is asynchronous; check such things before resolving, or with loadAttribute';
   throw new DeclarationError(`param '${param}'`, problem);
 }

@@ -1,4 +1,6 @@
+import { checkTypes, FUNCTION, type OptionType, SWITCH, TEXT } from '../declarations/arguments.js';
 import { DeclarationError } from '../errors.js';
+import { holdsPromise, withoutPromise } from '../promises.js';
 import { type CastContext, type JsonSchema, PARAM, type Param } from './criteria.js';
 import { attempt, refuse } from './refusal.js';
 import { isPlainObject, isUnfilled } from './values.js';
@@ -30,7 +32,17 @@ export interface ParamType<Value> {
   isUnfilled?(raw: unknown): boolean;
 }
 
-const OPTIONS = ['default', 'transform', 'required', 'optional', 'description', 'min', 'max'];
+const BOUND: OptionType = [(bound) => !Number.isNaN(Number(bound)), 'a number or a Date'];
+const OPTION_TYPES: Record<string, OptionType> = {
+  default: [(value) => !holdsPromise(value, 0), 'no promise; await it with loadAttribute, and use defaults()'],
+  transform: FUNCTION,
+  required: [(value) => typeof value === 'boolean' || value === 'empty', `true, false or 'empty'`],
+  optional: SWITCH,
+  description: TEXT,
+  min: BOUND,
+  max: BOUND,
+};
+const OPTIONS = Object.keys(OPTION_TYPES);
 const BOUND_KEYWORDS: Record<string, [string, string]> = {
   string: ['minLength', 'maxLength'],
   array: ['minItems', 'maxItems'],
@@ -50,7 +62,9 @@ export function typedParam<Value, Out, Optional extends boolean>(
   const cast = (raw: unknown, name: string, context: CastContext) => {
     const value =
       hasDefault && isMissing(raw)
-        ? ((typeof standIn === 'function' ? (standIn as () => Value)() : ownCopy(standIn)) as Value)
+        ? ((typeof standIn === 'function'
+            ? withoutPromise((standIn as () => Value)(), `param '${key}'`, 'its default')
+            : ownCopy(standIn)) as Value)
         : checkBounds(type.cast(raw, name, context), name, options);
     return (transform ? attempt(name, () => transform(value)) : value) as Out;
   };
@@ -83,6 +97,7 @@ function checkOptions(key: string, options: Record<never, never> & { required?: 
   if (typeof key !== 'string' || key === '') fail('the first argument must be the name of the param');
   const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
   if (unknown) fail(`there is no option '${unknown}'; use ${OPTIONS.join(', ')}`);
+  checkTypes(`param '${key}'`, options, OPTION_TYPES);
   if (options.required && options.optional) fail('it cannot be both required and optional; drop one of them');
   if (options.required && 'default' in options) fail('it cannot be required and have a default; drop one of them');
 }

@@ -1,18 +1,15 @@
-import { notSynchronous } from '../declarations/arguments.js';
 import type { Block, Condition } from '../declarations/kinds.js';
 import { DeclarationError } from '../errors.js';
+import { withoutPromise } from '../promises.js';
 
 /** Passes a result on unless it is a promise. Other thenables pass: some query builders are. */
 export function settled<Result>(result: Result, owner: string, what: string): Result {
-  if (!(result instanceof Promise)) return result;
-  result.catch(() => {});
-  throw notSynchronous(owner, what);
+  return result instanceof Promise ? withoutPromise(result, owner, what) : result;
 }
 
 /** The verdict of a guard or condition, for which no thenable may count as true. */
 export function isTrue(verdict: unknown, owner: string, what: string): boolean {
-  if (typeof Object(settled(verdict, owner, what)).then === 'function') throw notSynchronous(owner, what);
-  return Boolean(verdict);
+  return Boolean(withoutPromise(verdict, owner, what));
 }
 
 /** Why the `if` or `unless` of a block rules it out, if one does. */

@@ -6,7 +6,8 @@ import type { Param } from '../params/criteria.js';
 import type { ParamLayers } from '../params/layers.js';
 import { problemsOf } from '../params/read.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
-import { objection, settled } from './calls.js';
+import { withoutPromise } from '../promises.js';
+import { objection } from './calls.js';
 import { type Findings, type Match, Matcher } from './matcher.js';
 
 const MOST_SIFTERS = 10_000;
@@ -43,7 +44,7 @@ export class Plan {
 
   addDefaults(defaults: readonly Declared<object>[] = this.declarations.view(DEFAULTS)): void {
     for (const { run, owner } of defaults) {
-      const values = typeof run === 'function' ? settled(run(this.query), owner, 'defaults') : run;
+      const values = typeof run === 'function' ? withoutPromise(run(this.query), owner, 'defaults', Infinity) : run;
       if (!isPlainObject(values)) throw new DeclarationError(owner, 'defaults must return a plain object');
       this.layers.addDefaults(values, owner);
     }
@@ -64,7 +65,7 @@ export class Plan {
         if (!ran) continue;
         standIn ??= standInFor(this.query.constructor, declarations);
         const owner = `${block.owner} > ${block.name}`;
-        settled(
+        withoutPromise(
           declarations.whileSifting(owner, () => block.run(standIn, ...values)),
           owner,
           'the sifter',

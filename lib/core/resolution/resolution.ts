@@ -157,7 +157,10 @@ export class Resolution {
   guard(condition: unknown, violation?: string | Violation): void {
     const verdict = typeof condition === 'function' ? condition() : condition;
     if (!isTrue(verdict, this.name, 'a guard'))
-      this.#violate(`${this.name}: the guard in ${this.#step ?? 'a guard or condition'}`, toViolation(violation));
+      this.#violate(
+        `${this.name}: the guard in ${this.#step ?? 'a guard or condition'}`,
+        toViolation(this.name, violation),
+      );
   }
 
   halt(scope: unknown): unknown {
@@ -170,7 +173,7 @@ export class Resolution {
   none(): unknown {
     this.#checkInStep('none');
     const { empty } = this.plan.declarations.view(SETTINGS);
-    const scope = empty?.(this.scope.value) ?? this.scope.emptied();
+    const scope = settled(empty?.(this.scope.value), this.name, `the setting 'empty'`) ?? this.scope.emptied();
     if (scope === undefined)
       throw new DeclarationError(this.name, 'none() cannot empty this scope; use configure({ empty })');
     return this.halt(scope);

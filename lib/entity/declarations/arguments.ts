@@ -1,4 +1,4 @@
-import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
+import { checkOptions, checkTypes, SWITCH, TEXT, toCallback } from '../../core/declarations/arguments.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isParam } from '../../core/params/criteria.js';
 import { isPlainObject } from '../../core/params/values.js';
@@ -77,6 +77,7 @@ export function toSortOffers(owner: string, args: readonly unknown[]): SortOffer
 export function toPaging(owner: string, given: unknown): PagingOptions | false {
   if (given === false) return false;
   const paging: PagingOptions = { ...checkOptions(owner, 'paginate', given, ['perPage', 'maxPerPage', 'adjustable']) };
+  checkTypes(owner, paging, { adjustable: SWITCH });
   const { perPage = 1, maxPerPage = perPage } = paging;
   if (!isCount(perPage) || !isCount(maxPerPage) || perPage > maxPerPage) {
     throw new DeclarationError(owner, 'paginate needs whole numbers with 1 <= perPage <= maxPerPage');
@@ -101,5 +102,6 @@ function toOptions(owner: string, method: string, given: unknown, allowed: reado
     const [holds, expected] = CHECKS[name] ?? [];
     if (holds && !holds(value)) throw new DeclarationError(owner, `the option '${name}' must be ${expected}`);
   }
+  checkTypes(owner, options, { ...CHECKS, description: TEXT });
   return options;
 }

@@ -265,8 +265,8 @@ export abstract class EntityDeclarable<
     }
     // A cursor holds the sort keys of a row, which may be long texts.
     const cursors = [own.keys?.after ?? [], own.keys?.before ?? []].flat();
-    const longParams = [...(settings.longParams ?? []), ...cursors];
-    super.configure({ ...omit(settings, ENTITY_SETTING_NAMES), longParams });
+    super.configure(omit(settings, ENTITY_SETTING_NAMES));
+    super.configure({ longParams: cursors });
     this.register(ENTITY_SETTINGS, own);
   }
 }

@@ -1,7 +1,9 @@
 import type { FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
-import { checkOptions } from '../../core/declarations/arguments.js';
+import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import { DeclarationError } from '../../core/errors.js';
+import { isPlainObject } from '../../core/params/values.js';
 import { PROTOCOL_NAMES, type ProtocolName } from '../../core/presentation.js';
+import { withoutPromise } from '../../core/promises.js';
 
 const KEYS = {
   filter: 'filter',
@@ -107,5 +109,41 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
   if ('cursorSecret' in settings && (secrets.length === 0 || !secrets.every(isStrong))) {
     fail(`cursorSecret must be text of at least ${SHORTEST_SECRET} characters, or a list of such`);
   }
-  return settings;
+  const { em, globalFilters } = settings;
+  return {
+    ...settings,
+    ...(em && { em: checkedCallback(owner, 'em', em, (manager) => manager) }),
+    ...(globalFilters !== undefined && {
+      globalFilters:
+        typeof globalFilters === 'function'
+          ? checkedCallback(owner, 'globalFilters', globalFilters, (options) => checkGlobalFilters(owner, options))
+          : checkGlobalFilters(owner, globalFilters),
+    }),
+  };
+}
+
+/** Wraps a setting that is a function, so that each of its results is checked as the plain setting would be. */
+function checkedCallback<Args extends unknown[], Value>(
+  owner: string,
+  name: string,
+  callback: (...args: Args) => Value,
+  check: (value: Value) => Value,
+): (...args: Args) => Value {
+  toCallback(owner, `the setting '${name}'`, callback);
+  return (...args) => check(withoutPromise(callback(...args), owner, `the setting '${name}'`));
+}
+
+/** MikroORM reads a value of any other form as "no filter is named", or as "on" where the text says 'false'. */
+function checkGlobalFilters(owner: string, options: FilterOptions): FilterOptions {
+  // The second level has the arguments of a filter.
+  withoutPromise(options, owner, `the setting 'globalFilters'`, 2);
+  const isSetting = (value: unknown) => ['boolean', 'object', 'undefined'].includes(typeof value);
+  const isValid = Array.isArray(options)
+    ? options.every((name) => typeof name === 'string')
+    : isPlainObject(options)
+      ? Object.values(options).every(isSetting)
+      : typeof (options ?? true) === 'boolean';
+  if (isValid) return options;
+  const forms = `true, false, a list of names such as ['published'], or an object such as { published: false }`;
+  throw new DeclarationError(owner, `globalFilters must be, or return, ${forms}`);
 }

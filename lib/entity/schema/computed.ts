@@ -5,6 +5,7 @@ import { DecimalType, type EntityMetadata, type EntityProperty, isRaw, Reference
 import attempt from 'lodash/attempt.js';
 import omit from 'lodash/omit.js';
 import { DeclarationError } from '../../core/errors.js';
+import { holdsPromise } from '../../core/promises.js';
 import type { AggregateName, ComputedField, FieldKind, Recipe } from '../declarations/fields.js';
 import { columnTypeOf, isNumeric, kindOf } from './column-types.js';
 import { reachOfCondition } from './condition-reach.js';
@@ -178,6 +179,8 @@ function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Co
       if (path.end === 'composite relation') refuse(`reads '${text}', a composite key; name one of its properties`);
       return sqlOf(path);
     });
+    if (holdsPromise(fragment, 0))
+      refuse('returns a promise; await with loadAttribute, and declare the field in a sifter');
     return isRaw(fragment) ? sql`(${flattened(fragment)})` : refuse(NEEDS_THE_TAG);
   };
   // A first run finds the tables that it reads, and its mistakes.

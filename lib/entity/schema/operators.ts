@@ -3,6 +3,7 @@ import flatMap from 'lodash/flatMap.js';
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
+import { withoutPromise } from '../../core/promises.js';
 import type { ColumnType, Members } from './column-types.js';
 import type { Dialect, IndexMethod } from './dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
@@ -220,6 +221,7 @@ export function toOperator(owner: string, name: string, definition: OperatorDefi
   }
   const condition = (column: Sql, value: unknown) => {
     const written = write(column, Array.isArray(value) ? value.map(plainOf) : plainOf(value));
+    withoutPromise(written, owner, `the operator '${name}'`);
     if (written instanceof column.constructor) return sql`(${written})`;
     throw new DeclarationError(owner, `the operator '${name}' must return a fragment; write it with the sql tag`);
   };

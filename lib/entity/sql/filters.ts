@@ -4,7 +4,7 @@ import { isEmpty } from '../../builder/fence.js';
 import type { Builder, Condition } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
-import { settled } from '../../core/resolution/calls.js';
+import { withoutPromise } from '../../core/promises.js';
 import { type Custom, type Filter, type Group, grouped, type Test } from '../request/conditions.js';
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
@@ -80,7 +80,7 @@ function withConditions(filter: Filter): Filter[] {
     }));
   }
   if ('path' in filter) return [filter];
-  const condition = settled(filter.condition(), filter.owner, `the filter '${filter.name}'`);
+  const condition = withoutPromise(filter.condition(), filter.owner, `the filter '${filter.name}'`, Infinity);
   if (condition === undefined || condition === null || (isPlainObject(condition) && isEmpty(condition))) return [];
   if (isPlainObject(condition) || isRaw(condition)) return [{ ...filter, condition: () => condition }];
   const remedy = 'to change the builder, use queryBy';

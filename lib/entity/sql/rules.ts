@@ -3,7 +3,7 @@ import { asCondition, isEmpty } from '../../builder/fence.js';
 import type { Condition } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
-import { settled } from '../../core/resolution/calls.js';
+import { withoutPromise } from '../../core/promises.js';
 import { everyTenant, type Rule, type Tenant } from '../declarations/rules.js';
 import { allOf, type Sql } from '../schema/fragment.js';
 import type { Tenancy, Way } from '../schema/tenancy.js';
@@ -121,7 +121,7 @@ function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql
   const refuse = (problem: string): never => {
     throw new DeclarationError(owner, `${what} ${problem}`);
   };
-  const answer = settled(condition(query), owner, what);
+  const answer = withoutPromise(condition(query), owner, what, Infinity);
   const checked = (value: unknown, key: string): unknown => {
     // The ORM would take it for NULL, and so show the rows that belong to nobody.
     if (value === undefined) refuse(`compares '${key}' with undefined; pass the attribute that it needs`);
@@ -140,7 +140,7 @@ function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql
     return copy;
   };
   if (isRaw(answer)) {
-    for (const param of answer.params) checked(param, 'a value in its SQL');
+    for (const param of answer.params) checked(withoutPromise(param, owner, what, Infinity), 'a value in its SQL');
     return answer;
   }
   return isPlainObject(answer)
