@@ -24,7 +24,7 @@ export interface Key {
   readonly descending: boolean;
   /** None if it cannot be NULL. */
   readonly nulls: 'first' | 'last' | undefined;
-  /** Whether it is NULL only where a required reference leads nowhere. Cursors are not bound to the place of those. */
+  /** Whether it is NULL only where a required reference leads to no visible row. Cursors are not bound to the place of those. */
   readonly isNullByMishap?: boolean;
   /** The column of the root table that it is, if it is one. */
   readonly column?: string | undefined;
@@ -81,8 +81,10 @@ function pathKey(id: string, whole: Path, { descending, nulls }: Direction, scop
   const { links, column } = path;
   const isRestricted = links.some((link) => tables.isRestricted(link));
   const isOptional =
-    isRestricted || column.nullable || Boolean(column.prop.customOrder) || links.some((link) => link.nullable);
-  const isNullByMishap = !isOptional && links.some((link) => mayLeadNowhere(link, tables));
+    column.nullable ||
+    Boolean(column.prop.customOrder) ||
+    links.some((link) => link.nullable || tables.hasOwnRestrictions(link));
+  const isNullByMishap = !isOptional && (isRestricted || links.some((link) => mayLeadNowhere(link, tables)));
   const order = { descending, nulls: isOptional || isNullByMishap ? (nulls ?? 'last') : undefined, isNullByMishap };
   if (links.length === 0 && !column.computed) {
     return { ...columnKey(id, column, scope.alias, tables), ...order, column: column.name };

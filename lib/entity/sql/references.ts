@@ -7,6 +7,7 @@ import { type Link, primaryColumns } from '../schema/paths.js';
 import { isReference } from '../schema/relations.js';
 import type { Restricting } from './restricting.js';
 import type { Restriction } from './rules.js';
+import { Visibility } from './visibility.js';
 
 type Row = Record<string, unknown>;
 
@@ -26,27 +27,44 @@ interface Guarded {
 const isPlainRelation = ({ object, polymorphic, formula, targetMeta }: EntityProperty) =>
   !object && !polymorphic && !formula && targetMeta !== undefined;
 
-/** A row is hidden if it must refer to a row, and that one is hidden. `except` is a reference that is known to hold. */
-export function referencesHold(catalog: Catalog, alias: string, tables: Restricting, except?: string): Sql[] {
-  return guardedReferences(catalog, tables)
-    .filter(({ relation }) => relation.name !== except)
-    .map((guarded) => isUnsetOrVisible(guarded, alias, tables));
+/** A condition on the row at `alias`. */
+type RowTest = (alias: string) => Sql;
+
+/** A listed row is hidden if it must refer to a row, and that row is hidden. */
+export function referencesHold(catalog: Catalog, alias: string, tables: Restricting): Sql[] {
+  return guardedReferences(catalog, tables).map((guarded) => isUnsetOrVisible(guarded, alias, tables));
 }
 
-/**
- * The same for the rows at the end of a link, so that an aggregate covers those that an include would load. A row with a
- * tenant of its own is the caller's whatever it refers to, which spares a lookup for each.
- */
-export function referencesOfRelated(link: Link, tables: Restricting): ((alias: string) => Sql)[] {
-  const { relation, target, kind } = link;
-  if (!relation || target.virtual) return [];
-  const hasTenant = tables.visibility.rules?.on(target).some(({ tenant, of }) => tenant && !of);
-  const back = kind === 'reference' ? undefined : relation.mappedBy;
-  return guardedReferences(Catalog.of(target, tables.em.getMetadata(), tables.database), tables).flatMap((guarded) => {
-    const restrictions = guarded.restrictions.filter(({ tenant }) => !(tenant && hasTenant));
-    if (guarded.relation.name === back || restrictions.length === 0) return [];
+/** The rows at the end of a link are hidden likewise. This is the part of tenants and rules, which holds everywhere. */
+export function rulesOnReferences(link: Pick<Link, 'target' | 'relation'>, tables: Restricting): RowTest[] {
+  const { rules } = tables.visibility;
+  if (!rules) return [];
+  return guardedBeyond(link, tables, new Visibility(undefined, rules, false)).map(
+    (guarded) => (alias) => isUnsetOrVisible(guarded, alias, tables),
+  );
+}
+
+/** The part of global filters. As in `em.find`, it holds for the rows that are loaded, and so for aggregates too. */
+export function referencesOfRelated(link: Link, tables: Restricting): RowTest[] {
+  if (!link.relation) return [];
+  return guardedBeyond(link, tables, tables.visibility).flatMap((guarded) => {
+    const { targetMeta, nullable } = guarded.relation;
+    // An optional reference is guarded only because a filter is `strict`, so `rulesOnReferences` has left it out.
+    const written = nullable ? undefined : tables.visibility.rules?.on(targetMeta as EntityMetadata);
+    const restrictions = guarded.restrictions.filter((restriction) => !written?.includes(restriction));
+    if (restrictions.length === 0) return [];
     return [(alias: string) => isUnsetOrVisible({ ...guarded, restrictions }, alias, tables)];
   });
+}
+
+/** Leaves out the references that the path itself follows: the one back to the owner, or both sides of a pivot table. */
+function guardedBeyond(link: Pick<Link, 'target' | 'relation'>, tables: Restricting, visibility: Visibility) {
+  const { relation, target } = link;
+  const isPivot = !relation && target.pivotTable;
+  if (target.virtual || (isPivot && target.relations.length <= 2)) return [];
+  const followed = isPivot ? target.relations.slice(0, 2).map(({ name }) => name) : [relation?.mappedBy];
+  const catalog = Catalog.of(target, tables.em.getMetadata(), tables.database);
+  return guardedReferences(catalog, tables, visibility).filter((guarded) => !followed.includes(guarded.relation.name));
 }
 
 /** The inverse side of a one-to-one relation is its key. `skipped` are those that the statement loads anyway. */
@@ -61,9 +79,9 @@ export function inverseKeys(
     .map((relation, at) => inverseKey(relation, `_inverse${at}`, catalog, alias, tables));
 }
 
-function guardedReferences(catalog: Catalog, tables: Restricting): Guarded[] {
+function guardedReferences(catalog: Catalog, tables: Restricting, visibility = tables.visibility): Guarded[] {
   const { meta } = catalog;
-  const { visibility, em } = tables;
+  const { em } = tables;
   const guarded: Guarded[] = [];
   for (const relation of meta.relations) {
     if (!isReference(relation) || !isPlainRelation(relation)) continue;

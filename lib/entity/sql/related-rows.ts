@@ -3,6 +3,7 @@
 import { ALIAS_REPLACEMENT, type EntityProperty } from '@mikro-orm/sql';
 import type { Catalog } from '../schema/catalog.js';
 import { EXPRESSION, POSITION } from '../schema/column-types.js';
+import { mayReachTwice } from '../schema/computed.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { termsOf } from '../schema/item-order.js';
@@ -10,7 +11,7 @@ import type { Link } from '../schema/paths.js';
 import { entityColumns, readable } from './entity-columns.js';
 import { columnKey, type Key, sortable } from './keys.js';
 import { orderClause } from './order.js';
-import { type Addition, inverseKeys, referencesHold } from './references.js';
+import { type Addition, inverseKeys, referencesOfRelated } from './references.js';
 import { limitClause } from './select.js';
 import type { Tables } from './tables.js';
 
@@ -40,7 +41,7 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
   const where = [
     isKeyAmong(owners, keys),
     ...tables.visible(first, start),
-    ...referencesHold(catalog, alias, tables, back),
+    ...referencesOfRelated(links.at(-1) as Link, tables).map((holds) => holds(alias)),
   ];
 
   const additions = isReadWhole(catalog) ? inverseKeys(catalog, alias, tables, back ? [back] : []) : [];
@@ -60,8 +61,19 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
   if (limit === undefined)
     return { statement: sql`select ${listOf(columns)} ${rows}${order}${limitClause(most)}`, additions };
 
+  const numbered = (within: readonly Sql[], by: Sql, name: string) =>
+    tables.named(sql`row_number() over (partition by ${listOf(within)}${by})`, name);
+  let ranked = sql`select ${listOf(columns)}, ${numbered(owners, order, '_rank')} ${rows}`;
+  if (mayReachTwice(links)) {
+    // A pivot table with a key of its own may link a pair twice. Only the first link counts, as a collection is a set.
+    const pair = [...owners, ...catalog.primaryKey.map((key) => tables.column(key, alias))];
+    const numbers = [numbered(owners, order, '_link'), numbered(pair, order, '_repeat')];
+    const linked = tables.named(sql`(select ${listOf([...columns, ...numbers])} ${rows})`, '_links');
+    const ownerColumns = ownerProps.map((_, at) => tables.name(`_owner${at}`));
+    const place = numbered(ownerColumns, sql` order by ${tables.name('_link')}`, '_rank');
+    ranked = sql`select ${tables.name('_links')}.*, ${place} from ${linked} where ${tables.name('_repeat')} = 1`;
+  }
   const rank = tables.name('_rank');
-  const ranked = sql`select ${listOf(columns)}, row_number() over (partition by ${listOf(owners)}${order}) as ${rank} ${rows}`;
   const cut = sql`select * from (${ranked}) as ${tables.name('_ranked')} where ${rank} <= ${limit} order by ${rank}`;
   return { statement: sql`${cut}${limitClause(most)}`, additions };
 }

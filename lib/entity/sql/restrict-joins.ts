@@ -5,6 +5,7 @@ import { allOf, type Sql } from '../schema/fragment.js';
 import { isSameEntity } from '../schema/hierarchy.js';
 import { type Link, linksOf } from '../schema/paths.js';
 import { targetsOf } from '../schema/relations.js';
+import { rulesOnReferences } from './references.js';
 import type { Restricting } from './restricting.js';
 
 /** Keeps each join that a builder has made to the rows that `tables` may see. */
@@ -21,15 +22,19 @@ function ofJoined({ alias, prop }: Join, builder: Builder, tables: Restricting):
   const target = stateOf(builder).aliases[alias]?.meta;
   if (!target) return [];
   const link = isSameEntity(target, prop.targetMeta) ? { target, relation: prop } : { target };
-  return tables.meets(tables.visibility.ofRelated(link), target, alias);
+  return isVisible(link, alias, tables);
 }
+
+const isVisible = (link: Pick<Link, 'target' | 'relation'>, alias: string, tables: Restricting): Sql[] => [
+  ...tables.meets(tables.visibility.ofRelated(link), link.target, alias),
+  ...rulesOnReferences(link, tables).map((holds) => holds(alias)),
+];
 
 /** The ORM may join the pivot table alone, or with a left join, and its row would tell that a hidden one exists. */
 function ofPivot({ alias, ownerAlias, prop }: Join, builder: Builder, tables: Restricting): Sql[] {
   const owner = stateOf(builder).aliases[ownerAlias]?.meta as EntityMetadata;
   const [toPivot, onward] = linksOf(prop, owner, tables.em.getMetadata(), targetsOf(prop)[0]) as [Link, Link];
-  const own = tables.meets(tables.visibility.ofRelated(toPivot), toPivot.target, alias);
-  const ofTarget = tables.visibility.ofRelated(onward);
-  if (ofTarget.length === 0) return own;
-  return [...own, tables.leadsTo([onward], alias, (related) => tables.meets(ofTarget, onward.target, related))];
+  const own = isVisible(toPivot, alias, tables);
+  if (tables.visibility.ofRelated(onward).length + rulesOnReferences(onward, tables).length === 0) return own;
+  return [...own, tables.leadsTo([onward], alias, (related) => isVisible(onward, related, tables))];
 }

@@ -10,7 +10,7 @@ import { type Column, type Coverage, type Link, type Path, primaryColumns, type 
 import type { Database } from '../schema/value-types.js';
 import { Names } from './names.js';
 import { compiled, isSelectedBy, plainlyWritten } from './orm-conditions.js';
-import { referencesOfRelated } from './references.js';
+import { referencesOfRelated, rulesOnReferences } from './references.js';
 import { restrictJoins } from './restrict-joins.js';
 import type { Restriction } from './rules.js';
 import { Visibility } from './visibility.js';
@@ -63,6 +63,11 @@ export class Tables extends Names implements RowReader {
 
   /** Whether some rows of the link's table do not count. */
   isRestricted(link: Link): boolean {
+    return this.hasOwnRestrictions(link) || (link.kind !== 'superclass' && rulesOnReferences(link, this).length > 0);
+  }
+
+  /** The same, but for the rows that are hidden only by what they refer to. */
+  hasOwnRestrictions(link: Link): boolean {
     if (link.kind === 'superclass') return false;
     return this.visibility.ofRelated(link).length > 0 || link.relation?.where !== undefined;
   }
@@ -171,6 +176,7 @@ export class Tables extends Names implements RowReader {
       target,
       alias,
     );
+    if (kind !== 'superclass') conditions.push(...rulesOnReferences(link, this).map((holds) => holds(alias)));
     if (!discriminator) return conditions;
     return [
       sql`${this.keyOf({ ...link, to: [discriminator.column] }, alias)[0]} = ${discriminator.value}`,
