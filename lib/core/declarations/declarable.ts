@@ -223,7 +223,7 @@ export abstract class Declarable {
     addLoader(this, name, loader);
   }
 
-  static configure<Class extends QueryClass>(this: Class, settings: Settings<ScopeOf<Class>>): void {
+  static configure<Class extends QueryClass>(this: Class, settings: Settings<ScopeOf<Class>, Sifted<Class>>): void {
     const declarations = declarationsOf(this);
     declarations.add(SETTINGS, checkSettings(declarations.owner, settings));
   }

@@ -1,11 +1,16 @@
 import { DeclarationError } from '../errors.js';
 import { isTimeZone } from '../params/dates.js';
 import type { Limits } from '../params/read.js';
+import { excerpt } from '../params/refusal.js';
 import { checkOptions, checkTypes, FUNCTION, type OptionType } from './arguments.js';
 
-export interface Settings<Scope = unknown> {
-  /** The IANA zone in which dates and times without an offset are read. */
-  timeZone?: string;
+export interface Settings<Scope = unknown, Query = never> {
+  /** The IANA zone in which dates and times without an offset are read. UTC by default, and if a function gives none. */
+  timeZone?: string | ((query: Query) => string | null | undefined);
+  /** The clock for `today`, `now-7d` and the like. It is read at most once a call. */
+  now?: () => Date;
+  /** The first day of `this_week`: 1, the default, is Monday and 7 is Sunday. `2024-W10` always starts on a Monday. */
+  weekStart?: number;
   limits?: Partial<Limits>;
   /** Params that only `limits.queryString` bounds, and not `limits.value`. Adds to the inherited ones. */
   longParams?: readonly string[];
@@ -13,10 +18,14 @@ export interface Settings<Scope = unknown> {
   empty?(scope: Scope): Scope;
 }
 
+export const SETTING_NAMES = ['timeZone', 'limits', 'longParams', 'empty', 'now', 'weekStart'];
+
 const LIMITS: Limits = { queryString: 65_536, params: 2000, list: 1000, depth: 10, value: 4096, conditions: 100 };
 
 export const SETTINGS = (entries: readonly Settings[]) => ({
   timeZone: entries.findLast((entry) => entry.timeZone)?.timeZone ?? 'UTC',
+  now: entries.findLast((entry) => entry.now)?.now,
+  weekStart: entries.findLast((entry) => entry.weekStart)?.weekStart ?? 1,
   limits: Object.assign({}, LIMITS, ...entries.map((entry) => entry.limits)) as Limits,
   longParams: entries.flatMap((entry) => entry.longParams ?? []),
   empty: entries.findLast((entry) => entry.empty)?.empty,
@@ -28,15 +37,23 @@ const NAMES: OptionType = [
 ];
 
 export function checkSettings(owner: string, settings: Settings): Settings {
-  checkOptions(owner, 'configure', settings, ['timeZone', 'limits', 'longParams', 'empty']);
+  checkOptions(owner, 'configure', settings, SETTING_NAMES);
   checkTypes(owner, settings, { empty: FUNCTION, longParams: NAMES });
   for (const [name, limit] of Object.entries(checkOptions(owner, 'limits', settings.limits, Object.keys(LIMITS)))) {
     if (!Number.isInteger(limit) || (limit as number) < 1) {
       throw new DeclarationError(owner, `the limit '${name}' must be a whole number of at least 1`);
     }
   }
-  if (settings.timeZone !== undefined && !isTimeZone(settings.timeZone)) {
-    throw new DeclarationError(owner, `'${settings.timeZone}' is no time zone; use a name such as 'Europe/Oslo'`);
+  const { timeZone = 'UTC', now = Date, weekStart = 1 } = settings;
+  if (typeof timeZone !== 'function') checkTimeZone(owner, timeZone);
+  if (typeof now !== 'function') throw new DeclarationError(owner, 'now must be a function, such as () => new Date()');
+  if (!Number.isInteger(weekStart) || weekStart < 1 || weekStart > 7) {
+    throw new DeclarationError(owner, 'weekStart must be a day from 1 (Monday) to 7 (Sunday)');
   }
   return settings;
+}
+
+export function checkTimeZone(owner: string, timeZone: unknown): string {
+  if (typeof timeZone === 'string' && isTimeZone(timeZone)) return timeZone;
+  throw new DeclarationError(owner, `'${excerpt(String(timeZone))}' is no time zone; use a name such as 'Europe/Oslo'`);
 }

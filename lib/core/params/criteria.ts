@@ -1,5 +1,6 @@
 import type { ParamIssue } from '../errors.js';
 import { spelledBoolean, tidy, toBare } from './casts.js';
+import type { Calendar } from './date-names.js';
 import type { Limits } from './read.js';
 import { isBlank, type Params } from './values.js';
 
@@ -14,8 +15,7 @@ export interface ParamDescription {
 }
 
 /** What a cast may need to know besides the value. */
-export interface CastContext {
-  readonly timeZone: string;
+export interface CastContext extends Calendar {
   readonly limits: Limits;
 }
 

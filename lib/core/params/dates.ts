@@ -1,5 +1,7 @@
 import { Temporal } from 'temporal-polyfill';
 import { single, tidy } from './casts.js';
+import { type Calendar, DATE_NAMES, namedInstant, namedPeriod, refuseYears } from './date-names.js';
+import { dayAt, EARLIEST, FIRST_DAY, LAST_DAY, LATEST, Period, WHOLE_DAY } from './periods.js';
 import { refuse } from './refusal.js';
 
 const DAY = String.raw`(?<year>\d{4})(?<mark>[-/.])(?<month>\d\d?)\k<mark>(?<day>\d\d?)`;
@@ -17,56 +19,48 @@ const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? /i;
 const MONTH_BY_NAME = /^(?:(\d\d?)[ -]([a-z]{3,9})|([a-z]{3,9}) (\d\d?)),?[ -](\d{4})/i;
 
 const MINUTE = 60_000;
-const WHOLE_DAY = 24 * 60 * MINUTE;
-// The years that every database can hold.
-const EARLIEST = Date.parse('0001-01-01T00:00:00.000Z');
-const LATEST = Date.parse('9999-12-31T23:59:59.999Z');
+const EXAMPLES = 'must be a date such as 2024-01-31, or a time such as 2024-01-31T09:30:00Z';
 
-/** A calendar day, which starts and ends at other instants in each time zone. */
-export class Day {
-  constructor(
-    /** Midnight of that date in UTC. */
-    private readonly midnight: number,
-    private readonly timeZone: string,
-  ) {}
-
-  get start(): Date {
-    return this.#startOf(this.midnight);
-  }
-
-  /** The start of the next day. */
-  get end(): Date {
-    return this.#startOf(this.midnight + WHOLE_DAY);
-  }
-
-  /** `YYYY-MM-DD` */
-  toJSON(): string {
-    return new Date(this.midnight).toISOString().slice(0, 10);
-  }
-
-  #startOf(midnight: number): Date {
-    return new Date(Math.min(Math.max(instantOf(midnight, this.timeZone), EARLIEST), LATEST));
-  }
+/** A `Period` for a date without a time, else a `Date`. A time without an offset is read in the caller's zone. */
+export function toMoment(raw: unknown, name: string, calendar: Calendar): Period | Date {
+  const value = single(raw, name);
+  // JSON may have a year as a number.
+  const text = typeof value === 'string' ? tidy(value) : typeof value === 'number' ? String(value) : '';
+  return namedPeriod(text, name, calendar) ?? toDayOrInstant(value, name, calendar, `${EXAMPLES}; or ${DATE_NAMES}`);
 }
 
-/** A `Day` for a date without a time, else a `Date`. A time without an offset is read in `timeZone`. */
-export function toMoment(raw: unknown, name: string, timeZone: string): Day | Date {
-  const value = single(raw, name);
+/** The period that a date names, or the day in the caller's zone on which a time falls. */
+export function toPeriod(raw: unknown, name: string, calendar: Calendar): Period {
+  const moment = toMoment(raw, name, calendar);
+  if (moment instanceof Period) return moment;
+  const day = dayAt(moment, calendar.timeZone);
+  return day >= FIRST_DAY && day <= LAST_DAY ? new Period(day) : refuseYears(name);
+}
+
+/** A time, or the start of a day. The name of a period is refused, as the caller would get only its first instant. */
+export function toInstant(raw: unknown, name: string, calendar: Calendar): Date {
+  const moment = toDayOrInstant(single(raw, name), name, calendar, `${EXAMPLES}, now or now-7d`);
+  return moment instanceof Period ? moment.startIn(calendar.timeZone) : moment;
+}
+
+function toDayOrInstant(value: unknown, name: string, calendar: Calendar, expected: string): Period | Date {
   if (value instanceof Date) return inRange(value.getTime(), name);
   const text = typeof value === 'string' ? withMonthAsNumber(tidy(value)) : '';
+  const relative = namedInstant(text, name, calendar);
+  if (relative !== undefined) return inRange(relative, name);
   const parts = MOMENT.exec(text)?.groups;
   if (!parts) {
     if (YEAR_LAST.test(text)) {
       refuse(name, 'ambiguous', 'is ambiguous: countries put day and month either way round; write YYYY-MM-DD');
     }
-    refuse(name, 'invalid', 'must be a date such as 2024-01-31, or a time such as 2024-01-31T09:30:00Z');
+    refuse(name, 'invalid', expected);
   }
   const part = (key: string) => Number(parts[key] ?? 0);
 
   const date = new Date(0);
   const midnight = date.setUTCFullYear(part('year'), part('month') - 1, part('day'));
   if (midnight < EARLIEST || date.getUTCMonth() !== part('month') - 1) refuse(name, 'invalid', 'is not a real date');
-  if (parts.hour === undefined) return new Day(midnight, timeZone);
+  if (parts.hour === undefined) return new Period(midnight / WHOLE_DAY);
 
   const hour = parts.half ? (part('hour') % 12) + (/p/i.test(parts.half) ? 12 : 0) : part('hour');
   if (
@@ -78,23 +72,9 @@ export function toMoment(raw: unknown, name: string, timeZone: string): Day | Da
   }
   const milliseconds = Number((parts.fraction ?? '').padEnd(3, '0').slice(0, 3));
   const onTheClock = date.setUTCHours(hour, part('minute'), part('second'), milliseconds);
-  if (!parts.utc && !parts.sign) return inRange(instantOf(onTheClock, timeZone), name);
+  if (!parts.utc && !parts.sign) return inRange(instantOf(onTheClock, calendar.timeZone), name);
   const offset = (part('hours') * 60 + part('minutes')) * (parts.sign?.includes('-') ? -MINUTE : MINUTE);
   return inRange(onTheClock - offset, name);
-}
-
-/** The day that a date names, or the day in `timeZone` on which a time falls. */
-export function toDay(raw: unknown, name: string, timeZone: string): Day {
-  const moment = toMoment(raw, name, timeZone);
-  if (moment instanceof Day) return moment;
-  const zoned = Temporal.Instant.fromEpochMilliseconds(moment.getTime()).toZonedDateTimeISO(timeZone);
-  const midnight = zoned.toPlainDate().toZonedDateTime('UTC').epochMilliseconds;
-  return new Day(inRange(midnight, name).getTime(), timeZone);
-}
-
-export function toInstant(raw: unknown, name: string, timeZone: string): Date {
-  const moment = toMoment(raw, name, timeZone);
-  return moment instanceof Day ? moment.start : moment;
 }
 
 export function isTimeZone(timeZone: string): boolean {
@@ -122,7 +102,5 @@ function instantOf(onTheClock: number, timeZone: string): number {
 }
 
 function inRange(time: number, name: string): Date {
-  return time >= EARLIEST && time <= LATEST
-    ? new Date(time)
-    : refuse(name, 'out_of_range', 'must be a date in the years 1 to 9999');
+  return time >= EARLIEST && time <= LATEST ? new Date(time) : refuseYears(name);
 }

@@ -10,7 +10,7 @@ import {
   type Param,
   type ParamDescription,
 } from './criteria.js';
-import { toDay, toInstant } from './dates.js';
+import { toInstant, toPeriod } from './dates.js';
 import { attempt } from './refusal.js';
 import { jsonSchemaOf, validate } from './standard-schema.js';
 import { type Bounds, type ParamOptions, type ParamType, type TypedParam, typedParam } from './typed-param.js';
@@ -137,13 +137,13 @@ export const param = {
   integer: paramOf<number, number>({ cast: toInteger, schema: { type: 'integer' } }),
   number: paramOf<number, number>({ cast: toNumber, schema: { type: 'number' } }),
   boolean: paramOf<boolean>({ cast: toBoolean, schema: { type: 'boolean' } }),
-  /** The start of the day in the configured time zone. */
+  /** The start of a day, or of a period such as `2024-03` or `last_week`, in the caller's time zone. */
   date: paramOf<Date, Date>({
-    cast: (raw, name, { timeZone }) => toDay(raw, name, timeZone).start,
+    cast: (raw, name, context) => toPeriod(raw, name, context).startIn(context.timeZone),
     schema: { type: 'string', format: 'date' },
   }),
   datetime: paramOf<Date, Date>({
-    cast: (raw, name, { timeZone }) => toInstant(raw, name, timeZone),
+    cast: toInstant,
     schema: { type: 'string', format: 'date-time' },
   }),
   oneOf,

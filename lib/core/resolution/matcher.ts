@@ -1,8 +1,10 @@
 import type { Block } from '../declarations/kinds.js';
+import type { SETTINGS } from '../declarations/settings.js';
 import type { ParamIssue } from '../errors.js';
-import type { CastContext, ComputeContext, Param } from '../params/criteria.js';
+import type { ComputeContext, Param } from '../params/criteria.js';
 import { collect, issue } from '../params/refusal.js';
 import { type Params, paramAt } from '../params/values.js';
+import { readClock, timeZoneOf } from './calendar.js';
 import { isRuledOut, settled } from './calls.js';
 
 const RULED_OUT = 'its condition rules it out';
@@ -32,6 +34,9 @@ export class Findings {
   readonly suspected: { problem: ParamIssue; despiteDefault: boolean }[] = [];
   /** For each override that is a mistake if nothing reads it, what to do about that. */
   readonly remedies = new Map<string, { remedy: string; despiteSifters: boolean }>();
+  /** The setting `now` of the outermost query that has it. All queries go by one reading of that clock. */
+  clock: (() => Date) | undefined;
+  now: number | undefined;
   readonly #issues: ParamIssue[] = [];
   readonly #faultyParams = new Set<string>();
 
@@ -60,12 +65,23 @@ export class Matcher {
   constructor(
     private readonly query: object,
     private readonly findings: Findings,
-    { timeZone, limits }: CastContext,
+    settings: ReturnType<typeof SETTINGS>,
     origins: Pick<ComputeContext, 'composed' | 'sources' | 'sourceOf' | 'isDeclared' | 'isCriterion'>,
   ) {
+    if (settings.now && !(origins.composed && findings.clock)) findings.clock = settings.now;
+    let timeZone: string | undefined;
     this.#context = {
-      timeZone,
-      limits,
+      // Asked only once a date turns up, so that `describe()` needs no attributes.
+      get timeZone() {
+        timeZone ??= timeZoneOf(query, settings);
+        return timeZone;
+      },
+      now() {
+        findings.now ??= readClock(query, findings.clock);
+        return new Date(findings.now);
+      },
+      weekStart: settings.weekStart,
+      limits: settings.limits,
       composed: origins.composed,
       sources: origins.sources,
       sourceOf: origins.sourceOf,

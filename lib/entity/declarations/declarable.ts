@@ -3,8 +3,9 @@ import omit from 'lodash/omit.js';
 import pick from 'lodash/pick.js';
 import { Query } from '../../builder/query.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
+import type { Erased } from '../../core/declarations/kinds.js';
 import { declarationsOf } from '../../core/declarations/registry.js';
-import type { Settings } from '../../core/declarations/settings.js';
+import { SETTING_NAMES, type Settings } from '../../core/declarations/settings.js';
 import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Param } from '../../core/params/criteria.js';
@@ -253,11 +254,11 @@ export abstract class EntityDeclarable<
 
   static override configure<Class extends QueryClass>(
     this: Class,
-    settings: Settings<ScopeOf<Class>> & EntitySettings<Sifted<Class>>,
+    settings: Settings<ScopeOf<Class>, Sifted<Class>> & EntitySettings<Sifted<Class>>,
   ): void;
-  static override configure(settings: Settings & EntitySettings): void {
+  static override configure(settings: Settings<unknown, Erased> & EntitySettings): void {
     const owner = ownerOf(this);
-    checkOptions(owner, 'configure', settings, ['timeZone', 'limits', 'longParams', 'empty', ...ENTITY_SETTING_NAMES]);
+    checkOptions(owner, 'configure', settings, [...SETTING_NAMES, ...ENTITY_SETTING_NAMES]);
     const inherited = declarationsOf(this).view(ENTITY_SETTINGS).keys;
     const own = checkEntitySettings(owner, pick(settings, ENTITY_SETTING_NAMES), inherited);
     if ('protocol' in own && typeof this !== 'function') {

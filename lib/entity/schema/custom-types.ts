@@ -1,6 +1,7 @@
 import { ArrayType, type EntityProperty, StringType, TextType, type Type, types } from '@mikro-orm/sql';
 import tried from 'lodash/attempt.js';
 import { toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.js';
+import type { Calendar } from '../../core/params/date-names.js';
 import { attempt, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { columnTypeOf, isNumeric, sampleOf } from './column-types.js';
@@ -39,9 +40,9 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
   if (!reader && !custom) return withMemberConverter(stored, prop.customType, database);
 
   const context = { fromQuery: true, key: prop.name, mode: 'query' } as const;
-  const toStored = (value: unknown, name: string, timeZone: string): unknown => {
+  const toStored = (value: unknown, name: string, calendar: Calendar): unknown => {
     if (value instanceof Span)
-      return new Span(toStored(value.start, name, timeZone), toStored(value.end, name, timeZone));
+      return new Span(toStored(value.start, name, calendar), toStored(value.end, name, calendar));
     const converted = custom
       ? attempt(name, () => custom.convertToDatabaseValue(value, database.platform, context))
       : value;
@@ -50,12 +51,12 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
     return stored.cast(
       typeof converted === 'boolean' && isNumeric(stored.kind) ? Number(converted) : converted,
       name,
-      timeZone,
+      calendar,
     );
   };
-  const cast: Reader['cast'] = (raw, name, timeZone) => {
-    if (isValueObject(raw)) return toStored(raw, name, timeZone);
-    return reader ? toStored(reader.cast(raw, name, timeZone), name, timeZone) : stored.cast(raw, name, timeZone);
+  const cast: Reader['cast'] = (raw, name, calendar) => {
+    if (isValueObject(raw)) return toStored(raw, name, calendar);
+    return reader ? toStored(reader.cast(raw, name, calendar), name, calendar) : stored.cast(raw, name, calendar);
   };
   const { schema, holdsCommas } = reader ?? stored;
   return {
@@ -75,11 +76,11 @@ function withMemberConverter(stored: ValueType, array: unknown, { platform }: Da
   const isChanged = typeof value !== typeof sample && typeof value !== 'string' && !(value instanceof Error);
   const reader = isChanged && READERS[value instanceof Date ? 'date' : typeof value];
   if (!reader) return stored;
-  const cast: Reader['cast'] = (raw, name, timeZone) => {
-    const given = reader.cast(raw, name, timeZone);
+  const cast: Reader['cast'] = (raw, name, calendar) => {
+    const given = reader.cast(raw, name, calendar);
     if (given instanceof Span) refuse(name, 'invalid', 'must have a time, such as 2024-01-31T09:30:00Z');
     const list = attempt(name, () => array.convertToDatabaseValue([given], platform));
-    return member.cast(platform.unmarshallArray(list as string)[0], name, timeZone);
+    return member.cast(platform.unmarshallArray(list as string)[0], name, calendar);
   };
   return { ...stored, member: { kind: member.kind, schema: reader.schema, cast } };
 }

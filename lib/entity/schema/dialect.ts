@@ -1,5 +1,7 @@
 // What differs between the databases. `sql/dialects` has a record for each, and no other module asks which one it is on.
 import type { Platform } from '@mikro-orm/sql';
+import type { Unit } from '../../core/params/periods.js';
+import type { ClockShift } from './clock-shifts.js';
 import type { ColumnType, Members } from './column-types.js';
 import type { Sql } from './fragment.js';
 import type { Pattern } from './patterns.js';
@@ -48,6 +50,18 @@ export interface Indexing {
   takesTrigrams(type: ColumnType): boolean;
   /** `find` gives a row if the extension can be had, with its schema as `home` if it is installed. */
   trigrams?: { readonly find: Sql; readonly install: string };
+}
+
+/** How dates and timestamps fall into days, weeks, months, quarters and years. */
+export interface Periods {
+  /** A literal that is greater than the date 9999-12-31. */
+  readonly afterLastDay: string;
+  /** The zone on whose clock the database sees the timestamps of a column. */
+  storedZone(type: ColumnType, platform: Platform): string;
+  /** The start of a value's period, in any form that sorts. A timestamp comes with `shifts`, and a date without. */
+  startOf(value: Sql, unit: Unit, shifts?: readonly ClockShift[]): Sql;
+  /** That start in days since 1970. */
+  dayOf(start: Sql): Sql;
 }
 
 export interface Dialect {
@@ -120,6 +134,7 @@ export interface Dialect {
   /** The value that `keyText` stands for, or `undefined` if it cannot have come from there. */
   keyValue(text: string, type: ColumnType): unknown;
   indexing: Indexing;
+  periods: Periods;
   /** Whether the database refused a literal as no value of its type. */
   isBadLiteral(error: DatabaseError): boolean;
   /** Whether such a refusal may be about this text. */

@@ -18,22 +18,26 @@ const FEW = 16;
 
 /** Whether the column lies in any of the spans. A row takes a few comparisons, however many spans there are. */
 export function isWithin(column: Sql, spans: readonly Span[], quicker: (sorted: Span[]) => Sql | undefined): Sql {
-  const range = (first: Span, last: Span) => [sql`${column} >= ${first.start}`, sql`${column} < ${last.end}`];
-  if (!spans.every(isComparable)) return anyOf(spans.map((span) => allOf(range(span, span))));
-
-  // A planner that looks into every branch of a large search takes longer than the search.
-  const inside = (part: readonly Span[]) => (part.length > FEW ? sql`(${search(part)}) is true` : search(part));
-  const search = (sorted: readonly Span[]): Sql =>
-    anyOf(
-      chunk(sorted, Math.ceil(sorted.length / BRANCHES)).map((part) =>
-        allOf([...range(part[0] as Span, part.at(-1) as Span), ...(part.length > 1 ? [inside(part)] : [])]),
-      ),
-    );
+  if (!spans.every(isComparable)) return anyOf(spans.map((span) => allOf(rangeOf(column, [span]))));
   const sorted = merged(spans);
   const test = sorted.length > FEW ? quicker(sorted) : undefined;
   // The outer bounds are what an index can serve.
-  return test ? allOf([...range(sorted[0] as Span, sorted.at(-1) as Span), test]) : search(sorted);
+  return test ? allOf([...rangeOf(column, sorted), test]) : searchOf(column, sorted);
 }
+
+/** A tree of comparisons for spans that are in order and apart. */
+export function searchOf(column: Sql, sorted: readonly Span[]): Sql {
+  // A planner that looks into every branch of a large search takes longer than the search.
+  const inside = (part: readonly Span[]) =>
+    part.length > FEW ? sql`(${searchOf(column, part)}) is true` : searchOf(column, part);
+  const parts = chunk(sorted, Math.ceil(sorted.length / BRANCHES));
+  return anyOf(parts.map((part) => allOf([...rangeOf(column, part), ...(part.length > 1 ? [inside(part)] : [])])));
+}
+
+const rangeOf = (column: Sql, sorted: readonly Span[]): Sql[] => [
+  sql`${column} >= ${sorted[0]?.start}`,
+  sql`${column} < ${sorted.at(-1)?.end}`,
+];
 
 type Bound = Date | number | string;
 

@@ -2,7 +2,9 @@ import { isIP } from 'node:net';
 import type { Platform } from '@mikro-orm/sql';
 import { single, tidy, toBigInt, toBoolean, toChoice, toNumber, toNumeral, toText } from '../../core/params/casts.js';
 import type { JsonSchema } from '../../core/params/criteria.js';
-import { Day, toDay, toMoment } from '../../core/params/dates.js';
+import type { Calendar } from '../../core/params/date-names.js';
+import { toMoment, toPeriod } from '../../core/params/dates.js';
+import { LAST_DAY, Period, spell } from '../../core/params/periods.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { ColumnType, Members } from './column-types.js';
 import type { Dialect } from './dialect.js';
@@ -19,7 +21,7 @@ export interface ValueType {
   readonly holdsCommas?: boolean;
   /** The type of an array's members. */
   readonly member?: ValueType;
-  cast(raw: unknown, name: string, timeZone: string): unknown;
+  cast(raw: unknown, name: string, calendar: Calendar): unknown;
 }
 
 export interface Database {
@@ -76,7 +78,7 @@ function readerOf(column: ColumnType, database: Database): Reader {
     case 'boolean':
       return { schema: { type: 'boolean' }, cast: (raw, name) => dialect.literal(toBoolean(raw, name), column) };
     case 'date':
-      return { schema: text('date'), cast: (raw, name, timeZone) => toDay(raw, name, timeZone).toJSON() };
+      return { schema: text('date'), cast: (raw, name, calendar) => daysOf(toPeriod(raw, name, calendar), dialect) };
     case 'datetime':
       return { schema: text('date-time'), cast: timestampCast(column, database) };
     case 'time':
@@ -97,8 +99,8 @@ function readerOf(column: ColumnType, database: Database): Reader {
 /** Gives a member as text, unless only SQL can say it. */
 function memberType({ form, type }: Members, database: Database): ValueType {
   const member = storedType({ ...type, charset: undefined }, database);
-  const cast: Reader['cast'] = (raw, name, timeZone) => {
-    const value = member.cast(raw, name, timeZone);
+  const cast: Reader['cast'] = (raw, name, calendar) => {
+    const value = member.cast(raw, name, calendar);
     const plain = value instanceof Forms ? value.plain : value;
     if (typeof plain === 'object') return plain;
     return form === 'list' ? database.platform.marshallArray([String(plain)]) : String(plain);
@@ -106,15 +108,22 @@ function memberType({ form, type }: Members, database: Database): ValueType {
   return { ...member, cast };
 }
 
-export function toTimestamp(raw: unknown, name: string, timeZone: string): Date | Span {
-  const moment = toMoment(raw, name, timeZone);
-  return moment instanceof Day ? new Span(moment.start, moment.end) : moment;
+export function toTimestamp(raw: unknown, name: string, calendar: Calendar): Date | Span {
+  const moment = toMoment(raw, name, calendar);
+  return moment instanceof Period
+    ? new Span(moment.startIn(calendar.timeZone), moment.endIn(calendar.timeZone))
+    : moment;
+}
+
+function daysOf({ firstDay, nextDay }: Period, { periods }: Dialect): string | Span {
+  if (nextDay === firstDay + 1) return spell(firstDay);
+  return new Span(spell(firstDay), nextDay > LAST_DAY ? periods.afterLastDay : spell(nextDay));
 }
 
 function timestampCast(column: ColumnType, { dialect, platform }: Database): Reader['cast'] {
   const written = (date: unknown, microseconds = '') => dialect.moment(date as Date, microseconds, column, platform);
-  return (raw, name, timeZone) => {
-    const value = toTimestamp(raw, name, timeZone);
+  return (raw, name, calendar) => {
+    const value = toTimestamp(raw, name, calendar);
     if (value instanceof Span) return new Span(written(value.start), written(value.end));
     const digits = MICROSECONDS.exec(tidy(String(single(raw, name))))?.[1];
     return written(value, Number(digits) > 0 ? digits?.padEnd(3, '0') : '');
@@ -148,8 +157,8 @@ function integerReader(least: bigint, most: bigint): Reader {
 function yearReader({ schema, cast }: Reader): Reader {
   return {
     schema,
-    cast(raw, name, timeZone) {
-      const year = cast(raw, name, timeZone) as number;
+    cast(raw, name, calendar) {
+      const year = cast(raw, name, calendar) as number;
       return year > 0 && year < 100 ? refuse(name, 'ambiguous', 'is ambiguous: write the year with four digits') : year;
     },
   };

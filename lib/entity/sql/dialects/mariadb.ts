@@ -5,6 +5,7 @@ import { hasAnyOf, isAscii, type Pattern, toLike, withAnyLetterFor } from '../..
 import { indexing } from './mariadb-indexes.js';
 import { jsonReaders } from './mariadb-json.js';
 import { keyText, keyValue, longKeys, sortable } from './mariadb-keys.js';
+import { periods } from './mariadb-periods.js';
 import { fitsSingle, isAsDeclared, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
 
 const INTEGER_BITS = new Map([
@@ -118,6 +119,7 @@ export const mariadb: Dialect = {
   }),
   keyValue,
   indexing: indexing(sql`ignored = 'NO'`),
+  periods,
   // A literal is "coercible". Collations that clash without one are a fault of the schema.
   isBadLiteral: ({ code, message }) =>
     code === 'ER_ILLEGAL_PARAMETER_DATA_TYPES2_FOR_OPERATION' ||

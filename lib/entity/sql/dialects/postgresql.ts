@@ -6,6 +6,7 @@ import type { Span } from '../../schema/spans.js';
 import { indexing } from './postgresql-indexes.js';
 import { fromJson, jsonAt } from './postgresql-json.js';
 import { keyText, keyValue } from './postgresql-keys.js';
+import { periods } from './postgresql-periods.js';
 import {
   fitsSingle,
   isAsDeclared,
@@ -117,6 +118,7 @@ export const postgresql: Dialect = {
   keyText,
   keyValue,
   indexing,
+  periods,
   isBadLiteral: ({ code }) => /^22(P0[25]|00[3789]|015|02[13])$/.test(String(code)),
   // It quotes the literal, unless its encoding lacks a character.
   mayBlame: ({ code, message }, text) => (code === '22P05' ? !isAscii([text]) : String(message).includes(`"${text}"`)),

@@ -2,9 +2,11 @@ import type { ColumnType } from '../../schema/column-types.js';
 import type { Dialect } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
 import { hasAnyOf, isAscii, type Pattern, toGlob, toLike, withAnyLetterFor } from '../../schema/patterns.js';
+import { Span, searchOf } from '../../schema/spans.js';
 import { hasMember } from './sqlite-arrays.js';
 import { indexing } from './sqlite-indexes.js';
 import { fromJson, jsonAt } from './sqlite-json.js';
+import { periods } from './sqlite-periods.js';
 import { isNull, isTrue, NUMERAL, rangeOfBits, unchanged } from './standard.js';
 
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
@@ -28,6 +30,18 @@ function uniform(value: Sql, { kind, isInJson, hasOtherWriter }: ColumnType): Sq
 }
 
 const sortable = (value: Sql, type: ColumnType) => (type.hasOtherWriter ? uniform(value, type) : value);
+
+/**
+ * SQLite compares each constant of a statement with all earlier ones, to share them: seconds for 5,000 days. A bound
+ * that does not look constant is spared that, and `random()` is never reached.
+ */
+function withinMany(column: Sql, spans: readonly Span[]): Sql {
+  const unshared = (bound: unknown) => sql`coalesce(${bound}, random())`;
+  return searchOf(
+    column,
+    spans.map(({ start, end }) => new Span(unshared(start), unshared(end))),
+  );
+}
 
 export const sqlite: Dialect = {
   nullsAreLowest: true,
@@ -64,6 +78,7 @@ export const sqlite: Dialect = {
     const ofNumbers = sql`unlikely(${column} between -9e18 and 9e18) and ${comparison(dayOfMilliseconds(column))}`;
     return sql`(${comparison(column)} and typeof(${column}) in ('text', 'null') or ${ofNumbers})`;
   },
+  withinMany,
   hasMember,
   exact: unchanged,
   fromJson,
@@ -82,6 +97,7 @@ export const sqlite: Dialect = {
     return sortable(isBare ? verbatim(text) : sql`${text.slice(1, -1).replaceAll("''", "'")}`, type);
   },
   indexing,
+  periods,
   isBadLiteral: () => false,
   mayBlame: () => false,
 };
