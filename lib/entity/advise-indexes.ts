@@ -1,7 +1,8 @@
 import { checkOptions } from '../core/declarations/arguments.js';
 import { DeclarationError } from '../core/errors.js';
+import { internalsOf } from '../protocols/internals.js';
 import type { IndexAdvice } from './advice/indexes.js';
-import { ADVISE } from './entity-query.js';
+import type { EntityInternals } from './internals.js';
 
 interface AdviceOptions {
   /** Those of a usual caller, such as `{ em, company }`. */
@@ -9,10 +10,6 @@ interface AdviceOptions {
   /** As the keys and the overrides of `resolvedScope`, to take in what a sifter declares. */
   keys?: readonly string[];
   overrides?: object;
-}
-
-interface Advisable {
-  [ADVISE]?(keys: readonly string[], overrides: object): Promise<IndexAdvice[]>;
 }
 
 /**
@@ -29,7 +26,8 @@ export async function adviseIndexes(
 ): Promise<IndexAdvice[]> {
   const checked = checkOptions('adviseIndexes', 'its options', options, ['attributes', 'keys', 'overrides']);
   const { attributes, keys = [], overrides = {} }: AdviceOptions = checked;
-  const query: Advisable = typeof queryClass === 'function' ? Reflect.construct(queryClass, [{}, attributes]) : {};
-  if (query[ADVISE]) return query[ADVISE](keys, overrides);
+  const query = typeof queryClass === 'function' ? Reflect.construct(queryClass, [{}, attributes]) : {};
+  const internals = internalsOf(query) as EntityInternals | undefined;
+  if (internals) return internals.advise([...keys, overrides]);
   throw new DeclarationError('adviseIndexes', 'it needs a class that extends EntityQuery; pass the class itself');
 }

@@ -27,7 +27,7 @@ import { readFieldsets } from './request/fieldsets.js';
 import { readFilters } from './request/filters.js';
 import { isFilterName } from './request/names.js';
 import { readOrder } from './request/order.js';
-import { PROTOCOLS } from './request/protocols/index.js';
+import { translatorOf } from './request/protocol.js';
 import type { ListRequest } from './request/request.js';
 import { readIncludes, readSelection } from './request/selection.js';
 import { readCursorWindow, readWindow } from './request/window.js';
@@ -78,7 +78,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   base.register(SELF_CAST, (name, view, sent) => hasKeys(sent) && name === view(ENTITY_SETTINGS).keys.page);
   base.register(TRANSLATOR, (view) => {
     const { protocol, keys } = view(ENTITY_SETTINGS);
-    return protocol && PROTOCOLS[protocol](keys);
+    return protocol && translatorOf(protocol, keys);
   });
 
   base.baseScope((query) => {
@@ -207,10 +207,10 @@ function close(query: Fork, scope: Builder, participant: Participant): void {
   if (participant.hasRules && participant.host === participant) restrict(scope, participant);
   if (!participant.isOutermost) return;
   checkScope(scope, participant);
-  const { writer, request, isRun } = participant;
+  const { writer, request, action } = participant;
   const sort = writer.changedSort(scope);
   if (sort) query.meta.sort = sort;
-  if (!isRun) writer.finish(scope, request.order !== undefined);
+  if (!action) writer.finish(scope, request.order !== undefined);
 }
 
 function checkScope(scope: unknown, { catalog: { meta }, offering }: Participant): void {

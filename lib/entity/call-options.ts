@@ -1,9 +1,5 @@
 import type { AutoPath, Loaded } from '@mikro-orm/sql';
-import { checkOptions } from '../core/declarations/arguments.js';
-import { DeclarationError } from '../core/errors.js';
-import { isPlainObject } from '../core/params/values.js';
-import type { ResponseOption } from '../core/presentation.js';
-import type { Page, PageEnd, TotalOption } from './results/offset-page.js';
+import type { Shape } from '../protocols/shape.js';
 import type { PlainWith } from './results/plain.js';
 import type { Sparse } from './results/sparse.js';
 
@@ -33,47 +29,26 @@ export type Item<Entity, IsPlain extends boolean, Hint extends string, IsSparse 
       ? Entity
       : Loaded<Entity, Hint>;
 
-export type PageOf<Item, Total> = [Total] extends [undefined]
-  ? Page<Item>
-  : Page<Item, Total extends false ? null : number> & (undefined extends Total ? Partial<PageEnd> : PageEnd);
+/** Marks a call whose rows go to a client. `respond` of an older copy of siftscope sets the same registered symbol. */
+export const FOR_RESPONSE: unique symbol = Symbol.for('siftscope.forResponse');
 
-/** The options of any method, once the compiler has checked them. */
-export interface AnyOptions extends CallOptions, ResponseOption {
+/** `ItemOptions` without the type parameters, which matter only to the caller. */
+export interface AnyItemOptions extends CallOptions {
   plain?: boolean;
   include?: readonly unknown[];
   sparse?: boolean;
-  paginate?: boolean;
-  total?: TotalOption | undefined;
-  batchSize?: number;
+  [FOR_RESPONSE]?: (shape: () => Shape) => void;
 }
 
-const ITEMS = ['plain', 'include', 'sparse'];
-const OPTIONS = {
-  page: [...ITEMS, 'paginate', 'total'],
-  cursorPage: ITEMS,
-  stream: [...ITEMS, 'batchSize'],
-  facets: [],
-  summary: [],
-};
+export const isCount = (count: unknown): boolean => Number.isSafeInteger(count) && Number(count) > 0;
 
-export type Method = keyof typeof OPTIONS;
-
-const isCount = (count: unknown) => Number.isSafeInteger(count) && Number(count) > 0;
-
-export function checkCall(owner: string, method: Method, options: AnyOptions): void {
-  checkOptions(owner, method, options, ['keys', 'overrides', ...OPTIONS[method], 'signal']);
-  const refuse = (problem: string) => {
-    throw new DeclarationError(owner, problem);
-  };
-  const { keys = [], include = [], sparse, total = true, batchSize = 1, signal } = options;
-  if (!Array.isArray(keys)) refuse(`${method} takes its keys as a list: { keys: ['archived'] }`);
+/** Says what is wrong with the options that several methods share, if anything is. */
+export function problemWithCall(method: string, { keys = [], include = [], sparse, signal }: AnyItemOptions) {
+  if (!Array.isArray(keys)) return `${method} takes its keys as a list: { keys: ['archived'] }`;
   if (!Array.isArray(include) || !include.every((path) => typeof path === 'string')) {
-    refuse(`${method} takes its includes as a list of paths: { include: ['album.artist'] }`);
+    return `${method} takes its includes as a list of paths: { include: ['album.artist'] }`;
   }
-  if (sparse && include.length > 0) refuse('a sparse row holds only the fields of selectBy; drop include or sparse');
-  if (typeof total !== 'boolean' && !(isPlainObject(total) && isCount(total.upTo))) {
-    refuse('total must be true, false, or a bound such as { upTo: 1000 }');
-  }
-  if (!isCount(batchSize)) refuse('batchSize must be a whole number of at least 1');
-  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') refuse('signal must be an AbortSignal');
+  if (sparse && include.length > 0) return 'a sparse row holds only the fields of selectBy; drop include or sparse';
+  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') return 'signal must be an AbortSignal';
+  return undefined;
 }

@@ -3,50 +3,35 @@ import flatMap from 'lodash/flatMap.js';
 import mapValues from 'lodash/mapValues.js';
 import { type Builder, currentOf } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
+import { checkOptions } from '../core/declarations/arguments.js';
 import { LATE_MEMBERS } from '../core/declarations/attributes.js';
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
-import { DeclarationError, isRejection } from '../core/errors.js';
+import { DeclarationError } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
-import {
-  DESCRIBE_ITEMS,
-  type ItemCall,
-  type ItemDescription,
-  PROTOCOL,
-  type ProtocolName,
-} from '../core/presentation.js';
 import { COMPOSITION, PREPARED } from '../core/query.js';
-import { advise } from './advice/advise.js';
-import type { IndexAdvice } from './advice/indexes.js';
+import { INTERNALS } from '../protocols/internals.js';
+import type { ParamKeys } from '../protocols/protocol.js';
 import { declareBuiltIns } from './built-ins.js';
-import { Call } from './call.js';
-import {
-  type AnyOptions,
-  type CallOptions,
-  checkCall,
-  type Item,
-  type ItemOptions,
-  type Method,
-  type PageOf,
-} from './call-options.js';
+import { Call, type Method } from './call.js';
+import { type CallOptions, type Item, type ItemOptions, problemWithCall } from './call-options.js';
 import { EntityDeclarable } from './declarations/declarable.js';
 import { Offering } from './declarations/offering.js';
 import { ENTITY } from './declarations/registries.js';
-import { ENTITY_SETTINGS, type ParamKeys } from './declarations/settings.js';
+import { ENTITY_SETTINGS } from './declarations/settings.js';
+import { EntityInternals } from './internals.js';
 import { checkManager, entityOfScope, findManager } from './manager.js';
+import { CURSOR_PAGE, type CursorPage } from './methods/cursor-page.js';
+import { FACET_COUNTS, type FacetValue } from './methods/facets.js';
+import { PAGE, type PageOf, type TotalOption } from './methods/page.js';
+import { STREAM } from './methods/stream.js';
+import { SUMMARY, type Summary } from './methods/summary.js';
 import { type Composition, Participant } from './participant.js';
 import { withKeys } from './request/operands.js';
-import type { CursorPage } from './results/cursor-page.js';
-import type { FacetValue } from './results/facets.js';
-import { describeItems } from './results/item-schema.js';
-import type { TotalOption } from './results/offset-page.js';
-import type { Summary } from './results/summary.js';
 import { Catalog } from './schema/catalog.js';
 import { declaredEntity, entityNamedBy } from './schema/entities.js';
 import { dialectOf } from './sql/dialects/index.js';
-
-/** The method behind `adviseIndexes`. A registered symbol, so that it works on a class from another copy of siftscope. */
-export const ADVISE: unique symbol = Symbol.for('siftscope.advise');
+import type { Action } from './sql/global-filters.js';
 
 /**
  * A query whose filters, search, sorts and pages are declared, and cast by the metadata of a MikroORM entity.
@@ -60,15 +45,15 @@ export class EntityQuery<
   Attributes extends object = Record<never, never>,
   Context extends object = Record<never, never>,
 > extends EntityDeclarable<Entity, Attributes, Context> {
-  /** Only a fork has one. */
+  /** Set only on the copy that a resolution runs on. */
   #participant: Participant | undefined;
   #manager: unknown;
-  #isRun = false;
+  #action: Action | undefined;
 
   static {
     declareBuiltIns(this as object as typeof Query<Builder>, (query) => (query as EntityQuery).#ownParticipant());
     for (const name of ['em', 'summary']) this.register(LATE_MEMBERS, name);
-    // Blocks have `em` wherever it came from. It is no member of the class's type, which may declare its own.
+    // Blocks can read `em`, however the manager was found. The type has no such member, so that a subclass may declare it.
     Object.defineProperty(this.prototype, 'em', {
       configurable: true,
       get(this: EntityQuery) {
@@ -99,10 +84,6 @@ export class EntityQuery<
     return this.registered(ENTITY_SETTINGS).keys;
   }
 
-  get [PROTOCOL](): ProtocolName | undefined {
-    return this.registered(ENTITY_SETTINGS).protocol;
-  }
-
   /**
    * One page by number, with the total. `paginate: false` puts all rows on it.
    *
@@ -111,7 +92,7 @@ export class EntityQuery<
    * // select … limit 21;  select count(*) from (select 1 … limit 1001);  select … from album where id in (…)
    * ```
    */
-  async page<
+  page<
     const IsPlain extends boolean = false,
     Hint extends string = never,
     const IsSparse extends boolean = false,
@@ -119,30 +100,28 @@ export class EntityQuery<
   >(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { paginate?: boolean; total?: Total },
   ): Promise<PageOf<Item<Entity, IsPlain, Hint, IsSparse>, Total>> {
-    const { call, meta } = this.#resolveFor('page', options?.paginate === false ? undefined : 'paginated', options);
-    return { ...(await call.page()), meta } as PageOf<Item<Entity, IsPlain, Hint, IsSparse>, Total>;
+    return this.#run(PAGE, options) as never;
   }
 
   /** The page `after` or `before` a cursor, or the first. It seeks, and counts nothing. */
-  async cursorPage<
+  cursorPage<
     const IsPlain extends boolean = false,
     Hint extends string = never,
     const IsSparse extends boolean = false,
   >(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>,
   ): Promise<CursorPage<Item<Entity, IsPlain, Hint, IsSparse>>> {
-    const { call, meta } = this.#resolveFor('cursorPage', 'cursorPaginated', options);
-    return { ...(await call.cursorPage()), meta } as CursorPage<Item<Entity, IsPlain, Hint, IsSparse>>;
+    return this.#run(CURSOR_PAGE, options) as never;
   }
 
   /** For each field of `facetBy`, how many rows have each value, under all filters but its own. One statement. */
-  async facets(options?: CallOptions): Promise<Record<string, FacetValue[]>> {
-    return this.#resolveFor('facets', undefined, options).call.facets();
+  facets(options?: CallOptions): Promise<Record<string, FacetValue[]>> {
+    return this.#run(FACET_COUNTS, options);
   }
 
   /** For each field of `summarizeBy`, its `min`, `max`, `sum` and `avg` over all filtered rows. One statement. */
-  async summary(options?: CallOptions): Promise<Record<string, Summary>> {
-    return this.#resolveFor('summary', undefined, options).call.summary();
+  summary(options?: CallOptions): Promise<Record<string, Summary>> {
+    return this.#run(SUMMARY, options);
   }
 
   /**
@@ -152,41 +131,44 @@ export class EntityQuery<
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
-    const items = this.#resolveFor('stream', undefined, options).call.stream();
-    return items as AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined>;
+    return this.#start(STREAM, options) as never;
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {
     return this.stream();
   }
 
-  [DESCRIBE_ITEMS](call: ItemCall): ItemDescription {
-    const { offering, catalog, em } = this[PREPARED]([...call.keys, call.overrides]).#ownParticipant();
-    return describeItems(call, offering, catalog, em.config);
+  protected get [INTERNALS](): EntityInternals {
+    return new EntityInternals(this.registered(ENTITY_SETTINGS).protocol, {
+      owner: declarationsOf(this.constructor).owner,
+      prepare: (call) => this[PREPARED](call).#ownParticipant(),
+      resolve: (call) => this.#resolveFor('read', call),
+    });
   }
 
-  [ADVISE](keys: readonly string[], overrides: object): Promise<IndexAdvice[]> {
-    const call: ResolveArguments = [...keys, overrides];
-    try {
-      const { fork } = this.resolve(call, (started) => {
-        started.#isRun = true;
-      });
-      return advise(fork.#ownParticipant(), fork.scope as Builder);
-    } catch (error) {
-      if (!isRejection(error)) throw error;
-      return advise(this[PREPARED](call).#ownParticipant(), undefined);
-    }
+  /** Every asynchronous method starts here, so a mistake in the call rejects the promise and does not throw. */
+  async #run<Options extends CallOptions, Result>(method: Method<Options, Promise<Result>>, options?: Options) {
+    return this.#start(method, options);
   }
 
-  #resolveFor(method: Method, key: string | undefined, options: AnyOptions = {}) {
-    checkCall(declarationsOf(this.constructor).owner, method, options);
+  #start<Options extends CallOptions, Result>(method: Method<Options, Result>, options = {} as Options): Result {
+    const { owner } = declarationsOf(this.constructor);
+    checkOptions(owner, method.name, options, ['keys', 'overrides', ...(method.options ?? []), 'signal']);
+    const problem = problemWithCall(method.name, options) ?? method.problemWith?.(options);
+    if (problem) throw new DeclarationError(owner, problem);
+
+    const key = method.key?.(options);
     const keys = [...(options.keys ?? []), ...(key ? [key] : [])];
     const call: ResolveArguments = options.overrides ? [...keys, options.overrides] : keys;
+    const { scope, participant, meta } = this.#resolveFor(method.action ?? 'read', call);
+    return method.run(new Call(scope, participant, options, { ...meta, params: mapValues(meta.params, withKeys) }));
+  }
+
+  #resolveFor(action: Action, call: ResolveArguments) {
     const { fork, meta } = this.resolve(call, (started) => {
-      started.#isRun = true;
+      started.#action = action;
     });
-    const shown = { ...meta, params: mapValues(meta.params, withKeys) };
-    return { call: new Call(fork.scope as Builder, fork.#ownParticipant(), options), meta: shown };
+    return { scope: fork.scope as Builder, participant: fork.#ownParticipant(), meta };
   }
 
   #ownManager(): unknown {
@@ -221,7 +203,12 @@ export class EntityQuery<
         host?.catalog.meta ??
         entityNamedBy(this.constructor, EntityQuery, storage, owner));
     const catalog = Catalog.of(meta, storage, { platform, dialect });
-    const place = { host, isOutermost: outermost === this, isRun: this.#isRun, composition: () => this.#composition() };
+    const place = {
+      host,
+      isOutermost: outermost === this,
+      action: this.#action,
+      composition: () => this.#composition(),
+    };
     this.#participant = new Participant(offering, catalog, em, place);
     return this.#participant;
   }

@@ -8,7 +8,7 @@ import type { ListRequest } from './request/request.js';
 import type { Catalog } from './schema/catalog.js';
 import { checkDeclarations } from './schema/checks.js';
 import { Tenancy } from './schema/tenancy.js';
-import { GlobalFilters } from './sql/global-filters.js';
+import { type Action, GlobalFilters } from './sql/global-filters.js';
 import { Rules } from './sql/rules.js';
 import { ScopeWriter } from './sql/scope-writer.js';
 import { Visibility } from './sql/visibility.js';
@@ -16,7 +16,7 @@ import { Visibility } from './sql/visibility.js';
 /** The queries that are resolved together. */
 export interface Composition {
   readonly participants: readonly Participant[];
-  /** Whether one is an `EntityQuery` of another copy of siftscope. */
+  /** Whether one of the queries is an `EntityQuery` of another copy of siftscope. */
   readonly hasStranger: boolean;
 }
 
@@ -24,21 +24,20 @@ interface Place {
   /** The outermost query, if that is another `EntityQuery`. */
   readonly host: Participant | undefined;
   readonly isOutermost: boolean;
-  readonly isRun: boolean;
+  readonly action: Action | undefined;
   composition(): Composition;
 }
 
 /**
- * An `EntityQuery` in one resolution, alone or composed with others. It carries the values of one stage to the next;
- * no stage gets the participant itself.
+ * An `EntityQuery` in one resolution, alone or composed with others. It carries the values of one stage to the next.
  */
 export class Participant {
   readonly #request: { -readonly [Part in keyof ListRequest]: ListRequest[Part] } = {};
-  /** Whose statement this one's SQL goes into. Under a plain `Query`, each composed one finishes its own. */
+  /** The participant whose statement gets this query's SQL. A query composed into a plain `Query` is its own host. */
   readonly host: Participant;
   readonly isOutermost: boolean;
-  /** Whether a method runs the scope. Only then can the caller wait for asynchronous global filters. */
-  readonly isRun: boolean;
+  /** Set if a method runs the scope. Only a method can wait for asynchronous global filters. */
+  readonly action: Action | undefined;
   readonly #composition: () => Composition;
   readonly #reached: readonly EntityMetadata[];
   #writer: ScopeWriter | undefined;
@@ -47,16 +46,16 @@ export class Participant {
     readonly offering: Offering,
     readonly catalog: Catalog,
     readonly em: SqlEntityManager,
-    { host, isOutermost, isRun, composition }: Place,
+    { host, isOutermost, action, composition }: Place,
   ) {
     this.host = host ?? this;
     this.isOutermost = isOutermost;
-    this.isRun = isRun;
+    this.action = action;
     this.#composition = composition;
     this.#reached = checkDeclarations(offering.declared, catalog);
   }
 
-  /** Whole once the params are cast. */
+  /** Complete only after the params have been cast. */
   get request(): ListRequest {
     return this.#request;
   }
@@ -77,13 +76,13 @@ export class Participant {
   }
 
   #newWriter(): ScopeWriter {
-    const { em, catalog, offering, isRun } = this;
+    const { em, catalog, offering, action } = this;
     const composition = this.#composition();
     const options = this.#globalFilterOptions();
     for (const part of this.isOutermost ? composition.participants : []) {
       if (part !== this) part.#checkGlobalFilters(options, offering.owner);
     }
-    const filters = new GlobalFilters(em, catalog.meta, options, offering.owner, isRun);
+    const filters = new GlobalFilters(em, catalog.meta, options, offering.owner, action);
     const visibility = new Visibility(filters, this.#rulesOf(composition), em.config.get('filtersOnRelations'));
     return new ScopeWriter(em, catalog, visibility);
   }

@@ -1,14 +1,12 @@
-import { PROTOCOL, type ProtocolName } from '../core/presentation.js';
+import { protocolOf } from '../protocols/internals.js';
+import type { Changes } from '../protocols/protocol.js';
+import { percentEncoded } from '../protocols/uri.js';
 
 /** An `EntityQuery`, or any query that has its own `paramKeys` or goes by the usual names. */
 export interface Linkable {
   readonly params: Readonly<Record<string, unknown>>;
   readonly paramKeys?: Partial<typeof USUAL_KEYS>;
-  readonly [PROTOCOL]?: ProtocolName | undefined;
 }
-
-/** Params to set, or to drop where the value is `undefined`. */
-export type Changes = Record<string, string | number | undefined>;
 
 export interface LinkOptions {
   /** Goes before the path, as in `https://api.example.com/v1`. Without it, links name no host. */
@@ -17,24 +15,9 @@ export interface LinkOptions {
 
 const USUAL_KEYS = { page: 'page', after: 'after', before: 'before', sort: 'sort', direction: 'direction' };
 
-/** JSON:API fixes these names, whatever the class calls its params. */
-const JSON_API_KEYS = { page: 'page', sort: 'sort' };
+export const keysOf = (query: Linkable) => ({ ...USUAL_KEYS, ...query.paramKeys, ...protocolOf(query)?.links?.keys });
 
-export const keysOf = (query: Linkable) => ({
-  ...USUAL_KEYS,
-  ...query.paramKeys,
-  ...(query[PROTOCOL] === 'json-api' && JSON_API_KEYS),
-});
-
-/** What may not stand in a URL, or could end an attribute or a header; and a `%` that starts no escape. */
-const UNSAFE = /[^\w\-.~!$&()*+,;=:@/?#[\]%]|%(?![\dA-Fa-f]{2})/gu;
 const PATH_AND_QUERY = /^(?=\/|https?:\/\/)(?:https?:\/\/[^/?#]*)?([^?#]*)\??([^#]*)/i;
-
-export function percentEncoded(text: string, characters = UNSAFE): string {
-  return text.replace(characters, (character) =>
-    Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
-  );
-}
 
 /**
  * `url` with some params changed. The others keep their order and spelling, which a trip through `URLSearchParams`
@@ -76,7 +59,3 @@ function nameOf(pair: string): string {
   const [name = ''] = new URLSearchParams(`&${pair}`).keys();
   return name;
 }
-
-/** Strict clients refuse brackets in a query, and lax ones split a header at any semicolon. */
-export const strictUri = (link: string): string =>
-  percentEncoded(link).replace(/\?.*/, (query) => percentEncoded(query, /[[\];]/g));

@@ -1,19 +1,7 @@
-import { keysOf, type Linkable, type LinkOptions, percentEncoded, strictUri, withParams } from './address.js';
+import type { NumberedPage, PageLinks } from '../protocols/response.js';
+import { percentEncoded, strictUri } from '../protocols/uri.js';
+import { keysOf, type Linkable, type LinkOptions, withParams } from './address.js';
 import { PagingSpelling } from './paging-spelling.js';
-
-/** `null` where there is no such page. Cursors, and pages without an exact total, have no `last`. */
-export type PageLinks = { first: string; prev: string | null; next: string | null; last: string | null };
-
-export interface NumberedPage {
-  readonly page: number;
-  readonly pages: number | null;
-  readonly perPage?: number;
-  readonly total?: number | null;
-  /** Only where the client counts rows, and not pages. */
-  readonly offset?: number;
-  readonly hasNext?: boolean;
-  readonly isTotalExact?: boolean;
-}
 
 type Position = NumberedPage | { nextCursor: string | null; previousCursor: string | null };
 

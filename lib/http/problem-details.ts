@@ -1,14 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { GuardViolationError, InvalidParamsError, type ParamIssue } from '../core/errors.js';
-
-/** The body of an `application/problem+json` response, as in RFC 9457. */
-export interface ProblemDetails {
-  type: 'about:blank';
-  title: string;
-  status: number;
-  detail?: string;
-  issues?: readonly ParamIssue[];
-}
+import type { ProblemDetails } from '../protocols/response.js';
 
 const LONGEST_TEXT = 1000;
 const MOST_CHARACTERS = 8000;

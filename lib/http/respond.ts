@@ -1,18 +1,11 @@
-import { DeclarationError, isRejection } from '../core/errors.js';
-import { FOR_RESPONSE, PROTOCOL, type ProtocolName, type ResponseOption, type Shape } from '../core/presentation.js';
+import { isRejection } from '../core/errors.js';
+import { internalsOf } from '../protocols/internals.js';
+import type { Page } from '../protocols/response.js';
+import { serialised } from '../protocols/rows.js';
 import { type Linkable, type LinkOptions, withParams } from './address.js';
+import { NATIVE } from './native.js';
 import { pageLinks } from './page-links.js';
 import { problemDetails } from './problem-details.js';
-import { JSON_SERVER, SIMPLE_REST } from './writers/arrays.js';
-import { JSON_API } from './writers/json-api.js';
-import { NATIVE } from './writers/native.js';
-import type { Page, Writer } from './writers/writer.js';
-
-const WRITERS: Record<ProtocolName, Writer> = {
-  'simple-rest': SIMPLE_REST,
-  'json-server': JSON_SERVER,
-  'json-api': JSON_API,
-};
 
 /** What to send. `body` is ready for `JSON.stringify`. */
 export interface Reply {
@@ -49,27 +42,21 @@ export async function respond<Query extends Pageable, const Paths extends readon
     throw new TypeError('respond takes an instance of an EntityQuery, as in (new UserQuery(url, attributes), url)');
   }
   const { base, ...pageOptions } = options ?? {};
-  const protocol = query[PROTOCOL];
-  const writer = protocol ? WRITERS[protocol] : NATIVE;
-  let shapeOf = (): Shape => {
-    throw new DeclarationError(query.constructor.name, 'its page() must pass its options on to that of EntityQuery');
-  };
-  const asResponse: ResponseOption = {
-    [FOR_RESPONSE]: (given) => {
-      shapeOf = given;
-    },
-  };
+  const internals = internalsOf(query);
+  const { protocol } = internals ?? {};
+  const response = internals?.asResponse(pageOptions);
   try {
-    const page = await query.page({ ...pageOptions, ...asResponse });
-    const written = writer.page(page, {
+    const page = await query.page(response?.options ?? pageOptions);
+    const request = {
+      rows: () => serialised(page.items),
       links: () => pageLinks(query, page, url, { base }),
       self: () => withParams(url, {}, { base }),
-      shape: shapeOf,
-    });
-    return { status: 200, ...written };
+    };
+    const written = response && protocol?.page?.(page, { ...request, shape: response.shape });
+    return { status: 200, ...(written ?? NATIVE.page(page, request)) };
   } catch (error) {
     if (!isRejection(error) && Object(error).name !== 'QueryTimeoutError') throw error;
     const problem = problemDetails(error);
-    return { status: problem.status as Reply['status'], ...writer.problem(problem) };
+    return { status: problem.status as Reply['status'], ...(protocol?.problem?.(problem) ?? NATIVE.problem(problem)) };
   }
 }

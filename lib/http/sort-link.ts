@@ -1,6 +1,7 @@
 import escapeHtml from 'lodash/escape.js';
-import { PROTOCOL } from '../core/presentation.js';
-import { type Changes, keysOf, type Linkable, type LinkOptions, withParams } from './address.js';
+import { protocolOf } from '../protocols/internals.js';
+import type { Changes } from '../protocols/protocol.js';
+import { keysOf, type Linkable, type LinkOptions, withParams } from './address.js';
 import { PagingSpelling } from './paging-spelling.js';
 
 type Direction = 'asc' | 'desc';
@@ -75,10 +76,8 @@ export function sortLink(
 
 function sortChanges(query: Linkable, by: string, direction: Direction): Changes {
   const keys = keysOf(query);
-  const protocol = query[PROTOCOL];
-  const withoutNative = { [keys.sort]: undefined, [keys.direction]: undefined };
-  if (protocol === 'simple-rest') return { ...withoutNative, sort: JSON.stringify([by, direction.toUpperCase()]) };
-  if (protocol === 'json-server') return { ...withoutNative, _sort: by, _order: direction };
+  const changes = protocolOf(query)?.links?.toSort?.(by, direction);
+  if (changes) return { [keys.sort]: undefined, [keys.direction]: undefined, ...changes };
   // Merely dropping the direction would let a default one turn the link round.
   const isSpelledOut = query.params[keys.direction] !== undefined;
   return {

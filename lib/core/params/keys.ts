@@ -12,3 +12,6 @@ export function parentsOf(key: string): string[] {
     ? []
     : [...key.matchAll(/\[/g)].map(({ index }) => key.slice(0, index));
 }
+
+/** The names under which filters are grouped, as in `or[0][name]=x`. */
+export const GROUPS = ['and', 'or', 'not'];

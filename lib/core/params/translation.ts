@@ -13,7 +13,6 @@ export interface Translated {
 
 /** Rewrites a client's params into those that the class reads, before defaults, sifters and blocks see them. */
 export interface Translator {
-  readonly name: string;
   /** Params that hold others, and so may be as long as a whole query string. What they hold is limited as usual. */
   readonly longParams: readonly string[];
   /** Whether `null`, which a query string writes as a key without `=`, is a value and not a blank. */

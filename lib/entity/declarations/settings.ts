@@ -2,8 +2,9 @@ import type { FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
-import { PROTOCOL_NAMES, type ProtocolName } from '../../core/presentation.js';
 import { withoutPromise } from '../../core/promises.js';
+import { type ProtocolName, toProtocol } from '../../protocols/index.js';
+import type { ParamKeys, Protocol } from '../../protocols/protocol.js';
 
 const KEYS = {
   filter: 'filter',
@@ -16,9 +17,6 @@ const KEYS = {
   include: 'include',
 };
 
-/** The names of the params that are not fields. */
-export type ParamKeys = Readonly<typeof KEYS>;
-
 const POLICIES = ['typos', 'all', 'none'] as const;
 const SHORTEST_SECRET = 16;
 /** Node fires a longer timer at once. */
@@ -28,7 +26,7 @@ export interface EntitySettings<Query = never> {
   /** `fields` is read only by a class with `selectBy`. */
   keys?: Partial<ParamKeys> & { fields?: string };
   /** The front end whose params the class reads, and whose responses `respond` writes. `undefined` lifts an inherited one. */
-  protocol?: ProtocolName | undefined;
+  protocol?: ProtocolName | Protocol | undefined;
   /** The entity manager of a query that is given none. Inside MikroORM's `RequestContext` it is not needed. */
   em?: () => SqlEntityManager;
   /** Milliseconds that a call may take, with all its statements; `false` lifts an inherited limit. */
@@ -66,7 +64,7 @@ export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
     keys: Object.freeze(keys),
     perPageKeys,
     fieldsKey,
-    protocol: merged.protocol,
+    protocol: merged.protocol as Protocol | undefined,
     em: merged.em,
     timeout: merged.timeout || undefined,
     maxIncluded: merged.maxIncluded ?? 50_000,
@@ -93,9 +91,6 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
   if ('refuseUnknown' in settings && !POLICIES.some((policy) => policy === settings.refuseUnknown)) {
     fail(`refuseUnknown must be one of: ${POLICIES.join(', ')}`);
   }
-  if (settings.protocol !== undefined && !PROTOCOL_NAMES.includes(settings.protocol)) {
-    fail(`protocol must be one of: ${PROTOCOL_NAMES.join(', ')}`);
-  }
   if ('em' in settings && typeof settings.em !== 'function') fail('em must be a function, such as () => orm.em');
   const isCount = (count: unknown) => Number.isInteger(count) && Number(count) > 0;
   const { timeout } = settings;
@@ -112,6 +107,7 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
   const { em, globalFilters } = settings;
   return {
     ...settings,
+    ...(settings.protocol !== undefined && { protocol: toProtocol(owner, settings.protocol) }),
     ...(em && { em: checkedCallback(owner, 'em', em, (manager) => manager) }),
     ...(globalFilters !== undefined && {
       globalFilters:

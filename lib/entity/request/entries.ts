@@ -1,5 +1,6 @@
 import flatMap from 'lodash/flatMap.js';
 import type { ParamSources } from '../../core/params/criteria.js';
+import { GROUPS } from '../../core/params/keys.js';
 import { isPlainObject } from '../../core/params/values.js';
 
 /** A param, or one member of the param `filter`. */
@@ -11,8 +12,6 @@ export interface Entry {
   readonly param: string;
   readonly raw: unknown;
 }
-
-export const GROUPS = ['and', 'or', 'not'];
 
 /**
  * Strongest first. The core lets one source replace a whole param, but under `filter` each member counts by itself.

@@ -5,8 +5,8 @@ import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
 import { hasKeys } from '../../core/params/values.js';
-import type { Fieldsets, Resource } from '../../core/presentation.js';
 import { advice } from '../../core/suggestions.js';
+import type { Fieldsets, Resource, Shape } from '../../protocols/shape.js';
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
@@ -16,7 +16,7 @@ import { resourceOf, resourceTypeOf } from '../schema/resource.js';
 type Member = readonly [type: string, name: string];
 
 export const hasFieldsets = ({ settings, query }: Offering): boolean =>
-  settings.protocol === 'json-api' && hasKeys(query.params.fields);
+  Boolean(settings.protocol?.hasFieldsets) && hasKeys(query.params.fields);
 
 export function readFieldsets(
   offering: Offering,
@@ -84,9 +84,7 @@ export const sparseResource = (meta: EntityMetadata, offers: readonly PathOffer[
  */
 export function fieldsForDocument(
   offers: readonly PathOffer[],
-  root: Resource,
-  fieldsets: Fieldsets,
-  include: readonly string[] | undefined,
+  { resource: root, fieldsets, include }: Shape,
 ): PathOffer[] {
   return offers.flatMap((offer) => {
     let chosen: PathOffer[] = [];

@@ -1,5 +1,6 @@
 import type { Viewer } from '../../core/declarations/registry.js';
 import { advice, nearest } from '../../core/suggestions.js';
+import type { Protocol } from '../../protocols/protocol.js';
 import type { Offering } from '../declarations/offering.js';
 import { FILTERS, type Offers } from '../declarations/registries.js';
 import { ENTITY_SETTINGS } from '../declarations/settings.js';
@@ -7,7 +8,6 @@ import type { FieldOffer, FilterOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import { OPERATORS, type Spelling } from '../schema/operators.js';
 import type { Path } from '../schema/paths.js';
-import type { Protocol } from './protocols/protocol.js';
 import { keySuffixes, withAliases } from './spellings.js';
 
 export interface Meaning {

@@ -6,9 +6,9 @@ import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.j
 import { translationOf } from '../../core/params/translation.js';
 import { hasKeys, isUnfilled, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
-import type { ParamKeys } from '../declarations/settings.js';
+import type { ParamKeys } from '../../protocols/protocol.js';
 import type { PagingOptions } from '../declarations/types.js';
-import { isSentAsFilter, protocolOf } from './protocols/index.js';
+import { isSentAsFilter, protocolOf } from './protocol.js';
 import { type PagingMeaning as Meaning, PAGE_MEMBERS, PAGING_NAMES } from './spellings.js';
 
 type Paging = Required<PagingOptions>;

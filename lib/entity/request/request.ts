@@ -1,4 +1,4 @@
-import type { Fieldsets } from '../../core/presentation.js';
+import type { Fieldsets } from '../../protocols/shape.js';
 import type { IncludeOffer, PathOffer } from '../declarations/types.js';
 import type { RequestedFilters } from './filters.js';
 import type { RequestedOrder } from './order.js';

@@ -7,10 +7,11 @@ import {
   types,
 } from '@mikro-orm/sql';
 import type { JsonSchema } from '../../core/params/criteria.js';
-import type { ItemCall, ItemDescription } from '../../core/presentation.js';
+import type { ItemDescription } from '../../protocols/internals.js';
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
+import type { Exposure } from '../exposure.js';
 import type { Catalog } from '../schema/catalog.js';
 import { checkInclude } from '../schema/checks.js';
 import { isSameEntity } from '../schema/hierarchy.js';
@@ -37,23 +38,19 @@ const BY_RUNTIME_TYPE: Record<string, JsonSchema> = {
 
 /** The rows that a call may give this caller. */
 export function describeItems(
-  call: ItemCall,
+  { fields, includes }: Exposure,
   offering: Offering,
   catalog: Catalog,
   config: Configuration,
 ): ItemDescription {
   const { settings, owner } = offering;
-  const selects = offering.declared(SELECTS);
-  const hasFields = selects.all.length > 0;
-  if (call.sparse ?? (call.isResponse && hasFields)) {
-    return { schema: sparseSchema(offering.offered(selects), catalog), unusedParams: [settings.keys.include] };
-  }
+  if (fields) return { schema: sparseSchema(fields, catalog), unusedParams: [settings.keys.include] };
 
-  for (const path of call.include) checkInclude({ name: path, path, owner }, catalog);
-  const paths = [...offering.offered(offering.declared(INCLUDES)).map(({ path }) => path), ...call.include];
+  for (const path of includes.servers) checkInclude({ name: path, path, owner }, catalog);
+  const paths = [...offering.offered(offering.declared(INCLUDES)).map(({ path }) => path), ...includes.servers];
   const forceObject = Boolean(config.get('serialization').forceObject);
   const schema = entitySchema(catalog.meta, paths, { forceObject, forceUndefined: config.get('forceUndefined') });
-  return { schema, unusedParams: hasFields ? [settings.fieldsKey] : [] };
+  return { schema, unusedParams: offering.declared(SELECTS).all.length > 0 ? [settings.fieldsKey] : [] };
 }
 
 /** The client chooses among the fields, so that only the primary key is always there. */

@@ -48,13 +48,14 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
 
   return {
     async fetch(slice) {
-      const { statement, additions } = await runner.written(() => {
+      let additions: ReturnType<typeof inverseKeys> = [];
+      const write = () => {
         const tables = source.newTables();
-        const additions = isWhole ? inverseKeys(catalog, scope.alias, tables, joined) : [];
+        if (isWhole) additions = inverseKeys(catalog, scope.alias, tables, joined);
         const also = [...(slice.also ?? []), ...flatMap(additions, ({ columns }) => columns)];
-        return { statement: selectRows(source, tables, { ...slice, also }), additions };
-      });
-      const rows = eachOnce(await runner.run(statement, meta), source, meta.primaryKeys);
+        return selectRows(source, tables, { ...slice, also });
+      };
+      const rows = eachOnce(await runner.run(write, meta), source, meta.primaryKeys);
       for (const addition of additions) for (const row of rows) addition.apply(row);
       for (const { name } of unwanted) for (const row of rows) delete row[name];
       return rows;

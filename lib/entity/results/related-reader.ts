@@ -47,13 +47,15 @@ export class RelatedReader {
     const catalog = this.#catalogOf(target);
     const budget = isClients ? this.budget : undefined;
     const most = budget && budget.rows - this.#spent + 1;
-    const { statement, additions } = await this.runner.written(() =>
-      selectRelated({ ...wanted, catalog, most }, this.#newTables()),
-    );
-    const rows = await this.runner.run(statement, isReadWhole(catalog) ? target : undefined);
+    let related!: ReturnType<typeof selectRelated>;
+    const write = () => {
+      related = selectRelated({ ...wanted, catalog, most }, this.#newTables());
+      return related.statement;
+    };
+    const rows = await this.runner.run(write, isReadWhole(catalog) ? target : undefined);
     if (budget) this.#spend(rows.length, budget);
     if (!isReadWhole(catalog)) return this.#completed(rows, target);
-    for (const addition of additions) for (const row of rows) addition.apply(row);
+    for (const addition of related.additions) for (const row of rows) addition.apply(row);
     return { rows, entities: this.#entitiesOf(rows, target) };
   }
 
@@ -63,7 +65,7 @@ export class RelatedReader {
     const { tables } = this;
     const builder = tables.builderOn(meta, '_item').select(fields);
     builder.where(asCondition(isKeyAmong(tables.names(keyNames(meta), '_item'), keys)));
-    const rows = await this.runner.run(builder, meta);
+    const rows = await this.runner.run(() => builder, meta);
     for (const { name } of lazyPropertiesOf(this.#catalogOf(meta))) {
       if (!fields.includes(name)) for (const row of rows) delete row[name];
     }

@@ -13,6 +13,7 @@ import { relatedTestsIn } from '../request/conditions.js';
 import type { RequestedFilters } from '../request/filters.js';
 import type { Dialect } from '../schema/dialect.js';
 import type { Statement } from '../sql/select.js';
+import type { Source } from '../sql/source.js';
 import type { Visibility } from '../sql/visibility.js';
 import { refuseBadLiteral } from './bad-literals.js';
 import type { Deadline } from './deadline.js';
@@ -23,7 +24,6 @@ interface Terms {
   readonly visibility: Visibility;
   readonly dialect: Dialect;
   readonly deadline: Deadline | undefined;
-  /** A stream's batches would fill the result cache, and are never asked for twice. */
   readonly mayCache: boolean;
   readonly requested: RequestedFilters | undefined;
 }
@@ -37,13 +37,18 @@ const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined)
 
 /** Runs the statements of one call as the scope would run its own: in its transaction, on its connection, in its log. */
 export class Runner {
-  constructor(
+  private constructor(
     private readonly scope: Builder,
     private readonly terms: Terms,
   ) {}
 
-  /** Writing may meet an asynchronous global filter. Then it is done again, once that has answered. */
-  async written<Result>(write: () => Result): Promise<Result> {
+  static async open(scope: Builder, terms: Terms, write: () => Source) {
+    const runner = new Runner(scope, terms);
+    return { runner, source: await runner.#written(write) };
+  }
+
+  /** A global filter that has not answered yet is written as `1 = 1`. So `write` runs again after each wait. */
+  async #written<Result>(write: () => Result): Promise<Result> {
     const { visibility } = this.terms;
     let result = write();
     while (visibility.isWaiting) {
@@ -58,8 +63,12 @@ export class Runner {
     return this.terms.deadline?.within(step) ?? step();
   }
 
-  /** The rows by column name or, given their entity, by property name. Custom types are not converted yet. */
-  async run(statement: Statement, entity?: EntityMetadata): Promise<Row[]> {
+  /**
+   * Gives the rows by column name or, given their entity, by property name. Custom types are not converted yet.
+   * It takes the function that writes the statement, so that no statement is sent before its global filters are known.
+   */
+  async run(write: () => Statement, entity?: EntityMetadata): Promise<Row[]> {
+    const statement = await this.#written(write);
     const { deadline, dialect, mayCache, requested } = this.terms;
     const isText = isRaw(statement);
     const builder = isText

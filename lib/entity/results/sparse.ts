@@ -51,7 +51,7 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
     );
   return {
     async fetch(slice) {
-      const statement = await runner.written(() => {
+      const rows = await runner.run(() => {
         const tables = source.newTables();
         const columns = paths.map((path, at) => {
           const { name, prop } = path.column;
@@ -64,7 +64,7 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
         });
         return selectRows(source, tables, slice, columns);
       });
-      return eachOnce(await runner.run(statement), source, names.slice(0, keyCount));
+      return eachOnce(rows, source, names.slice(0, keyCount));
     },
     toItems: async (rows) => rows.map((row) => build(layout, row)),
   };

@@ -1,7 +1,7 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import camelCase from 'lodash/camelCase.js';
 import pluralize from 'pluralize';
-import type { Relation, Resource } from '../../core/presentation.js';
+import type { Relation, Resource } from '../../protocols/shape.js';
 
 const TO_MANY: readonly ReferenceKind[] = [ReferenceKind.ONE_TO_MANY, ReferenceKind.MANY_TO_MANY];
 

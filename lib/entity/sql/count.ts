@@ -15,7 +15,7 @@ export function selectCount(source: Source, most?: number): Statement {
     sql`select count(*) as ${tables.name('count')} from (${rows}) as ${tables.name('_rows')}`;
   if (most !== undefined) return counted(sql`${eachRow(source, tables, FOR_A_PAGE)} limit ${most}`);
   if (!isFlat(source.scope)) return counted(eachRow(source, tables, FOR_ALL_ROWS));
-  if (!source.isOneTable) return unordered(source, FOR_ALL_ROWS).count();
+  if (!source.isText.unordered) return unordered(source, FOR_ALL_ROWS).count();
   if (tables.dialect.countsInKeyOrder && testsOnlyAggregates(source)) return counted(eachRowByKey(source, tables));
   return (
     countByKeyList(source, tables) ??
@@ -26,13 +26,13 @@ export function selectCount(source: Source, most?: number): Statement {
 /** One row for each that the list has. What a grouped or distinct scope selects decides its rows, so that stays. */
 function eachRow(source: Source, tables: Tables, purpose: Purpose): Sql {
   const { scope, catalog } = source;
-  if (source.isOneTable) return selectEach(source, tables, purpose, [tables.named(verbatim('1'), '_one')]);
+  if (source.isText.unordered) return selectEach(source, tables, purpose, [tables.named(verbatim('1'), '_one')]);
   const isByKey = (isFlat(scope) || repeatsRows(scope)) && !isGrouped(scope) && !stateOf(scope).distinctOn;
   if (isByKey && catalog.primaryKey.length > 0) return selectEach(source, tables, purpose, keyColumns(source, tables));
   return toSql(unordered(source, purpose));
 }
 
-/** Then no index can narrow the rows, so none is lost by taking them in the order of their key. */
+/** If only aggregates are tested, no index can narrow the rows, so reading them in key order gives up no index. */
 function testsOnlyAggregates(source: Source): boolean {
   const isOfAggregates = (filter: Filter): boolean =>
     'members' in filter ? filter.members.every(isOfAggregates) : 'path' in filter && isAggregate(filter.path);
@@ -50,7 +50,8 @@ function eachRowByKey(source: Source, tables: Tables): Sql {
 /** Where the database has a choice of subqueries, it does better still to join a list of keys that comes in order. */
 function countByKeyList(source: Source, tables: Tables): Sql | undefined {
   if (!source.hasChoiceOfShape || source.bound) return undefined;
-  // Subtracting would test any other condition twice.
+  // A negated filter is counted as all rows minus the matching rows. Both counts would run every other condition, so
+  // this is done only when there is none.
   const isAlone = () => source.filters.length === 1 && source.conditions(FOR_A_PAGE).length === 1;
   const list = keyListsAmong(source.filters, source.scope, tables).find(({ filter }) => !filter.negated || isAlone());
   if (!list) return undefined;

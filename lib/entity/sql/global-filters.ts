@@ -11,6 +11,9 @@ import { type Condition, globalFiltersOf } from '../../builder/orm-internals.js'
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
 
+/** What a method's statements do to the rows. */
+export type Action = 'read' | 'update' | 'delete';
+
 interface ActiveFilter {
   /** Unknown while an asynchronous filter has not answered. */
   condition: Condition | undefined;
@@ -29,8 +32,8 @@ export class GlobalFilters {
     root: EntityMetadata,
     readonly options: FilterOptions,
     private readonly owner: string,
-    /** Whether the caller will `await settled()` before it runs any SQL. */
-    private readonly mayWait: boolean,
+    /** Undefined if the caller takes the scope and runs it. Nothing then awaits `settled()` before the SQL runs. */
+    private readonly action: Action | undefined,
   ) {
     this.#sources = globalFiltersOf(em, root, QueryHelper);
   }
@@ -39,7 +42,7 @@ export class GlobalFilters {
     return this.#waiting.length > 0;
   }
 
-  /** Those on an entity, or on it as the target of `relation`. */
+  /** The active filters of an entity. The `relation` that leads to the entity may turn some on or off. */
   on(meta: EntityMetadata, relation?: EntityProperty): readonly ActiveFilter[] {
     const key = relation?.filters === undefined ? meta : relation;
     let active = this.#known.get(key);
@@ -77,7 +80,7 @@ export class GlobalFilters {
     if (!args && cond.length > 0 && takesArguments !== false) {
       throw new DeclarationError(this.owner, `the global filter '${name}' has no arguments; call em.setFilterParams`);
     }
-    return cond(args, 'read', this.em, {}, meta.className);
+    return cond(args, this.action ?? 'read', this.em, {}, meta.className);
   }
 
   #activate({ name, strict = false }: FilterDef, condition: unknown): ActiveFilter {
@@ -90,7 +93,7 @@ export class GlobalFilters {
     });
     // If the request is refused, nobody waits for it.
     answer.catch(() => {});
-    if (!this.mayWait) {
+    if (!this.action) {
       const remedy = 'use page(), cursorPage(), facets() or stream(), or make its condition synchronous';
       throw new DeclarationError(this.owner, `the global filter '${name}' is asynchronous; ${remedy}`);
     }

@@ -1,6 +1,6 @@
 // Every statement over a scope is written here: as text for the usual scope of one table, else by a clone of its builder.
 import { isRaw, QueryFlag } from '@mikro-orm/sql';
-import { asCondition, hasNoNames, narrow } from '../../builder/fence.js';
+import { asCondition, narrow } from '../../builder/fence.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
@@ -15,9 +15,9 @@ import {
   selectsOnlyEntity,
 } from './builders.js';
 import { entityColumns, lazyPropertiesOf } from './entity-columns.js';
-import { FOR_ALL_ROWS, type Purpose } from './filters.js';
+import { FOR_A_PAGE, FOR_ALL_ROWS, type Purpose } from './filters.js';
 import type { Key } from './keys.js';
-import { hasOnlyOurTerms, orderBy, orderClause } from './order.js';
+import { orderBy, orderClause } from './order.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
 
@@ -29,13 +29,18 @@ export interface Slice {
   readonly purpose: Purpose;
   readonly where?: Sql | undefined;
   readonly having?: Sql | undefined;
-  /** In place of the scope's. */
+  /** Replaces the scope's order. */
   readonly order?: readonly Key[] | undefined;
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;
+  /** Whether a subquery of only the primary keys may skip a large offset. Only for a slice without `where` and `order`. */
+  readonly maySkipByKey?: boolean;
   /** Selected beside the rest. */
   readonly also?: readonly Sql[] | undefined;
 }
+
+/** From this offset on, skipping only keys pays for its subquery. */
+const DEEP = 2000;
 
 export function toSql(statement: Statement): Sql {
   if (isRaw(statement)) return statement;
@@ -47,8 +52,13 @@ export function toSql(statement: Statement): Sql {
 export function selectRows(source: Source, tables: Tables, slice: Slice, columns?: readonly Sql[]): Statement {
   const { purpose, where, having, order, limit, offset = 0, also = [] } = slice;
   const { scope, catalog } = source;
+  if (slice.maySkipByKey && offset >= DEEP && source.isText.inOtherOrder && catalog.primaryKey.length > 0) {
+    // An offset reads every row that it skips, unless an index has all the columns that are selected.
+    const isOnPage = isWithin(source, source.newTables(), { purpose, limit, offset });
+    return selectRows(source, tables, { purpose: FOR_A_PAGE, where: isOnPage, also }, columns);
+  }
   const more = [...withinBound(source, purpose), ...(where ? [where] : [])];
-  if (source.isOneTable && hasNoNames(stateOf(scope).joins) && (order || hasOnlyOurTerms(scope))) {
+  if (order ? source.isText.inOtherOrder : source.isText.inOwnOrder) {
     const selected = listOf([...(columns ?? entityColumns(catalog, scope.alias, tables)), ...also]);
     const sorted = orderClause(order ?? source.order, catalog.database);
     return sql`select ${selected} ${fromWhere(source, tables, purpose, more)}${sorted}${limitClause(limit, offset)}`;
@@ -70,7 +80,7 @@ export function selectRows(source: Source, tables: Tables, slice: Slice, columns
 /** `columns` for each row of the scope once, in no order. Unless the scope is flat, they must hold its primary key. */
 export function selectEach(source: Source, tables: Tables, purpose: Purpose, columns: readonly Sql[]): Sql {
   const more = withinBound(source, purpose);
-  if (source.isOneTable) return sql`select ${listOf(columns)} ${fromWhere(source, tables, purpose, more)}`;
+  if (source.isText.unordered) return sql`select ${listOf(columns)} ${fromWhere(source, tables, purpose, more)}`;
   const builder = unordered(source, purpose);
   if (dependsOnSelection(builder)) alsoSelect(builder, columns);
   else {

@@ -1,15 +1,16 @@
 import { QueryHelper } from '@mikro-orm/sql';
-import { asCondition, cloneWithGroups, groupsOf } from '../../builder/fence.js';
-import { type Builder, type Condition, conditionOf } from '../../builder/orm-internals.js';
+import { asCondition, cloneWithGroups, groupsOf, hasNoNames } from '../../builder/fence.js';
+import { type Builder, type Condition, conditionOf, stateOf } from '../../builder/orm-internals.js';
 import type { Filter } from '../request/conditions.js';
 import type { Catalog } from '../schema/catalog.js';
 import { type Sql, verbatim } from '../schema/fragment.js';
 import { isOneTable } from './builders.js';
 import { FOR_A_PAGE, type Purpose } from './filters.js';
 import type { Key } from './keys.js';
+import { hasOnlyOurTerms } from './order.js';
 import type { Tables } from './tables.js';
 
-/** Writes one of the built-in groups of conditions. None if it has nothing to say in this statement. */
+/** Writes one of the built-in groups of conditions. It gives `undefined` if this statement needs no such group. */
 export type GroupWriter = (tables: Tables, purpose: Purpose) => Sql | undefined;
 
 /** The `limit` and `offset` that a block has set. The list is only those rows. */
@@ -25,9 +26,9 @@ export interface SourceParts {
   /** The scope's whole order. */
   readonly order: readonly Key[];
   readonly bound: Bound | undefined;
-  /** Those that the built-in groups apply. */
+  /** The client's filters, which the built-in groups apply. */
   readonly filters: readonly Filter[];
-  /** By the group that stands for each in the scope. */
+  /** For each built-in group of the scope, the function that writes its SQL. */
   readonly writers: ReadonlyMap<Condition, GroupWriter>;
   newTables(): Tables;
 }
@@ -46,8 +47,8 @@ export class Source {
   readonly bound: Bound | undefined;
   readonly filters: readonly Filter[];
   readonly newTables: () => Tables;
-  /** Whether its statements can be written as text, without cloning and compiling the builder. */
-  readonly isOneTable: boolean;
+  /** Which statements are written as text, which saves cloning and compiling the builder. The others use the builder. */
+  readonly isText: { readonly unordered: boolean; readonly inOwnOrder: boolean; readonly inOtherOrder: boolean };
   readonly #writers: SourceParts['writers'];
   readonly #forAPage: Written;
   readonly #compiled = new Map<Condition, Sql>();
@@ -59,7 +60,10 @@ export class Source {
     this.bound = parts.bound;
     this.filters = parts.filters;
     this.newTables = parts.newTables;
-    this.isOneTable = isOneTable(parts.scope);
+    const unordered = isOneTable(parts.scope);
+    // The only joins that such a scope has are those of its order.
+    const inOtherOrder = unordered && hasNoNames(stateOf(parts.scope).joins);
+    this.isText = { unordered, inOtherOrder, inOwnOrder: inOtherOrder && hasOnlyOurTerms(parts.scope) };
     this.#writers = parts.writers;
     this.#forAPage = this.#write(FOR_A_PAGE);
   }
@@ -69,7 +73,7 @@ export class Source {
     return this.#forAPage.hasChoiceOfShape;
   }
 
-  /** The same without the limit that a block has set. */
+  /** This source without the limit that a block has set. */
   unbounded(): Source {
     const { scope, catalog, order, filters, newTables } = this;
     return new Source({ scope, catalog, order, filters, newTables, writers: this.#writers, bound: undefined });

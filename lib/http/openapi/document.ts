@@ -2,18 +2,11 @@ import mapValues from 'lodash/mapValues.js';
 import pickBy from 'lodash/pickBy.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
-import { DESCRIBE_ITEMS, PROTOCOL, type ProtocolName } from '../../core/presentation.js';
+import { internalsOf } from '../../protocols/internals.js';
+import type { Answer, Total } from '../../protocols/schemas.js';
+import { cursorPageAnswer, NATIVE } from '../native.js';
 import { Components, referenceTo, toComponentName } from './components.js';
 import { type Describable, describeParams, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
-import {
-  type Answer,
-  cursorPageAnswer,
-  FAILURES,
-  JSON_API_ERRORS,
-  PROBLEM,
-  pageAnswer,
-  type Total,
-} from './responses.js';
 import { recurs, type Schema, toOpenApiSchema } from './schema.js';
 
 interface Operation {
@@ -53,6 +46,11 @@ const OPTIONS = [
   'item',
   'name',
 ];
+const FAILURES = {
+  400: 'A param is invalid.',
+  403: 'The caller may not see this list.',
+  503: 'The time limit has passed.',
+};
 const KEY_OF_METHOD = { respond: 'paginated', cursorPage: 'cursorPaginated' };
 
 /**
@@ -81,18 +79,20 @@ export function addToOpenApi<Class extends Describable>(
   } = options;
   const keys = [...(options.keys ?? []), KEY_OF_METHOD[method]];
   const isResponse = method === 'respond';
-  const query = instanceOf(queryClass, {}, options.attributes);
-  const items = query[DESCRIBE_ITEMS]?.({ keys, overrides, include, sparse, isResponse });
+  const internals = internalsOf(instanceOf(queryClass, {}, options.attributes));
+  const items = internals?.describeItems({ keys, overrides, include, sparse }, isResponse);
   const components = new Components(document.components?.schemas ?? {}, document.openapi);
 
   const parameters = describeParams(queryClass, { ...options, keys })
     .filter((param) => !items?.unusedParams.includes(param.name))
     .map((param) => toParameter(param, schemaOf(param, name, components)));
 
-  const protocol = isResponse ? query[PROTOCOL] : undefined;
-  const item = protocol === 'json-api' ? {} : components.add(`${name}Item`, { ...(options.item ?? items?.schema) });
-  const page = isResponse ? pageAnswer(item, protocol, total) : cursorPageAnswer(item);
-  const responses = responsesOf(page, protocol, name, components);
+  const described = isResponse ? internals?.protocol?.openApi : undefined;
+  const item = () => components.add(`${name}Item`, { ...(options.item ?? items?.schema) });
+  const page = isResponse
+    ? (described?.page?.(item, total) ?? NATIVE.openApi.page(item, total))
+    : cursorPageAnswer(item());
+  const responses = responsesOf(page, described?.problem ?? NATIVE.openApi.problem, name, components);
 
   const pathItem: { get?: Operation } = document.paths?.[path] ?? {};
   document.paths = {
@@ -126,9 +126,7 @@ function schemaOf(param: ParamDescription, prefix: string, components: Component
   return components.add(name, toOpenApiSchema(param.schema, referenceTo(name)));
 }
 
-function responsesOf(page: Answer, protocol: ProtocolName | undefined, name: string, components: Components) {
-  const [problem, problemName] = protocol === 'json-api' ? [JSON_API_ERRORS, 'ListErrors'] : [PROBLEM, 'ListProblem'];
-
+function responsesOf(page: Answer, problem: Answer & { name: string }, name: string, components: Components) {
   const toResponse = (description: string, { mediaType, schema, headers }: Answer, schemaName: string) => ({
     description,
     ...(headers && { headers: mapValues(headers, (text) => ({ description: text, schema: { type: 'string' } })) }),
@@ -136,7 +134,7 @@ function responsesOf(page: Answer, protocol: ProtocolName | undefined, name: str
   });
   return {
     200: toResponse('One page of the list.', page, `${name}Page`),
-    ...mapValues(FAILURES, (description) => toResponse(description, problem, problemName)),
+    ...mapValues(FAILURES, (description) => toResponse(description, problem, problem.name)),
   };
 }
 

@@ -2,13 +2,10 @@ import isEqual from 'lodash/isEqual.js';
 import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
 import type { ParamsInput } from '../../core/params/read.js';
 import { isPlainObject } from '../../core/params/values.js';
-import type { DESCRIBE_ITEMS, ItemCall, ItemDescription, PROTOCOL, ProtocolName } from '../../core/presentation.js';
 import { isNested, type Schema, unrolled } from './schema.js';
 
 interface Described {
   describe(...call: never): ParamDescription[];
-  readonly [PROTOCOL]?: ProtocolName | undefined;
-  [DESCRIBE_ITEMS]?(call: ItemCall): ItemDescription;
   readonly paramKeys?: { readonly filter: string };
 }
 

@@ -1,26 +1,33 @@
-import { toInteger, toList, toText } from '../../../core/params/casts.js';
-import type { Limits } from '../../../core/params/read.js';
-import { refuse } from '../../../core/params/refusal.js';
-import type { ParamKeys } from '../../declarations/settings.js';
-import type { ProtocolFor } from './protocol.js';
-import { Rewrite } from './rewrite.js';
+import { toInteger, toList, toText } from '../core/params/casts.js';
+import type { Limits } from '../core/params/read.js';
+import { refuse } from '../core/params/refusal.js';
+import { arrayResponses, totalOf } from './arrays.js';
+import type { ParamKeys, Protocol } from './protocol.js';
+import type { Rewrite } from './rewrite.js';
 
 /** ra-data-json-server and Refine: `name_like=x&_start=10&_end=20&_sort=a,b&_order=asc,desc&_embed=album`. */
-export const jsonServer: ProtocolFor = (keys) => ({
+export const JSON_SERVER: Protocol = {
   name: 'json-server',
-  longParams: [],
   hasNull: true,
   operators: { like: 'cont' },
   fetchesWithoutRange: true,
 
-  translate(sent, limits) {
-    const params = new Rewrite(sent);
+  read(params, keys, limits) {
     putSort(params, keys, limits);
     putRange(params, keys);
     params.put(keys.include, params.take('_embed'), '_embed');
-    return params.done();
   },
-});
+
+  links: {
+    pageParams: ['_page'],
+    toPage: (number, has) => (has('_page') ? { _page: number } : undefined),
+    toOffset: (offset, perPage, has) =>
+      has('_start', '_end', '_limit') ? { _start: offset, ...(has('_end') && { _end: offset + perPage }) } : undefined,
+    toSort: (by, direction) => ({ _sort: by, _order: direction }),
+  },
+
+  ...arrayResponses('X-Total-Count', 'The rows on all pages.', (page) => String(totalOf(page))),
+};
 
 function putSort(params: Rewrite, keys: ParamKeys, limits: Limits): void {
   const listIn = (name: string) =>

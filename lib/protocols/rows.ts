@@ -1,6 +1,6 @@
-import { DeclarationError } from '../../core/errors.js';
-import { isPlainObject } from '../../core/params/values.js';
-import type { Resource } from '../../core/presentation.js';
+import { DeclarationError } from '../core/errors.js';
+import { isPlainObject } from '../core/params/values.js';
+import type { Resource } from './shape.js';
 
 export type Row = Record<string, unknown>;
 

@@ -1,6 +1,6 @@
-import { isPlainObject } from '../../core/params/values.js';
-import type { Fieldsets, Relation, Resource } from '../../core/presentation.js';
+import { isPlainObject } from '../core/params/values.js';
 import { idOf, type Row } from './rows.js';
+import type { Fieldsets, Relation, Resource } from './shape.js';
 
 interface Identifier {
   type: string;

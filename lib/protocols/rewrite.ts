@@ -1,13 +1,13 @@
-import { refuse } from '../../../core/params/refusal.js';
-import type { Translated } from '../../../core/params/translation.js';
-import { isPlainObject, isUnfilled, type Params } from '../../../core/params/values.js';
+import { refuse } from '../core/params/refusal.js';
+import type { Translated } from '../core/params/translation.js';
+import { isPlainObject, isUnfilled, type Params } from '../core/params/values.js';
 
-/** A client's params on their way to the native ones. It remembers what the client called each. */
+/** A client's params while a protocol rewrites them. An error about a param uses the name that the client sent. */
 export class Rewrite {
   readonly #params: Map<string, unknown>;
   readonly #sentAs = new Map<string, string>();
 
-  constructor(sent: Params) {
+  constructor(readonly sent: Params) {
     this.#params = new Map(Object.entries(sent));
   }
 
@@ -22,6 +22,7 @@ export class Rewrite {
     return isUnfilled(raw) ? undefined : raw;
   }
 
+  /** Sets a native param, unless `value` is `undefined`. `sentAs` is the client's name for the param. */
   put(name: string, value: unknown, sentAs: string): void {
     if (value === undefined) return;
     if (!isUnfilled(this.#params.get(name))) refuseBoth(sentAs, this.#sentAs.get(name) ?? name);
@@ -29,13 +30,13 @@ export class Rewrite {
     this.#sentAs.set(name, sentAs);
   }
 
-  /** The same for an object, each of whose members the client knows by its name. */
+  /** Like `put`, for an object whose members keep their names. */
   putMembers(name: string, members: Params, sentAs: string): void {
     this.put(name, members, sentAs);
     for (const member of Object.keys(members)) this.#sentAs.set(`${name}[${member}]`, `${sentAs}[${member}]`);
   }
 
-  /** Sets `page[offset]` or one of its kin, which no block of the class can have taken as it can `offset`. */
+  /** Sets `page[number]`, `page[offset]` or `page[limit]`. A bare `offset` would not do, since a block may read that name. */
   putPaging(pageKey: string, member: 'number' | 'offset' | 'limit', value: unknown, sentAs: string): void {
     if (value === undefined) return;
     const name = `${pageKey}[${member}]`;

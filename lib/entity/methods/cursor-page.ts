@@ -1,14 +1,13 @@
 import { SETTINGS } from '../../core/declarations/settings.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Meta } from '../../core/query.js';
-import type { Offering } from '../declarations/offering.js';
+import type { Call, Method } from '../call.js';
+import type { AnyItemOptions } from '../call-options.js';
 import { type Cursor, digestOf, encodeCursor, fingerprintOf, refuseDamaged } from '../request/cursor.js';
-import type { CursorWindow } from '../request/window.js';
+import { Keyset } from '../results/keyset.js';
+import type { Row } from '../results/runner.js';
 import type { DatabaseError } from '../schema/dialect.js';
-import type { Source } from '../sql/source.js';
-import type { ItemReader } from './items.js';
-import { Keyset } from './keyset.js';
-import type { Row } from './runner.js';
+import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 export interface CursorPage<Item> {
   items: Item[];
@@ -22,12 +21,24 @@ export interface CursorPage<Item> {
 /** Servers commonly read a request line of 8 KB, which the other params have to share. */
 const LONGEST_CURSOR = 7000;
 
-export async function cursorPage(
-  source: Source,
-  reader: ItemReader,
-  { perPage, from }: CursorWindow,
-  { owner, declared, settings: { cursorSecrets } }: Pick<Offering, 'owner' | 'declared' | 'settings'>,
-): Promise<Omit<CursorPage<object>, 'meta'>> {
+export const CURSOR_PAGE: Method<AnyItemOptions, Promise<CursorPage<object>>> = {
+  name: 'cursorPage',
+  options: ITEM_OPTIONS,
+  key: () => 'cursorPaginated',
+  run: cursorPage,
+};
+
+async function cursorPage(call: Call<AnyItemOptions>): Promise<CursorPage<object>> {
+  const { request, offering } = call.participant;
+  const {
+    owner,
+    declared,
+    settings: { cursorSecrets },
+  } = offering;
+  const { perPage, from } = request.cursorWindow ?? {};
+  const readerOf = itemReaderOf(call);
+  const opened = await call.open();
+  const [{ source }, reader] = [opened, readerOf(opened)];
   const keyset = new Keyset(source, reader, owner);
   const boundTo = keyset.keys.map((key) => (key.isNullByMishap ? { ...key, nulls: undefined } : key));
   const fingerprint = fingerprintOf(source.catalog.meta.className, boundTo);
@@ -65,10 +76,11 @@ export async function cursorPage(
     items,
     nextCursor: (backwards ? back : onwards) ?? null,
     previousCursor: (backwards ? onwards : back) ?? null,
+    meta: call.meta,
   };
 }
 
-/** A cursor whose sort keys were too long to carry names its row, which has to be where it was. */
+/** A cursor whose sort values were too long to carry has the primary key of its row. That row must not have moved. */
 async function withAllTexts(cursor: Cursor, param: string, keyset: Keyset): Promise<Cursor> {
   if (cursor.digest === undefined) return cursor;
   const texts = await keyset.textsOfRow(cursor.texts);

@@ -1,39 +1,47 @@
-import { toInteger } from '../../../core/params/casts.js';
-import { segmentsOf } from '../../../core/params/keys.js';
-import { refuse } from '../../../core/params/refusal.js';
-import { isPlainObject } from '../../../core/params/values.js';
-import type { ParamKeys } from '../../declarations/settings.js';
-import { GROUPS } from '../entries.js';
+import { toInteger } from '../core/params/casts.js';
+import { GROUPS, segmentsOf } from '../core/params/keys.js';
+import { refuse } from '../core/params/refusal.js';
+import { isPlainObject } from '../core/params/values.js';
+import { arrayResponses, offsetOf, totalOf } from './arrays.js';
 import { parseJson } from './json.js';
-import type { ProtocolFor } from './protocol.js';
-import { Rewrite } from './rewrite.js';
+import type { ParamKeys, Protocol } from './protocol.js';
+import type { Rewrite } from './rewrite.js';
+import { percentEncoded } from './uri.js';
 
 /** ra-data-simple-rest: `filter={"q":"x"}&range=[0,19]&sort=["id","ASC"]&embed=["album"]`. */
-export const simpleRest: ProtocolFor = (keys) => ({
+export const SIMPLE_REST: Protocol = {
   name: 'simple-rest',
   longParams: ['filter'],
   hasNull: true,
-  operators: {},
   fetchesWithoutRange: true,
 
-  translate(sent, limits) {
-    const params = new Rewrite(sent);
+  read(params, keys, limits) {
     const json = (name: string) => {
       const raw = params.take(name);
       return raw === undefined ? undefined : parseJson(raw, name, limits);
     };
     // The native `filter[name]=x` and `sort=-name` are no JSON, and stay as they are.
-    const filter = isPlainObject(sent.filter) ? undefined : json('filter');
-    const sort = typeof sent.sort === 'string' && /^\s*["[{]/.test(sent.sort) ? json('sort') : undefined;
+    const filter = isPlainObject(params.sent.filter) ? undefined : json('filter');
+    const sort = typeof params.sent.sort === 'string' && /^\s*["[{]/.test(params.sent.sort) ? json('sort') : undefined;
     const [range, embed] = [json('range'), json('embed')];
 
     if (sort !== undefined) params.put(keys.sort, toSort(sort), 'sort');
     if (range !== undefined) putRange(params, range, keys);
     params.put(keys.include, embed, 'embed');
     if (filter !== undefined) putFilter(params, filter, keys);
-    return params.done();
   },
-});
+
+  links: {
+    toOffset: (offset, perPage, has) => (has('range') ? { range: `[${offset},${offset + perPage - 1}]` } : undefined),
+    toSort: (by, direction) => ({ sort: JSON.stringify([by, direction.toUpperCase()]) }),
+  },
+
+  ...arrayResponses('Content-Range', 'The rows of this page, and the total.', (page, { type }) => {
+    const first = offsetOf(page);
+    const range = page.items.length > 0 ? `${first}-${first + page.items.length - 1}` : '*';
+    return `${percentEncoded(type, /[^\w-]/gu)} ${range}/${totalOf(page)}`;
+  }),
+};
 
 function toSort(sort: unknown): object {
   const [field, order, ...rest] = Array.isArray(sort) ? sort : [];

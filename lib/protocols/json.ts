@@ -1,6 +1,6 @@
-import { toText } from '../../../core/params/casts.js';
-import type { Limits } from '../../../core/params/read.js';
-import { refuse } from '../../../core/params/refusal.js';
+import { toText } from '../core/params/casts.js';
+import type { Limits } from '../core/params/read.js';
+import { refuse } from '../core/params/refusal.js';
 
 /** In valid JSON: a string, a bracket or a number. */
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|-?\d[\d.e+-]*/gi;

@@ -1,12 +1,15 @@
-import { entityManagerOf, stateOf } from '../../builder/orm-internals.js';
+import { entityManagerOf } from '../../builder/orm-internals.js';
+import { isPlainObject } from '../../core/params/values.js';
 import type { Meta } from '../../core/query.js';
+import type { Call, Method } from '../call.js';
+import { type AnyItemOptions, isCount } from '../call-options.js';
 import type { Window } from '../request/window.js';
+import type { ItemReader } from '../results/items.js';
+import type { Row, Runner } from '../results/runner.js';
 import { selectCount } from '../sql/count.js';
 import { FOR_A_PAGE, FOR_ALL_ROWS, type Purpose } from '../sql/filters.js';
-import { isWithin } from '../sql/select.js';
 import type { Source } from '../sql/source.js';
-import type { ItemReader } from './items.js';
-import type { Row, Runner } from './runner.js';
+import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 export interface Page<Item, Total extends number | null = number> {
   items: Item[];
@@ -20,15 +23,24 @@ export interface Page<Item, Total extends number | null = number> {
   meta: Meta;
 }
 
-/** What a page also has if it is asked for with `total`. */
+/** What a page also has if the call passes the option `total`. */
 export interface PageEnd {
   hasNext: boolean;
-  /** Not so if there is no total, or if more rows match than it says. */
+  /** False if the rows were not counted, or if more rows match than `total` says. */
   isTotalExact: boolean;
 }
 
 /** `false` for no count at all, `upTo` for one that stops there. */
 export type TotalOption = boolean | { readonly upTo: number };
+
+export type PageOf<Item, Total> = [Total] extends [undefined]
+  ? Page<Item>
+  : Page<Item, Total extends false ? null : number> & (undefined extends Total ? Partial<PageEnd> : PageEnd);
+
+interface PageOptions extends AnyItemOptions {
+  paginate?: boolean;
+  total?: TotalOption | undefined;
+}
 
 interface Bounds {
   readonly limit: number;
@@ -43,18 +55,27 @@ interface Reading {
 
 /** Up to this many matches for each row that is wanted, listing them all beats testing row after row. */
 const FEW_MATCHES = 250;
-/** From this offset on, skipping only keys pays for its subquery. */
-const DEEP = 2000;
+const ALL_ROWS: Window = { page: 1, perPage: undefined, offset: 0 };
 
-export async function offsetPage(
-  source: Source,
-  runner: Runner,
-  reader: ItemReader,
-  { page, perPage, offset, isByOffset }: Window,
-  option: TotalOption | undefined,
-): Promise<Omit<Page<object, number | null>, 'meta'> & Partial<PageEnd>> {
+export const PAGE: Method<PageOptions, Promise<Page<object, number | null>>> = {
+  name: 'page',
+  options: [...ITEM_OPTIONS, 'paginate', 'total'],
+  problemWith: ({ total = true }) =>
+    typeof total === 'boolean' || (isPlainObject(total) && isCount(total.upTo))
+      ? undefined
+      : 'total must be true, false, or a bound such as { upTo: 1000 }',
+  key: ({ paginate }) => (paginate === false ? undefined : 'paginated'),
+  run: async (call) => ({ ...(await offsetPage(call)), meta: call.meta }),
+};
+
+async function offsetPage(call: Call<PageOptions>) {
+  const { paginate, total: option } = call.options;
+  const { page, perPage, offset, isByOffset } = (paginate !== false && call.participant.request.window) || ALL_ROWS;
+  const readerOf = itemReaderOf(call);
+  const opened = await call.open();
+  const reader = readerOf(opened);
   const upTo = typeof option === 'object' ? option.upTo : Infinity;
-  const pager = new Pager(source, runner, reader, upTo);
+  const pager = new Pager(opened.source, opened.runner, reader, upTo);
   // Without an exact total, one row more than the page tells whether there is another.
   const isProbing = option === false || upTo < Infinity;
   const bounds = perPage === undefined ? undefined : { limit: perPage + Number(isProbing), offset };
@@ -111,7 +132,7 @@ class Pager {
   /** The server goes on counting while the rows become entities. */
   async #readWhileCounting(bounds: Bounds): Promise<Reading> {
     const count = this.#count();
-    // It may fail before anyone waits for it.
+    // The count may fail before anything awaits it.
     count.catch(() => {});
     return { rows: await this.#rows(bounds), count };
   }
@@ -134,17 +155,11 @@ class Pager {
   /** One more than `upTo` shows that the total is not exact. */
   async #count(): Promise<number> {
     const most = this.upTo === Infinity ? undefined : this.upTo + 1;
-    const [row] = await this.runner.run(await this.runner.written(() => selectCount(this.source, most)));
+    const [row] = await this.runner.run(() => selectCount(this.source, most));
     return Number(row?.count);
   }
 
-  async #rows(bounds: Bounds, purpose: Purpose = FOR_A_PAGE): Promise<Row[]> {
-    const { source, reader, runner } = this;
-    const isPlain = source.isOneTable && Object.keys(stateOf(source.scope).joins).length === 0;
-    if (bounds.offset < DEEP || !isPlain || source.catalog.primaryKey.length === 0)
-      return reader.fetch({ purpose, ...bounds });
-    // An offset reads every row that it skips, unless an index holds all that is selected.
-    const where = await runner.written(() => isWithin(source, source.newTables(), { purpose, ...bounds }));
-    return reader.fetch({ purpose: FOR_A_PAGE, where });
+  #rows(bounds: Bounds, purpose: Purpose = FOR_A_PAGE): Promise<Row[]> {
+    return this.reader.fetch({ purpose, ...bounds, maySkipByKey: true });
   }
 }

@@ -1,21 +1,29 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { DeclarationError } from '../../core/errors.js';
+import type { Call, Method } from '../call.js';
+import { type AnyItemOptions, isCount } from '../call-options.js';
 import type { Cursor } from '../request/cursor.js';
-import type { Source } from '../sql/source.js';
-import type { Deadline } from './deadline.js';
-import type { ItemReader } from './items.js';
-import { Keyset } from './keyset.js';
-import type { Row } from './runner.js';
+import type { ItemReader } from '../results/items.js';
+import { Keyset } from '../results/keyset.js';
+import type { Row } from '../results/runner.js';
+import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
-interface Streaming {
-  readonly owner: string;
-  readonly batchSize: number;
-  readonly deadline: Deadline | undefined;
-  open(): Promise<{ source: Source; reader: ItemReader }>;
-}
+type StreamOptions = AnyItemOptions & { batchSize?: number };
+
+export const STREAM: Method<StreamOptions, AsyncGenerator<object, void, undefined>> = {
+  name: 'stream',
+  options: [...ITEM_OPTIONS, 'batchSize'],
+  problemWith: ({ batchSize = 1 }) =>
+    isCount(batchSize) ? undefined : 'batchSize must be a whole number of at least 1',
+  run: streamOf,
+};
 
 /** Each batch has an entity manager of its own, so nothing holds on to the rows that have been visited. */
-export function streamOf({ owner, batchSize, deadline, open }: Streaming): AsyncGenerator<object, void, undefined> {
+function streamOf(call: Call<StreamOptions>): AsyncGenerator<object, void, undefined> {
+  const { deadline } = call;
+  const { owner } = call.participant.offering;
+  const { batchSize = 2000 } = call.options;
+  const readerOf = itemReaderOf(call, true);
   // The ORM finds a request's entity manager by the context of a call, and a response may be written from another.
   const snapshot = AsyncLocalStorage.snapshot();
   const step = <Result>(work: () => Promise<Result>) => {
@@ -35,8 +43,10 @@ export function streamOf({ owner, batchSize, deadline, open }: Streaming): Async
   }
 
   return (async function* () {
-    const { source, reader } = await step(open);
-    const keyset = new Keyset(source, reader, owner);
+    // The batches would fill the result cache, and are never asked for twice.
+    const opened = await step(() => call.open({ mayCache: false }));
+    const reader = readerOf(opened);
+    const keyset = new Keyset(opened.source, reader, owner);
     let last: Cursor['texts'] | undefined;
     do {
       const batch = await step(() => batchAfter(last, keyset, reader));

@@ -1,0 +1,54 @@
+import type { Builder } from '../builder/orm-internals.js';
+import { DeclarationError, isRejection } from '../core/errors.js';
+import type { ResolveArguments } from '../core/params/layers.js';
+import type { Internals, RowOptions } from '../protocols/internals.js';
+import type { Protocol } from '../protocols/protocol.js';
+import type { Shape } from '../protocols/shape.js';
+import { advise } from './advice/advise.js';
+import { FOR_RESPONSE } from './call-options.js';
+import { exposureOf } from './exposure.js';
+import type { Participant } from './participant.js';
+import { describeItems } from './results/item-schema.js';
+
+interface Access {
+  readonly owner: string;
+  /** Runs the sifters of a call, and nothing else. */
+  prepare(call: ResolveArguments): Participant;
+  resolve(call: ResolveArguments): { participant: Participant; scope: Builder };
+}
+
+/** What `respond`, OpenAPI and `adviseIndexes` need of an `EntityQuery` beside its public methods. */
+export class EntityInternals implements Internals {
+  constructor(
+    readonly protocol: Protocol | undefined,
+    private readonly query: Access,
+  ) {}
+
+  /** The mark is an option, so that it passes through a method that a subclass overrides. */
+  asResponse<Options extends object>(options: Options) {
+    let shapeOf = (): Shape => {
+      throw new DeclarationError(this.query.owner, 'its page() must pass its options on to that of EntityQuery');
+    };
+    const mark = (given: () => Shape) => {
+      shapeOf = given;
+    };
+    return { options: { ...options, [FOR_RESPONSE]: mark }, shape: () => shapeOf() };
+  }
+
+  describeItems(options: RowOptions, isResponse: boolean) {
+    const { offering, catalog, em } = this.query.prepare([...(options.keys ?? []), options.overrides ?? {}]);
+    const exposure = exposureOf({ offering, catalog, request: {} }, options, isResponse);
+    return describeItems(exposure, offering, catalog, em.config);
+  }
+
+  /** A class may refuse a request without params. Its declarations alone then decide the advice. */
+  advise(call: ResolveArguments) {
+    try {
+      const { participant, scope } = this.query.resolve(call);
+      return advise(participant, scope);
+    } catch (error) {
+      if (!isRejection(error)) throw error;
+      return advise(this.query.prepare(call), undefined);
+    }
+  }
+}

@@ -1,0 +1,32 @@
+// What the methods that return rows have in common.
+import type { Call, Opened } from '../call.js';
+import { type AnyItemOptions, FOR_RESPONSE } from '../call-options.js';
+import { INCLUDES } from '../declarations/registries.js';
+import { exposureOf } from '../exposure.js';
+import { includeTree } from '../results/include-tree.js';
+import { entityReader, type ItemReader } from '../results/items.js';
+import { sparseReader } from '../results/sparse.js';
+import { checkInclude } from '../schema/checks.js';
+
+export const ITEM_OPTIONS = ['plain', 'include', 'sparse'];
+
+/** Refuses bad fields and includes at once, before any SQL runs. The reader is made when the call has been opened. */
+export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (opened: Opened) => ItemReader {
+  const { participant, options, scope } = call;
+  const { offering, request, catalog, em, writer } = participant;
+  const { settings, owner } = offering;
+  const { fields, includes: asked, shape } = exposureOf(participant, options, FOR_RESPONSE in options);
+  options[FOR_RESPONSE]?.(shape);
+  if (fields) return ({ source, runner }) => sparseReader(source, runner, fields);
+
+  for (const path of asked.servers) {
+    for (const meta of checkInclude({ name: path, path, owner }, catalog)) writer.visibility.rules?.checkReach(meta);
+  }
+  const includes = includeTree(asked, offering.declared(INCLUDES).all, scope.mainAlias.meta, catalog.storage);
+  // A stream cannot take back a response that has begun, and holds only one batch at a time.
+  const budget = isStream
+    ? undefined
+    : { rows: settings.maxIncluded, param: request.includes?.param ?? settings.keys.include };
+  const loading = { includes, budget, plain: Boolean(options.plain), isPassing: isStream };
+  return ({ source, runner }) => entityReader(source, runner, em, loading);
+}

@@ -1,0 +1,76 @@
+// The responses of a class without a protocol. A protocol gets these for the parts that it leaves out.
+import type { JsonSchema as Schema } from '../core/params/criteria.js';
+import type { Protocol } from '../protocols/protocol.js';
+import type { Answered } from '../protocols/response.js';
+import { withoutBigInts } from '../protocols/rows.js';
+import {
+  type Answer,
+  CODE,
+  COUNT,
+  countUnder,
+  FLAG,
+  listOf,
+  OPEN,
+  objectOf,
+  TEXT,
+  TEXT_OR_NULL,
+  type Total,
+} from '../protocols/schemas.js';
+import { linkHeader } from './page-links.js';
+
+const META = { ...OPEN, description: 'The params, filters and sorts that were applied, and what blocks have added.' };
+
+const nativePage = (item: Schema, total: Total | undefined): Schema =>
+  objectOf(
+    {
+      items: listOf(item),
+      total: { ...countUnder(total), description: 'The rows on all pages.' },
+      page: { type: 'integer', minimum: 1 },
+      perPage: COUNT,
+      pages: countUnder(total),
+      ...(total !== undefined && { hasNext: FLAG, isTotalExact: FLAG }),
+      meta: META,
+    },
+    { offset: COUNT },
+  );
+
+export const cursorPageAnswer = (item: Schema): Answer => ({
+  mediaType: 'application/json',
+  schema: objectOf({
+    items: listOf(item),
+    nextCursor: { ...TEXT_OR_NULL, description: 'Null on the last page.' },
+    previousCursor: { ...TEXT_OR_NULL, description: 'Null on the first page.' },
+    meta: META,
+  }),
+});
+
+const PROBLEM = {
+  name: 'ListProblem',
+  mediaType: 'application/problem+json',
+  schema: objectOf(
+    { type: TEXT, title: TEXT, status: { type: 'integer' } },
+    {
+      detail: TEXT,
+      issues: listOf(objectOf({ param: TEXT, code: CODE, message: TEXT })),
+      message: { ...TEXT, description: 'Only under a protocol whose clients show it.' },
+    },
+  ),
+};
+
+/** The page as it is, with its links in a header; and problems as in RFC 9457. */
+export const NATIVE = {
+  name: 'native',
+  page(page, { links }: Pick<Answered, 'links'>) {
+    const link = linkHeader(links());
+    return { headers: { 'Content-Type': 'application/json', ...(link && { Link: link }) }, body: withoutBigInts(page) };
+  },
+  problem: (problem) => ({ headers: { 'Content-Type': 'application/problem+json' }, body: problem }),
+  openApi: {
+    page: (item, total) => ({
+      mediaType: 'application/json',
+      schema: nativePage(item(), total),
+      headers: { Link: 'The first, last and neighbouring pages.' },
+    }),
+    problem: PROBLEM,
+  },
+} satisfies Protocol;

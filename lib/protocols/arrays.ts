@@ -1,0 +1,44 @@
+import type { Protocol } from './protocol.js';
+import type { Page } from './response.js';
+import { idOf } from './rows.js';
+import { listOf } from './schemas.js';
+import type { Resource } from './shape.js';
+
+/** The responses of a protocol whose body is the list of rows, and whose `header` has the number of rows. */
+export function arrayResponses(
+  header: string,
+  description: string,
+  countOf: (page: Page, resource: Resource) => string,
+): Omit<Protocol, 'name'> {
+  return {
+    page(page, request) {
+      const { resource } = request.shape();
+      return {
+        headers: {
+          'Content-Type': 'application/json',
+          [header]: countOf(page, resource),
+          'Access-Control-Expose-Headers': header,
+        },
+        // react-admin and Refine tell rows apart by `id`, whatever the primary key is called.
+        body: request.rows().map((row) => ('id' in row ? row : { id: idOf(row, resource), ...row })),
+      };
+    },
+    // Both front ends show the body's `message` to the user.
+    problem: (problem) => ({
+      headers: { 'Content-Type': 'application/problem+json' },
+      body: { ...problem, message: problem.detail ?? problem.title },
+    }),
+    openApi: {
+      page: (item) => ({ mediaType: 'application/json', schema: listOf(item()), headers: { [header]: description } }),
+    },
+  };
+}
+
+export const offsetOf = ({ offset, page, perPage }: Page): number => offset ?? (page - 1) * perPage;
+
+/** These clients need a number. Without an exact total, a lower bound still makes the client offer the next page. */
+export function totalOf(page: Page): number {
+  const { total, isTotalExact, items, hasNext } = page;
+  if (total !== null && isTotalExact !== false) return total;
+  return Math.max(total ?? 0, items.length > 0 ? offsetOf(page) + items.length + (hasNext ? 1 : 0) : 0);
+}

@@ -1,0 +1,41 @@
+// The one way from a query to `siftscope/http`. That entry point loads no ORM, so it cannot import `EntityQuery`.
+import { DeclarationError } from '../core/errors.js';
+import type { JsonSchema } from '../core/params/criteria.js';
+import type { Protocol } from './protocol.js';
+import type { Shape } from './shape.js';
+
+/** A symbol takes no name from an attribute, and a registered symbol is the same in every copy of siftscope. */
+export const INTERNALS: unique symbol = Symbol.for('siftscope.internals');
+
+/** The options of a call that decide what its rows contain. */
+export interface RowOptions {
+  readonly keys?: readonly string[] | undefined;
+  readonly overrides?: object | undefined;
+  readonly include?: readonly unknown[] | undefined;
+  readonly sparse?: boolean | undefined;
+}
+
+export interface ItemDescription {
+  /** The schema of a serialised row. */
+  readonly schema: JsonSchema;
+  /** Params of the class that this call does not take: sparse rows have no includes, and whole rows have no fields. */
+  readonly unusedParams: readonly string[];
+}
+
+export interface Internals {
+  readonly protocol: Protocol | undefined;
+  /** Marks the options of a call whose rows go to a client. `shape` works once the call has run. */
+  asResponse<Options extends object>(options: Options): { options: Options; shape(): Shape };
+  describeItems(options: RowOptions, isResponse: boolean): ItemDescription;
+}
+
+/** Undefined for a query that is no `EntityQuery`. */
+export function internalsOf(query: object): Internals | undefined {
+  // Without its internals, the response of such a class would show more than `selectBy` offers.
+  if (Symbol.for('siftscope.describeItems') in query) {
+    throw new DeclarationError(query.constructor.name, 'it comes from an older copy of siftscope; install one copy');
+  }
+  return Reflect.get(query, INTERNALS);
+}
+
+export const protocolOf = (query: object): Protocol | undefined => Reflect.get(query, INTERNALS)?.protocol;

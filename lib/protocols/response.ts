@@ -1,0 +1,48 @@
+// What a protocol gets to write a response from.
+import type { ParamIssue } from '../core/errors.js';
+import type { Row } from './rows.js';
+import type { Shape } from './shape.js';
+
+/** `null` where there is no such page. Cursors, and pages without an exact total, have no `last`. */
+export type PageLinks = { first: string; prev: string | null; next: string | null; last: string | null };
+
+export interface NumberedPage {
+  readonly page: number;
+  readonly pages: number | null;
+  readonly perPage?: number;
+  readonly total?: number | null;
+  /** Only where the client counts rows, and not pages. */
+  readonly offset?: number;
+  readonly hasNext?: boolean;
+  readonly isTotalExact?: boolean;
+}
+
+export interface Page extends NumberedPage {
+  readonly items: readonly object[];
+  readonly perPage: number;
+  readonly total: number | null;
+}
+
+/** The body of an `application/problem+json` response, as in RFC 9457. */
+export interface ProblemDetails {
+  type: 'about:blank';
+  title: string;
+  status: number;
+  detail?: string;
+  issues?: readonly ParamIssue[];
+}
+
+/** What a protocol may ask about the request. These are functions because each has a cost, and no protocol needs all. */
+export interface Answered {
+  /** The items as plain JSON values. */
+  rows(): Row[];
+  links(): PageLinks;
+  /** The request's own URL, as a link. */
+  self(): string;
+  shape(): Shape;
+}
+
+export interface Written {
+  headers: Record<string, string>;
+  body: object;
+}

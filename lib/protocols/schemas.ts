@@ -1,0 +1,31 @@
+// The parts from which protocols describe their responses for OpenAPI.
+import type { JsonSchema as Schema } from '../core/params/criteria.js';
+
+/** One kind of response. */
+export interface Answer {
+  readonly mediaType: string;
+  readonly schema: Schema;
+  /** By the name of each header, its description. */
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** As the option of `page()`. */
+export type Total = boolean | { readonly upTo: number };
+
+export const TEXT = { type: 'string' };
+export const TEXT_OR_NULL = { type: ['string', 'null'] };
+export const COUNT = { type: 'integer', minimum: 0 };
+export const FLAG = { type: 'boolean' };
+export const OPEN = { type: 'object', additionalProperties: true };
+
+export const listOf = (items: Schema): Schema => ({ type: 'array', items });
+export const objectOf = (always: Record<string, Schema>, sometimes: Record<string, Schema> = {}): Schema => ({
+  type: 'object',
+  properties: { ...always, ...sometimes },
+  required: Object.keys(always),
+});
+
+export const countUnder = (total: Total | undefined): Schema =>
+  total === false ? { type: ['integer', 'null'] } : COUNT;
+
+export const CODE = { type: 'string', enum: ['invalid', 'ambiguous', 'out_of_range', 'required', 'unknown', 'limit'] };
