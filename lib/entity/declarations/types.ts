@@ -26,6 +26,10 @@ export interface FilterOptions<Class extends QueryClass> extends Named<Class> {
 export interface SearchOptions<Class extends QueryClass> extends Offered<Class> {
   /** Whether one of the fields must have all the words. By default each word may be in another. */
   sameField?: boolean;
+  /** Puts the best match first, unless the client sorts. A field that is not named here weighs 1. */
+  weights?: Readonly<Record<string, number>>;
+  /** Uses PostgreSQL's own search, with this text search configuration, such as `'english'`. */
+  fullText?: string;
 }
 
 export interface SortOptions<Class extends QueryClass> extends Named<Class> {
@@ -78,7 +82,7 @@ export interface FieldOffer extends Offer, Pick<FilterOptions<QueryClass>, 'oper
   readonly path: FieldSource;
 }
 
-export interface SearchOffer extends Offer, Pick<SearchOptions<QueryClass>, 'sameField'> {
+export interface SearchOffer extends Offer, Pick<SearchOptions<QueryClass>, 'sameField' | 'weights' | 'fullText'> {
   readonly paths: readonly FieldSource[];
 }
 

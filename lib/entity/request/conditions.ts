@@ -2,6 +2,7 @@ import sumBy from 'lodash/sumBy.js';
 import type { Dialect } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
 import type { Path, Side } from '../schema/paths.js';
+import type { Score } from '../schema/relevance.js';
 
 /** What a request asks for, cast and checked, before any SQL is written. */
 export type Filter = Test | Custom | Group;
@@ -30,6 +31,8 @@ export interface Custom extends Node {
 export interface Group extends Node {
   readonly needs: 'all' | 'any';
   readonly members: readonly Filter[];
+  /** For a search that can order its rows. `isDefault` tells that it does so unless the client asks for a sort. */
+  readonly ranking?: { readonly score: Score; readonly isDefault: boolean } | undefined;
 }
 
 /** A group is no filter at all if all its params were blank. */

@@ -1,7 +1,7 @@
 // From cast values to the tests of a request's conditions.
 
 import { columnTypeOf } from '../schema/column-types.js';
-import type { Dialect } from '../schema/dialect.js';
+import type { Dialect, Matching } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
 import { conditionOf, contains, PRESENT, type Spelling } from '../schema/operators.js';
 import type { Path } from '../schema/paths.js';
@@ -9,12 +9,19 @@ import { type Filter, grouped, type Test } from './conditions.js';
 
 type Subject = Pick<Test, 'path' | 'about'>;
 
-export function testOf(subject: Subject, { operator, quantifier, negated }: Spelling, operands: unknown[]): Test {
+export const newMatching = (ignoresAccents = false): Matching => ({ ignoresAccents, regexes: new Set() });
+
+export function testOf(
+  subject: Subject,
+  { operator, quantifier, negated }: Spelling,
+  operands: unknown[],
+  matching = newMatching(),
+): Test {
   const type = columnTypeOf(subject.path.column.prop);
   // "Not any" is "all not".
   const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
   const holds = (column: Sql, dialect: Dialect) =>
-    combine(operands.map((operand) => conditionOf(operator, column, operand, dialect, type)));
+    combine(operands.map((operand) => conditionOf(operator, column, operand, dialect, type, matching)));
   const isComplement = operator.name === 'present' ? !operands[0] : negated;
   return { ...subject, holds, isPresence: operator === PRESENT, side: operator.side, negated: isComplement };
 }
@@ -24,9 +31,11 @@ export const presenceOf = (subject: Subject, isPresent: boolean): Test =>
 
 /** Each word is in one of the fields; with `sameField`, one of the fields has all words. */
 export function searchFor(words: readonly string[], paths: readonly Path[], sameField = false): Filter[] {
+  const matching = newMatching();
   const test = (path: Path, wanted: readonly string[]): Test => {
     const type = columnTypeOf(path.column.prop);
-    const holds = (column: Sql, dialect: Dialect) => allOf(wanted.map((word) => contains(column, word, dialect, type)));
+    const holds = (column: Sql, dialect: Dialect) =>
+      allOf(wanted.map((word) => contains(column, word, dialect, type, matching)));
     return { path, holds, negated: false };
   };
   const inAnyField = (wanted: readonly string[]) =>

@@ -18,6 +18,21 @@ export interface Subquery {
 /** `exists (select …)`; the same, kept from becoming a join; `key in (select …)`; or `key = (select …)` */
 type Shape = 'exists' | 'row by row' | 'in' | 'equals';
 
+/** How the text of one request is matched. */
+export interface Matching {
+  readonly ignoresAccents: boolean;
+  /** The regular expressions that the request has used so far, for a database that can afford only a few. */
+  readonly regexes: Set<string>;
+}
+
+/** A database's own search by stems. `search` is the client's text, in the syntax of a search engine. */
+export interface FullText {
+  document(values: readonly Sql[], language: string, ignoresAccents: boolean): Sql;
+  matches(document: Sql, search: string, language: string): Sql;
+  /** A whole number that grows with how well the document fits. */
+  rank(document: Sql, search: string, language: string): Sql;
+}
+
 export interface DatabaseError {
   readonly code?: unknown;
   readonly errno?: unknown;
@@ -89,8 +104,11 @@ export interface Dialect {
   unjoined(test: Sql): Sql;
   /** What the transaction of a statement with many subqueries must set first, if anything. */
   forManySubqueries?: string;
-  /** A match that ignores case, but not accents. */
-  matches(text: Sql, pattern: Pattern): Sql;
+  /** A match that ignores case. Where it ignores accents too, the pattern has none. */
+  matches(text: Sql, pattern: Pattern, matching: Matching): Sql;
+  fullText?: FullText;
+  /** The greatest of two or more numbers. */
+  greatest(values: readonly Sql[]): Sql;
   asText(value: Sql): Sql;
   asDouble(value: Sql): Sql;
   /** The text that a user would see of a value, for text operators and searches. */

@@ -4,8 +4,9 @@ import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
 import { withoutPromise } from '../../core/promises.js';
+import { withoutAccents } from './accents.js';
 import type { ColumnType, Members } from './column-types.js';
-import type { Dialect, IndexMethod } from './dialect.js';
+import type { Dialect, IndexMethod, Matching } from './dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
 import type { Side } from './paths.js';
 import { ANY_TEXT, type Pattern, parseLike } from './patterns.js';
@@ -40,7 +41,9 @@ export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'
   readonly side?: Side | undefined;
   /** Whether its operands are compared in the order of the column's own type. */
   readonly takesBounds?: boolean;
-  condition(column: Sql, value: Erased, dialect: Dialect, type: ColumnType): Sql;
+  /** Whether an application has declared it. */
+  readonly isCustom?: boolean;
+  condition(column: Sql, value: Erased, dialect: Dialect, type: ColumnType, matching: Matching): Sql;
 }
 
 /** An operator as clients write it: `cont`, `not_cont`, `not_cont_any`. */
@@ -96,7 +99,8 @@ function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type
   return anyOf(conditions);
 }
 
-const equals: Condition = (column, value, ...on) => isAmong(column, Array.isArray(value) ? value : [value], ...on);
+const equals: Condition = (column, value, dialect, type) =>
+  isAmong(column, Array.isArray(value) ? value : [value], dialect, type);
 
 function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): Sql {
   const members = type.members as Members;
@@ -105,13 +109,16 @@ function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): S
   return sql`exists (select 1 from unnest(${array}) as _member where ${isAmong(sql`_member`, [member], dialect, members.type)})`;
 }
 
-const matching =
-  (toPattern: (text: string) => Pattern) => (column: Sql, text: string, dialect: Dialect, type: ColumnType) =>
-    anyOf(formsOf(text).map((form) => dialect.matches(dialect.shown(column, type), toPattern(form))));
+export const matchesText =
+  (toPattern: (text: string) => Pattern): Condition =>
+  (column, text: string, dialect, type, matching) => {
+    const forms = matching.ignoresAccents ? [...new Set(formsOf(text).map(withoutAccents))] : formsOf(text);
+    return anyOf(forms.map((form) => dialect.matches(dialect.shown(column, type), toPattern(form), matching)));
+  };
 
-export const contains = matching((text) => [ANY_TEXT, text, ANY_TEXT]);
-const startsWith = matching((text) => [text, ANY_TEXT]);
-const endsWith = matching((text) => [ANY_TEXT, text]);
+export const contains = matchesText((text) => [ANY_TEXT, text, ANY_TEXT]);
+const startsWith = matchesText((text) => [text, ANY_TEXT]);
+const endsWith = matchesText((text) => [ANY_TEXT, text]);
 const containsWords =
   (combine: typeof allOf): Condition =>
   (column, words: string[], ...on) =>
@@ -124,10 +131,11 @@ export function conditionOf(
   operand: unknown,
   dialect: Dialect,
   type: ColumnType,
+  matching: Matching,
 ): Sql {
   const typed = (bound: unknown) => dialect.typedLike(column, bound, type);
   const given = !operator.takesBounds ? operand : Array.isArray(operand) ? operand.map(typed) : typed(operand);
-  const condition = (value: Sql) => operator.condition(value, given, dialect, type);
+  const condition = (value: Sql) => operator.condition(value, given, dialect, type, matching);
   const isComparison = ['value', 'list', 'range'].includes(operator.takes ?? 'value');
   return isComparison ? dialect.compared(column, type, condition) : condition(column);
 }
@@ -179,7 +187,7 @@ const BUILT_IN: Operator[] = [
     meaning: 'matches this LIKE pattern, in any case',
     ...onText,
     on: [],
-    condition: matching(parseLike),
+    condition: matchesText(parseLike),
   },
   { name: 'has', negation: 'not_has', meaning: 'has this as a member', ...onMembers, condition: has },
 ];
@@ -228,5 +236,12 @@ export function toOperator(owner: string, name: string, definition: OperatorDefi
   // A repeated `eq` means any of its values.
   const forAny = (column: Sql, values: unknown) => anyOf([values].flat().map((value) => condition(column, value)));
   const kinds = on.includes('other') && { on: [...on, ...KINDS_OF_OTHER] };
-  return { ...definition, ...kinds, name, takesBounds: false, condition: name === 'eq' ? forAny : condition };
+  return {
+    ...definition,
+    ...kinds,
+    name,
+    isCustom: true,
+    takesBounds: false,
+    condition: name === 'eq' ? forAny : condition,
+  };
 }

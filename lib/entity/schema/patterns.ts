@@ -1,8 +1,16 @@
 export const ANY_TEXT = Symbol('%');
-const ANY_LETTER = Symbol('_');
+export const ANY_LETTER = Symbol('_');
+/** A sign that is no letter or digit, or an end of the text. LIKE has no way to write it. */
+export const WORD_EDGE = Symbol('edge');
 
 /** Plain text and wildcards, to be written in the syntax of a database. */
-export type Pattern = readonly (string | typeof ANY_TEXT | typeof ANY_LETTER)[];
+export type Pattern = readonly (string | typeof ANY_TEXT | typeof ANY_LETTER | typeof WORD_EDGE)[];
+
+/** The characters that match a sign of a pattern. */
+type Forms = (sign: string) => string[];
+
+/** Leaves out the blocks of punctuation: Latin-1's, the general one and that of Chinese and Japanese. */
+const NO_LETTER = '[^0-9A-Za-zÀ-\u1ffc\u2070-\u2fd5\u3041-\ufffd]';
 
 /** Forms of a letter that changing its case does not lead to. Turkish pairs `i` with `İ`, and `ı` with `I`. */
 const OTHER_FORMS: Record<string, string> = { Σ: 'ς', σ: 'ς', ς: 'σ', ß: 'ẞ', i: 'İ', I: 'İı', İ: 'iI' };
@@ -25,23 +33,28 @@ export const withAnyLetterFor = (pattern: Pattern, signs: RegExp): Pattern =>
   signsOf(pattern).map((sign) => (typeof sign === 'string' && signs.test(sign) ? ANY_LETTER : sign));
 
 /** For `like ? escape '!'`, the one escape that means the same everywhere. */
-export const toLike = (pattern: Pattern): string => written(pattern, '%', '_', (text) => text.replace(/[%_!]/g, '!$&'));
+export const toLike = (pattern: Pattern): string =>
+  written(pattern, '%', '_', '_', (text) => text.replace(/[%_!]/g, '!$&'));
 
-export const toGlob = (pattern: Pattern): string =>
-  written(pattern, '*', '?', (text) => inAnyCase(text, (sign) => ('*?['.includes(sign) ? `[${sign}]` : sign)));
+/** For an edge to match at an end of the text, the text must be put between spaces. */
+export const toGlob = (pattern: Pattern, formsOf: Forms = caseForms): string =>
+  written(pattern, '*', '?', NO_LETTER, (text) =>
+    inAnyForm(text, formsOf, (sign) => ('*?['.includes(sign) ? `[${sign}]` : sign)),
+  );
 
-export function toRegex(pattern: Pattern): string {
-  const plain = (text: string) => inAnyCase(text, (sign) => sign.replace(/[\\^$.*+?()[\]{}|]/, '\\$&'));
-  return `^${written(pattern, '.*', '.', plain)}$`;
-}
+/** It has no anchors. */
+export const toRegex = (pattern: Pattern, formsOf: Forms = caseForms): string =>
+  written(pattern, '.*', '.', `(?:^|$|${NO_LETTER})`, (text) =>
+    inAnyForm(text, formsOf, (sign) => sign.replace(/[\\^$.*+?()[\]{}|]/, '\\$&')),
+  );
 
 /** The pattern with one form of each letter, and the signs to swap in a text so that it has only those forms too. */
 export function toFolded(pattern: Pattern): { folded: Pattern; from: string; to: string } {
   const swaps = new Map<string, string>();
   const folded = signsOf(pattern).map((sign) => {
     if (typeof sign !== 'string') return sign;
-    const chosen = (formsOf(sign).toSorted().find(isCapital) ?? sign).toLowerCase();
-    for (const form of formsOf(sign)) if (form !== chosen) swaps.set(form, chosen);
+    const chosen = (caseForms(sign).toSorted().find(isCapital) ?? sign).toLowerCase();
+    for (const form of caseForms(sign)) if (form !== chosen) swaps.set(form, chosen);
     return chosen;
   });
   return { folded, from: [...swaps.keys()].join(''), to: [...swaps.values()].join('') };
@@ -49,22 +62,23 @@ export function toFolded(pattern: Pattern): { folded: Pattern; from: string; to:
 
 const isCapital = (sign: string): boolean => sign !== sign.toLowerCase();
 
-const signsOf = (pattern: Pattern): Pattern =>
+export const signsOf = (pattern: Pattern): Pattern =>
   pattern.flatMap<Pattern[number]>((part) => (typeof part === 'string' ? [...part] : [part]));
 
-function written(pattern: Pattern, anyText: string, anyLetter: string, plain: (text: string) => string): string {
-  return pattern.map((part) => (part === ANY_TEXT ? anyText : part === ANY_LETTER ? anyLetter : plain(part))).join('');
+function written(pattern: Pattern, anyText: string, anyLetter: string, edge: string, plain: (text: string) => string) {
+  const wildcards = { [ANY_TEXT]: anyText, [ANY_LETTER]: anyLetter, [WORD_EDGE]: edge };
+  return pattern.map((part) => (typeof part === 'string' ? plain(part) : wildcards[part])).join('');
 }
 
 /** Each letter becomes a class of its forms, `[áÁ]`, so that the database needs to know nothing about case. */
-function inAnyCase(text: string, escaped: (sign: string) => string): string {
+function inAnyForm(text: string, formsOf: Forms, escaped: (sign: string) => string): string {
   return Array.from(text, (sign) => {
     const forms = formsOf(sign);
     return forms.length > 1 ? `[${forms.join('')}]` : escaped(sign);
   }).join('');
 }
 
-function formsOf(sign: string): string[] {
+export function caseForms(sign: string): string[] {
   const lower = sign.toLowerCase();
   const forms = new Set([sign, lower, lower.toUpperCase(), ...(OTHER_FORMS[sign] ?? '')]);
   return [...forms].filter((form) => [...form].length === 1);

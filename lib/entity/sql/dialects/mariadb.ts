@@ -1,12 +1,21 @@
 import type { ColumnType, Members } from '../../schema/column-types.js';
 import type { Dialect } from '../../schema/dialect.js';
 import { type Sql, sql } from '../../schema/fragment.js';
-import { hasAnyOf, isAscii, type Pattern, toLike, withAnyLetterFor } from '../../schema/patterns.js';
+import { isAscii } from '../../schema/patterns.js';
 import { indexing } from './mariadb-indexes.js';
 import { jsonReaders } from './mariadb-json.js';
 import { keyText, keyValue, longKeys, sortable } from './mariadb-keys.js';
 import { periods } from './mariadb-periods.js';
-import { fitsSingle, isAsDeclared, jsonSpellings, rangeOfBits, unchanged, withMicroseconds } from './standard.js';
+import { matches } from './mariadb-text.js';
+import {
+  fitsSingle,
+  greatest,
+  isAsDeclared,
+  jsonSpellings,
+  rangeOfBits,
+  unchanged,
+  withMicroseconds,
+} from './standard.js';
 
 const INTEGER_BITS = new Map([
   ...['tinyint', 'int1'].map((name) => [name, 8] as const),
@@ -24,26 +33,6 @@ const isGeometry = (type: ColumnType) => isAsDeclared(type) && GEOMETRY.test(typ
 const isNamedSingle = ({ name, size = 24, scale, isInJson }: ColumnType) =>
   !isInJson && (name === 'float' || name === 'float4') && (size <= 24 || scale !== undefined);
 const isSingle = (type: ColumnType) => isNamedSingle(type) && !type.isComputed;
-
-/** Forms of a letter that `lower()` keeps apart: the signs in a pattern that call for it, a form, and its stand-in. */
-const UNFOLDED = [
-  ['Σσς', 'ς', 'σ'],
-  ['ßẞ', 'ẞ', 'ß'],
-  ['Iı', 'ı', 'i'],
-] as const;
-
-/** The default collation ignores accents too, and a binary one minds case. */
-function matches(value: Sql, pattern: Pattern): Sql {
-  const like = (text: Sql, wanted: Sql | string) =>
-    sql`lower(${text}) collate utf8mb4_bin like lower(${wanted}) escape '!'`;
-  const text = sql`convert(${value} using utf8mb4)`;
-  const folds = UNFOLDED.filter(([signs]) => hasAnyOf(pattern, signs));
-  const folded = (start: Sql) => folds.reduce((inner, [, from, to]) => sql`replace(${inner}, ${from}, ${to})`, start);
-  const loosely = like(folded(text), folded(sql`${toLike(pattern)}`));
-  if (!hasAnyOf(pattern, 'ı')) return loosely;
-  // `ı` is a form of `I`, but not of `i`.
-  return sql`(${loosely} and ${like(sql`replace(${text}, 'I', 'ı')`, toLike(withAnyLetterFor(pattern, /[iIİΣσςßẞ]/)))})`;
-}
 
 function hasMember(array: Sql, member: string, { form }: Members): Sql {
   if (form === 'json') {
@@ -72,6 +61,7 @@ export const mariadb: Dialect = {
   // MySQL sees through `is true`.
   unjoined: (test) => sql`if(${test}, 1, 0)`,
   matches,
+  greatest,
   asText: (value) => sql`cast(${value} as char)`,
   asDouble: (value) => sql`cast(${value} as double)`,
   shown(value, type) {

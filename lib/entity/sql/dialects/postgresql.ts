@@ -1,14 +1,16 @@
 import type { ColumnType, Members } from '../../schema/column-types.js';
 import type { Dialect } from '../../schema/dialect.js';
 import { anyOf, listOf, type Sql, sql, verbatim } from '../../schema/fragment.js';
-import { hasAnyOf, isAscii, type Pattern, toFolded, toLike, toRegex, withAnyLetterFor } from '../../schema/patterns.js';
+import { isAscii } from '../../schema/patterns.js';
 import type { Span } from '../../schema/spans.js';
 import { indexing } from './postgresql-indexes.js';
 import { fromJson, jsonAt } from './postgresql-json.js';
 import { keyText, keyValue } from './postgresql-keys.js';
 import { periods } from './postgresql-periods.js';
+import { fullText, matches } from './postgresql-text.js';
 import {
   fitsSingle,
+  greatest,
   isAsDeclared,
   isNull,
   isTrue,
@@ -28,20 +30,6 @@ const ZONED_TIME = /^(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?
 
 const isSingle = ({ name, size = 53 }: ColumnType) =>
   name === 'real' || name === 'float4' || (name === 'float' && size <= 24);
-
-function matches(value: Sql, pattern: Pattern): Sql {
-  // The cast drops the padding of char(n). No pattern can be matched under a nondeterministic collation, and the
-  // database's own never is one. Neither keeps a trigram index from serving.
-  const text = sql`cast(${value} as text) collate "default"`;
-  // What ILIKE knows about case depends on the locale: under C, ASCII only. And it never takes `I` for `ı`.
-  if (isAscii(pattern) && !hasAnyOf(pattern, 'I')) return sql`${text} ilike ${toLike(pattern)} escape '!'`;
-  // An index can serve the regular expression. But a connection keeps only 32 compiled, and with more it compiles each
-  // anew for each row. So LIKE turns away the rows that cannot match first.
-  // The Turkish forms of `i` are left to an escape, as the database's encoding may lack them.
-  const { folded, from, to } = toFolded(withAnyLetterFor(pattern, /[iIİı]/));
-  const regex = toRegex(pattern).replaceAll('İ', '\\u0130').replaceAll('ı', '\\u0131');
-  return sql`(translate(${text}, ${from}, ${to}) like ${toLike(folded)} escape '!' and ${text} ~ ${regex})`;
-}
 
 /** Hundreds of comparisons would cost seconds in the JIT compiler. Inside a span, an odd number of bounds has passed. */
 function withinMany(column: Sql, spans: readonly Span[], { name, isInJson }: ColumnType): Sql | undefined {
@@ -78,6 +66,8 @@ export const postgresql: Dialect = {
   // It prices each as if it ran for every row, and then compiles them for seconds, which nothing can interrupt.
   forManySubqueries: 'set local jit = off',
   matches,
+  fullText,
+  greatest,
   asText: (value) => sql`cast(${value} as text)`,
   asDouble: (value) => sql`cast(${value} as float8)`,
   // concat() gives the text that the driver gets. A cast may not: it adds a mask to an address.

@@ -1,21 +1,13 @@
 import type { ColumnType } from '../../schema/column-types.js';
 import type { Dialect } from '../../schema/dialect.js';
-import { type Sql, sql, verbatim } from '../../schema/fragment.js';
-import { hasAnyOf, isAscii, type Pattern, toGlob, toLike, withAnyLetterFor } from '../../schema/patterns.js';
+import { listOf, type Sql, sql, verbatim } from '../../schema/fragment.js';
 import { Span, searchOf } from '../../schema/spans.js';
 import { hasMember } from './sqlite-arrays.js';
 import { indexing } from './sqlite-indexes.js';
 import { fromJson, jsonAt } from './sqlite-json.js';
 import { periods } from './sqlite-periods.js';
+import { matches } from './sqlite-text.js';
 import { isNull, isTrue, NUMERAL, rangeOfBits, unchanged } from './standard.js';
-
-const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
-
-/** LIKE knows the case of ASCII letters only. GLOB can be told all, but is several times slower, so it comes second. */
-function matches(text: Sql, pattern: Pattern): Sql {
-  if (isAscii(pattern) && !hasAnyOf(pattern, 'iI')) return like(text, pattern);
-  return sql`(${like(text, withAnyLetterFor(pattern, /[iI\P{ASCII}]/u))} and ${text} glob ${toGlob(pattern)})`;
-}
 
 /** The ORM writes a `Date` as milliseconds, and SQLite's own functions write text. */
 const asMilliseconds = (value: Sql) =>
@@ -58,6 +50,7 @@ export const sqlite: Dialect = {
   multipliesRows: false,
   unjoined: isTrue,
   matches,
+  greatest: (values) => sql`max(${listOf(values)})`,
   asText: (value) => sql`cast(${value} as text)`,
   asDouble: (value) => sql`cast(${value} as real)`,
   shown(value, type) {

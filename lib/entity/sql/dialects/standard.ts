@@ -1,7 +1,7 @@
 // What several databases write alike.
 import type { Platform } from '@mikro-orm/sql';
 import type { ColumnType } from '../../schema/column-types.js';
-import { type Sql, sql } from '../../schema/fragment.js';
+import { listOf, type Sql, sql } from '../../schema/fragment.js';
 import type { Kind } from '../../schema/type-names.js';
 
 export const NUMERAL = /^-?\d{1,400}(\.\d{1,400})?(e[+-]?\d{1,3})?$/;
@@ -63,3 +63,8 @@ export const JSON_FORMATS: Partial<Record<Kind, string>> = {
 };
 
 export const isTrue = (test: Sql): Sql => sql`(${test}) is true`;
+
+export const greatest = (values: readonly Sql[]): Sql => sql`greatest(${listOf(values)})`;
+
+export const replaced = (text: Sql, swaps: readonly (readonly [from: string, to: string])[]): Sql =>
+  swaps.reduce((inner, [from, to]) => sql`replace(${inner}, ${from}, ${to})`, text);

@@ -1,0 +1,91 @@
+// From the text of a `searchBy` param to its conditions, and to the score that ranks the rows which meet them.
+import type { SearchOffer } from '../declarations/types.js';
+import { withoutAccents } from '../schema/accents.js';
+import type { Catalog } from '../schema/catalog.js';
+import { columnTypeOf } from '../schema/column-types.js';
+import type { Dialect, FullText, Matching } from '../schema/dialect.js';
+import { allOf, type Sql, sql } from '../schema/fragment.js';
+import type { Operator } from '../schema/operators.js';
+import type { Path, RowReader } from '../schema/paths.js';
+import { computedBy, type Finder, type Score, scoreOfWords, sumOf, weighted } from '../schema/relevance.js';
+import { type Filter, type Group, grouped, type Test } from './conditions.js';
+
+/** Each word is in one of the fields; with `sameField`, one of the fields has all words. `cont` is the class's own. */
+export function searchForWords(
+  words: readonly string[],
+  offer: SearchOffer,
+  catalog: Catalog,
+  cont: Operator,
+  matching: Matching,
+): Group[] {
+  if (words.length === 0) return [];
+  const fields = weighted(offer, catalog);
+  const finds: Finder = (value, word, { column }, dialect) => {
+    const type = columnTypeOf(column.prop);
+    // An application's `cont` is written for text, and may take a list.
+    const isText = !cont.isCustom || type.kind === 'text';
+    const operand = cont.takes === 'words' || cont.takes === 'list' ? [word] : word;
+    return cont.condition(
+      isText ? value : dialect.asText(dialect.shown(value, type)),
+      operand,
+      dialect,
+      type,
+      matching,
+    );
+  };
+  const test = (path: Path, wanted: readonly string[]): Test => ({
+    path,
+    holds: (value, dialect) => allOf(wanted.map((word) => finds(value, word, path, dialect))),
+    negated: false,
+  });
+  const inAnyField = (wanted: readonly string[]) =>
+    grouped(
+      'any',
+      fields.map(({ path }) => test(path, wanted)),
+    );
+  const members = offer.sameField ? inAnyField(words) : words.flatMap((word) => inAnyField([word]));
+  const ranking = offer.weights && { score: scoreOfWords(words, fields, finds, matching), isDefault: true };
+  return [{ needs: 'all', members, negated: false, ranking }];
+}
+
+/** The database's own search, over all fields as one document. */
+export function searchInFullText(given: string, offer: SearchOffer, catalog: Catalog, matching: Matching): Group[] {
+  if (given.trim() === '') return [];
+  const { ignoresAccents } = matching;
+  const search = ignoresAccents ? withoutAccents(given) : given.normalize();
+  const language = offer.fullText as string;
+  const fullText = catalog.database.dialect.fullText as FullText;
+  const fields = weighted(offer, catalog);
+  const documentOf = (some: typeof fields, reader: RowReader, alias: string) => {
+    const shown = (path: Path, dialect: Dialect): Sql =>
+      dialect.shown(reader.valueAt(path, alias), columnTypeOf(path.column.prop));
+    const values = some.map(({ path }) => shown(path, reader.dialect));
+    return fullText.document(values, language, ignoresAccents);
+  };
+  const score: Score = (reader, alias) =>
+    sumOf(
+      fields.map((one) => sql`${one.weight} * ${fullText.rank(documentOf([one], reader, alias), search, language)}`),
+    );
+  const test: Test = {
+    path: computedBy((reader, alias) => documentOf(fields, reader, alias), catalog),
+    holds: (document) => fullText.matches(document, search, language),
+    negated: false,
+  };
+  return [{ needs: 'all', members: [test], negated: false, ranking: { score, isDefault: Boolean(offer.weights) } }];
+}
+
+/** How the searches among the filters rank a row, if any does. A negated search ranks nothing. */
+export function relevanceOf(filters: readonly Filter[], catalog: Catalog) {
+  const rankingsIn = (filter: Filter): NonNullable<Group['ranking']>[] =>
+    !('members' in filter) || filter.negated
+      ? []
+      : filter.ranking
+        ? [filter.ranking]
+        : filter.members.flatMap(rankingsIn);
+  const rankings = filters.flatMap(rankingsIn);
+  if (rankings.length === 0) return undefined;
+  return {
+    path: computedBy((reader, alias) => sumOf(rankings.map(({ score }) => score(reader, alias))), catalog),
+    isDefault: rankings.some(({ isDefault }) => isDefault),
+  };
+}

@@ -1,0 +1,73 @@
+// How well a row fits a search, as a field that is computed from that row alone.
+import { nameOfField } from '../declarations/fields.js';
+import type { SearchOffer } from '../declarations/types.js';
+import type { Catalog } from './catalog.js';
+import { columnTypeOf } from './column-types.js';
+import { propertyOfKind } from './computed.js';
+import type { Dialect, Matching } from './dialect.js';
+import { listOf, type Sql, sql } from './fragment.js';
+import { matchesText } from './operators.js';
+import { isToMany, type Path, type RowReader } from './paths.js';
+import { ANY_TEXT, type Pattern, WORD_EDGE } from './patterns.js';
+
+/** Points for the row at `alias`: a whole number, never NULL. */
+export type Score = (reader: RowReader, alias: string) => Sql;
+
+/** Whether a value of one of the search's fields has a word. */
+export type Finder = (value: Sql, word: string, path: Path, dialect: Dialect) => Sql;
+
+/** A cursor's statement repeats the score several times, and PostgreSQL needs two regular expressions for each word. */
+const MOST_RANKED_WORDS = 8;
+
+/** The whole value, a whole word, and the start of a word, with the points for each. Any other match gets 1. */
+const FITS: readonly [points: number, toPattern: (word: string) => Pattern][] = [
+  [4, (word) => [word]],
+  [3, (word) => [ANY_TEXT, WORD_EDGE, word, WORD_EDGE, ANY_TEXT]],
+  [2, (word) => [ANY_TEXT, WORD_EDGE, word, ANY_TEXT]],
+];
+
+/** A value of the listed row that no property holds. */
+export function computedBy(write: Score, { meta }: Catalog): Path {
+  const prop = propertyOfKind('relevance', 'integer');
+  const column = { meta, prop, name: undefined, nullable: false, computed: { links: [], write } };
+  return { links: [], column, end: 'value' };
+}
+
+export const sumOf = (points: readonly Sql[]): Sql => sql`(${listOf(points, ' + ')})`;
+
+/** The fields of a search, with their weights in hundredths: whole numbers add up alike on every database. */
+export const weighted = (offer: SearchOffer, catalog: Catalog): { path: Path; weight: number }[] =>
+  offer.paths.map((source) => {
+    const [, weight = 1] = Object.entries(offer.weights ?? {}).find(([name]) => name === nameOfField(source)) ?? [];
+    return { path: catalog.path(source, offer), weight: Math.round(100 * weight) };
+  });
+
+/** For each word, the field that it fits best counts. */
+export function scoreOfWords(
+  words: readonly string[],
+  fields: ReturnType<typeof weighted>,
+  finds: Finder,
+  matching: Matching,
+): Score {
+  return (reader, alias) => {
+    const { dialect } = reader;
+    const pointsIn = (path: Path, word: string): Sql => {
+      const type = columnTypeOf(path.column.prop);
+      const fit = (value: Sql) => {
+        const cases = FITS.map(
+          ([points, toPattern]) =>
+            sql`when ${matchesText(toPattern)(value, word, dialect, type, matching)} then ${points}`,
+        );
+        return sql`case when ${finds(value, word, path, dialect)} then case ${listOf(cases, ' ')} else 1 end else 0 end`;
+      };
+      if (!isToMany(path)) return fit(reader.valueAt(path, alias));
+      const coverage = { where: undefined, isEachOnce: false };
+      return reader.over(path, alias, coverage, (value) => sql`coalesce(max(${fit(value)}), 0)`);
+    };
+    const best = (word: string) => {
+      const points = fields.map(({ path, weight }) => sql`${weight} * ${pointsIn(path, word)}`);
+      return points.length > 1 ? dialect.greatest(points) : listOf(points);
+    };
+    return sumOf(words.slice(0, MOST_RANKED_WORDS).map(best));
+  };
+}

@@ -1,0 +1,109 @@
+// Matching text on PostgreSQL. What ILIKE knows about case depends on the locale: under C, ASCII only. A regular
+// expression can be given every form of each letter, is as quick, and a trigram index serves it too.
+import trim from 'lodash/trim.js';
+import {
+  accentForms,
+  BASE_LETTERS,
+  isLigature,
+  LIGATURES,
+  ligaturesWith,
+  MARKS,
+  STROKED,
+} from '../../schema/accents.js';
+import type { FullText, Matching } from '../../schema/dialect.js';
+import { allOf, listOf, type Sql, sql } from '../../schema/fragment.js';
+import {
+  hasAnyOf,
+  isAscii,
+  type Pattern,
+  signsOf,
+  toFolded,
+  toLike,
+  toRegex,
+  WORD_EDGE,
+  withAnyLetterFor,
+} from '../../schema/patterns.js';
+import { replaced } from './standard.js';
+
+/**
+ * A connection keeps 32 compiled regular expressions. With more in one statement, it compiles each anew for each row.
+ * The rest of the 32 are left for `unaccented` and for ranking.
+ */
+const MOST_REGEXES = 12;
+
+const mayUse = (regex: string, { regexes }: Matching) =>
+  regexes.has(regex) || (regexes.size < MOST_REGEXES && Boolean(regexes.add(regex)));
+
+/** The cast drops the padding of char(n). No pattern can be matched under a nondeterministic collation. */
+const asPlainText = (value: Sql) => sql`cast(${value} as text) collate "default"`;
+
+export function matches(value: Sql, pattern: Pattern, matching: Matching): Sql {
+  const text = asPlainText(value);
+  if (!matching.ignoresAccents) return inAnyCase(text, pattern, matching);
+  // An index serves the exact test. Without one, that is ten times slower than the loose test, which so goes first.
+  const composed = pattern.map((part) => (typeof part === 'string' ? part.normalize() : part));
+  const exactly = inAnyCase(unaccented(value), composed, matching);
+  const loose = looseRegexOf(pattern);
+  return mayUse(loose, matching) ? allOf([sql`${text} ~ ${loose}`, exactly]) : exactly;
+}
+
+function inAnyCase(text: Sql, pattern: Pattern, matching: Matching): Sql {
+  const ilike = (wanted: Pattern) => sql`${text} ilike ${toLike(wanted)} escape '!'`;
+  const hasEdge = pattern.includes(WORD_EDGE);
+  // ILIKE never takes `I` for `ı`.
+  if (isAscii(pattern) && !hasAnyOf(pattern, 'I') && !hasEdge) return ilike(pattern);
+  // The database's encoding may lack the Turkish forms of `i`, and the bounds of a range.
+  const regex = `^${toRegex(pattern)}$`.replace(/[İı]|\P{ASCII}-\P{ASCII}/gu, (signs) =>
+    signs.replace(/[^\-\u{10000}-\u{10ffff}]/gu, (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`),
+  );
+  if (hasEdge || mayUse(regex, matching)) return sql`${text} ~ ${regex}`;
+
+  // The planner chooses the branch: ILIKE if the locale knows the case of these letters.
+  const { folded, from, to } = toFolded(withAnyLetterFor(pattern, /[iIİı]/));
+  const swapped = sql`translate(${text}, ${from}, ${to}) like ${toLike(folded)} escape '!'`;
+  const like = sql`(case when lower(${from}) = ${to} then ${ilike(folded)} else ${swapped} end)`;
+  return hasAnyOf(pattern, 'iIİı') ? sql`(${like} and (${ilike(pattern)} or ${text} ~ ${regex}))` : like;
+}
+
+/** Finds the pattern with any accents. A ligature passes for either of its letters, so it finds a few other texts too. */
+function looseRegexOf(pattern: Pattern): string {
+  let previous = '';
+  // Without the edges, one expression serves a search and each step of its ranking.
+  const written = signsOf(pattern).map((sign) => {
+    if (typeof sign !== 'string') return '\0';
+    const bases = [...new Set([sign, ...[...sign.normalize('NFD')].slice(0, 1)])];
+    const letter = toRegex([sign], () => bases.flatMap((base) => [...accentForms(base), ...ligaturesWith(base)]));
+    const mayBeTaken = isLigature(previous + sign);
+    previous = sign;
+    return `${letter}${mayBeTaken ? '?' : ''}[\\u0300-\\u036f\\u3099\\u309a]*`;
+  });
+  return trim(written.join(''), '\0').replace(/\0+/g, '.*');
+}
+
+/**
+ * A text without its accents, by immutable functions that need no extension. Advised indexes are on this expression, so
+ * a change to it leaves them unused. It has no backslash and no question mark, which a migration would have to escape.
+ */
+export function unaccented(value: Sql): Sql {
+  const text = asPlainText(value);
+  const afterLetter = `([${BASE_LETTERS}])[${MARKS}]+`;
+  const bare = sql`regexp_replace(normalize(${text}, NFD), ${afterLetter}, chr(92) || '1', 'g')`;
+  const composed = sql`regexp_replace(normalize(${bare}, NFC), ${`[${MARKS}]`}, '', 'g')`;
+  const plain = replaced(sql`translate(${composed}, ${STROKED.from}, ${STROKED.to})`, LIGATURES);
+  return sql`(case when octet_length(${text}) = length(${text}) then ${text} else ${plain} end)`;
+}
+
+const queryOf = (search: string, language: string) => sql`websearch_to_tsquery(${language}, ${search})`;
+
+export const fullText: FullText = {
+  document(values, language, ignoresAccents) {
+    const texts = values.map((value) => (ignoresAccents ? unaccented(value) : sql`cast(${value} as text)`));
+    const vectors = texts.map((text) => sql`to_tsvector(${language}, coalesce(${text}, ''))`);
+    // A word that no text has, and a gap, keep a phrase from running out of one field into the next.
+    return sql`(${listOf(vectors, ` || cast('_:9' as tsvector) || `)})`;
+  },
+  matches: (document, search, language) => sql`${document} @@ ${queryOf(search, language)}`,
+  // For a query whose top is an OR, each word counts by itself. Otherwise a field with only one of them would get 0.
+  rank: (document, search, language) =>
+    sql`cast(10000 * ts_rank(${document}, ${queryOf(search, language)} || ${queryOf(search, language)}) as bigint)`,
+};
