@@ -53,6 +53,7 @@ const LOAD_AS_PART = Symbol.for('siftscope.loadAsPart');
 /** Symbols, as a member with a name would take that name from the attributes. */
 export const COMPOSITION = Symbol('composition');
 export const PREPARED = Symbol('prepared');
+export const IS_LOADED = Symbol('isLoaded');
 export const LOAD = Symbol('load');
 
 /** The engine. It fences no scope until a subclass registers a `ScopeKind`, as the exported `Query` does. */
@@ -211,9 +212,13 @@ export class Query<
     return fork;
   }
 
-  /** Runs the loaders that are still to run. Gives no promise if there are none, so that the caller need not wait. */
-  protected [LOAD](): Promise<void> | undefined {
-    if (this.#firstUnloaded() === undefined) return undefined;
+  protected get [IS_LOADED](): boolean {
+    return this.#firstUnloaded() === undefined;
+  }
+
+  /** Runs the loaders that are still to run. */
+  protected async [LOAD](): Promise<void> {
+    if (this[IS_LOADED]) return;
     if (typeof this.#loading === 'string') {
       throw new DeclarationError(this.#name, `the loader of '${this.#loading}' runs its own query; use another class`);
     }

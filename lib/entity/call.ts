@@ -35,10 +35,14 @@ export class Call<Options extends CallOptions = CallOptions> {
     readonly participant: Participant,
     readonly options: Options,
     readonly meta: Meta,
+    /** The deadline under which the call has waited for its loaders. That time counts against the limit. */
+    running?: Deadline,
   ) {
     const { owner, settings } = participant.offering;
     const { signal } = options;
-    this.deadline = settings.timeout || signal ? new Deadline(owner, settings.timeout, signal) : undefined;
+    const deadline = settings.timeout || signal ? new Deadline(owner, settings.timeout, signal) : undefined;
+    // A sifter may have set another limit than the class has.
+    this.deadline = deadline && running && running.timeout === settings.timeout ? running : deadline;
   }
 
   /** Waits for what a synchronous resolution cannot: asynchronous global filters, and the flush that `em.find` does. */

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EntityName } from '@mikro-orm/sql';
 import flatMap from 'lodash/flatMap.js';
 import mapValues from 'lodash/mapValues.js';
@@ -9,7 +10,7 @@ import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
-import { COMPOSITION, PREPARED } from '../core/query.js';
+import { COMPOSITION, IS_LOADED, LOAD, PREPARED } from '../core/query.js';
 import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import { declareBuiltIns } from './built-ins.js';
@@ -28,6 +29,7 @@ import { STREAM } from './methods/stream.js';
 import { SUMMARY, type Summary } from './methods/summary.js';
 import { type Composition, Participant } from './participant.js';
 import { withKeys } from './request/operands.js';
+import { Deadline } from './results/deadline.js';
 import { Catalog } from './schema/catalog.js';
 import { declaredEntity, entityNamedBy } from './schema/entities.js';
 import { dialectOf } from './sql/dialects/index.js';
@@ -75,7 +77,8 @@ export class EntityQuery<
     const isEntity = declare !== undefined || typeof first !== 'function' || /^class\b/.test(String(first));
     return super.define((query) => {
       if (isEntity) query.entity(first as EntityName<object>);
-      ((isEntity ? declare : first) as ((subclass: unknown) => void) | undefined)?.(query);
+      // Returned, so that a promise from an asynchronous callback is noticed.
+      return ((isEntity ? declare : first) as ((subclass: unknown) => unknown) | undefined)?.(query);
     });
   }
 
@@ -126,12 +129,19 @@ export class EntityQuery<
 
   /**
    * All rows in order, fetched in batches. The entities are not in the caller's identity map. Bad params throw here,
-   * before a response has begun, and not at the first row.
+   * before a response has begun, and not at the first row. With `loadAttribute`, that takes `await query.loaded()` first.
    */
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
-    return this.#start(STREAM, options) as never;
+    if (this[IS_LOADED]) return this.#start(STREAM, options) as never;
+    this.#checkCall(STREAM, options);
+    // The first row may be asked for outside the request context that the loaders and the resolution need.
+    const inContext = AsyncLocalStorage.snapshot();
+    const start = () => inContext(() => this.#run(STREAM, options));
+    return (async function* () {
+      yield* await start();
+    })() as never;
   }
 
   [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {
@@ -141,27 +151,44 @@ export class EntityQuery<
   protected get [INTERNALS](): EntityInternals {
     return new EntityInternals(this.registered(ENTITY_SETTINGS).protocol, {
       owner: declarationsOf(this.constructor).owner,
+      load: () => this[LOAD](),
       prepare: (call) => this[PREPARED](call).#ownParticipant(),
       resolve: (call) => this.#resolveFor('read', call),
     });
   }
 
   /** Every asynchronous method starts here, so a mistake in the call rejects the promise and does not throw. */
-  async #run<Options extends CallOptions, Result>(method: Method<Options, Promise<Result>>, options?: Options) {
-    return this.#start(method, options);
+  async #run<Options extends CallOptions, Result>(
+    method: Method<Options, Result>,
+    options?: Options,
+  ): Promise<Awaited<Result>> {
+    if (this[IS_LOADED]) return await this.#start(method, options);
+    this.#checkCall(method, options);
+    const { owner } = declarationsOf(this.constructor);
+    const deadline = new Deadline(owner, this.registered(ENTITY_SETTINGS).timeout, options?.signal);
+    await deadline.within(() => this[LOAD]());
+    return await this.#start(method, options, deadline);
   }
 
-  #start<Options extends CallOptions, Result>(method: Method<Options, Result>, options = {} as Options): Result {
+  #checkCall<Options extends CallOptions>(method: Method<Options, unknown>, options = {} as Options): void {
     const { owner } = declarationsOf(this.constructor);
     checkOptions(owner, method.name, options, ['keys', 'overrides', ...(method.options ?? []), 'signal']);
     const problem = problemWithCall(method.name, options) ?? method.problemWith?.(options);
     if (problem) throw new DeclarationError(owner, problem);
+  }
 
+  #start<Options extends CallOptions, Result>(
+    method: Method<Options, Result>,
+    options = {} as Options,
+    deadline?: Deadline,
+  ): Result {
+    this.#checkCall(method, options);
     const key = method.key?.(options);
     const keys = [...(options.keys ?? []), ...(key ? [key] : [])];
     const call: ResolveArguments = options.overrides ? [...keys, options.overrides] : keys;
     const { scope, participant, meta } = this.#resolveFor(method.action ?? 'read', call);
-    return method.run(new Call(scope, participant, options, { ...meta, params: mapValues(meta.params, withKeys) }));
+    const shown = { ...meta, params: mapValues(meta.params, withKeys) };
+    return method.run(new Call(scope, participant, options, shown, deadline));
   }
 
   #resolveFor(action: Action, call: ResolveArguments) {

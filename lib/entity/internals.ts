@@ -12,6 +12,7 @@ import { describeItems } from './results/item-schema.js';
 
 interface Access {
   readonly owner: string;
+  load(): Promise<void>;
   /** Runs the sifters of a call, and nothing else. */
   prepare(call: ResolveArguments): Participant;
   resolve(call: ResolveArguments): { participant: Participant; scope: Builder };
@@ -42,7 +43,8 @@ export class EntityInternals implements Internals {
   }
 
   /** A class may refuse a request without params. Its declarations alone then decide the advice. */
-  advise(call: ResolveArguments) {
+  async advise(call: ResolveArguments) {
+    await this.query.load();
     try {
       const { participant, scope } = this.query.resolve(call);
       return advise(participant, scope);

@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { sql } from '@mikro-orm/core';
 import { DeclarationError, param, Query } from 'siftscope';
-import { field } from 'siftscope/mikro-orm';
+import { EntityQuery, field } from 'siftscope/mikro-orm';
 import { Book, BookQuery, withLibrary } from './support/library.js';
 
 const test = withLibrary();
@@ -66,7 +66,8 @@ test('a promise is refused wherever a declaration could give one, with loadAttri
 test('define refuses a callback that would declare after an await', (t) => {
   const expected = { instanceOf: DeclarationError, message: /given to define returns a promise.*loadAttribute/ };
   for (const declare of [async () => {}, later(), thenable]) {
-    t.throws(() => Query.define(declare), expected);
+    for (const base of [Query, BookQuery]) t.throws(() => base.define(declare), expected);
+    t.throws(() => EntityQuery.define(Book, declare), expected);
   }
 });
 

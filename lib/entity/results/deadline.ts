@@ -18,7 +18,7 @@ export class Deadline {
 
   constructor(
     private readonly owner: string,
-    private readonly timeout: number | undefined,
+    readonly timeout: number | undefined,
     private readonly signal: AbortSignal | undefined,
   ) {
     this.restart();
