@@ -5,7 +5,8 @@ import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { statementsOf } from './support/statements.js';
 
 const id = () => p.integer().primary();
-const Shop = defineEntity({ name: 'Shop', properties: { id: id() } });
+const Shop = defineEntity({ name: 'Shop', properties: { id: id(), roleName: p.string().nullable() } });
+const ShopRole = defineEntity({ name: 'ShopRole', properties: { id: id(), name: p.string() } });
 const Label = defineEntity({ name: 'Label', properties: { id: id(), name: p.string() } });
 const Sale = defineEntity({
   name: 'Sale',
@@ -29,7 +30,7 @@ const Product = defineEntity({
 
 const ROWS = 12_000;
 const rows = (count, row) => Array.from({ length: count }, (_, at) => ({ id: at + 1, ...row(at + 1) }));
-const test = onEachDatabase([Shop, Label, Sale, Product], async (em) => {
+const test = onEachDatabase([Shop, ShopRole, Label, Sale, Product], async (em) => {
   const insert = async (entity, all) => {
     for (let at = 0; at < all.length; at += 2000) await em.insertMany(entity, all.slice(at, at + 2000));
   };
@@ -102,6 +103,46 @@ test('an index that covers only some rows, or that is switched off, does not cou
   t.teardown(() => em.execute(`drop index ${name}${isMysqlFamily(driver) ? ' on product' : ''}`));
   const [advice] = await adviceOf(em, (query) => query.filterBy('stock'));
   t.regex(advice.sql, /^create index .product_shop_id_stock_2_index. on /);
+});
+
+/** Indexes on (shop_id, name) in which the names are not in the order of the sort. */
+const OUT_OF_ORDER = {
+  sqlite: ['name collate nocase', 'name desc'],
+  postgresql: ['name varchar_pattern_ops', 'name collate "POSIX"', 'name nulls first', 'name desc nulls last'],
+  mariadb: ['name(3)', 'name desc'],
+  mysql: ['name(3)', 'name desc'],
+};
+
+test('an index counts for a sort only if the plan can read its order', async (t, em, driver) => {
+  for (const part of [...OUT_OF_ORDER[driver], 'name desc, id desc']) {
+    await em.execute(`create index other on product (shop_id, ${part})`);
+    const advice = await adviceOf(em, (query) => query.sortBy('name'));
+    const plan = await planOf(em, driver, 'select * from product where shop_id = 1 order by name, id limit 20');
+    await em.execute(`drop index other${isMysqlFamily(driver) ? ' on product' : ''}`);
+    const isSorted = /Sort|filesort|TEMP B-TREE/.test(plan);
+    const isUseless = OUT_OF_ORDER[driver].includes(part);
+    if (isUseless) t.true(isSorted, part);
+    t.is(
+      advice.some(({ reason }) => reason.includes('?sort=name')),
+      isUseless,
+      part,
+    );
+  }
+});
+
+test('two tables never get one name for their indexes', async (t, em, driver) => {
+  const classes = [
+    EntityQuery.define(Shop, (query) => query.sortBy('roleName')),
+    EntityQuery.define(ShopRole, (query) => query.sortBy('name')),
+  ];
+  if (driver === 'sqlite' || driver === 'postgresql')
+    await em.execute('create index shop_role_name_index on label (name)');
+  const advise = async () =>
+    (await Promise.all(classes.map((one) => adviseIndexes(one, { attributes: { em } })))).flat();
+  const advice = await advise();
+  t.is(advice.length, 2);
+  for (const { sql } of advice) await em.execute(sql);
+  t.deepEqual(await advise(), []);
 });
 
 test('anything but a query class is refused', async (t) => {

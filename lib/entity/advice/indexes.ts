@@ -18,8 +18,10 @@ interface Index {
   readonly name: string;
   /** None if it is partial, or of a kind that no statement of ours can use. */
   readonly method: IndexMethod | null;
-  /** `null` stands for an expression. */
+  /** An expression is given by its outline. `null` stands for a part that no statement of ours compares. */
   readonly columns: readonly (string | null)[];
+  /** For each column, `asc`, `desc`, or `null` if the index cannot give its order. Left out if all ascend. */
+  readonly directions?: readonly (string | null)[];
   readonly isUnique: boolean;
 }
 
@@ -32,6 +34,8 @@ interface ListedColumn {
   name: string;
   method: IndexMethod | null;
   part: string | null;
+  expression?: string | null;
+  direction: string | null;
   single: unknown;
 }
 
@@ -47,8 +51,12 @@ export async function adviceFor(needs: readonly Need[], names: Names): Promise<I
 
   const advised: Advised[] = [];
   for (const ofTable of Object.values(groupBy(possible, ({ table }) => names.qualified(table).join('.')))) {
-    const listed = await read<ListedColumn>(indexing.list(...names.qualified((ofTable[0] as Need).table)));
-    advised.push(...missing(ofTable, indexesIn(listed), names));
+    const [table, schema] = names.qualified((ofTable[0] as Need).table);
+    const existing = indexesIn(await read<ListedColumn>(indexing.list(table, schema)));
+    const others = indexing.takenNames
+      ? [...(await read<Pick<Index, 'name'>>(indexing.takenNames(schema))), ...advised]
+      : [];
+    advised.push(...missing(ofTable, existing, others, names));
   }
   const advice = advised.map((index) => written(index, names, extension?.home ?? undefined));
   if (!indexing.trigrams || extension?.home || !advised.some(({ method }) => method === 'trigrams')) return advice;
@@ -58,14 +66,32 @@ export async function adviceFor(needs: readonly Need[], names: Names): Promise<I
   ];
 }
 
+/** What is left of an expression without the brackets, quotes and casts that the database adds when it stores one. */
+const outlineOf = (expression: string): string =>
+  expression
+    .toLowerCase()
+    .replace(/(::| as )(text|character varying|regconfig|tsvector)\b|\bcast\(|collate "default"|[\s()"']/g, '');
+
 const indexesIn = (listed: readonly ListedColumn[]): Index[] =>
   Object.values(groupBy(listed, ({ name }) => `index ${name}`)).map((parts) => {
     const [{ name, method, single }] = parts as [ListedColumn];
-    return { name, method, columns: parts.map(({ part }) => part), isUnique: Boolean(Number(single)) };
+    const columns = parts.map(({ part, expression }) => (expression ? outlineOf(expression) : part));
+    return {
+      name,
+      method,
+      columns,
+      directions: parts.map(({ direction }) => direction),
+      isUnique: Boolean(Number(single)),
+    };
   });
 
 /** A long index may do the work of a shorter one, so the long ones are chosen first. */
-function missing(needs: readonly Need[], existing: readonly Index[], names: Names): Advised[] {
+function missing(
+  needs: readonly Need[],
+  existing: readonly Index[],
+  others: readonly Pick<Index, 'name'>[],
+  names: Names,
+): Advised[] {
   const advised: Advised[] = [];
   for (const need of needs.toSorted((one, other) => other.best.length - one.best.length)) {
     const key = primaryColumns(need.table);
@@ -77,17 +103,31 @@ function missing(needs: readonly Need[], existing: readonly Index[], names: Name
     else {
       const isHidden = hidden.length > 0 && String(need.best.slice(-hidden.length)) === String(hidden);
       const columns = isHidden && need.best.length > hidden.length ? need.best.slice(0, -hidden.length) : need.best;
-      const name = freeName(need, columns, [...existing, ...advised], names);
-      advised.push({ name, method: need.method, columns, isUnique: false, need, serves: new Set([need.serves]) });
+      const name = freeName(need, columns, [...existing, ...others, ...advised], names);
+      const parts = need.expression ? [outlineOf(need.expression)] : columns;
+      advised.push({
+        name,
+        method: need.method,
+        columns: parts,
+        isUnique: false,
+        need,
+        serves: new Set([need.serves]),
+      });
     }
   }
   return advised;
 }
 
 /** `hidden` is the primary key, where the database ends each entry with it. */
-function serves(index: Index, { method, pinned, columns, isForOrder }: Need, hidden: readonly string[]): boolean {
-  if (method === 'trigrams' || method === 'members')
-    return index.method === method && index.columns.includes(columns[0] as string);
+function serves(
+  index: Index,
+  { method, pinned, columns, expression, isForOrder }: Need,
+  hidden: readonly string[],
+): boolean {
+  if (method !== 'tree' && method !== 'equality')
+    return (
+      index.method === method && index.columns.includes(expression ? outlineOf(expression) : (columns[0] as string))
+    );
   if (index.method !== 'tree' && index.method !== method) return false;
   const isPinned = (name: string | null) => name !== null && pinned.includes(name);
   // It leaves one row.
@@ -103,12 +143,33 @@ function serves(index: Index, { method, pinned, columns, isForOrder }: Need, hid
   }
   // Nothing is tied in a unique index, so what would break ties need not follow.
   const ordered = index.isUnique ? columns.slice(0, Math.max(1, following.length)) : columns;
-  return pinnedCount === pinned.length && ordered.every((name, at) => following[at] === name);
+  // An index can be read from either end, but all its columns turn round together.
+  const directionOf = (name: string) =>
+    index.directions && index.columns.includes(name) ? index.directions[index.columns.indexOf(name)] : 'asc';
+  const directions = new Set([...ordered, ...(index.isUnique ? [] : hidden)].map(directionOf));
+  const isInOrder = directions.size <= 1 && !directions.has(null);
+  return isInOrder && pinnedCount === pinned.length && ordered.every((name, at) => following[at] === name);
 }
 
 /** The name that the ORM would give it, so that declaring it on the entity later changes nothing. */
-function freeName({ table, method }: Need, columns: readonly string[], taken: readonly Index[], names: Names): string {
-  const parts = method === 'tree' ? [...columns] : [...columns, method];
+function freeName(
+  { table, method, expression }: Need,
+  columns: readonly string[],
+  taken: readonly Pick<Index, 'name'>[],
+  names: Names,
+): string {
+  const parts =
+    method === 'tree'
+      ? [...columns]
+      : [...columns, ...(expression && method === 'trigrams' ? ['unaccented'] : []), method];
+  // `user.role_name` and `user_role.name` give one name. The shorter table gives way, as advice for both may be pending.
+  const { takenNames } = names.database.dialect.indexing;
+  const longer = [...names.em.getMetadata().getAll().values()].filter(({ tableName }) =>
+    tableName?.startsWith(`${table.tableName}_`),
+  );
+  const isContested =
+    takenNames && longer.some(({ tableName }) => [table.tableName, ...parts].join('_').startsWith(`${tableName}_`));
+  if (isContested) parts.push('1');
   for (let attempt = 1; ; attempt += 1) {
     const name = names.database.platform.getIndexName(
       table.tableName,
@@ -125,13 +186,15 @@ function written(
   home: string | undefined,
 ): IndexAdvice {
   const { platform, dialect } = names.database;
-  const { table, method } = need;
-  const types = columns.map((column) => columnTypeOf(columnNamed(table, column as string).prop));
+  const { table, method, expression } = need;
+  const stored = expression ? [] : columns;
+  const types = stored.map((column) => columnTypeOf(columnNamed(table, column as string).prop));
   const statement = dialect.indexing.create({
     name,
     table: names.qualified(table),
     method,
-    columns: columns.map((column, at) => ({ name: column as string, type: types[at] as (typeof types)[number] })),
+    expression,
+    columns: stored.map((column, at) => ({ name: column as string, type: types[at] as (typeof types)[number] })),
     extensionSchema: home,
     quote: (identifier) => platform.quoteIdentifier(identifier),
   });

@@ -8,7 +8,7 @@ import type { Sort } from '../request/order.js';
 import type { Catalog } from '../schema/catalog.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { IndexMethod } from '../schema/dialect.js';
-import { sql, verbatim } from '../schema/fragment.js';
+import { type Sql, sql, verbatim } from '../schema/fragment.js';
 import { OPERATORS, type Spelling } from '../schema/operators.js';
 import { type Column, type Link, linksOf, type Path } from '../schema/paths.js';
 import { relationsAlong, targetsOf } from '../schema/relations.js';
@@ -27,6 +27,8 @@ export interface Need {
   readonly isForOrder: boolean;
   /** The columns of a new index, if there is none. */
   readonly best: readonly string[];
+  /** SQL over those columns, if the index is on that and not on the columns themselves. */
+  readonly expression?: string | undefined;
   /** The request, such as `?sort=name`. */
   readonly serves: string;
 }
@@ -38,6 +40,7 @@ const X = verbatim('x');
 
 export class Needs {
   readonly all: Need[] = [];
+  readonly #ignoresAccents: boolean;
 
   /** `pinned` are the listed table's columns that the scope holds to one value. */
   constructor(
@@ -49,6 +52,7 @@ export class Needs {
   ) {
     const { declared, settings } = offering;
     const { keys, fieldsKey } = settings;
+    this.#ignoresAccents = Boolean((settings as { ignoreAccents?: boolean }).ignoreAccents);
     for (const offer of declared(SORTS).all) this.#sort(offer, `?${keys.sort}=${offering.nameOf(offer)}`);
     for (const offer of declared(FILTERS).all) {
       if ('paths' in offer) this.#search(offer, `?${offering.nameOf(offer)}=…`);
@@ -118,19 +122,30 @@ export class Needs {
     this.#match(
       offer.paths.map((source) => this.#read(source, offer, serves)),
       serves,
+      offer.fullText,
     );
   }
 
   /** Alternatives are served only if each has an index, and all are in one table. */
-  #match(paths: readonly Path[], serves: string): void {
+  #match(paths: readonly Path[], serves: string, language?: string): void {
+    const { indexing, fullText } = this.tables.dialect;
     const [{ links }] = paths as [Path];
     const isServed = ({ links: own, column }: Path) =>
       own.length === links.length &&
       own.every((link, at) => link === links[at]) &&
       column.name !== undefined &&
-      this.tables.dialect.indexing.takesTrigrams(columnTypeOf(column.prop));
-    if (!paths.every(isServed)) return;
-    for (const { column } of paths) this.#seek(links, column, serves, 'trigrams');
+      indexing.takesTrigrams(columnTypeOf(column.prop));
+    if (!paths.every(isServed) || (language && links.length > 0)) return;
+    const names = paths.map(({ column }) => column.name as string);
+    const need = (method: IndexMethod, columns: string[], on?: Sql) => {
+      const expression = on && this.tables.database.platform.formatQuery(on.sql, on.params);
+      this.#add({ ...this.#endOf(links), method, columns, best: columns, expression, serves });
+    };
+    const stored = (name: string) => this.tables.name(name);
+    if (language) need('words', names, fullText?.document(names.map(stored), language, this.#ignoresAccents));
+    else
+      for (const name of names)
+        need('trigrams', [name], this.#ignoresAccents ? indexing.unaccented?.(stored(name)) : undefined);
     this.#backwards(links, serves);
   }
 

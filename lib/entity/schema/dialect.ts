@@ -39,22 +39,30 @@ export interface DatabaseError {
   readonly message?: unknown;
 }
 
-/** What an index finds: values and ranges in order, one value, the members of an array, or parts of a text. */
-export type IndexMethod = 'tree' | 'equality' | 'members' | 'trigrams';
+/** What an index finds: values and ranges in order, one value, the members of an array, parts of a text, or stems. */
+export type IndexMethod = 'tree' | 'equality' | 'members' | 'trigrams' | 'words';
 
 interface NewIndex {
   readonly name: string;
   readonly table: readonly [name: string, schema?: string];
   readonly method: IndexMethod;
   readonly columns: readonly { readonly name: string; readonly type: ColumnType }[];
+  /** What is indexed in place of the columns. */
+  readonly expression: string | undefined;
   /** Where the extension for trigrams is, if it is installed. */
   readonly extensionSchema: string | undefined;
   quote(identifier: string): string;
 }
 
 export interface Indexing {
-  /** A row for each column of each index, in order: the index's `name`, its `method`, whether it is `single`, and the `part`. */
+  /**
+   * A row for each column of each index, in order: the index's `name`, its `method`, and whether it is `single`; the
+   * column's name as `part`, unless it has another collation there; its `direction`, unless the index cannot give the
+   * column's order; and the `expression` that stands in place of a column.
+   */
   list(table: string, schema?: string): Sql;
+  /** Each `name` that a new index cannot have. Left out if an index's name need only be new to its table. */
+  takenNames?(schema?: string): Sql;
   create(index: NewIndex): string;
   /** Whether the entries of every index end in a primary key of these types, unasked. */
   endsInKey(key: readonly ColumnType[]): boolean;
@@ -63,6 +71,8 @@ export interface Indexing {
   /** Whether a value may be too long for a tree, which would then refuse its row. */
   isUnbounded(type: ColumnType): boolean;
   takesTrigrams(type: ColumnType): boolean;
+  /** The expression whose trigrams serve a match that ignores accents. */
+  unaccented?(value: Sql): Sql;
   /** `find` gives a row if the extension can be had, with its schema as `home` if it is installed. */
   trigrams?: { readonly find: Sql; readonly install: string };
 }

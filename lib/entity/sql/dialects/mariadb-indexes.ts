@@ -10,6 +10,7 @@ const holdsWhole = ({ name, holds, size = 0 }: ColumnType) =>
 export const indexing = (isUsed: Sql): Indexing => ({
   list: (table, schema) => sql`
     select index_name as name, column_name as part, non_unique = 0 as single,
+      case when sub_part is null then if(collation = 'D', 'desc', 'asc') end as direction,
       case when index_type = 'BTREE' and ${isUsed} then 'tree' end as method
     from information_schema.statistics
     where table_schema = coalesce(${schema ?? null}, database()) and table_name = ${table}

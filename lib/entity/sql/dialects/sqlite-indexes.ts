@@ -1,14 +1,23 @@
 import type { Indexing } from '../../schema/dialect.js';
-import { sql } from '../../schema/fragment.js';
+import { sql, verbatim } from '../../schema/fragment.js';
+
+const catalogOf = (schema: string) => verbatim(`"${schema.replaceAll('"', '""')}".sqlite_master`);
 
 export const indexing: Indexing = {
   // An integer primary key is the table itself, and so is not in the list of its indexes.
+  // No pragma tells a column's own collation, but an index has another only if its definition names a collation.
   list: (table, schema = 'main') => sql`
-    select l.name, case when l.partial = 0 then 'tree' end as method, i.name as part, l."unique" as single, i.seqno as place
-    from pragma_index_list(${table}, ${schema}) as l join pragma_index_info(l.name, ${schema}) as i
+    select l.name, case when l.partial = 0 then 'tree' end as method, l."unique" as single, i.seqno as place,
+      case when ifnull(x.sql, '') not like '%collate%' or (i.coll = 'BINARY' and t.sql not like '%collate%')
+        then i.name end as part,
+      case when i."desc" then 'desc' else 'asc' end as direction
+    from pragma_index_list(${table}, ${schema}) as l join pragma_index_xinfo(l.name, ${schema}) as i on i.key
+    left join ${catalogOf(schema)} as x on x.name = l.name
+    left join ${catalogOf(schema)} as t on t.name = x.tbl_name
     union all
-    select '', 'tree', name, 1, pk from pragma_table_info(${table}, ${schema}) where pk > 0
-    order by 1, 5`,
+    select '', 'tree', 1, pk, name, 'asc' from pragma_table_info(${table}, ${schema}) where pk > 0
+    order by 1, 4`,
+  takenNames: (schema = 'main') => sql`select name from ${catalogOf(schema)}`,
   create({ name, table: [table, schema], columns, quote }) {
     const parts = columns.map((column) => quote(column.name));
     return `create index ${quote(schema ? `${schema}.${name}` : name)} on ${quote(table)} (${parts.join(', ')})`;
