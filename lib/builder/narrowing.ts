@@ -50,7 +50,9 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
     keepEntitySelected(builder);
     const { joins, groupBy, subQueries, ctes } = stateOf(builder);
     const groups = seal(builder, earlier?.groups);
-    if (holdsPromise(groups.cond.slice(earlier?.groups.cond.length))) refuse(HAS_PROMISE);
+    // Only the application's groups are bracketed with `$or`. Reading a built-in group would write its SQL early.
+    const added = groups.cond.slice(earlier?.groups.cond.length);
+    if (added.some((group) => holdsPromise(group.$or))) refuse(HAS_PROMISE);
     return {
       groups,
       joins: { ...joins },
