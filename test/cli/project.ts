@@ -2,6 +2,8 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { root, run, scratchFolder } from '../support/compiler.js';
 
+const LOADER = new URL('../support/typescript.js', import.meta.url);
+
 /** A folder with these files, in which the command line can be run. It is gone when the test ends. */
 export function project(t, files = {}) {
   const folder = scratchFolder('cli');
@@ -14,6 +16,6 @@ export function project(t, files = {}) {
     folder,
     read: (name) => readFileSync(join(folder, name), 'utf8'),
     siftscope: (...args) =>
-      run(process.execPath, ['--import=tsx', join(root, 'lib/cli/main.ts'), ...args], { cwd: folder }),
+      run(process.execPath, [`--import=${LOADER}`, join(root, 'lib/cli/main.ts'), ...args], { cwd: folder }),
   };
 }

@@ -11,8 +11,26 @@ const { peerDependencies, devDependencies } = manifestOf('.');
 const range = peerDependencies['@mikro-orm/core'];
 
 const COPIED = ['lib', 'test', 'playground', 'docs', 'README.md', 'tsconfig.json', 'tsconfig.build.json'];
-/** These do the same on every version, or load packages that bring the checkout's own MikroORM along. */
-const LEFT_OUT = ['test/{cli,params,versions}/*.test.ts', 'test/http/nestjs.test.ts', 'test/playground.test.ts'];
+/** A test that is not named here runs on every version. */
+const LEFT_OUT = [
+  // These load packages that bring the checkout's own MikroORM along.
+  'test/versions/*.test.ts',
+  'test/http/nestjs.test.ts',
+  'test/playground.test.ts',
+  // These test how a request is read, resolved, described or refused, which happens before MikroORM is asked.
+  'test/{cli,client,params}/*.test.ts',
+  'test/core/{attributes,call-arguments,declarations,defaults,guards,parascope-differences,sifting}.test.ts',
+  'test/entity-query/{names,unknown-names}.test.ts',
+  'test/http/{page-links,problem-details,sort-link}.test.ts',
+  'test/paging/forged-cursors.test.ts',
+  'test/protocols/spellings.test.ts',
+  'test/resolution/{declared-params,describe,events,flow,log,meta}.test.ts',
+  'test/types/{param,query}.test.ts',
+  // These are examples and recipes. The features that they use have tests of their own.
+  'test/docs.test.ts',
+  'test/gems/*.test.ts',
+  'test/http/frameworks.test.ts',
+];
 
 const npm = (cwd, ...args) => execFileSync('npm', args, { cwd, encoding: 'utf8' });
 const byVersion = (a, b) => a.localeCompare(b, 'en', { numeric: true });
@@ -63,8 +81,8 @@ const [wanted = 'lowest', ...avaArguments] = process.argv.slice(2);
 const NAMED = { lowest: () => range.slice(1), newest: () => versionsOf('@mikro-orm/sql', range).at(-1) };
 const version = NAMED[wanted]?.() ?? wanted;
 
-if (wanted === 'newest' && version === devDependencies['@mikro-orm/core']) {
-  console.log(`The newest MikroORM is ${version}, on which \`npm test\` runs.`);
+if (version === devDependencies['@mikro-orm/core']) {
+  console.log(`Nothing to do: \`npm test\` runs on MikroORM ${version}.`);
 } else {
   console.log(`MikroORM ${version}`);
   process.exitCode = runSuite(version, avaArguments);
