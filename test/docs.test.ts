@@ -1,4 +1,4 @@
-// Runs and type-checks the examples in README.md and docs/*.md. For one page: ava test/docs.test.ts -m '*query.md*'
+// Runs and type-checks the examples in README.md and docs/. For one page: ava test/docs.test.ts -m '*query.md*'
 //
 // - All `ts` blocks of a page are joined into one module, so a later block sees the names of an earlier one and cannot
 //   declare them again. Repeated imports are merged. Line numbers in errors are the page's.
@@ -6,10 +6,11 @@
 //   over further comment lines while a bracket is open. For `const x = …` and `console.log(…)` it is about the value.
 // - `statement; // throws SomeError: part of the message` must throw or reject so.
 // - Unless the page declares or imports them, it has `orm` (a playground database of its own), `em` (a fork),
-//   `company` (company 1), `Company`, `Department`, `Project` and `User`.
+//   `company` (company 1), `Company`, `Department`, `Project`, `User`, and the `ApplicationQuery` that
+//   docs/getting-started.md shows.
 // - A block after `<!-- runs in test/some-file.test.ts -->` is left to that file.
 import { existsSync, globSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { root, scratchFolder, typeErrors } from './support/compiler.js';
@@ -20,19 +21,21 @@ const folder = scratchFolder('docs');
 test.after.always(() => rmSync(folder, { recursive: true }));
 test.afterEach.always(closePages);
 
+const read = (page) => readFileSync(join(root, page), 'utf8');
+const [baseClass] = /^class ApplicationQuery.*?^}/ms.exec(read('docs/getting-started.md'));
 const moduleName = (page) => `${page.replaceAll('/', '-')}.ts`;
 
 function save(page, markdown) {
   const file = join(folder, moduleName(page));
-  writeFileSync(file, toModule(markdown, { page: join(root, page), folder, root }));
+  writeFileSync(file, toModule(markdown, { page: join(root, page), folder, root, baseClass }));
   return file;
 }
 
 const runPage = (page, markdown) => import(pathToFileURL(save(page, markdown)).href);
 
-const pages = globSync(['README.md', 'docs/*.md'], { cwd: root })
+const pages = globSync(['README.md', 'docs/**/*.md'], { cwd: root })
   .sort()
-  .map((page) => [page, readFileSync(join(root, page), 'utf8')]);
+  .map((page) => [page, read(page)]);
 const withExamples = pages.filter(([, markdown]) => codeOf(markdown).trim());
 
 let compiled: Promise<string[]> | undefined;
@@ -61,6 +64,52 @@ test.serial('each file that a block is left to exists', (t) => {
     .flatMap(([, markdown]) => delegatesOf(markdown))
     .filter((file) => !existsSync(join(root, file)));
   t.deepEqual(missing, []);
+});
+
+const withoutCode = (markdown) => markdown.replace(/^```.*?^```/gms, '');
+
+/** As GitHub makes them from the headings. */
+const anchorsOf = (markdown) =>
+  [...withoutCode(markdown).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\d _-]/gu, '')
+      .replaceAll(' ', '-'),
+  );
+
+function exists(link) {
+  const [file, anchor] = link.split('#');
+  return existsSync(join(root, file)) && (!anchor || anchorsOf(read(file)).includes(anchor));
+}
+
+/** The targets of a page's links within the project, as paths from the root. */
+const linksOf = (page) =>
+  [...withoutCode(read(page)).matchAll(/\]\((?!https?:)([^)\s]+)\)/g)].map(([, link]) =>
+    link.startsWith('#') ? page + link : join(dirname(page), link),
+  );
+
+test.serial('each link leads to a file and a heading that exist', (t) => {
+  const broken = globSync(['*.md', 'docs/**/*.md'], { cwd: root }).flatMap((page) =>
+    linksOf(page).flatMap((link) => (exists(link) ? [] : [`${page}: ${link}`])),
+  );
+  t.deepEqual(broken, []);
+});
+
+test.serial('each page that the source names exists', (t) => {
+  const broken = globSync('lib/**/*.ts', { cwd: root }).flatMap((file) =>
+    (read(file).match(/docs\/[\w/-]+\.md(#[\w-]+)?/g) ?? []).flatMap((link) =>
+      exists(link) ? [] : [`${file}: ${link}`],
+    ),
+  );
+  t.deepEqual(broken, []);
+});
+
+test.serial('the README or the index of the reference lists each page', (t) => {
+  const listed = ['README.md', ...linksOf('README.md'), ...linksOf('docs/reference/README.md')];
+  t.deepEqual(
+    pages.map(([page]) => page).filter((page) => !listed.includes(page)),
+    [],
+  );
 });
 
 const pageOf = (...blocks) => `# Title\n\n${blocks.map((code) => `\`\`\`ts\n${code}\n\`\`\``).join('\n\nText.\n\n')}`;

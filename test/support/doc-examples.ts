@@ -27,8 +27,8 @@ export function codeOf(markdown) {
   return lines.join('\n');
 }
 
-/** The source of the module for the page at `page`, to be saved in `folder`. */
-export function toModule(markdown, { page, folder, root }) {
+/** The source of the module for the page at `page`, to be saved in `folder`. `baseClass` declares `ApplicationQuery`. */
+export function toModule(markdown, { page, folder, root, baseClass }) {
   const from = (path) => relative(folder, resolve(root, path));
   const taken = new Set();
   const code = mergeImports(codeOf(markdown), taken, (path) => from(resolve(dirname(page), path)));
@@ -42,6 +42,10 @@ export function toModule(markdown, { page, folder, root }) {
     orm: 'const orm = $page.orm;',
     em: 'const em = $page.em;',
     company: 'const company = $page.company;',
+    ...(code.includes('ApplicationQuery') && {
+      EntityQuery: `import { EntityQuery } from 'siftscope/mikro-orm';`,
+      ApplicationQuery: baseClass.replaceAll('\n', ' '),
+    }),
   };
   const prelude = [
     `import { $same, $throws, openPage as $open } from '${from('test/support/doc-runtime.js')}';`,
