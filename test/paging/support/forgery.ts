@@ -1,4 +1,4 @@
-// Version 1 of the format, written from docs/cursors.md and not with siftscope's own code.
+// Version 1 of the format, written from docs/reference/cursors.md and not with siftscope's own code.
 import { crc32 } from 'node:zlib';
 
 export const contentsOf = (cursor) => JSON.parse(Buffer.from(cursor, 'base64url').subarray(1, -4).toString());
