@@ -1,3 +1,4 @@
+import { DeclarationError } from '../core/errors.js';
 import {
   type Builder,
   type Clause,
@@ -181,6 +182,20 @@ function withValuesApart(fragment: Statement, operand: unknown, operator: unknow
   return [`(${fragment.sql}) = ?`, [...fragment.params, operands[0]], operator];
 }
 
+/** The ORM leaves joins out of a write, and conditions out of a `truncate`, so the write would reach other rows. */
+const unlessNarrowed = (method: 'delete' | 'update' | 'truncate') =>
+  function (this: Builder, ...args: unknown[]) {
+    const { cond, having, joins, limit, offset, groupBy, distinctOn, mainAlias } = stateOf(this);
+    const isCut = (limit ?? undefined) !== undefined || offset || groupBy.length > 0 || distinctOn?.length;
+    const isOtherSource = mainAlias.subQuery || mainAlias.rawTableName;
+    if (isEmpty(cond) && isEmpty(having) && hasNoNames(joins) && !isCut && !isOtherSource) {
+      return Object.getPrototypeOf(this)[method].apply(this, args);
+    }
+    const problem = `${method}() would turn it into a write that does not keep to its rows`;
+    const remedy = 'use deleteAll() or updateAll() of an EntityQuery';
+    throw new DeclarationError(`the scope of ${mainAlias.meta?.className}`, `${problem}; ${remedy}`);
+  };
+
 /** `andWhere`, `orWhere` and their kin all go through these. */
 const METHODS = {
   where(this: Fenced, ...args: unknown[]) {
@@ -201,6 +216,9 @@ const METHODS = {
     const blank = plainClone(this, reset, preserve);
     return hooks.length > 0 ? install(blank, { ...NO_GROUPS, hooks }) : blank;
   },
+  delete: unlessNarrowed('delete'),
+  update: unlessNarrowed('update'),
+  truncate: unlessNarrowed('truncate'),
   wrapPaginateSubQuery,
   ...compilingWith((builder) => {
     const fence = (builder as Fenced)[FENCE];
