@@ -26,7 +26,8 @@ export function applicationQuery(tenant: TenantSource | undefined): string {
     tenant
       ? `    this.tenant(${quoted(tenant.attribute)}, { shared: [] });`
       : `    // this.tenant('company', { shared: [] });`,
-    '    this.configure({ timeout: 5000 });',
+    '    // A param that nothing reads is an error, so that a misspelt filter never lists every row.',
+    `    this.configure({ refuseUnknown: 'all', timeout: 5000 });`,
     '    this.paginate({ perPage: 20, maxPerPage: 100 });',
     '  }',
     '}',
