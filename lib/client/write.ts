@@ -37,6 +37,9 @@ function pairsOfList(name: string, items: unknown[]): Pair[] {
   if (items.length === 0 && TAKES_MEMBERS.test(name)) {
     throw new TypeError(`${name} is an empty list, which a URL cannot hold; for no condition, pass undefined`);
   }
+  if (items.includes(null) && TAKES_MEMBERS.test(name)) {
+    throw new TypeError(`${name} has null in its list, which a URL cannot hold; ask for NULL with the operator null`);
+  }
   if (items.some((item) => Array.isArray(item) || isRecord(item))) {
     // The members that write nothing get no number, so that the others come back as a list.
     let position = 0;

@@ -37,6 +37,15 @@ export function nearestTypo(wrong: string, names: readonly string[]): string | u
   return nearest(wrong, names.filter(isTypoOf));
 }
 
+/** Whether two names are the same but for letter case and one swap of neighbours, as `Stauts` and `status` are. */
+export function isSlipFor(wrong: string, name: string): boolean {
+  if (wrong.length !== name.length) return false;
+  const [typed, known] = [wrong.toLowerCase(), name.toLowerCase()];
+  let at = 0;
+  while (at < typed.length && typed[at] === known[at]) at += 1;
+  return typed === known || `${typed.slice(0, at)}${typed[at + 1]}${typed[at]}${typed.slice(at + 2)}` === known;
+}
+
 /** The end of a message about an unknown name: the nearest one, and the allowed ones. */
 export function advice(wrong: string, names: readonly string[], meant = nearest(wrong, names)): string {
   if (names.length === 0) return '; there are none';

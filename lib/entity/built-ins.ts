@@ -1,6 +1,7 @@
 // What `EntityQuery` does, as ordinary declarations. Each block reads its part of the request while params are cast,
 // and hands it to the scope's writer when its turn comes.
 import { Utils } from '@mikro-orm/sql';
+import takeWhile from 'lodash/takeWhile.js';
 import { beforeCompiling, handedOver } from '../builder/fence.js';
 import type { Builder } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
@@ -26,7 +27,7 @@ import {
 import { readFieldsets } from './request/fieldsets.js';
 import { readFilters } from './request/filters.js';
 import { isFilterName } from './request/names.js';
-import { readOrder } from './request/order.js';
+import { readOrder, spelledSort } from './request/order.js';
 import { translatorOf } from './request/protocol.js';
 import type { ListRequest } from './request/request.js';
 import { readIncludes, readSelection } from './request/selection.js';
@@ -155,7 +156,9 @@ const SORT: Stage<'order'> = {
   apply(query, { sorts }, { writer, catalog }) {
     if (sorts.length === 0) return;
     writer.sort(query.scope, sorts, query, catalog);
-    query.meta.sort = sorts.map(({ name, descending }) => (descending ? `-${name}` : name));
+    // The keys after a hidden key only break its ties, so naming them would misstate the order.
+    const shown = takeWhile(sorts, ({ isHidden }) => !isHidden);
+    if (shown.length > 0) query.meta.sort = shown.map(spelledSort);
   },
   explain: ({ sorts }) =>
     sorts.map(({ name, descending, offer }) => ({ name: `sort ${descending ? '-' : ''}${name}`, owner: offer.owner })),

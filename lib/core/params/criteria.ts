@@ -33,6 +33,13 @@ export interface ComputeContext extends CastContext {
   isCriterion(name: string): boolean;
   /** Whether any of those queries has given the name a meaning: as a criterion, a default or a filter. */
   isDeclared(name: string): boolean;
+  /** The names that the blocks and sifters of those queries take from this caller. */
+  criterionNames(): string[];
+  /**
+   * Shows guards and blocks a value under its main name, for a client that has used another name. `undefined` stands
+   * for a param that was not sent.
+   */
+  showAs(mainName: string, value: unknown): void;
   /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */
   claim(name: string): void;
   /** Refuses a param, unless some other declaration reads it. A default counts as one, but not `despiteDefault`. */

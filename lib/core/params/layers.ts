@@ -57,6 +57,12 @@ export class ParamLayers {
     return this.#internal;
   }
 
+  /** The params as they would be had the caller sent `changes` too. A change to `undefined` takes a param out. */
+  withSent(changes: ReadonlyMap<string, unknown>): Params {
+    const sent = Object.entries({ ...this.given, ...Object.fromEntries(changes) });
+    return this.#merge(Object.fromEntries(sent.filter(([, value]) => value !== undefined)), []);
+  }
+
   /** Whether the keys or the overrides of the call set this param, or one that holds it. */
   isCalled(key: string): boolean {
     return Object.hasOwn(this.#called, key) || parentsOf(key).some((parent) => Object.hasOwn(this.#called, parent));

@@ -3,7 +3,7 @@ import type { SETTINGS } from '../declarations/settings.js';
 import type { ParamIssue } from '../errors.js';
 import type { ComputeContext, Param } from '../params/criteria.js';
 import { collect, issue } from '../params/refusal.js';
-import { type Params, paramAt } from '../params/values.js';
+import { isPlainObject, type Params, paramAt } from '../params/values.js';
 import { readClock, timeZoneOf } from './calendar.js';
 import { isRuledOut, settled } from './calls.js';
 
@@ -34,6 +34,8 @@ export class Findings {
   readonly suspected: { problem: ParamIssue; despiteDefault: boolean }[] = [];
   /** For each override that is a mistake if nothing reads it, what to do about that. */
   readonly remedies = new Map<string, { remedy: string; despiteSifters: boolean }>();
+  /** What the client has sent under another name, as `limit` for `perPage`, by its main name. */
+  readonly mainNames = new Map<string, unknown>();
   /** The setting `now` of the outermost query that has it. All queries go by one reading of that clock. */
   clock: (() => Date) | undefined;
   now: number | undefined;
@@ -66,7 +68,10 @@ export class Matcher {
     private readonly query: object,
     private readonly findings: Findings,
     settings: ReturnType<typeof SETTINGS>,
-    origins: Pick<ComputeContext, 'composed' | 'sources' | 'sourceOf' | 'isDeclared' | 'isCriterion'>,
+    origins: Pick<
+      ComputeContext,
+      'composed' | 'sources' | 'sourceOf' | 'isDeclared' | 'isCriterion' | 'criterionNames'
+    >,
   ) {
     if (settings.now && !(origins.composed && findings.clock)) findings.clock = settings.now;
     let timeZone: string | undefined;
@@ -87,6 +92,13 @@ export class Matcher {
       sourceOf: origins.sourceOf,
       isDeclared: origins.isDeclared,
       isCriterion: origins.isCriterion,
+      criterionNames: origins.criterionNames,
+      showAs(name, value) {
+        // A block that takes the object in `page[…]` or `price[…]` must still get that object.
+        const isTakenAsSent =
+          [paramAt(origins.sources.sent, name)].flat().some(isPlainObject) && origins.isCriterion(name);
+        if (!isTakenAsSent) findings.mainNames?.set(name, value);
+      },
       claim: (name) => void findings.claimed.add(name),
       refuseUnlessClaimed: (problem, { despiteDefault = false } = {}) =>
         void findings.suspected.push({ problem, despiteDefault }),

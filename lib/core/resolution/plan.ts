@@ -3,11 +3,12 @@ import { Declarations, declarationsOf, standInFor } from '../declarations/regist
 import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, type ParamIssue } from '../errors.js';
 import type { Param } from '../params/criteria.js';
+import { segmentsOf } from '../params/keys.js';
 import type { ParamLayers } from '../params/layers.js';
 import { problemsOf } from '../params/read.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
 import { withoutPromise } from '../promises.js';
-import { objection } from './calls.js';
+import { isRuledOut, objection } from './calls.js';
 import { type Findings, type Match, Matcher } from './matcher.js';
 
 const MOST_SIFTERS = 10_000;
@@ -22,6 +23,8 @@ export class Plan {
   /** The keys and overrides of the call that the application's code has taken from `query.params`. */
   readonly readArguments = new Set<string>();
   #shown: { of: Params; params: Params } | undefined;
+  /** The params in effect once they are cast, if the client has used another name for one. */
+  #byMainNames: Params | undefined;
   /** The plans of all queries in this resolution, once each has sifted. */
   #together: readonly Plan[] = [this];
 
@@ -37,7 +40,7 @@ export class Plan {
 
   /** The params in effect, as `query.params` shows them. */
   get params(): Params {
-    const { effective } = this.layers;
+    const effective = this.#byMainNames ?? this.layers.effective;
     if (this.#shown?.of !== effective) this.#shown = { of: effective, params: this.#watchingArguments(effective) };
     return this.#shown.params;
   }
@@ -80,6 +83,17 @@ export class Plan {
     this.findings.report(this.issues);
     const matcher = this.#matcher();
     this.blocks = this.declarations.view(BLOCKS).map((block) => matcher.match(block, this.layers.effective));
+  }
+
+  /** Only casting tells which names are aliases, so the blocks that take a main name are matched a second time. */
+  useMainNames(): void {
+    const { mainNames } = this.findings;
+    if (!mainNames?.size) return;
+    const params = this.layers.withSent(mainNames);
+    const matcher = this.#matcher();
+    const takesOne = ({ criteria }: Block) => criteria.some(({ key, compute }) => !compute && mainNames.has(key));
+    this.#byMainNames = params;
+    this.blocks = this.blocks.map((match) => (takesOne(match.block) ? matcher.match(match.block, params) : match));
   }
 
   /** Input that could not be read, and values that fit neither the type of their default nor a reader of their own. */
@@ -133,7 +147,14 @@ export class Plan {
       sourceOf: (name) => layers.sourceOf(name),
       isCriterion: (name) => this.#together.some((plan) => plan.#criteriaFor(name).some(takesAnyValue)),
       isDeclared: (name) => this.#together.some((plan) => hasName(plan, name)),
+      criterionNames: () => this.#together.flatMap((plan) => plan.#offeredCriteria()),
     });
+  }
+
+  #offeredCriteria(): string[] {
+    return [...this.declarations.view(BLOCKS), ...this.sifters.map(({ block }) => block)]
+      .filter((block) => !block.internal && !isRuledOut(block, this.query))
+      .flatMap(({ criteria }) => criteria.flatMap(({ key, compute }) => (compute ? [] : (segmentsOf(key)[0] ?? key))));
   }
 
   #criteriaFor(name: string): Param[] {

@@ -106,6 +106,15 @@ function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
 
 function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
   if (!['boolean', 'number', 'string'].includes(typeof value)) return schema;
+  // A default sort may name a key that this caller is not offered, and must not learn of.
+  const offered: unknown[] | undefined = Object(schema.items).enum;
+  if (
+    offered &&
+    !String(value)
+      .split(/\s*,\s*/)
+      .every((name) => offered.includes(name))
+  )
+    return schema;
   return { ...(typeof value !== 'string' && { type: typeof value }), ...schema, default: value };
 }
 

@@ -85,7 +85,9 @@ export class Resolution {
   prepare(): void {
     this.#sift();
     // What a name means may depend on any of the queries, so none casts before all have sifted.
-    this.#cast(flatMap(this.withParts(), (part) => (#sift in part ? part.plan : [])));
+    const plans = flatMap(this.withParts(), (part) => (#sift in part ? part.plan : []));
+    this.#cast(plans);
+    for (const plan of plans) plan.useMainNames();
   }
 
   #sift(): void {

@@ -1,5 +1,6 @@
 import flatMap from 'lodash/flatMap.js';
 import isEqual from 'lodash/isEqual.js';
+import uniqWith from 'lodash/uniqWith.js';
 import type { ParamIssue } from '../../core/errors.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { GROUPS } from '../../core/params/keys.js';
@@ -45,7 +46,8 @@ interface Written {
   readonly isJoined: boolean;
 }
 
-const hasNulls = (raw: unknown): boolean => raw === null || (Array.isArray(raw) && raw.includes(null));
+const hasNullMember = (raw: unknown): boolean =>
+  Boolean(itemsOf(raw)?.some((item) => item === null || hasNullMember(item)));
 /** `price[low]=&price[high]=` */
 const isBlankForm = (raw: unknown): boolean =>
   isPlainObject(raw) && Object.values(raw).every((value) => value === '' || isBlankForm(value));
@@ -66,6 +68,8 @@ class FilterReader {
   readonly #chosen = new Set<string>();
   /** What each field and operator has been given so far, for two spellings of them to be compared. */
   readonly #spelt = new Map<string, { param: string; value: unknown; isAlias: boolean }>();
+  /** The client's conditions outside groups, each with its main name. */
+  readonly #sent: { name: string; offer: Offer; param: string; raw: unknown }[] = [];
   #entry!: Entry;
   #names!: FilterNames;
   #found: Findings = { known: [], unknown: [] };
@@ -86,6 +90,7 @@ class FilterReader {
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
     refuseAll(this.#issues);
+    this.#showMainNames();
     return filters.length > 0 ? { filters, applied: this.#applied, offers: [...this.#offers] } : undefined;
   }
 
@@ -112,7 +117,7 @@ class FilterReader {
     return protocolOf(this.context.sources.sent);
   }
 
-  /** Whether the client's `null` is a value here, and not a blank. */
+  /** Whether the client's `null` is a value here even outside a list, and not a blank. */
   get #hasNull(): boolean {
     return this.#entry.source === 'sent' && Boolean(this.#protocol?.hasNull);
   }
@@ -122,8 +127,12 @@ class FilterReader {
     return Array.isArray(raw) && raw.length === 0 && (this.#entry.source === 'overrides' || this.#hasNull);
   }
 
+  #holdsNull(raw: unknown): boolean {
+    return raw === null ? this.#hasNull : hasNullMember(raw);
+  }
+
   #isBlank(raw: unknown): boolean {
-    return isUnfilled(raw) && !this.#isEmptyList(raw) && !(this.#hasNull && hasNulls(raw));
+    return isUnfilled(raw) && !this.#isEmptyList(raw) && !this.#holdsNull(raw);
   }
 
   #isPaging(key: string): boolean {
@@ -192,6 +201,7 @@ class FilterReader {
     const { offer, suffix, isAlias } = this.#names.meaningOf(name) ?? {};
     const alias = isAlias || this.#isAlias(suffix) ? name : undefined;
     if (offer && !('path' in offer)) {
+      this.#noteMainName(offer, 'eq', param, raw);
       return this.#known(param, raw, offer, offer.name, () =>
         'paths' in offer ? this.#search(offer, raw, param) : this.#custom(offer, raw, param),
       );
@@ -254,7 +264,8 @@ class FilterReader {
     }
     const { operator, quantifier, negated } = spelling;
     const isEquality = ['eq', 'in'].includes(operator.name);
-    const asksForNull = this.#hasNull && isEquality && !quantifier && hasNulls(raw);
+    const takesList = isEquality || operator.takes === 'list' || quantifier !== undefined;
+    const asksForNull = takesList && this.#holdsNull(raw);
     if (asksForNull && !field.allows(this.#names.spellings.get('present') as Spelling)) {
       return this.#unknown(param, raw, () => `must not be null, as its filter does not take 'present'`);
     }
@@ -262,7 +273,12 @@ class FilterReader {
     const isChoice = source === 'sent' || (source === 'defaults' && this.offering.allows(offer));
     const subject = { path: field.path, about: isChoice ? field.about : undefined };
 
+    this.#noteMainName(offer, spelling.name, param, raw);
     return this.#known(param, raw, offer, `${offer.name} ${isEquality ? 'eq' : operator.name}`, () => {
+      // A test for NULL is one member of the outer list, which in `in_all` is not what an inner list's `null` means.
+      if (asksForNull && quantifier === (negated ? 'any' : 'all') && itemsOf(raw)?.some(hasNullMember)) {
+        refuse(param, 'invalid', 'must not have null in an inner list; use a group of filters');
+      }
       if (this.#isEmptyList(raw) && (quantifier ? quantifier === 'any' : isEquality)) {
         return [testOf(subject, spelling, quantifier ? [] : [[]])];
       }
@@ -273,8 +289,30 @@ class FilterReader {
       this.#conditions += count * weightOf(field.path);
       const tests = operands.length > 0 ? [testOf(subject, spelling, operands)] : [];
       if (!asksForNull) return tests;
-      return grouped(negated ? 'all' : 'any', [...tests, presenceOf(subject, negated)]);
+      return grouped(quantifier ?? (negated ? 'all' : 'any'), [...tests, presenceOf(subject, negated)]);
     });
+  }
+
+  /** A condition inside a group does not hold for every row, so a block must not take it for a param. */
+  #noteMainName(offer: Offer, operator: string, param: string, raw: unknown): void {
+    if (this.#entry.source !== 'sent' || GROUPS.includes(this.#entry.name) || this.#isBlank(raw)) return;
+    const name = this.offering.nameOf(offer) + (operator === 'eq' ? '' : `_${operator}`);
+    this.#sent.push({ name, offer, param, raw });
+  }
+
+  /** Shows `filter[price][gte]=5` as `price_gteq=5`. Two spellings with different values show as a repeated param does. */
+  #showMainNames(): void {
+    if (this.#sent.every(({ name, param }) => name === param)) return;
+    const names = new FilterNames(this.offering, this.catalog, false, this.#protocol);
+    for (const { name, offer, param } of this.#sent) {
+      const isTaken = this.offering.settings.reserved.has(name) || names.meaningOf(name)?.offer !== offer;
+      if (name === param || isTaken) continue;
+      const values = uniqWith(
+        flatMap(this.#sent, (other) => (other.name === name ? [other.raw] : [])),
+        isEqual,
+      );
+      this.context.showAs(name, values.length > 1 ? Object.freeze(values.flat()) : values[0]);
+    }
   }
 
   /** Outside groups, where two conditions on one field are what a client means. */
@@ -302,6 +340,7 @@ class FilterReader {
 
   #custom({ param: criterion, condition, name, owner }: CustomOffer, raw: unknown, param: string): Filter[] {
     const isEmptyList = this.#isEmptyList(raw) && criterion.describe()[0]?.schema.type === 'array';
+    if (hasNullMember(raw) && !criterion.fits(raw)) refuse(param, 'invalid', 'must not be null');
     if (!isEmptyList && (!criterion.fits(raw) || isBlankForm(raw))) return [];
     const value = criterion.cast(raw, param, this.context);
     this.#conditions += 1;

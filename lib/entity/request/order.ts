@@ -14,7 +14,12 @@ export interface Sort {
   readonly name: string;
   readonly offer: SortOffer;
   readonly descending: boolean;
+  /** Whether the server has chosen a sort that this caller is not offered. */
+  readonly isHidden: boolean;
 }
+
+export const spelledSort = ({ name, descending }: Pick<Sort, 'name' | 'descending'>): string =>
+  descending ? `-${name}` : name;
 
 export interface RequestedOrder {
   readonly sorts: readonly Sort[];
@@ -32,7 +37,8 @@ export function readOrder(offering: Offering, context: ComputeContext): Requeste
   const { params } = offering.query;
   if (offering.declared(UNORDERED)) return undefined;
 
-  const terms = termsOf(paramAt(params, keys.sort), keys.sort, separator);
+  const raw = paramAt(params, keys.sort);
+  const terms = termsOf(raw, keys.sort, separator);
   if (terms.length > MOST_KEYS) refuse(keys.sort, 'limit', `must not have more than ${MOST_KEYS} keys`);
   const source = context.sourceOf(keys.sort);
   const offers = terms.map(([name]) => offerFor(offering, name, source !== 'params'));
@@ -54,8 +60,11 @@ export function readOrder(offering: Offering, context: ComputeContext): Requeste
   const sorts = flatMap(terms, ([name, own], position) => {
     const offer = offers[position];
     const descending = (turnsDefault && position === 0 ? (direction ?? own) : (own ?? direction)) ?? false;
-    return offer && terms.findIndex(([other]) => other === name) === position ? [{ name, offer, descending }] : [];
+    if (!offer || terms.findIndex(([other]) => other === name) !== position) return [];
+    return { name, offer, descending, isHidden: !offering.allows(offer) };
   });
+  // `sort[name]=desc`, which is also what protocols translate into, shows as `sort=-name`.
+  if (source === 'params' && [raw].flat().some(isPlainObject)) context.showAs(keys.sort, sorts.map(spelledSort).join());
   return { sorts };
 }
 

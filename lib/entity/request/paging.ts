@@ -17,6 +17,7 @@ type Source = keyof ParamSources;
 /** One paging param, cast. */
 interface Asked {
   readonly meaning: Meaning;
+  readonly source: Source;
   readonly param: string;
   readonly value: number;
 }
@@ -71,6 +72,8 @@ export class PagingParams {
     const first = position.find(({ meaning }) => meaning === 'offset') ?? position[0];
     const offset = first ? offsetOf(first) : 0;
     const page = first?.meaning === 'page' ? first.value : Math.floor(offset / perPage) + 1;
+    const isSentByAlias = this.#given('sent', ['page', 'offset']).some(({ param }) => param !== this.keys.page);
+    if (first?.source === 'sent' && isSentByAlias) this.#showPosition(first, page);
     return { page, perPage, offset, isByOffset: first ? first.meaning === 'offset' : this.#isSentAsLimit() };
   }
 
@@ -84,8 +87,7 @@ export class PagingParams {
 
   #size(paging: Paging | false, issues: ParamIssue[]): number | undefined {
     collect(issues, () => this.#refuseUnknownMembers());
-    // Reading claims the client's params, which are no mistake where they have no effect.
-    if (paging === false || !paging.adjustable) this.#read('sent', ['size'], []);
+    this.#showSize();
     if (!paging) return undefined;
     const sources: Source[] = ['overrides'];
     if (paging.adjustable) sources.push('sent');
@@ -96,6 +98,26 @@ export class PagingParams {
     const asked = this.#strongest(sources, ['size'], issues);
     collect(issues, () => this.#refuseDisagreement(asked, ({ value }) => value));
     return asked[0] ? Math.min(asked[0].value, paging.maxPerPage) : isUnbounded ? paging.maxPerPage : undefined;
+  }
+
+  /** Guards and blocks find the size under `perPage`, as text like any param, and no `page[size]` under `page`. */
+  #showSize(): void {
+    const { context, keys } = this;
+    if (hasKeys(context.sources.sent[keys.page])) context.showAs(keys.page, undefined);
+    // Reading also claims the client's params, which are no mistake where they have no effect.
+    const byAlias = this.#read('sent', ['size'], []).find(({ param }) => param !== keys.perPage);
+    if (byAlias) context.showAs(keys.perPage, String(byAlias.value));
+  }
+
+  /** An offset shows as the page that it falls on too, so that a guard against deep pages holds for both. */
+  #showPosition({ meaning, param, value }: Asked, page: number): void {
+    this.context.showAs(this.keys.page, String(page));
+    const isOffsetAlias = meaning === 'offset' && param !== 'offset' && this.#isFree('offset');
+    if (isOffsetAlias) this.context.showAs('offset', String(value));
+  }
+
+  #isFree(name: string): boolean {
+    return !Object.values(this.keys).includes(name) && !this.#isTaken(name);
   }
 
   /** What the first of `sources` that says anything has said. */
@@ -114,7 +136,7 @@ export class PagingParams {
     return flatMap(this.#given(source, meanings), ({ param, meaning, raw }) => {
       this.context.claim(param.endsWith(']') ? this.keys.page : param);
       const value = isUnfilled(raw) ? undefined : collect(issues, () => toCount(raw, param, meaning));
-      return value === undefined ? [] : { meaning, param, value };
+      return value === undefined ? [] : { meaning, source, param, value };
     });
   }
 
@@ -149,9 +171,8 @@ export class PagingParams {
 
   /** `limit` goes with `offset`, unless the class has a meaning of its own for either. */
   #isSentAsLimit(): boolean {
-    const isFree = (name: string) => !Object.values(this.keys).includes(name) && !this.#isTaken(name);
     const isLimit = (param: string) =>
-      param === 'limit' ? isFree('limit') && isFree('offset') : param.endsWith('[limit]');
+      param === 'limit' ? this.#isFree('limit') && this.#isFree('offset') : param.endsWith('[limit]');
     return this.#given('sent', ['size']).some(({ param, raw }) => isLimit(param) && !isUnfilled(raw));
   }
 

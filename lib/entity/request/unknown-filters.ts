@@ -8,6 +8,7 @@ import type { Offering } from '../declarations/offering.js';
 import { FILTERS } from '../declarations/registries.js';
 import type { Entry } from './entries.js';
 import type { FilterNames } from './names.js';
+import { Slips } from './slips.js';
 import { keySuffixes } from './spellings.js';
 import { refuseUnknownName } from './unknown.js';
 
@@ -20,6 +21,7 @@ const MOST_ADVISED = 20;
 /** Decides which params that are no filter are mistakes, and whose: the client's or the code's. */
 export class UnknownFilters {
   #reported = 0;
+  #knownSlips: Slips | undefined;
 
   constructor(
     private readonly offering: Offering,
@@ -41,13 +43,20 @@ export class UnknownFilters {
       return true;
     }
     if (refuseUnknown === 'none') return false;
-    for (const [param, problem] of isOwn || this.#isSuspect(key, raw, names) ? unknown : []) {
+    const meant = source === 'sent' && !isOwn ? this.#slips.meantBy(key, raw, names) : undefined;
+    for (const [param, asFilter] of isOwn || meant || this.#isSuspect(key, raw, names) ? unknown : []) {
+      const problem = () => (meant ? this.#slips.problemWith(meant, names) : asFilter());
       const isAdvised = ++this.#reported <= MOST_ADVISED;
       const { code, message } = issue(param, 'unknown', isAdvised ? problem() : 'is not a known filter');
       // A block that reads `range` also reads `range[start]`.
       refuseUnknownName(offering, context, { param: key === keys.filter ? param : key, code, message }, isOwn);
     }
     return true;
+  }
+
+  get #slips(): Slips {
+    this.#knownSlips ??= new Slips(this.offering, this.context);
+    return this.#knownSlips;
   }
 
   /** Ignoring such an override would give more rows than the code has asked for. */

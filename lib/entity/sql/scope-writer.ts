@@ -100,6 +100,7 @@ export class ScopeWriter {
 
     const names = order.map(({ id, descending, column }) => {
       const sort = sorts.find(({ name, offer }) => (offer.path ? nameOfField(offer.path) : name) === id);
+      if (sort?.isHidden) return undefined;
       const name = sort?.name ?? (column && !this.catalog.meta.properties[id]?.hidden ? id : undefined);
       return name && (descending ? `-${name}` : name);
     });

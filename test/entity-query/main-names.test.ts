@@ -1,0 +1,73 @@
+import { GuardViolationError, param } from 'siftscope';
+import { idsOf } from '../support/rows.js';
+import { BookQuery, withLibrary } from './support/library.js';
+
+const test = withLibrary();
+
+async function seenByGuard(em, params, declare = (_query) => {}, method = 'page') {
+  let seen = {};
+  const Books = BookQuery.define((query) => {
+    query.includeBy('author');
+    declare(query);
+    query.guard((own) => (seen = own.params));
+  });
+  await new Books(params, { em })[method]();
+  return seen;
+}
+
+const speaking = (protocol) => (query) => query.configure({ protocol });
+
+test('a guard sees a value under its main name, however the client has spelt it', async (t, em) => {
+  for (const [params, expected, declare] of [
+    ...['per_page', 'limit', 'pageSize', 'page_size', 'page[size]', 'page[limit]'].map((name) => [
+      `${name}=3`,
+      { perPage: '3', page: undefined },
+    ]),
+    ['perPage=&limit=03', { perPage: '3' }],
+    ['page[number]=2&page[size]=3', { page: '2', perPage: '3' }],
+    ['page[offset]=4&page[limit]=2', { page: '3', offset: '4' }],
+    ['offset=40', { page: '3' }],
+    ['limit=3', { perPage: 3 }, (query) => query.defaults({ perPage: 10 })],
+    ['page[size]=3', { page: 1 }, (query) => query.defaults({ page: 1 })],
+    ['limit=3', { size: '3' }, (query) => query.configure({ keys: { perPage: 'size' } })],
+    ['sort[0][price]=desc&sort[1][author][name]=asc', { sort: '-price,author.name' }],
+    ['filter[title]=a&filter[q]=b', { title: 'a', q: 'b' }],
+    ['title_eq=a&note[eq]=b', { title: 'a', note: 'b' }],
+    ['pages_gte=1&filter[price][lte]=2&note[ne]=c', { pages_gteq: '1', price_lteq: '2', note_not_eq: 'c' }],
+    ['authorId=1&author[name][cont]=a', { author: '1', 'author.name_cont': 'a' }],
+    ['pages_gt=1&filter[pages_gt]=2', { pages_gt: ['1', '2'] }],
+    ['filter[not][title]=a', { title: undefined }],
+    [
+      'range=[4,5]&sort=["price","DESC"]&embed=["author"]&filter={"pages_gte":1}',
+      { page: '3', perPage: '2', sort: '-price', include: ['author'], pages_gteq: 1 },
+      speaking('simple-rest'),
+    ],
+    [
+      '_start=4&_end=6&_sort=price&_order=desc&_embed=author&title_like=a',
+      { page: '3', perPage: '2', sort: '-price', include: 'author', title_cont: 'a' },
+      speaking('json-server'),
+    ],
+    ['page[number]=2&page[size]=3&filter[title]=a', { page: '2', perPage: '3', title: 'a' }, speaking('json-api')],
+  ]) {
+    const seen = await seenByGuard(em, params, declare);
+    t.deepEqual(Object.fromEntries(Object.keys(expected).map((name) => [name, seen[name]])), expected, params);
+  }
+  t.is((await seenByGuard(em, 'limit=3', undefined, 'cursorPage')).perPage, '3');
+});
+
+test('a name that the class takes for itself is no alias', async (t, em) => {
+  const seen = await seenByGuard(em, 'limit=3', (query) => query.queryBy('limit', () => {}));
+  t.is(seen.perPage, undefined);
+});
+
+test('a block runs for another spelling of its criterion, and an override still wins', async (t, em) => {
+  const Books = BookQuery.define((query) => query.queryBy(param.integer('perPage'), (_, size) => ({ id: size })));
+  const ids = async (params, overrides) => idsOf((await new Books(params, { em }).page({ overrides })).items);
+  t.deepEqual([await ids('limit=3'), await ids('page[size]=4'), await ids('limit=3', { perPage: 5 })], [[3], [4], [5]]);
+});
+
+test('the guard of a composed query sees the main name too', async (t, em) => {
+  const Part = BookQuery.define((query) => query.guard(({ params }) => !(params.perPage > 2)));
+  const Host = BookQuery.define((query) => query.use(Part));
+  await t.throwsAsync(new Host('limit=3', { em }).page(), { instanceOf: GuardViolationError });
+});
