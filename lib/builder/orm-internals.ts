@@ -230,6 +230,10 @@ export function setAsLoaded(entity: object, name: string, value: object | null |
   wrapped?.__loadedProperties.add(name);
 }
 
+/** The options of `em.find` with the entity manager's defaults, such as its schema. MikroORM 7.0 adds them in place. */
+export const withFindDefaults = <Options extends object>(em: SqlEntityManager, options: Options): Options =>
+  opened(em).prepareOptions(options) ?? options;
+
 export const flushFor = (builder: Builder): Promise<void> =>
   opened(entityManagerOf(builder)).tryFlush(builder.mainAlias.entityName, {
     flushMode: opened(stateOf(builder)).flushMode,

@@ -57,6 +57,8 @@ export class IncludeLoader {
         for (const item of await this.#loadProperty(owners, branch)) loaded.add(item);
       }
       if (loaded.size > 0) await this.#loadBranches([...loaded], branch.children, inner);
+      // The ORM serialises an embeddable by itself, without the hints of the entity that holds it.
+      for (const item of inner ? loaded : []) if (helper(item)) markPopulated(item, hintsOf(branch.children));
     }
   }
 
@@ -103,7 +105,7 @@ export class IncludeLoader {
   async #loadReferring({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
     const ways = targetsOf(prop).map((target) => linksOf(prop, meta, this.em.getMetadata(), target));
     const isLimited = branch.limit !== undefined;
-    const isRestricted = ways.flat().some(({ target }) => this.reader.hasRules(target));
+    const isRestricted = ways.flat().some((link) => this.reader.hasRules(link));
     const isKept = (owner: object) => {
       const value = ownValue(owner, prop);
       if (!Utils.isCollection(value)) return false;

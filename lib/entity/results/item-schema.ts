@@ -17,6 +17,7 @@ import { checkInclude } from '../schema/checks.js';
 import { isSameEntity } from '../schema/hierarchy.js';
 import type { Path } from '../schema/paths.js';
 import { isCollection, isReference } from '../schema/relations.js';
+import { isNeverLoaded, isSerialised } from '../schema/serialisation.js';
 import { type Layout, layOut } from './sparse.js';
 
 /** The settings of the ORM that change what `JSON.stringify` makes of an entity. */
@@ -90,7 +91,9 @@ function entitySchema(
     return entitySchema(target, below(prop), settings, [...above, meta]);
   };
 
-  const shown = meta.props.filter((prop) => isShown(prop, meta) && (!isCollection(prop) || loaded(prop)));
+  const shown = meta.props.filter(
+    (prop) => isSerialised(prop, meta.embeddable) && !isNeverLoaded(prop) && (!isCollection(prop) || loaded(prop)),
+  );
   const nameOf = (prop: EntityProperty) => prop.serializedName ?? prop.name;
   // A row that comes again inside itself lacks the relation that has led there.
   const mayBeCut = (prop: EntityProperty) => above.some((outer) => isSameEntity(outer, meta)) && isReference(prop);
@@ -100,13 +103,6 @@ function entitySchema(
     properties: Object.fromEntries(shown.map((prop) => [nameOf(prop), memberSchema(prop, loaded(prop), settings)])),
     ...(required.length > 0 && { required }),
   };
-}
-
-function isShown(prop: EntityProperty, meta: EntityMetadata): boolean {
-  const isPrivate = prop.name.startsWith('_') && !prop.primary && !prop.accessor;
-  // An entity lists the columns of its embeddables among its own properties.
-  const isFlattened = prop.embedded && !meta.embeddable;
-  return !prop.hidden && !isPrivate && !isFlattened && prop.userDefined !== false;
 }
 
 function isAlwaysThere(prop: EntityProperty, meta: EntityMetadata, { forceUndefined }: Serialization): boolean {

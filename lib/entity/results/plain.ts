@@ -14,6 +14,7 @@ import type { Catalog } from '../schema/catalog.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { columnNamed, primaryColumns } from '../schema/paths.js';
 import { isCollection } from '../schema/relations.js';
+import { isNeverLoaded, isSerialised } from '../schema/serialisation.js';
 import { propertyValue } from '../schema/stored-values.js';
 
 type Mapper = (row: Record<string, unknown>) => object;
@@ -71,8 +72,6 @@ type PlainValue<Value> = Value extends
 
 const MAPPERS = new WeakMap<Catalog, Mapper | undefined>();
 
-const isShown = (prop: EntityProperty) => !prop.hidden && !prop.embedded && prop.userDefined !== false;
-
 /** From a row straight to a plain object. An entity that takes more than converting each column has none. */
 export function plainMapperOf(catalog: Catalog, em: SqlEntityManager): Mapper | undefined {
   const { meta } = catalog;
@@ -105,7 +104,7 @@ const keyTypeOf = (relation: EntityProperty, meta: EntityMetadata): EntityProper
 
 function mapperFor(meta: EntityMetadata, platform: Platform): Mapper {
   const fields = meta.props
-    .filter((prop) => isShown(prop) && !isCollection(prop))
+    .filter((prop) => isSerialised(prop) && !isNeverLoaded(prop) && !isCollection(prop))
     .map((prop) => {
       // The ORM has mapped all but custom types and foreign keys.
       const isKey = prop.kind !== ReferenceKind.SCALAR;
@@ -132,7 +131,7 @@ export function plainFromEntity(
 ): object {
   const plain: Record<string, unknown> = {};
   for (const prop of meta.props) {
-    if (!isShown(prop) && !(meta.embeddable && !prop.hidden)) continue;
+    if (!isSerialised(prop, meta.embeddable)) continue;
     const inner = paths
       .filter((path) => `${path}.`.startsWith(`${prop.name}.`))
       .map((path) => path.slice(prop.name.length + 1));

@@ -6,6 +6,7 @@ import { Catalog } from '../schema/catalog.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import type { Link } from '../schema/paths.js';
 import { lazyPropertiesOf } from '../sql/entity-columns.js';
+import { rulesOnReferences } from '../sql/references.js';
 import { isReadWhole, type RelatedRows, selectRelated } from '../sql/related-rows.js';
 import type { Tables } from '../sql/tables.js';
 import { entitiesOf } from './entities.js';
@@ -33,8 +34,8 @@ export class RelatedReader {
     return this.#newTables().isRestricted(link);
   }
 
-  hasRules(meta: EntityMetadata): boolean {
-    return Boolean(this.tables.visibility.rules?.on(meta).length);
+  hasRules(link: Link): boolean {
+    return Boolean(this.tables.visibility.rules?.on(link.target).length || rulesOnReferences(link, this.tables).length);
   }
 
   /** The visible rows, and at the same position the entity of each. Those that `isClients` count against the budget. */

@@ -1,8 +1,11 @@
-import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
+import { type EntityMetadata, type Platform, ReferenceKind, Type } from '@mikro-orm/sql';
+import { withoutBigInts } from '../../protocols/rows.js';
 import { nameOfField } from '../declarations/fields.js';
 import type { Leaf, Target } from '../declarations/path-types.js';
 import type { PathOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
+import { converterOf } from '../schema/custom-types.js';
+import { presenceOf, propertiesAlong } from '../schema/embeddables.js';
 import type { Path } from '../schema/paths.js';
 import { propertyValue } from '../schema/stored-values.js';
 import { readable } from '../sql/entity-columns.js';
@@ -31,7 +34,7 @@ type SparseValue<Value> = Value extends Leaf | null | undefined
 /** The properties of a sparse row or of one nested in it. A number is the position of a column. */
 export interface Layout {
   readonly properties: Map<string, Layout | number>;
-  /** For a related row, the column that is NULL when there is none. */
+  /** For a related row or an optional embeddable, the column that is NULL when there is none. */
   key?: number | undefined;
 }
 
@@ -40,15 +43,7 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
   const { scope, catalog } = source;
   const { layout, paths, keyCount } = layOut(offers, catalog);
   const names = paths.map((_, at) => `_field${at}`);
-  const { platform } = catalog.database;
-  const build = ({ properties }: Layout, row: Row): object =>
-    Object.fromEntries(
-      [...properties].map(([name, part]) => {
-        if (typeof part === 'number')
-          return [name, propertyValue(row[`_field${part}`], (paths[part] as Path).column.prop, platform)];
-        return [name, part.key !== undefined && row[`_field${part.key}`] === null ? null : build(part, row)];
-      }),
-    );
+  const build = builderOf(layout, paths, catalog.database.platform);
   return {
     async fetch(slice) {
       const rows = await runner.run(() => {
@@ -66,7 +61,31 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
       });
       return eachOnce(rows, source, names.slice(0, keyCount));
     },
-    toItems: async (rows) => rows.map((row) => build(layout, row)),
+    toItems: async (rows) => rows.map(build),
+  };
+}
+
+function builderOf({ properties }: Layout, paths: readonly Path[], platform: Platform): (row: Row) => object {
+  const written = new Map<string, Type<unknown, unknown>>();
+  const readers = [...properties].map(([name, part]): [string, (row: Row) => unknown] => {
+    if (typeof part !== 'number') {
+      const build = builderOf(part, paths, platform);
+      return [name, (row) => (part.key !== undefined && row[`_field${part.key}`] === null ? null : build(row))];
+    }
+    const { prop } = (paths[part] as Path).column;
+    const custom = converterOf(prop);
+    if (custom && custom.toJSON !== Type.prototype.toJSON) written.set(name, custom);
+    return [name, (row) => propertyValue(row[`_field${part}`], prop, platform)];
+  });
+  // The row holds the values that an entity would hold, and so must write them as an entity does.
+  function toJSON(this: Row): Row {
+    const json = { ...this };
+    for (const [name, custom] of written) if (json[name] != null) json[name] = custom.toJSON(json[name], platform);
+    return withoutBigInts(json);
+  }
+  return (row) => {
+    const item = Object.fromEntries(readers.map(([name, read]) => [name, read(row)]));
+    return written.size > 0 ? Object.defineProperty(item, 'toJSON', { value: toJSON, configurable: true }) : item;
   };
 }
 
@@ -97,12 +116,18 @@ export function layOut(offers: readonly PathOffer[], catalog: Catalog) {
     const text = nameOfField(offer.path);
     const segments = text.split('.');
     const isRenamed = offer.name !== text;
-    const relations = path.links.flatMap(({ relation }) => relation ?? []);
+    // Where each relation of the path starts, and last where the path ends.
+    const ends = [...path.links.flatMap(({ relation }, at) => (relation ? [at] : [])), path.links.length];
+    const outer =
+      isRenamed || segments.length === 1 ? [] : propertiesAlong(catalog.meta, segments.slice(0, -1).join('.'));
     let row = layout;
-    for (const [at, segment] of (isRenamed ? [] : segments.slice(0, -1)).entries()) {
-      const isRelation =
-        (relations[0]?.embedded?.[1] ?? relations[0]?.name) === segment && relations.shift() !== undefined;
-      row = nested(row, segment, segments.slice(0, at + 1).join('.'), isRelation);
+    for (const [at, { kind, nullable }] of outer.entries()) {
+      const start = segments.slice(0, at + 1).join('.');
+      const isRelation = kind !== ReferenceKind.EMBEDDED;
+      row = nested(row, segments[at] as string, start, isRelation);
+      if (isRelation) ends.shift();
+      else if (nullable)
+        row.key ??= paths.push(presenceOf(start, path.links.slice(0, ends[0]), catalog.meta, pathAt)) - 1;
     }
     const name = isRenamed ? offer.name : (segments.at(-1) as string);
     if (path.end !== 'value') nested(row, name, text, true);

@@ -11,10 +11,12 @@ import type { FilterOffer, IncludeOffer, Offer, PathOffer, SortOffer } from '../
 import { Catalog, declaredPath } from './catalog.js';
 import { columnTypeOf, kindOf } from './column-types.js';
 import { isOrdered } from './computed.js';
+import { propertiesAlong } from './embeddables.js';
 import { termsOf } from './item-order.js';
 import { isEquatable, OPERATORS, type Spelling } from './operators.js';
 import { isToMany, type Path } from './paths.js';
 import { isCollection, relationsAlong, targetsOf } from './relations.js';
+import { isNeverLoaded, isPrivate } from './serialisation.js';
 
 type Reached = readonly EntityMetadata[];
 
@@ -108,8 +110,19 @@ function checkFacet(offer: PathOffer, catalog: Catalog): Reached {
 function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
   const path = catalog.path(offer.path, offer);
   if (isToMany(path)) singleValue(offer.path, offer, catalog);
-  if (!path.column.prop.hidden && !path.links.some(({ relation }) => relation?.hidden)) return reachOf(path);
-  throw new DeclarationError(offer.owner, `'${nameOfField(offer.path)}' is hidden; drop it from selectBy`);
+  const name = nameOfField(offer.path);
+  const props = isComputed(offer.path) ? [] : propertiesAlong(catalog.meta, name);
+  if (
+    [path.column.prop, ...props, ...path.links.flatMap(({ relation }) => relation ?? [])].some(({ hidden }) => hidden)
+  ) {
+    throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from selectBy`);
+  }
+  // To give such a property a name of its own is to show it on purpose.
+  if (offer.name === name && props.some((prop) => isPrivate(prop) || isNeverLoaded(prop))) {
+    const remedy = "drop it from selectBy, or show it under another name with 'as'";
+    throw new DeclarationError(offer.owner, `'${name}' is hidden in a serialised entity; ${remedy}`);
+  }
+  return reachOf(path);
 }
 
 function checkSummary(offer: PathOffer, catalog: Catalog): Reached {

@@ -7,7 +7,7 @@ import {
   type SqlEntityManager,
 } from '@mikro-orm/sql';
 import { isEmpty } from '../../builder/fence.js';
-import { type Condition, globalFiltersOf } from '../../builder/orm-internals.js';
+import { type Condition, globalFiltersOf, withFindDefaults } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
 
@@ -26,6 +26,7 @@ export class GlobalFilters {
   readonly #sources: object[];
   readonly #known = new Map<EntityMetadata | EntityProperty, ActiveFilter[]>();
   #waiting: Promise<unknown>[] = [];
+  #schema: string | undefined;
 
   constructor(
     private readonly em: SqlEntityManager,
@@ -40,6 +41,12 @@ export class GlobalFilters {
 
   get isWaiting(): boolean {
     return this.#waiting.length > 0;
+  }
+
+  /** A filter may depend on the schema, so each is asked again when the scope has been given another. */
+  useSchema(schema: string | undefined): void {
+    if (schema !== this.#schema) this.#known.clear();
+    this.#schema = schema;
   }
 
   /** The active filters of an entity. The `relation` that leads to the entity may turn some on or off. */
@@ -80,7 +87,8 @@ export class GlobalFilters {
     if (!args && cond.length > 0 && takesArguments !== false) {
       throw new DeclarationError(this.owner, `the global filter '${name}' has no arguments; call em.setFilterParams`);
     }
-    return cond(args, this.action ?? 'read', this.em, {}, meta.className);
+    const findOptions = withFindDefaults(this.em, { filters: options, schema: this.#schema });
+    return cond(args, this.action ?? 'read', this.em, findOptions, meta.className);
   }
 
   #activate({ name, strict = false }: FilterDef, condition: unknown): ActiveFilter {

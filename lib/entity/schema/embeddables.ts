@@ -1,0 +1,53 @@
+import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
+import { propertyOfKind } from './computed.js';
+import { anyOf, sql } from './fragment.js';
+import { type Column, type Link, type Path, propertyOf, type RowReader } from './paths.js';
+import { isReference } from './relations.js';
+
+/** The property that each segment of a valid path names. */
+export function propertiesAlong(root: EntityMetadata, text: string): EntityProperty[] {
+  let [meta, embedded]: [EntityMetadata, EntityProperty?] = [root];
+  return text.split('.').map((segment) => {
+    const prop = propertyOf(meta, embedded, segment);
+    embedded = prop.kind === ReferenceKind.EMBEDDED ? prop : undefined;
+    if (!embedded) meta = prop.targetMeta ?? meta;
+    return prop;
+  });
+}
+
+/**
+ * A value that is NULL where the entity has no embeddable at `text`: its JSON column is NULL, or else all of its values
+ * are. `links` lead to the table that holds the embeddable.
+ */
+export function presenceOf(
+  text: string,
+  links: readonly Link[],
+  root: EntityMetadata,
+  resolve: (text: string) => Path,
+): Path {
+  const meta = links.at(-1)?.target ?? root;
+  const columnsOf = (at: string): Column[] => {
+    const props = propertiesAlong(root, at);
+    const prop = props.at(-1) as EntityProperty;
+    const isEmbedded = prop.kind === ReferenceKind.EMBEDDED;
+    const isInJson = props.slice(0, -1).some(({ kind, object }) => kind === ReferenceKind.EMBEDDED && object);
+    if (isEmbedded && !prop.array && (isInJson || !prop.object)) {
+      return Object.keys(prop.embeddedProps).flatMap((name) => columnsOf(`${at}.${name}`));
+    }
+    if (isInJson) return prop.kind === ReferenceKind.SCALAR ? [resolve(at).column] : [];
+    const isStored = prop.persist !== false && !prop.formula;
+    const hasColumns = isStored && (isEmbedded || prop.kind === ReferenceKind.SCALAR || isReference(prop));
+    return hasColumns ? prop.fieldNames.map((name) => ({ meta, prop, name, nullable: true })) : [];
+  };
+  const columns = columnsOf(text);
+  const write = (reader: RowReader, alias: string) => {
+    const values = columns.map((column) => reader.valueAt({ links: [], column, end: 'value' }, alias));
+    return sql`(case when ${anyOf(values.map((value) => sql`${value} is not null`))} then 1 end)`;
+  };
+  const prop = propertyOfKind(text, 'integer');
+  return {
+    links,
+    column: { meta, prop, name: undefined, nullable: true, computed: { links: [], write } },
+    end: 'value',
+  };
+}

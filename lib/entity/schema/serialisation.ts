@@ -1,0 +1,14 @@
+// Which properties MikroORM writes when it serialises an entity. Plain rows, sparse rows and OpenAPI follow it.
+import type { EntityProperty } from '@mikro-orm/sql';
+
+/** The ORM takes a name such as `_token` for private. The flattened copy of an embedded property has a prefix. */
+export const isPrivate = ({ name, embedded, primary, accessor, getter }: EntityProperty): boolean =>
+  (embedded?.[1] ?? name).startsWith('_') && !primary && !accessor && !getter;
+
+/** With `hydrate: false` the column is read, but its value never reaches the entity. */
+export const isNeverLoaded = ({ hydrate, getter, inherited }: EntityProperty): boolean =>
+  hydrate === false && !getter && !inherited;
+
+/** `isOfEmbeddable` is false for an entity, which lists the columns of its embeddables among its own properties. */
+export const isSerialised = (prop: EntityProperty, isOfEmbeddable = false): boolean =>
+  !prop.hidden && !isPrivate(prop) && (isOfEmbeddable || (!prop.embedded && prop.userDefined !== false));
