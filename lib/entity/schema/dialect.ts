@@ -112,6 +112,8 @@ export interface Dialect {
   multipliesRows: boolean;
   /** The same test, in a form whose subquery is not turned into a join. */
   unjoined(test: Sql): Sql;
+  /** A restriction on rows that are found by their keys, in a form that does not tempt the planner to start from it. */
+  afterKeys?(restriction: Sql): Sql;
   /** What the transaction of a statement with many subqueries must set first, if anything. */
   forManySubqueries?: string;
   /** A match that ignores case. Where it ignores accents too, the pattern has none. */
@@ -163,6 +165,8 @@ export interface Dialect {
   keyValue(text: string, type: ColumnType): unknown;
   indexing: Indexing;
   periods: Periods;
+  /** The type for which the database has refused to sort or group, if that is what the error says. */
+  unorderedTypeIn?(error: DatabaseError): string | undefined;
   /** Whether the database refused a literal as no value of its type. */
   isBadLiteral(error: DatabaseError): boolean;
   /** Whether such a refusal may be about this text. */

@@ -28,7 +28,8 @@ function parsedMoment(stored: unknown, prop: EntityProperty, platform: Platform)
 /** For grouping and aggregates: equal values made alike, unless the property could not read that form. */
 export function inOneForm(value: Sql, prop: EntityProperty, dialect: Dialect): Sql {
   const type = columnTypeOf(prop);
-  const readsAnyForm = !converterOf(prop) && (type.kind === 'date' || prop.runtimeType === 'Date');
+  const readsAnyForm =
+    !converterOf(prop) && (type.kind === 'date' || type.kind === 'boolean' || prop.runtimeType === 'Date');
   return readsAnyForm ? dialect.uniform(value, type) : value;
 }
 

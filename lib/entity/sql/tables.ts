@@ -103,7 +103,7 @@ export class Tables extends Names implements RowReader {
   /** `keys from table where …`, for the related rows for which `conditions` hold. */
   keysWhere(link: Link, conditions: Conditions): Sql {
     const alias = this.newAlias();
-    const where = listOf([...this.visible(link, alias), ...conditions(alias)], ' and ');
+    const where = listOf([...this.#restrictions(link, alias), ...conditions(alias)], ' and ');
     return sql`${listOf(this.keyOf(link, alias))} from ${this.tableOf(link, alias)} where ${where}`;
   }
 
@@ -164,8 +164,13 @@ export class Tables extends Names implements RowReader {
     return this.names(to, keyTable ? `${alias}k` : alias);
   }
 
-  /** What a row of the link's table must meet to count. */
+  /** What a row of the link's table must meet to count, where the row is found by the key of its owner. */
   visible(link: Link, alias: string): Sql[] {
+    const restrictions = this.#restrictions(link, alias);
+    return this.dialect.afterKeys ? restrictions.map(this.dialect.afterKeys) : restrictions;
+  }
+
+  #restrictions(link: Link, alias: string): Sql[] {
     const { target, relation, kind, discriminator } = link;
     const own: Restriction[] = relation?.where ? [{ condition: relation.where as Condition }] : [];
     if (target.root.inheritanceType === 'sti' && target.discriminatorValue && !isSameEntity(target, target.root)) {

@@ -8,13 +8,15 @@ import { keyText, keyValue, longKeys, sortable } from './mariadb-keys.js';
 import { periods } from './mariadb-periods.js';
 import { matches } from './mariadb-text.js';
 import {
+  comparedAsFlag,
   fitsSingle,
   greatest,
   isAsDeclared,
+  isNumberedFlag,
   jsonSpellings,
   rangeOfBits,
-  unchanged,
   withMicroseconds,
+  zeroOrOne,
 } from './standard.js';
 
 const INTEGER_BITS = new Map([
@@ -82,10 +84,12 @@ export const mariadb: Dialect = {
   moment: (date, microseconds, { isInJson }, platform) =>
     isInJson ? date.toISOString().slice(0, -1) + microseconds : withMicroseconds(date, microseconds, platform),
   typedLike: (_value, literal) => literal,
-  uniform: unchanged,
+  uniform: zeroOrOne,
   // A formula that is declared a float may give any type of number. Its text is what the entity has.
   compared: (column, type, comparison) =>
-    comparison(type.isComputed && isNamedSingle(type) ? mariadb.asDouble(sql`concat(${column})`) : column),
+    isNumberedFlag(type)
+      ? comparedAsFlag(column, comparison)
+      : comparison(type.isComputed && isNamedSingle(type) ? mariadb.asDouble(sql`concat(${column})`) : column),
   hasMember,
   // It prints six digits of a float, which may be those of another.
   exact(value, type) {

@@ -9,15 +9,18 @@ import { keyText, keyValue } from './postgresql-keys.js';
 import { periods } from './postgresql-periods.js';
 import { fullText, matches } from './postgresql-text.js';
 import {
+  comparedAsFlag,
   fitsSingle,
   greatest,
   isAsDeclared,
   isNull,
+  isNumberedFlag,
   isTrue,
   jsonSpellings,
   rangeOfBits,
   unchanged,
   withMicroseconds,
+  zeroOrOne,
 } from './standard.js';
 
 const INTEGER_BITS = new Map([
@@ -92,10 +95,12 @@ export const postgresql: Dialect = {
     type.kind === 'unknown' && isAsDeclared(type) && typeof literal === 'string'
       ? sql`(case when false then ${value} else ${literal} end)`
       : literal,
-  uniform: unchanged,
+  uniform: zeroOrOne,
   // A formula that is declared a float may give any type of number. Its text is what the entity has.
   compared: (column, type, comparison) =>
-    comparison(type.isComputed && isSingle(type) ? postgresql.asDouble(postgresql.asText(column)) : column),
+    isNumberedFlag(type)
+      ? comparedAsFlag(column, comparison)
+      : comparison(type.isComputed && isSingle(type) ? postgresql.asDouble(postgresql.asText(column)) : column),
   withinMany,
   hasMember,
   exact: unchanged,
@@ -109,6 +114,8 @@ export const postgresql: Dialect = {
   keyValue,
   indexing,
   periods,
+  unorderedTypeIn: ({ code, message }) =>
+    code === '42883' ? /(?:ordering|equality) operator for type (.+)/.exec(String(message))?.[1] : undefined,
   isBadLiteral: ({ code }) => /^22(P0[25]|00[3789]|015|02[13])$/.test(String(code)),
   // It quotes the literal, unless its encoding lacks a character.
   mayBlame: ({ code, message }, text) => (code === '22P05' ? !isAscii([text]) : String(message).includes(`"${text}"`)),

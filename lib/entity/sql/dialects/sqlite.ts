@@ -49,6 +49,8 @@ export const sqlite: Dialect = {
   mostSemiJoins: Infinity,
   multipliesRows: false,
   unjoined: isTrue,
+  // Without statistics it takes `company_id = 1` for ten rows, and reads all of a tenant's rows for each key.
+  afterKeys: (restriction) => sql`likely(${restriction})`,
   matches,
   greatest: (values) => sql`max(${listOf(values)})`,
   asText: (value) => sql`cast(${value} as text)`,

@@ -62,6 +62,19 @@ export const JSON_FORMATS: Partial<Record<Kind, string>> = {
   uuid: '^[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}$',
 };
 
+/** A boolean in a column of integers, such as `tinyint(1)`. The entity reads every number but 0 as true. */
+export const isNumberedFlag = ({ kind, holds, isInJson }: ColumnType): boolean =>
+  kind === 'boolean' && holds === 'integer' && !isInJson;
+
+export const zeroOrOne = (value: Sql, type: ColumnType): Sql =>
+  isNumberedFlag(type) ? sql`(case when ${value} <> 0 then 1 when ${value} = 0 then 0 end)` : value;
+
+/** The planner works out the comparisons of constants. What remains is a test that the column's index can serve. */
+export function comparedAsFlag(column: Sql, comparison: (value: Sql) => Sql): Sql {
+  const [ofTrue, ofFalse, ofNull] = [sql`1`, sql`0`, sql`nullif(0, 0)`].map((value) => comparison(value));
+  return sql`(${column} <> 0 and ${ofTrue} or ${column} = 0 and ${ofFalse} or ${column} is null and ${ofNull})`;
+}
+
 export const isTrue = (test: Sql): Sql => sql`(${test}) is true`;
 
 export const greatest = (values: readonly Sql[]): Sql => sql`greatest(${listOf(values)})`;
