@@ -50,7 +50,8 @@ export class Call<Options extends CallOptions = CallOptions> {
     const { scope, participant, deadline } = this;
     const { writer, catalog, request } = participant;
     const { dialect } = catalog.database;
-    const terms = { visibility: writer.visibility, dialect, deadline, mayCache, requested: request.filters };
+    const { owner } = participant.offering;
+    const terms = { owner, visibility: writer.visibility, dialect, deadline, mayCache, requested: request.filters };
     const opened = await Runner.open(scope, terms, () => writer.source(scope, catalog, request.order !== undefined));
     await flushFor(scope);
     return opened;

@@ -1,3 +1,4 @@
+import { DeclarationError } from '../../core/errors.js';
 import { refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
 import type { DatabaseError, Dialect } from '../schema/dialect.js';
@@ -19,4 +20,12 @@ export function refuseBadLiteral(
   const [param, ...others] = Object.keys(params).filter((name) => isSuspect(params[name]));
   if (param === undefined) return;
   refuse(param, 'invalid', `${others.length > 0 ? 'or another filter ' : ''}has a value that its column cannot hold`);
+}
+
+/** Only the database knows whether an unknown type, such as a domain over `json`, has an order. */
+export function refuseUnorderedType(error: DatabaseError, owner: string, dialect: Dialect): void {
+  const type = dialect.unorderedTypeIn?.(error);
+  if (type === undefined) return;
+  const remedy = 'use a part of the value, with field.json or field.sql';
+  throw new DeclarationError(owner, `it sorts or groups by a value of the type ${type}, which has no order; ${remedy}`);
 }

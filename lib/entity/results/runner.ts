@@ -15,12 +15,13 @@ import type { Dialect } from '../schema/dialect.js';
 import type { Statement } from '../sql/select.js';
 import type { Source } from '../sql/source.js';
 import type { Visibility } from '../sql/visibility.js';
-import { refuseBadLiteral } from './bad-literals.js';
+import { refuseBadLiteral, refuseUnorderedType } from './bad-literals.js';
 import type { Deadline } from './deadline.js';
 
 export type Row = Record<string, unknown>;
 
 interface Terms {
+  readonly owner: string;
   readonly visibility: Visibility;
   readonly dialect: Dialect;
   readonly deadline: Deadline | undefined;
@@ -90,6 +91,7 @@ export class Runner {
       return (needsSetting ? afterSetting(builder, setting, send) : send()).catch((error) => {
         if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
         refuseBadLiteral(error, requested?.applied, dialect);
+        refuseUnorderedType(error, this.terms.owner, dialect);
         throw driver.convertException(error);
       });
     };
