@@ -1,4 +1,4 @@
-import { defineEntity, p } from '@mikro-orm/sql';
+import { defineEntity, type InferEntity, p } from '@mikro-orm/sql';
 import { EntityQuery, everyTenant, field } from 'siftscope/mikro-orm';
 import type { Bench, Comparison } from '../bench.js';
 import { numbers, spread } from '../database.js';
@@ -20,11 +20,14 @@ const Person = defineEntity({
 // The tenant's index is made last, and SQLite takes the last of two that look alike.
 const Note = defineEntity({ name: 'Note', properties: { about: () => p.manyToOne(Person).index(), ...ofCompany } });
 
-const People = EntityQuery.define(Person, (query) => {
-  query.tenant('company');
-  query.includeBy('projects', 'notes');
-  query.selectBy(field.count('projectCount', 'projects'), field.count('noteCount', 'notes'));
-});
+class People extends EntityQuery<InferEntity<typeof Person>, { company: unknown }> {
+  static {
+    this.entity(Person);
+    this.tenant('company');
+    this.includeBy('projects', 'notes');
+    this.selectBy(field.count('projectCount', 'projects'), field.count('noteCount', 'notes'));
+  }
+}
 
 const REQUESTS = {
   'A many-to-many include': 'include=projects',
