@@ -65,6 +65,22 @@ const WAYS = {
 };
 
 for (const [way, setUp] of Object.entries(WAYS)) {
+  onPostgresql(`a global filter is told the schema that ${way} names`, async (t) => {
+    for (const [schema, id] of [
+      ['north', 1],
+      ['south', 2],
+    ]) {
+      const em = t.context.orm.em.fork();
+      const cond = (_args, _type, _em, options) => ({ id: { north: 1, south: 2 }[options.schema] ?? 0 });
+      em.addFilter({ name: 'home', entity: Ticket, args: false, cond });
+      t.deepEqual(
+        (await em.find(Ticket, {}, { schema })).map((ticket) => ticket.id),
+        [id],
+      );
+      await client(t, ...setUp(em, schema)).finds({ '': [id] });
+    }
+  });
+
   onPostgresql(`related tables are read in the schema that ${way} names`, async (t) => {
     for (const [schema, [a, b]] of Object.entries(TENANTS)) {
       await client(t, ...setUp(t.context.orm.em, schema)).finds({

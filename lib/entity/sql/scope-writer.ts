@@ -55,7 +55,7 @@ export class ScopeWriter {
       ...tables.meets(this.visibility.ofListed(catalog.meta), catalog.meta, alias),
       ...referencesHold(catalog, alias, tables),
     ];
-    this.#schema = stateOf(scope).schema;
+    this.#noteSchema(scope);
     const first = {
       schema: this.#schema,
       conditions: conditions(this.#tablesFor(this.#schema)),
@@ -132,7 +132,7 @@ export class ScopeWriter {
   }
 
   #settle(scope: Builder): Tables {
-    this.#schema = stateOf(scope).schema;
+    this.#noteSchema(scope);
     const tables = this.#tablesFor(this.#schema);
     refreshOrder(scope, tables);
     return tables;
@@ -143,7 +143,7 @@ export class ScopeWriter {
    * write their own in its place.
    */
   #add(scope: Builder, write: GroupWriter): void {
-    this.#schema = stateOf(scope).schema;
+    this.#noteSchema(scope);
     let known: { schema: string | undefined; condition: Sql } | undefined;
     const written = (): Sql => {
       if (known && known.schema === this.#schema) return known.condition;
@@ -162,6 +162,11 @@ export class ScopeWriter {
     };
     this.#writers.set(group, write);
     narrow(scope, group);
+  }
+
+  #noteSchema(scope: Builder): void {
+    this.#schema = stateOf(scope).schema;
+    this.visibility.filters?.useSchema(this.#schema);
   }
 
   #tablesFor(schema: string | undefined): Tables {
