@@ -5,7 +5,7 @@ import mapValues from 'lodash/mapValues.js';
 import { type Builder, currentOf } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
 import { checkOptions } from '../core/declarations/arguments.js';
-import { LATE_MEMBERS } from '../core/declarations/attributes.js';
+import { declareLateMethods, LATE_MEMBERS } from '../core/declarations/attributes.js';
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
@@ -22,8 +22,10 @@ import { ENTITY } from './declarations/registries.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
 import { EntityInternals } from './internals.js';
 import { checkManager, entityOfScope, findManager } from './manager.js';
+import { COUNT, EXISTS } from './methods/count.js';
 import { CURSOR_PAGE, type CursorPage } from './methods/cursor-page.js';
 import { FACET_COUNTS, type FacetValue } from './methods/facets.js';
+import { findOne, findOneOrFail } from './methods/find-one.js';
 import { PAGE, type PageOf, type TotalOption } from './methods/page.js';
 import { STREAM } from './methods/stream.js';
 import { SUMMARY, type Summary } from './methods/summary.js';
@@ -36,12 +38,28 @@ import { dialectOf } from './sql/dialects/index.js';
 import type { Action } from './sql/global-filters.js';
 
 /**
+ * A class may have had a method with one of these names, and any signature, before `EntityQuery` did. The compiler
+ * reads the type parameters of an overloaded method as `any` when it checks an override. So each such method has an
+ * overload here that nobody can call, and its real signature lets `Own` stand for its arguments and its result.
+ */
+// biome-ignore lint/correctness/noUnusedVariables: a merged interface must repeat the type parameters
+export interface EntityQuery<Entity, Attributes, Context> {
+  count<Own>(this: never, ...args: Own[]): Own;
+  exists<Own>(this: never, ...args: Own[]): Own;
+  findOne<Own>(this: never, ...args: Own[]): Own;
+  findOneOrFail<Own>(this: never, ...args: Own[]): Own;
+}
+
+type Or<Type, Own> = Type | NoInfer<Own>;
+
+/**
  * A query whose filters, search, sorts and pages are declared, and cast by the metadata of a MikroORM entity.
  *
  * ```ts
  * const { items, total } = await new TrackQuery('name_cont=love&sort=-album.title&page=2', { em }).page();
  * ```
  */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only adds overloads to methods that exist
 export class EntityQuery<
   Entity extends object = object,
   Attributes extends object = Record<never, never>,
@@ -55,6 +73,7 @@ export class EntityQuery<
   static {
     declareBuiltIns(this as object as typeof Query<Builder>, (query) => (query as EntityQuery).#ownParticipant());
     for (const name of ['em', 'summary']) this.register(LATE_MEMBERS, name);
+    declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail']);
     // Blocks can read `em`, however the manager was found. The type has no such member, so that a subclass may declare it.
     Object.defineProperty(this.prototype, 'em', {
       configurable: true,
@@ -115,6 +134,48 @@ export class EntityQuery<
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>,
   ): Promise<CursorPage<Item<Entity, IsPlain, Hint, IsSparse>>> {
     return this.#run(CURSOR_PAGE, options) as never;
+  }
+
+  /**
+   * The list's row with this primary key, on whichever page, or `null`. The key may be text from a URL; a composite
+   * one is a tuple, an object, or its parts joined by commas. What cannot be a key finds nothing.
+   *
+   * ```ts
+   * await query.findOne('7', { include: ['album'] });
+   * // select … from track where company_id = 1 and id = 7;  select … from album where id in (…)
+   * ```
+   */
+  findOne<
+    const IsPlain extends boolean = false,
+    Hint extends string = never,
+    const IsSparse extends boolean = false,
+    Own extends never = never,
+  >(
+    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>], Own>
+  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse> | null>, Own> {
+    return this.#run(findOne(args[0]), args[1]) as never;
+  }
+
+  /** Like `findOne`, but in place of `null` it rejects with `RowNotFoundError`, whose status is 404. */
+  findOneOrFail<
+    const IsPlain extends boolean = false,
+    Hint extends string = never,
+    const IsSparse extends boolean = false,
+    Own extends never = never,
+  >(
+    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>], Own>
+  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse>>, Own> {
+    return this.#run(findOneOrFail(args[0]), args[1]) as never;
+  }
+
+  /** The number of rows on all pages. */
+  count<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<number>, Own> {
+    return this.#run(COUNT, args[0]);
+  }
+
+  /** Whether the list has any row. The database stops at the first. */
+  exists<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<boolean>, Own> {
+    return this.#run(EXISTS, args[0]);
   }
 
   /** For each field of `facetBy`, how many rows have each value, under all filters but its own. One statement. */

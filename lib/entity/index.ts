@@ -5,6 +5,7 @@ export { everyTenant } from './declarations/rules.js';
 export { EntityQuery } from './entity-query.js';
 export type { CursorPage } from './methods/cursor-page.js';
 export type { FacetValue } from './methods/facets.js';
+export { RowNotFoundError } from './methods/find-one.js';
 export type { Page } from './methods/page.js';
 export type { Summary } from './methods/summary.js';
 export { repositoryFor } from './repository.js';

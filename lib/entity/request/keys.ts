@@ -1,0 +1,75 @@
+// Primary keys that a caller passes, such as the text at the end of a URL.
+import { type EntityMetadata, helper, ReferenceKind, Utils } from '@mikro-orm/sql';
+import { collect } from '../../core/params/refusal.js';
+import { isPlainObject } from '../../core/params/values.js';
+import { valueTypeOf } from '../schema/custom-types.js';
+import { unwrapped, valueInColumn } from '../schema/entity-keys.js';
+import { isSameEntity } from '../schema/hierarchy.js';
+import { type Column, primaryColumns } from '../schema/paths.js';
+import { Span } from '../schema/spans.js';
+import type { Database, ValueType } from '../schema/value-types.js';
+
+/** A key is the same for every caller, so no caller's time zone applies to it. */
+const CALENDAR = { timeZone: 'UTC', weekStart: 1, now: () => new Date() };
+const TYPES = new WeakMap<Database, WeakMap<Column['prop'], ValueType>>();
+
+/** One operand for each column of the entity's primary key, or `undefined` if `given` cannot be such a key. */
+export function readKey(
+  given: unknown,
+  meta: EntityMetadata,
+  database: Database,
+  columns: readonly Column[] = primaryColumns(meta),
+): unknown[] | undefined {
+  const parts = partsOf(unwrapped(given), meta, columns);
+  if (parts?.length !== columns.length) return undefined;
+  const operands = parts.map((part, at) => operandOf(part, typeOf(columns[at] as Column, database)));
+  return operands.includes(undefined) ? undefined : operands;
+}
+
+function partsOf(given: unknown, meta: EntityMetadata, columns: readonly Column[]): unknown[] | undefined {
+  const inColumns = () => columns.map(({ name }) => valueInColumn(given, meta, name as string));
+  if (typeof given === 'string' && columns.length > 1) return decoded(given.split(','));
+  if (Utils.isEntity<object>(given))
+    return isSameEntity(helper(given).__meta.root, meta.root) ? inColumns() : undefined;
+  if (columns.length === 1) return [given];
+  if (Array.isArray(given)) return flattened(given, meta);
+  // An object with other properties may be meant as a condition, which would go unheeded.
+  const isKey = isPlainObject(given) && Object.keys(given).every((name) => meta.primaryKeys.includes(name));
+  return isKey ? inColumns() : undefined;
+}
+
+/** A tuple has a member for each column, or one for each property, which may be a related row. */
+function flattened(tuple: readonly unknown[], meta: EntityMetadata): unknown[] {
+  const props = meta.getPrimaryProps();
+  if (tuple.length !== props.length) return tuple.flat(Infinity);
+  return props.flatMap(({ kind, targetMeta }, at) => {
+    if (kind === ReferenceKind.SCALAR || !targetMeta) return [tuple[at]];
+    return partsOf(unwrapped(tuple[at]), targetMeta, primaryColumns(targetMeta)) ?? [undefined];
+  });
+}
+
+/** The protocols join the parts of a key with commas, and percent-encode each part. */
+function decoded(parts: readonly string[]): string[] | undefined {
+  try {
+    return parts.map(decodeURIComponent);
+  } catch {
+    return undefined;
+  }
+}
+
+function operandOf(part: unknown, type: ValueType): unknown {
+  if (part === undefined || part === null || Array.isArray(part) || isPlainObject(part)) return undefined;
+  if (typeof part === 'boolean' && type.kind !== 'boolean') return undefined;
+  // A NUL would end the statement.
+  if (typeof part === 'string' && part.includes('\0')) return undefined;
+  const operand = collect([], () => type.cast(part, 'id', CALENDAR));
+  if (type.kind !== 'date' && type.kind !== 'datetime') return operand;
+  // A filter takes `today` and `2024-03`, but neither names one row for good.
+  return operand instanceof Span || (typeof part === 'string' && !/^\d/.test(part)) ? undefined : operand;
+}
+
+function typeOf({ prop }: Column, database: Database): ValueType {
+  const types = TYPES.get(database) ?? new WeakMap();
+  if (!types.has(prop)) TYPES.set(database, types.set(prop, valueTypeOf(prop, database)));
+  return types.get(prop) as ValueType;
+}

@@ -1,0 +1,50 @@
+// Picks rows of a scope by their primary keys.
+import { stateOf } from '../../builder/orm-internals.js';
+import { DeclarationError } from '../../core/errors.js';
+import { newMatching } from '../request/tests.js';
+import { columnTypeOf } from '../schema/column-types.js';
+import { allOf, anyOf, type Sql } from '../schema/fragment.js';
+import { conditionOf, OPERATORS, type Spelling } from '../schema/operators.js';
+import type { Column } from '../schema/paths.js';
+import { isGrouped } from './builders.js';
+import { FOR_ALL_ROWS } from './filters.js';
+import { tiebreakersAfter } from './order.js';
+import { isWithin } from './select.js';
+import type { Source } from './source.js';
+import type { Tables } from './tables.js';
+
+const { operator: IN } = OPERATORS([]).get('in') as Spelling;
+
+/** Refuses a scope whose rows are not rows of its table: a view without a key, or groups of several rows. */
+export function checkKeyed(source: Source, owner: string, method: string): void {
+  const { scope, catalog } = source;
+  const { length } = catalog.primaryKey;
+  if (length === 0) {
+    throw new DeclarationError(owner, `${method} needs a primary key, which ${catalog.meta.className} lacks`);
+  }
+  if (isGrouped(scope) && tiebreakersAfter([], scope, catalog, source.newTables()).length < length) {
+    throw new DeclarationError(owner, `${method} needs rows with a primary key; group the scope by that key`);
+  }
+}
+
+/** Whether the columns at `alias` hold one of the keys that `readKey` has read. */
+export function hasKeyAmong(
+  keys: readonly (readonly unknown[])[],
+  columns: readonly Column[],
+  alias: string,
+  tables: Tables,
+): Sql {
+  const isAmong = (column: Column, values: unknown[]) =>
+    conditionOf(IN, tables.column(column, alias), values, tables.dialect, columnTypeOf(column.prop), newMatching());
+  if (columns.length === 1) return isAmong(columns[0] as Column, keys.flat());
+  return anyOf(keys.map((key) => allOf(columns.map((column, at) => isAmong(column, [key[at]])))));
+}
+
+/** A condition that leaves, of the rows of a scope, those with these keys. */
+export function pickedByKey(keys: readonly (readonly unknown[])[], source: Source): Sql {
+  const { scope, catalog } = source;
+  const tables = source.newTables();
+  const hasKey = hasKeyAmong(keys, catalog.primaryKey, scope.alias, tables);
+  // DISTINCT ON chooses among the rows that meet the conditions, so the key alone would bring back a row that it drops.
+  return stateOf(scope).distinctOn ? allOf([hasKey, isWithin(source, tables, { purpose: FOR_ALL_ROWS })]) : hasKey;
+}
