@@ -18,6 +18,8 @@ export interface Test extends Node {
   holds(column: Sql, dialect: Dialect): Sql;
   /** Whether it asks only if there is a value. */
   readonly isPresence?: boolean;
+  /** For `visits.note_null=true`: the number of links to a related row that must exist, and must fail the test. */
+  readonly failsAfter?: number | undefined;
   /** If it holds for all values on one side of a bound. */
   readonly side?: Side | undefined;
 }

@@ -10,7 +10,7 @@ import type { Offering } from '../declarations/offering.js';
 import { FILTERS } from '../declarations/registries.js';
 import type { CustomOffer, FieldOffer, Offer, SearchOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
-import type { Spelling } from '../schema/operators.js';
+import { NULL, type Spelling } from '../schema/operators.js';
 import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
@@ -254,7 +254,9 @@ class FilterReader {
     const { source, key } = this.#entry;
     // A common spelling gives way to whatever the class itself means by the name.
     const whole = key === this.offering.settings.keys.filter ? param : key;
-    if (alias && (this.context.isCriterion(param) || this.context.isCriterion(whole))) return [];
+    // So does the operator `null`, since a block may have been called `note_null` before that operator existed.
+    const givesWay = alias || this.#names.spellings.get(suffix ?? 'eq')?.operator === NULL;
+    if (givesWay && (this.context.isCriterion(param) || this.context.isCriterion(whole))) return [];
     if (alias && this.context.isDeclared(alias)) return this.#unknown(param, raw, () => this.#names.noSuchField(alias));
 
     const field = this.catalog.field(offer);

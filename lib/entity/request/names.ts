@@ -6,7 +6,7 @@ import { FILTERS, type Offers } from '../declarations/registries.js';
 import { ENTITY_SETTINGS } from '../declarations/settings.js';
 import type { FieldOffer, FilterOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
-import { OPERATORS, type Spelling } from '../schema/operators.js';
+import { NULL, OPERATORS, type Spelling } from '../schema/operators.js';
 import type { Path } from '../schema/paths.js';
 import { keySuffixes, withAliases } from './spellings.js';
 
@@ -21,7 +21,7 @@ export interface Meaning {
 const LONGEST_OPERATOR = 44;
 /** As other libraries spell them. By its letters alone, `nin` would be taken for `in`, its opposite. */
 const FOREIGN_OPERATORS = new Map(
-  Object.entries({ neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont', null: 'present' }),
+  Object.entries({ neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont' }),
 );
 
 /** Whether a param is a declared name, alone or with an operator. `isOffered` tells which declarations count. */
@@ -119,7 +119,10 @@ export class FilterNames {
   /** `isJoined`: whether the suffix is part of the param's name, or in brackets after it. */
   noSuchOperator(offer: FieldOffer, suffix: string | undefined, isJoined: boolean): string {
     const field = this.offering.nameOf(offer);
-    const allowed = this.allowedFor(offer).map(({ name }) => name);
+    const spellings = this.allowedFor(offer);
+    // `present` stands for `null` too, which keeps the list short.
+    const hasPresent = spellings.some(({ name }) => name === 'present');
+    const allowed = spellings.flatMap(({ name, operator }) => (hasPresent && operator === NULL ? [] : name));
     if (suffix === undefined) return `needs an operator${advice('', allowed, '')}`;
     const problem = `has an operator that '${field}' does not take`;
     if (this.spellings.has(suffix)) return problem + advice(suffix, allowed, '');

@@ -3,8 +3,8 @@
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Matching } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { conditionOf, contains, PRESENT, type Spelling } from '../schema/operators.js';
-import type { Path } from '../schema/paths.js';
+import { conditionOf, contains, NULL, PRESENT, type Spelling } from '../schema/operators.js';
+import type { Link, Path } from '../schema/paths.js';
 import { type Filter, grouped, type Test } from './conditions.js';
 
 type Subject = Pick<Test, 'path' | 'about'>;
@@ -17,6 +17,7 @@ export function testOf(
   operands: unknown[],
   matching = newMatching(),
 ): Test {
+  if (operator === NULL) return operands[0] ? absenceOf(subject) : presenceOf(subject, true);
   const type = columnTypeOf(subject.path.column.prop);
   // "Not any" is "all not".
   const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
@@ -28,6 +29,14 @@ export function testOf(
 
 export const presenceOf = (subject: Subject, isPresent: boolean): Test =>
   testOf(subject, { name: 'present', stem: 'present', operator: PRESENT, negated: false }, [isPresent]);
+
+/** Some row of the last collection on the path has no value. A collection that ends the path is itself that value. */
+function absenceOf(subject: Subject): Test {
+  const { links, end } = subject.path;
+  const isCollection = ({ relation }: Link) => relation?.kind === '1:m' || relation?.kind === 'm:n';
+  const failsAfter = (end === 'value' ? links : links.slice(0, -1)).findLastIndex(isCollection) + 1;
+  return failsAfter > 0 ? { ...presenceOf(subject, true), failsAfter } : presenceOf(subject, false);
+}
 
 /** Each word is in one of the fields; with `sameField`, one of the fields has all words. */
 export function searchFor(words: readonly string[], paths: readonly Path[], sameField = false): Filter[] {

@@ -156,6 +156,16 @@ export const PRESENT: Operator = {
   condition: (column) => sql`${column} is not null`,
 };
 
+/** The opposite of `present`, except along a to-many path: there it asks for some related row without a value. */
+export const NULL: Operator = {
+  ...PRESENT,
+  name: 'null',
+  meaning: 'is NULL (true) or is not (false), in at least one row if there are many',
+};
+
+/** An application's own operator of such a name may be older than the built-in one, and mean something else. */
+const LATE_OPERATORS = ['has', 'null'];
+
 const BUILT_IN: Operator[] = [
   { name: 'eq', negation: 'not_eq', meaning: 'equals this', ...onEquatable, condition: equals },
   { name: 'lt', meaning: 'is less than this', ...below, condition: lessThan },
@@ -190,16 +200,16 @@ const BUILT_IN: Operator[] = [
     condition: matchesText(parseLike),
   },
   { name: 'has', negation: 'not_has', meaning: 'has this as a member', ...onMembers, condition: has },
+  NULL,
 ];
 
 export const OPERATORS = (added: readonly Operator[]): ReadonlyMap<string, Spelling> => {
   const operators = new Map<string, Operator>();
   for (const operator of [...BUILT_IN, ...added]) {
     const replaced = operators.get(operator.name);
-    // An application's own `has` may be older than this one, and mean something else.
     operators.set(
       operator.name,
-      replaced && replaced.name !== 'has' ? { ...replaced, side: undefined, ...operator } : operator,
+      replaced && !LATE_OPERATORS.includes(replaced.name) ? { ...replaced, side: undefined, ...operator } : operator,
     );
   }
   return new Map([...operators.values()].flatMap(spellingsOf).map((spelling) => [spelling.name, spelling]));

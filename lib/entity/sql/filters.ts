@@ -8,7 +8,7 @@ import { withoutPromise } from '../../core/promises.js';
 import { type Custom, type Filter, type Group, grouped, type Test } from '../request/conditions.js';
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { isToMany, type Link } from '../schema/paths.js';
+import { isToMany, type Link, type Path } from '../schema/paths.js';
 import { referencesOfRelated } from './references.js';
 import type { Tables } from './tables.js';
 
@@ -119,6 +119,15 @@ function withoutExtreme(filter: Filter, tables: Tables): Filter {
   return { needs: 'all', members: [some((value) => sql`${value} is not null`), failing], negated };
 }
 
+/** The test as it applies to the related row, one link further along its path. */
+function pastLink(test: Test, rest: Path): Test {
+  const { failsAfter } = test;
+  if (failsAfter === undefined) return { ...test, path: rest, negated: false };
+  // A path that is shortened to a foreign key may end before its count of links does.
+  const isThere = failsAfter === 1 || rest.links.length === 0;
+  return { ...test, path: rest, negated: isThere, failsAfter: isThere ? undefined : failsAfter - 1 };
+}
+
 /**
  * Negation moves inwards until it meets a test, where it becomes `is not true` or `not exists`. So a NULL, which makes
  * a test neither true nor false, always lands on the negative side.
@@ -153,8 +162,8 @@ class FilterWriter {
       } else if ('path' in filter) {
         const path = this.tables.shortened(filter.path);
         const [link, ...links] = path.links;
-        const test = { ...filter, path: { ...path, links }, negated: false };
-        if (!link) conditions.push(this.#test(test, alias, negated));
+        const test = pastLink(filter, { ...path, links });
+        if (!link) conditions.push(this.#test(test, alias, negated !== test.negated));
         else {
           // "No a, and no b" is "no a or b", and "some a, or some b" is "some a or b".
           const inner = isConjunction === negated ? 'any' : 'all';
