@@ -215,6 +215,7 @@ export class EntityQuery<
       load: () => this[LOAD](),
       prepare: (call) => this[PREPARED](call).#ownParticipant(),
       resolve: (call) => this.#resolveFor('read', call),
+      run: (method, options) => this.#run(method, options),
     });
   }
 

@@ -1,12 +1,14 @@
 import type { Builder } from '../builder/orm-internals.js';
 import { DeclarationError, isRejection } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
-import type { Internals, RowOptions } from '../protocols/internals.js';
+import type { Internals, RowOptions, TableOptions } from '../protocols/internals.js';
 import type { Protocol } from '../protocols/protocol.js';
 import type { Shape } from '../protocols/shape.js';
 import { advise } from './advice/advise.js';
-import { FOR_RESPONSE } from './call-options.js';
+import type { Method } from './call.js';
+import { type CallOptions, FOR_RESPONSE } from './call-options.js';
 import { exposureOf } from './exposure.js';
+import { TABLE } from './methods/table.js';
 import type { Participant } from './participant.js';
 import { describeItems } from './results/item-schema.js';
 
@@ -16,9 +18,10 @@ interface Access {
   /** Runs the sifters of a call, and nothing else. */
   prepare(call: ResolveArguments): Participant;
   resolve(call: ResolveArguments): { participant: Participant; scope: Builder };
+  run<Result>(method: Method<CallOptions, Result>, options: CallOptions): Promise<Awaited<Result>>;
 }
 
-/** What `respond`, OpenAPI and `adviseIndexes` need of an `EntityQuery` beside its public methods. */
+/** What `respond`, `respondCsv`, OpenAPI and `adviseIndexes` need of an `EntityQuery` beside its public methods. */
 export class EntityInternals implements Internals {
   constructor(
     readonly protocol: Protocol | undefined,
@@ -40,6 +43,10 @@ export class EntityInternals implements Internals {
     const { offering, catalog, em } = this.query.prepare([...(options.keys ?? []), options.overrides ?? {}]);
     const exposure = exposureOf({ offering, catalog, request: {} }, options, isResponse);
     return describeItems(exposure, offering, catalog, em.config);
+  }
+
+  table(options: TableOptions) {
+    return this.query.run(TABLE, options);
   }
 
   /** A class may refuse a request without params. Its declarations alone then decide the advice. */

@@ -5,4 +5,5 @@ export { openApiParameters } from './openapi/parameters.js';
 export { linkHeader, pageLinks } from './page-links.js';
 export { problemDetails } from './problem-details.js';
 export { type Reply, respond } from './respond.js';
+export { type CsvOptions, type CsvReply, respondCsv } from './respond-csv.js';
 export { type SortLink, sortLink } from './sort-link.js';

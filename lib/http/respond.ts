@@ -1,15 +1,14 @@
-import { isRejection } from '../core/errors.js';
 import { internalsOf } from '../protocols/internals.js';
 import type { Page } from '../protocols/response.js';
 import { serialised } from '../protocols/rows.js';
 import { type Linkable, type LinkOptions, withParams } from './address.js';
+import { type FailureStatus, replyToFailure } from './failure.js';
 import { NATIVE } from './native.js';
 import { pageLinks } from './page-links.js';
-import { problemDetails } from './problem-details.js';
 
 /** What to send. `body` is ready for `JSON.stringify`. */
 export interface Reply {
-  status: 200 | 400 | 403 | 503;
+  status: 200 | FailureStatus;
   headers: Record<string, string>;
   body: object;
 }
@@ -55,8 +54,6 @@ export async function respond<Query extends Pageable, const Paths extends readon
     const written = response && protocol?.page?.(page, { ...request, shape: response.shape });
     return { status: 200, ...(written ?? NATIVE.page(page, request)) };
   } catch (error) {
-    if (!isRejection(error) && Object(error).name !== 'QueryTimeoutError') throw error;
-    const problem = problemDetails(error);
-    return { status: problem.status as Reply['status'], ...(protocol?.problem?.(problem) ?? NATIVE.problem(problem)) };
+    return replyToFailure(error, protocol);
   }
 }

@@ -22,11 +22,29 @@ export interface ItemDescription {
   readonly unusedParams: readonly string[];
 }
 
+export interface TableOptions {
+  /** As the keys and the overrides of `resolvedScope`. */
+  keys?: readonly string[];
+  overrides?: object;
+  /** Stops the call, and its statements on the server. */
+  signal?: AbortSignal | undefined;
+}
+
+export type Cell = string | number | bigint | boolean | null | undefined;
+
+/** All rows of a list. No statement runs before the first batch is asked for. */
+export interface Table {
+  /** The path of each column. */
+  readonly columns: readonly string[];
+  readonly batches: AsyncGenerator<Cell[][], void, undefined>;
+}
+
 export interface Internals {
   readonly protocol: Protocol | undefined;
   /** Marks the options of a call whose rows go to a client. `shape` works once the call has run. */
   asResponse<Options extends object>(options: Options): { options: Options; shape(): Shape };
   describeItems(options: RowOptions, isResponse: boolean): ItemDescription;
+  table(options: TableOptions): Promise<Table>;
 }
 
 /** Undefined for a query that is no `EntityQuery`. */

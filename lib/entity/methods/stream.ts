@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { setImmediate } from 'node:timers/promises';
 import { DeclarationError } from '../../core/errors.js';
-import type { Call, Method } from '../call.js';
+import type { Call, Method, Opened } from '../call.js';
 import { type AnyItemOptions, isCount } from '../call-options.js';
 import type { Cursor } from '../request/cursor.js';
 import type { ItemReader } from '../results/items.js';
@@ -18,12 +19,26 @@ export const STREAM: Method<StreamOptions, AsyncGenerator<object, void, undefine
   run: streamOf,
 };
 
-/** Each batch has an entity manager of its own, so nothing holds on to the rows that have been visited. */
 function streamOf(call: Call<StreamOptions>): AsyncGenerator<object, void, undefined> {
+  const batches = batchesOf(call, itemReaderOf(call, true));
+  return (async function* () {
+    for await (const batch of batches) {
+      for (const item of batch) {
+        call.options.signal?.throwIfAborted();
+        yield item;
+      }
+    }
+  })();
+}
+
+/** Each batch has an entity manager of its own, so nothing holds on to the rows that have been visited. */
+export function batchesOf(
+  call: Call<StreamOptions>,
+  readerOf: (opened: Opened) => ItemReader,
+): AsyncGenerator<object[], void, undefined> {
   const { deadline } = call;
   const { owner } = call.participant.offering;
   const { batchSize = 2000 } = call.options;
-  const readerOf = itemReaderOf(call, true);
   // The ORM finds a request's entity manager by the context of a call, and a response may be written from another.
   const snapshot = AsyncLocalStorage.snapshot();
   const step = <Result>(work: () => Promise<Result>) => {
@@ -51,7 +66,9 @@ function streamOf(call: Call<StreamOptions>): AsyncGenerator<object, void, undef
     do {
       const batch = await step(() => batchAfter(last, keyset, reader));
       last = batch.last;
-      for (const item of batch.items) yield item;
+      if (batch.items.length > 0) yield batch.items;
+      // SQLite answers without a turn of the event loop, so timers and sockets would wait for the whole stream.
+      if (last) await setImmediate();
     } while (last);
   })();
 }

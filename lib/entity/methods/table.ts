@@ -1,0 +1,64 @@
+import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
+import sortBy from 'lodash/sortBy.js';
+import uniqBy from 'lodash/uniqBy.js';
+import { SETTINGS } from '../../core/declarations/settings.js';
+import { DeclarationError } from '../../core/errors.js';
+import { timeZoneOf } from '../../core/resolution/calendar.js';
+import type { Table } from '../../protocols/internals.js';
+import type { Call, Method } from '../call.js';
+import type { CallOptions } from '../call-options.js';
+import { SELECTS } from '../declarations/registries.js';
+import type { PathOffer } from '../declarations/types.js';
+import { exposureOf } from '../exposure.js';
+import type { Participant } from '../participant.js';
+import { cellWriter } from '../results/cells.js';
+import type { Row } from '../results/runner.js';
+import { sparseReader } from '../results/sparse.js';
+import { batchesOf } from './stream.js';
+
+/** All rows of a list as cells, for `respondCsv`. */
+export const TABLE: Method<CallOptions, Table> = { name: 'respondCsv', run: tableOf };
+
+function tableOf(call: Call): Table {
+  const { offering, catalog } = call.participant;
+  const columns = columnsOf(call.participant);
+  // A sparse row has its primary key anyway. The other columns are renamed, which keeps the row flat.
+  const members = columns.map(({ name }, at) => (isOwnKey(name, catalog.meta) ? name : `_column${at}`));
+  const fields = columns.map((column, at) => ({ ...column, name: members[at] as string }));
+  const toCell = cellWriter(timeZoneOf(offering.query, offering.declared(SETTINGS)));
+  const toCells = (item: Row) => {
+    const json = typeof item.toJSON === 'function' ? item.toJSON() : item;
+    return members.map((member) => toCell(json[member]));
+  };
+  const batches = batchesOf(call, ({ source, runner }) => {
+    const reader = sparseReader(source, runner, fields);
+    return { ...reader, toItems: async (rows) => ((await reader.toItems(rows)) as Row[]).map(toCells) };
+  });
+  return { columns: columns.map(({ name }) => name), batches: batches as Table['batches'] };
+}
+
+const isOwnKey = (name: string, meta: EntityMetadata): boolean =>
+  meta.primaryKeys.includes(name) && meta.properties[name]?.kind === ReferenceKind.SCALAR;
+
+/** The primary key, then the fields in the order that the client has named them. */
+function columnsOf(participant: Participant): PathOffer[] {
+  const { offering, catalog, request } = participant;
+  const { owner } = offering;
+  if (offering.declared(SELECTS).all.length === 0) {
+    throw new DeclarationError(owner, 'an export has only the fields of selectBy; declare its columns with selectBy');
+  }
+  const { fields = [], shape } = exposureOf(participant, { sparse: true }, true);
+  const fieldset = request.fieldsets?.get(shape().resource.type);
+  const ordered = sortBy(fields, ({ name }) => fieldset?.findIndex((asked) => `${name}.`.startsWith(`${asked}.`)));
+
+  // A relation is written as the primary key of its row, with a column for each part of a composite key.
+  const flattened = (offer: PathOffer): PathOffer[] => {
+    const { end, links } = catalog.path(offer.path, offer);
+    const keys = end === 'value' ? [] : (links.at(-1)?.target.primaryKeys ?? []);
+    if (keys.length === 0) return [offer];
+    const nameOf = (key: string) => (keys.length === 1 ? offer.name : `${offer.name}.${key}`);
+    return keys.flatMap((key) => flattened({ ...offer, name: nameOf(key), path: `${offer.path}.${key}` }));
+  };
+  const primaryKey = catalog.meta.primaryKeys.map((name) => ({ name, path: name, owner }));
+  return uniqBy([...primaryKey, ...ordered].flatMap(flattened), 'name');
+}

@@ -1,0 +1,101 @@
+import Papa from 'papaparse';
+import { checkOptions, checkTypes, type OptionType, TEXT } from '../core/declarations/arguments.js';
+import { isPlainObject } from '../core/params/values.js';
+import { type Cell, internalsOf, type TableOptions } from '../protocols/internals.js';
+import { percentEncoded } from '../protocols/uri.js';
+import type { Linkable } from './address.js';
+import { type FailureStatus, replyToFailure } from './failure.js';
+
+export interface CsvOptions extends TableOptions {
+  /** The name that a browser saves the file under; `export.csv` by default. Any text is safe here. */
+  filename?: string | undefined;
+  /** A comma by default. Spreadsheets in much of Europe expect `';'`. */
+  delimiter?: string | undefined;
+  /** Headings to write in place of paths, as in `{ 'album.title': 'Album' }`. */
+  labels?: Readonly<Record<string, string>> | undefined;
+}
+
+/** What to send. `body` is the file or, with any other status than 200, the JSON of a problem. */
+export interface CsvReply {
+  status: 200 | FailureStatus;
+  headers: Record<string, string>;
+  body: ReadableStream<Uint8Array>;
+}
+
+const OWN_OPTIONS: Record<string, OptionType> = {
+  filename: TEXT,
+  delimiter: [
+    (value) => typeof value === 'string' && /^[^"\r\n\uFEFF]$/.test(value),
+    'one character, and no quote or line break',
+  ],
+  labels: [
+    (value) => isPlainObject(value) && Object.values(value).every((label) => typeof label === 'string'),
+    `an object with the heading of each path, as in { 'album.title': 'Album' }`,
+  ],
+  signal: [(value) => value instanceof AbortSignal, 'an AbortSignal'],
+};
+
+/**
+ * Text that a spreadsheet may run, also in its full-width spelling or after blanks that an import trims. It gets an
+ * apostrophe in front. A negative numeral does not, since decimals and big integers arrive here as text.
+ */
+const FORMULA = /^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
+
+/**
+ * All filtered rows of a list as a CSV file, with the primary key and the fields of `selectBy` as its columns. Bad params,
+ * a guard violation and a time limit become responses, as in `respond`. A failure after the first rows aborts the body.
+ *
+ * ```ts
+ * const { status, headers, body } = await respondCsv(new TrackQuery(request.url, { company }), { filename: 'tracks.csv' });
+ * return new Response(body, { status, headers });
+ * ```
+ */
+export async function respondCsv(query: Linkable, options: CsvOptions = {}): Promise<CsvReply> {
+  const internals = internalsOf(Object(query));
+  if (!internals) {
+    throw new TypeError('respondCsv takes an instance of an EntityQuery, as in (new UserQuery(url, attributes))');
+  }
+  checkOptions(query.constructor.name, 'respondCsv', options, ['keys', 'overrides', ...Object.keys(OWN_OPTIONS)]);
+  checkTypes(query.constructor.name, options, OWN_OPTIONS);
+  const { filename = '', delimiter = ',', labels = {}, ...call } = options;
+  const toLines = (rows: Cell[][]) =>
+    rows.length === 0 ? '' : `${Papa.unparse(rows, { delimiter, escapeFormulae: FORMULA })}\r\n`;
+
+  const reading = new AbortController();
+  const signal = AbortSignal.any([reading.signal, call.signal ?? []].flat());
+  try {
+    const { columns, batches } = await internals.table({ ...call, signal });
+    // The status is still open while the first statement runs, and the database may yet refuse a param's value.
+    const first = await batches.next();
+    const headings = columns.map((name) => (Object.hasOwn(labels, name) ? labels[name] : name));
+    const body = new ReadableStream<Uint8Array>(
+      {
+        start: (stream) => stream.enqueue(Buffer.from(`\uFEFF${toLines([headings])}${toLines(first.value ?? [])}`)),
+        async pull(stream) {
+          const { done, value } = await batches.next();
+          if (done) stream.close();
+          else stream.enqueue(Buffer.from(toLines(value)));
+        },
+        cancel: () => reading.abort(),
+      },
+      // No statement runs before the client is ready for its rows.
+      { highWaterMark: 0 },
+    );
+    const headers = { 'Content-Type': 'text/csv; charset=utf-8', 'Content-Disposition': attachment(filename) };
+    return { status: 200, headers, body };
+  } catch (error) {
+    const { body, ...reply } = replyToFailure(error, internals.protocol);
+    return { ...reply, body: new Blob([JSON.stringify(body)]).stream() };
+  }
+}
+
+/** As in RFC 6266: a name in ASCII for old clients and, if that is not the whole name, one in UTF-8. */
+function attachment(filename: string): string {
+  // Slashes could name a folder, and the marks of writing direction could disguise the extension.
+  const safe = filename.replace(/[\p{Cc}\p{Bidi_Control}/\\]/gu, '_').trim();
+  // A longer name fits on no disk, and a proxy may refuse its header. The end has the extension.
+  const name = (safe.length > 200 ? `${safe.slice(0, 180)}${safe.slice(-20)}` : safe).toWellFormed() || 'export.csv';
+  const ascii = name.replace(/[^ -~]|["%;]/gu, '_');
+  const whole = ascii === name ? '' : `; filename*=UTF-8''${percentEncoded(name, /[^\w.-]/gu)}`;
+  return `attachment; filename="${ascii}"${whole}`;
+}
