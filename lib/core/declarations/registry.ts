@@ -1,13 +1,18 @@
 import { DeclarationError } from '../errors.js';
+import { remembered } from '../memo.js';
 
 /**
  * A kind of declaration, named by the function that folds its entries into what a resolution needs. Entries come in
  * order: superclass, subclass, sifters. The fold runs once per class, and again only if a sifter adds to it.
  */
-export type Registry<Entry, View> = (entries: readonly Entry[]) => View;
+export interface Registry<Entry, View> {
+  (entries: readonly Entry[]): View;
+  /** Adds the entries of one request's sifters to the view of the class, where folding all entries would cost more. */
+  extend?(view: View, entries: readonly Entry[]): View;
+}
 /** Gives what a registry has folded. */
 export type Viewer = <Entry, Folded>(registry: Registry<Entry, Folded>) => Folded;
-type AnyRegistry = Registry<never, unknown>;
+type AnyRegistry = (entries: never) => unknown;
 
 const DECLARATIONS = Symbol('declarations');
 
@@ -56,7 +61,7 @@ export class Declarations {
     this.#forgetIfStale();
     const known = this.#views.get(registry);
     if (known !== undefined || this.#views.has(registry)) return known as View;
-    const view = parent && !this.#own.has(registry) ? parent.view(registry) : registry(this.#entries(registry));
+    const view = this.#fold(registry);
     this.#views.set(registry, view);
     return view;
   }
@@ -79,6 +84,13 @@ export class Declarations {
     }
   }
 
+  #fold<Entry, View>(registry: Registry<Entry, View>): View {
+    const [parent, own] = [this.#parent, this.#own.get(registry) as Entry[] | undefined];
+    if (parent && !own) return parent.view(registry);
+    if (parent && own && !this.#isClass && registry.extend) return registry.extend(parent.view(registry), [...own]);
+    return registry(this.#entries(registry));
+  }
+
   #entries<Entry>(registry: Registry<Entry, unknown>): Entry[] {
     return [
       ...(this.#parent ? this.#parent.#inheritedEntries(registry) : []),
@@ -89,8 +101,7 @@ export class Declarations {
   #inheritedEntries<Entry>(registry: Registry<Entry, unknown>): readonly Entry[] {
     this.#forgetIfStale();
     this.#lists ??= new Map();
-    if (!this.#lists.has(registry)) this.#lists.set(registry, this.#entries(registry));
-    return this.#lists.get(registry) as Entry[];
+    return remembered(this.#lists, registry, () => this.#entries(registry)) as Entry[];
   }
 
   #forgetIfStale(): void {

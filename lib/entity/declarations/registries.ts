@@ -1,34 +1,47 @@
 import type { EntityName } from '@mikro-orm/sql';
+import type { Registry } from '../../core/declarations/registry.js';
+import { remembered } from '../../core/memo.js';
 import type { FilterOffer, IncludeOffer, Offer, PagingOptions, PathOffer, SortOffer } from './types.js';
 
 /** What a class offers its clients of one kind, by name. A later declaration of a name replaces an earlier one. */
 export class Offers<Entry extends Offer> {
-  readonly all: readonly Entry[];
+  /** The declarations that `base` does not have. */
+  readonly own: readonly Entry[];
   readonly longestName: number;
   readonly #bySeparator = new Map<string, ReadonlyMap<string, Entry>>();
+  #all: readonly Entry[] | undefined;
 
-  constructor(entries: readonly Entry[]) {
-    this.all = [...new Map(entries.map((entry) => [entry.name, entry])).values()];
-    this.longestName = this.all.reduce((longest, { name }) => Math.max(longest, name.length), 0);
+  constructor(
+    entries: readonly Entry[],
+    /** The offers of the class, if `entries` come from the sifters of one request. */
+    readonly base?: Offers<Entry>,
+  ) {
+    this.own = lastOfEachName(entries);
+    this.longestName = this.own.reduce((longest, { name }) => Math.max(longest, name.length), base?.longestName ?? 0);
   }
 
-  /** The one that clients call `name`. */
+  get all(): readonly Entry[] {
+    this.#all ??= this.base ? lastOfEachName([...this.base.all, ...this.own]) : this.own;
+    return this.#all;
+  }
+
+  /** The declaration that clients call `name`. */
   get(name: string, separator: string): Entry | undefined {
-    let byName = this.#bySeparator.get(separator);
-    if (!byName) {
-      byName = new Map(this.all.map((entry) => [spelledWith(separator, entry), entry]));
-      this.#bySeparator.set(separator, byName);
-    }
-    return byName.get(name);
+    const byName = () => new Map(this.own.map((entry) => [spelledWith(separator, entry), entry]));
+    return remembered(this.#bySeparator, separator, byName).get(name) ?? this.base?.get(name, separator);
   }
 }
 
+const lastOfEachName = <Entry extends Offer>(entries: readonly Entry[]): Entry[] => [
+  ...new Map(entries.map((entry) => [entry.name, entry])).values(),
+];
+
 export const spelledWith = (separator: string, { name }: Offer): string => name.split('.').join(separator);
 
-const offers =
-  <Entry extends Offer>() =>
-  (entries: readonly Entry[]) =>
-    new Offers(entries);
+const offers = <Entry extends Offer>(): Registry<Entry, Offers<Entry>> =>
+  Object.assign((entries: readonly Entry[]) => new Offers(entries), {
+    extend: (base: Offers<Entry>, entries: readonly Entry[]) => new Offers(entries, base),
+  });
 
 export const FILTERS = offers<FilterOffer>();
 export const SORTS = offers<SortOffer>();

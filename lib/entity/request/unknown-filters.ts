@@ -43,7 +43,9 @@ export class UnknownFilters {
       return true;
     }
     if (refuseUnknown === 'none') return false;
-    const meant = source === 'sent' && !isOwn ? this.#slips.meantBy(key, raw, names) : undefined;
+    // Looking for a slip reads every filter of the class, which the param of a block or a sifter need not pay for.
+    const mayBeSlip = source === 'sent' && !isOwn && !context.criterionNames().includes(key);
+    const meant = mayBeSlip ? this.#slips.meantBy(key, raw, names) : undefined;
     for (const [param, asFilter] of isOwn || meant || this.#isSuspect(key, raw, names) ? unknown : []) {
       const problem = () => (meant ? this.#slips.problemWith(meant, names) : asFilter());
       const isAdvised = ++this.#reported <= MOST_ADVISED;

@@ -1,4 +1,5 @@
 import { type EntityMetadata, type EntityProperty, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
+import { remembered } from '../../core/memo.js';
 import type { IncludeOffer } from '../declarations/types.js';
 import { subclassesOf } from '../schema/hierarchy.js';
 import { targetsOf } from '../schema/relations.js';
@@ -82,10 +83,7 @@ function eagerPathsOf(meta: EntityMetadata, storage: MetadataStorage): readonly 
     prop.embedded
       ? `${pathOf(owner.properties[prop.embedded[0]] as EntityProperty, owner)}.${prop.embedded[1]}`
       : prop.name;
-  let paths = EAGER.get(meta);
-  paths ??= [meta, ...subclassesOf(meta, storage)].flatMap((owner) =>
-    owner.relations.filter(({ eager }) => eager).map((relation) => pathOf(relation, owner)),
-  );
-  EAGER.set(meta, paths);
-  return paths;
+  const pathsIn = (owner: EntityMetadata) =>
+    owner.relations.filter(({ eager }) => eager).map((one) => pathOf(one, owner));
+  return remembered(EAGER, meta, () => [meta, ...subclassesOf(meta, storage)].flatMap(pathsIn));
 }

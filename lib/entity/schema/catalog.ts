@@ -1,5 +1,6 @@
 import { type EntityMetadata, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
+import { remembered } from '../../core/memo.js';
 import { type ComputedField, type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { FieldOffer, Offer, PathOffer } from '../declarations/types.js';
 import { isBigInt } from './column-types.js';
@@ -30,11 +31,8 @@ export class Catalog {
   readonly #computed = new WeakMap<ComputedField, Path>();
 
   static of(meta: EntityMetadata, storage: MetadataStorage, database: Database): Catalog {
-    const known = CATALOGS.get(storage)?.get(meta);
-    if (known) return known;
-    const catalog = new Catalog(meta, storage, database);
-    CATALOGS.set(storage, (CATALOGS.get(storage) ?? new WeakMap()).set(meta, catalog));
-    return catalog;
+    const known = remembered(CATALOGS, storage, () => new WeakMap());
+    return remembered(known, meta, () => new Catalog(meta, storage, database));
   }
 
   private constructor(
@@ -56,10 +54,8 @@ export class Catalog {
 
   path(source: FieldSource, { owner }: Pick<Offer, 'owner'>): Path {
     if (typeof source === 'string') return this.#resolved(source, owner);
-    let path = this.#computed.get(source);
-    path ??= computedPath(source, this.meta, (text) => this.#resolved(text, owner), owner);
-    this.#computed.set(source, path);
-    return path;
+    const resolve = (text: string) => this.#resolved(text, owner);
+    return remembered(this.#computed, source, () => computedPath(source, this.meta, resolve, owner));
   }
 
   /** A field in one spelling: `author` for `author.id` too. */
@@ -71,8 +67,7 @@ export class Catalog {
   }
 
   field(offer: FieldOffer): Field {
-    let field = this.#fields.get(offer);
-    if (!field) {
+    return remembered(this.#fields, offer, () => {
       const path = this.path(offer.path, offer);
       const type = valueTypeOf(path.column.prop, this.database, offer.parse);
       const kind = path.end === 'composite relation' ? 'other' : type.kind;
@@ -80,17 +75,14 @@ export class Catalog {
         offer.operators
           ? offer.operators.includes(stem) || offer.operators.includes(name)
           : Boolean(operator.on?.includes(kind));
-      field = { path, type: { ...type, kind }, about: this.subjectOf(offer), allows };
-      this.#fields.set(offer, field);
-    }
-    return field;
+      return { path, type: { ...type, kind }, about: this.subjectOf(offer), allows };
+    });
   }
 
   #resolved(text: string, owner: string): Path {
-    let path = this.#paths.get(text);
-    path ??= declaredPath(text, owner, () => resolvePath(this.meta, text, this.storage));
-    this.#paths.set(text, path);
-    return path;
+    return remembered(this.#paths, text, () =>
+      declaredPath(text, owner, () => resolvePath(this.meta, text, this.storage)),
+    );
   }
 }
 

@@ -1,11 +1,12 @@
-// Every declaration is held against the entity on the first use of its class, so that a mistake does not wait for the
+// Every declaration is checked against the entity on the first use of its class, so that a mistake does not wait for the
 // request that meets it.
 import type { EntityMetadata } from '@mikro-orm/sql';
 import isEqualWith from 'lodash/isEqualWith.js';
 import type { Viewer } from '../../core/declarations/registry.js';
 import { DeclarationError } from '../../core/errors.js';
+import { remembered } from '../../core/memo.js';
 import { advice } from '../../core/suggestions.js';
-import { type ComputedField, type FieldSource, isComputed, nameOfField } from '../declarations/fields.js';
+import { type FieldSource, isComputed, nameOfField } from '../declarations/fields.js';
 import { FACETS, FILTERS, INCLUDES, type Offers, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
 import type { FilterOffer, IncludeOffer, Offer, PathOffer, SortOffer } from '../declarations/types.js';
 import { Catalog, declaredPath } from './catalog.js';
@@ -25,23 +26,24 @@ const PASSED = new WeakMap<Catalog, WeakMap<object, Reached>>();
 
 /** Returns the entities that the declarations reach. */
 export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
-  const passed = PASSED.get(catalog) ?? new WeakMap<object, Reached>();
-  PASSED.set(catalog, passed);
+  const passed = remembered(PASSED, catalog, () => new WeakMap());
+  const reached = [catalog.meta];
   const check = <Entry extends Offer>(offers: Offers<Entry>, checkOne: (offer: Entry, catalog: Catalog) => Reached) => {
-    if (!passed.has(offers)) passed.set(offers, [...new Set(offers.all.flatMap((offer) => checkOne(offer, catalog)))]);
-    return passed.get(offers) as Reached;
+    const checkOwn = () => {
+      for (const offer of offers.own) checkFieldName(offer, declared);
+      return [...new Set(offers.own.flatMap((offer) => checkOne(offer, catalog)))];
+    };
+    // What a sifter declares lasts for one request, so only the offers of the class are remembered.
+    if (offers.base) check(offers.base, checkOne);
+    reached.push(...(offers.base ? checkOwn() : remembered(passed, offers, checkOwn)));
   };
-  const named = [declared(FILTERS), declared(SORTS), declared(FACETS), declared(SELECTS), declared(SUMMARIES)];
-  if (!named.every((offers) => passed.has(offers))) checkFieldNames(named.flatMap<Offer>(({ all }) => all));
-  return [
-    catalog.meta,
-    ...check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS))),
-    ...check(declared(SORTS), checkSort),
-    ...check(declared(INCLUDES), checkInclude),
-    ...check(declared(FACETS), checkFacet),
-    ...check(declared(SELECTS), checkSelect),
-    ...check(declared(SUMMARIES), checkSummary),
-  ];
+  check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS)));
+  check(declared(SORTS), checkSort);
+  check(declared(INCLUDES), checkInclude);
+  check(declared(FACETS), checkFacet);
+  check(declared(SELECTS), checkSelect);
+  check(declared(SUMMARIES), checkSummary);
+  return reached;
 }
 
 const reachOf = ({ links, column }: Path): Reached => [
@@ -50,18 +52,15 @@ const reachOf = ({ links, column }: Path): Reached => [
 ];
 
 /** A client that filters by a name and then reads it must meet one value. */
-function checkFieldNames(offers: readonly Offer[]): void {
-  const fields = new Map<string, ComputedField>();
+function checkFieldName(offer: Offer, declared: Viewer): void {
+  const fieldOf = (one: Offer | undefined) => (one && 'path' in one && isComputed(one.path) ? [one.path] : []);
+  if (fieldOf(offer).length === 0) return;
+  const named = [declared(FILTERS), declared(SORTS), declared(FACETS), declared(SELECTS), declared(SUMMARIES)];
+  const [first, ...others] = named.flatMap((offers) => fieldOf(offers.get(offer.name, '.')));
   // The same SQL, written out twice, is two functions.
   const byText = (one: unknown, other: unknown) => (typeof one === 'function' ? `${one}` === `${other}` : undefined);
-  for (const offer of offers) {
-    const field = 'path' in offer ? offer.path : undefined;
-    if (!isComputed(field)) continue;
-    if (!isEqualWith(field.recipe, (fields.get(offer.name) ?? field).recipe, byText)) {
-      throw new DeclarationError(offer.owner, `two different fields are named '${offer.name}'; rename one of them`);
-    }
-    fields.set(offer.name, field);
-  }
+  if (others.every(({ recipe }) => isEqualWith(recipe, first?.recipe, byText))) return;
+  throw new DeclarationError(offer.owner, `two different fields are named '${offer.name}'; rename one of them`);
 }
 
 function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMap<string, Spelling>): Reached {

@@ -1,4 +1,5 @@
 import { type EntityMetadata, type EntityName, EntitySchema, type MetadataStorage } from '@mikro-orm/sql';
+import { remembered } from '../../core/memo.js';
 
 /** The ORM's storage and the target of a relation may each have their own copy of an entity's metadata. */
 export const isSameEntity = (one: EntityMetadata, other: EntityMetadata | undefined): boolean =>
@@ -17,10 +18,13 @@ export function descends(meta: EntityMetadata, entity: EntityName, storage: Meta
 const classOrNameOf = (entity: EntityName): unknown =>
   entity instanceof EntitySchema ? (entity.meta.class ?? entity.meta.className) : entity;
 
+const SUBCLASSES = new WeakMap<MetadataStorage, WeakMap<EntityMetadata, readonly EntityMetadata[]>>();
+
 /** The entities whose rows are also rows of `meta`, in one table with it or with a table per type. */
-export const subclassesOf = (meta: EntityMetadata, storage: MetadataStorage): EntityMetadata[] =>
-  meta.root.inheritanceType
-    ? [...storage.getAll().values()].filter(
-        (other) => !isSameEntity(other, meta) && other.root === meta.root && descends(other, meta.class, storage),
-      )
-    : [];
+export function subclassesOf(meta: EntityMetadata, storage: MetadataStorage): readonly EntityMetadata[] {
+  if (!meta.root.inheritanceType) return [];
+  const isSubclass = (other: EntityMetadata) =>
+    !isSameEntity(other, meta) && other.root === meta.root && descends(other, meta.class, storage);
+  const known = remembered(SUBCLASSES, storage, () => new WeakMap());
+  return remembered(known, meta, () => [...storage.getAll().values()].filter(isSubclass));
+}

@@ -1,5 +1,6 @@
 import type { EntityMetadata, EntityName, EntityProperty, MetadataStorage } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
+import { remembered } from '../../core/memo.js';
 import type { DeclaredRules, Rule, Tenant } from '../declarations/rules.js';
 import { declaredPath } from './catalog.js';
 import { descends, subclassesOf } from './hierarchy.js';
@@ -28,16 +29,15 @@ export interface Standing {
 }
 
 const TENANCIES = new WeakMap<MetadataStorage, WeakMap<DeclaredRules, Tenancy>>();
+const TENANT_ENTITIES = new WeakMap<MetadataStorage, Map<string, readonly EntityMetadata[]>>();
 
 /** The tenants and rules of a class, held against the entities of one ORM. It holds no value of a request. */
 export class Tenancy {
   readonly #standings = new Map<EntityMetadata, Standing>();
-  readonly #tenantEntities = new Map<Tenant, readonly EntityMetadata[]>();
 
   static of(declared: DeclaredRules, storage: MetadataStorage): Tenancy {
-    const known = TENANCIES.get(storage) ?? new WeakMap<DeclaredRules, Tenancy>();
-    if (!known.has(declared)) TENANCIES.set(storage, known.set(declared, new Tenancy(declared, storage)));
-    return known.get(declared) as Tenancy;
+    const known = remembered(TENANCIES, storage, () => new WeakMap());
+    return remembered(known, declared, () => new Tenancy(declared, storage));
   }
 
   private constructor(
@@ -52,21 +52,7 @@ export class Tenancy {
   }
 
   standingOf(meta: EntityMetadata): Standing {
-    let standing = this.#standings.get(meta);
-    standing ??= this.#workOut(meta);
-    this.#standings.set(meta, standing);
-    return standing;
-  }
-
-  /** The entities that the tenant's property refers to. */
-  #entitiesOf(tenant: Tenant): readonly EntityMetadata[] {
-    let entities = this.#tenantEntities.get(tenant);
-    entities ??= [...this.storage.getAll().values()].flatMap(({ properties, pivotTable }) => {
-      const prop = properties[tenant.property];
-      return prop && !pivotTable && isReference(prop) ? (prop.polymorphTargets ?? prop.targetMeta ?? []) : [];
-    });
-    this.#tenantEntities.set(tenant, entities);
-    return entities;
+    return remembered(this.#standings, meta, () => this.#workOut(meta));
   }
 
   #workOut(meta: EntityMetadata): Standing {
@@ -93,7 +79,7 @@ export class Tenancy {
 
   #wayOf(meta: EntityMetadata, tenant: Tenant, passed: readonly EntityMetadata[]): Way | undefined {
     const { property, owner } = tenant;
-    if (this.#entitiesOf(tenant).some((entity) => this.#is(meta, entity.class))) {
+    if (entitiesUnder(property, this.storage).some((entity) => this.#is(meta, entity.class))) {
       return { tenant, links: [], columns: primaryColumns(meta), entity: meta, via: undefined };
     }
     const isOwn = Object.hasOwn(meta.properties, property);
@@ -117,6 +103,14 @@ export class Tenancy {
   #is(meta: EntityMetadata, entity: EntityName): boolean {
     return descends(meta, entity, this.storage);
   }
+}
+
+/** The entities that any relation of this name refers to. A sifter's rules make a new `Tenancy` for each request. */
+function entitiesUnder(property: string, storage: MetadataStorage): readonly EntityMetadata[] {
+  const targetsOf = ({ properties: { [property]: prop }, pivotTable }: EntityMetadata) =>
+    prop && !pivotTable && isReference(prop) ? (prop.polymorphTargets ?? prop.targetMeta ?? []) : [];
+  const known = remembered(TENANT_ENTITIES, storage, () => new Map());
+  return remembered(known, property, () => [...new Set([...storage.getAll().values()].flatMap(targetsOf))]);
 }
 
 /** The same way without its last table, if the foreign key that leads there is the tenant's key already. */

@@ -1,4 +1,5 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
+import { remembered } from '../../core/memo.js';
 import type { Catalog } from '../schema/catalog.js';
 import { isBigInt } from '../schema/column-types.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';
@@ -44,12 +45,8 @@ export function readable(column: Sql, prop: EntityProperty, tables: Tables): Sql
 export const unrounded = (value: Sql, prop: EntityProperty, { dialect }: Tables): Sql =>
   dialect.roundsBigInts && isBigInt(prop) ? dialect.asText(value) : value;
 
-function layoutOf(catalog: Catalog): Layout {
-  let layout = LAYOUTS.get(catalog);
-  layout ??= workOut(catalog.meta, catalog.roundedColumns.length > 0);
-  LAYOUTS.set(catalog, layout);
-  return layout;
-}
+const layoutOf = (catalog: Catalog): Layout =>
+  remembered(LAYOUTS, catalog, () => workOut(catalog.meta, catalog.roundedColumns.length > 0));
 
 function workOut(own: EntityMetadata, hasRoundedColumns: boolean): Layout {
   // The root of a single table has the properties of all its classes.

@@ -2,6 +2,7 @@ import { type EntityMetadata, isRaw, type Platform, Utils } from '@mikro-orm/sql
 import { asCondition, isEmpty } from '../../builder/fence.js';
 import type { Condition } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
+import { remembered } from '../../core/memo.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
 import { everyTenant, type Rule, type Tenant } from '../declarations/rules.js';
@@ -40,10 +41,7 @@ export class Rules {
   }
 
   on(meta: EntityMetadata): readonly Restriction[] {
-    let restrictions = this.#known.get(meta);
-    restrictions ??= this.#evaluate(meta);
-    this.#known.set(meta, restrictions);
-    return restrictions;
+    return remembered(this.#known, meta, () => this.#evaluate(meta));
   }
 
   /** Whether something says whose the rows of an entity are, for every tenant. */
@@ -62,15 +60,16 @@ export class Rules {
     );
   }
 
-  /** Composed queries answer for each other, if they mean the same tenant. */
+  /** Finds a tenant that does not cover this entity. Another query of the composition may cover it, with a rule or as `shared`. */
   #unanswered(meta: EntityMetadata): [Tenant, Party] | undefined {
     for (const party of this.parties) {
       const tenant = party.tenancy.standingOf(meta).unanswered;
+      if (!tenant) continue;
       const answers = ({ tenancy }: Party) =>
         !tenancy.standingOf(meta).unanswered &&
         (tenancy.standingOf(meta).grounds.some(({ of }) => !of) ||
-          tenancy.declared.tenants.some(({ attribute }) => attribute === tenant?.attribute));
-      if (tenant && !this.parties.some(answers)) return [tenant, party];
+          tenancy.declared.tenants.some(({ attribute }) => attribute === tenant.attribute));
+      if (!this.parties.some(answers)) return [tenant, party];
     }
     return undefined;
   }
@@ -100,9 +99,8 @@ export class Rules {
   }
 
   #conditionOf(rule: Rule, party: Party): Condition | Sql {
-    const asked = this.#conditions.get(party) ?? new Map<Rule, Condition | Sql>();
-    if (!asked.has(rule)) this.#conditions.set(party, asked.set(rule, ask(rule, party.query)));
-    return asked.get(rule) as Condition | Sql;
+    const asked = remembered(this.#conditions, party, () => new Map());
+    return remembered(asked, rule, () => ask(rule, party.query));
   }
 }
 
