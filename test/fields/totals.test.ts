@@ -1,6 +1,7 @@
 import { defineEntity, p, Type } from '@mikro-orm/core';
 import { DeclarationError } from 'siftscope';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
+import { CentsInSql } from '../columns/support/catalogue.js';
 import { onEachDatabase } from '../support/databases.js';
 import { idsOf } from '../support/rows.js';
 
@@ -34,6 +35,7 @@ const Line = defineEntity({
     double: p.double(),
     float: p.float(),
     cents: storedAsInteger(toCents, (cents) => cents / 100),
+    inSql: p.type(CentsInSql),
     numeral: storedAsInteger(toCents, (cents) => (cents / 100).toFixed(2)),
     shifted: storedAsInteger(
       (units) => toCents(units) + 500,
@@ -58,7 +60,7 @@ const test = onEachDatabase([Basket, Line], async (em) => {
   for (const [id, prices] of Object.entries(PRICES)) {
     const basket = em.create(Basket, { id: Number(id) });
     for (const [at, price] of prices.entries()) {
-      const numbers = { double: price, float: price, cents: price, numeral: price, shifted: price };
+      const numbers = { double: price, float: price, cents: price, inSql: price, numeral: price, shifted: price };
       const others = { money: new Money(toCents(price)), grade: GRADES[at], square: 4, huge: `1${'0'.repeat(45)}` };
       em.create(Line, { id: basket.id * 10 + at, basket, decimal: String(price), ...numbers, ...others });
     }
@@ -89,7 +91,7 @@ function basketsWith(em, aggregate, path) {
 }
 
 test('an average is the float nearest to the true one, in the units of the entity', async (t, em) => {
-  for (const path of ['decimal', 'cents', 'numeral']) {
+  for (const path of ['decimal', 'cents', 'inSql', 'numeral']) {
     const { figures, ids } = basketsWith(em, 'avg', path);
     t.deepEqual(await figures(), [0.99, 0.99, 1.005, null], path);
     t.deepEqual(await figures('sort=-figure'), [1.005, 0.99, 0.99, null], path);
@@ -109,6 +111,7 @@ test('the average of equal floats is that float', async (t, em) => {
 
 test('a sum is a value of the custom type', async (t, em) => {
   t.deepEqual(await summaryOf(em, 'cents', 3), { min: 1, max: 1.01, sum: 2.01, avg: 1.005 });
+  t.is(Number((await summaryOf(em, 'inSql', 1)).sum), 2.97);
   t.deepEqual(await summaryOf(em, 'cents', 4), { min: null, max: null, sum: 0, avg: null });
   t.deepEqual(await basketsWith(em, 'sum', 'numeral').figures(), ['2.97', '2.97', '2.01', '0.00']);
   t.deepEqual(await basketsWith(em, 'sum', 'cents').ids('figure_gt=2.5'), [1, 2]);

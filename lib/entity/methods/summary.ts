@@ -10,6 +10,7 @@ export interface Summary {
   max: unknown;
   /** Only a number has these two. */
   sum?: unknown;
+  /** In the entity's units. A custom type whose values are objects, such as `Money`, makes the average such an object. */
   avg?: number | null;
 }
 
