@@ -35,7 +35,7 @@ function compiled(file) {
 function sourceOf(specifier, parent) {
   if (!parent?.startsWith('file:') || parent.includes('/node_modules/')) return;
   if (Object.hasOwn(paths, specifier)) return new URL(paths[specifier][0], root);
-  if (!/^\..*\.js$/.test(specifier)) return;
+  if (!/^(\.|file:).*\.js$/.test(specifier)) return;
   const source = new URL(specifier.replace(/js$/, 'ts'), parent);
   return existsSync(source) ? source : undefined;
 }
