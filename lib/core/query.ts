@@ -31,6 +31,7 @@ import { refuseAll } from './params/refusal.js';
 import { readTranslated, TRANSLATOR } from './params/translation.js';
 import type { Params } from './params/values.js';
 import { type RunEvent, runChannel } from './resolution/events.js';
+import type { MainNames } from './resolution/plan.js';
 import { appliedParams, declaredParams, describeParams, type Explanation, explain } from './resolution/report.js';
 import { Resolution } from './resolution/resolution.js';
 
@@ -269,10 +270,10 @@ export class Query<
   #resolve(call: ResolveArguments, setUp?: (fork: this) => void): this {
     this.#checkLoaded();
     let fork!: this;
-    const run = () => {
+    const run = (mainNames?: MainNames): unknown => {
       fork = this.#start(call);
       setUp?.(fork);
-      return fork.#current('resolve').run(this.#givenScope);
+      return fork.#current('resolve').run(this.#givenScope, mainNames ? { mainNames } : { startOver: run });
     };
     if (runChannel.hasSubscribers) {
       const keys = [...call].filter((key) => typeof key === 'string');

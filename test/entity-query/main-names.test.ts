@@ -71,3 +71,11 @@ test('the guard of a composed query sees the main name too', async (t, em) => {
   const Host = BookQuery.define((query) => query.use(Part));
   await t.throwsAsync(new Host('limit=3', { em }).page(), { instanceOf: GuardViolationError });
 });
+
+test('another spelling does not get round the guard in a sifter', async (t, em) => {
+  const Books = BookQuery.define((query) => query.siftBy('price_gteq', (sift) => sift.guard(({ isAdmin }) => isAdmin)));
+  for (const params of ['price_gteq=10', 'price_gte=10', 'filter[price][gteq]=10']) {
+    await t.throwsAsync(new Books(params, { em }).page(), { instanceOf: GuardViolationError }, params);
+    t.deepEqual(idsOf((await new Books(params, { em, isAdmin: true }).page()).items), [2, 5]);
+  }
+});

@@ -23,6 +23,17 @@ const PROMISES = {
   'globalFilters that return a promise': (query) => query.configure({ globalFilters: later([]) }),
   'globalFilters that are a promise': (query) => query.configure({ globalFilters: later([])() }),
   "a global filter's argument": (query) => query.configure({ globalFilters: () => ({ own: { id: later(1)() } }) }),
+  'an async time zone': (query) => query.configure({ timeZone: async () => 'UTC' }),
+  'a promise for a time zone': (query) =>
+    query.use(
+      (own) => own.configure({ timeZone: later('UTC') }),
+      (own) => own.defaults({ addedAt: '2024-01-01' }),
+    ),
+  'a promise from the clock': (query) =>
+    query.use(
+      (own) => own.configure({ now: later(new Date()) }),
+      (own) => own.defaults({ addedAt: 'today' }),
+    ),
   'an async em': (query) => query.configure({ em: async () => {} }),
   'an async empty': (query) => query.configure({ empty: async () => [] }),
   'a promise from empty': (query) =>

@@ -2,6 +2,7 @@ import { DeclarationError } from '../errors.js';
 import { isTimeZone } from '../params/dates.js';
 import type { Limits } from '../params/read.js';
 import { excerpt } from '../params/refusal.js';
+import { isAsync, notSynchronous } from '../promises.js';
 import { checkOptions, checkTypes, FUNCTION, type OptionType } from './arguments.js';
 
 export interface Settings<Scope = unknown, Query = never> {
@@ -47,6 +48,9 @@ export function checkSettings(owner: string, settings: Settings): Settings {
   const { timeZone = 'UTC', now = Date, weekStart = 1 } = settings;
   if (typeof timeZone !== 'function') checkTimeZone(owner, timeZone);
   if (typeof now !== 'function') throw new DeclarationError(owner, 'now must be a function, such as () => new Date()');
+  for (const [name, setting] of Object.entries({ timeZone, now })) {
+    if (isAsync(setting)) throw notSynchronous(owner, `the setting '${name}'`);
+  }
   if (!Number.isInteger(weekStart) || weekStart < 1 || weekStart > 7) {
     throw new DeclarationError(owner, 'weekStart must be a day from 1 (Monday) to 7 (Sunday)');
   }

@@ -13,6 +13,9 @@ import { type Findings, type Match, Matcher } from './matcher.js';
 
 const MOST_SIFTERS = 10_000;
 
+/** What the client has sent under an alias, by its main name. */
+export type MainNames = ReadonlyMap<string, unknown>;
+
 /** The first half of a resolution, in which no scope exists yet: defaults, then sifting, then casting. */
 export class Plan {
   /** The class's declarations, with those of the fitting sifters on top. */
@@ -54,13 +57,14 @@ export class Plan {
   }
 
   /** Level by level: all sifters are matched against the same params, and only then are the fitting ones expanded. */
-  sift(): void {
+  sift(mainNames?: MainNames): void {
     const { declarations } = this;
     this.findings.report(problemsOf(this.layers.given));
     let standIn: object | undefined;
     for (let level = declarations.view(SIFTERS); level.length > 0; level = declarations.take(SIFTERS)) {
       const matcher = this.#matcher();
-      const matches = level.map((sifter) => this.#matchSifter(matcher, sifter));
+      const params = mainNames ? this.layers.withSent(mainNames) : this.layers.effective;
+      const matches = level.map((sifter) => this.#matchSifter(matcher, sifter, params));
       if (this.sifters.push(...matches) > MOST_SIFTERS) {
         throw new DeclarationError(this.query.constructor.name, 'its sifters nest without end; stop the recursion');
       }
@@ -91,9 +95,14 @@ export class Plan {
     if (!mainNames?.size) return;
     const params = this.layers.withSent(mainNames);
     const matcher = this.#matcher();
-    const takesOne = ({ criteria }: Block) => criteria.some(({ key, compute }) => !compute && mainNames.has(key));
     this.#byMainNames = params;
-    this.blocks = this.blocks.map((match) => (takesOne(match.block) ? matcher.match(match.block, params) : match));
+    this.blocks = this.blocks.map((match) =>
+      this.takesMainName(match.block) ? matcher.match(match.block, params) : match,
+    );
+  }
+
+  takesMainName({ criteria }: Block): boolean {
+    return criteria.some(({ key, compute }) => !compute && this.findings.mainNames.has(key));
   }
 
   /** Input that could not be read, and values that fit neither the type of their default nor a reader of their own. */
@@ -167,8 +176,8 @@ export class Plan {
     return declarations.view(SELF_CAST).some((reads) => reads(name, (registry) => declarations.view(registry), sent));
   }
 
-  #matchSifter(matcher: Matcher, sifter: Block): Match {
-    const match = matcher.match(sifter, sifter.internal ? this.layers.internal : this.layers.effective);
+  #matchSifter(matcher: Matcher, sifter: Block, params: Params): Match {
+    const match = matcher.match(sifter, sifter.internal ? this.layers.internal : params);
     if (match.values) match.reason = objection(sifter, this.query, match.values);
     else if (sifter.internal) match.reason += ' (it answers only to resolvedScope)';
     match.ran = match.reason === undefined;

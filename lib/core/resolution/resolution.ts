@@ -30,11 +30,20 @@ import { isRuledOut, isTrue, objection, settled } from './calls.js';
 import { blockChannel } from './events.js';
 import { Findings, type Match } from './matcher.js';
 import { nested } from './nesting.js';
-import { Plan } from './plan.js';
+import { type MainNames, Plan } from './plan.js';
 import { refuseUnreadArguments } from './unread.js';
 
 /** Makes the resolution of a query class that is composed into `host`. */
 export type Compose = (queryClass: object, host: Resolution) => Resolution;
+
+/**
+ * Only casting tells which names are aliases, and sifters run before that. So if a sifter turns out to take the main name
+ * of an alias, the first attempt calls `startOver`, and the second is given the `mainNames` that the first has found.
+ */
+interface Attempt {
+  readonly startOver?: (mainNames: MainNames) => unknown;
+  readonly mainNames?: MainNames;
+}
 
 /** One pass from params to a scope, on a fork of the query. `run` lists its stages in order. */
 export class Resolution {
@@ -65,9 +74,10 @@ export class Resolution {
     this.plan = new Plan(query, layers, host?.plan.findings ?? new Findings(), host !== undefined);
   }
 
-  run(givenScope: unknown): unknown {
+  run(givenScope: unknown, { mainNames, startOver }: Attempt): unknown {
     return nested(this.name, () => {
-      this.prepare();
+      this.prepare(mainNames);
+      if (startOver && this.#siftsByMainName()) return startOver(this.plan.findings.mainNames);
       this.#refuseBadParams();
       this.checkGuards();
       const scope = this.apply(givenScope);
@@ -82,26 +92,33 @@ export class Resolution {
   }
 
   /** Defaults, sifters and casts, here and in every composed query. */
-  prepare(): void {
-    this.#sift();
+  prepare(mainNames?: MainNames): void {
+    this.#sift(mainNames);
     // What a name means may depend on any of the queries, so none casts before all have sifted.
     const plans = flatMap(this.withParts(), (part) => (#sift in part ? part.plan : []));
     this.#cast(plans);
     for (const plan of plans) plan.useMainNames();
   }
 
-  #sift(): void {
+  #siftsByMainName(): boolean {
+    if (this.plan.findings.mainNames.size === 0) return false;
+    return this.withParts().some(
+      (part) => #sift in part && part.plan.sifters.some(({ block }) => part.plan.takesMainName(block)),
+    );
+  }
+
+  #sift(mainNames: MainNames | undefined): void {
     const { plan } = this;
     plan.addDefaults();
     for (const [key, { value, owner }] of this.host?.plan.layers.defaults ?? []) {
       plan.layers.addDefaults({ [key]: value }, owner);
     }
-    plan.sift();
+    plan.sift(mainNames);
     for (const block of plan.declarations.view(BLOCKS)) {
       if (!block.composes) continue;
       const part = this.compose(block.composes, this);
       this.composed.set(block, part);
-      if (#sift in part) nested(this.name, () => part.#sift());
+      if (#sift in part) nested(this.name, () => part.#sift(mainNames));
     }
   }
 
