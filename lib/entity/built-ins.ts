@@ -30,6 +30,7 @@ import { isFilterName } from './request/names.js';
 import { readOrder, spelledSort } from './request/order.js';
 import { translatorOf } from './request/protocol.js';
 import type { ListRequest } from './request/request.js';
+import { relevanceOf } from './request/search.js';
 import { readIncludes, readSelection } from './request/selection.js';
 import { readCursorWindow, readWindow } from './request/window.js';
 
@@ -151,7 +152,8 @@ const SORT: Stage<'order'> = {
   label: 'sort',
   part: 'order',
   index: 'last',
-  read: ({ offering }, context) => readOrder(offering, context),
+  read: ({ offering, catalog, request: { filters } }, context) =>
+    readOrder(offering, context, filters && relevanceOf(filters.filters, catalog)),
   describe: ({ offering }) => describeOrder(offering),
   apply(query, { sorts }, { writer, catalog }) {
     if (sorts.length === 0) return;

@@ -52,7 +52,7 @@ export class Needs {
   ) {
     const { declared, settings } = offering;
     const { keys, fieldsKey } = settings;
-    this.#ignoresAccents = Boolean((settings as { ignoreAccents?: boolean }).ignoreAccents);
+    this.#ignoresAccents = settings.ignoreAccents;
     for (const offer of declared(SORTS).all) this.#sort(offer, `?${keys.sort}=${offering.nameOf(offer)}`);
     for (const offer of declared(FILTERS).all) {
       if ('paths' in offer) this.#search(offer, `?${offering.nameOf(offer)}=…`);

@@ -2,6 +2,7 @@ import { checkOptions, checkTypes, SWITCH, TEXT, toCallback } from '../../core/d
 import { DeclarationError } from '../../core/errors.js';
 import { isParam } from '../../core/params/criteria.js';
 import { isPlainObject } from '../../core/params/values.js';
+import { advice } from '../../core/suggestions.js';
 import { type FieldSource, isComputed, nameOfField } from './fields.js';
 import type { FilterOffer, IncludeOffer, PagingOptions, PathOffer, SearchOffer, SortOffer } from './types.js';
 
@@ -18,6 +19,7 @@ const OPTIONS = {
 
 const isName = (name: unknown): name is string => typeof name === 'string' && /^[^[\],]+$/.test(name);
 const isField = (field: unknown): field is FieldSource => isName(isComputed(field) ? field.name : field);
+const isWeight = (weight: unknown) => typeof weight === 'number' && weight >= 0.01 && weight <= 10_000;
 const isCount = (count: unknown) => Number.isSafeInteger(count) && (count as number) > 0;
 
 /** Reads `(...paths, options?)`. */
@@ -61,7 +63,20 @@ export function toSearchOffer(owner: string, name: unknown, paths: unknown, opti
       `searchBy takes the name of a param and a list of paths: searchBy('q', ['name'])`,
     );
   }
-  return { ...toOptions(owner, 'searchBy', options, [...OFFERED, 'sameField']), name, owner, paths: [...paths] };
+  const given = toOptions(owner, 'searchBy', options, [...OFFERED, 'sameField', 'weights', 'fullText']);
+  const offer: SearchOffer = { ...given, name, owner, paths: [...paths] };
+  const fields = paths.map(nameOfField);
+  const stray = Object.keys(offer.weights ?? {}).find((field) => !fields.includes(field));
+  if (stray !== undefined) {
+    throw new DeclarationError(
+      owner,
+      `'${name}' has a weight for '${stray}', which it does not search${advice(stray, fields)}`,
+    );
+  }
+  if (offer.fullText && offer.sameField) {
+    throw new DeclarationError(owner, `with fullText, the fields of '${name}' are one document; drop sameField`);
+  }
+  return offer;
 }
 
 export function toSortOffers(owner: string, args: readonly unknown[]): SortOffer[] {
@@ -90,6 +105,11 @@ const CHECKS: Record<string, [holds: (value: unknown) => boolean, expected: stri
   operators: [(value) => Array.isArray(value) && value.length > 0 && value.every(isName), 'a list of operators'],
   parse: [(value) => typeof value === 'function', 'a function'],
   sameField: [(value) => typeof value === 'boolean', 'true or false'],
+  weights: [
+    (value) => isPlainObject(value) && Object.values(value).every(isWeight),
+    'a number from 0.01 to 10,000 for each field, such as { name: 3 }',
+  ],
+  fullText: [(value) => typeof value === 'string' && /^\w+(\.\w+)?$/.test(value), `a configuration such as 'english'`],
   nulls: [(value) => value === 'first' || value === 'last', `'first' or 'last'`],
   tiebreaker: [(value) => [value].flat().every(isName), 'a path or a list of paths'],
   orderBy: [(value) => [value].flat().every((term) => isName(term) || isPlainObject(term)), `paths such as '-id'`],

@@ -13,7 +13,7 @@ import { OPERATORS, type OperatorDefinition, toOperator } from '../schema/operat
 import { toFilterOffers, toIncludeOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
 import type { FieldSource } from './fields.js';
 import type { EntityOf, PathIn, PathsIn } from './path-types.js';
-import { ENTITY, FACETS, FILTERS, INCLUDES, PAGING, SELECTS, SORTS, SUMMARIES } from './registries.js';
+import { ENTITY, FACETS, FILTERS, INCLUDES, PAGING, RELEVANCE, SELECTS, SORTS, SUMMARIES } from './registries.js';
 import { RULES, type RuleFor, type TenantOptions, toRule, toTenant } from './rules.js';
 import { checkEntitySettings, ENTITY_SETTING_NAMES, ENTITY_SETTINGS, type EntitySettings } from './settings.js';
 import type {
@@ -132,6 +132,8 @@ export abstract class EntityDeclarable<
    * ```ts
    * this.searchBy('q', ['name', 'composer']);
    * // ?q=blue+davis  →  where (name like '%blue%' or composer like '%blue%') and (name like '%davis%' or …)
+   * this.searchBy('q', ['name', 'composer'], { weights: { name: 3 } }); // the best match first
+   * this.searchBy('q', ['subject', 'body'], { fullText: 'english' }); // on PostgreSQL: stems, phrases, or, -word
    * ```
    */
   static searchBy<Class extends QueryClass, const Given extends Fields>(
@@ -141,7 +143,11 @@ export abstract class EntityDeclarable<
     options?: SearchOptions<Class>,
   ): void;
   static searchBy(name: string, paths: Fields, options?: object): void {
-    this.register(FILTERS, toSearchOffer(ownerOf(this), name, paths, options));
+    const offer = toSearchOffer(ownerOf(this), name, paths, options);
+    this.register(FILTERS, offer);
+    if (!offer.weights && !offer.fullText) return;
+    const description = 'How well a row fits the search; -relevance puts the best first.';
+    this.register(SORTS, { name: RELEVANCE, owner: offer.owner, if: offer.if, description, isRelevance: true });
   }
 
   /**

@@ -1,4 +1,5 @@
 import type { EntityName } from '@mikro-orm/sql';
+import sortBy from 'lodash/sortBy.js';
 import type { Registry } from '../../core/declarations/registry.js';
 import { remembered } from '../../core/memo.js';
 import type { FilterOffer, IncludeOffer, Offer, PagingOptions, PathOffer, SortOffer } from './types.js';
@@ -44,7 +45,11 @@ const offers = <Entry extends Offer>(): Registry<Entry, Offers<Entry>> =>
   });
 
 export const FILTERS = offers<FilterOffer>();
-export const SORTS = offers<SortOffer>();
+export const RELEVANCE = 'relevance';
+
+/** A class's own sort named `relevance` replaces that of a search, whichever is declared first. */
+export const SORTS = (entries: readonly SortOffer[]) =>
+  new Offers(sortBy(entries, (offer) => (offer.isRelevance ? Number(offer.if === undefined) : 2)));
 export const INCLUDES = offers<IncludeOffer>();
 export const FACETS = offers<PathOffer>();
 export const SELECTS = offers<PathOffer>();

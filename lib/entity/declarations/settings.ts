@@ -39,6 +39,8 @@ export interface EntitySettings<Query = never> {
   refuseUnknown?: (typeof POLICIES)[number];
   /** Turns MikroORM's global filters on or off, like the option `filters` of `em.find`. */
   globalFilters?: FilterOptions | ((query: Query) => FilterOptions);
+  /** Whether searches and the operators that ignore case also ignore the accents of Latin and Greek letters. */
+  ignoreAccents?: boolean;
   /** Encrypts cursors. Of several, the first encrypts and all are accepted. */
   cursorSecret?: string | readonly string[];
 }
@@ -53,6 +55,7 @@ export const ENTITY_SETTING_NAMES = [
   'em',
   'timeout',
   'maxIncluded',
+  'ignoreAccents',
 ];
 
 export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
@@ -73,6 +76,7 @@ export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
     // The client of a protocol would take a filter that is ignored for one that is applied.
     refuseUnknown: merged.refuseUnknown ?? (merged.protocol ? 'all' : 'typos'),
     globalFilters: merged.globalFilters ?? {},
+    ignoreAccents: merged.ignoreAccents ?? false,
     cursorSecrets: [merged.cursorSecret ?? []].flat(),
   };
 };
@@ -92,6 +96,7 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
     fail(`refuseUnknown must be one of: ${POLICIES.join(', ')}`);
   }
   if ('em' in settings && typeof settings.em !== 'function') fail('em must be a function, such as () => orm.em');
+  if (typeof (settings.ignoreAccents ?? false) !== 'boolean') fail('ignoreAccents must be true or false');
   const isCount = (count: unknown) => Number.isInteger(count) && Number(count) > 0;
   const { timeout } = settings;
   if ('timeout' in settings && timeout !== false && !(isCount(timeout) && Number(timeout) <= LONGEST_TIMER)) {

@@ -95,6 +95,8 @@ export type FilterOffer = FieldOffer | SearchOffer | CustomOffer;
 
 export interface SortOffer extends Offer, Pick<SortOptions<QueryClass>, 'nulls' | 'tiebreaker'> {
   readonly path?: FieldSource;
+  /** Set on the sort that a ranked search brings along, whose value depends on the words of the request. */
+  readonly isRelevance?: boolean;
   readonly pattern?: RegExp;
   readonly expression?: Callback;
 }

@@ -6,8 +6,10 @@ import { type AnyItemOptions, isCount } from '../call-options.js';
 import type { Window } from '../request/window.js';
 import type { ItemReader } from '../results/items.js';
 import type { Row, Runner } from '../results/runner.js';
+import { verbatim } from '../schema/fragment.js';
 import { selectCount } from '../sql/count.js';
 import { FOR_A_PAGE, FOR_ALL_ROWS, type Purpose } from '../sql/filters.js';
+import { RELEVANCE_ID } from '../sql/keys.js';
 import type { Source } from '../sql/source.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
@@ -114,6 +116,8 @@ class Pager {
 
   read(bounds: Bounds): Promise<Reading> {
     const { scope, catalog, hasChoiceOfShape } = this.source;
+    const isRanked = this.source.order[0]?.id === RELEVANCE_ID;
+    if (isRanked && this.source.isText.inOwnOrder) return this.#readWithCount(bounds);
     if (hasChoiceOfShape && this.upTo === Infinity) return this.#countThenRead(bounds);
     // A transaction has one connection.
     const mayOverlap = catalog.database.dialect.hasPool && !entityManagerOf(scope).isInTransaction();
@@ -127,6 +131,13 @@ class Pager {
 
   async readUncounted(bounds: Bounds): Promise<Reading> {
     return { rows: await this.#rows(bounds), count: null };
+  }
+
+  /** Ranking has to find every match, so the same statement can count them. */
+  async #readWithCount(bounds: Bounds): Promise<Reading> {
+    const also = [verbatim('count(*) over () as _total')];
+    const rows = await this.reader.fetch({ purpose: FOR_ALL_ROWS, ...bounds, also });
+    return { rows, count: rows.length === 0 && bounds.offset > 0 ? await this.#count() : Number(rows[0]?._total ?? 0) };
   }
 
   /** The server goes on counting while the rows become entities. */

@@ -2,6 +2,7 @@ import flatMap from 'lodash/flatMap.js';
 import isEqual from 'lodash/isEqual.js';
 import uniqWith from 'lodash/uniqWith.js';
 import type { ParamIssue } from '../../core/errors.js';
+import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { GROUPS } from '../../core/params/keys.js';
 import { collect, excerpt, issue, refuse, refuseAll } from '../../core/params/refusal.js';
@@ -10,14 +11,16 @@ import type { Offering } from '../declarations/offering.js';
 import { FILTERS } from '../declarations/registries.js';
 import type { CustomOffer, FieldOffer, Offer, SearchOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
-import { NULL, type Spelling } from '../schema/operators.js';
+import type { Matching } from '../schema/dialect.js';
+import { NULL, OPERATORS, type Spelling } from '../schema/operators.js';
 import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
 import { isSentAsFilter, protocolOf } from './protocol.js';
+import { refuseLongTexts, searchForWords, searchInFullText } from './search.js';
 import { PAGING_NAMES } from './spellings.js';
-import { presenceOf, searchFor, testOf } from './tests.js';
+import { newMatching, presenceOf, testOf } from './tests.js';
 import { refuseUnknownName } from './unknown.js';
 import { type Unknown, UnknownFilters } from './unknown-filters.js';
 
@@ -75,6 +78,7 @@ class FilterReader {
   #found: Findings = { known: [], unknown: [] };
   readonly #unknownFilters: UnknownFilters;
   #conditions = 0;
+  readonly #matching: Matching;
 
   constructor(
     private readonly offering: Offering,
@@ -82,6 +86,7 @@ class FilterReader {
     private readonly context: ComputeContext,
   ) {
     this.#unknownFilters = new UnknownFilters(offering, catalog.meta, context);
+    this.#matching = newMatching(offering.settings.ignoreAccents);
   }
 
   read(): RequestedFilters | undefined {
@@ -287,9 +292,10 @@ class FilterReader {
       const operands = toOperands(raw, param, spelling, field.type, this.context);
       if (operands.length === 0 && !asksForNull) return [];
       this.#checkAgreement(`${offer.name} ${spelling.name}`, [operands, asksForNull], written);
+      if (operator.index === 'trigrams') refuseLongTexts(operands.flat(), param, this.#matching);
       const count = operator.takes === 'words' ? operands.flat().length : operands.length + Number(asksForNull);
       this.#conditions += count * weightOf(field.path);
-      const tests = operands.length > 0 ? [testOf(subject, spelling, operands)] : [];
+      const tests = operands.length > 0 ? [testOf(subject, spelling, operands, this.#matching)] : [];
       if (!asksForNull) return tests;
       return grouped(quantifier ?? (negated ? 'all' : 'any'), [...tests, presenceOf(subject, negated)]);
     });
@@ -337,7 +343,14 @@ class FilterReader {
     const words = toWords(raw, param, this.context);
     const paths = offer.paths.map((text) => this.catalog.path(text, offer));
     this.#conditions += words.length * Math.max(...paths.map(weightOf));
-    return searchFor(words, paths, offer.sameField);
+    if (offer.fullText) {
+      // The list of words has lost the repeats, which a phrase needs.
+      const text = toList(raw, param, false, Infinity).map((item) => toText(item, param));
+      return searchInFullText(text.join(' '), offer, this.catalog, this.#matching);
+    }
+    refuseLongTexts(words, param, this.#matching);
+    const { operator } = this.offering.declared(OPERATORS).get('cont') as Spelling;
+    return searchForWords(words, offer, this.catalog, operator, this.#matching);
   }
 
   #custom({ param: criterion, condition, name, owner }: CustomOffer, raw: unknown, param: string): Filter[] {

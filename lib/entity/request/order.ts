@@ -5,8 +5,10 @@ import { excerpt, issue, refuse } from '../../core/params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
 import type { Offering } from '../declarations/offering.js';
-import { SORTS, UNORDERED } from '../declarations/registries.js';
+import { RELEVANCE, SORTS, UNORDERED } from '../declarations/registries.js';
 import type { SortOffer } from '../declarations/types.js';
+import type { Path } from '../schema/paths.js';
+import type { Relevance } from './search.js';
 import { refuseUnknownName } from './unknown.js';
 
 export interface Sort {
@@ -16,6 +18,8 @@ export interface Sort {
   readonly descending: boolean;
   /** Whether the server has chosen a sort that this caller is not offered. */
   readonly isHidden: boolean;
+  /** The field that the request's searches compute, if the sort is by relevance. */
+  readonly relevance?: Path;
 }
 
 export const spelledSort = ({ name, descending }: Pick<Sort, 'name' | 'descending'>): string =>
@@ -32,11 +36,48 @@ const MOST_KEYS = 16;
 const LONGEST_NAME = 200;
 const TERM = /^([-+\u2212]?)\s*(.*?)(?:[:\s]\s*(asc|desc))?$/is;
 
-export function readOrder(offering: Offering, context: ComputeContext): RequestedOrder | undefined {
+export function readOrder(
+  offering: Offering,
+  context: ComputeContext,
+  relevance: Relevance | undefined,
+): RequestedOrder | undefined {
+  if (offering.declared(UNORDERED)) return undefined;
+  const order = readSorts(offering, context);
+  const isRanked = order?.sorts.some(({ offer }) => offer.isRelevance);
+  if (!isRanked && !relevance?.isDefault) return order;
+
+  const { keys, separator } = offering.settings;
+  const isDefault = context.sourceOf(keys.sort).startsWith('default');
+  const sorts = [...(order?.sorts ?? [])];
+  if (isRanked && sorts.length === 1 && !isDefault) sorts.push(...defaultSorts(offering, context));
+  if (!isRanked) {
+    if (!isDefault && termsOf(paramAt(offering.query.params, keys.sort), keys.sort, separator).length > 0) return order;
+    const named = offering.find(offering.declared(SORTS), RELEVANCE);
+    const offer = { name: RELEVANCE, owner: offering.owner, isRelevance: true };
+    // If the class has a sort of its own by this name, showing the name would mislead.
+    sorts.unshift({ name: RELEVANCE, offer, descending: true, isHidden: !named?.isRelevance });
+  }
+  // Without a search all rows are equally relevant, so a client may keep the sort while its search box is empty.
+  return {
+    sorts: sorts.flatMap((sort) =>
+      !sort.offer.isRelevance ? sort : relevance ? { ...sort, relevance: relevance.path } : [],
+    ),
+  };
+}
+
+/** The sorts of a request that has none. They order the rows that are equally relevant. */
+function defaultSorts(offering: Offering, { sources: { defaults } }: ComputeContext): Sort[] {
+  const { keys, separator } = offering.settings;
+  const direction = toDescending(paramAt(defaults, keys.direction), keys.direction) ?? false;
+  return termsOf(paramAt(defaults, keys.sort), keys.sort, separator).flatMap(([name, descending = direction]) => {
+    const offer = offerFor(offering, name, true);
+    return offer && !offer.isRelevance ? { name, offer, descending, isHidden: !offering.allows(offer) } : [];
+  });
+}
+
+function readSorts(offering: Offering, context: ComputeContext): RequestedOrder | undefined {
   const { keys, separator } = offering.settings;
   const { params } = offering.query;
-  if (offering.declared(UNORDERED)) return undefined;
-
   const raw = paramAt(params, keys.sort);
   const terms = termsOf(raw, keys.sort, separator);
   if (terms.length > MOST_KEYS) refuse(keys.sort, 'limit', `must not have more than ${MOST_KEYS} keys`);

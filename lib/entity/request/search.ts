@@ -1,4 +1,5 @@
 // From the text of a `searchBy` param to its conditions, and to the score that ranks the rows which meet them.
+import { refuse } from '../../core/params/refusal.js';
 import type { SearchOffer } from '../declarations/types.js';
 import { withoutAccents } from '../schema/accents.js';
 import type { Catalog } from '../schema/catalog.js';
@@ -9,6 +10,14 @@ import type { Operator } from '../schema/operators.js';
 import type { Path, RowReader } from '../schema/paths.js';
 import { computedBy, type Finder, type Score, scoreOfWords, sumOf, weighted } from '../schema/relevance.js';
 import { type Filter, type Group, grouped, type Test } from './conditions.js';
+
+/** Each letter becomes a class of up to eighty forms, and the databases limit the size of a pattern. */
+const LONGEST_WITHOUT_ACCENTS = 128;
+
+export function refuseLongTexts(texts: readonly unknown[], param: string, { ignoresAccents }: Matching): void {
+  if (!ignoresAccents || texts.every((text) => withoutAccents(String(text)).length <= LONGEST_WITHOUT_ACCENTS)) return;
+  refuse(param, 'limit', `must not have more than ${LONGEST_WITHOUT_ACCENTS} characters in a text to match`);
+}
 
 /** Each word is in one of the fields; with `sameField`, one of the fields has all words. `cont` is the class's own. */
 export function searchForWords(
@@ -74,8 +83,14 @@ export function searchInFullText(given: string, offer: SearchOffer, catalog: Cat
   return [{ needs: 'all', members: [test], negated: false, ranking: { score, isDefault: Boolean(offer.weights) } }];
 }
 
+export interface Relevance {
+  readonly path: Path;
+  /** Whether it orders the rows of a request that has no sort. */
+  readonly isDefault: boolean;
+}
+
 /** How the searches among the filters rank a row, if any does. A negated search ranks nothing. */
-export function relevanceOf(filters: readonly Filter[], catalog: Catalog) {
+export function relevanceOf(filters: readonly Filter[], catalog: Catalog): Relevance | undefined {
   const rankingsIn = (filter: Filter): NonNullable<Group['ranking']>[] =>
     !('members' in filter) || filter.negated
       ? []

@@ -3,9 +3,9 @@
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Matching } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { conditionOf, contains, NULL, PRESENT, type Spelling } from '../schema/operators.js';
-import type { Link, Path } from '../schema/paths.js';
-import { type Filter, grouped, type Test } from './conditions.js';
+import { conditionOf, NULL, PRESENT, type Spelling } from '../schema/operators.js';
+import type { Link } from '../schema/paths.js';
+import type { Test } from './conditions.js';
 
 type Subject = Pick<Test, 'path' | 'about'>;
 
@@ -36,25 +36,4 @@ function absenceOf(subject: Subject): Test {
   const isCollection = ({ relation }: Link) => relation?.kind === '1:m' || relation?.kind === 'm:n';
   const failsAfter = (end === 'value' ? links : links.slice(0, -1)).findLastIndex(isCollection) + 1;
   return failsAfter > 0 ? { ...presenceOf(subject, true), failsAfter } : presenceOf(subject, false);
-}
-
-/** Each word is in one of the fields; with `sameField`, one of the fields has all words. */
-export function searchFor(words: readonly string[], paths: readonly Path[], sameField = false): Filter[] {
-  const matching = newMatching();
-  const test = (path: Path, wanted: readonly string[]): Test => {
-    const type = columnTypeOf(path.column.prop);
-    const holds = (column: Sql, dialect: Dialect) =>
-      allOf(wanted.map((word) => contains(column, word, dialect, type, matching)));
-    return { path, holds, negated: false };
-  };
-  const inAnyField = (wanted: readonly string[]) =>
-    grouped(
-      'any',
-      paths.map((path) => test(path, wanted)),
-    );
-  if (sameField) return words.length > 0 ? inAnyField(words) : [];
-  return grouped(
-    'all',
-    words.flatMap((word) => inAnyField([word])),
-  );
 }

@@ -8,7 +8,7 @@ import { remembered } from '../../core/memo.js';
 import { advice } from '../../core/suggestions.js';
 import { type FieldSource, isComputed, nameOfField } from '../declarations/fields.js';
 import { FACETS, FILTERS, INCLUDES, type Offers, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
-import type { FilterOffer, IncludeOffer, Offer, PathOffer, SortOffer } from '../declarations/types.js';
+import type { FilterOffer, IncludeOffer, Offer, PathOffer, SearchOffer, SortOffer } from '../declarations/types.js';
 import { Catalog, declaredPath } from './catalog.js';
 import { columnTypeOf, kindOf } from './column-types.js';
 import { isOrdered } from './computed.js';
@@ -64,7 +64,7 @@ function checkFieldName(offer: Offer, declared: Viewer): void {
 }
 
 function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMap<string, Spelling>): Reached {
-  if ('paths' in offer) return offer.paths.flatMap((source) => reachOf(singleColumn(source, offer, catalog)));
+  if ('paths' in offer) return checkSearch(offer, catalog);
   if (!('path' in offer)) return [];
   const { type, path } = catalog.field(offer);
   for (const name of offer.operators ?? []) {
@@ -77,6 +77,19 @@ function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMa
     }
   }
   return reachOf(path);
+}
+
+function checkSearch(offer: SearchOffer, catalog: Catalog): Reached {
+  const { name, owner, fullText } = offer;
+  if (fullText && !catalog.database.dialect.fullText) {
+    throw new DeclarationError(owner, `the fullText of '${name}' needs PostgreSQL; drop it, and use weights to rank`);
+  }
+  return offer.paths.flatMap((source) => {
+    const path = singleColumn(source, offer, catalog);
+    if (!fullText || !isToMany(path)) return reachOf(path);
+    const remedy = 'fullText reads one document for each row, so give that path a search of its own';
+    throw new DeclarationError(owner, `a row has many values of '${nameOfField(source)}'; ${remedy}`);
+  });
 }
 
 function checkSort(offer: SortOffer, catalog: Catalog): Reached {

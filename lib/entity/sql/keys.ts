@@ -32,6 +32,12 @@ export interface Key {
   readonly write?: (tables: Tables) => Sql;
 }
 
+/** The id of the key that ranks a search. No property has such a name. */
+export const RELEVANCE_ID = '~relevance';
+
+export const idOfSort = ({ name, offer, relevance }: Sort): string =>
+  relevance ? RELEVANCE_ID : offer.path ? nameOfField(offer.path) : name;
+
 type Direction = Pick<Key, 'descending' | 'nulls'>;
 
 /** The keys for a request's sorts, then their tiebreakers. It joins what they need to `scope`. */
@@ -45,7 +51,8 @@ export function keysFor(
   const fieldKey = (source: FieldSource, offer: Offer, direction: Direction) =>
     pathKey(nameOfField(source), catalog.path(source, offer), direction, scope, tables);
   const requested = sorts.map((sort) => {
-    const { offer, descending } = sort;
+    const { offer, descending, relevance } = sort;
+    if (relevance) return pathKey(RELEVANCE_ID, relevance, { descending, nulls: undefined }, scope, tables);
     return offer.path
       ? fieldKey(offer.path, offer, { descending, nulls: offer.nulls })
       : expressionKey(sort, query, scope);

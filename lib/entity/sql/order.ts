@@ -17,7 +17,7 @@ import { directionOf } from '../schema/item-order.js';
 import { columnNamed } from '../schema/paths.js';
 import type { Database } from '../schema/value-types.js';
 import { alsoSelect, repeatsRows } from './builders.js';
-import { columnKey, type Key } from './keys.js';
+import { columnKey, type Key, RELEVANCE_ID } from './keys.js';
 import type { Tables } from './tables.js';
 
 /** Where a term of a builder's order keeps the key that it was written from. */
@@ -93,7 +93,8 @@ export function completeOrder(scope: Builder, catalog: Catalog, tables: Tables):
 
 /** The columns of the primary key that an order lacks. */
 export function tiebreakersAfter(keys: readonly Key[], scope: Builder, catalog: Catalog, tables: Tables): Key[] {
-  const descending = keys.at(-1)?.descending ?? false;
+  // No index has the rows by relevance, so the primary key need not follow its direction.
+  const descending = keys.findLast(({ id }) => id !== RELEVANCE_ID)?.descending ?? false;
   return catalog.primaryKey
     .filter(({ name }) => !keys.some(({ column }) => column === name) && isSelectable(name as string, scope))
     .map((column) => {

@@ -2,7 +2,6 @@ import { type Collection, type EntityMetadata, helper, type SqlEntityManager } f
 import takeWhile from 'lodash/takeWhile.js';
 import { asCondition, handedOver, narrow } from '../../builder/fence.js';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
-import { nameOfField } from '../declarations/fields.js';
 import type { Filter } from '../request/conditions.js';
 import type { Sort } from '../request/order.js';
 import type { Catalog } from '../schema/catalog.js';
@@ -10,7 +9,7 @@ import { allOf, anyOf, type Sql } from '../schema/fragment.js';
 import { limitTo } from './builders.js';
 import { isInCollection } from './collection-scope.js';
 import { askedOnce, FOR_A_PAGE, writeFilters } from './filters.js';
-import { type Key, keysFor } from './keys.js';
+import { idOfSort, type Key, keysFor } from './keys.js';
 import { completeOrder, orderBy, orderOf, refreshOrder } from './order.js';
 import { referencesHold } from './references.js';
 import { type Bound, type GroupWriter, Source } from './source.js';
@@ -78,7 +77,10 @@ export class ScopeWriter {
   sort(scope: Builder, sorts: readonly Sort[], query: object, catalog: Catalog): void {
     const tables = this.#tablesFor(stateOf(scope).schema);
     const keys = keysFor(sorts, query, scope, catalog, tables);
+    // Rows that are equally relevant keep the order that the scope has.
+    const kept = sorts.every(({ relevance }) => relevance) ? stateOf(scope).orderBy : [];
     orderBy(scope, keys, tables.dialect);
+    stateOf(scope).orderBy.push(...kept);
     this.#sorted = { sorts, keys };
   }
 
@@ -99,7 +101,7 @@ export class ScopeWriter {
     if (order.length === keys.length && order.every(isSame)) return undefined;
 
     const names = order.map(({ id, descending, column }) => {
-      const sort = sorts.find(({ name, offer }) => (offer.path ? nameOfField(offer.path) : name) === id);
+      const sort = sorts.find((one) => idOfSort(one) === id);
       if (sort?.isHidden) return undefined;
       const name = sort?.name ?? (column && !this.catalog.meta.properties[id]?.hidden ? id : undefined);
       return name && (descending ? `-${name}` : name);
