@@ -8,6 +8,7 @@ import { advise } from './advice/advise.js';
 import type { Method } from './call.js';
 import { type CallOptions, FOR_RESPONSE } from './call-options.js';
 import { exposureOf } from './exposure.js';
+import { findOne } from './methods/find-one.js';
 import { TABLE } from './methods/table.js';
 import type { Participant } from './participant.js';
 import { describeItems } from './results/item-schema.js';
@@ -43,6 +44,10 @@ export class EntityInternals implements Internals {
     const { offering, catalog, em } = this.query.prepare([...(options.keys ?? []), options.overrides ?? {}]);
     const exposure = exposureOf({ offering, catalog, request: {} }, options, isResponse);
     return describeItems(exposure, offering, catalog, em.config);
+  }
+
+  findOne(id: unknown, options: CallOptions) {
+    return this.query.run(findOne(id), options);
   }
 
   table(options: TableOptions) {

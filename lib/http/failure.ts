@@ -1,6 +1,6 @@
 import { isRejection } from '../core/errors.js';
 import type { Protocol } from '../protocols/protocol.js';
-import type { Written } from '../protocols/response.js';
+import type { ProblemDetails, Written } from '../protocols/response.js';
 import { NATIVE } from './native.js';
 import { problemDetails } from './problem-details.js';
 
@@ -9,6 +9,13 @@ export type FailureStatus = 400 | 403 | 503;
 /** The response for bad params, a guard violation or a time limit. Any other error is thrown again. */
 export function replyToFailure(error: unknown, protocol: Protocol | undefined): Written & { status: FailureStatus } {
   if (!isRejection(error) && Object(error).name !== 'QueryTimeoutError') throw error;
-  const problem = problemDetails(error);
-  return { status: problem.status as FailureStatus, ...(protocol?.problem?.(problem) ?? NATIVE.problem(problem)) };
+  return replyWith<FailureStatus>(problemDetails(error), protocol);
+}
+
+/** The response is the same whether the row is hidden or missing. */
+export const replyToMissingRow = (protocol: Protocol | undefined) =>
+  replyWith<404>(problemDetails({ status: 404 }), protocol);
+
+function replyWith<Status>(problem: ProblemDetails, protocol: Protocol | undefined): Written & { status: Status } {
+  return { status: problem.status as Status, ...(protocol?.problem?.(problem) ?? NATIVE.problem(problem)) };
 }

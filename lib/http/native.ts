@@ -64,6 +64,7 @@ export const NATIVE = {
     const link = linkHeader(links());
     return { headers: { 'Content-Type': 'application/json', ...(link && { Link: link }) }, body: withoutBigInts(page) };
   },
+  one: (item) => ({ headers: { 'Content-Type': 'application/json' }, body: withoutBigInts(item) }),
   problem: (problem) => ({ headers: { 'Content-Type': 'application/problem+json' }, body: problem }),
   openApi: {
     page: (item, total) => ({
@@ -71,6 +72,7 @@ export const NATIVE = {
       schema: nativePage(item(), total),
       headers: { Link: 'The first, last and neighbouring pages.' },
     }),
+    one: (item) => ({ mediaType: 'application/json', schema: item() }),
     problem: PROBLEM,
   },
 } satisfies Protocol;

@@ -1,14 +1,14 @@
 import { internalsOf } from '../protocols/internals.js';
 import type { Page } from '../protocols/response.js';
-import { serialised } from '../protocols/rows.js';
+import { type Row, serialised } from '../protocols/rows.js';
 import { type Linkable, type LinkOptions, withParams } from './address.js';
-import { type FailureStatus, replyToFailure } from './failure.js';
+import { type FailureStatus, replyToFailure, replyToMissingRow } from './failure.js';
 import { NATIVE } from './native.js';
 import { pageLinks } from './page-links.js';
 
 /** What to send. `body` is ready for `JSON.stringify`. */
-export interface Reply {
-  status: 200 | FailureStatus;
+export interface Reply<OtherStatus extends number = never> {
+  status: 200 | FailureStatus | OtherStatus;
   headers: Record<string, string>;
   body: object;
 }
@@ -24,6 +24,22 @@ interface Including<Paths> {
   page: (options: { include: Paths }) => unknown;
 }
 
+type Options<Query extends Pageable, Paths, Unwanted extends string = never> = LinkOptions &
+  (Omit<PageOptions<Query>, Unwanted> | (Omit<PageOptions<Query>, 'include' | Unwanted> & { include: Paths }));
+
+/**
+ * Gives the list's row with the primary key `id` as a whole response, in the protocol of the query's class. If the list
+ * has no such row, the status is 404.
+ *
+ * ```ts
+ * const { status, headers, body } = await respond(new UserQuery(request.url, { company }), request.url, { id: '7' });
+ * ```
+ */
+export function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
+  query: Query & Including<NoInfer<Paths>>,
+  url: string | URL,
+  options: Options<Query, Paths, 'paginate' | 'total'> & { id: unknown },
+): Promise<Reply<404>>;
 /**
  * Runs `query.page(options)` and gives the whole response, in the protocol of the query's class. Bad params, a guard
  * violation and a time limit become responses too; any other error is thrown.
@@ -32,25 +48,31 @@ interface Including<Paths> {
  * const { status, headers, body } = await respond(new UserQuery(request.url, { company }), request.url);
  * ```
  */
-export async function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
+export function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
   query: Query & Including<NoInfer<Paths>>,
   url: string | URL,
-  options?: (PageOptions<Query> | (Omit<PageOptions<Query>, 'include'> & { include: Paths })) & LinkOptions,
-): Promise<Reply> {
-  if (typeof query?.page !== 'function') {
+  options?: Options<Query, Paths>,
+): Promise<Reply>;
+export async function respond(query: Pageable, url: string | URL, options?: LinkOptions & { id?: unknown }) {
+  // An `id` that is `undefined` still asks for one row, so that a route's missing param never gives the whole list.
+  const isForOne = 'id' in Object(options);
+  const internals = internalsOf(Object(query));
+  if (typeof query?.page !== 'function' || (isForOne && !internals)) {
     throw new TypeError('respond takes an instance of an EntityQuery, as in (new UserQuery(url, attributes), url)');
   }
-  const { base, ...pageOptions } = options ?? {};
-  const internals = internalsOf(query);
+  const { base, id, ...callOptions } = options ?? {};
   const { protocol } = internals ?? {};
-  const response = internals?.asResponse(pageOptions);
+  const response = internals?.asResponse(callOptions);
+  const self = () => withParams(url, {}, { base });
   try {
-    const page = await query.page(response?.options ?? pageOptions);
-    const request = {
-      rows: () => serialised(page.items),
-      links: () => pageLinks(query, page, url, { base }),
-      self: () => withParams(url, {}, { base }),
-    };
+    if (isForOne && response) {
+      const item = await internals?.findOne(id, response.options);
+      if (!item) return replyToMissingRow(protocol);
+      const request = { row: () => serialised([item])[0] as Row, self, shape: response.shape };
+      return { status: 200, ...(protocol?.one?.(item, request) ?? NATIVE.one(item)) };
+    }
+    const page = await query.page(response?.options ?? callOptions);
+    const request = { rows: () => serialised(page.items), links: () => pageLinks(query, page, url, { base }), self };
     const written = response && protocol?.page?.(page, { ...request, shape: response.shape });
     return { status: 200, ...(written ?? NATIVE.page(page, request)) };
   } catch (error) {

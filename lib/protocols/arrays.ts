@@ -1,6 +1,6 @@
 import type { Protocol } from './protocol.js';
 import type { Page } from './response.js';
-import { idOf } from './rows.js';
+import { idOf, type Row } from './rows.js';
 import { listOf } from './schemas.js';
 import type { Resource } from './shape.js';
 
@@ -19,10 +19,13 @@ export function arrayResponses(
           [header]: countOf(page, resource),
           'Access-Control-Expose-Headers': header,
         },
-        // react-admin and Refine tell rows apart by `id`, whatever the primary key is called.
-        body: request.rows().map((row) => ('id' in row ? row : { id: idOf(row, resource), ...row })),
+        body: request.rows().map((row) => withId(row, resource)),
       };
     },
+    one: (_item, { row, shape }) => ({
+      headers: { 'Content-Type': 'application/json' },
+      body: withId(row(), shape().resource),
+    }),
     // Both front ends show the body's `message` to the user.
     problem: (problem) => ({
       headers: { 'Content-Type': 'application/problem+json' },
@@ -33,6 +36,10 @@ export function arrayResponses(
     },
   };
 }
+
+/** react-admin and Refine tell rows apart by `id`, whatever the primary key is called. */
+const withId = (row: Row, resource: Resource): Row =>
+  'id' in row || resource.keysIn(row).length === 0 ? row : { id: idOf(row, resource), ...row };
 
 export const offsetOf = ({ offset, page, perPage }: Page): number => offset ?? (page - 1) * perPage;
 

@@ -1,3 +1,4 @@
+import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
 import { idOf, type Row } from './rows.js';
 import type { Fieldsets, Relation, Resource } from './shape.js';
@@ -22,17 +23,22 @@ const RESERVED = ['type', 'id'];
 /** Flattens nested rows into JSON:API resource objects, each of which appears once. */
 export class CompoundDocument {
   readonly #objects = new Map<string, ResourceObject>();
+  readonly #entities = new Map<string, Resource['entity']>();
 
   constructor(private readonly fieldsets: Fieldsets) {}
 
   write(rows: readonly Row[], resource: Resource, include: Paths) {
     const data = new Set(rows.map((row) => this.#add(row, resource, include)));
+    if (data.size < rows.length) {
+      const remedy = 'serialise its primary key so that each row has its own';
+      throw new DeclarationError(resource.entity.name, `two rows have the same id in JSON:API; ${remedy}`);
+    }
     return { data: [...data], included: [...this.#objects.values()].filter((object) => !data.has(object)) };
   }
 
   /** A row that is reached twice may show other relations each time, so its members add up. */
   #add(row: Row, resource: Resource, paths: Paths): ResourceObject {
-    const { type } = resource;
+    const type = this.#typeOf(resource);
     const keys = resource.keysIn(row);
     const id = idOf(row, resource);
     const object = this.#objects.get(`${type} ${id}`) ?? { type, id };
@@ -51,12 +57,23 @@ export class CompoundDocument {
     return object;
   }
 
+  /** A client would take the rows of two entities with one type, such as `Setting` and `Settings`, for the same rows. */
+  #typeOf({ type, entity }: Resource): string {
+    const first = this.#entities.get(type);
+    if (!first) this.#entities.set(type, entity);
+    else if (first !== entity) {
+      const remedy = 'rename one of the entities, or leave their relation out with selectBy';
+      throw new DeclarationError(entity.name, `${first.name} has the JSON:API type '${type}' too; ${remedy}`);
+    }
+    return type;
+  }
+
   /** `paths` is empty if the relation is not asked for, and has `''` for the relation itself. */
   #linkage(value: unknown, { target, isMany }: Relation, paths: Paths) {
     const identify = (related: unknown): Identifier => {
       const isLoaded = isPlainObject(related) && (paths || Object.keys(related).length > target.keysIn(related).length);
       if (isLoaded && paths?.length !== 0) this.#add(related, target, paths);
-      return { type: target.type, id: idOf(related, target) };
+      return { type: this.#typeOf(target), id: idOf(related, target) };
     };
     if (isMany) return [value ?? []].flat().map(identify);
     return value === null ? null : identify(value);

@@ -6,7 +6,7 @@ import type { Protocol } from './protocol.js';
 import { SIMPLE_REST } from './simple-rest.js';
 
 const BUILT_IN = { 'simple-rest': SIMPLE_REST, 'json-server': JSON_SERVER, 'json-api': JSON_API };
-const FUNCTIONS = ['read', 'page', 'problem'] as const;
+const FUNCTIONS = ['read', 'page', 'one', 'problem'] as const;
 const FACTS = ['name', 'longParams', 'hasNull', 'operators', 'fetchesWithoutRange', 'hasFieldsets', 'links', 'openApi'];
 
 export type ProtocolName = keyof typeof BUILT_IN;

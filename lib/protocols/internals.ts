@@ -20,6 +20,10 @@ export interface ItemDescription {
   readonly schema: JsonSchema;
   /** Params of the class that this call does not take: sparse rows have no includes, and whole rows have no fields. */
   readonly unusedParams: readonly string[];
+  /** The params that decide what a row contains. */
+  readonly rowParams: readonly string[];
+  /** The schema of the primary key, as a part of a URL's path. */
+  readonly primaryKey: JsonSchema;
 }
 
 export interface TableOptions {
@@ -44,6 +48,8 @@ export interface Internals {
   /** Marks the options of a call whose rows go to a client. `shape` works once the call has run. */
   asResponse<Options extends object>(options: Options): { options: Options; shape(): Shape };
   describeItems(options: RowOptions, isResponse: boolean): ItemDescription;
+  /** As the method of `EntityQuery`, whose name an application's class may use for something else. */
+  findOne(id: unknown, options: object): Promise<object | null>;
   table(options: TableOptions): Promise<Table>;
 }
 

@@ -1,6 +1,8 @@
 import { CompoundDocument } from './compound-document.js';
 import type { Protocol } from './protocol.js';
+import type { Row } from './rows.js';
 import { CODE, countUnder, FLAG, listOf, OPEN, objectOf, TEXT, TEXT_OR_NULL } from './schemas.js';
+import type { Shape } from './shape.js';
 import { strictUri } from './uri.js';
 
 const mediaType = 'application/vnd.api+json';
@@ -9,7 +11,13 @@ const reply = (body: object) => ({
   body: { jsonapi: { version: '1.1' }, ...body },
 });
 
-const RESOURCES = listOf(objectOf({ type: TEXT, id: TEXT }, { attributes: OPEN, relationships: OPEN, meta: OPEN }));
+function documentOf(rows: readonly Row[], { resource, fieldsets, include }: Shape) {
+  const { data, included } = new CompoundDocument(fieldsets).write(rows, resource, include);
+  return { data, ...((include || included.length > 0) && { included }) };
+}
+
+const RESOURCE = objectOf({ type: TEXT, id: TEXT }, { attributes: OPEN, relationships: OPEN, meta: OPEN });
+const RESOURCES = listOf(RESOURCE);
 const LINKS = objectOf({ self: TEXT, first: TEXT_OR_NULL, prev: TEXT_OR_NULL, next: TEXT_OR_NULL, last: TEXT_OR_NULL });
 const ERROR = objectOf(
   { status: TEXT, title: TEXT },
@@ -33,16 +41,18 @@ export const JSON_API: Protocol = {
   },
 
   page({ total, isTotalExact }, { rows, links, self, shape }) {
-    const { resource, fieldsets, include } = shape();
-    const { data, included } = new CompoundDocument(fieldsets).write(rows(), resource, include);
     return reply({
-      data,
-      ...((include || included.length > 0) && { included }),
+      ...documentOf(rows(), shape()),
       links: Object.fromEntries(
         Object.entries({ self: self(), ...links() }).map(([name, link]) => [name, link && strictUri(link)]),
       ),
       meta: { total, ...(isTotalExact !== undefined && { isTotalExact }) },
     });
+  },
+
+  one(_item, { row, self, shape }) {
+    const document = documentOf([row()], shape());
+    return reply({ ...document, data: document.data[0], links: { self: strictUri(self()) } });
   },
 
   problem({ status, title, detail, issues }) {
@@ -62,6 +72,10 @@ export const JSON_API: Protocol = {
       const schema = objectOf({ data: RESOURCES, links: LINKS, meta }, { included: RESOURCES, jsonapi: OPEN });
       return { mediaType, schema };
     },
+    one: () => ({
+      mediaType,
+      schema: objectOf({ data: RESOURCE, links: objectOf({ self: TEXT }) }, { included: RESOURCES, jsonapi: OPEN }),
+    }),
     problem: { name: 'ListErrors', mediaType, schema: objectOf({ errors: listOf(ERROR) }, { jsonapi: OPEN }) },
   },
 };

@@ -1,6 +1,6 @@
 import type { JsonSchema } from '../core/params/criteria.js';
 import type { Limits } from '../core/params/read.js';
-import type { Answered, Page, ProblemDetails, Written } from './response.js';
+import type { Answered, AnsweredOne, Page, ProblemDetails, Written } from './response.js';
 import type { Rewrite } from './rewrite.js';
 import type { Answer, Total } from './schemas.js';
 
@@ -56,11 +56,14 @@ export interface Protocol {
   };
 
   page?(page: Page, request: Answered): Written;
+  /** Writes the row of `respond(query, url, { id })`. A missing row is a `problem` with the status 404. */
+  one?(item: object, request: AnsweredOne): Written;
   problem?(problem: ProblemDetails): Written;
 
-  /** Describes what `page` and `problem` write. `item()` gives a reference to the schema of a row. */
+  /** Describes what `page`, `one` and `problem` write. `item()` gives a reference to the schema of a row. */
   readonly openApi?: {
     page?(item: () => JsonSchema, total: Total | undefined): Answer;
+    one?(item: () => JsonSchema): Answer;
     /** `name` is the name of the schema among the document's components. */
     readonly problem?: Answer & { readonly name: string };
   };

@@ -42,6 +42,12 @@ export interface Answered {
   shape(): Shape;
 }
 
+/** As `Answered`, for a request for one row. */
+export interface AnsweredOne extends Pick<Answered, 'self' | 'shape'> {
+  /** The item as a plain JSON value. */
+  row(): Row;
+}
+
 export interface Written {
   headers: Record<string, string>;
   body: object;

@@ -8,8 +8,9 @@ export type Row = Record<string, unknown>;
 export function withoutBigInts<Value>(value: Value): Value;
 export function withoutBigInts(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
+  if (typeof value !== 'object' || value === null || typeof Reflect.get(value, 'toJSON') === 'function') return value;
   if (Array.isArray(value)) return value.map(withoutBigInts);
-  if (!isPlainObject(value) || typeof value.toJSON === 'function') return value;
+  if (!isPlainObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, withoutBigInts(member)]));
 }
 
@@ -19,6 +20,20 @@ export const serialised = (items: readonly object[]): Row[] => JSON.parse(JSON.s
 /** The primary key of a row, or of a reference to one, as text. The parts of a composite key are joined by commas. */
 export function idOf(row: unknown, resource: Resource): string {
   const parts = keyPartsOf(row, resource);
+  if (parts.length === 0) {
+    throw new DeclarationError(
+      resource.entity.name,
+      `its protocol needs an id; give it a primary key or a property 'id'`,
+    );
+  }
+  if (parts.some((part) => typeof part === 'object')) {
+    const problem =
+      'its protocol needs a primary key that is text or a number in JSON, and not an object, bytes or null';
+    throw new DeclarationError(
+      resource.entity.name,
+      `${problem}; give the key a custom type whose toJSON returns text`,
+    );
+  }
   return parts.length === 1 ? String(parts[0]) : parts.map((part) => encodeURIComponent(String(part))).join(',');
 }
 
@@ -26,10 +41,9 @@ function keyPartsOf(row: unknown, resource: Resource): unknown[] {
   if (!isPlainObject(row)) return [row].flat(Infinity);
   return resource.keysIn(row).flatMap((key) => {
     if (row[key] === undefined) {
-      throw new DeclarationError(
-        resource.type,
-        `its protocol needs the primary key '${key}' in each row; do not hide it`,
-      );
+      // A reference whose primary key is written as an object looks like a row without its key.
+      const remedy = 'do not hide it, and write it as text or a number';
+      throw new DeclarationError(resource.type, `its protocol needs the primary key '${key}' in each row; ${remedy}`);
     }
     const relation = resource.relation(key);
     return relation ? keyPartsOf(row[key], relation.target) : [row[key]];

@@ -2,6 +2,8 @@
 export interface Resource {
   /** Its name in JSON:API, such as `tracks`. */
   readonly type: string;
+  /** The class of the entity, or of the root of its hierarchy. Two entities may come to the same `type`. */
+  readonly entity: { readonly name: string };
   /** The members of a row that make up its primary key. */
   keysIn(row: object): readonly string[];
   /** Where a member leads, if it is a relation. */

@@ -2,6 +2,7 @@ import simpleRestProvider from 'ra-data-simple-rest';
 import {
   Admin,
   DataTable,
+  Edit,
   List,
   NumberInput,
   ReferenceField,
@@ -9,6 +10,11 @@ import {
   Resource,
   SearchInput,
   SelectInput,
+  Show,
+  SimpleForm,
+  SimpleShowLayout,
+  TextField,
+  TextInput,
 } from 'react-admin';
 import { createRoot } from 'react-dom/client';
 
@@ -23,7 +29,7 @@ const filters = [
 
 const Users = () => (
   <List filters={filters}>
-    <DataTable bulkActionButtons={false} rowClick={false}>
+    <DataTable bulkActionButtons={false} rowClick="show">
       <DataTable.Col source="name" />
       <DataTable.Col source="email" />
       <DataTable.Col source="role" />
@@ -35,9 +41,29 @@ const Users = () => (
   </List>
 );
 
+const User = () => (
+  <Show>
+    <SimpleShowLayout>
+      <TextField source="name" />
+      <TextField source="email" />
+      <ReferenceField source="department" reference="departments" link={false} />
+    </SimpleShowLayout>
+  </Show>
+);
+
+// The playground's API only reads, so the form has no button to save.
+const UserForm = () => (
+  <Edit>
+    <SimpleForm toolbar={false}>
+      <TextInput source="name" />
+      <TextInput source="email" />
+    </SimpleForm>
+  </Edit>
+);
+
 createRoot(document.getElementById('root')).render(
   <Admin dataProvider={simpleRestProvider('/api')} title="siftscope" disableTelemetry>
-    <Resource name="users" list={Users} />
+    <Resource name="users" list={Users} show={User} edit={UserForm} />
     <Resource name="departments" recordRepresentation="name" />
   </Admin>,
 );

@@ -27,12 +27,14 @@ export async function adminServerFor(globalEm: EntityManager): Promise<Server> {
     const [path = ''] = url.split('?');
     if (path === '/') return response.writeHead(200, { 'Content-Type': 'text/html' }).end(PAGE);
     if (path === '/admin.js') return response.writeHead(200, { 'Content-Type': 'text/javascript' }).end(script);
-    const ListQuery = QUERIES.get(path);
+    const [, list = '', id] = /^(\/api\/\w+)(?:\/(\w+))?$/.exec(path) ?? [];
+    const ListQuery = QUERIES.get(list);
     if (!ListQuery) return response.writeHead(404).end();
     try {
       const em = globalEm.fork();
       const company = em.getReference(Company, 1);
-      const { status, headers, body } = await respond(new ListQuery(url, { em, company }), url);
+      const query = new ListQuery(url, { em, company });
+      const { status, headers, body } = await (id ? respond(query, url, { id }) : respond(query, url));
       return response.writeHead(status, headers).end(JSON.stringify(body));
     } catch (error) {
       console.error(error);

@@ -23,8 +23,9 @@ const usersIn = (protocol) =>
 const queries = Object.fromEntries(['simple-rest', 'json-server', 'json-api'].map((name) => [name, usersIn(name)]));
 
 const server = createServer(async ({ url }, response) => {
-  const query = new queries[url.split('/')[1]](url, { em: orm.em.fork(), company: 1 });
-  const { status, headers, body } = await respond(query, url);
+  const [, protocol, , id] = url.split('?')[0].split('/');
+  const query = new queries[protocol](url, { em: orm.em.fork(), company: 1 });
+  const { status, headers, body } = await respond(query, url, id === undefined ? {} : { id });
   response.writeHead(status, headers).end(JSON.stringify(body));
 }).listen(0, '127.0.0.1');
 await once(server, 'listening');
@@ -48,6 +49,9 @@ async function gives(t, result, where, { order = undefined, start = 0, end = 10 
   );
   if (end !== Infinity) t.is(total ?? meta.total, expected.length);
 }
+
+const [ours] = await rowsWhere('d.id = 3');
+const [{ id: foreignId }] = await orm.em.fork().execute('select id from user where company_id = 2');
 
 const ids = Array.from({ length: 600 }, (_, at) => at + 1);
 const list = { pagination: { page: 1, perPage: 10 }, sort: { field: 'id', order: 'ASC' }, filter: {} };
@@ -91,6 +95,12 @@ for (const [name, protocol] of [
     );
   });
 
+  test(`${name} gets one row, and none of another tenant`, async (t) => {
+    const { data } = await api.getOne('users', { id: ours.id, meta: { embed: ['department'] } });
+    t.like(data, { id: ours.id, email: ours.email, department: { name: ours.department_name } });
+    t.like(await t.throwsAsync(api.getOne('users', { id: foreignId })), { status: 404, message: 'Not Found' });
+  });
+
   test(`${name} shows why a request is refused`, async (t) => {
     const error = await t.throwsAsync(filtered({ email: 'x' }), { message: /email\]? is not a known filter/ });
     t.is(error.status, 400);
@@ -121,6 +131,10 @@ test('Refine fetches by ids, and without paging', async (t) => {
   await gives(t, refine.getList({ resource: 'users', pagination: { mode: 'off' } }), 'true', { end: 1000 });
 });
 
+test('Refine gets one row', async (t) => {
+  t.like(await refine.getOne({ resource: 'users', id: ours.id }), { data: { id: ours.id, email: ours.email } });
+});
+
 const Kitsu = clientPackage('kitsu');
 const kitsu = new Kitsu({ baseURL: `${origin}/json-api`, axiosOptions: { proxy: false } });
 
@@ -140,6 +154,14 @@ test('kitsu links what is included, and gets only the fields that it names', asy
     data,
     rows.map(({ id, name }) => ({ type: 'users', id: String(id), name, department })),
   );
+});
+
+test('kitsu gets one row with what it includes, and none of another tenant', async (t) => {
+  const params = { include: 'department', fields: { users: 'name,department', departments: 'name' } };
+  const { data } = await kitsu.get(`users/${ours.id}`, { params });
+  const department = { data: { type: 'departments', id: '3', name: ours.department_name } };
+  t.deepEqual(data, { type: 'users', id: String(ours.id), name: ours.name, department });
+  t.like((await t.throwsAsync(kitsu.get(`users/${foreignId}`))).errors, [{ status: '404' }]);
 });
 
 test('kitsu gets the errors of a refused request', async (t) => {

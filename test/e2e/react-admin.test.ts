@@ -58,3 +58,26 @@ test('react-admin filters, sorts and turns a page', async (t) => {
   await shows(t, page, where, 'salary desc, u.id desc', 10);
   if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
 });
+
+test("react-admin shows a row and fills its form, but not another tenant's", async (t) => {
+  const [user, foreign] = await orm.em.fork().execute(
+    `select min(u.id) as id, u.name, email, d.name as department from user u join department d on d.id = u.department_id
+     where u.company_id in (1, 2) group by u.company_id order by u.company_id`,
+  );
+  const page = await browser.newPage();
+  page.on('pageerror', (error) => t.fail(error.stack));
+  // Each page is loaded anew, since react-admin would otherwise take the row from its cache.
+  const open = async (id, view) => {
+    await page.goto('about:blank');
+    const answer = page.waitForResponse(`**/api/users/${id}`);
+    await page.goto(`http://127.0.0.1:${server.address().port}/#/users/${id}${view}`);
+    return (await answer).status();
+  };
+
+  t.is(await open(user.id, '/show'), 200);
+  await page.getByText(user.email).waitFor();
+  await page.getByText(user.department, { exact: true }).waitFor();
+  t.is(await open(user.id, ''), 200);
+  await page.waitForFunction((name) => document.querySelector('input[name=name]')?.value === name, user.name);
+  t.is(await open(foreign.id, '/show'), 404);
+});

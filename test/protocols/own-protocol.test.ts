@@ -27,12 +27,14 @@ const odata: Protocol = {
     headers: { 'OData-Version': '4.0' },
     body: { count: total, value: rows(), nextLink: links().next },
   }),
+  one: (_item, { row, self }) => ({ headers: {}, body: { '@odata.id': self(), ...row() } }),
   problem: ({ status, detail }) => ({ headers: {}, body: { error: { code: String(status), message: detail } } }),
   openApi: {
     page: (item) => ({
       mediaType: 'application/json',
       schema: { type: 'object', properties: { value: { type: 'array', items: item() } }, required: ['count', 'value'] },
     }),
+    one: (item) => ({ mediaType: 'application/json', schema: { allOf: [item()], required: ['@odata.id'] } }),
     problem: { name: 'ODataError', mediaType: 'application/json', schema: { type: 'object', required: ['error'] } },
   },
 };
@@ -74,6 +76,17 @@ test('OpenAPI describes the responses of the protocol', async (t, em) => {
   t.true(fits('BooksPage', (await ask(em, '')).body));
   t.false(fits('BooksPage', (await endpoint(undefined)(em, '')).body));
   t.true(fits('ODataError', (await ask(em, '$top=many')).body));
+});
+
+test('the protocol writes one row, and describes it', async (t, em) => {
+  const { body } = await ask(em, '', undefined, { id: '2' });
+  t.like(body, { '@odata.id': '/list', id: 2, title: (await em.findOneOrFail(Book, 2)).title });
+  t.like(await ask(em, '', undefined, { id: '99' }), { status: 404, body: { error: { code: '404' } } });
+  const document = { openapi: '3.1.0' };
+  addToOpenApi(document, '/books/{id}', ODataBooks, { attributes: { em }, id: 'id' });
+  const ajv = new Ajv({ strict: false, validateFormats: false }).addSchema(document, 'api');
+  t.true(ajv.validate('api#/components/schemas/BooksIdRow', body));
+  t.false(ajv.validate('api#/components/schemas/BooksIdRow', { ...body, '@odata.id': undefined }));
 });
 
 test('the parts that a protocol leaves out are native', async (t, em) => {

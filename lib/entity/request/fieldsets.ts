@@ -10,7 +10,7 @@ import type { Fieldsets, Resource, Shape } from '../../protocols/shape.js';
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
-import { resourceOf, resourceTypeOf } from '../schema/resource.js';
+import { propertiesOf, resourceOf, resourceTypeOf } from '../schema/resource.js';
 
 /** A type, and the name of one of its fields. */
 type Member = readonly [type: string, name: string];
@@ -59,17 +59,22 @@ function selectable(offering: Offering, meta: EntityMetadata): Member[] {
 /** Without it: what the entity shows, and those that it refers to or that this caller may include. */
 function serialised(offering: Offering, root: EntityMetadata): Member[] {
   const isShown = ({ hidden, embedded }: EntityMetadata['props'][number]) => !hidden && !embedded;
-  const reached = new Set([root, ...root.relations.filter(isShown).flatMap(({ targetMeta }) => targetMeta ?? [])]);
+  const related = propertiesOf(root)
+    .filter(isShown)
+    .flatMap(({ targetMeta }) => targetMeta ?? []);
+  const reached = new Set([root, ...related]);
   for (const { path } of offering.offered(offering.declared(INCLUDES))) {
     let meta: EntityMetadata | undefined = root;
     for (const segment of path.split('.')) {
-      meta = meta?.props.find(({ name }) => name === segment)?.targetMeta;
+      meta = meta && propertiesOf(meta).find(({ name }) => name === segment)?.targetMeta;
       if (meta) reached.add(meta);
     }
   }
   return [...reached].flatMap((meta) => {
     const type = resourceTypeOf(meta);
-    const names = meta.props.filter(isShown).flatMap(({ name, serializedName }) => [name, serializedName ?? name]);
+    const names = propertiesOf(meta)
+      .filter(isShown)
+      .flatMap(({ name, serializedName }) => [name, serializedName ?? name]);
     return ['id', ...names].map((name): Member => [type, name]);
   });
 }

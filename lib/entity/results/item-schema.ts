@@ -45,13 +45,18 @@ export function describeItems(
   config: Configuration,
 ): ItemDescription {
   const { settings, owner } = offering;
-  if (fields) return { schema: sparseSchema(fields, catalog), unusedParams: [settings.keys.include] };
+  const primaryKey = keySchema(catalog.meta, false);
+  const forOneRow = {
+    rowParams: [settings.keys.include, settings.fieldsKey, ...(settings.protocol?.hasFieldsets ? ['fields'] : [])],
+    primaryKey: primaryKey.type ? primaryKey : { type: 'string' },
+  };
+  if (fields) return { ...forOneRow, schema: sparseSchema(fields, catalog), unusedParams: [settings.keys.include] };
 
   for (const path of includes.servers) checkInclude({ name: path, path, owner }, catalog);
   const paths = [...offering.offered(offering.declared(INCLUDES)).map(({ path }) => path), ...includes.servers];
   const forceObject = Boolean(config.get('serialization').forceObject);
   const schema = entitySchema(catalog.meta, paths, { forceObject, forceUndefined: config.get('forceUndefined') });
-  return { schema, unusedParams: offering.declared(SELECTS).all.length > 0 ? [settings.fieldsKey] : [] };
+  return { ...forOneRow, schema, unusedParams: offering.declared(SELECTS).all.length > 0 ? [settings.fieldsKey] : [] };
 }
 
 /** The client chooses among the fields, so that only the primary key is always there. */

@@ -1,18 +1,14 @@
+import defaults from 'lodash/defaults.js';
 import mapValues from 'lodash/mapValues.js';
-import pickBy from 'lodash/pickBy.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
 import { internalsOf } from '../../protocols/internals.js';
 import type { Answer, Total } from '../../protocols/schemas.js';
 import { cursorPageAnswer, NATIVE } from '../native.js';
 import { Components, referenceTo, toComponentName } from './components.js';
+import { type PathItem, withOperation } from './operation.js';
 import { type Describable, describeParams, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
 import { recurs, type Schema, toOpenApiSchema } from './schema.js';
-
-interface Operation {
-  parameters?: object[];
-  responses?: object;
-}
 
 interface OpenApiDocument {
   openapi: string;
@@ -23,6 +19,8 @@ interface OpenApiDocument {
 interface EndpointOptions<Class extends Describable> extends ParameterOptions<Class> {
   /** What the endpoint answers with: `respond`, which is the default, or the result of `cursorPage()`. */
   method?: 'respond' | 'cursorPage';
+  /** For an endpoint that answers with `respond(query, url, { id })`: the part of the path that has the primary key. */
+  id?: string;
   /** As the endpoint's call has them. */
   include?: readonly string[];
   sparse?: boolean;
@@ -40,6 +38,7 @@ const OPTIONS = [
   'samples',
   'compact',
   'method',
+  'id',
   'include',
   'sparse',
   'total',
@@ -60,6 +59,7 @@ const KEY_OF_METHOD = { respond: 'paginated', cursorPage: 'cursorPaginated' };
  * ```ts
  * addToOpenApi(document, '/users', UserQuery, { attributes: { em } });
  * // document.components.schemas has UsersFilter, UsersItem, UsersPage and ListProblem
+ * addToOpenApi(document, '/users/{userId}', UserQuery, { attributes: { em }, id: 'userId' });
  * ```
  */
 export function addToOpenApi<Class extends Describable>(
@@ -71,13 +71,14 @@ export function addToOpenApi<Class extends Describable>(
   checkArguments(document, path, queryClass, options);
   const {
     method = 'respond',
+    id,
     overrides = {},
     include = [],
     sparse,
     total,
     name = toComponentName(path) || 'List',
   } = options;
-  const keys = [...(options.keys ?? []), KEY_OF_METHOD[method]];
+  const keys = [...(options.keys ?? []), ...(id ? [] : [KEY_OF_METHOD[method]])];
   const isResponse = method === 'respond';
   const internals = internalsOf(instanceOf(queryClass, {}, options.attributes));
   const items = internals?.describeItems({ keys, overrides, include, sparse }, isResponse);
@@ -85,20 +86,32 @@ export function addToOpenApi<Class extends Describable>(
 
   const parameters = describeParams(queryClass, { ...options, keys })
     .filter((param) => !items?.unusedParams.includes(param.name))
+    // Filters apply to one row too, but a client that has the primary key has no use for them.
+    .filter((param) => !id || param.required || items?.rowParams.includes(param.name.replace(/\[.*/s, '')))
     .map((param) => toParameter(param, schemaOf(param, name, components)));
+  const inPath = id
+    ? [{ name: id, in: 'path', required: true, schema: components.written({ ...items?.primaryKey }) }]
+    : [];
 
   const described = isResponse ? internals?.protocol?.openApi : undefined;
   const item = () => components.add(`${name}Item`, { ...(options.item ?? items?.schema) });
-  const page = isResponse
-    ? (described?.page?.(item, total) ?? NATIVE.openApi.page(item, total))
-    : cursorPageAnswer(item());
-  const responses = responsesOf(page, described?.problem ?? NATIVE.openApi.problem, name, components);
-
-  const pathItem: { get?: Operation } = document.paths?.[path] ?? {};
-  document.paths = {
-    ...document.paths,
-    [path]: { ...pathItem, get: completed(pathItem.get ?? {}, parameters, responses) },
+  const { page, one, problem } = defaults({ ...described }, NATIVE.openApi) as Required<NonNullable<typeof described>>;
+  const success = id
+    ? toResponse('The row with this primary key.', one(item), `${name}Row`, components)
+    : toResponse(
+        'One page of the list.',
+        isResponse ? page(item, total) : cursorPageAnswer(item()),
+        `${name}Page`,
+        components,
+      );
+  const failures = { ...FAILURES, ...(id && { 404: 'The list has no row with this primary key.' }) };
+  const responses = {
+    200: success,
+    ...mapValues(failures, (description: string) => toResponse(description, problem, problem.name, components)),
   };
+
+  const own: PathItem = document.paths?.[path] ?? {};
+  document.paths = { ...document.paths, [path]: withOperation(own, [...inPath, ...parameters], responses, document) };
   document.components = { ...document.components, schemas: { ...document.components?.schemas, ...components.added } };
 }
 
@@ -116,6 +129,9 @@ function checkArguments(
   if (typeof queryClass?.prototype?.page !== 'function') refuse('takes a subclass of EntityQuery after the path');
   checkOptions(queryClass.name, 'addToOpenApi', options, OPTIONS);
   if (!Object.hasOwn(KEY_OF_METHOD, options.method ?? 'respond')) refuse(`takes the method 'respond' or 'cursorPage'`);
+  if ('id' in options && (!path.includes(`{${options.id}}`) || options.method === 'cursorPage')) {
+    refuse(`takes as id the name of a part of the path, such as 'id' for '/users/{id}', and only for respond`);
+  }
   if (/[^\w.-]/.test(options.name ?? '')) refuse('takes a name of ASCII letters, digits, dots, dashes and underscores');
 }
 
@@ -126,34 +142,10 @@ function schemaOf(param: ParamDescription, prefix: string, components: Component
   return components.add(name, toOpenApiSchema(param.schema, referenceTo(name)));
 }
 
-function responsesOf(page: Answer, problem: Answer & { name: string }, name: string, components: Components) {
-  const toResponse = (description: string, { mediaType, schema, headers }: Answer, schemaName: string) => ({
+function toResponse(description: string, { mediaType, schema, headers }: Answer, name: string, components: Components) {
+  return {
     description,
     ...(headers && { headers: mapValues(headers, (text) => ({ description: text, schema: { type: 'string' } })) }),
-    content: { [mediaType]: { schema: components.add(schemaName, schema) } },
-  });
-  return {
-    200: toResponse('One page of the list.', page, `${name}Page`),
-    ...mapValues(FAILURES, (description) => toResponse(description, problem, problem.name)),
-  };
-}
-
-/** The application's own words win. NestJS gives each operation a response with nothing but an empty description. */
-function completed(
-  own: Operation,
-  parameters: readonly { name: string }[],
-  responses: Record<string, object>,
-): Operation {
-  const { parameters: ownParameters = [], responses: ownResponses = {} } = own;
-  const isListed = ({ name }: { name: string }) =>
-    ownParameters.some((other) => Reflect.get(other, 'in') === 'query' && Reflect.get(other, 'name') === name);
-  const merged = mapValues(responses, (response, status) => {
-    const said = pickBy(Reflect.get(ownResponses, status));
-    return '$ref' in said ? said : { ...response, ...said };
-  });
-  return {
-    ...own,
-    parameters: [...ownParameters, ...parameters.filter((parameter) => !isListed(parameter))],
-    responses: { ...ownResponses, ...merged },
+    content: { [mediaType]: { schema: '$ref' in schema ? schema : components.add(name, schema) } },
   };
 }

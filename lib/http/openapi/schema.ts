@@ -40,6 +40,13 @@ export function isNested(schema: unknown, isItem = false): boolean {
   return [schema.anyOf ?? schema.oneOf ?? schema.allOf].flat().some((choice) => isNested(choice, isItem));
 }
 
+/** `#/$defs/a~1b` gives `['$defs', 'a/b']`. */
+export const segmentsOfPointer = (pointer: string): string[] =>
+  pointer
+    .split('/')
+    .slice(1)
+    .map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'));
+
 /** In a document, `#/$defs/point` would be looked up from the document's root. Where such a part recurs, anything goes. */
 function inlined(node: unknown, root: JsonSchema, self: Schema, open: readonly string[]): unknown {
   if (Array.isArray(node)) return node.map((item) => inlined(item, root, self, open));
@@ -49,8 +56,8 @@ function inlined(node: unknown, root: JsonSchema, self: Schema, open: readonly s
     return mapValues(own, (value) => inlined(value, root, self, open));
   }
   const { $ref: pointer, ...siblings } = own;
-  const path = pointer.split('/').map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'));
-  const named = () => (open.includes(pointer) ? {} : inlined(get(root, path.slice(1)), root, self, [...open, pointer]));
+  const path = segmentsOfPointer(pointer);
+  const named = () => (open.includes(pointer) ? {} : inlined(get(root, path), root, self, [...open, pointer]));
   return Object.assign({}, pointer === '#' ? structuredClone(self) : named(), inlined(siblings, root, self, open));
 }
 
