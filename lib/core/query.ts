@@ -51,11 +51,8 @@ export type SafeResult<Scope> =
 const JOIN = Symbol.for('siftscope.join');
 const LOAD_AS_PART = Symbol.for('siftscope.loadAsPart');
 
-/** Symbols, as a member with a name would take that name from the attributes. */
-export const COMPOSITION = Symbol('composition');
-export const PREPARED = Symbol('prepared');
-export const IS_LOADED = Symbol('isLoaded');
-export const LOAD = Symbol('load');
+/** A symbol, since a member with a name would take that name from the attributes. */
+export const ENGINE = Symbol('engine');
 
 /** The engine. It fences no scope until a subclass registers a `ScopeKind`, as the exported `Query` does. */
 export class Query<
@@ -160,7 +157,7 @@ export class Query<
    * ```
    */
   async loaded(): Promise<this> {
-    await this[LOAD]();
+    await this.#loadOnce();
     return this;
   }
 
@@ -202,24 +199,30 @@ export class Query<
 
   /** The params that this call would take from this caller. It runs sifters, but no guard and no block. */
   describe(...call: ResolveArguments): ParamDescription[] {
-    return describeParams(this[PREPARED](call).#current('describe'));
+    return describeParams(this.#prepared(call).#current('describe'));
+  }
+
+  /** What `EntityQuery` needs of the engine beside the members that every subclass may use. */
+  protected get [ENGINE]() {
+    return {
+      isLoaded: () => this.#firstUnloaded() === undefined,
+      load: () => this.#loadOnce(),
+      prepared: (call: ResolveArguments): this => this.#prepared(call),
+      composition: () => this.#composition(),
+    };
   }
 
   /** A fork on which the sifters of this call have run, and nothing else. */
-  protected [PREPARED](call: ResolveArguments): this {
+  #prepared(call: ResolveArguments): this {
     this.#checkLoaded();
     const fork = this.#start(call);
     fork.#current('describe').prepare();
     return fork;
   }
 
-  protected get [IS_LOADED](): boolean {
-    return this.#firstUnloaded() === undefined;
-  }
-
   /** Runs the loaders that are still to run. */
-  protected async [LOAD](): Promise<void> {
-    if (this[IS_LOADED]) return;
+  async #loadOnce(): Promise<void> {
+    if (this.#firstUnloaded() === undefined) return;
     if (typeof this.#loading === 'string') {
       throw new DeclarationError(this.#name, `the loader of '${this.#loading}' runs its own query; use another class`);
     }
@@ -248,7 +251,7 @@ export class Query<
   }
 
   /** The forks that take part in this resolution so far: the outermost query, then those composed into it. */
-  protected get [COMPOSITION](): object[] {
+  #composition(): object[] {
     let outermost = this.#current('the composition');
     while (outermost.host) outermost = outermost.host;
     // A host from an older copy of siftscope does not tell its parts.
@@ -346,7 +349,7 @@ export class Query<
 
   protected async [LOAD_AS_PART](values: AttributeValues): Promise<Loaded> {
     this.#adopt({ ...NOTHING_LOADED, values });
-    await this[LOAD]();
+    await this.#loadOnce();
     return this.#loaded;
   }
 

@@ -1,6 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EntityName } from '@mikro-orm/sql';
-import flatMap from 'lodash/flatMap.js';
 import mapValues from 'lodash/mapValues.js';
 import { type Builder, currentOf } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
@@ -9,8 +8,9 @@ import { declareLateMethods, LATE_MEMBERS } from '../core/declarations/attribute
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
+import { flatMap } from '../core/flat-map.js';
 import type { ResolveArguments } from '../core/params/layers.js';
-import { COMPOSITION, IS_LOADED, LOAD, PREPARED } from '../core/query.js';
+import { ENGINE } from '../core/query.js';
 import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import { declareBuiltIns } from './built-ins.js';
@@ -195,7 +195,7 @@ export class EntityQuery<
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
-    if (this[IS_LOADED]) return this.#start(STREAM, options) as never;
+    if (this[ENGINE].isLoaded()) return this.#start(STREAM, options) as never;
     this.#checkCall(STREAM, options);
     // The first row may be asked for outside the request context that the loaders and the resolution need.
     const inContext = AsyncLocalStorage.snapshot();
@@ -212,8 +212,8 @@ export class EntityQuery<
   protected get [INTERNALS](): EntityInternals {
     return new EntityInternals(this.registered(ENTITY_SETTINGS).protocol, {
       owner: declarationsOf(this.constructor).owner,
-      load: () => this[LOAD](),
-      prepare: (call) => this[PREPARED](call).#ownParticipant(),
+      load: this[ENGINE].load,
+      prepare: (call) => this[ENGINE].prepared(call).#ownParticipant(),
       resolve: (call) => this.#resolveFor('read', call),
       run: (method, options) => this.#run(method, options),
     });
@@ -224,11 +224,11 @@ export class EntityQuery<
     method: Method<Options, Result>,
     options?: Options,
   ): Promise<Awaited<Result>> {
-    if (this[IS_LOADED]) return await this.#start(method, options);
+    if (this[ENGINE].isLoaded()) return await this.#start(method, options);
     this.#checkCall(method, options);
     const { owner } = declarationsOf(this.constructor);
     const deadline = new Deadline(owner, this.registered(ENTITY_SETTINGS).timeout, options?.signal);
-    await deadline.within(() => this[LOAD]());
+    await deadline.within(this[ENGINE].load);
     return await this.#start(method, options, deadline);
   }
 
@@ -274,7 +274,7 @@ export class EntityQuery<
     if (this.#participant) return this.#participant;
     const offering = new Offering(this, (registry) => this.registered(registry));
     const { owner } = offering;
-    const [outermost] = this[COMPOSITION];
+    const [outermost] = this[ENGINE].composition();
     const host = outermost !== this && outermost && #participant in outermost ? outermost.#ownParticipant() : undefined;
     // A composed query writes into its host's statement, and so runs on its host's manager.
     if (host) this.#manager = host.em;
@@ -303,7 +303,7 @@ export class EntityQuery<
   }
 
   #composition(): Composition {
-    const others = this[COMPOSITION];
+    const others = this[ENGINE].composition();
     const forks = others.includes(this) ? others : [...others, this];
     return {
       participants: flatMap(forks, (fork) => (#participant in fork ? [fork.#ownParticipant()] : [])),

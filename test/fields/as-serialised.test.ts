@@ -72,10 +72,9 @@ test('plain rows and their schema leave out what a serialised entity does', asyn
   t.notRegex(JSON.stringify(document), /_token|_code|unread/);
 });
 
-test('selectBy shows such a property only under another name', async (t, em) => {
-  for (const path of ['place._code', 'place.country._token', 'place.country.unread', 'secret.x']) {
-    await t.throwsAsync(itemsOf(shopsWith(path), em), { instanceOf: DeclarationError, message: /is hidden/ }, path);
-  }
+test('selectBy shows such a property where it names it, but never a hidden one', async (t, em) => {
+  await t.throwsAsync(itemsOf(shopsWith('secret.x'), em), { instanceOf: DeclarationError, message: /is hidden/ });
+  t.deepEqual((await itemsOf(shopsWith('place._code'), em))[2], { id: 3, place: { _code: 'secret' } });
   t.deepEqual((await itemsOf(shopsWith('place._code', { as: 'code' }), em))[2], { id: 3, code: 'secret' });
 });
 

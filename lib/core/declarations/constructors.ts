@@ -16,6 +16,9 @@ type Constructor<Instance> = new (params: unknown, attributes: object) => Instan
 
 const OWN_CONSTRUCTOR = 'its constructor does not pass (params, attributes) on as they are';
 
+/** The classes whose constructors have passed on the very object that they got. Watching its reads would only cost time. */
+const PASSING_ON = new WeakSet<object>();
+
 let misses = 0;
 /**
  * The prototype of the attributes, which counts reads of missing ones. A constructor that takes an attribute out before
@@ -39,7 +42,8 @@ export function construct<Instance>(target: object, params: unknown, attributes:
   const acknowledge = (passedParams: unknown, passedAttributes: object) => {
     if (passedParams === params) received = passedAttributes;
   };
-  const given = Object.setPrototypeOf({ ...attributes, [RECEIPT]: acknowledge }, MISSING);
+  const given = { ...attributes, [RECEIPT]: acknowledge };
+  if (!PASSING_ON.has(target)) Object.setPrototypeOf(given, MISSING);
 
   let instance: Instance;
   try {
@@ -48,6 +52,8 @@ export function construct<Instance>(target: object, params: unknown, attributes:
     if (cause instanceof DeclarationError) throw cause;
     throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`, { cause });
   }
+  if (received === given) PASSING_ON.add(target);
+  else if (PASSING_ON.delete(target)) return construct(target, params, attributes, remedy);
   const holdsBack = received !== given && misses > missesBefore;
   if (!received || holdsBack || takesMoreArguments(queryClass)) {
     throw new DeclarationError(queryClass.name, `${OWN_CONSTRUCTOR}; ${remedy}`);

@@ -1,7 +1,7 @@
 import groupBy from 'lodash/groupBy.js';
 import type { Violation } from '../errors.js';
 import type { Param } from '../params/criteria.js';
-import type { Viewer } from './registry.js';
+import type { Registry, Viewer } from './registry.js';
 
 /** The seam at which the types of a class's blocks are erased, so that one engine can call them all. */
 // biome-ignore lint/suspicious/noExplicitAny: see above
@@ -74,7 +74,11 @@ export const DEFAULTS = inOrder<Declared<Callback | object>>();
 export const SIFTERS = inOrder<Block>();
 export const GUARDS = inOrder<Guard>();
 export const BASE_SCOPES = inOrder<BaseScope>();
-export const BLOCKS = (blocks: readonly Block[]) => byIndex(blocks);
+export const BLOCKS: Registry<Block, readonly Block[]> = Object.assign((blocks: readonly Block[]) => byIndex(blocks), {
+  // The pager's block, which nearly every request adds, comes last as it is.
+  extend: (sorted: readonly Block[], added: readonly Block[]) =>
+    added.every(({ index }) => index === Infinity) ? [...sorted, ...added] : byIndex([...sorted, ...added]),
+});
 export const HOOKS = { run: byMoment(), block: byMoment() };
 /** Each gets the final scope, once all callbacks of the outermost query have run. No halt skips one. */
 export const CLOSINGS = inOrder<Callback>();

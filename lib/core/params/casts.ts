@@ -1,4 +1,4 @@
-import flatMap from 'lodash/flatMap.js';
+import { flatMap } from '../flat-map.js';
 import { refuse } from './refusal.js';
 import { isPlainObject, isUnfilled, itemsOf } from './values.js';
 

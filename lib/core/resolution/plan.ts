@@ -25,6 +25,7 @@ export class Plan {
   blocks: readonly Match[] = [];
   /** The keys and overrides of the call that the application's code has taken from `query.params`. */
   readonly readArguments = new Set<string>();
+  #matching: { settings: object; matcher: Matcher } | undefined;
   #shown: { of: Params; params: Params } | undefined;
   /** The params in effect once they are cast, if the client has used another name for one. */
   #byMainNames: Params | undefined;
@@ -147,10 +148,12 @@ export class Plan {
 
   #matcher(): Matcher {
     const { composed, layers } = this;
+    const settings = this.declarations.view(SETTINGS);
+    if (this.#matching?.settings === settings) return this.#matching.matcher;
     const hasName = (plan: Plan, name: string) =>
       plan.#criteriaFor(name).length > 0 || plan.layers.defaults.has(name) || plan.#isSelfCast(name);
     const takesAnyValue = ({ otherwise }: Param) => otherwise !== 'exclude';
-    return new Matcher(this.query, this.findings, this.declarations.view(SETTINGS), {
+    const matcher = new Matcher(this.query, this.findings, settings, {
       composed,
       sources: layers.sources,
       sourceOf: (name) => layers.sourceOf(name),
@@ -158,6 +161,8 @@ export class Plan {
       isDeclared: (name) => this.#together.some((plan) => hasName(plan, name)),
       criterionNames: () => this.#together.flatMap((plan) => plan.#offeredCriteria()),
     });
+    this.#matching = { settings, matcher };
+    return matcher;
   }
 
   #offeredCriteria(): string[] {

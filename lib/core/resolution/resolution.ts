@@ -1,4 +1,3 @@
-import flatMap from 'lodash/flatMap.js';
 import { toViolation } from '../declarations/arguments.js';
 import {
   BASE_SCOPES,
@@ -20,6 +19,7 @@ import {
   UndefinedScopeError,
   type Violation,
 } from '../errors.js';
+import { flatMap } from '../flat-map.js';
 import { parentsOf } from '../params/keys.js';
 import type { ParamLayers } from '../params/layers.js';
 import { refuseAll } from '../params/refusal.js';

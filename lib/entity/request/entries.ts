@@ -1,4 +1,4 @@
-import flatMap from 'lodash/flatMap.js';
+import { flatMap } from '../../core/flat-map.js';
 import type { ParamSources } from '../../core/params/criteria.js';
 import { GROUPS } from '../../core/params/keys.js';
 import { isPlainObject } from '../../core/params/values.js';

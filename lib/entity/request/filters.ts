@@ -1,7 +1,7 @@
-import flatMap from 'lodash/flatMap.js';
 import isEqual from 'lodash/isEqual.js';
 import uniqWith from 'lodash/uniqWith.js';
 import type { ParamIssue } from '../../core/errors.js';
+import { flatMap } from '../../core/flat-map.js';
 import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { GROUPS } from '../../core/params/keys.js';

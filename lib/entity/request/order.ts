@@ -1,4 +1,4 @@
-import flatMap from 'lodash/flatMap.js';
+import { flatMap } from '../../core/flat-map.js';
 import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { excerpt, issue, refuse } from '../../core/params/refusal.js';

@@ -1,5 +1,5 @@
-import flatMap from 'lodash/flatMap.js';
 import type { ParamIssue } from '../../core/errors.js';
+import { flatMap } from '../../core/flat-map.js';
 import { toBigInt, toInteger } from '../../core/params/casts.js';
 import type { ComputeContext, ParamSources } from '../../core/params/criteria.js';
 import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';

@@ -1,7 +1,7 @@
 import type { SqlEntityManager } from '@mikro-orm/sql';
-import flatMap from 'lodash/flatMap.js';
 import uniqBy from 'lodash/uniqBy.js';
 import { announceLoaded, entityMaker, joinedEntityMaker, stateOf } from '../../builder/orm-internals.js';
+import { flatMap } from '../../core/flat-map.js';
 import { isGrouped, isStar, repeatsRows } from '../sql/builders.js';
 import { lazyPropertiesOf } from '../sql/entity-columns.js';
 import { inverseKeys } from '../sql/references.js';

@@ -17,7 +17,6 @@ import { termsOf } from './item-order.js';
 import { isEquatable, OPERATORS, type Spelling } from './operators.js';
 import { isToMany, type Path } from './paths.js';
 import { isCollection, relationsAlong, targetsOf } from './relations.js';
-import { isNeverLoaded, isPrivate } from './serialisation.js';
 
 type Reached = readonly EntityMetadata[];
 
@@ -128,11 +127,6 @@ function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
     [path.column.prop, ...props, ...path.links.flatMap(({ relation }) => relation ?? [])].some(({ hidden }) => hidden)
   ) {
     throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from selectBy`);
-  }
-  // To give such a property a name of its own is to show it on purpose.
-  if (offer.name === name && props.some((prop) => isPrivate(prop) || isNeverLoaded(prop))) {
-    const remedy = "drop it from selectBy, or show it under another name with 'as'";
-    throw new DeclarationError(offer.owner, `'${name}' is hidden in a serialised entity; ${remedy}`);
   }
   return reachOf(path);
 }

@@ -1,8 +1,8 @@
 import type { RawQueryFragment } from '@mikro-orm/sql';
-import flatMap from 'lodash/flatMap.js';
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
+import { flatMap } from '../../core/flat-map.js';
 import { withoutPromise } from '../../core/promises.js';
 import { withoutAccents } from './accents.js';
 import type { ColumnType, Members } from './column-types.js';
@@ -86,7 +86,7 @@ const formsOf = <Value>(value: Value): Value[] =>
     : [value];
 
 function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type: ColumnType): Sql {
-  const exact = flatMap(values, (value) =>
+  const exact = flatMap(values, (value): readonly unknown[] =>
     value instanceof Span ? [] : value instanceof Forms ? value.all : formsOf(value),
   );
   const spans = values.filter((value) => value instanceof Span);

@@ -2,7 +2,7 @@
 import type { EntityProperty } from '@mikro-orm/sql';
 
 /** The ORM takes a name such as `_token` for private. The flattened copy of an embedded property has a prefix. */
-export const isPrivate = ({ name, embedded, primary, accessor, getter }: EntityProperty): boolean =>
+const isPrivate = ({ name, embedded, primary, accessor, getter }: EntityProperty): boolean =>
   (embedded?.[1] ?? name).startsWith('_') && !primary && !accessor && !getter;
 
 /** With `hydrate: false` the column is read, but its value never reaches the entity. */

@@ -1,8 +1,8 @@
 import { isRaw } from '@mikro-orm/sql';
-import flatMap from 'lodash/flatMap.js';
 import { isEmpty } from '../../builder/fence.js';
 import type { Builder, Condition } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
+import { flatMap } from '../../core/flat-map.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
 import { type Custom, type Filter, type Group, grouped, type Test } from '../request/conditions.js';

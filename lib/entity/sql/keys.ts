@@ -1,8 +1,8 @@
 import { ALIAS_REPLACEMENT, isRaw, JoinType } from '@mikro-orm/sql';
 import castArray from 'lodash/castArray.js';
-import flatMap from 'lodash/flatMap.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
+import { flatMap } from '../../core/flat-map.js';
 import { settled } from '../../core/resolution/calls.js';
 import { type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { Offer } from '../declarations/types.js';

@@ -7,8 +7,8 @@ import {
   ReferenceKind,
   Utils,
 } from '@mikro-orm/sql';
-import flatMap from 'lodash/flatMap.js';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
+import { flatMap } from '../../core/flat-map.js';
 import type { Catalog } from '../schema/catalog.js';
 import { type ColumnType, EXPRESSION } from '../schema/column-types.js';
 import type { Dialect } from '../schema/dialect.js';
