@@ -26,6 +26,7 @@ import {
 } from './request/describe.js';
 import { readFieldsets } from './request/fieldsets.js';
 import { readFilters } from './request/filters.js';
+import { claimGrouping, describeGrouping } from './request/grouping.js';
 import { isFilterName } from './request/names.js';
 import { readOrder, spelledSort } from './request/order.js';
 import { translatorOf } from './request/protocol.js';
@@ -94,7 +95,14 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   });
   base.before('run', (query) => restrict(query.scope, participantOf(query)), { index: 'first' });
 
-  for (const block of [blockOf(FILTERS), blockOf(INCLUDES), blockOf(FIELDS), blockOf(FIELDSETS), blockOf(SORT)])
+  for (const block of [
+    blockOf(FILTERS),
+    blockOf(INCLUDES),
+    blockOf(FIELDS),
+    blockOf(FIELDSETS),
+    blockOf(GROUPING),
+    blockOf(SORT),
+  ])
     base.register(BLOCKS, block);
   const [page, cursor] = [blockOf(PAGE, `${OWNER} > paginated`), blockOf(CURSOR, `${OWNER} > cursorPaginated`)];
   sifter('unordered', (sift) => sift.register(UNORDERED, true));
@@ -146,6 +154,16 @@ const FIELDSETS: Stage<'fieldsets'> = {
   describe: () => [],
   apply() {},
   explain: (fieldsets) => [...fieldsets.keys()].map((type) => ({ name: `fields of ${type}`, owner: OWNER })),
+};
+
+const GROUPING: Stage<'grouping'> = {
+  label: 'group',
+  part: 'grouping',
+  read: ({ offering, catalog }, context) => claimGrouping(offering, catalog, context),
+  describe: (participant) =>
+    participant.host === participant ? describeGrouping(participant.offering, participant.catalog) : [],
+  apply() {},
+  explain: () => [],
 };
 
 const SORT: Stage<'order'> = {

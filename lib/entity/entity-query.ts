@@ -26,6 +26,7 @@ import { COUNT, EXISTS } from './methods/count.js';
 import { CURSOR_PAGE, type CursorPage } from './methods/cursor-page.js';
 import { FACET_COUNTS, type FacetValue } from './methods/facets.js';
 import { findOne, findOneOrFail } from './methods/find-one.js';
+import { GROUPS, type Group } from './methods/groups.js';
 import { PAGE, type PageOf, type TotalOption } from './methods/page.js';
 import { STREAM } from './methods/stream.js';
 import { SUMMARY, type Summary } from './methods/summary.js';
@@ -72,7 +73,7 @@ export class EntityQuery<
 
   static {
     declareBuiltIns(this as object as typeof Query<Builder>, (query) => (query as EntityQuery).#ownParticipant());
-    for (const name of ['em', 'summary']) this.register(LATE_MEMBERS, name);
+    for (const name of ['em', 'summary', 'groups']) this.register(LATE_MEMBERS, name);
     declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail']);
     // Blocks can read `em`, however the manager was found. The type has no such member, so that a subclass may declare it.
     Object.defineProperty(this.prototype, 'em', {
@@ -186,6 +187,18 @@ export class EntityQuery<
   /** For each field of `summarizeBy`, its `min`, `max`, `sum` and `avg` over all filtered rows. One statement. */
   summary(options?: CallOptions): Promise<Record<string, Summary>> {
     return this.#run(SUMMARY, options);
+  }
+
+  /**
+   * The filtered rows in the groups that the params ask for, each with its count and summary. One statement.
+   *
+   * ```ts
+   * await new InvoiceQuery('group=issuedAt:month&groupSort=-total.sum&groupLimit=3', { em }).groups();
+   * // [{ group: { issuedAt: '2024-03' }, labels: {}, count: 7, summary: { total: { min, max, sum, avg } } }, …]
+   * ```
+   */
+  groups(options?: CallOptions): Promise<Group[]> {
+    return this.#run(GROUPS, options);
   }
 
   /**

@@ -6,6 +6,7 @@ export { EntityQuery } from './entity-query.js';
 export type { CursorPage } from './methods/cursor-page.js';
 export type { FacetValue } from './methods/facets.js';
 export { RowNotFoundError } from './methods/find-one.js';
+export type { Group } from './methods/groups.js';
 export type { Page } from './methods/page.js';
 export type { Summary } from './methods/summary.js';
 export { repositoryFor } from './repository.js';

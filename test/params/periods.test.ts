@@ -66,7 +66,7 @@ test('every ISO week starts where Temporal has it, and week 53 is only in years 
   }
 });
 
-test("a relative period starts where Temporal has it in the caller's zone", (t) => {
+test("a relative period starts where Temporal has it in the caller's zone", async (t) => {
   const zones = fc.constantFrom('America/Sao_Paulo', 'Asia/Kathmandu', 'Australia/Lord_Howe', 'Pacific/Kiritimati');
   const instants = fc.date({ min: new Date('2010-01-01'), max: new Date('2030-01-01'), noInvalidDate: true });
   const agrees = fc.property(zones, instants, (timeZone, now) => {
@@ -82,7 +82,7 @@ test("a relative period starts where Temporal has it in the caller's zone", (t) 
       t.is(Date.parse(read(date, x, at(now, { timeZone }))), day.toZonedDateTime(timeZone).epochMilliseconds, x);
     }
   });
-  fc.assert(agrees, { seed: 21, numRuns: 40 });
+  await fc.assert(agrees, { seed: 21, numRuns: 40 });
 });
 
 test('what is no period is refused with what would be', (t) => {

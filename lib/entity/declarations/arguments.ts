@@ -14,7 +14,8 @@ const OPTIONS = {
   includeBy: ['if', 'as', 'limit', 'orderBy'],
   selectBy: [...OFFERED, 'as'],
   summarizeBy: ['if', 'as'],
-  facetBy: ['if', 'as', 'limit'],
+  facetBy: ['if', 'as', 'limit', 'label'],
+  groupBy: [...OFFERED, 'as', 'label'],
 };
 
 const isName = (name: unknown): name is string => typeof name === 'string' && /^[^[\],]+$/.test(name);
@@ -113,6 +114,7 @@ const CHECKS: Record<string, [holds: (value: unknown) => boolean, expected: stri
   nulls: [(value) => value === 'first' || value === 'last', `'first' or 'last'`],
   tiebreaker: [(value) => [value].flat().every(isName), 'a path or a list of paths'],
   orderBy: [(value) => [value].flat().every((term) => isName(term) || isPlainObject(term)), `paths such as '-id'`],
+  label: [isField, `a path such as 'customer.name'`],
   limit: [isCount, 'a whole number of at least 1'],
 };
 

@@ -13,13 +13,25 @@ import { OPERATORS, type OperatorDefinition, toOperator } from '../schema/operat
 import { toFilterOffers, toIncludeOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
 import type { FieldSource } from './fields.js';
 import type { EntityOf, PathIn, PathsIn } from './path-types.js';
-import { ENTITY, FACETS, FILTERS, INCLUDES, PAGING, RELEVANCE, SELECTS, SORTS, SUMMARIES } from './registries.js';
+import {
+  ENTITY,
+  FACETS,
+  FILTERS,
+  GROUPINGS,
+  INCLUDES,
+  PAGING,
+  RELEVANCE,
+  SELECTS,
+  SORTS,
+  SUMMARIES,
+} from './registries.js';
 import { RULES, type RuleFor, type TenantOptions, toRule, toTenant } from './rules.js';
 import { checkEntitySettings, ENTITY_SETTING_NAMES, ENTITY_SETTINGS, type EntitySettings } from './settings.js';
 import type {
   CustomFilter,
   FacetOptions,
   FilterOptions,
+  GroupOptions,
   IncludeOptions,
   Named,
   Offered,
@@ -207,6 +219,27 @@ export abstract class EntityDeclarable<
   ): void;
   static facetBy(...args: unknown[]): void {
     for (const offer of toPathOffers(ownerOf(this), 'facetBy', args)) this.register(FACETS, offer);
+  }
+
+  /**
+   * Fields by which clients may have `groups()` count and add up the rows.
+   *
+   * ```ts
+   * this.groupBy('issuedAt', 'customer.country');
+   * this.groupBy('customer', { label: 'customer.lastName' });
+   * // ?group=issuedAt:month,customer  →  select …, count(*) from invoice … group by the month, customer_id
+   * ```
+   */
+  static groupBy<Class extends QueryClass, const Given extends Fields>(
+    this: Class,
+    ...args: Paths<Class, Given, GroupOptions<Class>>
+  ): void;
+  static groupBy<Class extends QueryClass, const Given extends readonly unknown[]>(
+    this: Class,
+    ...args: OneByOne<Class, Given, GroupOptions<Class>>
+  ): void;
+  static groupBy(...args: unknown[]): void {
+    for (const offer of toPathOffers(ownerOf(this), 'groupBy', args)) this.register(GROUPINGS, offer);
   }
 
   /**

@@ -52,6 +52,7 @@ export const SORTS = (entries: readonly SortOffer[]) =>
   new Offers(sortBy(entries, (offer) => (offer.isRelevance ? Number(offer.if === undefined) : 2)));
 export const INCLUDES = offers<IncludeOffer>();
 export const FACETS = offers<PathOffer>();
+export const GROUPINGS = offers<PathOffer>();
 export const SELECTS = offers<PathOffer>();
 export const SUMMARIES = offers<PathOffer>();
 

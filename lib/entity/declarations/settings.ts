@@ -17,14 +17,17 @@ const KEYS = {
   include: 'include',
 };
 
+/** A class that does not declare their feature may have its own use for these names. */
+const OPTIONAL_KEYS = { fields: 'fields', group: 'group', groupSort: 'groupSort', groupLimit: 'groupLimit' };
+
 const POLICIES = ['typos', 'all', 'none'] as const;
 const SHORTEST_SECRET = 16;
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export interface EntitySettings<Query = never> {
-  /** `fields` is read only by a class with `selectBy`. */
-  keys?: Partial<ParamKeys> & { fields?: string };
+  /** `fields` is read only by a class with `selectBy`, and the three for groups by a class with `groupBy`. */
+  keys?: Partial<ParamKeys & typeof OPTIONAL_KEYS>;
   /** The front end whose params the class reads, and whose responses `respond` writes. `undefined` lifts an inherited one. */
   protocol?: ProtocolName | Protocol | undefined;
   /** The entity manager of a query that is given none. Inside MikroORM's `RequestContext` it is not needed. */
@@ -33,6 +36,8 @@ export interface EntitySettings<Query = never> {
   timeout?: number | false;
   /** How many rows a client's `include` may load for one page; 50,000 by default. */
   maxIncluded?: number;
+  /** How many groups `groups()` may give; 1,000 by default. A request for more is refused. */
+  maxGroups?: number;
   /** What clients write between the parts of a path; a dot by default. */
   separator?: string;
   /** Which params that nothing reads are errors; by default those that look like a filter, a sort or an include. */
@@ -55,18 +60,26 @@ export const ENTITY_SETTING_NAMES = [
   'em',
   'timeout',
   'maxIncluded',
+  'maxGroups',
   'ignoreAccents',
 ];
 
 export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
   const merged: EntitySettings = Object.assign({}, ...entries);
-  const given: ParamKeys & { fields?: string } = Object.assign({}, KEYS, ...entries.map((entry) => entry.keys));
-  const { fields: fieldsKey = 'fields', ...keys } = given;
+  const given: ParamKeys & typeof OPTIONAL_KEYS = Object.assign(
+    {},
+    KEYS,
+    OPTIONAL_KEYS,
+    ...entries.map((entry) => entry.keys),
+  );
+  const { fields: fieldsKey, group, groupSort, groupLimit, ...keys } = given;
   const perPageKeys = keys.perPage === KEYS.perPage ? [keys.perPage, 'per_page'] : [keys.perPage];
   return {
     keys: Object.freeze(keys),
     perPageKeys,
     fieldsKey,
+    groupKeys: { group, groupSort, groupLimit },
+    maxGroups: merged.maxGroups ?? 1000,
     protocol: merged.protocol as Protocol | undefined,
     em: merged.em,
     timeout: merged.timeout || undefined,
@@ -86,7 +99,7 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
     throw new DeclarationError(owner, problem);
   };
   const isName = (name: unknown) => typeof name === 'string' && /^[^[\]]+$/.test(name);
-  const given = checkOptions(owner, 'keys', settings.keys, [...Object.keys(KEYS), 'fields']);
+  const given = checkOptions(owner, 'keys', settings.keys, Object.keys({ ...KEYS, ...OPTIONAL_KEYS }));
   const keys = Object.values({ ...inherited, ...given });
   if (!keys.every(isName) || new Set(keys).size < keys.length) fail('keys must be different names without brackets');
   if ('separator' in settings && (!isName(settings.separator) || /[,\s]/.test(settings.separator as string))) {
@@ -103,6 +116,7 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
     fail('timeout must be a whole number of milliseconds, or false');
   }
   if ('maxIncluded' in settings && !isCount(settings.maxIncluded)) fail('maxIncluded must be a whole number of rows');
+  if ('maxGroups' in settings && !isCount(settings.maxGroups)) fail('maxGroups must be a whole number of groups');
   // An environment variable that is not set must not quietly turn encryption off.
   const secrets = [settings.cursorSecret].flat();
   const isStrong = (secret: unknown) => typeof secret === 'string' && secret.length >= SHORTEST_SECRET;

@@ -39,7 +39,12 @@ export interface SortOptions<Class extends QueryClass> extends Named<Class> {
   tiebreaker?: string | readonly string[];
 }
 
-export interface FacetOptions<Class extends QueryClass> extends Omit<Named<Class>, 'description'> {
+export interface GroupOptions<Class extends QueryClass> extends Named<Class> {
+  /** A field to show for each value, such as `'customer.name'` for the key of a customer. */
+  label?: FieldSource;
+}
+
+export interface FacetOptions<Class extends QueryClass> extends Omit<GroupOptions<Class>, 'description'> {
   /** How many values at most, the most frequent first; 50 by default. */
   limit?: number;
 }
@@ -104,6 +109,7 @@ export interface SortOffer extends Offer, Pick<SortOptions<QueryClass>, 'nulls' 
 export interface PathOffer extends Offer {
   readonly path: FieldSource;
   readonly limit?: number;
+  readonly label?: FieldSource;
 }
 
 export interface IncludeOffer extends Offer, Pick<IncludeOptions<QueryClass>, 'limit' | 'orderBy'> {

@@ -1,12 +1,17 @@
 import type { Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
+import type { FieldSource } from '../declarations/fields.js';
 import { FACETS } from '../declarations/registries.js';
+import type { PathOffer } from '../declarations/types.js';
+import type { Catalog } from '../schema/catalog.js';
 import { propertyValue } from '../schema/stored-values.js';
 import { selectFacets } from '../sql/facets.js';
 
 export interface FacetValue {
   /** As the entity has it; for a relation, its key. `null` stands for the rows without a value. */
   value: unknown;
+  /** For a facet that was declared with a `label`. */
+  label?: unknown;
   count: number;
 }
 
@@ -18,13 +23,16 @@ export const FACET_COUNTS: Method<CallOptions, Promise<Record<string, FacetValue
     const offers = offering.offered(offering.declared(FACETS));
     const { source, runner } = await call.open();
     const rows = offers.length > 0 ? await runner.run(() => selectFacets(offers, source)) : [];
+    const read = readerOf(catalog);
     const facets = offers.map((offer, at) => {
-      const { prop } = catalog.path(offer.path, offer).column;
       const values = rows
         .filter((row) => Number(row._facet) === at)
         .sort((one, other) => Number(one._rank) - Number(other._rank))
         .map((row) => ({
-          value: propertyValue(row[`_value${at}`], prop, catalog.database.platform),
+          value: read(row[`_value${at}`], offer.path, offer),
+          ...(offer.label && {
+            label: read(row[`_value${at}`] === null ? null : row[`_label${at}`], offer.label, offer),
+          }),
           count: Number(row._count),
         }));
       return [offering.nameOf(offer), values];
@@ -32,3 +40,7 @@ export const FACET_COUNTS: Method<CallOptions, Promise<Record<string, FacetValue
     return Object.fromEntries(facets);
   },
 };
+
+/** Gives what the entity would hold for a field's stored value. */
+export const readerOf = (catalog: Catalog) => (stored: unknown, field: FieldSource, offer: PathOffer) =>
+  propertyValue(stored, catalog.path(field, offer).column.prop, catalog.database.platform);

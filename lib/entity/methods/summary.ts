@@ -1,8 +1,11 @@
 import type { Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
 import { SUMMARIES } from '../declarations/registries.js';
+import type { PathOffer } from '../declarations/types.js';
+import type { Participant } from '../participant.js';
+import type { Row } from '../results/runner.js';
 import { propertyValue } from '../schema/stored-values.js';
-import { figuresOf, selectSummary } from '../sql/summary.js';
+import { type Figure, figuresOf, selectSummary } from '../sql/summary.js';
 
 /** Values are as the entity has them. Over no rows the sum is 0, and the others are `null`. */
 export interface Summary {
@@ -17,21 +20,28 @@ export interface Summary {
 export const SUMMARY: Method<CallOptions, Promise<Record<string, Summary>>> = {
   name: 'summary',
   async run(call) {
-    const { offering, catalog } = call.participant;
+    const { offering } = call.participant;
     const offers = offering.offered(offering.declared(SUMMARIES));
     const { source, runner } = await call.open();
     if (offers.length === 0) return {};
     const figures = figuresOf(offers, source);
     const [row] = await runner.run(() => selectSummary(figures, source));
-    const { platform } = catalog.database;
-    const summaries = offers.map((offer) => {
-      const own = figures.filter((figure) => figure.offer === offer);
-      const entries = own.map(({ aggregate, column, prop }) => [
-        aggregate,
-        propertyValue(row?.[column], prop, platform),
-      ]);
-      return [offering.nameOf(offer), Object.fromEntries(entries)];
-    });
-    return Object.fromEntries(summaries);
+    return summariesIn(row as Row, offers, figures, call.participant);
   },
 };
+
+/** The figures in a row of the database, by the name of their field. */
+export function summariesIn(
+  row: Row,
+  offers: readonly PathOffer[],
+  figures: readonly Figure[],
+  { offering, catalog }: Pick<Participant, 'offering' | 'catalog'>,
+): Record<string, Summary> {
+  const { platform } = catalog.database;
+  const summaries = offers.map((offer) => {
+    const own = figures.filter((figure) => figure.offer === offer);
+    const entries = own.map(({ aggregate, column, prop }) => [aggregate, propertyValue(row[column], prop, platform)]);
+    return [offering.nameOf(offer), Object.fromEntries(entries)];
+  });
+  return Object.fromEntries(summaries);
+}

@@ -121,7 +121,7 @@ function offerFor(offering: Offering, name: string, isServer: boolean): SortOffe
     : offers.all.findLast((one) => one.pattern?.test(name) && (isServer || offering.allows(one)));
 }
 
-function termsOf(raw: unknown, param: string, separator: string): Term[] {
+export function termsOf(raw: unknown, param: string, separator: string): Term[] {
   if (isUnfilled(raw) || raw === false) return [];
   const items = itemsOf(raw);
   if (items) return items.flatMap((item) => termsOf(item, param, separator));

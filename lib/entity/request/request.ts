@@ -1,6 +1,7 @@
 import type { Fieldsets } from '../../protocols/shape.js';
 import type { IncludeOffer, PathOffer } from '../declarations/types.js';
 import type { RequestedFilters } from './filters.js';
+import type { Grouping } from './grouping.js';
 import type { RequestedOrder } from './order.js';
 import type { Chosen } from './selection.js';
 import type { CursorWindow, Window } from './window.js';
@@ -14,5 +15,7 @@ export interface ListRequest {
   readonly cursorWindow?: CursorWindow | undefined;
   readonly includes?: Chosen<IncludeOffer> | undefined;
   readonly fields?: Chosen<PathOffer> | undefined;
+  /** Reads the params of `groups()`, which no other method may refuse. */
+  readonly grouping?: (() => Grouping) | undefined;
   readonly fieldsets?: Fieldsets | undefined;
 }

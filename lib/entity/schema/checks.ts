@@ -7,7 +7,16 @@ import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
 import { advice } from '../../core/suggestions.js';
 import { type FieldSource, isComputed, nameOfField } from '../declarations/fields.js';
-import { FACETS, FILTERS, INCLUDES, type Offers, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
+import {
+  FACETS,
+  FILTERS,
+  GROUPINGS,
+  INCLUDES,
+  type Offers,
+  SELECTS,
+  SORTS,
+  SUMMARIES,
+} from '../declarations/registries.js';
 import type { FilterOffer, IncludeOffer, Offer, PathOffer, SearchOffer, SortOffer } from '../declarations/types.js';
 import { Catalog, declaredPath } from './catalog.js';
 import { columnTypeOf, kindOf } from './column-types.js';
@@ -39,7 +48,8 @@ export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
   check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS)));
   check(declared(SORTS), checkSort);
   check(declared(INCLUDES), checkInclude);
-  check(declared(FACETS), checkFacet);
+  check(declared(FACETS), (offer) => checkGroup(offer, catalog, 'facetBy'));
+  check(declared(GROUPINGS), (offer) => checkGroup(offer, catalog, 'groupBy'));
   check(declared(SELECTS), checkSelect);
   check(declared(SUMMARIES), checkSummary);
   return reached;
@@ -54,7 +64,14 @@ const reachOf = ({ links, column }: Path): Reached => [
 function checkFieldName(offer: Offer, declared: Viewer): void {
   const fieldOf = (one: Offer | undefined) => (one && 'path' in one && isComputed(one.path) ? [one.path] : []);
   if (fieldOf(offer).length === 0) return;
-  const named = [declared(FILTERS), declared(SORTS), declared(FACETS), declared(SELECTS), declared(SUMMARIES)];
+  const named = [
+    declared(FILTERS),
+    declared(SORTS),
+    declared(FACETS),
+    declared(GROUPINGS),
+    declared(SELECTS),
+    declared(SUMMARIES),
+  ];
   const [first, ...others] = named.flatMap((offers) => fieldOf(offers.get(offer.name, '.')));
   // The same SQL, written out twice, is two functions.
   const byText = (one: unknown, other: unknown) => (typeof one === 'function' ? `${one}` === `${other}` : undefined);
@@ -111,11 +128,23 @@ export function checkInclude(offer: IncludeOffer, { meta, storage, database }: C
   return [...relations.flatMap(targetsOf), ...sorted];
 }
 
-function checkFacet(offer: PathOffer, catalog: Catalog): Reached {
+function checkGroup(offer: PathOffer, catalog: Catalog, method: string): Reached {
   const path = singleColumn(offer.path, offer, catalog);
-  if (isEquatable(kindOf(path.column.prop))) return reachOf(path);
   const field = nameOfField(offer.path);
-  throw new DeclarationError(offer.owner, `the values of '${field}' cannot be grouped; drop it from facetBy`);
+  if (!isEquatable(kindOf(path.column.prop))) {
+    throw new DeclarationError(offer.owner, `the values of '${field}' cannot be grouped; drop it from ${method}`);
+  }
+  if (!offer.label) return reachOf(path);
+
+  const label = singleColumn(offer.label, offer, catalog);
+  const kind = kindOf(label.column.prop);
+  const fail = (problem: string) => new DeclarationError(offer.owner, `the label of '${field}' ${problem}`);
+  if (!isOrdered(kind) && kind !== 'enum') throw fail(`is of the kind ${kind}; use a text, a number or a date`);
+  const lastToMany = label.links.findLastIndex((link) => link.kind === 'many');
+  if (label.links.some((link, at) => at <= lastToMany && link !== path.links[at])) {
+    throw fail('has many values for a row; use a field of the row or of the related row that is counted');
+  }
+  return [...reachOf(path), ...reachOf(label)];
 }
 
 function checkSelect(offer: PathOffer, catalog: Catalog): Reached {

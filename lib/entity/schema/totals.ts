@@ -12,6 +12,12 @@ const ONE_WITH_PLACES = verbatim(`1.${'0'.repeat(30)}`);
 /** The places that SQLite is taken to keep of a decimal that declares none. */
 const USUAL_PLACES = 10;
 
+export type Aggregate = 'min' | 'max' | 'sum' | 'avg';
+
+/** The figures that a summary has of a property. */
+export const aggregatesFor = (prop: EntityProperty): Aggregate[] =>
+  unitsOf(prop).are === 'no numbers' ? ['min', 'max'] : ['min', 'max', 'sum', 'avg'];
+
 /** Whether the SQL gives the entity's own number. If not, the result has yet to pass through the custom type. */
 export function isInEntityUnits(aggregate: 'sum' | 'avg', prop: EntityProperty): boolean {
   const units = unitsOf(prop);

@@ -3,18 +3,17 @@ import { DeclarationError } from '../../core/errors.js';
 import type { PathOffer } from '../declarations/types.js';
 import { aggregated, aggregatedProperty } from '../schema/computed.js';
 import { listOf, type Sql, sql } from '../schema/fragment.js';
-import { obstacleToAdding } from '../schema/totals.js';
-import { unitsOf } from '../schema/units.js';
-import { isFlat } from './builders.js';
+import { type Aggregate, aggregatesFor, obstacleToAdding } from '../schema/totals.js';
 import { unrounded } from './entity-columns.js';
 import { FOR_ALL_ROWS } from './filters.js';
-import { keyColumns, selectEach } from './select.js';
 import type { Source } from './source.js';
+import type { Tables } from './tables.js';
+import { selectValues } from './value-rows.js';
 
 /** One column of the summary. */
 export interface Figure {
   readonly offer: PathOffer;
-  readonly aggregate: 'min' | 'max' | 'sum' | 'avg';
+  readonly aggregate: Aggregate;
   /** Gives the value its type. */
   readonly prop: EntityProperty;
   readonly column: string;
@@ -25,35 +24,30 @@ export function figuresOf(offers: readonly PathOffer[], { catalog }: Source): Fi
     const { prop } = catalog.path(offer.path, offer).column;
     const obstacle = obstacleToAdding(prop);
     if (obstacle) throw new DeclarationError(offer.owner, `the summary cannot add up '${offer.name}': ${obstacle}`);
-    const aggregates =
-      unitsOf(prop).are !== 'no numbers' ? (['min', 'max', 'sum', 'avg'] as const) : (['min', 'max'] as const);
-    return aggregates.map((aggregate) => {
+    return aggregatesFor(prop).map((aggregate) => {
       const column = `_${aggregate}${at}`;
       return { offer, aggregate, column, prop: aggregatedProperty(column, aggregate, prop) };
     });
   });
 }
 
+/** The fields that `selectValues` must give, and the SQL of each figure over those columns. */
+export function aggregatesOf(figures: readonly Figure[], { catalog }: Source, tables: Tables) {
+  const offers = [...new Set(figures.map(({ offer }) => offer))];
+  const pathOf = (offer: PathOffer) => catalog.path(offer.path, offer);
+  const aggregates = figures.map(({ offer, aggregate }) =>
+    aggregated(aggregate, tables.name(`_measure${offers.indexOf(offer)}`), pathOf(offer).column.prop, tables.dialect),
+  );
+  return { measures: offers.map(pathOf), aggregates };
+}
+
 /** One row with all figures, over every row of the scope. */
 export function selectSummary(figures: readonly Figure[], source: Source): Sql {
   const tables = source.newTables();
-  const offers = [...new Set(figures.map(({ offer }) => offer))];
-  const pathOf = (offer: PathOffer) => source.catalog.path(offer.path, offer);
-  const values = offers.map((offer, at) =>
-    tables.named(tables.valueAt(pathOf(offer), source.scope.alias), `_value${at}`),
+  const { measures, aggregates } = aggregatesOf(figures, source, tables);
+  const rows = selectValues(source, tables, FOR_ALL_ROWS, { dimensions: [], measures, keepsAll: true });
+  const columns = figures.map(({ prop, column }, at) =>
+    tables.named(unrounded(aggregates[at] as Sql, prop, tables), column),
   );
-  const rows = selectEach(source, tables, FOR_ALL_ROWS, [
-    ...(isFlat(source.scope) ? [] : keyColumns(source, tables)),
-    ...values,
-  ]);
-  const columns = figures.map(({ offer, aggregate, prop, column }) => {
-    const value = aggregated(
-      aggregate,
-      tables.name(`_value${offers.indexOf(offer)}`),
-      pathOf(offer).column.prop,
-      tables.dialect,
-    );
-    return tables.named(unrounded(value, prop, tables), column);
-  });
-  return sql`select ${listOf(columns)} from (${rows}) as ${tables.name('_rows')}`;
+  return sql`select ${listOf(columns)} from (${rows}) as ${tables.name('_values')}`;
 }

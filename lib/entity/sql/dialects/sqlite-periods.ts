@@ -17,7 +17,7 @@ export const periods: Periods = {
     const time = shifts ? sql`(${value} + ${shiftAt(value, shifts)}) / 1000.0, 'unixepoch'` : value;
     const modifiers = {
       day: sql`'start of day'`,
-      week: sql`'-6 days', 'weekday 1'`,
+      week: sql`'start of day', '-6 days', 'weekday 1'`,
       month: sql`'start of month'`,
       quarter: sql`'start of month', ((1 - strftime('%m', ${time})) % 3) || ' months'`,
       year: sql`'start of year'`,

@@ -1,0 +1,70 @@
+import type { Grouping } from '../request/grouping.js';
+import type { ClockShift } from '../schema/clock-shifts.js';
+import { columnTypeOf } from '../schema/column-types.js';
+import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { unrounded } from './entity-columns.js';
+import { FOR_ALL_ROWS } from './filters.js';
+import { limitClause } from './select.js';
+import type { Source } from './source.js';
+import { aggregatesOf, type Figure } from './summary.js';
+import { dimensionOf, selectValues, shownValue } from './value-rows.js';
+
+export interface GroupsWanted extends Pick<Grouping, 'groups' | 'sorts' | 'limit'> {
+  readonly figures: readonly Figure[];
+  /** For each group that is by a timestamp, at its position. */
+  readonly shifts: readonly (readonly ClockShift[] | undefined)[];
+}
+
+/**
+ * A row for each group: `_value0` and `_label0`, `_value1`…, `_count` and the figures. The value of a period is its first
+ * day. `_stray` is 1 if the group has a date whose period could not be worked out; such a group comes first.
+ */
+export function selectGroups({ groups, sorts, limit, figures, shifts }: GroupsWanted, source: Source): Sql {
+  const tables = source.newTables();
+  const { dialect } = tables;
+  const dimensions = groups.map(({ offer, unit }, at) => {
+    const dimension = dimensionOf(offer, source);
+    const type = columnTypeOf(dimension.path.column.prop);
+    const periodOf = unit && ((date: Sql) => dialect.periods.startOf(dialect.uniform(date, type), unit, shifts[at]));
+    return { ...dimension, periodOf };
+  });
+  const { measures, aggregates } = aggregatesOf(figures, source, tables);
+  const rows = selectValues(source, tables, FOR_ALL_ROWS, { dimensions, measures, keepsAll: true });
+
+  const values = groups.map((_, at) => tables.name(`_value${at}`));
+  const labels = dimensions.flatMap(({ label }, at) => (label ? [{ label, name: `_label${at}` }] : []));
+  const strays = groups.flatMap(({ unit }, at) =>
+    unit ? [sql`${values[at]} is null and count(${tables.name(`_date${at}`)}) > 0`] : [],
+  );
+  const counted = [
+    ...values,
+    ...labels.map(({ name }) => tables.named(sql`min(${tables.name(name)})`, name)),
+    tables.named(strays.length > 0 ? sql`case when ${listOf(strays, ' or ')} then 1 else 0 end` : sql`0`, '_stray'),
+    tables.named(sql`count(*)`, '_count'),
+    ...figures.map(({ column }, at) => tables.named(aggregates[at] as Sql, column)),
+  ];
+  const grouped = sql`select ${listOf(counted)} from (${rows}) as ${tables.name('_values')} group by ${listOf(values)}`;
+
+  const of = (name: string) => tables.name(name, '_groups');
+  const shown = [
+    ...dimensions.map(({ path, periodOf }, at) => {
+      const value = of(`_value${at}`);
+      return tables.named(periodOf ? dialect.periods.dayOf(value) : shownValue(value, path, tables), `_value${at}`);
+    }),
+    ...labels.map(({ label, name }) => tables.named(shownValue(of(name), label, tables), name)),
+    of('_stray'),
+    of('_count'),
+    ...figures.map(({ column, prop }) => tables.named(unrounded(of(column), prop, tables), column)),
+  ];
+  const columnOf = ({ by }: Grouping['sorts'][number]) => {
+    if (by === 'count') return '_count';
+    if (typeof by === 'number') return `_value${by}`;
+    return (figures.find(({ offer, aggregate }) => offer === by.offer && aggregate === by.aggregate) as Figure).column;
+  };
+  const order = sorts.map((sort) => {
+    const key = of(columnOf(sort));
+    return sql`${key} is null, ${key} ${verbatim(sort.descending ? 'desc' : 'asc')}`;
+  });
+  const from = sql`(${grouped}) as ${tables.name('_groups')}`;
+  return sql`select ${listOf(shown)} from ${from} order by ${of('_stray')} desc, ${listOf(order)}${limitClause(limit)}`;
+}

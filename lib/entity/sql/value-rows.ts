@@ -1,0 +1,140 @@
+// The rows that facets and groups count: each row of the scope once with each of its values.
+import type { PathOffer } from '../declarations/types.js';
+import { columnTypeOf } from '../schema/column-types.js';
+import { listOf, type Sql, sql } from '../schema/fragment.js';
+import { isToMany, type Link, type Path } from '../schema/paths.js';
+import { inOneForm } from '../schema/stored-values.js';
+import { isFlat } from './builders.js';
+import { unrounded } from './entity-columns.js';
+import type { Purpose } from './filters.js';
+import { keyColumns, selectEach } from './select.js';
+import type { Source } from './source.js';
+import type { Tables } from './tables.js';
+
+/** One value by which rows are told apart. */
+export interface Dimension {
+  readonly path: Path;
+  readonly label: Path | undefined;
+  /** For a date, which counts by its period. */
+  readonly periodOf?: ((date: Sql) => Sql) | undefined;
+}
+
+interface Wanted {
+  readonly dimensions: readonly Dimension[];
+  /** Fields with one value for each row, to be added up. */
+  readonly measures?: readonly Path[];
+  /** Whether a row that has no value along a to-many path comes with NULL, or is left out. */
+  readonly keepsAll: boolean;
+}
+
+const ROWS = '_rows';
+
+/**
+ * A dimension has the columns `_value0`, `_label0` if it has a label, and `_date0` if its value is a period. The measures
+ * are `_measure0`, `_measure1`…
+ */
+export function selectValues(source: Source, tables: Tables, purpose: Purpose, wanted: Wanted): Sql {
+  const { dimensions, measures = [], keepsAll } = wanted;
+  const mayRepeat = dimensions.some(({ path }) => isToMany(path));
+  const from = new ValueTables(tables, source.scope.alias);
+  const conditions: Sql[] = [];
+  // The columns that make a row count once, and those that only come along.
+  const [apart, along] = [new Map<string, Sql>(), new Map<string, Sql>()];
+
+  for (const [at, { path, label, periodOf }] of dimensions.entries()) {
+    const value = from.valueAt(path, !keepsAll && isToMany(path));
+    apart.set(`_value${at}`, periodOf ? periodOf(value) : inOneForm(value, path.column.prop, tables.dialect));
+    if (periodOf) along.set(`_date${at}`, value);
+    if (label) along.set(`_label${at}`, inOneForm(from.valueAt(label), label.column.prop, tables.dialect));
+    // NULL stands for the rows that have no value at all, as `present=false` does.
+    if (keepsAll && isToMany(path)) conditions.push(sql`(${value} is not null or not ${from.hasValue(path)})`);
+  }
+  for (const [at, path] of measures.entries()) {
+    apart.set(`_measure${at}`, from.ofRow(tables.valueAt(path, source.scope.alias)));
+  }
+
+  const keys = isFlat(source.scope) && !mayRepeat ? [] : keyColumns(source, tables);
+  const ids = mayRepeat ? keys.map((_, at) => `_id${at}`) : [];
+  const columns = [
+    ...tables.names(ids, ROWS),
+    ...[...apart, ...along].map(([name, value]) => tables.named(value, name)),
+  ];
+  const rows = sql`(${selectEach(source, tables, purpose, [...keys, ...from.columns])}) as ${tables.name(ROWS)}`;
+  const where = conditions.length > 0 ? [sql`where ${listOf(conditions, ' and ')}`] : [];
+  const rest = sql`${listOf(columns)} from ${listOf([rows, ...from.joins, ...where], ' ')}`;
+  if (!mayRepeat) return sql`select ${rest}`;
+  if (along.size === 0) return sql`select distinct ${rest}`;
+
+  const distinct = listOf(tables.names([...ids, ...apart.keys()], ''));
+  const least = [...along.keys()].map((name) => tables.named(sql`min(${tables.name(name)})`, name));
+  return sql`select ${distinct}, ${listOf(least)} from (select ${rest}) as ${tables.name('_all')} group by ${distinct}`;
+}
+
+/** Gathers what a subquery over the scope must select, and the visible rows that are joined to that subquery. */
+class ValueTables {
+  readonly columns: Sql[] = [];
+  readonly joins: Sql[] = [];
+  /** Paths along one relation share its join, so that a label is of the same related row as its value. */
+  readonly #joined: { link: Link; owner: string; alias: string }[] = [];
+
+  constructor(
+    private readonly tables: Tables,
+    private readonly scopeAlias: string,
+  ) {}
+
+  /** A value that the subquery works out, as the joins see it. */
+  ofRow(value: Sql): Sql {
+    return this.tables.name(this.#select(value), ROWS);
+  }
+
+  valueAt(whole: Path, isInner = false): Sql {
+    const { tables } = this;
+    const { links, column } = tables.shortened(whole);
+    if (links.length === 0) return this.ofRow(tables.column(column, this.scopeAlias));
+    const end = links.reduce((owner, link) => this.#join(link, owner, isInner), ROWS);
+    const value = tables.column(column, end);
+    // A formula may give a value even for the NULLs that stand for an absent row.
+    const [key] = tables.keyOf(links.at(-1) as Link, end);
+    return column.name === undefined && !isInner ? sql`(case when ${key} is not null then ${value} end)` : value;
+  }
+
+  hasValue({ links, column }: Path): Sql {
+    const { tables } = this;
+    const from = ([link, ...onward]: readonly Link[], owner: string): Sql =>
+      link
+        ? tables.exists(this.#leaving(link, owner), owner, (alias) => [from(onward, alias)])
+        : sql`${tables.column(column, owner)} is not null`;
+    return from(links, ROWS);
+  }
+
+  #join(link: Link, owner: string, isInner: boolean): string {
+    const known = this.#joined.find((one) => one.link === link && one.owner === owner);
+    if (known) return known.alias;
+    const alias = this.tables.newAlias();
+    const joined = this.tables.joined(this.#leaving(link, owner), owner, alias);
+    this.joins.push(isInner ? sql`inner join ${joined}` : sql`left join ${joined}`);
+    this.#joined.push({ link, owner, alias });
+    return alias;
+  }
+
+  /** The first link of a path starts from the subquery, where the columns have other names. */
+  #leaving(link: Link, owner: string): Link {
+    if (owner !== ROWS) return link;
+    return { ...link, from: this.tables.names(link.from, this.scopeAlias).map((column) => this.#select(column)) };
+  }
+
+  #select(value: Sql): string {
+    const name = `_own${this.columns.length}`;
+    this.columns.push(this.tables.named(value, name));
+    return name;
+  }
+}
+
+export const dimensionOf = (offer: PathOffer, { catalog }: Source): Dimension => ({
+  path: catalog.path(offer.path, offer),
+  label: offer.label === undefined ? undefined : catalog.path(offer.label, offer),
+});
+
+/** A value as it must be selected to reach JavaScript unchanged. */
+export const shownValue = (value: Sql, { column: { prop } }: Path, tables: Tables): Sql =>
+  unrounded(tables.dialect.exact(value, columnTypeOf(prop)), prop, tables);
