@@ -8,6 +8,7 @@ import type {
   QueryBuilder,
   SqlEntityManager,
 } from '@mikro-orm/sql';
+import { inShortTransaction, stoppable } from './connection.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: the engine serves builders of every entity, alias and selection
 export type Builder = QueryBuilder<any, any, any, any, any, any, any>;
@@ -166,29 +167,37 @@ export function onConnectionOf(builder: Builder, other: Builder): Builder {
 }
 
 /** Calls `run` after `setting`, in the builder's transaction or else in a short one, as the ORM does for row-level security. */
-export async function afterSetting<Result>(
-  builder: Builder,
-  setting: string,
-  run: () => Promise<Result>,
-): Promise<Result> {
+export function afterSetting<Result>(builder: Builder, setting: string, run: () => Promise<Result>): Promise<Result> {
   const { context, loggerContext } = opened(builder);
   const connection = opened(builder).getConnection();
   const inside = async (transaction: unknown) => {
+    const session = !context && opened(entityManagerOf(builder)).getTransactionSessionContext?.();
+    if (session) await connection.applySessionContext(transaction, session, loggerContext);
     await connection.execute(setting, [], 'run', transaction, loggerContext);
     opened(builder).context = transaction;
     return run();
   };
-  if (context) return inside(context);
-  const sessionContext = opened(entityManagerOf(builder)).getTransactionSessionContext?.();
-  return connection.transactional(inside, { sessionContext, loggerContext });
+  return context ? inside(context) : inShortTransaction(connection, loggerContext, inside);
 }
 
-/** Has the server stop the builder's statement when `signal`, or the entity manager's own, aborts. MikroORM 7.0 cannot. */
-export function stopOn(builder: Builder, signal: AbortSignal): void {
-  const own: AbortSignal | undefined = opened(currentOf(entityManagerOf(builder))).getAbortOptions?.()?.signal;
-  opened(builder).setAbortOptions?.({
-    signal: own ? AbortSignal.any([own, signal]) : signal,
-    inflightQueryAbortStrategy: 'cancel query',
+/** The signal of `em.fork({ signal })`. */
+export const managerSignalOf = (builder: Builder): AbortSignal | undefined =>
+  opened(currentOf(entityManagerOf(builder))).getAbortOptions?.()?.signal;
+
+/** Has the server cancel the builder's statement when `stopped` rejects. The manager's signal must be among its causes. */
+export function stopOn(builder: Builder, stopped: Promise<never>): void {
+  const connection = opened(builder).getConnection();
+  const covered = managerSignalOf(builder);
+  opened(builder).getConnection = () => ({
+    transactional: connection.transactional.bind(connection),
+    execute: (sql: string, params: unknown, method: string, transaction: never, log: unknown) => {
+      const executeQuery = (query: never, abort?: { signal?: AbortSignal }) =>
+        stoppable(connection.getClient(), transaction, stopped).executeQuery(
+          query,
+          abort?.signal === covered ? undefined : abort,
+        );
+      return connection.execute(sql, params, method, { executeQuery }, log);
+    },
   });
 }
 

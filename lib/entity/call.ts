@@ -53,7 +53,7 @@ export class Call<Options extends CallOptions = CallOptions> {
     const { owner } = participant.offering;
     const terms = { owner, visibility: writer.visibility, dialect, deadline, mayCache, requested: request.filters };
     const opened = await Runner.open(scope, terms, () => writer.source(scope, catalog, request.order !== undefined));
-    await flushFor(scope);
+    await opened.runner.waitFor(() => flushFor(scope));
     return opened;
   }
 }

@@ -50,9 +50,10 @@ interface Bounds {
 }
 
 interface Reading {
-  readonly rows: Row[];
-  /** The server may still be counting. */
-  readonly count: number | Promise<number> | null;
+  readonly items: object[];
+  /** Whether a row beyond the page was found. */
+  readonly hasMore: boolean;
+  readonly count: number | null;
 }
 
 /** Up to this many matches for each row that is wanted, listing them all beats testing row after row. */
@@ -77,21 +78,18 @@ async function offsetPage(call: Call<PageOptions>) {
   const opened = await call.open();
   const reader = readerOf(opened);
   const upTo = typeof option === 'object' ? option.upTo : Infinity;
-  const pager = new Pager(opened.source, opened.runner, reader, upTo);
+  const pager = new Pager(opened.source, opened.runner, reader, upTo, perPage);
   // Without an exact total, one row more than the page tells whether there is another.
   const isProbing = option === false || upTo < Infinity;
   const bounds = perPage === undefined ? undefined : { limit: perPage + Number(isProbing), offset };
-  const reading = await (!bounds
+  const { items, hasMore, count } = await (!bounds
     ? pager.readAllRows()
     : option === false
       ? pager.readUncounted(bounds)
       : pager.read(bounds));
-  const rows = reading.rows.slice(0, perPage);
-  const items = await reader.toItems(rows);
-  const count = await reading.count;
 
   const total = count === null || option === false ? null : Math.min(count, upTo);
-  const size = perPage ?? rows.length;
+  const size = perPage ?? items.length;
   const result = {
     items,
     total,
@@ -101,7 +99,7 @@ async function offsetPage(call: Call<PageOptions>) {
     ...(isByOffset && { offset }),
   };
   if (option === undefined) return result;
-  const hasNext = isProbing ? reading.rows.length > rows.length : offset + size < Number(total);
+  const hasNext = isProbing ? hasMore : offset + size < Number(total);
   return { ...result, hasNext, isTotalExact: total !== null && total === count };
 }
 
@@ -112,6 +110,7 @@ class Pager {
     private readonly runner: Runner,
     private readonly reader: ItemReader,
     private readonly upTo: number,
+    private readonly perPage: number | undefined,
   ) {}
 
   read(bounds: Bounds): Promise<Reading> {
@@ -126,41 +125,48 @@ class Pager {
 
   async readAllRows(): Promise<Reading> {
     const rows = await this.reader.fetch({ purpose: FOR_ALL_ROWS });
-    return { rows, count: rows.length };
+    return this.#reading(rows, rows.length);
   }
 
   async readUncounted(bounds: Bounds): Promise<Reading> {
-    return { rows: await this.#rows(bounds), count: null };
+    return this.#reading(await this.#rows(bounds), null);
   }
 
   /** Ranking has to find every match, so the same statement can count them. */
   async #readWithCount(bounds: Bounds): Promise<Reading> {
     const also = [verbatim('count(*) over () as _total')];
     const rows = await this.reader.fetch({ purpose: FOR_ALL_ROWS, ...bounds, also });
-    return { rows, count: rows.length === 0 && bounds.offset > 0 ? await this.#count() : Number(rows[0]?._total ?? 0) };
+    const isBeyondEnd = rows.length === 0 && bounds.offset > 0;
+    return this.#reading(rows, isBeyondEnd ? await this.#count() : Number(rows[0]?._total ?? 0));
   }
 
   /** The server goes on counting while the rows become entities. */
   async #readWhileCounting(bounds: Bounds): Promise<Reading> {
-    const count = this.#count();
-    // The count may fail before anything awaits it.
-    count.catch(() => {});
-    return { rows: await this.#rows(bounds), count };
+    const [count, reading] = await this.runner.together(
+      () => this.#count(),
+      () => this.readUncounted(bounds),
+    );
+    return { ...reading, count };
   }
 
   /** The last page tells the total by itself. */
   async #readThenCount(bounds: Bounds): Promise<Reading> {
     const rows = await this.#rows(bounds);
     const isLast = rows.length < bounds.limit && (rows.length > 0 || bounds.offset === 0);
-    return { rows, count: isLast ? bounds.offset + rows.length : await this.#count() };
+    return this.#reading(rows, isLast ? bounds.offset + rows.length : await this.#count());
   }
 
   /** The total tells which shape of subquery finds the rows sooner. */
   async #countThenRead(bounds: Bounds): Promise<Reading> {
     const count = await this.#count();
-    if (bounds.offset >= count) return { rows: [], count };
+    if (bounds.offset >= count) return this.#reading([], count);
     const purpose = count > FEW_MATCHES * (bounds.offset + bounds.limit) ? FOR_A_PAGE : FOR_ALL_ROWS;
-    return { rows: await this.#rows(bounds, purpose), count };
+    return this.#reading(await this.#rows(bounds, purpose), count);
+  }
+
+  async #reading(found: Row[], count: number | null): Promise<Reading> {
+    const rows = found.slice(0, this.perPage);
+    return { items: await this.reader.toItems(rows), hasMore: found.length > rows.length, count };
   }
 
   /** One more than `upTo` shows that the total is not exact. */

@@ -15,11 +15,13 @@ export class QueryTimeoutError extends Error {
 /** The time limit and the abort signal of one call. */
 export class Deadline {
   #end = 0;
+  readonly #running = new Set<(reason: unknown) => void>();
+  #failure: { reason: unknown } | undefined;
 
   constructor(
     private readonly owner: string,
-    readonly timeout: number | undefined,
-    private readonly signal: AbortSignal | undefined,
+    readonly timeout?: number,
+    private readonly signal?: AbortSignal,
   ) {
     this.restart();
   }
@@ -29,31 +31,37 @@ export class Deadline {
     this.#end = performance.now() + (this.timeout ?? Infinity);
   }
 
-  /** Runs a step that is told when to stop. If it cannot, the caller at least does not wait for it. */
-  async within<Result>(step: (stop: AbortSignal) => Promise<Result>): Promise<Result> {
-    const { owner, timeout, signal } = this;
+  /** Stops the steps that are running, and refuses later steps, because the call has failed. */
+  fail(reason: unknown): void {
+    this.#failure ??= { reason };
+    for (const stop of this.#running) stop(reason);
+  }
+
+  /** Runs a step, which gets a promise that rejects when the step should stop. The caller does not wait beyond that. */
+  async within<Result>(step: (stopped: Promise<never>) => Promise<Result>, otherSignal?: AbortSignal): Promise<Result> {
+    const { owner, timeout } = this;
+    const signals = [this.signal, otherSignal];
     const timedOut = () => new QueryTimeoutError(owner, timeout as number);
     const left = this.#end - performance.now();
+    if (this.#failure) throw this.#failure.reason;
     // SQLite blocks the thread, so no timer has fired during the statement before this one.
-    signal?.throwIfAborted();
+    for (const signal of signals) signal?.throwIfAborted();
     if (left <= 0) throw timedOut();
 
-    const controller = new AbortController();
     let stop = (_reason: unknown) => {};
     const stopped = new Promise<never>((_, reject) => {
-      stop = (reason) => {
-        reject(reason);
-        controller.abort(reason);
-      };
+      stop = reject;
     });
-    const onAbort = () => stop(signal?.reason);
+    const onAbort = ({ target }: Event) => stop((target as AbortSignal).reason);
     const timer = timeout === undefined ? undefined : setTimeout(() => stop(timedOut()), left);
-    signal?.addEventListener('abort', onAbort);
+    for (const signal of signals) signal?.addEventListener('abort', onAbort);
+    this.#running.add(stop);
     try {
-      return await Promise.race([stopped, step(controller.signal)]);
+      return await Promise.race([stopped, step(stopped)]);
     } finally {
       clearTimeout(timer);
-      signal?.removeEventListener('abort', onAbort);
+      for (const signal of signals) signal?.removeEventListener('abort', onAbort);
+      this.#running.delete(stop);
     }
   }
 }

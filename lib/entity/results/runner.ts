@@ -3,6 +3,7 @@ import {
   afterSetting,
   type Builder,
   entityManagerOf,
+  managerSignalOf,
   onConnectionOf,
   runnerOf,
   stateOf,
@@ -16,7 +17,7 @@ import type { Statement } from '../sql/select.js';
 import type { Source } from '../sql/source.js';
 import type { Visibility } from '../sql/visibility.js';
 import { refuseBadLiteral, refuseUnorderedType } from './bad-literals.js';
-import type { Deadline } from './deadline.js';
+import { Deadline } from './deadline.js';
 
 export type Row = Record<string, unknown>;
 
@@ -38,10 +39,14 @@ const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined)
 
 /** Runs the statements of one call as the scope would run its own: in its transaction, on its connection, in its log. */
 export class Runner {
+  #deadline: Deadline | undefined;
+
   private constructor(
     private readonly scope: Builder,
     private readonly terms: Terms,
-  ) {}
+  ) {
+    this.#deadline = terms.deadline;
+  }
 
   static async open(scope: Builder, terms: Terms, write: () => Source) {
     const runner = new Runner(scope, terms);
@@ -61,7 +66,16 @@ export class Runner {
 
   /** Anything else that counts against the time limit. */
   waitFor<Result>(step: () => Promise<Result>): Promise<Result> {
-    return this.terms.deadline?.within(step) ?? step();
+    return this.#deadline?.within(step) ?? step();
+  }
+
+  /** Runs steps side by side. When one fails, the statements of the others are stopped. */
+  together<One, Other>(one: () => Promise<One>, other: () => Promise<Other>): Promise<[One, Other]> {
+    this.#deadline ??= new Deadline(this.terms.owner);
+    return Promise.all([one(), other()]).catch((error) => {
+      this.#deadline?.fail(error);
+      throw error;
+    });
   }
 
   /**
@@ -70,7 +84,7 @@ export class Runner {
    */
   async run(write: () => Statement, entity?: EntityMetadata): Promise<Row[]> {
     const statement = await this.#written(write);
-    const { deadline, dialect, mayCache, requested } = this.terms;
+    const { dialect, mayCache, requested } = this.terms;
     const isText = isRaw(statement);
     const builder = isText
       ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
@@ -84,10 +98,12 @@ export class Runner {
     const needsSetting = setting && hasManySubqueries(sql, requested);
 
     const driver = entityManagerOf(this.scope).getDriver();
-    const execute = (stop?: AbortSignal): Promise<Row[]> => {
-      // SQLite's driver cannot be interrupted.
-      if (stop && dialect.hasPool) stopOn(builder, stop);
-      const send = () => builder.execute<Row[]>('all', !isText && entity !== undefined);
+    const execute = (stopped?: Promise<never>): Promise<Row[]> => {
+      const send = () => {
+        // SQLite's driver cannot be interrupted.
+        if (stopped && dialect.hasPool) stopOn(builder, stopped);
+        return builder.execute<Row[]>('all', !isText && entity !== undefined);
+      };
       return (needsSetting ? afterSetting(builder, setting, send) : send()).catch((error) => {
         if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
         refuseBadLiteral(error, requested?.applied, dialect);
@@ -95,7 +111,7 @@ export class Runner {
         throw driver.convertException(error);
       });
     };
-    const rows = await (deadline ? deadline.within(execute) : execute());
+    const rows = await (this.#deadline?.within(execute, managerSignalOf(this.scope)) ?? execute());
     return isText && entity ? rows.map((row) => driver.mapResult(row, entity) as Row) : rows;
   }
 }

@@ -1,0 +1,66 @@
+// How one statement uses its connection of the pool. MikroORM sends its statements through Kysely.
+import type { AbstractSqlConnection, LoggingOptions, Transaction } from '@mikro-orm/sql';
+
+type Client = ReturnType<AbstractSqlConnection['getClient']>;
+type Executor = ReturnType<Client['getExecutor']>;
+
+/**
+ * Runs `work` in a transaction of its own. The ORM's `transactional` does not return a connection to the pool if the
+ * server has ended that connection, so a few such failures would leave every later call waiting.
+ */
+export function inShortTransaction<Result>(
+  connection: AbstractSqlConnection,
+  log: LoggingOptions | undefined,
+  work: (transaction: Transaction) => Promise<Result>,
+): Promise<Result> {
+  const inside = async (reserved: Client) => {
+    const send = (sql: string) => connection.execute(sql, [], 'run', reserved, log);
+    await send('begin');
+    try {
+      const result = await work(reserved);
+      await send('commit');
+      return result;
+    } catch (error) {
+      // A rollback fails only on a dead connection, and the first error tells why it died.
+      await send('rollback').catch(() => {});
+      throw error;
+    }
+  };
+  return connection.ensureConnection().then(() => connection.getClient().connection().execute(inside));
+}
+
+/**
+ * An executor whose statement the server cancels when `stopped` rejects. Kysely can do that for a signal, but then prints
+ * the error of the cancelled statement to the console. The Kysely of MikroORM 7.0 has no `cancelQuery`.
+ */
+export function stoppable(client: Client, transaction: Client | undefined, stopped: Promise<never>): Executor {
+  const executor = (transaction ?? client).getExecutor();
+  const fromPool: Executor['provideConnection'] = (use) => client.getExecutor().provideConnection(use);
+  let isStopped = false;
+  let cancel = () => {};
+  stopped.catch(() => {
+    isStopped = true;
+    cancel();
+  });
+
+  return executor.withConnectionProvider({
+    provideConnection: (use, options) =>
+      executor.provideConnection(async (session) => {
+        await session.collectSessionInfo?.();
+        if (isStopped) return stopped;
+        let cancelling: Promise<void> | undefined;
+        cancel = () => {
+          cancelling = session.cancelQuery?.(fromPool).catch(() => {});
+        };
+        try {
+          const result = await use(session);
+          // MySQL may answer a cancelled statement with wrong rows, which must not reach the result cache.
+          return isStopped ? stopped : result;
+        } finally {
+          cancel = () => {};
+          // Until the cancel has arrived, it could hit the connection's next statement.
+          await cancelling;
+        }
+      }, options),
+  });
+}
