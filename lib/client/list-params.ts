@@ -10,6 +10,10 @@ export interface ListParams {
   perPage?: number;
   limit?: number;
   offset?: number;
+  /** Two lists of names and a number, if the URL plainly asks for `groups()`. A lone `group=a` may be a filter, and stays text. */
+  group?: ParamValue;
+  groupSort?: ParamValue;
+  groupLimit?: ParamValue | number;
   /** Filters, the groups under `filter`, cursors, and the params of the application's own blocks. */
   [name: string]: ParamValue | number | undefined;
 }

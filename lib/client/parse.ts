@@ -28,7 +28,10 @@ export function parseQueryString(input: string | URL | URLSearchParams): ListPar
     branch.values.push(value);
     if (appends) branch.isList = true;
   }
-  return Object.fromEntries([...root.children].map(([name, branch]) => [name, typed(name, contentOf(branch))]));
+  const isGrouped = asksForGroups(root.children);
+  return Object.fromEntries(
+    [...root.children].map(([name, branch]) => [name, typed(name, contentOf(branch), isGrouped)]),
+  );
 }
 
 const queryOf = (text: string): string =>
@@ -49,10 +52,19 @@ function contentOf({ values, children, isList }: Branch): ParamValue {
   return isNumbered ? [...values, ...Object.values(members)] : members;
 }
 
-function typed(name: string, value: ParamValue): ParamValue | number {
-  if (COUNTS.includes(name) && typeof value === 'string' && /^\d{1,15}$/.test(value)) return Number(value);
+/** `group` alone may be the application's own filter, whose commas are part of its value. */
+function asksForGroups(params: ReadonlyMap<string, Branch>): boolean {
+  const hasUnit = (text: string) => /:(day|week|month|quarter|year)(,|$)/.test(text);
+  const group = params.get('group');
+  return group !== undefined && (params.has('groupSort') || params.has('groupLimit') || group.values.some(hasUnit));
+}
+
+function typed(name: string, value: ParamValue, isGrouped: boolean): ParamValue | number {
+  const isCount = COUNTS.includes(name) || (isGrouped && name === 'groupLimit');
+  const isNameList = NAME_LISTS.includes(name) || (isGrouped && (name === 'group' || name === 'groupSort'));
+  if (isCount && typeof value === 'string' && /^\d{1,15}$/.test(value)) return Number(value);
   const items = [value].flat();
-  if (!NAME_LISTS.includes(name) || !items.every((item) => typeof item === 'string')) return value;
+  if (!isNameList || !items.every((item) => typeof item === 'string')) return value;
   const names = items.flatMap((item) => item.split(',')).filter((item) => item !== '');
   // A blank clears the server's default, so it must be written again.
   return names.length > 0 ? names : [''];

@@ -73,8 +73,8 @@ export class EntityQuery<
 
   static {
     declareBuiltIns(this as object as typeof Query<Builder>, (query) => (query as EntityQuery).#ownParticipant());
-    for (const name of ['em', 'summary', 'groups']) this.register(LATE_MEMBERS, name);
-    declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail']);
+    for (const name of ['em', 'summary']) this.register(LATE_MEMBERS, name);
+    declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail', 'groups']);
     // Blocks can read `em`, however the manager was found. The type has no such member, so that a subclass may declare it.
     Object.defineProperty(this.prototype, 'em', {
       configurable: true,

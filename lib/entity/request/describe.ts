@@ -1,5 +1,6 @@
 import { SETTINGS } from '../../core/declarations/settings.js';
 import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
+import { DATE_NAMES } from '../../core/params/date-names.js';
 import type { Offering } from '../declarations/offering.js';
 import { FILTERS, INCLUDES, PAGING, SELECTS, SORTS } from '../declarations/registries.js';
 import type { FieldOffer } from '../declarations/types.js';
@@ -74,7 +75,10 @@ function describeTest(
   };
   const schema = schemas[operator.takes ?? 'value'] ?? { type: 'string' };
   const meaning = `${negated ? 'All rows but those' : 'Rows'} whose ${field} ${meaningOf(spelling)}.`;
-  const description = [offer.description, meaning].filter(Boolean).join(' ');
+  const isDate = spelling.name === 'eq' && ['date', 'date-time'].includes(String(value.format));
+  const description = [offer.description, meaning, isDate && `With any operator, a date may also be ${DATE_NAMES}.`]
+    .filter(Boolean)
+    .join(' ');
   return [{ name, schema: quantifier ? { type: 'array', items: schema } : schema, description }];
 }
 

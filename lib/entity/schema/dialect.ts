@@ -84,7 +84,7 @@ export interface Periods {
   /** The zone on whose clock the database sees the timestamps of a column. */
   storedZone(type: ColumnType, platform: Platform): string;
   /** The start of a value's period, in any form that sorts. A timestamp comes with `shifts`, and a date without. */
-  startOf(value: Sql, unit: Unit, shifts?: readonly ClockShift[]): Sql;
+  startOf(value: Sql, type: ColumnType, unit: Unit, shifts?: readonly ClockShift[]): Sql;
   /** That start in days since 1970. */
   dayOf(start: Sql): Sql;
 }

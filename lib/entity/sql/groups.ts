@@ -25,7 +25,8 @@ export function selectGroups({ groups, sorts, limit, figures, shifts }: GroupsWa
   const dimensions = groups.map(({ offer, unit }, at) => {
     const dimension = dimensionOf(offer, source);
     const type = columnTypeOf(dimension.path.column.prop);
-    const periodOf = unit && ((date: Sql) => dialect.periods.startOf(dialect.uniform(date, type), unit, shifts[at]));
+    const periodOf =
+      unit && ((date: Sql) => dialect.periods.startOf(dialect.uniform(date, type), type, unit, shifts[at]));
     return { ...dimension, periodOf };
   });
   const { measures, aggregates } = aggregatesOf(figures, source, tables);

@@ -22,7 +22,7 @@ export const periods: Periods = {
     const zone = isInJson ? 'Z' : (platform.getTimezone() ?? 'local');
     return zone === 'local' ? processZone() : /^[+-]\d\d(:?\d\d)?$/.test(zone) ? zone : 'UTC';
   },
-  startOf(value, unit, shifts) {
+  startOf(value, _type, unit, shifts) {
     const time = shifts ? shifted(value, shifts) : value;
     return {
       day: sql`to_days(${time})`,

@@ -1,24 +1,32 @@
-// `at time zone` is not used for named zones. PostgreSQL takes `CET` for a fixed offset and `+05:30` for its opposite,
-// and its tables may be of another year than those by which Node.js works out the filters.
-import { processZone } from '../../schema/clock-shifts.js';
+// `at time zone` is given offsets, and no zone's name. PostgreSQL takes `CET` for a fixed offset and `+05:30` for its
+// opposite, and its tables may be of another year than those by which Node.js works out the filters.
+import { type ClockShift, processZone } from '../../schema/clock-shifts.js';
 import type { Periods } from '../../schema/dialect.js';
-import { sql, verbatim } from '../../schema/fragment.js';
+import { type Sql, sql } from '../../schema/fragment.js';
+import { isAsDeclared } from './standard.js';
 
-const arrayOf = (milliseconds: readonly (number | undefined)[]) =>
-  verbatim(`cast('{${milliseconds.map((one) => (one === undefined ? 'null' : one / 1000))}}' as float8[])`);
+const intervalOf = ({ by }: ClockShift) => (by === undefined ? 'null' : String(by / 1000));
+/** The table may end in the year 10000, which JavaScript writes as `+010000`. */
+const boundOf = ({ from }: ClockShift) => new Date(from).toISOString().replace('+0', '');
+
+function shiftAt(instant: Sql, shifts: readonly ClockShift[]): Sql {
+  if (shifts.length === 1) return sql`cast(${intervalOf(shifts[0] as ClockShift)} as interval)`;
+  // A position beyond either end gives NULL by itself. A NULL in the array would make each look-up a scan.
+  const [bounds, intervals] = [shifts.slice(1).map(boundOf), shifts.slice(1, -1).map(intervalOf)];
+  return sql`(cast(${`{${intervals}}`} as interval[]))[width_bucket(${instant}, cast(${`{${bounds}}`} as timestamptz[]))]`;
+}
 
 export const periods: Periods = {
   afterLastDay: 'infinity',
   // Without `forceUtcTimezone` the ORM writes local time with an offset, which a plain `timestamp` drops.
   storedZone: ({ name, isInJson }, platform) =>
     name === 'timestamp' && !isInJson && platform.getTimezone() !== 'Z' ? processZone() : 'UTC',
-  startOf(value, unit, shifts) {
+  startOf(value, type, unit, shifts) {
     if (!shifts) return sql`date_trunc(${unit}, cast(${value} as timestamp))`;
-    const seconds = sql`date_part('epoch', ${value})`;
-    const position =
-      shifts.length > 1 ? sql`1 + width_bucket(${seconds}, ${arrayOf(shifts.slice(1).map(({ from }) => from))})` : 1;
-    const shift = sql`(${arrayOf(shifts.map(({ by }) => by))})[${position}]`;
-    return sql`date_trunc(${unit}, to_timestamp(${seconds} + ${shift}) at time zone interval '0')`;
+    // A cast would read a plain `timestamp` in the zone of the session.
+    const instant =
+      type.name === 'timestamptz' && isAsDeclared(type) ? value : sql`to_timestamp(date_part('epoch', ${value}))`;
+    return sql`date_trunc(${unit}, ${instant} at time zone ${shiftAt(instant, shifts)})`;
   },
   dayOf: (start) => sql`date_part('epoch', ${start}) / 86400`,
 };

@@ -1,3 +1,4 @@
+import type { Unit } from '../../../core/params/periods.js';
 import type { ClockShift } from '../../schema/clock-shifts.js';
 import type { Periods } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
@@ -10,19 +11,25 @@ function shiftAt(milliseconds: Sql, shifts: readonly ClockShift[]): Sql {
   return sql`case when ${milliseconds} < ${after[0]?.from} then ${shiftAt(milliseconds, before)} else ${shiftAt(milliseconds, after)} end`;
 }
 
+function startOf(value: Sql, unit: Unit, shifts: readonly ClockShift[] | undefined): Sql {
+  const time = shifts ? sql`(${value} + ${shiftAt(value, shifts)}) / 1000.0, 'unixepoch'` : value;
+  const modifiers = {
+    day: sql`'start of day'`,
+    week: sql`'start of day', '-6 days', 'weekday 1'`,
+    month: sql`'start of month'`,
+    quarter: sql`'start of month', ((1 - strftime('%m', ${time})) % 3) || ' months'`,
+    year: sql`'start of year'`,
+  };
+  return sql`unixepoch(${time}, ${modifiers[unit]})`;
+}
+
 export const periods: Periods = {
   afterLastDay: '9999-12-32',
   storedZone: () => 'UTC',
-  startOf(value, unit, shifts) {
-    const time = shifts ? sql`(${value} + ${shiftAt(value, shifts)}) / 1000.0, 'unixepoch'` : value;
-    const modifiers = {
-      day: sql`'start of day'`,
-      week: sql`'start of day', '-6 days', 'weekday 1'`,
-      month: sql`'start of month'`,
-      quarter: sql`'start of month', ((1 - strftime('%m', ${time})) % 3) || ' months'`,
-      year: sql`'start of year'`,
-    };
-    return sql`unixepoch(${time}, ${modifiers[unit]})`;
-  },
+  // A value that takes work is named in a subquery, or SQLite would work it out anew for each comparison.
+  startOf: (value, { hasOtherWriter, isInJson }, unit, shifts) =>
+    shifts && (hasOtherWriter || isInJson)
+      ? sql`(select ${startOf(sql`_time`, unit, shifts)} from (select ${value} as _time))`
+      : startOf(value, unit, shifts),
   dayOf: (start) => sql`${start} / 86400`,
 };
