@@ -114,6 +114,8 @@ export function seal(builder: Builder, earlier = NO_GROUPS): Sealed {
   return fence.sealed;
 }
 
+export const sealedOf = (builder: Builder): Sealed => (builder as Fenced)[FENCE].sealed;
+
 /** Finished SQL as a condition of the ORM's. It must have no loose `or`. */
 export const asCondition = (fragment: Statement): Condition => ({ [rawKey(fragment)]: [] });
 

@@ -2,7 +2,7 @@ import isEqual from 'lodash/isEqual.js';
 import { isPlainObject } from '../core/params/values.js';
 import { holdsPromise, USE_A_LOADER } from '../core/promises.js';
 import type { Refuse, ScopeKind } from '../core/scope.js';
-import { hasNoNames, type Sealed, seal, takenOver, valuesUnder } from './fence.js';
+import { hasNoNames, type Sealed, seal, sealedOf, takenOver, valuesUnder } from './fence.js';
 import { type Joins, keepJoins } from './joins.js';
 import { type Builder, type BuilderState, entityManagerOf, isRawFragment, stateOf } from './orm-internals.js';
 import { hasKnownInternals, isBuilder } from './recognition.js';
@@ -63,6 +63,8 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
       type: builder.type,
     };
   },
+
+  narrowed: (builder, earlier) => ({ ...earlier, groups: sealedOf(builder) }),
 
   // `where` with an object replaces the block's own conditions, one of which may be an `orWhere`.
   empty: (builder) => builder.clone().where({}).andWhere('1 = 0'),

@@ -13,6 +13,8 @@ export interface ScopeKind<Scope = unknown, Seal = unknown> {
    * seal holds all that restricts the scope now.
    */
   seal(scope: Scope, condition: unknown, earlier: Seal | undefined, refuse: Refuse): Seal;
+  /** The seal after a step that is known to have added conditions and nothing else. */
+  narrowed(scope: Scope, earlier: Seal): Seal;
   /** The same scope without any rows. */
   empty(scope: Scope): Scope;
   /** Its SQL, for `explain()`. */
@@ -32,9 +34,13 @@ export class NarrowingScope {
   constructor(private readonly kind: ScopeKind | undefined) {}
 
   /** Takes what a step returned, or `undefined` if it returned nothing. */
-  advance(returned: unknown, owner: string, step: string): void {
+  advance(returned: unknown, owner: string, step: string, onlyNarrows = false): void {
     const { kind, value } = this;
     const next = returned ?? value;
+    if (onlyNarrows && next === value && this.#seal) {
+      this.#seal = kind?.narrowed(value, this.#seal);
+      return;
+    }
     const isScope = kind?.recognises(next);
     if (!kind || (!isScope && !this.#seal)) {
       this.value = next;

@@ -7,7 +7,16 @@ import type { Builder } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
 import { isBuilder } from '../builder/recognition.js';
 import { toBlock } from '../core/declarations/arguments.js';
-import { BASE_SCOPES, BLOCKS, type Block, CLOSINGS, SELF_CAST, SIFTERS } from '../core/declarations/kinds.js';
+import {
+  BASE_SCOPES,
+  BLOCKS,
+  type Block,
+  CLOSINGS,
+  HOOKS,
+  type Hook,
+  SELF_CAST,
+  SIFTERS,
+} from '../core/declarations/kinds.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ComputeContext, ParamDescription } from '../core/params/criteria.js';
 import { param } from '../core/params/param.js';
@@ -65,7 +74,8 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
     };
     const criterion = param.computed(label, compute, (query) => describe(participantOf(query)));
     const run = (query: Fork, value: Value) => apply(query, value, participantOf(query));
-    const block = toBlock(owner, 'queryBy', [criterion, run, { index }]);
+    // A sort may join tables, and may call a function of the application's.
+    const block = { ...toBlock(owner, 'queryBy', [criterion, run, { index }]), onlyNarrows: part !== 'order' };
     return explain ? { ...block, explainedAs: ([value]) => explain(value as Value) } : block;
   }
 
@@ -74,6 +84,9 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
     const block = toBlock(OWNER, 'siftBy', [key, declare, { internal: true }]);
     base.register(SIFTERS, { ...block, explainedAs: () => [block] });
   }
+
+  const hook = (moment: Hook['moment'], index: number, run: (query: Fork) => void) =>
+    base.register(HOOKS.run, { owner: OWNER, moment, index, run, onlyNarrows: moment === 'before' });
 
   base.configure({ longParams: ['after', 'before'] });
   base.register(SELF_CAST, (name, view) => isFilterName(name, view, () => true));
@@ -91,9 +104,10 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   base.register(BASE_SCOPES, {
     owner: OWNER,
     isKept: true,
+    onlyNarrows: true,
     run: (query: Fork) => startFrom(query.scope, participantOf(query)),
   });
-  base.before('run', (query) => restrict(query.scope, participantOf(query)), { index: 'first' });
+  hook('before', -Infinity, (query) => restrict(query.scope, participantOf(query)));
 
   for (const block of [
     blockOf(FILTERS),
@@ -109,7 +123,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   sifter('paginated', (sift) => sift.register(BLOCKS, page));
   sifter('cursorPaginated', (sift) => sift.register(BLOCKS, cursor));
 
-  base.after('run', (query) => afterBlocks(query, participantOf(query)), { index: 'last' });
+  hook('after', Infinity, (query) => afterBlocks(query, participantOf(query)));
   base.register(CLOSINGS, (query: Fork, scope: Builder) => close(query, scope, participantOf(query)));
 }
 

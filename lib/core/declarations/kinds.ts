@@ -13,6 +13,8 @@ export interface Declared<Run = Callback> {
   readonly run: Run;
   /** The class or sifter that declared it. */
   readonly owner: string;
+  /** For the library's own steps that do no more than add conditions or a limit. The fence need not check such a step. */
+  readonly onlyNarrows?: boolean | undefined;
 }
 
 /** A `queryBy`, a `siftBy` or a composed query. */

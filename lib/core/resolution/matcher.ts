@@ -60,7 +60,18 @@ export class Findings {
   }
 }
 
-/** Holds criteria against params, and casts the values. */
+/**
+ * The zone is read only once a date turns up, so that `describe()` needs no attributes. All contexts share this getter,
+ * because a new getter for each request would make every read of the context slow.
+ */
+const TIME_ZONE = {
+  enumerable: true,
+  get(this: { readZone(): string }) {
+    return this.readZone();
+  },
+};
+
+/** Matches criteria against params, and casts the values. */
 export class Matcher {
   readonly #context: ComputeContext;
 
@@ -75,9 +86,8 @@ export class Matcher {
   ) {
     if (settings.now && !(origins.composed && findings.clock)) findings.clock = settings.now;
     let timeZone: string | undefined;
-    this.#context = {
-      // Asked only once a date turns up, so that `describe()` needs no attributes.
-      get timeZone() {
+    const context: Omit<ComputeContext, 'timeZone'> & { readZone(): string } = {
+      readZone() {
         timeZone ??= timeZoneOf(query, settings);
         return timeZone;
       },
@@ -106,6 +116,7 @@ export class Matcher {
       failUnlessRead: (override, remedy, { despiteSifters = false } = {}) =>
         void findings.remedies?.set(override, { remedy, despiteSifters }),
     };
+    this.#context = Object.defineProperty(context as object as ComputeContext, 'timeZone', TIME_ZONE);
   }
 
   match(block: Block, params: Params): Match {

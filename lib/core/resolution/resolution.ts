@@ -276,9 +276,9 @@ export class Resolution {
     for (const hook of after) this.#call(hook, 'an after callback', about);
   }
 
-  #call({ run, owner }: Declared, step: string, values: readonly unknown[]): void {
+  #call({ run, owner, onlyNarrows }: Declared, step: string, values: readonly unknown[]): void {
     const returned = this.#during(step, () => run(this.query, ...values));
-    this.#advance(settled(returned, owner, step), owner, step);
+    this.#advance(settled(returned, owner, step), owner, step, onlyNarrows);
     this.#throwRejection();
   }
 
@@ -296,8 +296,8 @@ export class Resolution {
     }
   }
 
-  #advance(returned: unknown, owner: string, step: string): void {
-    this.scope.advance(this.#finalScope ?? returned, owner, step);
+  #advance(returned: unknown, owner: string, step: string, onlyNarrows?: boolean): void {
+    this.scope.advance(this.#finalScope ?? returned, owner, step, onlyNarrows);
     this.#finalScope = undefined;
   }
 

@@ -37,7 +37,8 @@ const lastOfEachName = <Entry extends Offer>(entries: readonly Entry[]): Entry[]
   ...new Map(entries.map((entry) => [entry.name, entry])).values(),
 ];
 
-export const spelledWith = (separator: string, { name }: Offer): string => name.split('.').join(separator);
+export const spelledWith = (separator: string, { name }: Offer): string =>
+  separator === '.' ? name : name.split('.').join(separator);
 
 const offers = <Entry extends Offer>(): Registry<Entry, Offers<Entry>> =>
   Object.assign((entries: readonly Entry[]) => new Offers(entries), {
