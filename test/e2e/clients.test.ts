@@ -6,7 +6,7 @@ import { respond } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { openDatabase } from '../../playground/database.js';
 import { User } from '../../playground/entities.js';
-import { clientPackage, installClients } from './clients/packages.js';
+import { clientModule, clientPackage, installClients } from './clients/packages.js';
 
 installClients();
 const orm = await openDatabase();
@@ -135,7 +135,7 @@ test('Refine gets one row', async (t) => {
   t.like(await refine.getOne({ resource: 'users', id: ours.id }), { data: { id: ours.id, email: ours.email } });
 });
 
-const Kitsu = clientPackage('kitsu');
+const Kitsu = await clientModule('kitsu/dist/index.mjs');
 const kitsu = new Kitsu({ baseURL: `${origin}/json-api`, axiosOptions: { proxy: false } });
 
 test('kitsu filters, sorts and turns pages', async (t) => {

@@ -34,7 +34,7 @@ export interface EntitySettings<Query = never> {
   em?: () => SqlEntityManager;
   /** Milliseconds that a call may take, with all its statements; `false` lifts an inherited limit. */
   timeout?: number | false;
-  /** How many rows a client's `include` may load for one page; 50,000 by default. */
+  /** How many rows a client's `include` may add to a page or to a batch of a stream, with repeats; 50,000 by default. */
   maxIncluded?: number;
   /** How many groups `groups()` may give; 1,000 by default. A request for more is refused. */
   maxGroups?: number;

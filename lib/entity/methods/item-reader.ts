@@ -23,10 +23,7 @@ export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (ope
     for (const meta of checkInclude({ name: path, path, owner }, catalog)) writer.visibility.rules?.checkReach(meta);
   }
   const includes = includeTree(asked, offering.declared(INCLUDES).all, scope.mainAlias.meta, catalog.storage);
-  // A stream cannot take back a response that has begun, and holds only one batch at a time.
-  const budget = isStream
-    ? undefined
-    : { rows: settings.maxIncluded, param: request.includes?.param ?? settings.keys.include };
+  const budget = { rows: settings.maxIncluded, param: request.includes?.param ?? settings.keys.include };
   const loading = { includes, budget, plain: Boolean(options.plain), isPassing: isStream };
   return ({ source, runner }) => entityReader(source, runner, em, loading);
 }

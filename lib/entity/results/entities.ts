@@ -1,5 +1,6 @@
-import { type EntityMetadata, ReferenceKind, type SqlEntityManager } from '@mikro-orm/sql';
+import { type EntityMetadata, helper, ReferenceKind, type SqlEntityManager, Utils } from '@mikro-orm/sql';
 import { setAsLoaded } from '../../builder/orm-internals.js';
+import { unwrapped } from '../schema/entity-keys.js';
 import type { Row } from './runner.js';
 
 /**
@@ -24,4 +25,11 @@ export function entitiesOf(
     }
     return entity;
   });
+}
+
+/** The entities or embeddables that a property holds now. Nothing is loaded for it. */
+export function relatedTo(owner: object, name: string): object[] {
+  const value = unwrapped(Reflect.get(owner, name));
+  if (Utils.isCollection<object>(value)) return value.getItems(false);
+  return (Array.isArray(value) ? value : [value]).filter((item) => item && helper(item));
 }

@@ -10,9 +10,11 @@ import type { Source } from '../sql/source.js';
 import { entitiesOf } from './entities.js';
 import { type IncludeTree, pathsOf } from './include-tree.js';
 import { IncludeLoader } from './includes.js';
+import { withLinearJson } from './page-json.js';
 import { plainFromEntity, plainMapperOf } from './plain.js';
 import { RelatedReader, type RowBudget } from './related-reader.js';
 import type { Row, Runner } from './runner.js';
+import { checkRepeats } from './sent-rows.js';
 
 /** Fetches the rows of a scope, and makes items of those that a page keeps. */
 export interface ItemReader {
@@ -22,7 +24,7 @@ export interface ItemReader {
 
 export interface Loading {
   readonly includes: IncludeTree;
-  readonly budget: RowBudget | undefined;
+  readonly budget: RowBudget;
   readonly plain: boolean;
   /** Whether entities stay out of the caller's identity map, as those of a stream do. */
   readonly isPassing: boolean;
@@ -72,9 +74,10 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
       if (includes.size > 0) {
         const related = new RelatedReader(manager, source.newTables(), runner, budget);
         await new IncludeLoader(manager, related).load(entities, includes);
+        checkRepeats(entities, includes, budget);
       }
       await announceLoaded(manager);
-      if (!plain) return entities;
+      if (!plain) return withLinearJson(entities);
       const paths = [...pathsOf(includes), ...joined];
       return entities.map((entity) => plainFromEntity(entity, paths));
     },

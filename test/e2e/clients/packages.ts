@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { root } from '../../support/compiler.js';
 
 const folder = join(root, 'playground/clients');
@@ -17,3 +18,7 @@ export function clientPackage(name) {
   const module = createRequire(join(folder, 'package.json'))(name);
   return module.default ?? module;
 }
+
+/** For a package whose build for `require` is marked as an ES module, so that Node cannot load that build. */
+export const clientModule = async (file) =>
+  (await import(pathToFileURL(join(folder, 'node_modules', file)).href)).default;
