@@ -102,7 +102,10 @@ export const fullText: FullText = {
     // A word that no text has, and a gap, keep a phrase from running out of one field into the next.
     return sql`(${listOf(vectors, ` || cast('_:9' as tsvector) || `)})`;
   },
-  matches: (document, search, language) => sql`${document} @@ ${queryOf(search, language)}`,
+  // The planner takes a rare word to be in one row of 200, and would then test row after row in the order of the page.
+  // The query twice has the same rows, and an estimate that leads to the index.
+  matches: (document, search, language) =>
+    sql`${document} @@ (${queryOf(search, language)} && ${queryOf(search, language)})`,
   // For a query whose top is an OR, each word counts by itself. Otherwise a field with only one of them would get 0.
   rank: (document, search, language) =>
     sql`cast(10000 * ts_rank(${document}, ${queryOf(search, language)} || ${queryOf(search, language)}) as bigint)`,

@@ -1,11 +1,10 @@
 // Matching text on SQLite. LIKE knows the case of ASCII letters only. GLOB can be given every form of each letter, but
 // is five to twenty times slower, so cheaper tests decide first wherever they can.
-import range from 'lodash/range.js';
+import minBy from 'lodash/minBy.js';
 import { accentForms, isLigature, MARKS, swapsFor } from '../../schema/accents.js';
 import type { Matching } from '../../schema/dialect.js';
-import { anyOf, listOf, type Sql, sql } from '../../schema/fragment.js';
+import { anyOf, type Sql, sql, verbatim } from '../../schema/fragment.js';
 import {
-  ANY_TEXT,
   caseForms,
   hasAnyOf,
   isAscii,
@@ -27,33 +26,51 @@ export function matches(text: Sql, pattern: Pattern, { ignoresAccents }: Matchin
     const betweenSpaces = pattern.map((part) => (part === WORD_EDGE ? ' ' : part));
     return anyOf([like(padded, betweenSpaces), glob(padded)]);
   }
-  if (ignoresAccents) return isAscii(pattern) ? byExtraBytes(text, pattern, glob(text)) : glob(text);
+  if (ignoresAccents) {
+    if (!isAscii(pattern)) return glob(text);
+    const isPlain = sql`octet_length(${text}) = length(${text})`;
+    return sql`(case when ${isPlain} then ${like(text, pattern)} when ${mayHave(text, pattern)} then ${like(text, pattern)} or ${glob(text)} else 0 end)`;
+  }
   if (isAscii(pattern) && !hasAnyOf(pattern, 'iI')) return like(text, pattern);
   return sql`(${like(text, withAnyLetterFor(pattern, /[iI\P{ASCII}]/u))} and ${glob(text)})`;
 }
 
-/**
- * Each accent makes a text at least one byte longer than its number of characters. So a text without extra bytes needs
- * only LIKE. If a text has two and the word is cut into three pieces, one piece must be in the text as plain ASCII.
- */
-function byExtraBytes(text: Sql, pattern: Pattern, exactly: Sql): Sql {
-  const word = pattern.find((part) => typeof part === 'string') ?? '';
-  // A piece of one letter is in nearly every text.
-  const counts = range(2, Math.min(4, Math.ceil(word.length / 2)) + 1, 1);
-  const hasPiece = (count: number) => anyOf(piecesOf(word, count).map((one) => like(text, [ANY_TEXT, one, ANY_TEXT])));
-  const lacksPieces = counts.map((count) => sql`when ${count - 1} then not ${hasPiece(count)}`);
-  const extra = sql`length(cast(${text} as blob)) - length(${text})`;
-  const plainly = sql`when 0 then not ${like(text, pattern)}`;
-  return sql`(not case ${extra} ${listOf([plainly, ...lacksPieces], ' ')} else 0 end and (${like(text, pattern)} or ${exactly}))`;
-}
+/** What the texts that pass by chance cost, in scans of a text, if a letter is followed by no, one or two others. */
+const COST_OF_SHORT_TAIL = [10, 4, 1];
 
-/** One ligature would spoil two pieces, so a piece leaves out a first letter that may be the end of a ligature. */
-function piecesOf(word: string, count: number): string[] {
-  const cut = (at: number) => Math.round((at * word.length) / count);
-  return range(count).map((at) => {
-    const start = cut(at);
-    return word.slice(at > 0 && isLigature(word.slice(start - 1, start + 1)) ? start + 1 : start, cut(at + 1));
+/**
+ * A quick test that every match passes. GLOB is quick only if it starts with an ASCII character. So one letter of the
+ * word is looked for in plain form, with the letters after it, and its accented forms are looked for by their bytes.
+ */
+function mayHave(text: Sql, pattern: Pattern): Sql {
+  const word = pattern.find((part) => typeof part === 'string') ?? '';
+  const ligatures = swapsFor(pattern);
+  const starts = [...word.matchAll(/[a-z\d](?=([a-z\d]{0,3}))/g)].map(([letter, following = '']) => {
+    const inLigatures = ligatures.flatMap(([from, to]) => (to.toLowerCase().includes(letter) ? [from] : []));
+    const accented = [...accentForms(letter), ...inLigatures].filter((form) => !isAscii([form]));
+    // Most accents of Western Europe start with the byte C3. Any other first byte is rare enough to look for by itself.
+    const bytes = new Set(
+      accented.map((form) =>
+        Buffer.from(form)
+          .toString('hex')
+          .replace(/^(?!c3)(..).*/, '$1'),
+      ),
+    );
+    const tail = following.slice(
+      0,
+      [...following].findIndex((_, at) => isLigature(following.slice(at, at + 2))) + 1 || 3,
+    );
+    return { letter, tail, bytes, cost: bytes.size + (COST_OF_SHORT_TAIL[tail.length] ?? 0) };
   });
+  const start = minBy(starts, ({ cost }) => cost);
+  if (!start) return sql`${text} is not null`;
+  // A combining mark moves the letters after it, so each place also takes the letters of the places before it.
+  const places = Array.from(start.tail, (_, at) => start.tail.slice(0, at + 1));
+  const tail = places.map((letters) => `[${letters}${letters.toUpperCase()}¡-\ufffd]`).join('');
+  return anyOf([
+    ...[...new Set([start.letter, start.letter.toUpperCase()])].map((form) => sql`${text} glob ${`*${form}${tail}*`}`),
+    ...Array.from(start.bytes, (hex) => sql`instr(cast(${text} as blob), ${verbatim(`x'${hex}'`)})`),
+  ]);
 }
 
 /** GLOB reads through a whole class at each position of the text, so a pattern with short classes goes first. */
