@@ -29,6 +29,37 @@ export function inShortTransaction<Result>(
   return connection.ensureConnection().then(() => connection.getClient().connection().execute(inside));
 }
 
+/** The last work that has been started in each transaction. */
+const LATEST = new WeakMap<Transaction, Promise<unknown>>();
+
+/**
+ * Runs `work` in a running transaction, and undoes only that work if it fails. Calls take turns, as going back to one
+ * savepoint would also undo what another call has done since.
+ */
+export function inSavepoint<Result>(
+  connection: AbstractSqlConnection,
+  log: LoggingOptions | undefined,
+  transaction: Transaction,
+  work: (transaction: Transaction) => Promise<Result>,
+): Promise<Result> {
+  const send = (verb: string) => connection.execute(`${verb} siftscope`, [], 'run', transaction, log);
+  const inside = async () => {
+    await send('savepoint');
+    const result = await work(transaction).catch(async (error) => {
+      // After a deadlock, MySQL has rolled back the whole transaction and its savepoints.
+      await send('rollback to savepoint')
+        .then(() => send('release savepoint'))
+        .catch(() => {});
+      throw error;
+    });
+    await send('release savepoint');
+    return result;
+  };
+  const done = (LATEST.get(transaction) ?? Promise.resolve()).then(inside, inside);
+  LATEST.set(transaction, done);
+  return done;
+}
+
 /**
  * An executor whose statement the server cancels when `stopped` rejects. Kysely can do that for a signal, but then prints
  * the error of the cancelled statement to the console. The Kysely of MikroORM 7.0 has no `cancelQuery`.

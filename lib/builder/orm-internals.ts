@@ -8,7 +8,7 @@ import type {
   QueryBuilder,
   SqlEntityManager,
 } from '@mikro-orm/sql';
-import { inShortTransaction, stoppable } from './connection.js';
+import { inSavepoint, inShortTransaction, stoppable } from './connection.js';
 
 // biome-ignore lint/suspicious/noExplicitAny: the engine serves builders of every entity, alias and selection
 export type Builder = QueryBuilder<any, any, any, any, any, any, any>;
@@ -171,14 +171,44 @@ export function afterSetting<Result>(builder: Builder, setting: string, run: () 
   const { context, loggerContext } = opened(builder);
   const connection = opened(builder).getConnection();
   const inside = async (transaction: unknown) => {
-    const session = !context && opened(entityManagerOf(builder)).getTransactionSessionContext?.();
-    if (session) await connection.applySessionContext(transaction, session, loggerContext);
     await connection.execute(setting, [], 'run', transaction, loggerContext);
     opened(builder).context = transaction;
     return run();
   };
-  return context ? inside(context) : inShortTransaction(connection, loggerContext, inside);
+  return context ? inside(context) : inNewTransaction(builder, inside);
 }
+
+/** A builder that runs statements on the primary: in the transaction of `builder`, or else in that of `em` if it has one. */
+export function onPrimary(builder: Builder, em: SqlEntityManager): Builder {
+  const context = opened(builder).context ?? em.getTransactionContext();
+  return Object.assign(plainClone(builder, true), { context, connectionType: 'write' });
+}
+
+export const isInTransaction = (builder: Builder): boolean => opened(builder).context !== undefined;
+
+/** Gives `work` a builder whose statements take effect only if `work` succeeds. */
+export function atomically<Result>(builder: Builder, work: (builder: Builder) => Promise<Result>): Promise<Result> {
+  const { context, loggerContext } = opened(builder);
+  const inside = (transaction: unknown) => work(Object.assign(plainClone(builder, true), { context: transaction }));
+  return context
+    ? inSavepoint(opened(builder).getConnection(), loggerContext, context, inside)
+    : inNewTransaction(builder, inside);
+}
+
+/** The transaction gets the entity manager's settings for row-level security. */
+function inNewTransaction<Result>(builder: Builder, work: (transaction: unknown) => Promise<Result>): Promise<Result> {
+  const { loggerContext } = opened(builder);
+  const connection = opened(builder).getConnection();
+  return inShortTransaction(connection, loggerContext, async (transaction) => {
+    const session = opened(entityManagerOf(builder)).getTransactionSessionContext?.();
+    if (session) await connection.applySessionContext(transaction, session, loggerContext);
+    return work(transaction);
+  });
+}
+
+/** The values of an update by column, after the entity's custom types. */
+export const columnsToUpdate = (em: SqlEntityManager, meta: EntityMetadata, values: object): object =>
+  opened(em.createQueryBuilder(meta.class).update(values)).state.data;
 
 /** The signal of `em.fork({ signal })`. */
 export const managerSignalOf = (builder: Builder): AbortSignal | undefined =>

@@ -34,6 +34,7 @@ import { type RunEvent, runChannel } from './resolution/events.js';
 import type { MainNames } from './resolution/plan.js';
 import { appliedParams, declaredParams, describeParams, type Explanation, explain } from './resolution/report.js';
 import { Resolution } from './resolution/resolution.js';
+import { paramUses } from './resolution/uses.js';
 
 /** For an API response: `params` holds the declared params that were applied, and blocks may add more. */
 export type Meta = { params: Record<string, unknown> } & Record<string, unknown>;
@@ -209,6 +210,7 @@ export class Query<
       load: () => this.#loadOnce(),
       prepared: (call: ResolveArguments): this => this.#prepared(call),
       composition: () => this.#composition(),
+      paramUses: () => paramUses(this.#current('resolve')),
     };
   }
 

@@ -130,7 +130,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
 const FILTERS: Stage<'filters'> = {
   label: 'filters',
   part: 'filters',
-  read: ({ offering, catalog }, context) => readFilters(offering, catalog, context),
+  read: ({ offering, catalog, readings }, context) => readFilters(offering, catalog, context, readings),
   describe: ({ offering, catalog }) => describeFilters(offering, catalog),
   apply(query, { filters, applied }, { writer }) {
     query.meta.filters = { ...query.meta.filters, ...applied };

@@ -22,14 +22,17 @@ import { ENTITY } from './declarations/registries.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
 import { EntityInternals } from './internals.js';
 import { checkManager, entityOfScope, findManager } from './manager.js';
+import type { BulkOptions } from './methods/bulk.js';
 import { COUNT, EXISTS } from './methods/count.js';
 import { CURSOR_PAGE, type CursorPage } from './methods/cursor-page.js';
+import { DELETE_ALL } from './methods/delete-all.js';
 import { FACET_COUNTS, type FacetValue } from './methods/facets.js';
 import { findOne, findOneOrFail } from './methods/find-one.js';
 import { GROUPS, type Group } from './methods/groups.js';
 import { PAGE, type PageOf, type TotalOption } from './methods/page.js';
 import { STREAM } from './methods/stream.js';
 import { SUMMARY, type Summary } from './methods/summary.js';
+import { type NewValues, updateAll } from './methods/update-all.js';
 import { type Composition, Participant } from './participant.js';
 import { withKeys } from './request/operands.js';
 import { Deadline } from './results/deadline.js';
@@ -49,6 +52,8 @@ export interface EntityQuery<Entity, Attributes, Context> {
   exists<Own>(this: never, ...args: Own[]): Own;
   findOne<Own>(this: never, ...args: Own[]): Own;
   findOneOrFail<Own>(this: never, ...args: Own[]): Own;
+  updateAll<Own>(this: never, ...args: Own[]): Own;
+  deleteAll<Own>(this: never, ...args: Own[]): Own;
 }
 
 type Or<Type, Own> = Type | NoInfer<Own>;
@@ -74,7 +79,7 @@ export class EntityQuery<
   static {
     declareBuiltIns(this as object as typeof Query<Builder>, (query) => (query as EntityQuery).#ownParticipant());
     for (const name of ['em', 'summary']) this.register(LATE_MEMBERS, name);
-    declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail', 'groups']);
+    declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail', 'updateAll', 'deleteAll', 'groups']);
     // Blocks can read `em`, however the manager was found. The type has no such member, so that a subclass may declare it.
     Object.defineProperty(this.prototype, 'em', {
       configurable: true,
@@ -177,6 +182,33 @@ export class EntityQuery<
   /** Whether the list has any row. The database stops at the first. */
   exists<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<boolean>, Own> {
     return this.#run(EXISTS, args[0]);
+  }
+
+  /**
+   * Sets these values in the rows that `count()` counts, all or none, and gives their number. A param that would be
+   * ignored is invalid input. So is a blank filter, or no filter from the client, unless `ids` or `expect` is given.
+   *
+   * ```ts
+   * await query.updateAll({ status: 'closed' }, { expect: 81 });
+   * // begin;  update ticket set status = 'closed' where company_id = 1 and status = 'open';  commit
+   * ```
+   */
+  updateAll<Own extends never = never>(
+    ...args: Or<[values: NewValues<Entity>, options?: BulkOptions], Own>
+  ): Or<Promise<number>, Own> {
+    return this.#run(updateAll(args[0]), args[1]);
+  }
+
+  /**
+   * Deletes the rows that `count()` counts, on the terms of `updateAll`.
+   *
+   * ```ts
+   * await query.deleteAll({ ids: [4, 7] });
+   * // delete from ticket where company_id = 1 and id in (4, 7)
+   * ```
+   */
+  deleteAll<Own extends never = never>(...args: Or<[options?: BulkOptions], Own>): Or<Promise<number>, Own> {
+    return this.#run(DELETE_ALL, args[0]);
   }
 
   /** For each field of `facetBy`, how many rows have each value, under all filters but its own. One statement. */
@@ -310,6 +342,7 @@ export class EntityQuery<
       isOutermost: outermost === this,
       action: this.#action,
       composition: () => this.#composition(),
+      paramUses: () => this[ENGINE].paramUses(),
     };
     this.#participant = new Participant(offering, catalog, em, place);
     return this.#participant;

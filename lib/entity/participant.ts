@@ -2,8 +2,10 @@ import type { EntityMetadata, FilterOptions, SqlEntityManager } from '@mikro-orm
 import isEqual from 'lodash/isEqual.js';
 import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
+import type { ParamUses } from '../core/resolution/uses.js';
 import type { Offering } from './declarations/offering.js';
 import { RULES } from './declarations/rules.js';
+import type { FilterReading } from './request/filters.js';
 import type { ListRequest } from './request/request.js';
 import type { Catalog } from './schema/catalog.js';
 import { checkDeclarations } from './schema/checks.js';
@@ -26,6 +28,7 @@ interface Place {
   readonly isOutermost: boolean;
   readonly action: Action | undefined;
   composition(): Composition;
+  paramUses(): ParamUses;
 }
 
 /**
@@ -38,6 +41,9 @@ export class Participant {
   readonly isOutermost: boolean;
   /** Set if a method runs the scope. Only a method can wait for asynchronous global filters. */
   readonly action: Action | undefined;
+  /** The params that the filters of all composed queries have read. */
+  readonly readings: FilterReading[];
+  readonly paramUses: () => ParamUses;
   readonly #composition: () => Composition;
   readonly #reached: readonly EntityMetadata[];
   #writer: ScopeWriter | undefined;
@@ -46,11 +52,13 @@ export class Participant {
     readonly offering: Offering,
     readonly catalog: Catalog,
     readonly em: SqlEntityManager,
-    { host, isOutermost, action, composition }: Place,
+    { host, isOutermost, action, composition, paramUses }: Place,
   ) {
     this.host = host ?? this;
     this.isOutermost = isOutermost;
     this.action = action;
+    this.readings = host?.readings ?? [];
+    this.paramUses = paramUses;
     this.#composition = composition;
     this.#reached = checkDeclarations(offering.declared, catalog);
   }

@@ -1,6 +1,7 @@
 import { snippetTests } from '../support/compiler.js';
 
 const { compiles } = snippetTests(`
+  import { sql } from '@mikro-orm/core';
   import { respond } from 'siftscope/http';
   import { EntityQuery, type Sparse } from 'siftscope/mikro-orm';
   import { Company, User } from '../../playground/entities.js';
@@ -47,4 +48,22 @@ compiles(
     static { this.query(({ count, exists }) => (exists === true ? { id: { $gte: count + 1 } } : undefined)); }
   }
   new Least('', { count: 1, exists: true });`,
+);
+
+compiles(
+  'the values of an update are typed by the entity',
+  `const changed = query.updateAll({ name: 'ann', department: null, company, salary: sql\`salary + 1\` }, { expect: 1 });
+  same<typeof changed, Promise<number>>(true);
+  query.updateAll({ department: 3 }, { ids: ['1', 2] });
+  // @ts-expect-error
+  query.updateAll({ nmae: 'ann' });
+  // @ts-expect-error
+  query.updateAll({ name: 7 });
+  // @ts-expect-error
+  query.updateAll({ name: null });
+  // @ts-expect-error
+  query.updateAll({ projects: [1] });
+  // @ts-expect-error
+  query.deleteAll({ ids: 7 });
+  class Subject extends Users { override deleteAll(reason: string) { return reason; } }`,
 );

@@ -118,7 +118,7 @@ function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
   return { ...(typeof value !== 'string' && { type: typeof value }), ...schema, default: value };
 }
 
-function withPartsThatRan(resolution: Resolution): Resolution[] {
+export function withPartsThatRan(resolution: Resolution): Resolution[] {
   if (resolution.composed.size === 0) return [resolution];
   const parts = resolution.plan.blocks.flatMap(({ block, ran }) => (ran && resolution.composed.get(block)) || []);
   return [resolution, ...parts.flatMap(withPartsThatRan)];

@@ -54,6 +54,8 @@ export class Resolution {
   readonly meta: Record<string, unknown>;
   /** The step that ended the run early. */
   haltedBy: string | undefined;
+  /** Whether that step has called `none()`. */
+  isEmptied = false;
   /** Kept so that a callback which catches it cannot let the request through. */
   #rejection: GuardViolationError | InvalidParamsError | undefined;
   /** What `halt` was given, in case the block does not return it. */
@@ -195,6 +197,7 @@ export class Resolution {
     const scope = settled(empty?.(this.scope.value), this.name, `the setting 'empty'`) ?? this.scope.emptied();
     if (scope === undefined)
       throw new DeclarationError(this.name, 'none() cannot empty this scope; use configure({ empty })');
+    this.isEmptied = true;
     return this.halt(scope);
   }
 

@@ -33,6 +33,11 @@ export interface RequestedFilters {
   readonly offers: readonly Offer[];
 }
 
+/** What one param has come to: no filters if it was blank. `key` is `price` for the `param` `price[gt]`. */
+export interface FilterReading extends Pick<Entry, 'source' | 'key' | 'param'> {
+  readonly filters: readonly Filter[];
+}
+
 /** What has turned up in the entry that is being read. */
 interface Findings {
   /** `applied` is none if the param was blank. */
@@ -55,12 +60,14 @@ const hasNullMember = (raw: unknown): boolean =>
 const isBlankForm = (raw: unknown): boolean =>
   isPlainObject(raw) && Object.values(raw).every((value) => value === '' || isBlankForm(value));
 
+/** Adds to `readings` each param that names a filter. */
 export function readFilters(
   offering: Offering,
   catalog: Catalog,
   context: ComputeContext,
+  readings: FilterReading[],
 ): RequestedFilters | undefined {
-  return new FilterReader(offering, catalog, context).read();
+  return new FilterReader(offering, catalog, context, readings).read();
 }
 
 class FilterReader {
@@ -84,6 +91,7 @@ class FilterReader {
     private readonly offering: Offering,
     private readonly catalog: Catalog,
     private readonly context: ComputeContext,
+    private readonly readings: FilterReading[],
   ) {
     this.#unknownFilters = new UnknownFilters(offering, catalog.meta, context);
     this.#matching = newMatching(offering.settings.ignoreAccents);
@@ -367,6 +375,7 @@ class FilterReader {
     if (source !== 'defaults') this.#chosen.add(subject);
     else if (this.#chosen.has(subject) && !GROUPS.includes(name)) return [];
     const filters = this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
+    this.readings.push({ source, key: this.#entry.key, param, filters });
     this.#found.known.push([param, raw, filters.length > 0 ? offer : undefined]);
     return filters;
   }

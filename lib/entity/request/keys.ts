@@ -57,7 +57,8 @@ function decoded(parts: readonly string[]): string[] | undefined {
   }
 }
 
-function operandOf(part: unknown, type: ValueType): unknown {
+/** One part of a key as its column is compared with it, or `undefined` if the column cannot hold it. */
+export function operandOf(part: unknown, type: ValueType): unknown {
   if (part === undefined || part === null || Array.isArray(part) || isPlainObject(part)) return undefined;
   if (typeof part === 'boolean' && type.kind !== 'boolean') return undefined;
   // A NUL would end the statement.

@@ -1,10 +1,13 @@
-import { type EntityMetadata, isRaw } from '@mikro-orm/sql';
+import { type EntityMetadata, isRaw, type SqlEntityManager } from '@mikro-orm/sql';
 import {
   afterSetting,
+  atomically,
   type Builder,
   entityManagerOf,
+  isInTransaction,
   managerSignalOf,
   onConnectionOf,
+  onPrimary,
   runnerOf,
   stateOf,
   stopOn,
@@ -13,6 +16,7 @@ import { mendPlaceholders } from '../../builder/placeholders.js';
 import { relatedTestsIn } from '../request/conditions.js';
 import type { RequestedFilters } from '../request/filters.js';
 import type { Dialect } from '../schema/dialect.js';
+import type { Sql } from '../schema/fragment.js';
 import type { Statement } from '../sql/select.js';
 import type { Source } from '../sql/source.js';
 import type { Visibility } from '../sql/visibility.js';
@@ -50,11 +54,11 @@ export class Runner {
 
   static async open(scope: Builder, terms: Terms, write: () => Source) {
     const runner = new Runner(scope, terms);
-    return { runner, source: await runner.#written(write) };
+    return { runner, source: await runner.written(write) };
   }
 
   /** A global filter that has not answered yet is written as `1 = 1`. So `write` runs again after each wait. */
-  async #written<Result>(write: () => Result): Promise<Result> {
+  async written<Result>(write: () => Result): Promise<Result> {
     const { visibility } = this.terms;
     let result = write();
     while (visibility.isWaiting) {
@@ -78,15 +82,60 @@ export class Runner {
     });
   }
 
+  /** A runner for the statements of a bulk action. None of them goes to a replica. */
+  onPrimary(em: SqlEntityManager): Runner {
+    return new Runner(onPrimary(this.scope, em), this.terms);
+  }
+
+  /** Whether one statement needs no `atomically`: no limit or signal can fail the call, and no transaction is shared. */
+  get isStatementAtomic(): boolean {
+    return !this.#deadline && !managerSignalOf(this.scope) && !isInTransaction(this.scope);
+  }
+
+  /** If the promise rejects, for the time limit or a signal too, the statements of `work` have been undone. */
+  async atomically<Result>(work: (runner: Runner) => Promise<Result>): Promise<Result> {
+    const deadline = this.#deadline ?? new Deadline(this.terms.owner);
+    const signal = managerSignalOf(this.scope);
+    let begin = () => {};
+    const begun = new Promise<void>((resolve) => {
+      begin = resolve;
+    });
+    const done = atomically(this.scope, async (scope) => {
+      begin();
+      const result = await work(new Runner(scope, { ...this.terms, deadline }));
+      // This is the last moment at which the call can fail. A commit that has been sent cannot be taken back.
+      return deadline.within(async () => result, signal);
+    });
+    // The wait for a connection counts too. If that wait is too long, `work` is refused its first statement.
+    await deadline
+      .within(() => Promise.race([begun, done]), signal)
+      .catch((error) => {
+        deadline.fail(error);
+        throw error;
+      });
+    return done;
+  }
+
+  /** Runs an update or a delete, and gives the number of its rows. */
+  async change(statement: Sql): Promise<number> {
+    return (await this.#send<{ affectedRows: number }>(statement, 'run', false)).affectedRows;
+  }
+
   /**
    * Gives the rows by column name or, given their entity, by property name. Custom types are not converted yet.
    * It takes the function that writes the statement, so that no statement is sent before its global filters are known.
    */
   async run(write: () => Statement, entity?: EntityMetadata): Promise<Row[]> {
-    const statement = await this.#written(write);
-    const { dialect, mayCache, requested } = this.terms;
+    const statement = await this.written(write);
     const isText = isRaw(statement);
-    const builder = isText
+    const rows = await this.#send<Row[]>(statement, 'all', !isText && entity !== undefined);
+    const driver = entityManagerOf(this.scope).getDriver();
+    return isText && entity ? rows.map((row) => driver.mapResult(row, entity) as Row) : rows;
+  }
+
+  #send<Result>(statement: Statement, method: 'all' | 'run', mapsRows: boolean): Promise<Result> {
+    const { dialect, mayCache, requested } = this.terms;
+    const builder = isRaw(statement)
       ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
       : onConnectionOf(this.scope, statement);
     const state = stateOf(builder);
@@ -98,11 +147,11 @@ export class Runner {
     const needsSetting = setting && hasManySubqueries(sql, requested);
 
     const driver = entityManagerOf(this.scope).getDriver();
-    const execute = (stopped?: Promise<never>): Promise<Row[]> => {
+    const execute = (stopped?: Promise<never>): Promise<Result> => {
       const send = () => {
         // SQLite's driver cannot be interrupted.
         if (stopped && dialect.hasPool) stopOn(builder, stopped);
-        return builder.execute<Row[]>('all', !isText && entity !== undefined);
+        return builder.execute<Result>(method, mapsRows);
       };
       return (needsSetting ? afterSetting(builder, setting, send) : send()).catch((error) => {
         if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
@@ -111,7 +160,6 @@ export class Runner {
         throw driver.convertException(error);
       });
     };
-    const rows = await (this.#deadline?.within(execute, managerSignalOf(this.scope)) ?? execute());
-    return isText && entity ? rows.map((row) => driver.mapResult(row, entity) as Row) : rows;
+    return this.#deadline?.within(execute, managerSignalOf(this.scope)) ?? execute();
   }
 }

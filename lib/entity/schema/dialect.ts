@@ -100,6 +100,13 @@ export interface Dialect {
   roundsBigInts: boolean;
   /** Whether two statements can run at once. */
   hasPool: boolean;
+  /** The end of a select that keeps other writers off its rows until the transaction is over. */
+  forUpdate: string;
+  /**
+   * Whether an update or a delete must join a finished list of keys. MySQL refuses a subquery on the table that it
+   * changes, and tests each row only after the cascades from the rows before it.
+   */
+  changesByJoin: boolean;
   /** The quickest way to test for a related row. */
   shapeOf(subquery: Subquery): Shape;
   /** Whether it runs `exists` and `not exists` as hash joins, which beat computing an aggregate for row after row. */

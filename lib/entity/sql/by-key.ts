@@ -1,14 +1,13 @@
 // Picks rows of a scope by their primary keys.
-import { stateOf } from '../../builder/orm-internals.js';
+import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { newMatching } from '../request/tests.js';
-import { columnTypeOf } from '../schema/column-types.js';
+import { type ColumnType, columnTypeOf } from '../schema/column-types.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
 import { conditionOf, OPERATORS, type Spelling } from '../schema/operators.js';
 import type { Column } from '../schema/paths.js';
 import { isGrouped } from './builders.js';
 import { FOR_ALL_ROWS } from './filters.js';
-import { tiebreakersAfter } from './order.js';
 import { isWithin } from './select.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
@@ -18,14 +17,22 @@ const { operator: IN } = OPERATORS([]).get('in') as Spelling;
 /** Refuses a scope whose rows are not rows of its table: a view without a key, or groups of several rows. */
 export function checkKeyed(source: Source, owner: string, method: string): void {
   const { scope, catalog } = source;
-  const { length } = catalog.primaryKey;
-  if (length === 0) {
+  if (catalog.primaryKey.length === 0) {
     throw new DeclarationError(owner, `${method} needs a primary key, which ${catalog.meta.className} lacks`);
   }
-  if (isGrouped(scope) && tiebreakersAfter([], scope, catalog, source.newTables()).length < length) {
-    throw new DeclarationError(owner, `${method} needs rows with a primary key; group the scope by that key`);
+  if (isGrouped(scope) && !namesKey(stateOf(scope).groupBy, scope)) {
+    throw new DeclarationError(owner, `${method} needs rows with a primary key; group the scope by that key's name`);
   }
 }
+
+/** Whether the terms of a selection or a grouping name the whole primary key. */
+export function namesKey(terms: readonly unknown[], { alias, mainAlias }: Builder): boolean {
+  const isNamed = (name: string) => terms.includes(name) || terms.includes(`${alias}.${name}`);
+  return mainAlias.meta.getPrimaryProps().every(({ name, fieldNames }) => isNamed(name) || fieldNames.every(isNamed));
+}
+
+export const isAmong = (column: Sql, type: ColumnType, operands: readonly unknown[], { dialect }: Tables): Sql =>
+  conditionOf(IN, column, operands, dialect, type, newMatching());
 
 /** Whether the columns at `alias` hold one of the keys that `readKey` has read. */
 export function hasKeyAmong(
@@ -34,10 +41,10 @@ export function hasKeyAmong(
   alias: string,
   tables: Tables,
 ): Sql {
-  const isAmong = (column: Column, values: unknown[]) =>
-    conditionOf(IN, tables.column(column, alias), values, tables.dialect, columnTypeOf(column.prop), newMatching());
-  if (columns.length === 1) return isAmong(columns[0] as Column, keys.flat());
-  return anyOf(keys.map((key) => allOf(columns.map((column, at) => isAmong(column, [key[at]])))));
+  const holds = (column: Column, values: unknown[]) =>
+    isAmong(tables.column(column, alias), columnTypeOf(column.prop), values, tables);
+  if (columns.length === 1) return holds(columns[0] as Column, keys.flat());
+  return anyOf(keys.map((key) => allOf(columns.map((column, at) => holds(column, [key[at]])))));
 }
 
 /** A condition that leaves, of the rows of a scope, those with these keys. */

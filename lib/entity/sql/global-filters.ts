@@ -25,6 +25,7 @@ interface ActiveFilter {
 export class GlobalFilters {
   readonly #sources: object[];
   readonly #known = new Map<EntityMetadata | EntityProperty, ActiveFilter[]>();
+  #changing: ActiveFilter[] | undefined;
   #waiting: Promise<unknown>[] = [];
   #schema: string | undefined;
 
@@ -54,10 +55,16 @@ export class GlobalFilters {
     const key = relation?.filters === undefined ? meta : relation;
     let active = this.#known.get(key);
     if (!active) {
-      active = this.#evaluate(meta, QueryHelper.mergePropertyFilters(relation?.filters, this.options));
+      active = this.#evaluate(meta, QueryHelper.mergePropertyFilters(relation?.filters, this.options), 'read');
       this.#known.set(key, active);
     }
     return active;
+  }
+
+  /** What the filters of the listed entity answer for the action. A changed row must meet these, beside those of `on`. */
+  onChanged(meta: EntityMetadata): readonly ActiveFilter[] {
+    this.#changing ??= this.#evaluate(meta, this.options, this.action ?? 'read');
+    return this.#changing;
   }
 
   async settled(): Promise<void> {
@@ -67,7 +74,7 @@ export class GlobalFilters {
     this.#waiting = this.#waiting.filter((answer) => !waiting.includes(answer));
   }
 
-  #evaluate(meta: EntityMetadata, given: FilterOptions | undefined): ActiveFilter[] {
+  #evaluate(meta: EntityMetadata, given: FilterOptions | undefined, action: Action): ActiveFilter[] {
     const options = given ?? {};
     const filters = new Map<string, FilterDef>();
     for (const source of [...this.#sources, meta.filters]) {
@@ -76,11 +83,16 @@ export class GlobalFilters {
       }
     }
     return [...filters.values()]
-      .map((filter) => this.#activate(filter, this.#conditionOf(filter, meta, options)))
+      .map((filter) => this.#activate(filter, this.#conditionOf(filter, meta, options, action)))
       .filter(({ condition }) => !condition || !isEmpty(condition));
   }
 
-  #conditionOf({ name, cond, args: takesArguments }: FilterDef, meta: EntityMetadata, options: FilterOptions): unknown {
+  #conditionOf(
+    { name, cond, args: takesArguments }: FilterDef,
+    meta: EntityMetadata,
+    options: FilterOptions,
+    action: Action,
+  ): unknown {
     if (typeof cond !== 'function') return cond;
     const given = isPlainObject(options) && (options as Record<string, unknown>)[name];
     const args = isPlainObject(given) ? given : this.em.getFilterParams(name);
@@ -88,7 +100,7 @@ export class GlobalFilters {
       throw new DeclarationError(this.owner, `the global filter '${name}' has no arguments; call em.setFilterParams`);
     }
     const findOptions = withFindDefaults(this.em, { filters: options, schema: this.#schema });
-    return cond(args, this.action ?? 'read', this.em, findOptions, meta.className);
+    return cond(args, action, this.em, findOptions, meta.className);
   }
 
   #activate({ name, strict = false }: FilterDef, condition: unknown): ActiveFilter {

@@ -53,6 +53,8 @@ export const mariadb: Dialect = {
   hasStrictTypes: true,
   roundsBigInts: false,
   hasPool: true,
+  forUpdate: ' for update',
+  changesByJoin: true,
   // Only IN is planned as a semi-join when subqueries nest, and no negation is.
   shapeOf: ({ negated }) => (negated ? 'exists' : 'in'),
   hashesSubqueries: false,

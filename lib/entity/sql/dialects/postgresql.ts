@@ -58,6 +58,8 @@ export const postgresql: Dialect = {
   hasStrictTypes: true,
   roundsBigInts: false,
   hasPool: true,
+  forUpdate: ' for update',
+  changesByJoin: false,
   // IN and EXISTS become a semi-join, but only EXISTS under an OR or NOT too. Told of one key, it expects no duplicates.
   shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),
   hashesSubqueries: true,

@@ -41,6 +41,9 @@ export const sqlite: Dialect = {
   hasStrictTypes: false,
   roundsBigInts: true,
   hasPool: false,
+  // It has one writer at a time.
+  forUpdate: '',
+  changesByJoin: false,
   // IN builds its whole list first. As a join, EXISTS would read the whole related table into a Bloom filter.
   shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'row by row' : 'in'),
   hashesSubqueries: false,

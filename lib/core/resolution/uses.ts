@@ -1,0 +1,54 @@
+import type { ParamSources } from '../params/criteria.js';
+import type { Match } from './matcher.js';
+import { withPartsThatRan } from './report.js';
+import type { Resolution } from './resolution.js';
+
+type BySource = Readonly<Record<'sent' | 'overrides', ReadonlySet<string>>>;
+
+/** What a finished resolution has made of each param, for a method that must not ignore any. */
+export interface ParamUses {
+  readonly sources: ParamSources;
+  /** The params in the criteria of all blocks and sifters. */
+  readonly named: ReadonlySet<string>;
+  /** The params in the criteria of the blocks and sifters that ran. */
+  readonly taken: BySource;
+  /** The params that something reads without a criterion: a computed param, or a block through `params`. */
+  readonly read: BySource;
+  /** Whether `none()` has left no row, so that the blocks which it skipped could not have narrowed the scope. */
+  readonly isEmptied: boolean;
+  /** Whether a key or an override of the call has taken the place of the client's param. */
+  isCalled(param: string): boolean;
+}
+
+export function paramUses(resolution: Resolution): ParamUses {
+  const { layers, findings } = resolution.plan;
+  const parts = resolution.withParts();
+  const isEmptied = parts.some((part) => part.isEmptied);
+  const all = matchesIn(parts);
+  const ran = isEmptied
+    ? all.filter(({ values }) => values)
+    : matchesIn(withPartsThatRan(resolution)).filter((match) => match.ran);
+  const read = [...findings.claimed, ...parts.flatMap(({ plan }) => [...plan.layers.defaults.keys()])];
+  return {
+    sources: layers.sources,
+    named: paramsOf(all),
+    taken: { sent: paramsOf(ran.filter(({ block }) => !block.internal)), overrides: paramsOf(ran) },
+    read: {
+      sent: new Set(read),
+      overrides: new Set([...read, ...parts.flatMap(({ plan }) => [...(plan.readArguments ?? [])])]),
+    },
+    isEmptied,
+    isCalled: (param) => layers.isCalled(param),
+  };
+}
+
+const matchesIn = (parts: readonly Resolution[]): Match[] =>
+  parts.flatMap(({ plan }) => [...plan.sifters, ...plan.blocks]);
+
+/** A criterion may spell a list as `ids[]`. */
+const paramsOf = (matches: readonly Match[]): Set<string> =>
+  new Set(
+    matches.flatMap(({ block }) =>
+      block.criteria.flatMap(({ key, compute }) => (compute ? [] : key.replace(/\[\]$/, ''))),
+    ),
+  );

@@ -1,0 +1,89 @@
+// What `updateAll` and `deleteAll` have in common.
+import type { EntityMetadata } from '@mikro-orm/sql';
+import { toInteger } from '../../core/params/casts.js';
+import { refuse } from '../../core/params/refusal.js';
+import type { Params } from '../../core/params/values.js';
+import type { Call, Opened } from '../call.js';
+import type { CallOptions } from '../call-options.js';
+import { readKey } from '../request/keys.js';
+import { refuseLooseOverrides, refuseLooseParams } from '../request/strict.js';
+import type { Runner } from '../results/runner.js';
+import { checkChangeable, listedRows, type Rows } from '../sql/change.js';
+
+export interface BulkOptions extends CallOptions {
+  /** Changes only those of the list's rows that have one of these keys, which `findOne` describes. */
+  ids?: readonly unknown[] | undefined;
+  /** Changes nothing unless exactly so many rows would change. */
+  expect?: number | undefined;
+}
+
+export const BULK_OPTIONS = ['ids', 'expect'];
+
+/** How many keys one statement names, when rows are changed by their keys. */
+export const KEYS_AT_ONCE = 1000;
+
+/** A bulk action found another number of rows than `expect`, and has changed none. */
+export class UnexpectedCountError extends Error {
+  override readonly name = 'UnexpectedCountError';
+  readonly status = 409;
+
+  constructor(
+    owner: string,
+    readonly expected: number,
+    readonly actual: number,
+  ) {
+    super(`${owner}: the action would change ${actual} rows and not the expected ${expected}, so it has changed none`);
+  }
+}
+
+export interface Bulk extends Opened {
+  /** The rows that are to change. */
+  readonly rows: Rows;
+  /** Runs `work`, which gives the number of rows that it has changed. If the call rejects, all of that is undone. */
+  change(work: (runner: Runner) => Promise<number>, isOneStatement: boolean): Promise<number>;
+}
+
+export async function openBulk(call: Call<BulkOptions>, method: string): Promise<Bulk> {
+  const { participant, options } = call;
+  const { offering, catalog, readings, em } = participant;
+  const { source, runner: reader } = await call.open();
+  const audited = { offering, readings, uses: participant.paramUses(), applied: source.filters };
+  refuseLooseOverrides(audited, (options.overrides ?? {}) as Params, method);
+  const expected = options.expect === undefined ? undefined : toExpected(options.expect);
+  const ids = idsIn(options)
+    ?.map((id) => readKey(id, catalog.meta, catalog.database, catalog.primaryKey))
+    .filter((key) => key !== undefined);
+  refuseLooseParams(audited, ids !== undefined || expected !== undefined);
+
+  checkChangeable(source, offering.owner, method);
+  const runner = reader.onPrimary(em);
+  const change: Bulk['change'] = (work, isOneStatement) => {
+    if (isOneStatement && expected === undefined && runner.isStatementAtomic) return work(runner);
+    // The number is that of the change itself, since another writer could come between a count and the change.
+    return runner.atomically(async (inTransaction) => {
+      const changed = await work(inTransaction);
+      if (expected === undefined || changed === expected) return changed;
+      throw new UnexpectedCountError(offering.owner, expected, changed);
+    });
+  };
+  // Written before the transaction begins, since a global filter that is awaited may need a connection of its own.
+  return { source, runner, change, rows: await runner.written(() => listedRows(source, ids)) };
+}
+
+/** The tables that hold a row of the entity: its own and, with a table per type, those of its superclasses. */
+export const tablesOf = (meta: EntityMetadata): EntityMetadata[] =>
+  meta.tptParent ? [meta, ...tablesOf(meta.tptParent)] : [meta];
+
+/** Both options usually come from a client, so a bad one is invalid input. */
+function toExpected(given: unknown): number {
+  const count = toInteger(given, 'expect');
+  return count >= 0 ? count : refuse('expect', 'out_of_range', 'must be at least 0');
+}
+
+function idsIn(options: BulkOptions): readonly unknown[] | undefined {
+  const { ids, expect } = options;
+  if (Array.isArray(ids)) return ids;
+  // A form in which nothing is ticked sends no ids, and that must not mean every row.
+  const isLeftOut = ids === undefined && (!('ids' in options) || expect !== undefined);
+  return isLeftOut ? undefined : refuse('ids', ids === undefined ? 'required' : 'invalid', 'must be a list of keys');
+}

@@ -1,0 +1,54 @@
+import type { EntityMetadata } from '@mikro-orm/sql';
+import chunk from 'lodash/chunk.js';
+import sortBy from 'lodash/sortBy.js';
+import type { Method } from '../call.js';
+import { isSameEntity, subclassesOf } from '../schema/hierarchy.js';
+import { isReference } from '../schema/relations.js';
+import { deleteOf, lockedRows, lockKeys } from '../sql/change.js';
+import { BULK_OPTIONS, type Bulk, type BulkOptions, KEYS_AT_ONCE, openBulk, tablesOf } from './bulk.js';
+
+export const DELETE_ALL: Method<BulkOptions, Promise<number>> = {
+  name: 'deleteAll',
+  options: BULK_OPTIONS,
+  action: 'delete',
+  async run(call) {
+    const bulk = await openBulk(call, 'deleteAll');
+    const { source, rows, change } = bulk;
+    const { meta } = source.catalog;
+    if (meta.root.inheritanceType === 'tpt') return deleteFromEachTable(bulk);
+    const cascades = cascadesToItself(meta, call.participant.em.config.get('schemaGenerator').defaultDeleteRule);
+    return change(async (runner) => {
+      // Some databases do not count a row that a cascade has deleted before its own turn came.
+      const locked = cascades ? await runner.run(() => lockKeys(rows, source)) : [];
+      return Math.max(locked.length, await runner.change(deleteOf(rows, source)));
+    }, !cascades);
+  },
+};
+
+/** With a table per type, the keys are read first, as the first delete would change what the conditions find. */
+function deleteFromEachTable({ source, rows, change }: Bulk): Promise<number> {
+  const { meta, storage } = source.catalog;
+  const subclassesFirst = sortBy([...subclassesOf(meta, storage), ...tablesOf(meta)], (one) => -tablesOf(one).length);
+  return change(async (runner) => {
+    const locked = await runner.run(() => lockKeys(rows, source));
+    for (const table of subclassesFirst) {
+      for (const some of chunk(locked, KEYS_AT_ONCE))
+        await runner.change(deleteOf(lockedRows(some, table, source), source));
+    }
+    return locked.length;
+  }, false);
+}
+
+/** Whether deleting a row may delete others of its table, as deleting a comment deletes its replies. */
+function cascadesToItself(meta: EntityMetadata, defaultRule: string | undefined): boolean {
+  const parents = new Set<EntityMetadata>();
+  const addParentsOf = ({ relations }: EntityMetadata) => {
+    for (const relation of relations) {
+      const isCascade = isReference(relation) && (relation.deleteRule ?? defaultRule) === 'cascade';
+      if (isCascade && relation.targetMeta) parents.add(relation.targetMeta.root);
+    }
+  };
+  addParentsOf(meta.root);
+  for (const parent of parents) addParentsOf(parent);
+  return [...parents].some((parent) => isSameEntity(parent, meta.root));
+}

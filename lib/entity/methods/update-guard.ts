@@ -1,0 +1,141 @@
+import { type EntityMetadata, type EntityProperty, isRaw } from '@mikro-orm/sql';
+import { DeclarationError, GuardViolationError } from '../../core/errors.js';
+import { operandOf } from '../request/keys.js';
+import type { Runner } from '../results/runner.js';
+import { columnTypeOf } from '../schema/column-types.js';
+import { allOf, anyOf, type Sql, sql } from '../schema/fragment.js';
+import { columnNamed, type Link } from '../schema/paths.js';
+import { isReference } from '../schema/relations.js';
+import { storedType } from '../schema/value-types.js';
+import type { Assignments } from '../sql/assignments.js';
+import { isAmong } from '../sql/by-key.js';
+import { type Rows, selectFailing } from '../sql/change.js';
+import { referencesOfRelated } from '../sql/references.js';
+import type { Tables } from '../sql/tables.js';
+import type { Bulk } from './bulk.js';
+
+const textOf = (value: unknown): string =>
+  value instanceof Uint8Array ? Buffer.from(value).toString('hex') : String(isRaw(value) ? value.sql : value);
+
+/** Keeps an update from handing a row to another tenant, and from pointing it at a row that the caller may not see. */
+export class UpdateGuard {
+  constructor(
+    private readonly assignments: Assignments,
+    private readonly bulk: Bulk,
+    private readonly owner: string,
+  ) {}
+
+  /** Runs before the update, since the error of a constraint would tell a hidden row from a missing one. */
+  async checkValues(): Promise<void> {
+    const { assignments } = this;
+    const { meta, primaryKey } = this.bulk.source.catalog;
+    this.#checkTenant();
+    for (const relation of meta.relations) {
+      const columns = relation.object
+        ? relation.embeddedPath?.slice(0, 1)
+        : (relation.ownColumns ?? relation.fieldNames);
+      if (isReference(relation) && !relation.formula && columns?.some((name) => assignments.has(name))) {
+        await this.#checkReference(relation, columns);
+      }
+    }
+    const key = primaryKey.find(({ name }) => assignments.has(name as string));
+    if (key) throw new DeclarationError(this.owner, `updateAll cannot change '${key.name}', a part of the primary key`);
+  }
+
+  /** Whether a tenant or a rule may read a column that changes. Naming the column anywhere in the SQL counts. */
+  get mayHideRows(): boolean {
+    const { meta } = this.bulk.source.catalog;
+    const text = this.#rulesHold().sql.toLowerCase();
+    const generated = meta.props.filter((prop) => prop.generated && !prop.primary).flatMap((prop) => prop.fieldNames);
+    return [...this.assignments.keys(), ...generated].some((column) => text.includes(column.toLowerCase()));
+  }
+
+  /** Runs after the update, in its transaction. Global filters are not asked, so that an update can soft-delete. */
+  async checkStillVisible(rows: Rows, runner: Runner): Promise<void> {
+    const failing = await runner.run(() => selectFailing(rows, this.#rulesHold(), this.bulk.source));
+    if (failing.length > 0) this.#refuseHandover();
+  }
+
+  #rulesHold(): Sql {
+    const { catalog, scope, newTables } = this.bulk.source;
+    const tables = newTables();
+    return allOf(tables.meets(tables.visibility.rules?.on(catalog.meta) ?? [], catalog.meta, scope.alias));
+  }
+
+  #checkTenant(): void {
+    const { catalog, newTables } = this.bulk.source;
+    for (const { tenant, of } of newTables().visibility.rules?.on(catalog.meta) ?? []) {
+      if (!tenant || of || tenant.way.links.some(({ kind }) => kind !== 'superclass')) continue;
+      const fits = (key: readonly unknown[]) =>
+        tenant.way.columns.every(({ name = '' }, at) => {
+          const value = this.assignments.get(name);
+          // What SQL computes is known only after the update.
+          return value === undefined || isRaw(value) || textOf(value) === textOf(key[at]);
+        });
+      const isChanged = tenant.way.columns.some(({ name = '' }) => this.assignments.has(name));
+      if (isChanged && !tenant.keys.some(fits)) this.#refuseHandover();
+    }
+  }
+
+  async #checkReference(relation: EntityProperty, columns: readonly string[]): Promise<void> {
+    const { assignments, owner } = this;
+    const { source, runner, rows } = this.bulk;
+    if (columns.every((name) => (assignments.get(name) ?? null) === null && assignments.has(name))) return;
+    const path = pathOf(relation, source.catalog.meta);
+    const { links } = relation.polymorphic || relation.object ? { links: [] } : source.catalog.path(path, { owner });
+    const link = links.at(-1);
+    const isComputed = (name: string) =>
+      isRaw(assignments.get(name)) && !columnNamed(source.catalog.meta, name).prop.hasConvertToDatabaseValueSQL;
+    if (!link || columns.some(isComputed)) {
+      const remedy = 'it checks a plain relation that is given a key or an entity';
+      throw new DeclarationError(owner, `updateAll cannot check where '${path}' would point; ${remedy}`);
+    }
+
+    const failing = await runner.run(() => {
+      const tables = source.newTables();
+      if (link.from.every((name) => assignments.has(name))) {
+        return sql`select 1 from (select 1) as ${tables.name('_one')} where not ${this.#isVisible(link, '', tables)}`;
+      }
+      // Each row has the rest of the key, such as a tenant's column that several relations share.
+      const holds = tables.leadsTo(links.slice(0, -1), source.scope.alias, (alias) => {
+        const isUnset = link.from
+          .filter((name) => !assignments.has(name))
+          .map((name) => sql`${tables.name(name, alias)} is null`);
+        return [anyOf([...isUnset, this.#isVisible(link, alias, tables)])];
+      });
+      return selectFailing(rows, holds, source);
+    });
+    if (failing.length > 0) this.#refuse(`${path} must be a row that you may see`);
+  }
+
+  /** Whether the row at `alias` would refer to a visible row. Global filters count here as they do for an include. */
+  #isVisible(link: Link, alias: string, listed: Tables): Sql {
+    const tables = listed.seeing(listed.visibility.forIncludes);
+    const target = '_target';
+    const matching = tables.keyOf(link, target).map((column, at) => {
+      const name = link.from[at] as string;
+      const value = this.assignments.has(name) ? this.assignments.get(name) : tables.name(name, alias);
+      if (isRaw(value)) return sql`${column} = ${value}`;
+      const type = columnTypeOf(columnNamed(link.target, link.to[at] as string).prop);
+      const operand = operandOf(value, storedType(type, tables.database));
+      return isAmong(column, type, operand === undefined ? [] : [operand], tables);
+    });
+    const visible = [
+      ...tables.visible(link, target),
+      ...referencesOfRelated(link, tables).map((holds) => holds(target)),
+    ];
+    return sql`exists (select 1 from ${tables.tableOf(link, target)} where ${allOf([...matching, ...visible])})`;
+  }
+
+  #refuseHandover(): never {
+    return this.#refuse('the new values would take the rows out of those that you may see');
+  }
+
+  #refuse(message: string): never {
+    throw new GuardViolationError(this.owner, { message });
+  }
+}
+
+/** A relation inside an embeddable has a path, such as `address.country`. */
+const pathOf = ({ embedded, name }: EntityProperty, meta: EntityMetadata): string =>
+  embedded ? `${pathOf(meta.properties[embedded[0]] as EntityProperty, meta)}.${embedded[1]}` : name;

@@ -1,0 +1,107 @@
+// A list forgives a param that it cannot use, and shows more rows. A bulk action would change those rows, so it refuses.
+import { DeclarationError, type ParamIssue } from '../../core/errors.js';
+import { spelledBoolean } from '../../core/params/casts.js';
+import { parentsOf } from '../../core/params/keys.js';
+import { issue, refuseAll } from '../../core/params/refusal.js';
+import { asSent, translationOf } from '../../core/params/translation.js';
+import { isPlainObject, isUnfilled, type Params } from '../../core/params/values.js';
+import type { ParamUses } from '../../core/resolution/uses.js';
+import type { Offering } from '../declarations/offering.js';
+import type { Filter } from './conditions.js';
+import type { FilterReading } from './filters.js';
+import { PAGING_NAMES } from './spellings.js';
+
+/** What became of one value among the params. */
+type Fate = 'narrowed' | 'read' | 'blank' | 'paging' | 'ignored';
+
+export interface Audited {
+  readonly offering: Offering;
+  readonly uses: ParamUses;
+  readonly readings: readonly FilterReading[];
+  /** The filters that are in the scope. */
+  readonly applied: readonly Filter[];
+}
+
+const PAGING_KEYS = ['paginated', 'cursorPaginated'];
+const UNLESS_CONFIRMED = 'unless the rows are named or their number is confirmed';
+
+/** `isConfirmed`: the call has `ids` or `expect`, which limit the harm of a filter that is missing. */
+export function refuseLooseParams(audited: Audited, isConfirmed: boolean): void {
+  const { sent } = audited.uses.sources;
+  const issues: ParamIssue[] = [];
+  let isNarrowed = false;
+  for (const [param, value] of leavesOf(sent)) {
+    const fate = fateOf(param, value, 'sent', audited);
+    isNarrowed ||= fate === 'narrowed';
+    if (fate === 'paging') issues.push(issue(param, 'invalid', 'is not taken by a bulk action, which has no pages'));
+    else if (fate === 'ignored')
+      issues.push(issue(param, 'unknown', 'would be ignored, so the bulk action is refused'));
+    else if (fate === 'blank' && !isConfirmed)
+      issues.push(issue(param, 'required', `must not be blank in a bulk action, ${UNLESS_CONFIRMED}`));
+  }
+  if (issues.length === 0 && !isNarrowed && !isConfirmed) {
+    issues.push(issue(audited.offering.settings.keys.filter, 'required', `is required, ${UNLESS_CONFIRMED}`));
+  }
+  const translation = translationOf(sent);
+  refuseAll(translation ? asSent(issues, translation.sentAs) : issues);
+}
+
+/** `overrides` are as the call gave them, since the resolution drops one that is `undefined`. */
+export function refuseLooseOverrides(audited: Audited, overrides: Params, method: string): void {
+  for (const [name, value] of leavesOf({ ...audited.uses.sources.overrides, ...overrides })) {
+    const hasBlankMember = Array.isArray(value) && value.some(isUnfilled);
+    const isBlank = hasBlankMember || (isUnfilled(value) && !Array.isArray(value));
+    const fate = isBlank ? 'blank' : fateOf(name, value, 'overrides', audited);
+    if (fate === 'narrowed' || fate === 'read') continue;
+    const problem = {
+      blank: `is blank, which would widen ${method}; give it a value or leave it out`,
+      paging: `asks for a page, but ${method} changes the rows of all pages; leave it out`,
+      ignored: `has no effect, so ${method} would change more rows than meant; correct it or leave it out`,
+    }[fate];
+    throw new DeclarationError(audited.offering.owner, `the key or override '${name}' ${problem}`);
+  }
+}
+
+function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', audited: Audited): Fate {
+  const { uses, readings, offering } = audited;
+  const { keys, perPageKeys, reserved } = offering.settings;
+  const names = [...parentsOf(param), param];
+  const top = names[0] as string;
+  const isAmong = (set: ReadonlySet<string>) => names.some((name) => set.has(name));
+  if ([keys.page, keys.after, keys.before, ...perPageKeys].includes(top)) return isUnfilled(value) ? 'read' : 'paging';
+  if (source === 'overrides' && PAGING_KEYS.includes(param) && value) return 'paging';
+  // A sort or an include leaves the rows as they are, even if a block of the class reads the param.
+  if (reserved.has(top) && top !== keys.filter) return 'read';
+
+  const own = readings.filter((reading) => reading.source === source && names.includes(reading.param));
+  const tests = own.flatMap(({ filters }) => filters.flatMap(testsIn));
+  const applied = audited.applied.flatMap(testsIn);
+  if (tests.some((test) => uses.isEmptied || applied.some((other) => isSameTest(test, other)))) return 'narrowed';
+  if (isUnfilled(value)) return PAGING_NAMES.has(top) ? 'read' : 'blank';
+  if (source === 'sent' && uses.isCalled(param) && own.length === 0) return 'ignored';
+  if (isAmong(uses.taken[source])) return 'narrowed';
+  // A filter of the application's may decide that a value, such as `false`, needs no condition.
+  if (own.length > 0)
+    return tests.length === 0 ? 'blank' : tests.every((test) => 'condition' in test) ? 'read' : 'ignored';
+  // A switch that is off runs no block.
+  if (isAmong(uses.named)) return spelledBoolean(value) === false ? 'read' : 'ignored';
+  if (PAGING_NAMES.has(top)) return 'paging';
+  // The filters claim `price` for `price[gt]`, which says nothing about `price[typo]`.
+  const isFilter = top === keys.filter || readings.some(({ key }) => key === top);
+  return !isFilter && isAmong(uses.read[source]) ? 'read' : 'ignored';
+}
+
+const testsIn = (filter: Filter): Filter[] => ('members' in filter ? filter.members.flatMap(testsIn) : [filter]);
+
+/** The scope has a copy of each filter of the application's, with the condition that the filter gave. */
+const isSameTest = (one: Filter, other: Filter): boolean =>
+  one === other || ('condition' in one && 'condition' in other && one.name === other.name && one.owner === other.owner);
+
+/** Each value under its whole name, such as `filter[or][0][name]`. A list of plain values is one value. */
+function leavesOf(values: object, parent?: string): [param: string, value: unknown][] {
+  return Object.entries(values).flatMap(([key, value]): [string, unknown][] => {
+    const param = parent === undefined ? key : `${parent}[${key}]`;
+    const hasParts = Array.isArray(value) ? value.some(isPlainObject) : isPlainObject(value) && !isUnfilled(value);
+    return hasParts ? leavesOf(value, param) : [[param, value]];
+  });
+}

@@ -1,0 +1,80 @@
+// The values of an update, from the entity's properties to the columns of its tables.
+import {
+  ALIAS_REPLACEMENT,
+  type EntityMetadata,
+  type EntityProperty,
+  helper,
+  isRaw,
+  QueryHelper,
+  ReferenceKind,
+  type SqlEntityManager,
+  Utils,
+} from '@mikro-orm/sql';
+import { columnsToUpdate } from '../../builder/orm-internals.js';
+import { DeclarationError } from '../../core/errors.js';
+import { isPlainObject } from '../../core/params/values.js';
+import { isThenable } from '../../core/promises.js';
+import { advice } from '../../core/suggestions.js';
+import { unwrapped } from '../schema/entity-keys.js';
+import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { isReference } from '../schema/relations.js';
+import type { Tables } from './tables.js';
+
+/** The new value of each column, as the database gets it. */
+export type Assignments = ReadonlyMap<string, unknown>;
+
+/** Converts as `em.nativeUpdate` does, except that a value which is `undefined` leaves its column alone. */
+export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEntityManager, owner: string): Assignments {
+  const refuse = (problem: string): never => {
+    throw new DeclarationError(owner, `updateAll ${problem}`);
+  };
+  const checked = (given: object, properties: Record<string, EntityProperty>): Record<string, unknown> => {
+    const entries = Object.entries(given).filter(([, value]) => value !== undefined);
+    return Object.fromEntries(entries.map(([name, value]) => [name, checkedValue(name, value, properties)]));
+  };
+  const checkedValue = (name: string, value: unknown, properties: Record<string, EntityProperty>): unknown => {
+    const prop = Object.hasOwn(properties, name)
+      ? (properties[name] as EntityProperty)
+      : refuse(`cannot set '${name}', which ${meta.className} lacks${advice(name, Object.keys(properties))}`);
+    if (isThenable(value)) refuse(`was given a promise for '${name}'; await it first`);
+    if (prop.kind === ReferenceKind.EMBEDDED && !prop.object) {
+      if (typeof value !== 'object') refuse(`takes an object or null for '${name}'`);
+      const cleared = Object.fromEntries(Object.keys(prop.embeddedProps).map((inner) => [inner, null]));
+      return checked((value as object | null) ?? cleared, prop.embeddedProps);
+    }
+    if (!hasColumn(prop)) refuse(`cannot set '${name}', which has no column in the table of ${meta.className}`);
+    const row = unwrapped(value);
+    if (Utils.isEntity(row) && !helper(row).hasPrimaryKey()) refuse(`cannot point '${name}' at an unsaved entity`);
+    return value;
+  };
+
+  if (!isPlainObject(values)) refuse(`takes the new values as a plain object: { status: 'closed' }`);
+  const data = QueryHelper.processObjectParams(checked(values as object, meta.properties));
+  const columns = Object.entries(columnsToUpdate(em, meta, data));
+  return columns.length > 0 ? new Map(columns) : refuse('needs at least one value that is not undefined');
+}
+
+const hasColumn = (prop: EntityProperty): boolean =>
+  prop.persist !== false &&
+  !prop.formula &&
+  !(prop.embedded && prop.object) &&
+  (prop.kind === ReferenceKind.SCALAR || prop.kind === ReferenceKind.EMBEDDED || isReference(prop));
+
+/** `a = 1, b = 2` for the columns that are in one table of the entity, or `undefined` if the table stays as it is. */
+export function setClause(all: Assignments, table: EntityMetadata, alias: string, tables: Tables): Sql | undefined {
+  const props = table.inheritanceType === 'tpt' ? (table.ownProps ?? table.props) : undefined;
+  const isHere = (column: string) => props?.some(({ fieldNames }) => fieldNames?.includes(column)) ?? true;
+  const own = new Map([...all].filter(([column]) => isHere(column)));
+
+  const version = table.versionProperty ? table.properties[table.versionProperty] : undefined;
+  const column = version?.fieldNames[0];
+  if (version && column && isHere(column) && !own.has(column)) {
+    const now = () => verbatim(tables.database.platform.getCurrentTimestampSQL(version.length));
+    own.set(column, version.runtimeType === 'Date' ? now() : sql`${tables.name(column)} + 1`);
+  }
+  const withAlias = (value: unknown) =>
+    isRaw(value) ? verbatim(value.sql.replaceAll(ALIAS_REPLACEMENT, alias), value.params) : value;
+  return own.size > 0
+    ? listOf([...own].map(([name, value]) => sql`${tables.name(name)} = ${withAlias(value)}`))
+    : undefined;
+}

@@ -1,0 +1,137 @@
+// The statements that update or delete the rows of a scope.
+import { type EntityMetadata, QueryFlag } from '@mikro-orm/sql';
+import { stateOf } from '../../builder/orm-internals.js';
+import { DeclarationError } from '../../core/errors.js';
+import type { Filter } from '../request/conditions.js';
+import { isKeyAmong } from '../schema/entity-keys.js';
+import { allOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { isStar } from './builders.js';
+import { checkKeyed, hasKeyAmong, namesKey } from './by-key.js';
+import { FOR_ALL_ROWS, writeFilters } from './filters.js';
+import { columnKey } from './keys.js';
+import { keyColumns, selectEach } from './select.js';
+import type { Source } from './source.js';
+import type { Tables } from './tables.js';
+
+type Key = readonly unknown[];
+
+/** Some rows of one of the entity's tables, which has the alias of the scope. */
+export interface Rows {
+  readonly table: EntityMetadata;
+  readonly where: Sql;
+  /** Whether `where` tests nothing but the primary key, so that no change can alter what it finds. */
+  readonly isByKey?: boolean;
+}
+
+/** Refuses a scope whose rows are not plainly rows of the entity's table. */
+export function checkChangeable(source: Source, owner: string, method: string): void {
+  const { scope, catalog } = source;
+  const { mainAlias, fields = ['*'], unionQuery } = stateOf(scope);
+  if (catalog.meta.virtual || mainAlias.subQuery || mainAlias.rawTableName || unionQuery) {
+    const remedy = 'start from the table, and put the rest in a condition';
+    throw new DeclarationError(owner, `${method} needs a scope that selects from the entity's own table; ${remedy}`);
+  }
+  checkKeyed(source, owner, method);
+  if (scope.hasFlag(QueryFlag.DISTINCT) && !fields.some((field) => isStar(field, scope)) && !namesKey(fields, scope)) {
+    throw new DeclarationError(owner, `${method} needs rows with a primary key; add that key to the distinct columns`);
+  }
+}
+
+/** The rows that `count()` counts, less those that a global filter keeps from this action. `ids` narrows them further. */
+export function listedRows(source: Source, ids: readonly Key[] | undefined): Rows {
+  const { scope, catalog } = source;
+  const { meta, primaryKey } = catalog;
+  const tables = source.newTables();
+  const conditions = [
+    ...(source.isText.unordered && !source.bound ? source.conditions(FOR_ALL_ROWS) : amongSelected(source, tables)),
+    ...tables.meets(tables.visibility.filters?.onChanged(meta) ?? [], meta, scope.alias),
+    ...(ids ? [hasKeyAmong(ids, primaryKey, scope.alias, tables)] : []),
+  ];
+  return { table: meta, where: allOf(conditions) };
+}
+
+/**
+ * A statement that has waited for another writer's lock tests the row again, but does not run its subqueries again. So
+ * the tenant and the filters stand outside the subquery too, and a row that has left the list meanwhile is spared.
+ */
+function amongSelected(source: Source, tables: Tables): Sql[] {
+  const { scope, catalog } = source;
+  const selected = selectEach(source, tables, FOR_ALL_ROWS, keyColumns(source, tables));
+  const isAmong = sql`${ownKey(source, tables)} in (select ${selectedKey(source, tables)} from (${selected}) as ${tables.name('_rows')})`;
+  // A filter of the application's may name a table that only the scope joins.
+  const isBuiltIn = (filter: Filter): boolean =>
+    'members' in filter ? filter.members.every(isBuiltIn) : 'path' in filter;
+  const filters = writeFilters(source.filters.filter(isBuiltIn), scope, tables, FOR_ALL_ROWS);
+  const restrictions = tables.meets(tables.visibility.ofListed(catalog.meta), catalog.meta, scope.alias);
+  return [isAmong, ...restrictions, ...(filters ? [filters] : [])];
+}
+
+/** Selects the key of each row as text that loses nothing, and keeps other writers off the rows. */
+export function lockKeys(rows: Rows, source: Source): Sql {
+  const tables = source.newTables();
+  const { dialect } = tables;
+  const texts = keysOf(source, tables).map(({ value, type }, at) =>
+    tables.named(dialect.keyText(value, type), `_key${at}`),
+  );
+  return sql`select ${listOf(texts)} ${fromWhere(rows, source, tables)}${verbatim(dialect.forUpdate)}`;
+}
+
+/** The rows that `lockKeys` has selected, in any table of the entity. */
+export function lockedRows(locked: readonly Record<string, unknown>[], table: EntityMetadata, source: Source): Rows {
+  const tables = source.newTables();
+  const keys = keysOf(source, tables);
+  const literalsOf = (row: Record<string, unknown>) =>
+    keys.map(({ type }, at) => {
+      const literal = tables.dialect.keyValue(String(row[`_key${at}`]), type);
+      if (literal !== undefined) return literal;
+      throw new DeclarationError(
+        table.className,
+        'a stored primary key does not fit its declared type; correct the type',
+      );
+    });
+  const columns = keys.map(({ value }) => value);
+  return { table, where: isKeyAmong(columns, locked.map(literalsOf)), isByKey: true };
+}
+
+/** Gives a row if `condition` fails for any of the rows. */
+export function selectFailing(rows: Rows, condition: Sql, source: Source): Sql {
+  return sql`select 1 ${fromWhere(rows, source, source.newTables())} and (${condition}) is not true limit 1`;
+}
+
+export function updateOf(rows: Rows, assignments: Sql, source: Source): Sql {
+  const tables = source.newTables();
+  const table = tables.table(rows.table, source.scope.alias, true);
+  // A test of the row's own columns is over before the row changes.
+  if (tables.dialect.changesByJoin && !rows.isByKey && /\bselect\b/i.test(rows.where.sql)) {
+    return sql`update ${table} ${joinedToKeys(rows, source, tables)} set ${assignments}`;
+  }
+  return sql`update ${table} set ${assignments} where ${rows.where}`;
+}
+
+export function deleteOf(rows: Rows, source: Source): Sql {
+  const tables = source.newTables();
+  if (!tables.dialect.changesByJoin) return sql`delete ${fromWhere(rows, source, tables)}`;
+  const { alias } = source.scope;
+  const table = tables.table(rows.table, alias, true);
+  return sql`delete ${tables.name(alias)} from ${table} ${rows.isByKey ? sql`where ${rows.where}` : joinedToKeys(rows, source, tables)}`;
+}
+
+/** DISTINCT makes the database finish the list of keys before it changes the first row. */
+function joinedToKeys(rows: Rows, source: Source, tables: Tables): Sql {
+  const columns = listOf(keyColumns(source, tables));
+  const keys = sql`select distinct ${columns} ${fromWhere(rows, source, tables)}${verbatim(tables.dialect.forUpdate)}`;
+  return sql`inner join (${keys}) as ${tables.name('_keys')} on ${ownKey(source, tables)} = (${selectedKey(source, tables)})`;
+}
+
+const fromWhere = ({ table, where }: Rows, { scope }: Source, tables: Tables): Sql =>
+  sql`from ${tables.table(table, scope.alias, true)} where ${where}`;
+
+const keysOf = ({ catalog, scope }: Source, tables: Tables) =>
+  catalog.primaryKey.map((column) => columnKey('', column, scope.alias, tables));
+
+const ownKey = ({ catalog, scope }: Source, tables: Tables): Sql =>
+  rowOf(catalog.primaryKey.map((column) => tables.column(column, scope.alias)));
+
+/** The names that `keyColumns` gives. */
+const selectedKey = ({ catalog }: Source, tables: Tables): Sql =>
+  listOf(catalog.primaryKey.map((_, at) => tables.name(`_id${at}`)));
