@@ -1,0 +1,91 @@
+// The rows of the export, and the ways to write them as CSV. Each way gives a hash of its file.
+import { createHash } from 'node:crypto';
+import { defineEntity, p } from '@mikro-orm/core';
+import type { SqlEntityManager } from '@mikro-orm/sql';
+import Papa from 'papaparse';
+import { respondCsv } from 'siftscope/http';
+import { EntityQuery } from 'siftscope/mikro-orm';
+
+export const Ticket = defineEntity({
+  name: 'Ticket',
+  properties: {
+    id: p.integer().primary(),
+    company: p.integer(),
+    subject: p.string(),
+    status: p.string(),
+    minutes: p.integer().nullable(),
+    createdAt: p.datetime(),
+  },
+});
+
+const FIELDS = ['subject', 'status', 'minutes', 'createdAt'] as const;
+const BATCH = 2000;
+
+const Tickets = EntityQuery.define(Ticket, (query) => {
+  query.tenant('company');
+  query.filterBy('id');
+  query.selectBy(...FIELDS);
+});
+
+async function hashOf(chunks: AsyncIterable<Uint8Array>): Promise<string> {
+  const hash = createHash('sha1');
+  for await (const chunk of chunks) hash.update(chunk);
+  return hash.digest('hex');
+}
+
+export async function exported(em: SqlEntityManager, rows: number): Promise<string> {
+  const { body } = await respondCsv(new Tickets({ id_lte: rows }, { em: em.fork(), company: 1 }));
+  return hashOf(body);
+}
+
+interface Row {
+  id: number;
+  subject: string;
+  status: string;
+  minutes: number | null;
+  created_at: string | number;
+}
+
+async function* fileOf(batches: AsyncIterable<Row[]>) {
+  yield Buffer.from(`\uFEFFid,${FIELDS}\r\n`);
+  for await (const rows of batches) {
+    const cells = rows.map((row) => [
+      row.id,
+      row.subject,
+      row.status,
+      row.minutes,
+      new Date(row.created_at).toISOString(),
+    ]);
+    if (rows.length > 0) yield Buffer.from(`${Papa.unparse(cells, { escapeFormulae: true })}\r\n`);
+  }
+}
+
+const selecting = (em: SqlEntityManager, id: { $lte: number; $gt?: number }) =>
+  em
+    .createQueryBuilder(Ticket)
+    .select(['id', ...FIELDS])
+    .where({ company: 1, id })
+    .orderBy({ id: 'asc' });
+
+/** Both read the driver's own rows, so that the ORM neither maps nor hydrates any. */
+const BY_HAND = {
+  async *seeking(em: SqlEntityManager, rows: number) {
+    for (let last: number | undefined = 0; last !== undefined; ) {
+      const batch: Row[] = await selecting(em, { $lte: rows, $gt: last }).limit(BATCH).execute<Row[]>('all', false);
+      last = batch[BATCH - 1]?.id;
+      yield batch;
+    }
+  },
+  async *streaming(em: SqlEntityManager, rows: number) {
+    const batch: Row[] = [];
+    for await (const row of selecting(em, { $lte: rows }).stream({ rawResults: true, chunkSize: BATCH })) {
+      if (batch.push(row as object as Row) === BATCH) yield batch.splice(0);
+    }
+    yield batch;
+  },
+};
+
+export const exportsByHand = (em: SqlEntityManager, rows: number): Record<string, () => Promise<string>> =>
+  Object.fromEntries(
+    Object.entries(BY_HAND).map(([name, read]) => [name, () => hashOf(fileOf(read(em.fork(), rows)))]),
+  );
