@@ -7,7 +7,7 @@ import type { Catalog } from '../schema/catalog.js';
 import { converterOf } from '../schema/custom-types.js';
 import { presenceOf, propertiesAlong } from '../schema/embeddables.js';
 import type { Path } from '../schema/paths.js';
-import { propertyValue } from '../schema/stored-values.js';
+import { valueReaderOf } from '../schema/stored-values.js';
 import { readable } from '../sql/entity-columns.js';
 import { selectRows } from '../sql/select.js';
 import type { Source } from '../sql/source.js';
@@ -75,7 +75,8 @@ function builderOf({ properties }: Layout, paths: readonly Path[], platform: Pla
     const { prop } = (paths[part] as Path).column;
     const custom = converterOf(prop);
     if (custom && custom.toJSON !== Type.prototype.toJSON) written.set(name, custom);
-    return [name, (row) => propertyValue(row[`_field${part}`], prop, platform)];
+    const [column, toValue] = [`_field${part}`, valueReaderOf(prop, platform)];
+    return [name, (row) => toValue(row[column])];
   });
   // The row holds the values that an entity would hold, and so must write them as an entity does.
   function toJSON(this: Row): Row {
@@ -84,7 +85,8 @@ function builderOf({ properties }: Layout, paths: readonly Path[], platform: Pla
     return withoutBigInts(json);
   }
   return (row) => {
-    const item = Object.fromEntries(readers.map(([name, read]) => [name, read(row)]));
+    const item: Row = {};
+    for (const [name, read] of readers) item[name] = read(row);
     return written.size > 0 ? Object.defineProperty(item, 'toJSON', { value: toJSON, configurable: true }) : item;
   };
 }

@@ -18,6 +18,14 @@ export function propertyValue(read: unknown, prop: EntityProperty, platform: Pla
   return isMoment && !(stored instanceof Date) ? new Date(Number.NaN) : stored;
 }
 
+/** `propertyValue` for many values of one property. Most text and numbers need no conversion, and skip the checks. */
+export function valueReaderOf(prop: EntityProperty, platform: Platform): (read: unknown) => unknown {
+  const { name, kind, isInJson } = columnTypeOf(prop);
+  const isPlain = !prop.customType && !isInJson && kind !== 'boolean' && name !== 'bit' && prop.runtimeType !== 'Date';
+  const readyType = isPlain && (prop.runtimeType === 'number' ? 'number' : 'string');
+  return (read) => (typeof read === readyType ? read : propertyValue(read, prop, platform));
+}
+
 function parsedMoment(stored: unknown, prop: EntityProperty, platform: Platform): unknown {
   if (stored instanceof Date) return stored;
   const hasOffset = typeof stored !== 'string' || /(Z|[+-]\d\d(:?\d\d)*)$/.test(stored.slice(10));

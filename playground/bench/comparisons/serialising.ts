@@ -16,7 +16,7 @@ const Person = defineEntity({
 
 const People = EntityQuery.define(Person, (query) => {
   query.includeBy('country');
-  query.configure({ maxPerPage: 1000 });
+  query.paginate({ maxPerPage: 1000 });
 });
 const CLASSES = { native: People, 'JSON:API': People.define((query) => query.configure({ protocol: 'json-api' })) };
 

@@ -1,6 +1,6 @@
 // The rows of the export, and the ways to write them as CSV. Each way gives a hash of its file.
 import { createHash } from 'node:crypto';
-import { defineEntity, p } from '@mikro-orm/core';
+import { defineEntity, type InferEntity, p } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import Papa from 'papaparse';
 import { respondCsv } from 'siftscope/http';
@@ -21,11 +21,14 @@ export const Ticket = defineEntity({
 const FIELDS = ['subject', 'status', 'minutes', 'createdAt'] as const;
 const BATCH = 2000;
 
-const Tickets = EntityQuery.define(Ticket, (query) => {
-  query.tenant('company');
-  query.filterBy('id');
-  query.selectBy(...FIELDS);
-});
+class Tickets extends EntityQuery<InferEntity<typeof Ticket>, { company: number }> {
+  static {
+    this.entity(Ticket);
+    this.tenant('company');
+    this.filterBy('id');
+    this.selectBy(...FIELDS);
+  }
+}
 
 async function hashOf(chunks: AsyncIterable<Uint8Array>): Promise<string> {
   const hash = createHash('sha1');
