@@ -89,7 +89,7 @@ test('without the setting, accents count', (t, em) =>
 test('a hundred words find what each finds alone', async (t, em) => {
   const others = Array.from({ length: 95 }, (_, at) => `слово${at}`);
   const words = [...others, 'ЙОД', 'KIRMIZI', 'οδός', 'HÄMÄLÄINEN'];
-  for (const Class of [Exact, Names]) {
+  for (const Class of [Exact, Names.define((query) => query.configure({ limits: { conditions: 500 } }))]) {
     const ids = async (params) => (await new Class(params, { em }).page()).items.map(({ id }) => id);
     const alone = await Promise.all(words.slice(-4).map((q) => ids({ q })));
     t.true(alone.every((found) => found.length > 0));
@@ -100,13 +100,14 @@ test('a hundred words find what each finds alone', async (t, em) => {
   }
 });
 
-test('the longest text is no database error, and a longer one is refused', async (t, em) => {
+test('the longest text is no database error, and more text is refused', async (t, em) => {
   const names = client(t, Names, { em });
   await names.finds([
     ...['o', 'α', 'й'].map((letter) => [{ text_cont: letter.repeat(128) }, []]),
     [{ like_matches: '%o_'.repeat(42) }, []],
   ]);
   names.refuses([
+    [{ q: [...'abcdefghijklmnopqrstu'].join(' ') }, /^limit: filter must not have more than 100 conditions/],
     [{ q: 'ß'.repeat(65) }, /^limit: q must not have more than 128 characters/],
     [{ text_cont_any: ['o'.repeat(129)] }, /^limit: text_cont_any must not have more than 128 characters/],
   ]);

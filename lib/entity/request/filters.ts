@@ -18,7 +18,7 @@ import { type Entry, entriesOf } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
 import { isSentAsFilter, protocolOf } from './protocol.js';
-import { refuseLongTexts, searchForWords, searchInFullText } from './search.js';
+import { searchForWords, searchInFullText, weightOfTexts } from './search.js';
 import { PAGING_NAMES } from './spellings.js';
 import { newMatching, presenceOf, testOf } from './tests.js';
 import { refuseUnknownName } from './unknown.js';
@@ -300,9 +300,9 @@ class FilterReader {
       const operands = toOperands(raw, param, spelling, field.type, this.context);
       if (operands.length === 0 && !asksForNull) return [];
       this.#checkAgreement(`${offer.name} ${spelling.name}`, [operands, asksForNull], written);
-      if (operator.index === 'trigrams') refuseLongTexts(operands.flat(), param, this.#matching);
+      const weight = operator.index === 'trigrams' ? weightOfTexts(operands.flat(), param, this.#matching) : 1;
       const count = operator.takes === 'words' ? operands.flat().length : operands.length + Number(asksForNull);
-      this.#conditions += count * weightOf(field.path);
+      this.#conditions += count * Math.max(weight, weightOf(field.path));
       const tests = operands.length > 0 ? [testOf(subject, spelling, operands, this.#matching)] : [];
       if (!asksForNull) return tests;
       return grouped(quantifier ?? (negated ? 'all' : 'any'), [...tests, presenceOf(subject, negated)]);
@@ -350,13 +350,13 @@ class FilterReader {
   #search(offer: SearchOffer, raw: unknown, param: string): Filter[] {
     const words = toWords(raw, param, this.context);
     const paths = offer.paths.map((text) => this.catalog.path(text, offer));
-    this.#conditions += words.length * Math.max(...paths.map(weightOf));
+    const weight = offer.fullText ? 1 : weightOfTexts(words, param, this.#matching);
+    this.#conditions += words.length * Math.max(weight, ...paths.map(weightOf));
     if (offer.fullText) {
       // The list of words has lost the repeats, which a phrase needs.
       const text = toList(raw, param, false, Infinity).map((item) => toText(item, param));
       return searchInFullText(text.join(' '), offer, this.catalog, this.#matching);
     }
-    refuseLongTexts(words, param, this.#matching);
     const { operator } = this.offering.declared(OPERATORS).get('cont') as Spelling;
     return searchForWords(words, offer, this.catalog, operator, this.#matching);
   }

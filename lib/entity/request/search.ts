@@ -14,9 +14,11 @@ import { type Filter, type Group, grouped, type Test } from './conditions.js';
 /** Each letter becomes a class of up to eighty forms, and the databases limit the size of a pattern. */
 const LONGEST_WITHOUT_ACCENTS = 128;
 
-export function refuseLongTexts(texts: readonly unknown[], param: string, { ignoresAccents }: Matching): void {
-  if (!ignoresAccents || texts.every((text) => withoutAccents(String(text)).length <= LONGEST_WITHOUT_ACCENTS)) return;
-  refuse(param, 'limit', `must not have more than ${LONGEST_WITHOUT_ACCENTS} characters in a text to match`);
+/** What each text to match counts for against the limit on conditions. A text that is too long is refused. */
+export function weightOfTexts(texts: readonly unknown[], param: string, { ignoresAccents }: Matching): number {
+  if (!ignoresAccents) return 1;
+  if (texts.every((text) => withoutAccents(String(text)).length <= LONGEST_WITHOUT_ACCENTS)) return 5;
+  return refuse(param, 'limit', `must not have more than ${LONGEST_WITHOUT_ACCENTS} characters in a text to match`);
 }
 
 /** Each word is in one of the fields; with `sameField`, one of the fields has all words. `cont` is the class's own. */

@@ -116,7 +116,7 @@ export const matchesText =
     return anyOf(forms.map((form) => dialect.matches(dialect.shown(column, type), toPattern(form), matching)));
   };
 
-export const contains = matchesText((text) => [ANY_TEXT, text, ANY_TEXT]);
+const contains = matchesText((text) => [ANY_TEXT, text, ANY_TEXT]);
 const startsWith = matchesText((text) => [text, ANY_TEXT]);
 const endsWith = matchesText((text) => [ANY_TEXT, text]);
 const containsWords =

@@ -29,7 +29,7 @@ import { replaced } from './standard.js';
  * A connection keeps 32 compiled regular expressions. With more in one statement, it compiles each anew for each row.
  * The rest of the 32 are left for `unaccented` and for ranking.
  */
-const MOST_REGEXES = 12;
+const MOST_REGEXES = 20;
 
 const mayUse = (regex: string, { regexes }: Matching) =>
   regexes.has(regex) || (regexes.size < MOST_REGEXES && Boolean(regexes.add(regex)));
@@ -39,15 +39,15 @@ const asPlainText = (value: Sql) => sql`cast(${value} as text) collate "default"
 
 export function matches(value: Sql, pattern: Pattern, matching: Matching): Sql {
   const text = asPlainText(value);
-  if (!matching.ignoresAccents) return inAnyCase(text, pattern, matching);
-  // An index serves the exact test. Without one, that is ten times slower than the loose test, which so goes first.
+  if (!matching.ignoresAccents) return inAnyCase(text, pattern, (regex) => mayUse(regex, matching));
+  // An index serves the exact test. Without an index it is ten times slower than the loose test, so the loose test is first.
   const composed = pattern.map((part) => (typeof part === 'string' ? part.normalize() : part));
-  const exactly = inAnyCase(unaccented(value), composed, matching);
+  const exactly = inAnyCase(unaccented(value), composed, () => false);
   const loose = looseRegexOf(pattern);
   return mayUse(loose, matching) ? allOf([sql`${text} ~ ${loose}`, exactly]) : exactly;
 }
 
-function inAnyCase(text: Sql, pattern: Pattern, matching: Matching): Sql {
+function inAnyCase(text: Sql, pattern: Pattern, hasRoomFor: (regex: string) => boolean): Sql {
   const ilike = (wanted: Pattern) => sql`${text} ilike ${toLike(wanted)} escape '!'`;
   const hasEdge = pattern.includes(WORD_EDGE);
   // ILIKE never takes `I` for `ı`.
@@ -56,7 +56,7 @@ function inAnyCase(text: Sql, pattern: Pattern, matching: Matching): Sql {
   const regex = `^${toRegex(pattern)}$`.replace(/[İı]|\P{ASCII}-\P{ASCII}/gu, (signs) =>
     signs.replace(/[^\-\u{10000}-\u{10ffff}]/gu, (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`),
   );
-  if (hasEdge || mayUse(regex, matching)) return sql`${text} ~ ${regex}`;
+  if (hasEdge || hasRoomFor(regex)) return sql`${text} ~ ${regex}`;
 
   // The planner chooses the branch: ILIKE if the locale knows the case of these letters.
   const { folded, from, to } = toFolded(withAnyLetterFor(pattern, /[iIİı]/));
