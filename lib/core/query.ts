@@ -30,7 +30,7 @@ import { type ParamsInput, readParams } from './params/read.js';
 import { refuseAll } from './params/refusal.js';
 import { readTranslated, TRANSLATOR } from './params/translation.js';
 import type { Params } from './params/values.js';
-import { type RunEvent, runChannel } from './resolution/events.js';
+import { type CallEvent, type RunEvent, runChannel } from './resolution/events.js';
 import type { MainNames } from './resolution/plan.js';
 import { appliedParams, declaredParams, describeParams, type Explanation, explain } from './resolution/report.js';
 import { Resolution } from './resolution/resolution.js';
@@ -261,8 +261,8 @@ export class Query<
   }
 
   /** For methods that run the scope. `setUp` gets the fork before anything runs on it. */
-  protected resolve(call: ResolveArguments, setUp?: (fork: this) => void): Resolved<this> {
-    const fork = this.#resolve(call, setUp);
+  protected resolve(call: ResolveArguments, setUp?: (fork: this) => void, traced?: CallEvent): Resolved<this> {
+    const fork = this.#resolve(call, setUp, traced);
     const resolution = fork.#current('resolve');
     return { fork, meta: { params: appliedParams(resolution), ...resolution.meta } };
   }
@@ -272,7 +272,7 @@ export class Query<
     return this.#construct<this>(this.constructor, 'override fork() to return a new instance');
   }
 
-  #resolve(call: ResolveArguments, setUp?: (fork: this) => void): this {
+  #resolve(call: ResolveArguments, setUp?: (fork: this) => void, traced?: CallEvent): this {
     this.#checkLoaded();
     let fork!: this;
     const run = (mainNames?: MainNames): unknown => {
@@ -282,7 +282,14 @@ export class Query<
     };
     if (runChannel.hasSubscribers) {
       const keys = [...call].filter((key) => typeof key === 'string');
-      const event: RunEvent = { query: this.#name, keys, params: {}, declaredParams: {}, source: this };
+      const event: RunEvent = {
+        query: this.#name,
+        keys,
+        params: {},
+        declaredParams: {},
+        source: this,
+        ...(traced && { call: traced }),
+      };
       runChannel.traceSync(() => {
         try {
           return run();

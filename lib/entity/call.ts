@@ -6,6 +6,7 @@ import { Deadline } from './results/deadline.js';
 import { Runner } from './results/runner.js';
 import type { Action } from './sql/global-filters.js';
 import type { Source } from './sql/source.js';
+import type { Trace } from './trace.js';
 
 /** A method of `EntityQuery` that runs statements. Each file in `methods` has one. */
 export interface Method<Options extends CallOptions, Result> {
@@ -35,6 +36,7 @@ export class Call<Options extends CallOptions = CallOptions> {
     readonly participant: Participant,
     readonly options: Options,
     readonly meta: Meta,
+    readonly trace: Trace | undefined,
     /** The deadline under which the call has waited for its loaders. That time counts against the limit. */
     running?: Deadline,
   ) {
@@ -51,7 +53,15 @@ export class Call<Options extends CallOptions = CallOptions> {
     const { writer, catalog, request } = participant;
     const { dialect } = catalog.database;
     const { owner } = participant.offering;
-    const terms = { owner, visibility: writer.visibility, dialect, deadline, mayCache, requested: request.filters };
+    const terms = {
+      owner,
+      visibility: writer.visibility,
+      dialect,
+      deadline,
+      mayCache,
+      requested: request.filters,
+      tally: this.trace?.event,
+    };
     const opened = await Runner.open(scope, terms, () => writer.source(scope, catalog, request.order !== undefined));
     await opened.runner.waitFor(() => flushFor(scope));
     return opened;

@@ -11,6 +11,7 @@ import { DeclarationError } from '../core/errors.js';
 import { flatMap } from '../core/flat-map.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import { ENGINE } from '../core/query.js';
+import { type CallEvent, callChannel } from '../core/resolution/events.js';
 import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import { declareBuiltIns } from './built-ins.js';
@@ -40,6 +41,7 @@ import { Catalog } from './schema/catalog.js';
 import { declaredEntity, entityNamedBy } from './schema/entities.js';
 import { dialectOf } from './sql/dialects/index.js';
 import type { Action } from './sql/global-filters.js';
+import { Trace } from './trace.js';
 
 /**
  * A class may have had a method with one of these names, and any signature, before `EntityQuery` did. The compiler
@@ -240,7 +242,7 @@ export class EntityQuery<
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
-    if (this[ENGINE].isLoaded()) return this.#start(STREAM, options) as never;
+    if (this[ENGINE].isLoaded()) return this.#traced(STREAM, (trace) => this.#start(STREAM, options, trace)) as never;
     this.#checkCall(STREAM, options);
     // The first row may be asked for outside the request context that the loaders and the resolution need.
     const inContext = AsyncLocalStorage.snapshot();
@@ -265,16 +267,30 @@ export class EntityQuery<
   }
 
   /** Every asynchronous method starts here, so a mistake in the call rejects the promise and does not throw. */
-  async #run<Options extends CallOptions, Result>(
+  #run<Options extends CallOptions, Result>(
     method: Method<Options, Result>,
     options?: Options,
   ): Promise<Awaited<Result>> {
-    if (this[ENGINE].isLoaded()) return await this.#start(method, options);
+    return this.#traced(method, (trace) => this.#loadAndStart(method, options, trace));
+  }
+
+  #traced<Result>(method: { readonly name: string }, work: (trace?: Trace) => Result): Result {
+    if (!callChannel.hasSubscribers) return work();
+    const trace = new Trace(declarationsOf(this.constructor).owner, method.name);
+    return trace.run(() => work(trace));
+  }
+
+  async #loadAndStart<Options extends CallOptions, Result>(
+    method: Method<Options, Result>,
+    options: Options | undefined,
+    trace: Trace | undefined,
+  ): Promise<Awaited<Result>> {
+    if (this[ENGINE].isLoaded()) return await this.#start(method, options, trace);
     this.#checkCall(method, options);
     const { owner } = declarationsOf(this.constructor);
     const deadline = new Deadline(owner, this.registered(ENTITY_SETTINGS).timeout, options?.signal);
     await deadline.within(this[ENGINE].load);
-    return await this.#start(method, options, deadline);
+    return await this.#start(method, options, trace, deadline);
   }
 
   #checkCall<Options extends CallOptions>(method: Method<Options, unknown>, options = {} as Options): void {
@@ -287,22 +303,25 @@ export class EntityQuery<
   #start<Options extends CallOptions, Result>(
     method: Method<Options, Result>,
     options = {} as Options,
+    trace?: Trace,
     deadline?: Deadline,
   ): Result {
     this.#checkCall(method, options);
     const key = method.key?.(options);
     const keys = [...(options.keys ?? []), ...(key ? [key] : [])];
     const call: ResolveArguments = options.overrides ? [...keys, options.overrides] : keys;
-    const { scope, participant, meta } = this.#resolveFor(method.action ?? 'read', call);
+    const { scope, participant, meta, fork } = this.#resolveFor(method.action ?? 'read', call, trace?.event);
+    trace?.nameFilters(fork.#composition().participants, meta);
     const shown = { ...meta, params: mapValues(meta.params, withKeys) };
-    return method.run(new Call(scope, participant, options, shown, deadline));
+    return method.run(new Call(scope, participant, options, shown, trace, deadline));
   }
 
-  #resolveFor(action: Action, call: ResolveArguments) {
-    const { fork, meta } = this.resolve(call, (started) => {
+  #resolveFor(action: Action, call: ResolveArguments, traced?: CallEvent) {
+    const setUp = (started: this) => {
       started.#action = action;
-    });
-    return { scope: fork.scope as Builder, participant: fork.#ownParticipant(), meta };
+    };
+    const { fork, meta } = this.resolve(call, setUp, traced);
+    return { scope: fork.scope as Builder, participant: fork.#ownParticipant(), meta, fork };
   }
 
   #ownManager(): unknown {

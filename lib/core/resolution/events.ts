@@ -20,6 +20,21 @@ export interface RunEvent extends Traced {
   declaredParams: Params;
   /** The instance that resolves, with its attributes. */
   readonly source: object;
+  /** The call that the resolution belongs to, if `siftscope:call` has a subscriber. */
+  readonly call?: CallEvent;
+}
+
+/** The message on the tracing channel `siftscope:call`. It is complete at `asyncEnd`, and has no value of a param. */
+export interface CallEvent extends Omit<Traced, 'result'> {
+  /** Such as `page` or `stream`. */
+  readonly method: string;
+  /** The declared names of the filters, searches and params of blocks that the request has used. */
+  filters: readonly string[];
+  statements: number;
+  /** The rows that all statements have returned or changed, those of counts and includes too. */
+  rows: number;
+  /** In milliseconds. */
+  duration?: number;
 }
 
 /** The message on the tracing channel `siftscope:block`. */
@@ -29,4 +44,5 @@ export interface BlockEvent extends Traced {
 }
 
 export const runChannel = tracingChannel<unknown, RunEvent>('siftscope:run');
+export const callChannel = tracingChannel<unknown, CallEvent>('siftscope:call');
 export const blockChannel = tracingChannel<unknown, BlockEvent>('siftscope:block');

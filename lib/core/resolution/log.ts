@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { InvalidParamsError } from '../errors.js';
-import { isPlainObject } from '../params/values.js';
-import { type RunEvent, runChannel } from './events.js';
+import { isPlainObject, type Params } from '../params/values.js';
+import { type CallEvent, callChannel, type RunEvent, runChannel } from './events.js';
 
 export interface LogOptions {
   /** `console.debug` by default. */
@@ -18,32 +18,47 @@ type IsSecret = (path: string) => boolean;
 const ONE_LINE = { breakLength: Infinity, compact: true, depth: 10 };
 
 /**
- * Logs one line for each resolution, until the returned function is called.
+ * Logs one line for each resolution, until the returned function is called. For a method that runs statements, the line
+ * is written when the whole call has ended.
  *
  * ```
  * UserQuery (0.21 ms) { name: 'ann', email_cont: '[redacted]' }
+ * UserQuery (8.40 ms) { name: 'ann' } page: 2 statements, 21 rows
  * ```
  */
 export function logQueries({ log = console.debug, redact = [] }: LogOptions = {}): () => void {
   const secrets = redact.map(lettersOf);
   const isSecret = (path: string) => secrets.some((secret) => lettersOf(path).includes(secret));
   const started = new WeakMap<object, number>();
+  const paramsOfCalls = new WeakMap<CallEvent, Params>();
 
+  const write = ({ query, error }: RunEvent | CallEvent, duration: number, params: Params, work = '') => {
+    const shown = inspect(redacted(params, '', isSecret), ONE_LINE);
+    log(`${query} (${duration.toFixed(2)} ms) ${shown}${work}${error ? ` failed: ${summary(error, isSecret)}` : ''}`);
+  };
   const start = (event: unknown) => void started.set(event as RunEvent, performance.now());
   const end = (message: unknown) => {
     const event = message as RunEvent;
-    const duration = (performance.now() - (started.get(event) ?? performance.now())).toFixed(2);
-    const params = inspect(redacted(event.params, '', isSecret), ONE_LINE);
-    log(`${event.query} (${duration} ms) ${params}${event.error ? ` failed: ${summary(event.error, isSecret)}` : ''}`);
+    if (event.call) paramsOfCalls.set(event.call, event.params);
+    else write(event, performance.now() - (started.get(event) ?? performance.now()), event.params);
+  };
+  const endOfCall = (message: unknown) => {
+    const call = message as CallEvent;
+    const work = ` ${call.method}: ${counted(call.statements, 'statement')}, ${counted(call.rows, 'row')}`;
+    write(call, call.duration ?? 0, paramsOfCalls.get(call) ?? {}, work);
   };
 
   runChannel.start.subscribe(start);
   runChannel.end.subscribe(end);
+  callChannel.asyncEnd.subscribe(endOfCall);
   return () => {
     runChannel.start.unsubscribe(start);
     runChannel.end.unsubscribe(end);
+    callChannel.asyncEnd.unsubscribe(endOfCall);
   };
 }
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** One param has many spellings: `card[number]`, `card.number`, `card[0][number]`, `card_number`. */
 function lettersOf(path: string): string {

@@ -21,7 +21,7 @@ export const STREAM: Method<StreamOptions, AsyncGenerator<object, void, undefine
 
 function streamOf(call: Call<StreamOptions>): AsyncGenerator<object, void, undefined> {
   const batches = batchesOf(call, itemReaderOf(call, true));
-  return (async function* () {
+  const items = (async function* () {
     for await (const batch of batches) {
       for (const item of batch) {
         call.options.signal?.throwIfAborted();
@@ -29,6 +29,7 @@ function streamOf(call: Call<StreamOptions>): AsyncGenerator<object, void, undef
       }
     }
   })();
+  return call.trace?.follow(items, call.options.signal) ?? items;
 }
 
 /** Each batch has an entity manager of its own, so nothing holds on to the rows that have been visited. */

@@ -34,7 +34,8 @@ function tableOf(call: Call): Table {
     const reader = sparseReader(source, runner, fields);
     return { ...reader, toItems: async (rows) => ((await reader.toItems(rows)) as Row[]).map(toCells) };
   });
-  return { columns: columns.map(({ name }) => name), batches: batches as Table['batches'] };
+  const followed = call.trace?.follow(batches, call.options.signal) ?? batches;
+  return { columns: columns.map(({ name }) => name), batches: followed as Table['batches'] };
 }
 
 const isOwnKey = (name: string, meta: EntityMetadata): boolean =>

@@ -32,6 +32,8 @@ interface Terms {
   readonly deadline: Deadline | undefined;
   readonly mayCache: boolean;
   readonly requested: RequestedFilters | undefined;
+  /** Counts the work of a call that is traced. */
+  readonly tally: { statements: number; rows: number } | undefined;
 }
 
 /** From so many tests on related rows, a setting is worth the round trips of its transaction. */
@@ -118,7 +120,9 @@ export class Runner {
 
   /** Runs an update or a delete, and gives the number of its rows. */
   async change(statement: Sql): Promise<number> {
-    return (await this.#send<{ affectedRows: number }>(statement, 'run', false)).affectedRows;
+    const { affectedRows } = await this.#send<{ affectedRows: number }>(statement, 'run', false);
+    if (this.terms.tally) this.terms.tally.rows += affectedRows;
+    return affectedRows;
   }
 
   /**
@@ -130,11 +134,12 @@ export class Runner {
     const isText = isRaw(statement);
     const rows = await this.#send<Row[]>(statement, 'all', !isText && entity !== undefined);
     const driver = entityManagerOf(this.scope).getDriver();
+    if (this.terms.tally) this.terms.tally.rows += rows.length;
     return isText && entity ? rows.map((row) => driver.mapResult(row, entity) as Row) : rows;
   }
 
   #send<Result>(statement: Statement, method: 'all' | 'run', mapsRows: boolean): Promise<Result> {
-    const { dialect, mayCache, requested } = this.terms;
+    const { dialect, mayCache, requested, tally } = this.terms;
     const builder = isRaw(statement)
       ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
       : onConnectionOf(this.scope, statement);
@@ -148,6 +153,7 @@ export class Runner {
 
     const driver = entityManagerOf(this.scope).getDriver();
     const execute = (stopped?: Promise<never>): Promise<Result> => {
+      if (tally) tally.statements += 1;
       const send = () => {
         // SQLite's driver cannot be interrupted.
         if (stopped && dialect.hasPool) stopOn(builder, stopped);

@@ -1,0 +1,79 @@
+import type { Meta } from '../core/query.js';
+import { type CallEvent, callChannel } from '../core/resolution/events.js';
+import type { Participant } from './participant.js';
+
+/**
+ * Publishes one call on the channel `siftscope:call`. Node's `tracePromise` cannot do that: a stream ends after its
+ * method has returned, and the message must not carry the result, which holds rows and the values of filters.
+ */
+export class Trace {
+  readonly event: CallEvent;
+  readonly #started = performance.now();
+  #isStream = false;
+
+  constructor(query: string, method: string) {
+    this.event = { query, method, filters: [], statements: 0, rows: 0 };
+  }
+
+  run<Result>(work: () => Result): Result {
+    return callChannel.start.runStores(this.event, () => {
+      let result: Result;
+      try {
+        result = work();
+      } catch (error) {
+        callChannel.end.publish(this.event);
+        this.#finish({ error });
+        throw error;
+      }
+      callChannel.end.publish(this.event);
+      return result instanceof Promise ? (this.#settled(result) as Result) : result;
+    });
+  }
+
+  /** Takes the names from the declarations, because a client can put any text into the name of a param. */
+  nameFilters(participants: readonly Participant[], meta: Meta): void {
+    const offers = participants.flatMap(({ request }) => request.filters?.offers ?? []);
+    this.event.filters = [...new Set([...offers.map(({ name }) => name), ...Object.keys(meta.params)])];
+  }
+
+  /** The call lasts until the reader has come to the end of `stream`, has left it, or has aborted `signal`. */
+  follow<Item>(stream: AsyncGenerator<Item, void, undefined>, signal: AbortSignal | undefined): typeof stream {
+    this.#isStream = true;
+    const finish = (failure?: { error: unknown }) => {
+      signal?.removeEventListener('abort', onAbort);
+      this.#finish(failure);
+    };
+    const onAbort = () => finish({ error: signal?.reason });
+    signal?.addEventListener('abort', onAbort);
+    return (async function* () {
+      try {
+        yield* stream;
+      } catch (error) {
+        finish({ error });
+        throw error;
+      } finally {
+        finish();
+      }
+    })();
+  }
+
+  async #settled(result: Promise<unknown>): Promise<unknown> {
+    try {
+      return await result;
+    } catch (error) {
+      this.#finish({ error });
+      throw error;
+    } finally {
+      if (!this.#isStream) this.#finish();
+    }
+  }
+
+  #finish(failure?: { error: unknown }): void {
+    const { event } = this;
+    if (event.duration !== undefined) return;
+    Object.assign(event, failure, { duration: performance.now() - this.#started });
+    if (failure) callChannel.error.publish(event);
+    callChannel.asyncStart.publish(event);
+    callChannel.asyncEnd.publish(event);
+  }
+}
