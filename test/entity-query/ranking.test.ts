@@ -1,5 +1,7 @@
 import { defineEntity, p, sql } from '@mikro-orm/core';
+import sumBy from 'lodash/sumBy.js';
 import { DeclarationError, InvalidParamsError } from 'siftscope';
+import { respond } from 'siftscope/http';
 import { adviseIndexes, EntityQuery } from 'siftscope/mikro-orm';
 import { statementsOf } from '../paging/support/statements.js';
 import { walk } from '../paging/support/walks.js';
@@ -154,6 +156,35 @@ test('only a class with a ranked search offers the sort', async (t, em) => {
   }
   await orders(t, em, Unranked, { 'q=love': [1, 2, 3, 4, 5, 6, 7] });
 });
+
+test('the other methods take a ranked search, and no row shows its total or its score', async (t, em) => {
+  const Full = songs((query) => {
+    query.selectBy('title', 'relevance');
+    query.facetBy('original');
+    query.groupBy('original');
+  });
+  const query = (more = '') => new Full(`q=love${more}`, { em });
+  const columns = ['body', 'id', 'original', 'relevance', 'title'];
+  for (const plain of [true, false]) {
+    const [first] = JSON.parse(JSON.stringify((await query().page({ plain })).items));
+    t.deepEqual(Object.keys(first).toSorted(), columns);
+  }
+  t.deepEqual((await respond(query('&perPage=1'), '/songs')).body.items, [{ id: 5, title: 'LOVE', relevance: 5 }]);
+  t.like(await query('&perPage=2').page({ total: { upTo: 3 } }), { total: 3, isTotalExact: false, hasNext: true });
+  t.deepEqual(idsOf(await Array.fromAsync(query().stream({ batchSize: 2 }))), LOVE);
+  t.is(sumBy(await query('&group=original').groups(), 'count'), LOVE.length);
+  t.is(sumBy((await query().facets()).original, 'count'), LOVE.length);
+  t.is(await query().count(), LOVE.length);
+  t.is((await query().findOne(5)).title, 'LOVE');
+});
+
+test('a composed query ranks the rows of its host', (t, em) =>
+  orders(
+    t,
+    em,
+    EntityQuery.define(Song, (query) => query.use(songs())),
+    { 'q=love': LOVE, 'q=love&sort=-relevance': LOVE },
+  ));
 
 test('a search matches as a replaced cont does', async (t, em) => {
   const replace = (query) => {
