@@ -54,6 +54,8 @@ async function assertColumn(t, em, entity, path, { params, ranks, hasFacet }) {
     query.filterBy(path, { as: 'v', operators: ['eq', 'not_in', 'gt', 'lteq'] });
     query.sortBy(path, { as: 'v' });
     query.facetBy(path, { as: 'v' });
+    query.groupBy(path, { as: 'v' });
+    query.configure({ timeZone: ({ zone }) => zone });
   });
   const list = (sent) => new List(sent, { em });
   const ids = async (sent) => idsOf((await list(sent).page({ plain: true })).items);
@@ -92,6 +94,14 @@ async function assertColumn(t, em, entity, path, { params, ranks, hasFacet }) {
     t.is(groups.at(-1).length, count, `the facet ${asParam(value)} of ${path}`);
   }
   t.deepEqual(groups.flat().toSorted(), where(() => true).toSorted(), `the facets of ${path}`);
+
+  const zoned = (sent) => new List(sent, { em, zone: 'America/St_Johns' });
+  const isDate = JSON.stringify(zoned({}).describe()).includes('v:week');
+  const found = await zoned({ group: isDate ? 'v:week' : 'v', groupSort: 'count' }).groups();
+  for (const { group, count } of found) {
+    const total = group.v === null ? nulls.length : await zoned({ v: asParam(group.v) }).count();
+    t.is(count, total, `the group ${asParam(group.v)} of ${path}`);
+  }
 }
 
 for (const driver of drivers) {
