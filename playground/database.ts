@@ -22,15 +22,18 @@ const MINUTES_IN_THREE_YEARS = 1096 * 24 * 60;
 /**
  * An in-memory SQLite database with the same rows every time: 3 companies, of which the third is not active, each
  * with 5 departments, 8 projects and 1,000 users. The name of user 1000, in company 1, contains HTML.
+ *
+ * The users joined from 2022 to 2024. With `now`, they joined in the three years up to that moment, and each company's
+ * first user at that very moment, so that a period such as `this_month` has rows on any day.
  */
-export async function openDatabase() {
+export async function openDatabase({ now }: { now?: Date } = {}) {
   const orm = await MikroORM.init({ dbName: ':memory:', entities });
   await orm.schema.create();
-  await seed(orm.em.fork());
+  await seed(orm.em.fork(), now);
   return orm;
 }
 
-async function seed(em: EntityManager): Promise<void> {
+async function seed(em: EntityManager, now: Date | undefined): Promise<void> {
   const companies = COMPANIES.map((name, position) => ({ id: position + 1, name, active: position < 2 }));
   const inEachCompany = (names: string[]) =>
     companies.flatMap(({ id }) =>
@@ -41,6 +44,10 @@ async function seed(em: EntityManager): Promise<void> {
 
   const below = randomFrom(2024);
   const pick = <Item>(items: readonly Item[]) => items[below(items.length)] as Item;
+  const joinedAt = (id: number, minutes: number) => {
+    if (!now) return new Date(FIRST_SIGN_UP + minutes * 60_000);
+    return id <= companies.length ? now : new Date(now.getTime() - (MINUTES_IN_THREE_YEARS - minutes) * 60_000);
+  };
   const users = Array.from({ length: USERS }, (_, position) => {
     const id = position + 1;
     const company = (position % companies.length) + 1;
@@ -52,7 +59,7 @@ async function seed(em: EntityManager): Promise<void> {
       role: below(20) === 0 ? ('admin' as const) : below(6) === 0 ? ('manager' as const) : ('member' as const),
       active: below(10) > 0,
       salary: ((3_000_000 + below(360_000) * 25) / 100).toFixed(2),
-      createdAt: new Date(FIRST_SIGN_UP + below(MINUTES_IN_THREE_YEARS) * 60_000),
+      createdAt: joinedAt(id, below(MINUTES_IN_THREE_YEARS)),
       profile: profileOf(id),
       company,
       department: below(10) === 0 ? null : pick(departments.filter((one) => one.company === company)).id,

@@ -2,6 +2,7 @@ import test from 'ava';
 import * as fc from 'fast-check';
 import { openDatabase } from '../playground/database.js';
 import { Company } from '../playground/entities.js';
+import { DirectoryQuery } from '../playground/queries/directory-query.js';
 import { UserQuery } from '../playground/queries/user-query.js';
 import { run } from './support/compiler.js';
 import { idsOf } from './support/rows.js';
@@ -24,6 +25,11 @@ test.serial('npm start prints the params, the blocks, the SQL and the rows', asy
     printedIds(stdout),
     await idsWhere(`active and name like '%ann%' and ${inProject(1)} order by name, id limit 10`),
   );
+
+  const admins = await idsWhere(`name like 'Zoë%' and role = 'admin' order by created_at desc`);
+  const lines = admins.map((id) => `${id},Zoë .+,admin\\s+`).join('');
+  t.regex(stdout, new RegExp(`count\\(\\): ${admins.length}\nfindOne\\(\\): { id: ${admins[0]},.*\n.* user: null\n`));
+  t.regex(stdout, new RegExp(`id,name,role\\s+${lines}updateAll\\(\\): ${admins.length}\n$`));
 });
 
 test.serial('npm start takes a query string', async (t) => {
@@ -49,6 +55,23 @@ test('the nested sifter uses the join of the outer one', async (t) => {
     await idsWhere(`active and ${inProject(4)} order by id limit 10`),
   );
   t.deepEqual(await rows('project=delta&archived=no'), []);
+});
+
+test('the periods of the page have people in each company, even in the first second of a year', async (t) => {
+  const now = new Date('2031-01-01T00:00:00Z');
+  const seeded = await openDatabase({ now });
+  t.teardown(() => seeded.close());
+  class OnNewYear extends DirectoryQuery {
+    static {
+      this.configure({ now: () => now });
+    }
+  }
+  const em = seeded.em.fork();
+  for (const company of await em.find(Company, { active: true })) {
+    for (const createdAt of ['last_30_days', 'this_month', 'last_month', 'this_year', 'last_year']) {
+      t.true(await new OnNewYear({ createdAt }, { em, company }).exists(), createdAt);
+    }
+  }
 });
 
 test('a suspended company is refused', async (t) => {

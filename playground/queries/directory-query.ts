@@ -5,12 +5,13 @@ import { ApplicationQuery } from './application-query.js';
 const projectCount = field.count('projectCount', 'projects');
 const city = field.json('city', 'profile.address.city', 'text');
 
-/** A company's people, as the web page lists them. */
+/** A company's people, for the whole screen: the list, the chart, one person, the export and the bulk action. */
 export class DirectoryQuery extends ApplicationQuery<User> {
   static {
     this.entity(User);
 
-    this.searchBy('q', ['name', 'email']);
+    this.configure({ ignoreAccents: true });
+    this.searchBy('q', ['name', 'email'], { weights: { name: 3 } });
     this.filterBy('name', 'role', 'salary', 'createdAt', projectCount, city);
     this.filterBy('department.name', { as: 'department' });
     this.filterBy('projects.name', { as: 'project' });
@@ -23,8 +24,9 @@ export class DirectoryQuery extends ApplicationQuery<User> {
     this.sortBy('department.name', { as: 'department' });
 
     this.summarizeBy('salary', 'createdAt', projectCount);
+    this.groupBy('createdAt');
 
-    this.includeBy('department');
+    this.selectBy('name', 'email', 'role', 'department.name', city, projectCount, 'salary', 'createdAt');
     this.defaults({ sort: '-createdAt' });
   }
 }

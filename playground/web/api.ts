@@ -1,45 +1,74 @@
 import type { EntityManager } from '@mikro-orm/sqlite';
-import { openApiParameters, pageLinks, sortLink } from 'siftscope/http';
+import { parseQueryString } from 'siftscope/client';
+import { linkHeader, openApiParameters, pageLinks, respond, respondCsv, sortLink } from 'siftscope/http';
 import { adviseIndexes } from 'siftscope/mikro-orm';
-import { Company } from '../entities.js';
+import { Company, ROLES } from '../entities.js';
 import { DirectoryQuery } from '../queries/directory-query.js';
+
+export interface Reply {
+  status?: number;
+  headers?: Record<string, string>;
+  /** Text, a stream of bytes, or a value to send as JSON. */
+  body: string | object;
+}
 
 const COLUMNS = ['name', 'role', 'department', 'projectCount', 'salary', 'createdAt'];
 
-export function notFound(): never {
-  throw Object.assign(new Error('Not found'), { status: 404 });
+export function fail(status: number): never {
+  throw Object.assign(new Error(`Status ${status}`), { status });
 }
 
 export async function listCompanies(em: EntityManager) {
   return (await em.findAll(Company)).map(({ id, name, active }) => ({ id, name, active }));
 }
 
-export async function listUsers(em: EntityManager, companyId: number, url: string) {
-  const company = (await em.findOne(Company, companyId)) ?? notFound();
-  const query = new DirectoryQuery(url, { em, company });
-  const page = await query.page({ include: ['department', 'projects'] });
+/** Every endpoint below takes its rows from this query. A real application takes the company from the session. */
+export async function directoryOf(em: EntityManager, companyId: number, url: string) {
+  const company = (await em.findOne(Company, companyId)) ?? fail(404);
+  const params: Record<string, unknown> = parseQueryString(url);
+  // A `null` in a list asks for the rows without a value. A URL has no `null`, so the page writes `(none)`.
+  for (const name of ['department', 'city']) {
+    const values = [params[name]].flat();
+    if (values.includes('(none)')) params[name] = values.map((value) => (value === '(none)' ? null : value));
+  }
+  return new DirectoryQuery(params, { em, company });
+}
+
+export async function listUsers(query: DirectoryQuery, url: string): Promise<Reply> {
+  // The table needs every field. The client's `fields` still chooses the columns of the export.
+  const overrides = { fields: null };
+  const page = await query.page({ sparse: true, overrides });
+  const links = pageLinks(query, page, url);
+  // Without the chosen period, so that the other months keep their bars.
+  const months = await query.groups({ overrides: { group: 'createdAt:month', createdAt: null } });
   // A real API keeps this to itself.
-  const explanation = query.explain('paginated');
-  return {
+  const explanation = query.explain('paginated', overrides);
+  const body = {
     ...page,
-    items: page.items.map(({ id, name, email, role, department, projects, profile, salary, createdAt }) => ({
-      id,
-      name,
-      email,
-      role,
-      department: department?.name ?? null,
-      city: profile?.address?.city ?? null,
-      projectCount: projects.length,
-      salary,
-      createdAt,
-    })),
     facets: await query.facets(),
     summary: await query.summary(),
-    links: pageLinks(query, page, url),
+    months: months.map(({ group, count }) => ({ month: group.createdAt, count })),
+    links,
     sortLinks: Object.fromEntries(COLUMNS.map((by) => [by, sortLink(query, page, url, { by })])),
     sql: explanation.sql,
     trace: String(explanation).replace(/\nsql:\n.*/s, ''),
   };
+  return { headers: { Link: linkHeader(links) }, body };
+}
+
+export function showUser(query: DirectoryQuery, url: string, id: string): Promise<Reply> {
+  return respond(query, url, { id });
+}
+
+export function exportUsers(query: DirectoryQuery): Promise<Reply> {
+  return respondCsv(query, { filename: 'people.csv', labels: { 'department.name': 'department' } });
+}
+
+/** `expect` is the number that the user agreed to. If another number of rows matches by now, none changes: a 409. */
+export async function changeRole(query: DirectoryQuery, body: unknown): Promise<Reply> {
+  const { role, expect } = Object(body);
+  if (!ROLES.includes(role) || !Number.isSafeInteger(expect) || expect < 0) fail(400);
+  return { body: { changed: await query.updateAll({ role }, { expect }) } };
 }
 
 /** The advice is the same for every company. A real application asks for it in a test, and not over HTTP. */
@@ -54,7 +83,7 @@ export function openApiDocument(em: EntityManager) {
     ...openApiParameters(DirectoryQuery, { attributes: { em }, keys: ['paginated'] }),
   ];
   const responses = {
-    200: { description: 'A page of users, with facets, a summary and links' },
+    200: { description: 'A page of users, with facets, a summary, counts by month and links' },
     400: { description: 'The params are invalid' },
     403: { description: 'The company is suspended' },
     404: { description: 'There is no such company' },

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { openDatabase } from '../database.js';
 import { serverFor } from './server.js';
 
-const orm = await openDatabase();
+const orm = await openDatabase({ now: new Date() });
 try {
   const server = serverFor(orm.em).listen(Number(process.env.PORT || 3000), '127.0.0.1');
   await once(server, 'listening');

@@ -1,4 +1,4 @@
-// Drives `npm run serve` in the Chromium on PATH. With SCREENSHOT=docs/playground.png it also saves a picture.
+// Drives the playground in the Chromium on PATH. With SCREENSHOT=docs/playground.png it also saves a picture.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Validator } from '@seriousme/openapi-schema-validator';
@@ -6,41 +6,22 @@ import test from 'ava';
 import manifest from '../../package.json' with { type: 'json' };
 import { openDatabase } from '../../playground/database.js';
 import { listIndexAdvice } from '../../playground/web/api.js';
-import { launchChromium } from '../support/browser.js';
 import { root } from '../support/compiler.js';
+import { emailsOn, emailsWhere, link, origin, orm, reaches, rowsWhere, settled, visit } from './playground/browser.js';
 
-const orm = await openDatabase();
-const browser = await launchChromium();
-// The script's own command, but without npm and tsx in between, so that there is one process to end.
-const server = spawn(process.execPath, ['--import', ...manifest.scripts.serve.split(' ')], {
-  cwd: root,
-  env: { ...process.env, PORT: '0' },
-  stdio: ['ignore', 'pipe', 'inherit'],
+test.serial('npm run serve serves people who joined up to today', async (t) => {
+  // The script's own command, but without npm and tsx in between, so that there is one process to end.
+  const server = spawn(process.execPath, ['--import', ...manifest.scripts.serve.split(' ')], {
+    cwd: root,
+    env: { ...process.env, PORT: '0' },
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  t.teardown(() => server.kill());
+  const [greeting] = await Promise.race([once(server.stdout, 'data'), once(server, 'exit')]);
+  const [served] = /http:\/\/127\.0\.0\.1:\d+/.exec(greeting);
+  const { items } = await (await fetch(`${served}/api/companies/1/users?createdAt_gteq=now-1h`)).json();
+  t.is(items[0].id, 1);
 });
-const [greeting] = await Promise.race([once(server.stdout, 'data'), once(server, 'exit')]);
-const [origin] = /http:\/\/127\.0\.0\.1:\d+/.exec(greeting);
-test.after.always(() => Promise.all([server.kill(), browser.close(), orm.close()]));
-
-const rowsWhere = (sql) => orm.em.fork().execute(`select * from user where ${sql}`);
-const emailsWhere = async (sql) => (await rowsWhere(sql)).map(({ email }) => email);
-const settled = (page) => page.locator('body[aria-busy=false]').waitFor();
-const emailsOn = (page) => page.locator('tbody small').allTextContents();
-const link = (page, name) => page.getByRole('link', { name, exact: true });
-
-async function visit(t, search = '', viewport = { width: 1440, height: 760 }) {
-  const page = await browser.newPage({ viewport });
-  t.teardown(() => page.close());
-  page.on('pageerror', (error) => t.fail(error.stack));
-  await page.goto(`${origin}/${search}`);
-  await settled(page);
-  return page;
-}
-
-/** Waits until the address is `search` and the page shows the answer to it. */
-async function reaches(page, search) {
-  await page.waitForURL((url) => url.search === search);
-  await settled(page);
-}
 
 test.serial('search, filter, sort and page end up in the address, and in the rows', async (t) => {
   const page = await visit(t);
@@ -171,12 +152,16 @@ test.serial('a suspended or unknown company is refused at its field', async (t) 
 });
 
 test.serial('HTML in a name or in the address stays text', async (t) => {
-  const page = await visit(t, `?${new URLSearchParams('q=<b>Robin&project=<b>x</b>&project=&<b>=<script>')}`);
+  const page = await visit(t, `?${new URLSearchParams('q=<b>Robin&project=<b>x</b>&project=')}`);
   await page.getByRole('checkbox', { name: '<b>x</b>' }).uncheck();
   await page.locator('tbody strong').waitFor();
   t.is(await page.locator('tbody strong').innerText(), '<b>Robin</b> & <script>alert(1)</script>');
-  t.regex(await page.locator('#trace').innerText(), /<b> = '<script>'/);
+  t.regex(await page.locator('#trace').innerText(), /q = '<b>Robin'/);
   t.is(await page.locator('main :is(b, script)').count(), 0);
+
+  const refused = await visit(t, '?<b>=<script>');
+  t.regex(await refused.getByRole('alert').innerText(), /^<b> /);
+  t.is(await refused.locator('main :is(b, script)').count(), 0);
 });
 
 test.serial('on a narrow screen only the table scrolls sideways', async (t) => {
@@ -198,7 +183,7 @@ test.serial('the API has a Link header and a valid OpenAPI document, and serves 
 test.serial('on a wide screen the SQL stands beside the table', async (t) => {
   const page = await visit(
     t,
-    '?company=1&q=ann&department=Design&department=Engineering&salary_gteq=50000&sort=-salary',
+    '?company=1&role=member&department=Design&department=Engineering&salary_gteq=50000&sort=-salary',
   );
   const [table, sql] = await Promise.all(['table', '#sql'].map((selector) => page.locator(selector).boundingBox()));
   t.true(sql.x > table.x + table.width && sql.y < table.y + table.height);

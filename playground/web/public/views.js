@@ -1,40 +1,17 @@
-// All text goes in as text nodes, so that no name or param is ever read as HTML.
+import { addressWith, currentParams, usersUrl, withoutPaging } from './address.js';
 import { parseQueryString, toQueryString } from './client.js';
+import { showChart, showCounts } from './controls.js';
+import { all, dayOf, decimal, element, find, people } from './elements.js';
+import { explained } from './request.js';
 
 const SQL_TOKEN = /('(?:[^']|'')*'|`[^`]*`|\b(?:order by|left join|[a-z]+)\b)/;
 const CLAUSES = ['from', 'left join', 'where', 'order by', 'limit'];
 
-const find = (selector) => document.querySelector(selector);
-const all = (selector) => [...document.querySelectorAll(selector)];
-const counted = new Intl.NumberFormat('en');
-const decimal = new Intl.NumberFormat('en', { minimumFractionDigits: 2, maximumFractionDigits: 2 });
-
-function element(tag, properties, ...children) {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
 const numberCells = (...values) => values.map((value) => element('td', { className: 'number' }, value));
-const dayOf = (instant) => instant.slice(0, 10);
-
-export function currentParams() {
-  const params = parseQueryString(location.search);
-  return { ...params, company: params.company || '1' };
-}
-
-/** What the address has for a control. A value with brackets, such as `role[not_eq]=admin`, fits none. */
-const valuesOf = (name) => [currentParams()[name]].flat().filter((value) => typeof value === 'string');
 
 /** The page's address for a link of the API, which has the company in its path. */
 function addressFor(link) {
   return `?${toQueryString({ company: currentParams().company, ...parseQueryString(link) })}`;
-}
-
-export function showCompanies(companies) {
-  find('#company').append(
-    ...companies.map(({ id, name, active }) => new Option(active ? name : `${name} (suspended)`, id)),
-  );
 }
 
 export function showAdvice(advice) {
@@ -43,20 +20,33 @@ export function showAdvice(advice) {
   find('#advice').hidden = advice.length === 0;
 }
 
-export function showFields() {
-  for (const field of all('.field [name]')) field.value = valuesOf(field.name)[0] ?? '';
-}
-
-export function showRequest(url) {
+/** Rows stay, dimmed, until the next ones come. Another company's rows go at once. */
+export function showLoading(url, { keepRows }) {
+  document.body.ariaBusy = 'true';
   find('#request').textContent = `GET ${url}`;
+  find('#notice').textContent = '';
   find('#reset').href = addressFor('?');
+  find('#export').href = usersUrl('/export', withoutPaging(currentParams()));
+  if (keepRows) return;
+  showErrors([]);
+  showNoRows('Loading…');
 }
 
-export function showListing({ items, total, page, pages, facets, summary, links, sortLinks, sql, trace }) {
+function showNoRows(heading) {
+  showCounts(undefined);
+  find('#results').classList.add('no-rows');
+  find('#summary').textContent = heading;
+  for (const place of all('tbody, #sql, #trace')) place.replaceChildren();
+}
+
+export function showListing({ items, total, page, pages, facets, summary, months, links, sortLinks, sql, trace }) {
   showErrors([]);
-  showFacets(facets);
-  find('#results').classList.remove('refused');
-  find('#summary').textContent = `${counted.format(total)} ${total === 1 ? 'person' : 'people'}`;
+  showCounts(facets);
+  find('#results').classList.remove('no-rows');
+  showChart(months);
+  find('#summary').textContent = people(total);
+  const { q, sort } = currentParams();
+  Object.assign(find('#rank'), { hidden: !(q && sort), href: addressWith({ sort: undefined, direction: undefined }) });
   find('#position').textContent = total > 0 ? `Page ${page} of ${pages}` : '';
   const nothing = element(
     'td',
@@ -73,63 +63,45 @@ export function showListing({ items, total, page, pages, facets, summary, links,
   }
   for (const link of all('nav a')) {
     const leadsAway = links[{ first: 'prev', last: 'next' }[link.rel] ?? link.rel];
-    if (leadsAway) link.href = addressFor(links[link.rel]);
-    else link.removeAttribute('href');
+    // A link that lost its `href` would also lose the focus.
+    link.href = leadsAway ? addressFor(links[link.rel]) : addressWith({ page });
+    link.ariaDisabled = String(!leadsAway);
   }
   find('#sql').replaceChildren(...sql.split(SQL_TOKEN).map(sqlToken));
   find('#trace').replaceChildren(...trace.split('\n').map(traceLine));
 }
 
-export function showProblem({ status, title, detail = title, issues }) {
+export function showProblem(problem) {
+  const { status, title, issues } = problem;
   const isAboutCompany = status === 403 || status === 404;
-  const message = status === 404 ? 'there is no such company' : detail;
+  const message = status === 404 ? 'there is no such company' : explained(problem);
+  showNoRows(status ? `${status} ${title}` : title);
   showErrors(issues ?? [{ param: isAboutCompany ? 'company' : '', message }]);
-  showFacets({});
-  find('#results').classList.add('refused');
-  find('#summary').textContent = status ? `${status} ${title}` : 'No answer';
-  find('tbody').replaceChildren();
-  find('#sql').textContent = 'None ran.';
-  find('#trace').textContent = detail;
+  if (isAboutCompany) find('#reset').href = '?company=1';
+  find('#sql').textContent = status < 500 ? 'None ran.' : 'None finished.';
+  find('#trace').textContent = message;
 }
 
-/** Each at its field, or above the table if it has none. */
+/** Shows each issue at its field, or above the table if no field has that param. */
 function showErrors(issues) {
   const placeOf = ({ param }) => document.getElementById(`${param}-error`) ?? find('#problem');
-  for (const place of all('.error')) {
+  for (const place of all('main .error')) {
     const messages = issues.filter((issue) => placeOf(issue) === place).map(({ message }) => message);
+    if (messages.length > 0) place.closest('details')?.setAttribute('open', '');
     place.textContent = messages.join('\n');
     const field = find(`[aria-describedby="${place.id}"]`);
     if (field) field.ariaInvalid = String(messages.length > 0);
   }
 }
 
-/** Boxes are kept rather than made anew, so that none loses the focus or moves from under the pointer. */
-function showFacets(facets) {
-  for (const group of all('fieldset')) {
-    const counts = facets[group.name] && new Map(facets[group.name].map(({ value, count }) => [value, count]));
-    const chosen = valuesOf(group.name);
-    const choices = group.querySelector('.choices');
-    const boxes = () => [...choices.querySelectorAll('input')];
-    for (const value of [...(counts?.keys() ?? []), ...chosen]) {
-      if (!value || boxes().some((box) => box.value === value)) continue;
-      const box = element('input', { type: 'checkbox', name: group.name, value });
-      const choice = element('label', {}, box, element('span', {}, value), ' ', element('small', {}));
-      choices.insertBefore(choice, boxes().find((other) => other.value > value)?.parentElement ?? null);
-    }
-    for (const box of boxes()) {
-      box.checked = chosen.includes(box.value);
-      box.parentElement.lastElementChild.textContent = counts ? counted.format(counts.get(box.value) ?? 0) : '';
-    }
-  }
-}
-
-function rowFor({ name, email, role, department, city, projectCount, salary, createdAt }) {
+function rowFor({ id, name, email, role, department, city, projectCount, salary, createdAt }) {
+  const href = `/person?${toQueryString({ company: currentParams().company, id })}`;
   return element(
     'tr',
     {},
-    element('td', {}, element('strong', {}, name), element('small', {}, email)),
+    element('td', {}, element('strong', {}, element('a', { href }, name)), element('small', {}, email)),
     element('td', {}, element('span', { className: `role ${role}` }, role)),
-    element('td', {}, department ?? '—', element('div', { className: 'city' }, city ?? '')),
+    element('td', {}, department?.name ?? '—', element('div', { className: 'city' }, city ?? '')),
     ...numberCells(projectCount, decimal.format(salary), dayOf(createdAt)),
   );
 }
