@@ -1,0 +1,93 @@
+import { defineEntity, p } from '@mikro-orm/core';
+import range from 'lodash/range.js';
+import { EntityQuery } from 'siftscope/mikro-orm';
+import type { Bench, Comparison } from '../bench.js';
+import { numbers } from '../database.js';
+import { inTurn, quickest, type Task } from '../measure.js';
+
+const Ticket = defineEntity({
+  name: 'Ticket',
+  properties: {
+    id: p.integer().primary(),
+    company: p.integer(),
+    subject: p.string(),
+    status: p.string(),
+    priority: p.integer(),
+  },
+  indexes: [{ properties: ['company', 'status'] }],
+});
+
+const Tickets = EntityQuery.define(Ticket, (query) => {
+  query.tenant('company');
+  query.filterBy('status', 'priority');
+  query.sortBy('priority');
+});
+
+/** Each of the small companies has 100 tickets. Company 0 has those of the bulk action. */
+const COMPANIES = 100;
+
+export default {
+  about: 'findOne(), count() and updateAll(), against the quickest hand-written MikroORM code',
+  parts: ['find-one', 'count', 'update-all'],
+  async run(bench) {
+    const many = bench.size({ full: 100_000, quick: 100_000, check: 500 });
+    const few = COMPANIES * 100;
+    const { em } = await bench.scratch(
+      [Ticket],
+      [
+        `${numbers(few + many)} insert into ticket (id, company, subject, status, priority)
+        select n, case when n <= ${few} then 1 + (n - 1) / 100 else 0 end, 'Ticket ' || n,
+          case when n <= ${few} and n % 4 = 0 then 'closed' else 'open' end, n % 5 from numbers`,
+      ],
+    );
+    const ask = (params: string, company: number) => new Tickets(params, { em: em.fork(), company } as never);
+    const each = (task: (company: number) => unknown) =>
+      inTurn(range(1, COMPANIES + 1).map((company) => () => task(company)));
+
+    if (bench.wants('find-one')) {
+      const subjectOf = (find: (id: number, company: number) => Promise<{ subject: string } | null>) => () =>
+        each(async (company) => (await find(company * 100, company))?.subject);
+      await compare(
+        bench,
+        'findOne',
+        1,
+        subjectOf((id, company) => ask('', company).findOne(String(id))),
+        {
+          'em.findOne': subjectOf((id, company) => em.fork().findOne(Ticket, { id, company })),
+          'a builder': subjectOf((id, company) => em.fork().qb(Ticket).where({ id, company }).getSingleResult()),
+        },
+      );
+    }
+    if (bench.wants('count')) {
+      await compare(bench, 'count', 1, () => each((company) => ask('status=open', company).count()), {
+        'em.count': () => each((company) => em.fork().count(Ticket, { company, status: 'open' })),
+        'a builder': () => each((company) => em.fork().qb(Ticket).where({ company, status: 'open' }).getCount()),
+      });
+    }
+    if (bench.wants('update-all')) {
+      let priority = 0;
+      await bench.compare(`updateAll of ${many.toLocaleString('en')} rows, over em.nativeUpdate`, {
+        ours: () => ask('status=open', 0).updateAll({ priority: ++priority }, { expect: many }),
+        against: () => em.fork().nativeUpdate(Ticket, { company: 0, status: 'open' }, { priority: ++priority }),
+        target: { atMost: 1.2 },
+      });
+    }
+  },
+} satisfies Comparison;
+
+/** Each side is made anew for the comparison, so that both start with the same company. */
+async function compare(
+  bench: Bench,
+  method: string,
+  atMost: number,
+  ours: () => Task,
+  ways: Record<string, () => Task>,
+) {
+  const tasks = Object.fromEntries(Object.entries(ways).map(([name, make]) => [name, make()]));
+  const best = bench.isTimed ? await quickest(tasks, bench.pace) : (Object.keys(ways)[0] as string);
+  await bench.compare(`${method}, over ${best}`, {
+    ours: ours(),
+    against: (ways[best] as () => Task)(),
+    target: { atMost },
+  });
+}

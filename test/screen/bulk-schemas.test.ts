@@ -1,0 +1,78 @@
+// Bulk actions on schemas and set-ups that need more than one plain statement.
+import { defineEntity, p } from '@mikro-orm/core';
+import range from 'lodash/range.js';
+import { DeclarationError, GuardViolationError } from 'siftscope';
+import { EntityQuery } from 'siftscope/mikro-orm';
+import { onEachDatabase } from '../support/databases.js';
+import { column, undone } from './support.js';
+
+const id = () => p.integer().primary().autoincrement(false);
+const Org = defineEntity({ name: 'Org', properties: { id: id() } });
+const Board = defineEntity({
+  name: 'Board',
+  properties: { org: () => p.manyToOne(Org).primary(), no: id(), isPrivate: p.boolean() },
+});
+/** Its reference to a board shares the tenant's column. */
+const Card = defineEntity({
+  name: 'Card',
+  properties: {
+    org: () => p.manyToOne(Org).primary(),
+    no: id(),
+    board: () => p.manyToOne(Board).joinColumns('org_id', 'board_no'),
+  },
+});
+const Entry = defineEntity({
+  name: 'Entry',
+  properties: {
+    id: p.bigint().primary().autoincrement(false),
+    at: p.datetime().length(3).primary(),
+    rank: p.integer(),
+  },
+});
+const BIG = 2n ** 60n;
+
+const test = onEachDatabase([Org, Board, Card, Entry], async (em) => {
+  await em.insertMany(Org, [{ id: 1 }, { id: 2 }]);
+  const boards = [
+    [1, 1, false],
+    [1, 2, false],
+    [1, 3, true],
+    [2, 1, false],
+    [2, 4, false],
+  ];
+  await em.insertMany(
+    Board,
+    boards.map(([org, no, isPrivate]) => ({ org, no, isPrivate })),
+  );
+  await em.execute('insert into card (org_id, no, board_no) values (1, 1, 1), (2, 1, 1)');
+  await em.insertMany(
+    Entry,
+    range(1200).map((at) => ({ id: BIG + BigInt(at), at: new Date(1e12 + at), rank: at })),
+  );
+});
+
+test("a reference that shares the tenant's column points only at a visible row", (t, em) =>
+  undone(em, async (inner) => {
+    const Cards = EntityQuery.define(Card, (query) => {
+      query.tenant('org');
+      query.restrict(Board, () => ({ isPrivate: false }));
+    });
+    const update = (values) => new Cards('', { em: inner, org: 1 }).updateAll(values, { expect: 1 });
+    for (const values of [{ board: [1, 3] }, { board: [1, 9] }, { board: [2, 4] }, { org: 2 }])
+      await t.throwsAsync(update(values), { instanceOf: GuardViolationError });
+    await t.throwsAsync(update({ no: 5 }), { instanceOf: DeclarationError });
+    t.is(await update({ board: [1, 2] }), 1);
+    t.deepEqual(await column(inner, 'select board_no from card order by org_id'), [2, 1]);
+  }));
+
+test('rows that are changed by their keys are all changed, or none', (t, em) =>
+  undone(em, async (inner) => {
+    const Entries = EntityQuery.define(Entry, (query) => {
+      query.restrict(Entry, () => ({ rank: { $lt: 1190 } }));
+      query.filterBy('rank');
+    });
+    const update = (rank) => new Entries('rank_gt=9', { em: inner }).updateAll({ rank });
+    const lowered = async () => (await column(inner, 'select id from entry where entry.rank = 0')).length;
+    await t.throwsAsync(update(5000), { instanceOf: GuardViolationError });
+    t.deepEqual([await lowered(), await update(0), await lowered()], [1, 1180, 1181]);
+  }));
