@@ -1,9 +1,10 @@
 // Bulk actions on schemas and set-ups that need more than one plain statement.
 import { defineEntity, p } from '@mikro-orm/core';
+import ava from 'ava';
 import range from 'lodash/range.js';
 import { DeclarationError, GuardViolationError } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { onEachDatabase } from '../support/databases.js';
+import { onEachDatabase, openDatabase } from '../support/databases.js';
 import { column, undone } from './support.js';
 
 const id = () => p.integer().primary().autoincrement(false);
@@ -76,3 +77,21 @@ test('rows that are changed by their keys are all changed, or none', (t, em) =>
     await t.throwsAsync(update(5000), { instanceOf: GuardViolationError });
     t.deepEqual([await lowered(), await update(0), await lowered()], [1, 1180, 1181]);
   }));
+
+// The replica has no tables, so any statement that reached it would fail.
+ava('a bulk action and its checks go to the primary, and past the result cache', async (t) => {
+  const Pin = defineEntity({ name: 'Pin', properties: { id: id(), org: () => p.manyToOne(Org) } });
+  const options = { replicas: [{ dbName: ':memory:' }], resultCache: { global: 60_000 } };
+  const { orm, drop } = await openDatabase('sqlite', [Org, Pin], options);
+  t.teardown(drop);
+  const em = orm.em.fork();
+  await em.insert(Org, { id: 1 });
+  await em.insert(Pin, { id: 1, org: 1 });
+  const ask = () => new (EntityQuery.define(Pin))('', { em, scope: em.createQueryBuilder(Pin, 'p', 'read') });
+  await t.throwsAsync(ask().count(), { message: /no such table/ });
+
+  await t.throwsAsync(ask().updateAll({ org: 2 }, { ids: [1] }), { instanceOf: GuardViolationError });
+  await em.insert(Org, { id: 2 });
+  t.is(await ask().updateAll({ org: 2 }, { expect: 1 }), 1);
+  t.deepEqual([await ask().deleteAll({ ids: [1] }), await ask().deleteAll({ ids: [1] })], [1, 0]);
+});

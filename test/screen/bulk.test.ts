@@ -1,4 +1,4 @@
-import { setTimeout } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import { defineEntity, p, raw, ref, Type, UniqueConstraintViolationException } from '@mikro-orm/core';
 import { DeclarationError, GuardViolationError } from 'siftscope';
 import { problemDetails } from 'siftscope/http';
@@ -130,7 +130,14 @@ test('undefined leaves a column alone, null clears an embeddable, and what has n
       { place: { desk_id: 11 } },
     ];
     const unsaved = inner.create(Desk, { org: 1 }, { persist: false });
-    const unsafe = [{ labels: [1] }, { id: 9 }, { desk: raw('11') }, { desk: unsaved }, { code: Promise.resolve('x') }];
+    const unsafe = [
+      { labels: [1] },
+      { id: 9 },
+      { state: ['a', 'b'] },
+      { desk: raw('11') },
+      { desk: unsaved },
+      { code: Promise.resolve('x') },
+    ];
     for (const values of [...refused, ...unsafe])
       await t.throwsAsync(ask(inner).updateAll(values), { instanceOf: DeclarationError });
   }));
@@ -204,6 +211,18 @@ test('with a table per type, each table changes', async (t, em) => {
     );
   });
 });
+
+test('with a table per type, a rule and a global filter may read the table of the superclass', (t, em) =>
+  undone(em, async (inner) => {
+    inner.addFilter({ name: 'ours', entity: Phone, cond: { org: 1 } });
+    const Phones = EntityQuery.define(Phone, (query) => query.restrict(Phone, () => ({ name: { $ne: 'theirs' } })));
+    await t.throwsAsync(ask(inner, '', Phones).updateAll({ name: 'theirs' }, { expect: 2 }), {
+      instanceOf: GuardViolationError,
+    });
+    t.is(await ask(inner, '', Phones).updateAll({ name: 'new' }, { ids: [1, 11] }), 1);
+    t.is(await ask(inner, '', Phones).deleteAll({ ids: [2, 11] }), 1);
+    t.deepEqual(await column(inner, 'select name from device order by id'), ['new', 'old']);
+  }));
 
 test('an update cannot hand a row over, or point it at a hidden one', (t, em) =>
   undone(em, async (inner) => {
@@ -283,6 +302,36 @@ test('a row that another writer takes out of the list meanwhile is spared, and c
     await em.nativeUpdate(Ticket, 3, { state: 'open', org: 1 });
   }
   t.is(await ask(em).count(), 3);
+});
+
+test("an aborted call leaves the rest of the caller's transaction alone", (t, em) =>
+  undone(em, async (inner) => {
+    for (const verb of ['savepoint', 'update']) {
+      const controller = new AbortController();
+      const logger = em.config.getLogger();
+      logger.logQuery = ({ query }) => query.startsWith(verb) && controller.abort();
+      await t.throwsAsync(ask(inner).updateAll(MARK, { signal: controller.signal }), { name: 'AbortError' });
+      delete logger.logQuery;
+      await inner.nativeUpdate(Ticket, 4, MARK);
+      t.deepEqual(await marked(inner), [4]);
+    }
+  }));
+
+test('at whichever moment a signal comes, the call either changes all rows or rejects and changes none', async (t, em, driver) => {
+  if (driver !== 'sqlite') return t.pass('a statement on a server takes longer than any number of ticks');
+  const outcomes = new Set();
+  for (let ticks = 0; ticks < 250; ticks += 1) {
+    const controller = new AbortController();
+    const call = ask(em)
+      .updateAll(MARK, { signal: controller.signal })
+      .catch(() => 0);
+    for (let tick = 0; tick < ticks; tick += 1) await Promise.resolve();
+    controller.abort();
+    const changed = await call;
+    await setImmediate();
+    outcomes.add(`${changed} of ${await em.nativeUpdate(Ticket, MARK, { state: 'open' })}`);
+  }
+  t.deepEqual([...outcomes], ['0 of 0', '3 of 3']);
 });
 
 test('a call that is aborted or runs out of time has changed nothing', async (t, em, driver) => {

@@ -34,7 +34,9 @@ function classOf(world, { entity, person }) {
     query.filterBy('name');
     for (const [at, path] of BEYOND.entries()) query.filterBy(`${person}.${path}`, { as: `far${at}` });
     query.filterBy(entity === 'Person' ? COMPUTED.reportCount : `${person}.pay`, { as: 'number' });
-    query.filterBy(param.boolean('custom'), () => ({ [person]: { pay: { $lt: 4 } } }));
+    query.filterBy(param.boolean('custom'), () =>
+      entity === 'Car' ? { name: { $ne: 'bob' } } : { [person]: { pay: { $lt: 4 } } },
+    );
     query.searchBy('q', ['name', `${person}.name`]);
     query.sortBy('name');
     query.selectBy('name');

@@ -46,6 +46,8 @@ const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined)
 /** Runs the statements of one call as the scope would run its own: in its transaction, on its connection, in its log. */
 export class Runner {
   #deadline: Deadline | undefined;
+  /** The last statement, which may outlast a step that has been stopped. */
+  #sent: Promise<unknown> | undefined;
 
   private constructor(
     private readonly scope: Builder,
@@ -104,10 +106,15 @@ export class Runner {
     });
     const done = atomically(this.scope, async (scope) => {
       begin();
-      const result = await work(new Runner(scope, { ...this.terms, deadline }));
+      const runner = new Runner(scope, { ...this.terms, deadline });
+      // A statement that is still on its way must not arrive after the rollback.
+      const result = await work(runner).finally(() => runner.#sent?.catch(() => {}));
       // This is the last moment at which the call can fail. A commit that has been sent cannot be taken back.
       return deadline.within(async () => result, signal);
     });
+    // The caller's next statements in its own transaction must not come before the rollback to the savepoint.
+    if (isInTransaction(this.scope)) return done;
+    done.catch(() => {});
     // The wait for a connection counts too. If that wait is too long, `work` is refused its first statement.
     await deadline
       .within(() => Promise.race([begun, done]), signal)
@@ -159,7 +166,9 @@ export class Runner {
         if (stopped && dialect.hasPool) stopOn(builder, stopped);
         return builder.execute<Result>(method, mapsRows);
       };
-      return (needsSetting ? afterSetting(builder, setting, send) : send()).catch((error) => {
+      const sent = needsSetting ? afterSetting(builder, setting, send) : send();
+      this.#sent = sent;
+      return sent.catch((error) => {
         if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
         refuseBadLiteral(error, requested?.applied, dialect);
         refuseUnorderedType(error, this.terms.owner, dialect);

@@ -51,6 +51,8 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
   if (!isPlainObject(values)) refuse(`takes the new values as a plain object: { status: 'closed' }`);
   const data = QueryHelper.processObjectParams(checked(values as object, meta.properties));
   const columns = Object.entries(columnsToUpdate(em, meta, data));
+  // The ORM would write the members of a list into the SQL one after the other.
+  for (const [name, value] of columns) if (Array.isArray(value)) refuse(`was given a list for the column '${name}'`);
   return columns.length > 0 ? new Map(columns) : refuse('needs at least one value that is not undefined');
 }
 
