@@ -1,4 +1,5 @@
 import memoize from 'lodash/memoize.js';
+import { WHOLE_DAY } from '../../core/params/periods.js';
 import type { Cell } from '../../protocols/internals.js';
 import { withoutBigInts } from '../../protocols/rows.js';
 import { clockShifts } from '../schema/clock-shifts.js';
@@ -7,7 +8,7 @@ const MINUTE = 60_000;
 
 /** Makes the function that turns any value of a sparse row into one cell of a table. */
 export function cellWriter(timeZone: string): (value: unknown) => Cell {
-  const toTimestamp = timeZone === 'UTC' ? (date: Date) => date.toISOString() : timestampWriter(timeZone);
+  const toTimestamp = timestampWriter(timeZone);
   return function toCell(value): Cell {
     if (typeof value !== 'object' || value === null) return value as Cell;
     if (value instanceof Date) return Number.isNaN(value.getTime()) ? null : toTimestamp(value);
@@ -17,19 +18,30 @@ export function cellWriter(timeZone: string): (value: unknown) => Cell {
   };
 }
 
-/** ISO 8601 with the zone's offset, which tells apart the two hours that share their name when clocks are set back. */
+/**
+ * ISO 8601 with the zone's offset, which tells apart the two hours that share their name when clocks are set back.
+ * `toISOString` for each timestamp would take a fifth of an export's time, and `Intl` longer than all the rest.
+ */
 function timestampWriter(timeZone: string): (date: Date) => string {
-  // Asking `Intl` for each timestamp would take longer than all the rest of an export.
   const offsetsIn = memoize((year: number) =>
     clockShifts(timeZone, 'UTC', [year]).map(({ from, by = 0 }) => {
       const minutes = Math.round(by / MINUTE);
-      const clock = new Date(Math.abs(minutes) * MINUTE).toISOString().slice(11, 16);
-      return { from, by: minutes * MINUTE, text: `${minutes < 0 ? '-' : '+'}${clock}` };
+      const text = timeZone === 'UTC' ? 'Z' : `${minutes < 0 ? '-' : '+'}${clockAt(Math.abs(minutes))}`;
+      return { from, by: minutes * MINUTE, text };
     }),
   );
+  const dateOf = memoize((day: number) => new Date(day * WHOLE_DAY).toISOString().replace(/T.*/, 'T'));
   return (date) => {
-    const [time, year] = [date.getTime(), date.getUTCFullYear()];
-    const offset = year > 0 && year < 10_000 ? offsetsIn(year).findLast(({ from }) => from <= time) : undefined;
-    return offset ? new Date(time + offset.by).toISOString().slice(0, -1) + offset.text : date.toISOString();
+    const year = date.getUTCFullYear();
+    const offset = year > 0 && year < 10_000 && offsetsIn(year).findLast(({ from }) => from <= date.getTime());
+    if (!offset) return date.toISOString();
+    const time = date.getTime() + offset.by;
+    const day = Math.floor(time / WHOLE_DAY);
+    const ofDay = time - day * WHOLE_DAY;
+    return dateOf(day) + clockAt(Math.floor(ofDay / MINUTE)) + secondsAt(ofDay % MINUTE) + offset.text;
   };
 }
+
+const clockAt = memoize((minutes: number) => new Date(minutes * MINUTE).toISOString().slice(11, 16));
+const secondsAt = (time: number) =>
+  `:${String(Math.floor(time / 1000)).padStart(2, '0')}.${String(time % 1000).padStart(3, '0')}`;
