@@ -4,7 +4,7 @@ import uniqBy from 'lodash/uniqBy.js';
 import { SETTINGS } from '../../core/declarations/settings.js';
 import { DeclarationError } from '../../core/errors.js';
 import { timeZoneOf } from '../../core/resolution/calendar.js';
-import type { Table } from '../../protocols/internals.js';
+import type { Cell, Table } from '../../protocols/internals.js';
 import type { Call, Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
 import { SELECTS } from '../declarations/registries.js';
@@ -13,7 +13,7 @@ import { exposureOf } from '../exposure.js';
 import type { Participant } from '../participant.js';
 import { cellWriter } from '../results/cells.js';
 import type { Row } from '../results/runner.js';
-import { sparseReader } from '../results/sparse.js';
+import { columnReader, layOut, sparseReader } from '../results/sparse.js';
 import { batchesOf } from './stream.js';
 
 /** All rows of a list as cells, for `respondCsv`. */
@@ -23,17 +23,19 @@ function tableOf(call: Call): Table {
   const { offering, catalog } = call.participant;
   const columns = columnsOf(call.participant);
   // A sparse row has its primary key anyway. The other columns are renamed, which keeps the row flat.
-  const members = columns.map(({ name }, at) => (isOwnKey(name, catalog.meta) ? name : `_column${at}`));
-  const fields = columns.map((column, at) => ({ ...column, name: members[at] as string }));
+  const fields = columns.map((column, at) =>
+    isOwnKey(column.name, catalog.meta) ? column : { ...column, name: `_column${at}` },
+  );
+  const { layout, paths } = layOut(fields, catalog);
   const toCell = cellWriter(timeZoneOf(offering.query, offering.declared(SETTINGS)));
-  const toCells = (item: Row) => {
-    const json = typeof item.toJSON === 'function' ? item.toJSON() : item;
-    return members.map((member) => toCell(json[member]));
-  };
-  const batches = batchesOf(call, ({ source, runner }) => {
-    const reader = sparseReader(source, runner, fields);
-    return { ...reader, toItems: async (rows) => ((await reader.toItems(rows)) as Row[]).map(toCells) };
+  const cells = fields.map(({ name }): ((row: Row) => Cell) => {
+    const { read, toJSON } = columnReader(layout.properties.get(name) as number, paths, catalog.database.platform);
+    return toJSON ? (row) => toCell(toJSON(read(row))) : (row) => toCell(read(row));
   });
+  const batches = batchesOf(call, ({ source, runner }) => ({
+    ...sparseReader(source, runner, fields),
+    toItems: async (rows) => rows.map((row) => cells.map((cellOf) => cellOf(row))),
+  }));
   const followed = call.trace?.follow(batches, call.options.signal) ?? batches;
   return { columns: columns.map(({ name }) => name), batches: followed as Table['batches'] };
 }

@@ -1,10 +1,15 @@
-import memoize from 'lodash/memoize.js';
 import { WHOLE_DAY } from '../../core/params/periods.js';
 import type { Cell } from '../../protocols/internals.js';
 import { withoutBigInts } from '../../protocols/rows.js';
 import { clockShifts } from '../schema/clock-shifts.js';
 
 const MINUTE = 60_000;
+
+/** Like lodash's `memoize`, which is several times slower for numbers. */
+function byNumber<Result>(compute: (number: number) => Result): (number: number) => Result {
+  const known = new Map<number, Result>();
+  return (number) => known.get(number) ?? (known.set(number, compute(number)).get(number) as Result);
+}
 
 /** Makes the function that turns any value of a sparse row into one cell of a table. */
 export function cellWriter(timeZone: string): (value: unknown) => Cell {
@@ -23,14 +28,14 @@ export function cellWriter(timeZone: string): (value: unknown) => Cell {
  * `toISOString` for each timestamp would take a fifth of an export's time, and `Intl` longer than all the rest.
  */
 function timestampWriter(timeZone: string): (date: Date) => string {
-  const offsetsIn = memoize((year: number) =>
+  const offsetsIn = byNumber((year: number) =>
     clockShifts(timeZone, 'UTC', [year]).map(({ from, by = 0 }) => {
       const minutes = Math.round(by / MINUTE);
       const text = timeZone === 'UTC' ? 'Z' : `${minutes < 0 ? '-' : '+'}${clockAt(Math.abs(minutes))}`;
       return { from, by: minutes * MINUTE, text };
     }),
   );
-  const dateOf = memoize((day: number) => new Date(day * WHOLE_DAY).toISOString().replace(/T.*/, 'T'));
+  const dateOf = byNumber((day: number) => new Date(day * WHOLE_DAY).toISOString().replace(/T.*/, 'T'));
   return (date) => {
     const year = date.getUTCFullYear();
     const offset = year > 0 && year < 10_000 && offsetsIn(year).findLast(({ from }) => from <= date.getTime());
@@ -42,6 +47,6 @@ function timestampWriter(timeZone: string): (date: Date) => string {
   };
 }
 
-const clockAt = memoize((minutes: number) => new Date(minutes * MINUTE).toISOString().slice(11, 16));
+const clockAt = byNumber((minutes: number) => new Date(minutes * MINUTE).toISOString().slice(11, 16));
 const secondsAt = (time: number) =>
   `:${String(Math.floor(time / 1000)).padStart(2, '0')}.${String(time % 1000).padStart(3, '0')}`;

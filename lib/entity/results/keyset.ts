@@ -84,16 +84,11 @@ export class Keyset {
   /** The rows after a place, or before it, nearest first. */
   async fetch(from: Place | undefined, limit: number | undefined, backwards = false): Promise<Row[]> {
     const order = backwards ? this.keys.map(reversed) : this.keys;
-    const seen = from ? [from.texts] : [];
-    let [keys, position] = this.#cutWhereLong(order, from, seen);
+    let [keys, position] = this.#cutWhereLong(order, from, () => (from ? [from.texts] : []));
     for (;;) {
       const rows = await this.#rowsAfter(position, keys, limit);
       const fetchedBy = keys;
-      [keys, position] = this.#cutWhereLong(
-        keys,
-        position,
-        rows.map((row) => this.textsOf(row)),
-      );
+      [keys, position] = this.#cutWhereLong(keys, position, () => rows.map((row) => this.textsOf(row)));
       if (keys.some(({ value }, at) => value !== fetchedBy[at]?.value)) continue;
       if (from) this.#checkLeftBehind(from, rows);
       return rows;
@@ -104,9 +99,10 @@ export class Keyset {
    * Some databases sort long values by their start, yet compare them whole. Short values are in the same order either
    * way, so a key is cut to that start, and its index given up, only on the pages that have a long one.
    */
-  #cutWhereLong(keys: readonly Key[], from: Position | undefined, seen: readonly Cursor['texts'][]) {
+  #cutWhereLong(keys: readonly Key[], from: Position | undefined, textsSeen: () => Cursor['texts'][]) {
     const { longKeys } = this.source.catalog.database.dialect;
     if (!longKeys) return [keys, from] as const;
+    const seen = textsSeen();
     const isLong = keys.map((_, at) => seen.some((texts) => longKeys.isLong(texts[at] ?? '')));
     const cutKey = (key: Key, at: number) =>
       isLong[at] ? { ...key, value: longKeys.startOf(key.value), write: undefined } : key;

@@ -65,23 +65,32 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
   };
 }
 
+/** Reads the value at one position of a fetched row. `toJSON` is set if a custom type writes that value in its own way. */
+export function columnReader(at: number, paths: readonly Path[], platform: Platform) {
+  const { prop } = (paths[at] as Path).column;
+  const [column, toValue, custom] = [`_field${at}`, valueReaderOf(prop, platform), converterOf(prop)];
+  const isWritten = custom && custom.toJSON !== Type.prototype.toJSON;
+  return {
+    read: (row: Row) => toValue(row[column]),
+    toJSON: isWritten ? (value: unknown) => (value == null ? value : custom.toJSON(value, platform)) : undefined,
+  };
+}
+
 function builderOf({ properties }: Layout, paths: readonly Path[], platform: Platform): (row: Row) => object {
-  const written = new Map<string, Type<unknown, unknown>>();
+  const written = new Map<string, (value: unknown) => unknown>();
   const readers = [...properties].map(([name, part]): [string, (row: Row) => unknown] => {
     if (typeof part !== 'number') {
       const build = builderOf(part, paths, platform);
       return [name, (row) => (part.key !== undefined && row[`_field${part.key}`] === null ? null : build(row))];
     }
-    const { prop } = (paths[part] as Path).column;
-    const custom = converterOf(prop);
-    if (custom && custom.toJSON !== Type.prototype.toJSON) written.set(name, custom);
-    const [column, toValue] = [`_field${part}`, valueReaderOf(prop, platform)];
-    return [name, (row) => toValue(row[column])];
+    const { read, toJSON } = columnReader(part, paths, platform);
+    if (toJSON) written.set(name, toJSON);
+    return [name, read];
   });
   // The row holds the values that an entity would hold, and so must write them as an entity does.
   function toJSON(this: Row): Row {
     const json = { ...this };
-    for (const [name, custom] of written) if (json[name] != null) json[name] = custom.toJSON(json[name], platform);
+    for (const [name, write] of written) json[name] = write(json[name]);
     return withoutBigInts(json);
   }
   return (row) => {
