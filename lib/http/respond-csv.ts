@@ -1,9 +1,9 @@
-import Papa from 'papaparse';
 import { checkOptions, checkTypes, type OptionType, TEXT } from '../core/declarations/arguments.js';
 import { isPlainObject } from '../core/params/values.js';
 import { type Cell, internalsOf, type TableOptions } from '../protocols/internals.js';
 import { percentEncoded } from '../protocols/uri.js';
 import type { Linkable } from './address.js';
+import { csvLines } from './csv-lines.js';
 import { type FailureStatus, replyToFailure } from './failure.js';
 
 export interface CsvOptions extends TableOptions {
@@ -25,8 +25,8 @@ export interface CsvReply {
 const OWN_OPTIONS: Record<string, OptionType> = {
   filename: TEXT,
   delimiter: [
-    (value) => typeof value === 'string' && /^[^"\r\n\uFEFF]$/.test(value),
-    'one character, and no quote or line break',
+    (value) => typeof value === 'string' && /^[^\w.+\-"\r\n\uFEFF]$/.test(value),
+    `one character, such as ';', that is no quote, line break or part of a number`,
   ],
   labels: [
     (value) => isPlainObject(value) && Object.values(value).every((label) => typeof label === 'string'),
@@ -34,12 +34,6 @@ const OWN_OPTIONS: Record<string, OptionType> = {
   ],
   signal: [(value) => value instanceof AbortSignal, 'an AbortSignal'],
 };
-
-/**
- * Text that a spreadsheet may run, also in its full-width spelling or after blanks that an import trims. It gets an
- * apostrophe in front. A negative numeral does not, since decimals and big integers arrive here as text.
- */
-const FORMULA = /^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 
 /**
  * All filtered rows of a list as a CSV file, with the primary key and the fields of `selectBy` as its columns. Bad params,
@@ -58,8 +52,7 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
   checkOptions(query.constructor.name, 'respondCsv', options, ['keys', 'overrides', ...Object.keys(OWN_OPTIONS)]);
   checkTypes(query.constructor.name, options, OWN_OPTIONS);
   const { filename = '', delimiter = ',', labels = {}, ...call } = options;
-  const toLines = (rows: Cell[][]) =>
-    rows.length === 0 ? '' : `${Papa.unparse(rows, { delimiter, escapeFormulae: FORMULA })}\r\n`;
+  const toLines = (rows: Cell[][]) => csvLines(rows, delimiter);
 
   const reading = new AbortController();
   const signal = AbortSignal.any([reading.signal, call.signal ?? []].flat());

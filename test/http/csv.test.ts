@@ -132,6 +132,27 @@ test('timestamps are in the time zone of the class', async (t, em) => {
   t.is((await inZone('America/St_Johns'))[0], '2023-12-31T20:00:00.000-03:30');
 });
 
+test('a timestamp is the same instant in any zone, and in UTC the text of toISOString', async (t, em) => {
+  const range = { min: new Date('1001-01-01'), max: new Date('2200-01-01'), noInvalidDate: true };
+  const dates = await fc.sample(fc.date(range), { seed: 1, numRuns: 40 });
+  await em.insertMany(
+    Clerk,
+    dates.map((seenAt, at) => ({ id: 50_000 + at, company: 5, name: 'x', seenAt })),
+  );
+  const inZone = (timeZone) =>
+    column(
+      exportOf(em, 'fields=seenAt', { company: 5, Class: Clerks.define((query) => query.configure({ timeZone })) }),
+    );
+  t.deepEqual(
+    await inZone('UTC'),
+    dates.map((date) => date.toISOString()),
+  );
+  t.deepEqual(
+    (await inZone('Australia/Lord_Howe')).map((text) => new Date(text)),
+    dates,
+  );
+});
+
 test('a refusal is a problem in the protocol of the class, and runs no statement', async (t, em) => {
   const Class = Clerks.define((query) => query.configure({ protocol: 'json-api' }));
   const Guarded = Clerks.define((query) => query.guard(() => false));

@@ -48,5 +48,4 @@ function timestampWriter(timeZone: string): (date: Date) => string {
 }
 
 const clockAt = byNumber((minutes: number) => new Date(minutes * MINUTE).toISOString().slice(11, 16));
-const secondsAt = (time: number) =>
-  `:${String(Math.floor(time / 1000)).padStart(2, '0')}.${String(time % 1000).padStart(3, '0')}`;
+const secondsAt = byNumber((time: number) => new Date(time).toISOString().slice(16, -1));

@@ -2,7 +2,6 @@
 import { createHash } from 'node:crypto';
 import { defineEntity, type InferEntity, p } from '@mikro-orm/core';
 import type { SqlEntityManager } from '@mikro-orm/sql';
-import Papa from 'papaparse';
 import { respondCsv } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 
@@ -49,17 +48,20 @@ interface Row {
   created_at: string | number;
 }
 
+/** Quicker than any CSV library, since it knows which columns are text. */
+function escaped(text: string): string {
+  if (!/^[=+\-@\t]|[",\r\n]/.test(text)) return text;
+  return `"${/^[=+\-@\t\r]/.test(text) ? "'" : ''}${text.replaceAll('"', '""')}"`;
+}
+
 async function* fileOf(batches: AsyncIterable<Row[]>) {
   yield Buffer.from(`\uFEFFid,${FIELDS}\r\n`);
   for await (const rows of batches) {
-    const cells = rows.map((row) => [
-      row.id,
-      row.subject,
-      row.status,
-      row.minutes,
-      new Date(row.created_at).toISOString(),
-    ]);
-    if (rows.length > 0) yield Buffer.from(`${Papa.unparse(cells, { escapeFormulae: true })}\r\n`);
+    let lines = '';
+    for (const { id, subject, status, minutes, created_at } of rows) {
+      lines += `${id},${escaped(subject)},${escaped(status)},${minutes ?? ''},${new Date(created_at).toISOString()}\r\n`;
+    }
+    yield Buffer.from(lines);
   }
 }
 
