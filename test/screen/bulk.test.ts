@@ -263,6 +263,16 @@ test('a global filter is asked for the action, and cannot widen it', (t, em) =>
     t.is(await new (EntityQuery.define(Desk))('', { em: inner }).updateAll({ isShut: true }, { ids: [1, 2] }), 1);
   }));
 
+test('a global filter with arguments keeps its rows, as a tenant does', (t, em) =>
+  undone(em, async (inner) => {
+    inner.addFilter({ name: 'tenant', entity: Desk, cond: async ({ org }) => ({ org }) });
+    inner.setFilterParams('tenant', { org: 1 });
+    const update = (values) => new (EntityQuery.define(Desk))('', { em: inner }).updateAll(values, { expect: 1 });
+    await t.throwsAsync(update({ org: 2 }), { instanceOf: GuardViolationError });
+    t.is(await update({ org: 1, isShut: true }), 1);
+    t.deepEqual(await column(inner, 'select org from desk order by id'), [1, 1, 2]);
+  }));
+
 test('another number than expected changes nothing, and the transaction goes on', async (t, em) => {
   const error = await t.throwsAsync(ask(em).updateAll(MARK, { expect: 2 }), { instanceOf: UnexpectedCountError });
   t.deepEqual([error.expected, error.actual, problemDetails(error).status, await marked(em)], [2, 3, 409, []]);

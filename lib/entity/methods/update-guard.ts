@@ -50,16 +50,19 @@ export class UpdateGuard {
     return [...this.assignments.keys(), ...generated].some((column) => text.includes(column.toLowerCase()));
   }
 
-  /** Runs after the update, in its transaction. Global filters are not asked, so that an update can soft-delete. */
+  /** Runs after the update, in its transaction. */
   async checkStillVisible(rows: Rows, runner: Runner): Promise<void> {
     const failing = await runner.run(() => selectFailing(rows, this.#rulesHold(), this.bulk.source));
     if (failing.length > 0) this.#refuseHandover();
   }
 
+  /** A global filter with arguments is the ORM's way to keep a tenant. Others may be left, as a soft delete does. */
   #rulesHold(): Sql {
     const { catalog, scope, newTables } = this.bulk.source;
     const tables = newTables();
-    return allOf(tables.meets(tables.visibility.rules?.on(catalog.meta) ?? [], catalog.meta, scope.alias));
+    const { rules, filters } = tables.visibility;
+    const ofCaller = filters?.onChanged(catalog.meta).filter(({ hasArguments }) => hasArguments) ?? [];
+    return allOf(tables.meets([...(rules?.on(catalog.meta) ?? []), ...ofCaller], catalog.meta, scope.alias));
   }
 
   #checkTenant(): void {

@@ -19,7 +19,11 @@ interface ActiveFilter {
   condition: Condition | undefined;
   /** Whether a row is hidden along with the one that it refers to, even if the reference is optional. */
   readonly strict: boolean;
+  readonly hasArguments: boolean;
 }
+
+const needsArguments = ({ cond, args }: FilterDef): boolean =>
+  typeof cond === 'function' && cond.length > 0 && args !== false;
 
 /** MikroORM's global filters as they stand for one request. The ORM itself applies them only asynchronously. */
 export class GlobalFilters {
@@ -87,27 +91,25 @@ export class GlobalFilters {
       .filter(({ condition }) => !condition || !isEmpty(condition));
   }
 
-  #conditionOf(
-    { name, cond, args: takesArguments }: FilterDef,
-    meta: EntityMetadata,
-    options: FilterOptions,
-    action: Action,
-  ): unknown {
+  #conditionOf(filter: FilterDef, meta: EntityMetadata, options: FilterOptions, action: Action): unknown {
+    const { name, cond } = filter;
     if (typeof cond !== 'function') return cond;
     const given = isPlainObject(options) && (options as Record<string, unknown>)[name];
     const args = isPlainObject(given) ? given : this.em.getFilterParams(name);
-    if (!args && cond.length > 0 && takesArguments !== false) {
+    if (!args && needsArguments(filter)) {
       throw new DeclarationError(this.owner, `the global filter '${name}' has no arguments; call em.setFilterParams`);
     }
     const findOptions = withFindDefaults(this.em, { filters: options, schema: this.#schema });
     return cond(args, action, this.em, findOptions, meta.className);
   }
 
-  #activate({ name, strict = false }: FilterDef, condition: unknown): ActiveFilter {
+  #activate(definition: FilterDef, condition: unknown): ActiveFilter {
+    const { name, strict = false } = definition;
+    const hasArguments = needsArguments(definition);
     if (typeof (condition as Promise<unknown>)?.then !== 'function')
-      return { condition: (condition ?? {}) as Condition, strict };
+      return { condition: (condition ?? {}) as Condition, strict, hasArguments };
 
-    const filter: ActiveFilter = { condition: undefined, strict };
+    const filter: ActiveFilter = { condition: undefined, strict, hasArguments };
     const answer = Promise.resolve(condition).then((settled) => {
       filter.condition = (settled ?? {}) as Condition;
     });
