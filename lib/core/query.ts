@@ -315,7 +315,7 @@ export class Query<
     if (this.#givenParams) return this.#givenParams;
     const declarations = declarationsOf(this.constructor);
     const settings = declarations.view(SETTINGS);
-    const translator = declarations.view(TRANSLATOR)?.((registry) => declarations.view(registry));
+    const translator = declarations.view(TRANSLATOR)?.((registry) => declarations.view(registry), this.#input);
     this.#givenParams = translator
       ? readTranslated(this.#input, settings, translator)
       : readParams(this.#input, settings);

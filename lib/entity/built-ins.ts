@@ -92,10 +92,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   base.register(SELF_CAST, (name, view) => isFilterName(name, view, () => true));
   // `page[size]` need not fit the type of a default for `page`.
   base.register(SELF_CAST, (name, view, sent) => hasKeys(sent) && name === view(ENTITY_SETTINGS).keys.page);
-  base.register(TRANSLATOR, (view) => {
-    const { protocol, keys } = view(ENTITY_SETTINGS);
-    return protocol && translatorOf(protocol, keys);
-  });
+  base.register(TRANSLATOR, (view, input) => translatorOf(view(ENTITY_SETTINGS), input));
 
   base.baseScope((query) => {
     const { em, catalog } = participantOf(query);

@@ -32,7 +32,7 @@ export interface Protocol {
   readonly name: string;
 
   /** Rewrites the client's params into the native params, which the class may have renamed to `keys`. */
-  read?(params: Rewrite, keys: ParamKeys, limits: Limits): void;
+  read?(params: Rewrite, keys: ParamKeys, limits: Limits, separator: string): void;
   /** Params that contain other params, and so may be as long as a whole query string. */
   readonly longParams?: readonly string[];
   /** Whether a filter whose value is `null` asks for NULL. Otherwise such a filter is blank, and is ignored. */

@@ -20,8 +20,9 @@ export interface Translator {
   translate(params: Params, limits: Limits): Translated;
 }
 
-/** The translator of a class, which may depend on its other declarations. */
-export const TRANSLATOR = (entries: readonly ((view: Viewer) => Translator | undefined)[]) => entries.at(-1);
+/** The translator of a class, which may depend on its other declarations, and on the input. */
+export const TRANSLATOR = (entries: readonly ((view: Viewer, input: ParamsInput) => Translator | undefined)[]) =>
+  entries.at(-1);
 
 type Translation = Pick<Translated, 'sentAs'> & { readonly translator: Translator };
 

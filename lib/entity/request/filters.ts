@@ -17,7 +17,7 @@ import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf } from './entries.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
-import { isSentAsFilter, protocolOf } from './protocol.js';
+import { type Condition, isSentAsFilter, protocolOf } from './protocol.js';
 import { searchForWords, searchInFullText, weightOfTexts } from './search.js';
 import { PAGING_NAMES } from './spellings.js';
 import { newMatching, presenceOf, testOf } from './tests.js';
@@ -99,7 +99,8 @@ class FilterReader {
 
   read(): RequestedFilters | undefined {
     const { keys } = this.offering.settings;
-    const filters = flatMap(entriesOf(this.context.sources, keys.filter), (entry) => this.#read(entry));
+    const filters = flatMap(this.#protocol?.conditions?.() ?? [], (condition) => this.#fromGrid(condition));
+    for (const entry of entriesOf(this.context.sources, keys.filter)) filters.push(...this.#read(entry));
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
     refuseAll(this.#issues);
@@ -124,6 +125,60 @@ class FilterReader {
       return this.#whole(() => this.#named(key, raw, key));
     }
     return [];
+  }
+
+  /** Each condition that every row must meet is an entry, as each member of `filter` is. */
+  #fromGrid(condition: Condition): Filter[] {
+    if ('members' in condition && (condition.needs === 'all' || condition.members.length === 1)) {
+      return condition.members.flatMap((member) => this.#fromGrid(member));
+    }
+    const key = this.offering.settings.keys.filter;
+    this.#names ??= new FilterNames(this.offering, this.catalog);
+    this.#entry = { source: 'sent', key, name: 'members' in condition ? 'or' : key, param: key, raw: undefined };
+    return this.#whole(() => this.#condition(condition));
+  }
+
+  #condition(condition: Condition): Filter[] {
+    if ('members' in condition) {
+      const members = condition.members.flatMap((member) => this.#condition(member));
+      return grouped(condition.needs, members);
+    }
+    const { offering, context } = this;
+    const { param } = condition;
+    const unknown = (problem: () => string) => this.#unknown(param, true, problem);
+    if ('search' in condition) {
+      const offer = offering.offered(offering.declared(FILTERS)).find((one) => 'paths' in one);
+      if (!offer) return unknown(() => 'is not taken by this list, which has no search');
+      const text = condition.search.join(' ');
+      this.#noteMainName(offer, 'eq', param, text);
+      const words = () => condition.search.map((word) => toText(word, param));
+      return this.#known(param, text, offer, offer.name, () => this.#search(offer, text, param, words()));
+    }
+
+    const { column, operator, value, meaning } = condition;
+    const name = column.replaceAll('.', () => offering.settings.separator);
+    const { offer, suffix } = this.#names.meaningOf(name) ?? {};
+    const about = `is for '${excerpt(column)}', which`;
+    if (!offer || suffix !== undefined) return unknown(() => `${about} ${this.#names.noSuchField(name)}`);
+    if (!('path' in offer)) {
+      const isTaken = 'paths' in offer ? operator === 'cont' : operator === 'eq' && offer.param.fits(value);
+      if (isTaken) return this.#named(name, value, param);
+      return unknown(() => `${about} takes only ${'paths' in offer ? 'text that it contains' : 'a value to equal'}`);
+    }
+    const { path, type, allows, about: choice } = this.catalog.field(offer);
+    // `eq` takes a list too.
+    const spellings = [operator, ...(operator === 'in' ? ['eq'] : [])].map((one) => this.#names.spellings.get(one));
+    const spelling = (spellings as Spelling[]).find(allows);
+    if (!spelling) return unknown(() => this.#names.noSuchOperator(offer, operator, false));
+    this.#noteMainName(offer, spelling.name, param, value);
+    return this.#known(param, value, offer, `${offer.name} ${spelling.operator.name.replace(/^in$/, 'eq')}`, () => {
+      const count = (weight: number) => {
+        this.#conditions += Math.max(weight - 1, 0) * weightOf(path);
+      };
+      this.#conditions += weightOf(path);
+      const subject = { path, about: choice };
+      return [meaning({ param, value, subject, type, spelling, matching: this.#matching, context, count })];
+    });
   }
 
   get #protocol() {
@@ -347,8 +402,7 @@ class FilterReader {
     return [];
   }
 
-  #search(offer: SearchOffer, raw: unknown, param: string): Filter[] {
-    const words = toWords(raw, param, this.context);
+  #search(offer: SearchOffer, raw: unknown, param: string, words = toWords(raw, param, this.context)): Filter[] {
     const paths = offer.paths.map((text) => this.catalog.path(text, offer));
     const weight = offer.fullText ? 1 : weightOfTexts(words, param, this.#matching);
     this.#conditions += words.length * Math.max(weight, ...paths.map(weightOf));

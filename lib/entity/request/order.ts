@@ -8,6 +8,7 @@ import type { Offering } from '../declarations/offering.js';
 import { RELEVANCE, SORTS, UNORDERED } from '../declarations/registries.js';
 import type { SortOffer } from '../declarations/types.js';
 import type { Path } from '../schema/paths.js';
+import { isFromGrid, policyOnUnknown } from './protocol.js';
 import type { Relevance } from './search.js';
 import { refuseUnknownName } from './unknown.js';
 
@@ -88,7 +89,7 @@ function readSorts(offering: Offering, context: ComputeContext): RequestedOrder 
     const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(offering))}`;
     refuseUnknownName(offering, context, issue(keys.sort, 'unknown', problem), offering.declared(SORTS).all.length > 0);
     // A composed query may know them all.
-    if (offering.settings.refuseUnknown !== 'none') return context.composed ? undefined : { sorts: [] };
+    if (policyOnUnknown(offering, context.sources.sent) !== 'none') return context.composed ? undefined : { sorts: [] };
   }
   if (!offers.some(Boolean)) return context.composed ? undefined : { sorts: [] };
 
@@ -102,7 +103,10 @@ function readSorts(offering: Offering, context: ComputeContext): RequestedOrder 
     const offer = offers[position];
     const descending = (turnsDefault && position === 0 ? (direction ?? own) : (own ?? direction)) ?? false;
     if (!offer || terms.findIndex(([other]) => other === name) !== position) return [];
-    return { name, offer, descending, isHidden: !offering.allows(offer) };
+    const sort = { name, offer, descending, isHidden: !offering.allows(offer) };
+    // A grid takes NULL for the least value.
+    const isLeastFirst = source === 'params' && !descending && isFromGrid(context.sources.sent);
+    return isLeastFirst ? { ...sort, offer: { ...offer, nulls: offer.nulls ?? 'first' } } : sort;
   });
   // `sort[name]=desc`, which is also what protocols translate into, shows as `sort=-name`.
   if (source === 'params' && [raw].flat().some(isPlainObject)) context.showAs(keys.sort, sorts.map(spelledSort).join());

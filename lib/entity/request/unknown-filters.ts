@@ -8,6 +8,7 @@ import type { Offering } from '../declarations/offering.js';
 import { FILTERS } from '../declarations/registries.js';
 import type { Entry } from './entries.js';
 import type { FilterNames } from './names.js';
+import { policyOnUnknown } from './protocol.js';
 import { Slips } from './slips.js';
 import { keySuffixes } from './spellings.js';
 import { refuseUnknownName } from './unknown.js';
@@ -35,14 +36,14 @@ export class UnknownFilters {
    */
   report(entry: Entry, unknown: readonly Unknown[], isOwn: boolean, names: FilterNames): boolean {
     const { offering, context } = this;
-    const { keys, refuseUnknown } = offering.settings;
+    const { keys } = offering.settings;
     const { key, raw, source } = entry;
     const [first] = unknown;
     if (first && key !== keys.filter && source === 'overrides' && context.sourceOf(key) === 'override') {
       this.#failIfMeantAsFilter(entry, first, names);
       return true;
     }
-    if (refuseUnknown === 'none') return false;
+    if (policyOnUnknown(offering, context.sources.sent) === 'none') return false;
     // Looking for a slip reads every filter of the class, which the param of a block or a sifter need not pay for.
     const mayBeSlip = source === 'sent' && !isOwn && !context.criterionNames().includes(key);
     const meant = mayBeSlip ? this.#slips.meantBy(key, raw, names) : undefined;
@@ -82,9 +83,10 @@ export class UnknownFilters {
   /** Whether an unknown param was meant as a filter, unlike `utm_source`. */
   #isSuspect(name: string, raw: unknown, names: FilterNames): boolean {
     const { context } = this;
-    const { refuseUnknown, separator } = this.offering.settings;
+    const { separator } = this.offering.settings;
     if (context.sourceOf(name) === 'key') return false;
-    if (refuseUnknown === 'all' && context.sourceOf(name) === 'params') return true;
+    if (policyOnUnknown(this.offering, context.sources.sent) === 'all' && context.sourceOf(name) === 'params')
+      return true;
     if (translationOf(context.sources.sent)?.sentAs.has(name)) return true;
     if (names.meaningOf(name) || names.splitAtOperator(name)) return true;
     const isInner = ([key, value]: [string, unknown]) =>

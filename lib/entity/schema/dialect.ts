@@ -129,6 +129,8 @@ export interface Dialect {
   /** The greatest of two or more numbers. */
   greatest(values: readonly Sql[]): Sql;
   asText(value: Sql): Sql;
+  /** A text with its ASCII letters in lower case, for an equality that no collation loosens. */
+  lowered(text: Sql): Sql;
   asDouble(value: Sql): Sql;
   /** The text that a user would see of a value, for text operators and searches. */
   shown(value: Sql, type: ColumnType): Sql;

@@ -67,6 +67,7 @@ export const mariadb: Dialect = {
   matches,
   greatest,
   asText: (value) => sql`cast(${value} as char)`,
+  lowered: (text) => sql`cast(lower(convert(${text} using utf8mb4)) as binary)`,
   asDouble: (value) => sql`cast(${value} as double)`,
   shown(value, type) {
     if (isGeometry(type)) return sql`st_astext(${value})`;

@@ -74,6 +74,7 @@ export const postgresql: Dialect = {
   fullText,
   greatest,
   asText: (value) => sql`cast(${value} as text)`,
+  lowered: (text) => sql`lower(cast(${text} as text) collate "C")`,
   asDouble: (value) => sql`cast(${value} as float8)`,
   // concat() gives the text that the driver gets. A cast may not: it adds a mask to an address.
   shown: (value, { kind }) =>

@@ -57,6 +57,7 @@ export const sqlite: Dialect = {
   matches,
   greatest: (values) => sql`max(${listOf(values)})`,
   asText: (value) => sql`cast(${value} as text)`,
+  lowered: (text) => sql`lower(${text})`,
   asDouble: (value) => sql`cast(${value} as real)`,
   shown(value, type) {
     if (type.kind === 'datetime') return sql`datetime(${asMilliseconds(value)} / 1000.0, 'unixepoch', 'subsec')`;

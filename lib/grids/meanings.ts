@@ -1,0 +1,104 @@
+// What the operators of grids mean, where that is not what the operators of a URL mean.
+import partition from 'lodash/partition.js';
+import { toNumber, toText } from '../core/params/casts.js';
+import { collect, refuse } from '../core/params/refusal.js';
+import { type Filter, grouped, type Test } from '../entity/request/conditions.js';
+import type { Meaning, Reading } from '../entity/request/protocol.js';
+import { weightOfTexts } from '../entity/request/search.js';
+import { presenceOf, testOf } from '../entity/request/tests.js';
+import { columnTypeOf } from '../entity/schema/column-types.js';
+import { converterOf } from '../entity/schema/custom-types.js';
+import type { Dialect } from '../entity/schema/dialect.js';
+import { anyOf, listOf, type Sql, sql } from '../entity/schema/fragment.js';
+import { matchesText } from '../entity/schema/operators.js';
+import { isAscii } from '../entity/schema/patterns.js';
+import { replaced } from '../entity/sql/dialects/standard.js';
+
+/** The characters that `String.prototype.trim` removes. */
+const SPACES = [
+  ...'\t\n\v\f\r \xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff',
+];
+
+const isWhole = matchesText((text) => [text]);
+const isText = ({ type }: Reading) => type.kind === 'text' || type.kind === 'unknown';
+
+function textTest({ subject }: Reading, negated: boolean, holds: (text: Sql, dialect: Dialect) => Sql): Test {
+  const type = columnTypeOf(subject.path.column.prop);
+  return { ...subject, negated, holds: (column, dialect) => holds(dialect.shown(column, type), dialect) };
+}
+
+/** A grid has one type for all numbers, so it may compare an integer column with 1.5, or with more than it can hold. */
+export function castFor({ subject, type, param, context }: Reading, value: unknown): unknown {
+  const cast = () => type.cast(value, param, context);
+  if (type.kind !== 'integer' || converterOf(subject.path.column.prop)) return cast();
+  const operand = collect([], cast);
+  return operand ?? toNumber(value, param);
+}
+
+/** As in a URL, except that a value is never blank and never split at commas. */
+export const exactly: Meaning = (reading) => {
+  const { subject, spelling, value, matching } = reading;
+  const operand = Array.isArray(value) ? value.map((item) => castFor(reading, item)) : castFor(reading, value);
+  return testOf(subject, spelling, [operand], matching);
+};
+
+/** The filter, in which NULL does not even pass a negation. */
+export const unlessNull = ({ subject }: Reading, filter: Filter): Filter =>
+  filter.negated ? (grouped('all', [presenceOf(subject, true), filter])[0] as Filter) : filter;
+
+/** The database would compare a number or a date with such a column letter by letter. */
+export function refuseText(reading: Reading): Reading {
+  if (reading.type.kind !== 'text') return reading;
+  return refuse(reading.param, 'invalid', 'compares numbers or dates, but its column has text');
+}
+
+/** `cont`, `start` and `end`, whose text may be nothing but spaces. */
+export const partOfText: Meaning = ({ subject, spelling, value, param, matching, count }) => {
+  const text = toText(value, param);
+  count(weightOfTexts([text], param, matching));
+  return testOf(
+    subject,
+    spelling,
+    [['words', 'list'].includes(spelling.operator.takes ?? '') ? [text] : text],
+    matching,
+  );
+};
+
+/** Whether a text is one of the values, in any case. A column of another kind is compared as usual. */
+export function inAnyCase(reading: Reading, ignoresAccents = reading.matching.ignoresAccents): Filter {
+  const { subject, spelling, value, param, count } = reading;
+  const { prop } = subject.path.column;
+  if (!isText(reading) && reading.type.kind !== 'enum') return exactly(reading);
+  // The cast gives the stored text of a custom type. An enum's cast would refuse a word that is still being typed.
+  const isCast = isText(reading) || converterOf(prop);
+  const texts = [value].flat().map((item) => toText(isCast ? castFor(reading, item) : item, param));
+  const matching = { ...reading.matching, ignoresAccents };
+  weightOfTexts(texts, param, matching);
+  // One list serves all values in ASCII. Any other value needs a pattern, which costs as much as a condition.
+  const [listed, others] = partition(texts, (text) => !ignoresAccents && isAscii([text]));
+  count(others.length);
+  const lowered = listOf(listed.map((text) => text.toLowerCase()));
+  const type = columnTypeOf(prop);
+  const holds: Test['holds'] = (column, dialect) =>
+    anyOf([
+      ...(listed.length > 0 ? [sql`${dialect.lowered(dialect.shown(column, type))} in (${lowered})`] : []),
+      ...others.map((text) => isWhole(column, text, dialect, type, matching)),
+    ]);
+  return { ...subject, holds, negated: spelling.negated };
+}
+
+/** `present`, for which empty text is no value. */
+export const filled: Meaning = (reading) =>
+  isText(reading)
+    ? textTest(reading, !reading.value, (text, dialect) => sql`${dialect.lowered(text)} <> ''`)
+    : presenceOf(reading.subject, Boolean(reading.value));
+
+/** `present`, for which text of nothing but white space is no value either. Most texts pass by their first character. */
+export const filledBeyondSpaces: Meaning = (reading) => {
+  if (!isText(reading)) return filled(reading);
+  const swaps = SPACES.map((space) => [space, ''] as const);
+  return textTest(reading, !reading.value, (text, dialect) => {
+    const first = dialect.lowered(sql`substr(${dialect.asText(text)}, 1, 1)`);
+    return sql`(${first} not in (${listOf(['', ...SPACES])}) or ${replaced(dialect.lowered(text), swaps)} <> '')`;
+  });
+};

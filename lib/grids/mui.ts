@@ -1,0 +1,145 @@
+// The data source of MUI X Data Grid. Each operator means what it does for the grid's own types of column.
+import { toBoolean } from '../core/params/casts.js';
+import { toInstant } from '../core/params/dates.js';
+import { isPlainObject } from '../core/params/values.js';
+import type { Condition, Meaning, Reading } from '../entity/request/protocol.js';
+import { testOf } from '../entity/request/tests.js';
+import { Span } from '../entity/schema/spans.js';
+import type { Row } from '../protocols/rows.js';
+import { choiceAt, columnAt, countAt, isMissing, listAt, objectAt, valueAt } from './body.js';
+import { castFor, exactly, filled, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';
+import { type ColumnTypes, type Grid, type GridArguments, type GridClass, gridRows } from './rows.js';
+
+/** The operator that the class must offer, its meaning for a column of this type, and its value if it takes none. */
+type Operator = readonly [
+  operator: string,
+  meaning: (reading: Reading, type: ColumnTypes[string] | undefined) => ReturnType<Meaning>,
+  fixed?: boolean,
+];
+
+const MINUTE = 60_000;
+/** The grid's input for a day gives midnight in UTC, in whichever zone the browser is. */
+const DAY = /^\d{4}-\d\d-\d\d(T00:00:00(\.000)?Z)?$/;
+
+const trim = (value: unknown): unknown =>
+  Array.isArray(value) ? value.map(trim) : typeof value === 'string' ? value.trim() : value;
+
+const part: Meaning = (reading) => partOfText({ ...reading, value: trim(reading.value) });
+/** The grid compares by a collator that ignores accents too. */
+const equal: Meaning = (reading) => inAnyCase({ ...reading, value: trim(reading.value) }, true);
+const number: Meaning = (reading) => exactly(refuseText(reading));
+
+/** A `date` column compares days. A `dateTime` column drops the seconds of the value, and for equality those of a row. */
+const date: Operator[1] = (reading, type) => {
+  const { subject, spelling, value, param, context } = refuseText(reading);
+  const at = (time: number) => new Date(time).toISOString();
+  const time = toInstant(value, param, context).getTime();
+  if (reading.type.kind === 'date' || type === 'date' || (type !== 'dateTime' && DAY.test(String(value)))) {
+    const day = (/Z$/.test(String(value)) ? at(time) : String(value)).slice(0, 10);
+    return unlessNull(reading, exactly({ ...reading, value: day }));
+  }
+  const start = Math.floor(time / MINUTE) * MINUTE;
+  const [from, to] = [start, start + MINUTE].map((bound) => castFor(reading, at(bound)));
+  return unlessNull(reading, testOf(subject, spelling, [spelling.operator.name === 'eq' ? new Span(from, to) : from]));
+};
+
+/** Dates, booleans and single selects share `is` and `not`. A boolean column takes NULL for `false`. */
+const is: Operator[1] = (reading, type) => {
+  const { kind } = reading.type;
+  if (type === 'singleSelect') return exactly(reading);
+  if (kind === 'date' || kind === 'datetime') return date(reading, type);
+  if (kind !== 'boolean' || reading.spelling.negated) return exactly(reading);
+  return { ...exactly({ ...reading, value: true }), negated: !toBoolean(reading.value, reading.param) };
+};
+
+const OPERATORS: Record<string, Operator> = {
+  contains: ['cont', part],
+  doesNotContain: ['not_cont', part],
+  equals: ['eq', equal],
+  doesNotEqual: ['not_eq', equal],
+  startsWith: ['start', part],
+  endsWith: ['end', part],
+  isEmpty: ['present', filled, false],
+  isNotEmpty: ['present', filled, true],
+  isAnyOf: ['in', (reading, type) => (type === 'singleSelect' ? exactly : equal)(reading)],
+  '=': ['eq', number],
+  '!=': ['not_eq', number],
+  '>': ['gt', number],
+  '>=': ['gteq', number],
+  '<': ['lt', number],
+  '<=': ['lteq', number],
+  is: ['eq', is],
+  not: ['not_eq', is],
+  after: ['gt', date],
+  onOrAfter: ['gteq', date],
+  before: ['lt', date],
+  onOrBefore: ['lteq', date],
+};
+
+/** The option of a single select may be an object with a label. */
+const optionAt = (raw: unknown, place: string) => valueAt(isPlainObject(raw) ? raw.value : raw, place);
+const isUnset = (raw: unknown) => isMissing(raw) || raw === '';
+
+/** An item without a value is one that the user is still filling in, and the grid ignores it too. */
+function conditionsOf(raw: unknown, param: string, types: ColumnTypes): Condition[] {
+  const item = objectAt(raw, param);
+  const column = columnAt(item.field, `${param}[field]`);
+  const [operator, meaning, fixed] = choiceAt(item.operator, `${param}[operator]`, OPERATORS);
+  const place = `${param}[value]`;
+  if (fixed === undefined && (isUnset(item.value) || (Array.isArray(item.value) && item.value.length === 0))) return [];
+  const value =
+    fixed ??
+    (operator === 'in' ? listAt(item.value, place, (one, at) => [optionAt(one, at)]) : optionAt(item.value, place));
+  return [{ column, param, operator, value, meaning: (reading) => meaning(reading, types[column]) }];
+}
+
+const MUI: Grid = {
+  name: 'muiGridRows',
+  paging: ['paginationModel', 'start', 'end'],
+  grouping: ['groupFields', 'groupKeys', 'aggregationModel', 'pivotModel'],
+  ignored: [],
+  sortColumn: 'field',
+  // With lazy loading, only `start` and `end` say which rows are wanted. A page size of -1 asks for all rows.
+  blockOf({ paginationModel, start, end }) {
+    const { page, pageSize } = objectAt(paginationModel ?? {}, 'paginationModel');
+    const place = 'paginationModel[pageSize]';
+    if (pageSize !== -1 && !(isMissing(start) && isMissing(end))) {
+      const offset = countAt(start, 'start');
+      return { offset, size: countAt(end, 'end', offset - 1) + 1 - offset, place: 'end' };
+    }
+    if (pageSize === -1 || isMissing(paginationModel)) return { offset: 0, size: undefined, place };
+    const size = countAt(pageSize, place);
+    return { offset: countAt(page, 'paginationModel[page]') * size, size, place };
+  },
+  conditionsOf(model, types) {
+    const needs = (name: string) =>
+      choiceAt(model[name] ?? 'and', `filterModel[${name}]`, { and: 'all', or: 'any' } as const);
+    const items = listAt(model.items ?? [], 'filterModel[items]', (item, place) => conditionsOf(item, place, types));
+    const param = 'filterModel[quickFilterValues]';
+    const words = listAt(model.quickFilterValues ?? [], param, (word, at) => (word ? [String(valueAt(word, at))] : []));
+    const searches =
+      needs('quickFilterLogicOperator') === 'all' && words.length > 0 ? [words] : words.map((word) => [word]);
+    return [
+      { needs: needs('logicOperator'), members: items },
+      { needs: 'any', members: searches.map((search) => ({ param, search })) },
+    ];
+  },
+};
+
+/**
+ * The rows for a request of MUI X Data Grid's data source, with their number on all pages. A bad request rejects with
+ * `InvalidParamsError`.
+ *
+ * ```ts
+ * const filterModel = { items: [{ field: 'name', operator: 'contains', value: 'love' }] };
+ * const request = { paginationModel: { page: 0, pageSize: 25 }, filterModel };
+ * const { rows, rowCount } = await muiGridRows(TrackQuery, request, { company });
+ * ```
+ */
+export function muiGridRows<Class extends GridClass>(
+  queryClass: Class,
+  request: unknown,
+  ...[attributes, options]: GridArguments<Class>
+): Promise<{ rows: Row[]; rowCount: number }> {
+  return gridRows(MUI, queryClass, request, attributes, options);
+}

@@ -1,0 +1,121 @@
+// What the grids have in common: a body becomes a protocol for one request, and a page becomes a block of rows.
+import { checkOptions } from '../core/declarations/arguments.js';
+import { DeclarationError } from '../core/errors.js';
+import { WHOLE_INPUT } from '../core/params/input.js';
+import { refuse } from '../core/params/refusal.js';
+import { isBlank, isPlainObject, type Params } from '../core/params/values.js';
+import type { CallOptions } from '../entity/call-options.js';
+import { type Condition, type GridProtocol, OWN_PROTOCOL } from '../entity/request/protocol.js';
+import { internalsOf } from '../protocols/internals.js';
+import type { Page } from '../protocols/response.js';
+import { type Row, withoutBigInts } from '../protocols/rows.js';
+import { choiceAt, columnAt, isMissing, listAt, objectAt } from './body.js';
+
+const COLUMN_TYPES = ['date', 'dateTime', 'singleSelect'] as const;
+
+export type ColumnTypes = Readonly<Record<string, (typeof COLUMN_TYPES)[number]>>;
+
+export interface GridOptions extends CallOptions {
+  /** Relations to load into each row, as for `page()`. */
+  include?: readonly string[];
+  /** `false` gives plain rows even if the class has `selectBy`. */
+  sparse?: boolean;
+  /** How the grid shows a column, which a request does not say: `{ createdAt: 'date' }` compares by whole days. */
+  columnTypes?: ColumnTypes;
+}
+
+export type GridClass = new (params: object, attributes: never) => { page(options?: object): Promise<Page> };
+
+/** The attributes may be left out if the constructor needs none. */
+export type GridArguments<Class extends GridClass> = undefined extends ConstructorParameters<Class>[1]
+  ? [attributes?: ConstructorParameters<Class>[1], options?: GridOptions]
+  : [attributes: ConstructorParameters<Class>[1], options?: GridOptions];
+
+/** The rows that a request asks for. Without a `size`, it asks for all. `place` is where the body gives the size. */
+export interface Block {
+  readonly offset: number;
+  readonly size: number | undefined;
+  readonly place: string;
+}
+
+export interface Grid {
+  readonly name: string;
+  /** The members of a body that `blockOf` reads. */
+  readonly paging: readonly string[];
+  /** The members that ask for row grouping, aggregation or a pivot. */
+  readonly grouping: readonly string[];
+  /** What the grid passes along for the application's own use. */
+  readonly ignored: readonly string[];
+  /** The member of a sort that names its column. */
+  readonly sortColumn: string;
+  blockOf(body: Params): Block;
+  conditionsOf(filterModel: Params, types: ColumnTypes): Condition[];
+}
+
+export async function gridRows(
+  grid: Grid,
+  queryClass: GridClass,
+  request: unknown,
+  attributes: unknown,
+  options: GridOptions = {},
+): Promise<{ rows: Row[]; rowCount: number }> {
+  const misuse = `${grid.name} takes a class that extends EntityQuery, as in (TrackQuery, request, attributes)`;
+  if (typeof queryClass?.prototype?.page !== 'function') throw new TypeError(misuse);
+  checkOptions(queryClass.name, grid.name, options, [
+    'keys',
+    'overrides',
+    'signal',
+    'include',
+    'sparse',
+    'columnTypes',
+  ]);
+  const { columnTypes = {}, ...callOptions } = options;
+  if (!isPlainObject(columnTypes) || !Object.values(columnTypes).every((type) => COLUMN_TYPES.includes(type))) {
+    throw new DeclarationError(queryClass.name, `columnTypes gives columns one of: ${COLUMN_TYPES.join(', ')}`);
+  }
+
+  const members = Object.entries(objectAt(request, WHOLE_INPUT));
+  const body = Object.fromEntries(members.filter(([name]) => !grid.ignored.includes(name)));
+  const grouping = grid.grouping.find((name) => !isBlank(body[name]));
+  if (grouping) refuse(grouping, 'invalid', 'is not supported: this list has no row grouping, aggregation or pivots');
+  const block = grid.blockOf(body);
+  const params = { ...body, [OWN_PROTOCOL]: protocolFor(grid, body, block, columnTypes) };
+  const query = new queryClass(params, attributes as never);
+  const response = internalsOf(query)?.asResponse({ ...callOptions, plain: true });
+  if (!response) throw new TypeError(misuse);
+  const page = await query.page(response.options);
+  return { rows: withoutBigInts(rowsOf(block, page)) as Row[], rowCount: Number(page.total) };
+}
+
+/** `read` runs once the body has passed the class's limits. A member that is not the grid's stays an ordinary param. */
+function protocolFor(grid: Grid, body: Params, block: Block, types: ColumnTypes): GridProtocol {
+  let conditions: Condition[] = [];
+  return {
+    name: grid.name,
+    fetchesWithoutRange: true,
+    conditions: () => conditions,
+    read(params, keys, _limits, separator) {
+      for (const name of [...grid.paging, ...grid.grouping, 'sortModel', 'filterModel']) params.take(name);
+      conditions = grid.conditionsOf(objectAt(body.filterModel ?? {}, 'filterModel'), types);
+      const sorts = listAt(body.sortModel ?? [], 'sortModel', (raw, place) => {
+        const { sort, type, [grid.sortColumn]: column } = objectAt(raw, place);
+        const name = columnAt(column, `${place}[${grid.sortColumn}]`).replaceAll('.', () => separator);
+        // AG Grid can also sort by absolute values.
+        choiceAt(type ?? 'default', `${place}[type]`, { default: true });
+        return isMissing(sort) ? [] : [{ [name]: choiceAt(sort, `${place}[sort]`, { asc: 'asc', desc: 'desc' }) }];
+      });
+      if (sorts.length > 0) params.put(keys.sort, sorts, 'sortModel');
+      params.putPaging(keys.page, 'offset', block.offset, block.place);
+      if (block.size !== undefined) params.putPaging(keys.page, 'limit', Math.max(block.size, 1), block.place);
+    },
+  };
+}
+
+/** A grid would take a block that is too short for the end of the list. */
+function rowsOf({ offset, size, place }: Block, page: Page): readonly object[] {
+  const isPaged = page.offset !== undefined || page.items.length < Number(page.total);
+  if (isPaged && page.perPage < (size ?? Number(page.total) - offset)) {
+    refuse(place, 'limit', `must not ask for more than ${page.perPage} rows at a time`);
+  }
+  return page.items.slice(isPaged ? 0 : offset).slice(0, size);
+}
