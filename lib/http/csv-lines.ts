@@ -1,21 +1,27 @@
+import escapeRegExp from 'lodash/escapeRegExp.js';
 import Papa from 'papaparse';
 import type { Cell } from '../protocols/internals.js';
 
+/** The characters that start a formula, also in their full-width forms. */
+const SIGNS = '=+\\-@＝＋－＠';
+
 /**
- * Text that a spreadsheet may run, also in its full-width spelling or after blanks that an import trims. It gets an
- * apostrophe in front. A negative numeral does not, since decimals and big integers arrive here as text.
+ * Text that a spreadsheet may run, also after blanks that an import trims. It gets an apostrophe in front. A negative
+ * numeral does not, since decimals and big integers arrive here as text.
  */
-const FORMULA = /^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
+const FORMULA = new RegExp(String.raw`^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[${SIGNS}])`);
 
-/** Text that may need quotes or an apostrophe, whatever the delimiter is. */
-const SPECIAL = /^[^\p{L}\d]|["\r\n\uFEFF]| $/u;
-
-/** Rows as the lines of RFC 4180, each with its line break. */
-export function csvLines(rows: readonly Cell[][], delimiter: string): string {
+/** Makes the function that writes a row as a line of RFC 4180, with its line break. */
+export function lineWriter(delimiter: string): (row: Cell[]) => string {
   const options = { delimiter, escapeFormulae: FORMULA };
-  const isSpecial = (cell: Cell) => typeof cell === 'string' && (SPECIAL.test(cell) || cell.includes(delimiter));
-  let lines = '';
+  const mayNeedEscaping = new RegExp(String.raw`^[\s${SIGNS}]|["\r\n${escapeRegExp(delimiter)}]`);
   // The library would take half of an export's time to find that most rows have nothing to escape.
-  for (const row of rows) lines += `${row.some(isSpecial) ? Papa.unparse([row], options) : row.join(delimiter)}\r\n`;
-  return lines;
+  return (row) => {
+    let line: string | undefined;
+    for (const cell of row) {
+      if (typeof cell === 'string' && mayNeedEscaping.test(cell)) return `${Papa.unparse([row], options)}\r\n`;
+      line = line === undefined ? `${cell ?? ''}` : line + delimiter + (cell ?? '');
+    }
+    return `${line}\r\n`;
+  };
 }

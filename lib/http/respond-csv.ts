@@ -1,9 +1,10 @@
+import { setImmediate } from 'node:timers/promises';
 import { checkOptions, checkTypes, type OptionType, TEXT } from '../core/declarations/arguments.js';
 import { isPlainObject } from '../core/params/values.js';
-import { type Cell, internalsOf, type TableOptions } from '../protocols/internals.js';
+import { type Cell, internalsOf, type Table, type TableOptions } from '../protocols/internals.js';
 import { percentEncoded } from '../protocols/uri.js';
 import type { Linkable } from './address.js';
-import { csvLines } from './csv-lines.js';
+import { lineWriter } from './csv-lines.js';
 import { type FailureStatus, replyToFailure } from './failure.js';
 
 export interface CsvOptions extends TableOptions {
@@ -52,34 +53,48 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
   checkOptions(query.constructor.name, 'respondCsv', options, ['keys', 'overrides', ...Object.keys(OWN_OPTIONS)]);
   checkTypes(query.constructor.name, options, OWN_OPTIONS);
   const { filename = '', delimiter = ',', labels = {}, ...call } = options;
-  const toLines = (rows: Cell[][]) => csvLines(rows, delimiter);
-
   const reading = new AbortController();
   const signal = AbortSignal.any([reading.signal, call.signal ?? []].flat());
   try {
-    const { columns, batches } = await internals.table({ ...call, signal });
-    // The status is still open while the first statement runs, and the database may yet refuse a param's value.
-    const first = await batches.next();
-    const headings = columns.map((name) => (Object.hasOwn(labels, name) ? labels[name] : name));
-    const body = new ReadableStream<Uint8Array>(
-      {
-        start: (stream) => stream.enqueue(Buffer.from(`\uFEFF${toLines([headings])}${toLines(first.value ?? [])}`)),
-        async pull(stream) {
-          const { done, value } = await batches.next();
-          if (done) stream.close();
-          else stream.enqueue(Buffer.from(toLines(value)));
-        },
-        cancel: () => reading.abort(),
-      },
-      // No statement runs before the client is ready for its rows.
-      { highWaterMark: 0 },
-    );
+    const table = await internals.table({ ...call, signal });
+    const headings = table.columns.map((name) => (Object.hasOwn(labels, name) ? labels[name] : name));
+    const body = await fileOf(table, headings, lineWriter(delimiter), () => reading.abort());
     const headers = { 'Content-Type': 'text/csv; charset=utf-8', 'Content-Disposition': attachment(filename) };
     return { status: 200, headers, body };
   } catch (error) {
     const { body, ...reply } = replyToFailure(error, internals.protocol);
     return { ...reply, body: new Blob([JSON.stringify(body)]).stream() };
   }
+}
+
+/** Waits for the first rows while the status is still open, since the database may yet refuse a param's value. */
+async function fileOf(
+  { batches, cellsOf }: Table,
+  headings: Cell[],
+  toLine: (row: Cell[]) => string,
+  cancel: () => void,
+) {
+  function toBytes(rows: readonly object[], start = '') {
+    let lines = start;
+    for (const row of rows) lines += toLine(cellsOf(row));
+    return Buffer.from(lines);
+  }
+  const first = toBytes((await batches.next()).value ?? [], `\uFEFF${toLine(headings)}`);
+  let ahead: ReturnType<typeof batches.next> | undefined;
+  async function pull(stream: ReadableStreamDefaultController<Uint8Array>) {
+    const { done, value } = await (ahead ?? batches.next());
+    if (done) return stream.close();
+    // The server reads the next batch while this batch is written. Its statement leaves in the next turn of the loop.
+    ahead = batches.next();
+    // A failure reaches the client at the next pull, if there is one.
+    ahead.catch(() => {});
+    await setImmediate();
+    stream.enqueue(toBytes(value));
+  }
+  return new ReadableStream<Uint8Array>(
+    { start: (stream) => stream.enqueue(first), pull, cancel },
+    { highWaterMark: 0 },
+  );
 }
 
 /** As in RFC 6266: a name in ASCII for old clients and, if that is not the whole name, one in UTF-8. */

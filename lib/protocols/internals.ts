@@ -40,7 +40,9 @@ export type Cell = string | number | bigint | boolean | null | undefined;
 export interface Table {
   /** The path of each column. */
   readonly columns: readonly string[];
-  readonly batches: AsyncGenerator<Cell[][], void, undefined>;
+  readonly batches: AsyncGenerator<object[], void, undefined>;
+  /** Cells are made row by row, so that those of a whole batch are never in memory together. */
+  cellsOf(row: object): Cell[];
 }
 
 export interface Internals {

@@ -34,10 +34,14 @@ function tableOf(call: Call): Table {
   });
   const batches = batchesOf(call, ({ source, runner }) => ({
     ...sparseReader(source, runner, fields),
-    toItems: async (rows) => rows.map((row) => cells.map((cellOf) => cellOf(row))),
+    toItems: async (rows) => rows,
   }));
   const followed = call.trace?.follow(batches, call.options.signal) ?? batches;
-  return { columns: columns.map(({ name }) => name), batches: followed as Table['batches'] };
+  return {
+    columns: columns.map(({ name }) => name),
+    batches: followed,
+    cellsOf: (row: Row) => cells.map((cellOf) => cellOf(row)),
+  };
 }
 
 const isOwnKey = (name: string, meta: EntityMetadata): boolean =>

@@ -8,12 +8,12 @@ import { exported, exportsByHand, Ticket } from './export/tickets.js';
 
 async function peakMemory({ driver, location }: Scratch, rows: number): Promise<number> {
   const child = fork(new URL('export/peak-memory.ts', import.meta.url), [driver, location, String(rows)]);
-  let kibibytes = 0;
+  let bytes = 0;
   child.on('message', (peak) => {
-    kibibytes = Number(peak);
+    bytes = Number(peak);
   });
   assert.deepEqual(await once(child, 'close'), [0, null]);
-  return kibibytes / 1024;
+  return bytes / 2 ** 20;
 }
 
 export default {
