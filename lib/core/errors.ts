@@ -7,7 +7,9 @@ export interface ParamIssue {
   readonly message: string;
 }
 
-/** Makes `instanceof` hold for errors thrown by another copy of siftscope, as a shared base class may bring along. */
+/**
+ * Makes `instanceof` work for errors that another copy of siftscope throws. A shared base class may bring such a copy.
+ */
 function brand(errorClass: abstract new (...args: never) => Error, name: string): void {
   const mark = Symbol.for(`siftscope.${name}`);
   Object.defineProperties(errorClass.prototype, {
@@ -21,7 +23,14 @@ function brand(errorClass: abstract new (...args: never) => Error, name: string)
   });
 }
 
-/** The params are bad. Lists every problem, and is thrown before any SQL runs. */
+/**
+ * The params are invalid input, a 400. The error lists every problem, and is thrown before any SQL runs.
+ *
+ * ```ts
+ * if (error instanceof InvalidParamsError) error.issues;
+ * // [{ param: 'minAge', code: 'invalid', message: 'minAge must be a whole number' }]
+ * ```
+ */
 export class InvalidParamsError extends Error {
   static {
     brand(this, 'InvalidParamsError');
@@ -38,14 +47,20 @@ export interface Violation {
   status?: 400 | 403;
 }
 
-/** A guard did not hold. */
+/**
+ * A guard failed, so the whole request is refused.
+ *
+ * ```ts
+ * if (error instanceof GuardViolationError) response.status(error.status).send(error.reason);
+ * ```
+ */
 export class GuardViolationError extends Error {
   static {
     brand(this, 'GuardViolationError');
   }
 
   readonly status: 400 | 403;
-  /** The message that the guard gave. Without one, `message` names the class and the guard, for developers only. */
+  /** The message that the guard gave. If the guard gave none, `message` names the class and is for developers only. */
   readonly reason: string | undefined;
 
   constructor(guard: string, { message, status = 403 }: Violation = {}) {
@@ -55,7 +70,7 @@ export class GuardViolationError extends Error {
   }
 }
 
-/** A query has neither a base scope nor a given one. */
+/** A query has neither a base scope nor a given scope. */
 export class UndefinedScopeError extends Error {
   static {
     brand(this, 'UndefinedScopeError');

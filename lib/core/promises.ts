@@ -1,4 +1,5 @@
-// A promise is truthy and has no keys, so one that nobody awaits would pass a guard, or stand for "no restriction".
+// A promise is truthy and has no properties. If nobody awaited the promise, it would pass a guard or mean "no
+// restriction". These checks refuse such a promise.
 import { DeclarationError } from './errors.js';
 import { isPlainObject } from './params/values.js';
 
@@ -14,7 +15,7 @@ export function notSynchronous(owner: string, what: string): DeclarationError {
   return new DeclarationError(owner, `${what} returns a promise, but resolution is synchronous; ${USE_A_LOADER}`);
 }
 
-/** Whether a value is a promise, or has one in its lists and plain objects, as `{ id: { $nin: promise } }` does. */
+/** Whether a value is a promise or contains a promise, as `{ id: { $nin: promise } }` does. */
 export function holdsPromise(value: unknown, depth = Infinity): boolean {
   if (typeof value !== 'object' || value === null) return false;
   // The caller reports the mistake. A later rejection of the promise must not end the process as well.
@@ -24,7 +25,7 @@ export function holdsPromise(value: unknown, depth = Infinity): boolean {
   return isSearched && Object.values(value).some((inner) => holdsPromise(inner, depth - 1));
 }
 
-/** Passes on what a callback has returned, unless that is a promise or has one within `depth` levels. */
+/** Returns a callback's result. Throws if the result is a promise, or contains a promise within `depth` levels. */
 export function withoutPromise<Result>(result: Result, owner: string, what: string, depth = 0): Result {
   if (holdsPromise(result, depth)) throw notSynchronous(owner, what);
   return result;

@@ -6,18 +6,21 @@ export type Refuse = (problem: string) => never;
 /** All that the core knows about a kind of scope that steps may only narrow, such as a query builder. */
 export interface ScopeKind<Scope = unknown, Seal = unknown> {
   recognises(value: unknown): value is Scope;
-  /** A scope that the resolution may change. If it `isHeld` by the resolution already, that may be the same one. */
+  /**
+   * Returns a scope that the resolution may change. `isHeld` says that the resolution owns `scope`, so no copy is
+   * needed.
+   */
   copy(scope: Scope, isHeld: boolean, refuse: Refuse): Scope;
   /**
-   * Ends a step: adds the `condition` that it returned, if any, and puts back what the `earlier` seal held. The new
-   * seal holds all that restricts the scope now.
+   * Ends a step. Adds the `condition` that the step returned, and restores each restriction of the `earlier` seal.
+   * Returns the new seal: a record of everything that restricts the scope now.
    */
   seal(scope: Scope, condition: unknown, earlier: Seal | undefined, refuse: Refuse): Seal;
   /** The seal after a step that is known to have added conditions and nothing else. */
   narrowed(scope: Scope, earlier: Seal): Seal;
   /** The same scope without any rows. */
   empty(scope: Scope): Scope;
-  /** Its SQL, for `explain()`. */
+  /** The SQL of the scope, for `explain()`. */
   describe(scope: Scope): string;
   /** The receiver of `mapTo(…, { on: 'repository' })`. */
   repositoryOf(scope: Scope): unknown;
@@ -26,7 +29,10 @@ export interface ScopeKind<Scope = unknown, Seal = unknown> {
 /** The kind of scope that a class fences. */
 export const SCOPE_KIND = (kinds: readonly ScopeKind[]): ScopeKind | undefined => kinds.at(-1);
 
-/** The scope of a resolution. If it is of the fenced kind, each step can only narrow it; any other is passed along. */
+/**
+ * The scope of a resolution. Steps can only narrow a scope of the fenced kind. Any other value is passed along as it
+ * is.
+ */
 export class NarrowingScope {
   value: unknown;
   #seal: unknown;
@@ -54,7 +60,7 @@ export class NarrowingScope {
     this.value = scope;
   }
 
-  /** The scope without any rows, or `undefined` if it is of a kind for which that is not known. */
+  /** The scope without any rows, or `undefined` for a kind of scope that the core cannot empty. */
   emptied(): unknown {
     const { kind, value } = this;
     if (kind?.recognises(value)) return kind.empty(value);

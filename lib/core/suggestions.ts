@@ -4,7 +4,7 @@ const MOST_LISTED = 20;
 /** No typo of a name is this long, and comparing takes time. */
 const LONGEST_COMPARED = 100;
 
-/** The name that `wrong` is most likely a slip for, if any is near. */
+/** The name that `wrong` most likely misspells or shortens, such as `status` for `stauts`. */
 export function nearest(wrong: string, names: readonly string[]): string | undefined {
   if (wrong.length > LONGEST_COMPARED) return undefined;
   const typed = wrong.toLowerCase();
@@ -25,7 +25,9 @@ export function nearest(wrong: string, names: readonly string[]): string | undef
   return best;
 }
 
-/** Stricter than `nearest`, for where a wrong guess would fail a good program: about one edit in five letters. */
+/**
+ * Like `nearest`, but allows only about one edit in five letters. Use it where a wrong guess would fail a good program.
+ */
 export function nearestTypo(wrong: string, names: readonly string[]): string | undefined {
   const typed = wrong.toLowerCase();
   const sorted = (text: string) => [...text].sort().join('');
@@ -46,7 +48,7 @@ export function isSlipFor(wrong: string, name: string): boolean {
   return typed === known || `${typed.slice(0, at)}${typed[at + 1]}${typed[at]}${typed.slice(at + 2)}` === known;
 }
 
-/** The end of a message about an unknown name: the nearest one, and the allowed ones. */
+/** The end of a message about an unknown name: `; did you mean 'name'? Allowed: name, email`. */
 export function advice(wrong: string, names: readonly string[], meant = nearest(wrong, names)): string {
   if (names.length === 0) return '; there are none';
   const listed = [...names.slice(0, MOST_LISTED), ...(names.length > MOST_LISTED ? ['…'] : [])].join(', ');

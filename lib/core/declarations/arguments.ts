@@ -18,19 +18,11 @@ export function toBlock(owner: string, method: keyof typeof OPTIONS, args: reado
   const run = toCallback(owner, method, args[position]);
   const criteria = args.slice(0, position).flatMap((criterion) => toParams(owner, criterion));
   const options = checkOptions(owner, method, args[position + 1], OPTIONS[method]);
-  for (const name of ['if', 'unless']) {
-    if (name in options && !['string', 'function'].includes(typeof options[name])) {
-      throw new DeclarationError(owner, `the option '${name}' must be a function or the name of a method`);
-    }
-    if (isAsync(options[name])) throw notSynchronous(owner, `the option '${name}'`);
-  }
+  for (const name of ['if', 'unless']) if (name in options) checkOption(owner, name, options[name], CONDITION);
   checkTypes(owner, options, { name: TEXT, allowBlank: SWITCH, internal: SWITCH });
-  const torn = criteria.find(
-    (one) =>
-      one.otherwise === 'run' &&
-      criteria.some((other) => other.key === one.key && ['refuse', 'empty'].includes(other.otherwise)),
-  );
-  if (torn) throw new DeclarationError(owner, `'${torn.key}' cannot be both required and optional; drop one of them`);
+  const required = criteria.filter(({ otherwise }) => ['refuse', 'empty'].includes(otherwise)).map(({ key }) => key);
+  const both = criteria.find(({ key, otherwise }) => otherwise === 'run' && required.includes(key));
+  if (both) throw new DeclarationError(owner, `'${both.key}' cannot be both required and optional; drop one of them`);
 
   const name = criteria.map((criterion) => criterion.label).join(', ') || run.name || 'always';
   return { name, ...options, owner, criteria, run, index: toIndex(owner, options.index) };
@@ -56,19 +48,26 @@ export function checkOptions(
 }
 
 /** What an option must be. `expected` ends the sentence "the option … must be". */
-export type OptionType = readonly [holds: (value: unknown) => boolean, expected: string];
+export type OptionType = readonly [isValid: (value: unknown) => boolean, expected: string];
 
 export const TEXT: OptionType = [(value) => typeof value === 'string', 'text'];
 export const SWITCH: OptionType = [(value) => typeof value === 'boolean', 'true or false'];
 export const FUNCTION: OptionType = [(value) => typeof value === 'function', 'a function'];
+export const CONDITION: OptionType = [
+  (value) => typeof value === 'function' || typeof value === 'string',
+  'a function or the name of a method',
+];
+
+export function checkOption(owner: string, name: string, value: unknown, [isValid, expected]: OptionType): void {
+  if (!isValid(value)) throw new DeclarationError(owner, `the option '${name}' must be ${expected}`);
+  if (isAsync(value)) throw notSynchronous(owner, `the option '${name}'`);
+}
 
 /** An option that is `undefined` counts as left out. */
 export function checkTypes(owner: string, options: object, types: Readonly<Record<string, OptionType>>): void {
-  for (const [name, [holds, expected]] of Object.entries(types)) {
+  for (const [name, type] of Object.entries(types)) {
     const value: unknown = Reflect.get(options, name);
-    if (value === undefined) continue;
-    if (!holds(value)) throw new DeclarationError(owner, `the option '${name}' must be ${expected}`);
-    if (isAsync(value)) throw notSynchronous(owner, `the option '${name}'`);
+    if (value !== undefined) checkOption(owner, name, value, type);
   }
 }
 

@@ -1,14 +1,17 @@
 import { DeclarationError } from '../errors.js';
 import { isThenable } from '../promises.js';
 import { CONTEXTS } from './kinds.js';
-import { declarationsOf } from './registry.js';
+import { declarationsOf, ownerOf } from './registry.js';
 
 export type AttributeValues = Readonly<Record<string, unknown>>;
 
-/** Members that came with a later release, and so give way to an attribute that had their name first. */
+/**
+ * The names of members that a later release added. An attribute may hide such a member, so that older programs still
+ * work.
+ */
 export const LATE_MEMBERS = (names: readonly string[]): ReadonlySet<string> => new Set(names);
 
-const givesWay = (query: object, name: string): boolean =>
+export const isLateMember = (query: object, name: string): boolean =>
   declarationsOf(query.constructor).view(LATE_MEMBERS).has(name);
 
 /** The getter that tells whether an instance is the copy that a resolution runs on. */
@@ -34,44 +37,49 @@ export function declareLateMethods(queryClass: { prototype: object }, names: rea
   }
 }
 
-/** The given attributes, over those that the request contexts of the class hold at this moment. */
+/** Adds the attributes that the stores of `context()` have at this moment. A given attribute wins. */
 export function withContext(queryClass: object, given: AttributeValues): AttributeValues {
   const stores = declarationsOf(queryClass).view(CONTEXTS);
   if (stores.length === 0) return given;
   return Object.assign({}, ...stores.map((store) => awaitedAlready(queryClass, store.getStore())), given);
 }
 
-/** A promise has no keys, and so would pass for an object without attributes. */
+/** Refuses a promise, which would otherwise look like an object without attributes. */
 export function awaitedAlready(queryClass: object, attributes: object | undefined): object | undefined {
   if (!isThenable(attributes)) return attributes;
   const problem = 'its attributes are a promise; await them first, or load each with loadAttribute';
-  throw new DeclarationError(declarationsOf(queryClass).owner, problem);
+  throw new DeclarationError(ownerOf(queryClass), problem);
 }
 
-/** Makes the attributes read-only properties of the query, in place of the `exposed` ones, and returns them. */
+/**
+ * Makes the attributes read-only properties of the query, and returns them. `exposed` are the attributes to replace.
+ */
 export function expose(query: object, exposed: AttributeValues, attributes: AttributeValues): AttributeValues {
   for (const name in exposed) if (!Object.hasOwn(attributes, name)) Reflect.deleteProperty(query, name);
   for (const name of Object.keys(attributes)) {
     const value = attributes[name];
     const isExposed = Object.hasOwn(exposed, name);
     if (isExposed && exposed[name] === value) continue;
-    if (!isExposed && name in query && !givesWay(query, name)) throw hiddenMember(query, name);
+    if (!isExposed && name in query && !isLateMember(query, name)) throw hiddenMember(query, name);
     Object.defineProperty(query, name, { value, configurable: true });
   }
   return Object.freeze(attributes);
 }
 
-/** Copies public fields to a fork. Subclasses define them after `expose` has run, so a clash with an attribute shows here. */
+/**
+ * Copies public class fields to a fork. A subclass defines its fields after `expose` has run, so a field that clashes
+ * with an attribute is noticed only here.
+ */
 export function copyFields(query: object, copy: object, attributes: AttributeValues): void {
   for (const [name, value] of Object.entries(query)) {
     if (Object.hasOwn(attributes, name)) throw hiddenMember(query, name);
-    // A function in a field is bound to its instance, and the copy has made its own.
+    // A function in a class field is bound to its instance, so the copy keeps its own function.
     if (typeof value !== 'function' || !Object.hasOwn(copy, name)) Object.assign(copy, { [name]: value });
   }
 }
 
 export function hiddenMember(query: object, name: string): DeclarationError {
-  const { owner } = declarationsOf(query.constructor);
+  const problem = `the attribute '${name}' would hide a member of the query`;
   const remedy = 'rename it, or write a field that only types it with `declare`';
-  return new DeclarationError(owner, `the attribute '${name}' would hide a member of the query; ${remedy}`);
+  return new DeclarationError(ownerOf(query.constructor), `${problem}; ${remedy}`);
 }

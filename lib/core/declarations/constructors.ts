@@ -1,8 +1,9 @@
 import { DeclarationError } from '../errors.js';
 
 /**
- * The key of a function among the attributes. The constructor of `Query`, in whichever copy of siftscope, calls it with
- * the arguments that reached it, which shows whether the constructors of subclasses passed them on.
+ * `construct` puts a function among the attributes, under this symbol. The constructor of `Query` calls the function
+ * with the arguments that it received. That shows whether the constructors of the subclasses passed their arguments on.
+ * The symbol is registered, because `Query` may come from another copy of siftscope.
  */
 export const RECEIPT = Symbol.for('siftscope.receipt');
 
@@ -16,13 +17,13 @@ type Constructor<Instance> = new (params: unknown, attributes: object) => Instan
 
 const OWN_CONSTRUCTOR = 'its constructor does not pass (params, attributes) on as they are';
 
-/** The classes whose constructors have passed on the very object that they got. Watching its reads would only cost time. */
+/** The classes whose constructors pass on the very object that they get. These classes need no `MISSING` prototype. */
 const PASSING_ON = new WeakSet<object>();
 
 let misses = 0;
 /**
- * The prototype of the attributes, which counts reads of missing ones. A constructor that takes an attribute out before
- * it calls `super` finds it missing when it runs again for a fork.
+ * A prototype for the attributes, which counts each read of a missing attribute. Suppose that a constructor takes
+ * `user` out before it calls `super`. When that constructor runs again for a fork, it reads a missing `user`.
  */
 const MISSING = new Proxy(Object.prototype, {
   get(prototype, name, receiver) {
@@ -32,8 +33,8 @@ const MISSING = new Proxy(Object.prototype, {
 });
 
 /**
- * Calls the constructor of a query class with `(params, attributes)`. One that expects other arguments would quietly
- * put the wrong values in its `#private` fields, so it is refused unless both reach `Query`, and none is held back.
+ * Calls the constructor of a query class with `(params, attributes)`. A constructor that expects other arguments would
+ * quietly put wrong values in its `#private` fields. So both arguments must reach `Query`, with every attribute.
  */
 export function construct<Instance>(target: object, params: unknown, attributes: object, remedy: string): Instance {
   const queryClass = target as Constructor<Instance>;
@@ -61,7 +62,7 @@ export function construct<Instance>(target: object, params: unknown, attributes:
   return instance;
 }
 
-/** Whether the constructor, or one that it inherits, has a third parameter. */
+/** Whether the constructor of the class, or of a superclass, has a third parameter. */
 function takesMoreArguments(queryClass: { length: number }): boolean {
   return (
     queryClass !== Function.prototype &&

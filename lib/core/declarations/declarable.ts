@@ -9,6 +9,7 @@ import {
   COMPOSED,
   CONTEXTS,
   DEFAULTS,
+  type Declared,
   GUARDS,
   HOOKS,
   type Hook,
@@ -16,7 +17,7 @@ import {
 } from './kinds.js';
 import { addLoader } from './loaders.js';
 import { toQueryByArguments } from './mapping.js';
-import { declarationsOf, type Registry } from './registry.js';
+import { declarationsOf, ownerOf, type Registry } from './registry.js';
 import { checkSettings, SETTINGS, type Settings } from './settings.js';
 import type {
   BlockInfo,
@@ -37,7 +38,8 @@ import type {
 
 type Criteria = readonly Criterion[];
 type Sifter<Class, Values extends unknown[]> = (sift: Class, ...values: Values) => void;
-/** A callback on `'block'` also learns which block. */
+type AttributesOf<Class extends QueryClass> = InstanceType<Class>['attrs'];
+/** A callback on `'block'` gets one more argument, which names the block. */
 type About<Target> = Target extends 'block' ? [block: BlockInfo] : [];
 
 /** The static half of `Query`: everything that a class, or a sifter, can declare. */
@@ -62,24 +64,30 @@ export abstract class Declarable {
     this: Class,
     ...args: [...criteria: Keys, BlockOf<Class, OrBlank<ValuesOf<Keys>>>, BlockOptions<Class, OrBlank<ValuesOf<Keys>>>]
   ): void;
-  // The compiler words its error after the last overload, and the one above would take this block for the options.
+  // The compiler words its error after the last overload. The overload above would mistake this block for the options.
   static queryBy<Class extends QueryClass, const Key extends Criterion>(
     this: Class,
     criterion: Key,
     block: BlockOf<Class, ValuesOf<[Key]>>,
   ): void;
   static queryBy(...args: unknown[]): void {
-    const declarations = declarationsOf(this);
-    declarations.add(BLOCKS, toBlock(declarations.owner, 'queryBy', args));
+    declarationsOf(this).add(BLOCKS, toBlock(ownerOf(this), 'queryBy', args));
   }
 
-  /** A block without criteria. */
+  /**
+   * A block without criteria, which runs in every resolution.
+   *
+   * ```ts
+   * this.query(({ scope }) => scope.where({ deletedAt: null }));
+   * ```
+   */
   static query<Class extends QueryClass>(this: Class, block: BlockOf<Class>, options?: BlockOptions<Class, []>): void {
     redeclare(this, 'queryBy', options ? [block, options] : [block]);
   }
 
   /**
-   * Declarations that hold only when the criteria are met.
+   * A sifter: a function that adds declarations to one resolution, when all its criteria are met. Declare on the
+   * sifter's first argument, not on `this`.
    *
    * ```ts
    * this.siftBy('paginated', (sift) => sift.query(({ scope }) => scope.limit(25)));
@@ -98,8 +106,7 @@ export abstract class Declarable {
     ...args: [...criteria: Keys, Sifter<Class, OrBlank<ValuesOf<Keys>>>, SifterOptions<Class, OrBlank<ValuesOf<Keys>>>]
   ): void;
   static siftBy(...args: unknown[]): void {
-    const declarations = declarationsOf(this);
-    declarations.add(SIFTERS, toBlock(declarations.owner, 'siftBy', args));
+    declarationsOf(this).add(SIFTERS, toBlock(ownerOf(this), 'siftBy', args));
   }
 
   /** Another name for `siftBy`. */
@@ -107,46 +114,70 @@ export abstract class Declarable {
     redeclare(this, 'siftBy', args);
   } as typeof Declarable.siftBy;
 
-  /** Where the scope starts. In a subclass or a sifter it refines `scope`, the result so far. */
+  /**
+   * Where the scope starts. In a subclass or a sifter, the function gets the scope so far and refines it.
+   *
+   * ```ts
+   * this.baseScope(({ em }) => em.createQueryBuilder(User));
+   * ```
+   */
   static baseScope<Class extends QueryClass>(this: Class, block: BlockOf<Class>): void {
-    const declarations = declarationsOf(this);
-    const { owner } = declarations;
-    declarations.add(BASE_SCOPES, { owner, run: toCallback(owner, 'baseScope', block) });
+    declarationsOf(this).add(BASE_SCOPES, toStep(this, 'baseScope', block));
   }
 
-  /** Values for params that are not given. A boolean or a number also sets the type of its param. */
+  /**
+   * Values for params that the client does not send. A boolean or a number also sets the type of its param.
+   *
+   * ```ts
+   * this.defaults({ onlyActive: true }); // ?onlyActive=0 gives false
+   * this.defaults(({ user }) => ({ team: user.teamId }));
+   * ```
+   */
   static defaults<Class extends QueryClass>(
     this: Class,
     values: Record<string, unknown> | ((query: Sifted<Class>) => Record<string, unknown>),
   ): void {
-    const declarations = declarationsOf(this);
-    const { owner } = declarations;
+    const owner = ownerOf(this);
     const run = isPlainObject(values) ? { ...values } : toCallback(owner, 'defaults, if not given an object,', values);
     withoutPromise(run, owner, 'a value in defaults', Infinity);
-    declarations.add(DEFAULTS, { owner, run });
+    declarationsOf(this).add(DEFAULTS, { owner, run });
   }
 
-  /** A condition that must hold before any scope is built, or `GuardViolationError` is thrown. */
+  /**
+   * A condition on the caller, checked before any scope is built. If the guard fails, the call throws
+   * `GuardViolationError`.
+   *
+   * ```ts
+   * this.guard(({ user }) => user.isAdmin, 'Only admins may list invoices');
+   * ```
+   */
   static guard<Class extends QueryClass>(
     this: Class,
     condition: (query: Sifted<Class>) => Verdict,
     violation?: string | Violation,
   ): void {
-    const declarations = declarationsOf(this);
-    const { owner } = declarations;
-    declarations.add(GUARDS, {
-      owner,
-      run: toCallback(owner, 'guard', condition),
-      violation: toViolation(owner, violation),
-    });
+    const guard = toStep(this, 'guard', condition);
+    declarationsOf(this).add(GUARDS, { ...guard, violation: toViolation(guard.owner, violation) });
   }
 
-  /** A block that calls a method: `mapTo('padStart', { from: param.integer('width') })`. */
+  /**
+   * A block that calls a method of the scope, of the query or of the repository.
+   *
+   * ```ts
+   * this.mapTo('limit', { from: param.integer('top') }); // ?top=5 calls scope.limit(5)
+   * ```
+   */
   static mapTo<Class extends QueryClass>(this: Class, method: string, options?: MapOptions<Class>): void {
     redeclare(this, 'queryBy', toQueryByArguments(declarationsOf(this), method, options));
   }
 
-  /** Adds filter objects, mixins and other query classes, in the order listed. */
+  /**
+   * Adds filter objects, mixins and other query classes, in the order listed.
+   *
+   * ```ts
+   * this.use(ActiveUsersQuery, (query) => query.defaults({ role: 'member' }));
+   * ```
+   */
   static use<Class extends QueryClass>(this: Class, ...modules: Module<Class>[]): void {
     const declarations = declarationsOf(this);
     const { owner } = declarations;
@@ -162,7 +193,14 @@ export abstract class Declarable {
     }
   }
 
-  /** A callback before the whole `'run'` of blocks, or before each `'block'`. It may return a scope, as a block does. */
+  /**
+   * A callback before the whole `'run'` of blocks, or before each `'block'`. The callback may return a scope, as a
+   * block does.
+   *
+   * ```ts
+   * this.before('block', (_query, block) => console.debug(block.name));
+   * ```
+   */
   static before<Class extends QueryClass, Target extends keyof typeof HOOKS>(
     this: Class,
     target: Target,
@@ -172,7 +210,14 @@ export abstract class Declarable {
     addHook(this, 'before', target, callback, options);
   }
 
-  /** Like `before`; `next()` runs what the callback wraps and returns the scope after it. */
+  /**
+   * A callback that wraps the whole `'run'` of blocks, or each `'block'`. `next()` runs the wrapped blocks and returns
+   * the scope.
+   *
+   * ```ts
+   * this.around('run', (_query, next) => next().limit(100));
+   * ```
+   */
   static around<Class extends QueryClass, Target extends keyof typeof HOOKS>(
     this: Class,
     target: Target,
@@ -182,7 +227,13 @@ export abstract class Declarable {
     addHook(this, 'around', target, callback, options);
   }
 
-  /** Like `before`. It runs after a halt too. */
+  /**
+   * A callback after the whole `'run'` of blocks, or after each `'block'`. The callback also runs after a halt.
+   *
+   * ```ts
+   * this.after('run', ({ scope }) => scope.limit(100));
+   * ```
+   */
   static after<Class extends QueryClass, Target extends keyof typeof HOOKS>(
     this: Class,
     target: Target,
@@ -192,16 +243,20 @@ export abstract class Declarable {
     addHook(this, 'after', target, callback, options);
   }
 
-  /** Takes attributes from an `AsyncLocalStorage`, at the moment a query is constructed. Given attributes win. */
-  static context<Class extends QueryClass>(
-    this: Class,
-    storage: AttributeStore<Partial<InstanceType<Class>['attrs']>>,
-  ): void {
-    const declarations = declarationsOf(this);
+  /**
+   * Takes attributes from an `AsyncLocalStorage`, at the moment a query is constructed. Attributes that are given to
+   * the constructor win. Type the stored attributes under `Context`.
+   *
+   * ```ts
+   * this.context(requestStorage);
+   * requestStorage.run({ user }, () => new UserQuery(params).resolvedScope());
+   * ```
+   */
+  static context<Class extends QueryClass>(this: Class, storage: AttributeStore<Partial<AttributesOf<Class>>>): void {
     if (typeof storage?.getStore !== 'function') {
-      throw new DeclarationError(declarations.owner, 'context needs an AsyncLocalStorage');
+      throw new DeclarationError(ownerOf(this), 'context needs an AsyncLocalStorage');
     }
-    declarations.add(CONTEXTS, storage);
+    declarationsOf(this).add(CONTEXTS, storage);
   }
 
   /**
@@ -213,27 +268,44 @@ export abstract class Declarable {
    * this.query(({ projectIds }) => ({ project: projectIds }));
    * ```
    */
-  static loadAttribute<Class extends QueryClass, Name extends keyof InstanceType<Class>['attrs'] & string>(
+  static loadAttribute<Class extends QueryClass, Name extends keyof AttributesOf<Class> & string>(
     this: Class,
     name: Name,
-    loader: (
-      query: Sifted<Class>,
-    ) => InstanceType<Class>['attrs'][Name] | PromiseLike<InstanceType<Class>['attrs'][Name]>,
+    loader: (query: Sifted<Class>) => AttributesOf<Class>[Name] | PromiseLike<AttributesOf<Class>[Name]>,
   ): void {
     addLoader(this, name, loader);
   }
 
+  /**
+   * Changes settings, for this class and its subclasses.
+   *
+   * ```ts
+   * this.configure({ timeZone: 'Europe/Oslo', limits: { list: 100 } });
+   * ```
+   */
   static configure<Class extends QueryClass>(this: Class, settings: Settings<ScopeOf<Class>, Sifted<Class>>): void {
-    const declarations = declarationsOf(this);
-    declarations.add(SETTINGS, checkSettings(declarations.owner, settings));
+    declarationsOf(this).add(SETTINGS, checkSettings(ownerOf(this), settings));
   }
 
-  /** Adds an entry to a registry of your own, which is inherited and works in sifters. See `registered`. */
+  /**
+   * Adds an entry to a registry of your own. Subclasses inherit the entries, and sifters may add more.
+   *
+   * ```ts
+   * const TAGS = (tags: readonly string[]) => new Set(tags);
+   * this.register(TAGS, 'audited'); // an instance reads the set with this.registered(TAGS)
+   * ```
+   */
   static register<Entry>(registry: Registry<Entry, unknown>, entry: Entry): void {
     declarationsOf(this).add(registry, entry);
   }
 
-  /** A subclass without a `class` statement. */
+  /**
+   * Makes a subclass without a `class` statement.
+   *
+   * ```ts
+   * const AdminQuery = UserQuery.define((query) => query.defaults({ role: 'admin' }));
+   * ```
+   */
   static define<Class extends QueryClass>(this: Class, declare: (query: Class) => void): Class {
     const subclass = (() => class extends (this as QueryClass<object>) {})() as unknown as Class;
     declareWith(subclass, 'define', declare);
@@ -241,9 +313,14 @@ export abstract class Declarable {
   }
 }
 
-/** What a callback declares after an `await` would be missing from the first requests. */
+function toStep(target: object, method: string, callback: unknown): Declared {
+  const owner = ownerOf(target);
+  return { owner, run: toCallback(owner, method, callback) };
+}
+
+/** Refuses an asynchronous `declare`. What it declared after an `await` would be missing from the first requests. */
 function declareWith(target: object, method: string, declare: unknown, receiver?: unknown): void {
-  const { owner } = declarationsOf(target);
+  const owner = ownerOf(target);
   withoutPromise(toCallback(owner, method, declare).call(receiver, target), owner, `the function given to ${method}`);
 }
 
@@ -253,9 +330,8 @@ function redeclare(target: object, method: 'queryBy' | 'siftBy', args: unknown[]
 }
 
 function addHook(target: object, moment: Hook['moment'], on: keyof typeof HOOKS, callback: unknown, options?: Ordered) {
-  const declarations = declarationsOf(target);
-  const { owner } = declarations;
+  const owner = ownerOf(target);
   if (!Object.hasOwn(HOOKS, on)) throw new DeclarationError(owner, `${moment} takes 'run' or 'block', then a function`);
   const index = toIndex(owner, checkOptions(owner, moment, options, ['index']).index);
-  declarations.add(HOOKS[on], { owner, moment, index, run: toCallback(owner, moment, callback) });
+  declarationsOf(target).add(HOOKS[on], { owner, moment, index, run: toCallback(owner, moment, callback) });
 }

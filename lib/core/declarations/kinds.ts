@@ -11,9 +11,9 @@ export type Condition = Callback | string;
 
 export interface Declared<Run = Callback> {
   readonly run: Run;
-  /** The class or sifter that declared it. */
+  /** The name of the class or sifter that made the declaration. */
   readonly owner: string;
-  /** For the library's own steps that do no more than add conditions or a limit. The fence need not check such a step. */
+  /** Set on a built-in step that only adds conditions or a limit. The fence need not check such a step. */
   readonly onlyNarrows?: boolean | undefined;
 }
 
@@ -26,18 +26,20 @@ export interface Block extends Declared {
   readonly unless?: Condition | undefined;
   readonly allowBlank?: boolean | undefined;
   readonly internal?: boolean | undefined;
-  /** The query class that stands in place of `run`. */
+  /** The composed query class, which replaces `run`. */
   readonly composes?: object;
-  /** For the library's own: `explain()` lists it only if it fits, and then as the declarations that this names. */
+  /**
+   * Set on a built-in block. `explain()` lists the declarations that this function returns, and not the block itself.
+   */
   readonly explainedAs?: (values: readonly unknown[]) => readonly { name: string; owner: string }[];
 }
 
-export interface BaseScope extends Declared {
-  /** Whether it runs on a given scope too, which takes the place of the others. */
+interface BaseScope extends Declared {
+  /** Whether this base scope also runs on a given scope. A given scope replaces the other base scopes of a class. */
   readonly isKept?: boolean;
 }
 
-export interface Guard extends Declared {
+interface Guard extends Declared {
   readonly violation: Violation;
 }
 
@@ -52,7 +54,7 @@ export interface AttributeStore<Attributes = object> {
   getStore(): Attributes | undefined;
 }
 
-/** Stable, so that declaration order breaks ties. */
+/** The sort is stable, so entries with equal indexes keep the order of their declarations. */
 function byIndex<Entry extends { index: number }>(entries: readonly Entry[]): readonly Entry[] {
   return entries.toSorted((a, b) => (a.index === b.index ? 0 : a.index < b.index ? -1 : 1));
 }
@@ -64,12 +66,7 @@ const inOrder =
 
 const byMoment =
   () =>
-  (hooks: readonly Hook[]): Hooks => ({
-    before: [],
-    around: [],
-    after: [],
-    ...groupBy(byIndex(hooks), (hook) => hook.moment),
-  });
+  (hooks: readonly Hook[]): Hooks => ({ before: [], around: [], after: [], ...groupBy(byIndex(hooks), 'moment') });
 
 /** The registries of the core. */
 export const DEFAULTS = inOrder<Declared<Callback | object>>();
@@ -77,17 +74,17 @@ export const SIFTERS = inOrder<Block>();
 export const GUARDS = inOrder<Guard>();
 export const BASE_SCOPES = inOrder<BaseScope>();
 export const BLOCKS: Registry<Block, readonly Block[]> = Object.assign((blocks: readonly Block[]) => byIndex(blocks), {
-  // The pager's block, which nearly every request adds, comes last as it is.
+  // Nearly every request adds the paging block. Its index is `'last'`, so no sorting is needed.
   extend: (sorted: readonly Block[], added: readonly Block[]) =>
     added.every(({ index }) => index === Infinity) ? [...sorted, ...added] : byIndex([...sorted, ...added]),
 });
 export const HOOKS = { run: byMoment(), block: byMoment() };
-/** Each gets the final scope, once all callbacks of the outermost query have run. No halt skips one. */
+/** Functions that get the final scope, after all callbacks of the outermost query. A halt does not skip them. */
 export const CLOSINGS = inOrder<Callback>();
 export const CONTEXTS = inOrder<AttributeStore>();
 /** The query classes that `use` has added. */
 export const COMPOSED = inOrder<object>();
 export const MAPPINGS = inOrder<string>();
 
-/** Each tells the params that a computed param casts by itself, so that they need not fit the type of their default. */
+/** Tests for whether a computed param casts a param itself, as a filter does. A default does not type such a param. */
 export const SELF_CAST = inOrder<(name: string, view: Viewer, sent: unknown) => boolean>();

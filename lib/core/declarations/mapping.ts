@@ -7,14 +7,16 @@ import type { MapOptions, QueryClass } from './types.js';
 
 const OPTIONS = ['from', 'on', 'switch', 'name', 'if', 'unless', 'allowBlank', 'index'];
 
-/** Whose method is called, and what it gets ahead of the values. */
+/**
+ * For each value of the option `on`: the object whose method is called, then the arguments before the params' values.
+ */
 const RECEIVERS: Record<string, (query: { scope: unknown }, kind?: ScopeKind) => [unknown, ...unknown[]]> = {
   scope: ({ scope }) => [scope],
   query: (query) => [query],
   repository: ({ scope }, kind) => [kind?.recognises(scope) ? kind.repositoryOf(scope) : undefined, scope],
 };
 
-/** The arguments of the `queryBy` that a `mapTo` stands for. */
+/** Turns the arguments of `mapTo` into the arguments of `queryBy`. */
 export function toQueryByArguments<Class extends QueryClass>(
   declarations: Declarations,
   method: string,

@@ -2,21 +2,24 @@ import { DeclarationError } from '../errors.js';
 import { remembered } from '../memo.js';
 
 /**
- * A kind of declaration, named by the function that folds its entries into what a resolution needs. Entries come in
- * order: superclass, subclass, sifters. The fold runs once per class, and again only if a sifter adds to it.
+ * A kind of declaration, such as guards or blocks. The registry is a function that folds its entries into a view, which
+ * is what a resolution reads. Entries come in order: superclass, subclass, sifters. The fold runs once for each class,
+ * and again only if a sifter adds an entry.
  */
 export interface Registry<Entry, View> {
   (entries: readonly Entry[]): View;
-  /** Adds the entries of one request's sifters to the view of the class, where folding all entries would cost more. */
+  /** A shortcut for the fold: adds the entries of one request's sifters to the view of the class. */
   extend?(view: View, entries: readonly Entry[]): View;
 }
-/** Gives what a registry has folded. */
+/** Returns the view of a registry. */
 export type Viewer = <Entry, Folded>(registry: Registry<Entry, Folded>) => Folded;
 type AnyRegistry = (entries: never) => unknown;
 
 const DECLARATIONS = Symbol('declarations');
 
-/** Counts changes to classes, which is how a subclass notices a late declaration on its superclass. */
+/**
+ * Counts declarations on all classes. A subclass compares this number to notice a late declaration on its superclass.
+ */
 let generation = 0;
 /** The declarations of the resolution whose sifter is running. */
 let sifting: Declarations | undefined;
@@ -43,15 +46,13 @@ export class Declarations {
 
   add<Entry>(registry: Registry<Entry, unknown>, entry: Entry): void {
     if (this.#isClass) {
-      // It would outlive the request, with that request's values in its closures.
+      // A sifter's declaration on the class would outlive the request, with that request's values in its closures.
       if (sifting && this.#isAncestorOf(sifting)) {
         throw new DeclarationError(sifting.owner, 'it declares on the class; use its first argument, not `this`');
       }
       generation += 1;
     }
-    const entries = this.#own.get(registry);
-    if (entries) entries.push(entry);
-    else this.#own.set(registry, [entry]);
+    remembered(this.#own, registry, () => []).push(entry);
     this.#views.delete(registry);
   }
 
@@ -92,10 +93,8 @@ export class Declarations {
   }
 
   #entries<Entry>(registry: Registry<Entry, unknown>): Entry[] {
-    return [
-      ...(this.#parent ? this.#parent.#inheritedEntries(registry) : []),
-      ...((this.#own.get(registry) ?? []) as Entry[]),
-    ];
+    const inherited = this.#parent ? this.#parent.#inheritedEntries(registry) : [];
+    return [...inherited, ...((this.#own.get(registry) ?? []) as Entry[])];
   }
 
   #inheritedEntries<Entry>(registry: Registry<Entry, unknown>): readonly Entry[] {
@@ -117,7 +116,7 @@ export class Declarations {
   }
 }
 
-/** The declarations of a query class, or of the stand-in that a sifter gets. */
+/** The declarations of a query class, or of the object that a sifter gets as its first argument. */
 export function declarationsOf(target: object): Declarations {
   if (!Object.hasOwn(target, DECLARATIONS)) {
     const superclass = Object.getPrototypeOf(target);
@@ -128,7 +127,13 @@ export function declarationsOf(target: object): Declarations {
   return (target as { [DECLARATIONS]: Declarations })[DECLARATIONS];
 }
 
-/** An object with every static method of the class, own helpers included, that declares for one resolution only. */
+/** The name of a query class or of a running sifter, for messages. */
+export const ownerOf = (target: object): string => declarationsOf(target).owner;
+
+/**
+ * The first argument of a sifter. The object has every static method of the class, but declares for one resolution
+ * only.
+ */
 export function standInFor(queryClass: object, declarations: Declarations): object {
   const standIn = Object.create(queryClass);
   standIn[DECLARATIONS] = declarations;

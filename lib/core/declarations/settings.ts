@@ -6,14 +6,14 @@ import { isAsync, notSynchronous } from '../promises.js';
 import { checkOptions, checkTypes, FUNCTION, type OptionType } from './arguments.js';
 
 export interface Settings<Scope = unknown, Query = never> {
-  /** The IANA zone in which dates and times without an offset are read. UTC by default, and if a function gives none. */
+  /** The IANA zone for dates and times without an offset. UTC by default, and also if the function returns no zone. */
   timeZone?: string | ((query: Query) => string | null | undefined);
   /** The clock for `today`, `now-7d` and the like. It is read at most once a call. */
   now?: () => Date;
   /** The first day of `this_week`: 1, the default, is Monday and 7 is Sunday. `2024-W10` always starts on a Monday. */
   weekStart?: number;
   limits?: Partial<Limits>;
-  /** Params that only `limits.queryString` bounds, and not `limits.value`. Adds to the inherited ones. */
+  /** Params that may be longer than `limits.value`, up to `limits.queryString`. The list adds to the inherited list. */
   longParams?: readonly string[];
   /** Makes the result of `none()`, for a scope that is no builder, array, string, `Set` or `Map`. */
   empty?(scope: Scope): Scope;

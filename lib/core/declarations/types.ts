@@ -3,7 +3,7 @@ import type { Erased } from './kinds.js';
 
 type Scalar = string | number | bigint | boolean | null;
 
-/** Without the symbol of `Param`, which the compiler takes for another one in each copy of siftscope. */
+/** `Param` without its symbol. To the compiler, that symbol is a different symbol in each copy of siftscope. */
 interface AnyParam<Value = unknown> extends Pick<Param, 'key' | 'fits'> {
   cast(raw: never, name: never, context: never): Value;
 }
@@ -34,7 +34,7 @@ export type OrBlank<Values> = Values extends [infer First, ...infer Rest]
     ? []
     : Erased[];
 
-/** A query class, or the object that stands in for it in a sifter. */
+/** A query class, or the first argument of a sifter. */
 export type QueryClass<Instance = { readonly attrs: object; readonly scope: unknown }> = abstract new (
   ...args: Erased
 ) => Instance;
@@ -45,9 +45,9 @@ export type Sifted<Class extends QueryClass> = InstanceType<Class> & InstanceTyp
 export type ScopeOf<Class extends QueryClass> = InstanceType<Class>['scope'];
 
 /** Joining or selecting changes the type of a builder, so any builder of the same entity counts as the scope. */
-export type SameScope<Scope> = Scope extends { mainAlias: unknown } ? Pick<Scope, 'mainAlias'> : Scope;
+type SameScope<Scope> = Scope extends { mainAlias: unknown } ? Pick<Scope, 'mainAlias'> : Scope;
 
-/** What a query can start from. One for an entity also takes a collection of it. */
+/** What a query can start from. A query for an entity also takes a collection of that entity. */
 export type GivenScope<Scope> =
   | SameScope<Scope>
   | (Scope extends { mainAlias: unknown; getSingleResult(): Promise<infer Entity> }
@@ -82,7 +82,7 @@ export interface Ordered {
 }
 
 interface Conditional<Class extends QueryClass, Values extends unknown[]> {
-  /** How it is called in `explain()` and in events. */
+  /** The name of the block or sifter in `explain()` and in events. */
   name?: string;
   if?: ConditionFor<Class, Values>;
   unless?: ConditionFor<Class, Values>;
@@ -98,14 +98,16 @@ export interface BlockOptions<Class extends QueryClass, Values extends unknown[]
 export interface SifterOptions<Class extends QueryClass, Values extends unknown[], Blank = boolean>
   extends Conditional<Class, Values> {
   allowBlank?: Blank;
-  /** Answers only to `resolvedScope` and to defaults, never to the caller's params. */
+  /** Only a flag, an override or a default can meet the sifter's criteria. The client's params cannot. */
   internal?: boolean;
 }
 
 export interface MapOptions<Class extends QueryClass> extends BlockOptions<Class, Erased[]> {
-  /** The criteria; the key that is named like the method by default. */
+  /** The criteria. By default, the param that is named like the method. */
   from?: Criterion | readonly Criterion[];
-  /** Whose method it is; the scope's by default. A repository's gets the scope as its first argument. */
+  /**
+   * The object that has the method; the scope by default. A repository's method gets the scope as its first argument.
+   */
   on?: 'scope' | 'query' | 'repository';
   /** Calls the method without values, when the param is true. */
   switch?: boolean;

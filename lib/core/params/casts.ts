@@ -5,7 +5,10 @@ import { isPlainObject, isUnfilled, itemsOf } from './values.js';
 const TRUE = new Set(['true', 't', '1', 'yes', 'y', 'on']);
 const FALSE = new Set(['false', 'f', '0', 'no', 'n', 'off']);
 const NUMERAL = /^([+-]?)(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i;
-/** Thousands marked in a way that can mean nothing else: by apostrophes, or the spaces of `Intl.NumberFormat`. */
+/**
+ * A number whose thousands are marked by apostrophes or by the spaces of `Intl.NumberFormat`. Neither mark is
+ * ambiguous.
+ */
 const GROUPED = /^[+\-\u2212]?\d{1,3}(['\u2019\u00A0\u2009\u202F]\d{3})+(\.\d+)?$/;
 const NO_OBJECT = 'must be a value or a list of values, not an object';
 
@@ -31,7 +34,7 @@ export function single(raw: unknown, name: string): unknown {
   return items[0];
 }
 
-/** The filled items of a list. With `splitCommas`, `1,2` is two of them. */
+/** The items of a list that are not blank. With `splitCommas`, `1,2` is two items. */
 export function toList(raw: unknown, name: string, splitCommas: boolean, limit: number): unknown[] {
   if (isPlainObject(raw) && !itemsOf(raw)) refuse(name, 'invalid', NO_OBJECT);
   const split = (item: unknown) =>
@@ -41,7 +44,7 @@ export function toList(raw: unknown, name: string, splitCommas: boolean, limit: 
   return items;
 }
 
-/** What a bare key takes. An object could carry ORM operators, such as `name[$ne]=x`, so it needs a schema. */
+/** The cast of a bare name. It refuses an object, which could carry ORM operators such as `name[$ne]=x`. */
 export function toBare(raw: unknown, name: string): unknown {
   if (typeof raw === 'string') return toText(raw, name);
   if (typeof raw === 'function' || typeof raw === 'symbol') refuse(name, 'invalid', 'must be a value');
@@ -64,7 +67,7 @@ export function spelledBoolean(value: unknown): boolean | undefined {
   if (typeof value === 'boolean') return value;
   if (Array.isArray(value)) {
     const spelled = value.filter((item) => !isUnfilled(item)).map(spelledBoolean);
-    // A ticked checkbox follows the hidden field that stands for "not ticked".
+    // A form sends a ticked checkbox after a hidden field that means "not ticked": `active=0&active=1`.
     if (spelled.length === 2 && spelled[0] === false) return spelled[1];
     return new Set(spelled).size === 1 ? spelled[0] : undefined;
   }
@@ -107,7 +110,7 @@ export function toBigInt(raw: unknown, name: string): bigint {
   if (digits !== undefined) return BigInt(digits);
   const number = Number(numeral);
   if (!/e/i.test(numeral) || Math.trunc(number) !== number) refuse(name, 'invalid', 'must be a whole number');
-  // Beyond this an exponent is worked out with digits lost.
+  // Beyond the safe integers, a number with an exponent such as `1e30` would lose digits.
   return Number.isSafeInteger(number) ? BigInt(number) : refuse(name, 'out_of_range', 'is too large');
 }
 

@@ -19,34 +19,38 @@ export interface CastContext extends Calendar {
   readonly limits: Limits;
 }
 
-/** The params before they are merged and cast by their defaults. The keys of a call count as overrides. */
+/** The params of each source, before they are merged and cast. The flags of a call count as overrides. */
 export type ParamSources = Readonly<Record<'overrides' | 'sent' | 'defaults', Params>>;
 
 /** What `param.computed` can tell the resolution about the params that it reads by itself. */
 export interface ComputeContext extends CastContext {
-  /** Whether this query runs inside another one, through `use`. */
+  /** Whether this query is composed into a host, through `use`. */
   readonly composed: boolean;
   readonly sources: ParamSources;
-  /** Where a param came from: `override`, `key`, `params` or `default of …`. */
+  /** Where a param came from: `override`, `key` (a flag), `params` or `default of …`. */
   sourceOf(name: string): string;
-  /** Whether a block or a sifter takes this param's value, here or in a query that is resolved along with this one. */
+  /** Whether a block or a sifter takes this param's value, in any query of the composition. */
   isCriterion(name: string): boolean;
-  /** Whether any of those queries has given the name a meaning: as a criterion, a default or a filter. */
+  /** Whether any query of the composition declares this name: as a criterion, a default or a filter. */
   isDeclared(name: string): boolean;
-  /** The names that the blocks and sifters of those queries take from this caller. */
+  /** The param names that the blocks and sifters of the composition take from this caller. */
   criterionNames(): string[];
   /**
-   * Shows guards and blocks a value under its main name, for a client that has used another name. `undefined` stands
-   * for a param that was not sent.
+   * Shows guards and blocks a value under its main name, such as `perPage` when the client sent `limit`. A value of
+   * `undefined` means that the param was not sent.
    */
   showAs(mainName: string, value: unknown): void;
   /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */
   claim(name: string): void;
-  /** Refuses a param, unless some other declaration reads it. A default counts as one, but not `despiteDefault`. */
+  /**
+   * Refuses a param unless another declaration reads the param. A default counts as reading, except with
+   * `despiteDefault`.
+   */
   refuseUnlessClaimed(issue: ParamIssue, options?: { despiteDefault?: boolean }): void;
   /**
-   * Makes an override a `DeclarationError` that ends in `remedy`, unless a declaration names it or a block reads it.
-   * A sifter that did not fit excuses it too, as it may be meant for that, but not `despiteSifters`.
+   * Throws a `DeclarationError` that ends in `remedy`, unless a declaration names the override or a block reads it. No
+   * error is thrown if some sifter did not apply, because the override may be meant for a block of that sifter.
+   * `despiteSifters` turns that exception off.
    */
   failUnlessRead(override: string, remedy: string, options?: { despiteSifters?: boolean }): void;
 }
@@ -54,24 +58,25 @@ export interface ComputeContext extends CastContext {
 /** A registered symbol, so that a class from one copy of siftscope takes params made by another. */
 export const PARAM: unique symbol = Symbol.for('siftscope.param');
 
-/** One criterion of a block. Bare keys and exact values are turned into this too. */
+/** One criterion of a block or sifter. Bare names and exact values become a `Param` too. */
 export interface Param<Value = unknown> {
   readonly [PARAM]: true;
   readonly key: string;
-  /** How it reads in `explain()`. */
+  /** The name of the criterion in `explain()`. */
   readonly label: string;
-  /** Whether the param, as it was sent, satisfies the criterion. */
+  /** Whether the param, as it was sent, meets the criterion. */
   fits(raw: unknown): boolean;
-  /** The value for the block, once `fits` holds. Throws `InvalidParamsError`. */
+  /** The value for the block, if the criterion is met. Throws `InvalidParamsError`. */
   cast(raw: unknown, name: string, context: CastContext): Value;
   /**
-   * What follows if it does not fit. `exclude` skips the block without a look at its other params; `skip` still
-   * reports their problems.
+   * What happens if the criterion is not met. `exclude` skips the block and ignores its other params. `skip` skips the
+   * block, but reports problems with its other params. `run` runs the block anyway. `refuse` refuses the request, and
+   * `empty` gives an empty result.
    */
   readonly otherwise: 'exclude' | 'skip' | 'run' | 'refuse' | 'empty';
   /** Why the block was skipped, in `explain()`. */
   readonly unmet: string;
-  /** The value for a block that runs although the param does not fit. */
+  /** The value for a block that runs although the criterion is not met. */
   fallback?(raw: unknown): unknown;
   /** Takes the value from the query in place of a param. */
   compute?(query: unknown, context: ComputeContext): unknown;

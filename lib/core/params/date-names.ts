@@ -61,7 +61,7 @@ export function namedInstant(text: string, param: string, calendar: Calendar): n
   }
 }
 
-/** None for month 13, or for week 53 of a year that has 52. */
+/** Returns `undefined` for month 13, or for week 53 of a year that has 52. */
 function numberedPeriod(numbers: Record<string, string | undefined>): Period | undefined {
   const year = Number(numbers.year);
   if (year < 1) return undefined;

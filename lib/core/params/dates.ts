@@ -63,13 +63,9 @@ function toDayOrInstant(value: unknown, name: string, calendar: Calendar, expect
   if (parts.hour === undefined) return new Period(midnight / WHOLE_DAY);
 
   const hour = parts.half ? (part('hour') % 12) + (/p/i.test(parts.half) ? 12 : 0) : part('hour');
-  if (
-    part('hour') > (parts.half ? 12 : 23) ||
-    part('hours') > 23 ||
-    Math.max(part('minute'), part('second'), part('minutes')) > 59
-  ) {
-    refuse(name, 'invalid', 'is not a real time');
-  }
+  const isRealHour = part('hour') <= (parts.half ? 12 : 23) && part('hours') <= 23;
+  const isRealMinute = Math.max(part('minute'), part('second'), part('minutes')) <= 59;
+  if (!isRealHour || !isRealMinute) refuse(name, 'invalid', 'is not a real time');
   const milliseconds = Number((parts.fraction ?? '').padEnd(3, '0').slice(0, 3));
   const onTheClock = date.setUTCHours(hour, part('minute'), part('second'), milliseconds);
   if (!parts.utc && !parts.sign) return inRange(instantOf(onTheClock, calendar.timeZone), name);
@@ -94,7 +90,10 @@ function withMonthAsNumber(text: string): string {
   });
 }
 
-/** When the clocks in `timeZone` show what UTC clocks show at `onTheClock`; the first time, if they do so twice. */
+/**
+ * The instant at which clocks in `timeZone` show a date and time. `onTheClock` is that date and time, read as UTC. If
+ * the clocks show it twice, as when summer time ends, the first instant is returned.
+ */
 function instantOf(onTheClock: number, timeZone: string): number {
   if (timeZone === 'UTC') return onTheClock;
   const clock = Temporal.Instant.fromEpochMilliseconds(onTheClock).toZonedDateTimeISO('UTC').toPlainDateTime();

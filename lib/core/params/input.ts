@@ -1,12 +1,12 @@
 import { refuse } from './refusal.js';
 import type { Params } from './values.js';
 
-/** Stands in for a param's name where a problem is with all of them. */
+/** The param name in an issue that is about the input as a whole. */
 export const WHOLE_INPUT = 'params';
 
 /** The names and values in any form of input, with their brackets as they came. */
 export function* entriesOf(input: unknown, mostBytes: number, hasNull = false): Iterable<[string, unknown]> {
-  // By tag, as a test runner or a polyfill may bring classes of its own.
+  // The tag replaces `instanceof`, because a test runner or a polyfill may bring its own `URL` or `FormData`.
   switch (Object.prototype.toString.call(input).slice('[object '.length, -1)) {
     case 'Undefined':
     case 'Null':
@@ -26,15 +26,13 @@ export function* entriesOf(input: unknown, mostBytes: number, hasNull = false): 
       for (const key of Object.keys(input as object)) yield [key, (input as Params)[key]];
       return;
     default:
-      // A promise, a `Request` or a raw body has no keys, and would pass for a request without filters.
+      // A promise, a `Request` or a raw body has no properties, and would look like a request without filters.
       refuse(WHOLE_INPUT, 'invalid', 'must be an object or a query string');
   }
 }
 
 function decode(input: string, mostBytes: number, hasNull: boolean): Iterable<[string, unknown]> {
-  if (isLongerThan(input, mostBytes)) {
-    refuse(WHOLE_INPUT, 'limit', `must not be longer than ${mostBytes} bytes`);
-  }
+  if (isLongerThan(input, mostBytes)) refuse(WHOLE_INPUT, 'limit', `must not be longer than ${mostBytes} bytes`);
   const text = input.endsWith('\n') ? input.trimStart().replace(/\r?\n$/, '') : input.trimStart();
   const query = /^(\/|https?:\/\/)/i.test(text) ? (/^[^?#]*(\?[^#]*)/.exec(text)?.[1] ?? '') : text;
   // Node garbles unescaped letters beyond ASCII in a value that also has a stray `%`, as in `łódź%20100%`.

@@ -6,7 +6,7 @@ import { problemsOf } from './read.js';
 import { collect } from './refusal.js';
 import { frozenCopy, isPlainObject, isUnfilled, type Params, paramAt } from './values.js';
 
-/** The arguments of `resolvedScope`: keys, each of which is set to `true`, then overrides. */
+/** The arguments of `resolvedScope`: flags, each of which is set to `true`, then overrides. */
 export type ResolveArguments = readonly string[] | readonly [...keys: string[], overrides: object];
 
 interface Default {
@@ -14,7 +14,7 @@ interface Default {
   owner: string;
 }
 
-/** The sources of a resolution's params, strongest first: overrides, keys, the caller's params, defaults. */
+/** The sources of a resolution's params, strongest first: overrides, flags, the client's params, defaults. */
 export class ParamLayers {
   /** The params in effect. */
   effective: Params;
@@ -40,7 +40,7 @@ export class ParamLayers {
     this.effective = call.length === 0 ? given : this.#merge(given, []);
   }
 
-  /** Later defaults beat earlier ones. */
+  /** A later default replaces an earlier default of the same param. */
   addDefaults(values: Params, owner: string): void {
     for (const [key, value] of entriesOf(values)) {
       this.defaults.set(key, { value, owner });
@@ -51,19 +51,19 @@ export class ParamLayers {
     this.effective = this.#merge(this.given, this.issues);
   }
 
-  /** The params as they would be had the caller sent none. */
+  /** The params as they would be if the client had sent none. */
   get internal(): Params {
     this.#internal ??= this.#merge({}, []);
     return this.#internal;
   }
 
-  /** The params as they would be had the caller sent `changes` too. A change to `undefined` takes a param out. */
+  /** The params as they would be if the client had also sent `changes`. A change to `undefined` takes a param out. */
   withSent(changes: ReadonlyMap<string, unknown>): Params {
     const sent = Object.entries({ ...this.given, ...Object.fromEntries(changes) });
     return this.#merge(Object.fromEntries(sent.filter(([, value]) => value !== undefined)), []);
   }
 
-  /** Whether the keys or the overrides of the call set this param, or one that holds it. */
+  /** Whether a flag or an override sets this param. An override of `filter` also sets `filter[name]`. */
   isCalled(key: string): boolean {
     return Object.hasOwn(this.#called, key) || parentsOf(key).some((parent) => Object.hasOwn(this.#called, parent));
   }
@@ -86,7 +86,7 @@ export class ParamLayers {
   }
 }
 
-/** What a URL can carry; a value that code has typed already is left as it is. */
+/** Whether a value may have come from a URL. A number or a boolean comes from code, and needs no cast. */
 function isText(value: unknown): boolean {
   return (typeof value === 'string' || Array.isArray(value) || isPlainObject(value)) && !isUnfilled(value);
 }

@@ -29,10 +29,10 @@ const paramOf =
 const string = paramOf<string, number>({ cast: toText, schema: { type: 'string' } });
 
 /**
- * A list, from repeated keys, `[]` or indexes. Commas separate too, except in text.
+ * A list, sent as `ids=1&ids=2`, `ids[]=1` or `ids[0]=1`. Commas separate items too, except in a list of text.
  *
  * ```ts
- * param.list('tags');                           // string[]
+ * param.list('tags');                            // string[]
  * param.list(param.integer('ids'), { max: 50 }); // number[]
  * ```
  */
@@ -53,7 +53,13 @@ function list<Item = string, Out = Item[], const Optional extends boolean = fals
   return typedParam(item.key, { cast, schema: { type: 'array', items }, isUnfilled: hasNoItems }, options);
 }
 
-/** `param.oneOf('role', ['admin', 'member'])` gives `'admin' | 'member'`. */
+/**
+ * One of the listed choices.
+ *
+ * ```ts
+ * param.oneOf('role', ['admin', 'member']); // 'admin' | 'member'
+ * ```
+ */
 function oneOf<const Choice extends string | number, Out = Choice, const Optional extends boolean = false>(
   key: string,
   choices: readonly Choice[],
@@ -67,23 +73,33 @@ function oneOf<const Choice extends string | number, Out = Choice, const Optiona
   return typedParam(key, { cast, schema: { type, enum: choices } }, options);
 }
 
-/** Any Standard Schema, such as one from Zod or Valibot. The only way to take an object. */
+/**
+ * A value that a Standard Schema checks, such as a schema of Zod or Valibot. No other criterion accepts an object.
+ *
+ * ```ts
+ * param.schema('price', z.object({ from: z.coerce.number() })); // ?price[from]=5
+ * ```
+ */
 function schema<Value, Out = Value, const Optional extends boolean = false>(
   key: string,
   standard: StandardSchemaV1<unknown, Value>,
   options?: ParamOptions<NoInfer<Value>, Out, Optional>,
 ): TypedParam<Out, Optional> {
   if (typeof standard?.['~standard']?.validate !== 'function') {
-    throw new DeclarationError(
-      `param '${key}'`,
-      'param.schema needs a Standard Schema; for a function use param.custom',
-    );
+    const problem = 'param.schema needs a Standard Schema; for a function use param.custom';
+    throw new DeclarationError(`param '${key}'`, problem);
   }
   const cast = (raw: unknown, name: string) => validate(standard, raw, name);
   return typedParam(key, { cast, schema: () => jsonSchemaOf(standard) }, options);
 }
 
-/** A cast of your own, from text. What it throws is reported as a problem with the param. */
+/**
+ * A cast of your own, from text. An error that the cast throws is reported as invalid input.
+ *
+ * ```ts
+ * param.custom('site', (text) => new URL(text));
+ * ```
+ */
 function custom<Value, Out = Value, const Optional extends boolean = false>(
   key: string,
   parse: (text: string) => Value,
@@ -95,17 +111,25 @@ function custom<Value, Out = Value, const Optional extends boolean = false>(
   return typedParam(key, { cast, schema: jsonSchema }, rest);
 }
 
-/** Fits whenever the key is there, even as `false` or `''`. */
-// biome-ignore lint/suspicious/noExplicitAny: untyped like a bare key
+/**
+ * Met whenever the param is sent, even as `false` or `''`.
+ *
+ * ```ts
+ * param.given('note'); // met by ?note=
+ * ```
+ */
+// biome-ignore lint/suspicious/noExplicitAny: untyped like a bare name
 function given(key: string): Param<any> {
-  return {
-    ...bareKey(key),
-    fits: (raw) => raw !== undefined,
-    unmet: `${key} is not given`,
-  };
+  return { ...bareKey(key), fits: (raw) => raw !== undefined, unmet: `${key} is not given` };
 }
 
-/** Fits only when the key is not there at all. */
+/**
+ * Met only when the param is not sent at all.
+ *
+ * ```ts
+ * this.queryBy(param.absent('status'), () => ({ status: 'open' }));
+ * ```
+ */
 function absent(key: string): Param<undefined> {
   return {
     ...bareKey(key),
@@ -118,8 +142,12 @@ function absent(key: string): Param<undefined> {
 }
 
 /**
- * A value worked out from the query while params are cast, so it may throw `InvalidParamsError`. A blank one skips
- * the block.
+ * A value that is worked out from the query while params are cast, so `compute` may throw `InvalidParamsError`. A blank
+ * value skips the block.
+ *
+ * ```ts
+ * param.computed('name', ({ params }) => params.name ?? params.nickname);
+ * ```
  */
 // biome-ignore lint/suspicious/noExplicitAny: a param is made before it is known which class will use it
 function computed<Value, Query = any>(
@@ -131,21 +159,29 @@ function computed<Value, Query = any>(
   return { ...bareKey(label), cast: (value) => value as NonNullable<Value>, compute, describe };
 }
 
-/** Typed criteria for `queryBy` and `siftBy`. */
+/**
+ * Typed criteria for `queryBy` and `siftBy`. A value that cannot be cast is invalid input.
+ *
+ * ```ts
+ * this.queryBy(param.integer('minAge', { min: 0 }), (_query, age) => ({ age: { $gte: age } }));
+ * ```
+ */
 export const param = {
+  /** Text: `param.string('q', { max: 100 })`. `min` and `max` bound its length. */
   string,
+  /** A whole number: `param.integer('minAge', { min: 0 })`. */
   integer: paramOf<number, number>({ cast: toInteger, schema: { type: 'integer' } }),
+  /** A number that may have decimals: `param.number('maxPrice')`. */
   number: paramOf<number, number>({ cast: toNumber, schema: { type: 'number' } }),
+  /** `true`, `1`, `yes` or `on`, or their opposites: `param.boolean('active', { default: true })`. */
   boolean: paramOf<boolean>({ cast: toBoolean, schema: { type: 'boolean' } }),
-  /** The start of a day, or of a period such as `2024-03` or `last_week`, in the caller's time zone. */
+  /** The start of a day, or of a period such as `2024-03`, in the caller's time zone: `param.date('since')`. */
   date: paramOf<Date, Date>({
     cast: (raw, name, context) => toPeriod(raw, name, context).startIn(context.timeZone),
     schema: { type: 'string', format: 'date' },
   }),
-  datetime: paramOf<Date, Date>({
-    cast: toInstant,
-    schema: { type: 'string', format: 'date-time' },
-  }),
+  /** An instant, such as `2024-01-31T09:30:00Z` or `now-7d`: `param.datetime('changedAfter')`. */
+  datetime: paramOf<Date, Date>({ cast: toInstant, schema: { type: 'string', format: 'date-time' } }),
   oneOf,
   list,
   schema,

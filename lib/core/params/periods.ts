@@ -5,7 +5,7 @@ export const UNITS = ['day', 'week', 'month', 'quarter', 'year'] as const;
 export type Unit = (typeof UNITS)[number];
 
 export const WHOLE_DAY = 86_400_000;
-// The years that every database can hold.
+// Every supported database can store the years 1 to 9999.
 export const EARLIEST = Date.parse('0001-01-01T00:00:00.000Z');
 export const LATEST = Date.parse('9999-12-31T23:59:59.999Z');
 export const FIRST_DAY = EARLIEST / WHOLE_DAY;
@@ -14,7 +14,7 @@ export const LAST_DAY = Math.floor(LATEST / WHOLE_DAY);
 const MONDAY = 1;
 const MONTHS_IN = { month: 1, quarter: 3, year: 12 };
 
-/** Whole days in a row, which start and end at other instants in each time zone. */
+/** Whole days in a row. The instants at which the period starts and ends depend on the time zone. */
 export class Period {
   readonly firstDay: number;
   /** The first day that is no longer in the period. */
@@ -72,12 +72,9 @@ export function spell(day: number, unit: Unit = 'day'): string {
 
 function startOf(day: number, timeZone: string): Date {
   const midnight = new Date(day * WHOLE_DAY);
-  const inZone = () =>
-    new Temporal.PlainDate(
-      midnight.getUTCFullYear(),
-      midnight.getUTCMonth() + 1,
-      midnight.getUTCDate(),
-    ).toZonedDateTime(timeZone);
-  const time = timeZone === 'UTC' ? midnight.getTime() : inZone().epochMilliseconds;
-  return new Date(Math.min(Math.max(time, EARLIEST), LATEST));
+  if (timeZone === 'UTC') return clamped(midnight.getTime());
+  const date = new Temporal.PlainDate(midnight.getUTCFullYear(), midnight.getUTCMonth() + 1, midnight.getUTCDate());
+  return clamped(date.toZonedDateTime(timeZone).epochMilliseconds);
 }
+
+const clamped = (time: number): Date => new Date(Math.min(Math.max(time, EARLIEST), LATEST));

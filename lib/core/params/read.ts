@@ -1,4 +1,5 @@
 import type { IssueCode, ParamIssue } from '../errors.js';
+import { remembered } from '../memo.js';
 import { entriesOf, isLongerThan, WHOLE_INPUT } from './input.js';
 import { segmentsOf } from './keys.js';
 import { issue, refuse } from './refusal.js';
@@ -26,15 +27,15 @@ export interface ReadSettings {
   limits: Limits;
   /** Params that may be as long as a whole query string. */
   longParams: readonly string[];
-  /** Whether a key without `=` in a query string is `null`, and not empty text. */
+  /** Whether a param without `=` in a query string is `null`, and not empty text. */
   hasNull?: boolean;
 }
 
 const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
 
 /**
- * Turns any input form into one frozen tree. It throws at the first limit that the input passes; lesser problems wait
- * in `problemsOf`, to be reported together with those of the casts.
+ * Turns any form of input into one frozen tree. Input that exceeds a limit throws at once. Lesser problems are kept for
+ * `problemsOf`, so that they are reported together with the problems of the casts.
  */
 export function readParams(input: ParamsInput, settings: ReadSettings): Params {
   const tree = new Tree(settings);
@@ -98,7 +99,7 @@ class Tree {
     return params;
   }
 
-  /** A parser that stops expanding at some depth leaves the rest in a key such as `[0][name]`. */
+  /** A query parser that stops expanding at some depth leaves the rest in a name such as `[0][name]`. */
   #pathOf(key: string, parent: Branch): string[] {
     const segments = segmentsOf(key);
     return segments.length > 1 && segments[0] === '' && parent !== this.#root ? segments.slice(1) : segments;
@@ -106,9 +107,7 @@ class Tree {
 
   #child(parent: Branch, key: string): Branch {
     parent.children ??= new Map();
-    const child = parent.children.get(key) ?? this.#branchUnder(parent, key);
-    parent.children.set(key, child);
-    return child;
+    return remembered(parent.children, key, () => this.#branchUnder(parent, key));
   }
 
   #branchUnder(parent: Branch, key: string): Branch {
@@ -152,7 +151,7 @@ class Tree {
     return this.#withoutNul(text, name);
   }
 
-  /** The request will be refused, but defaults and sifters see the params before that. */
+  /** Replaces each NUL. The request will be refused, but defaults and sifters see the params before the refusal. */
   #withoutNul(text: string, name?: string): string {
     if (!text.includes('\0')) return text;
     const replaced = text.replaceAll('\0', '\uFFFD');

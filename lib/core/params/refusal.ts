@@ -4,7 +4,7 @@ import { holdsPromise } from '../promises.js';
 const LONGEST_QUOTE = 80;
 const LONGEST_REASON = 300;
 
-/** Makes a client's text fit for a one-line message. */
+/** Shortens a client's text and replaces its control characters, so that a one-line message can quote the text. */
 export function excerpt(text: string, length = LONGEST_QUOTE): string {
   const short = text.length > length ? `${text.slice(0, length)}…` : text;
   return short.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, '\uFFFD').toWellFormed();
@@ -19,7 +19,9 @@ export function refuse(param: string, code: IssueCode, problem: string): never {
   throw new InvalidParamsError([issue(param, code, problem)]);
 }
 
-/** Runs `read`. If that refuses its input, adds the problems to `issues`, so that all can be reported at once. */
+/**
+ * Runs `read`. If `read` refuses its input, the problems go to `issues`, so that all problems can be reported at once.
+ */
 export function collect<Value>(issues: ParamIssue[], read: () => Value): Value | undefined {
   try {
     return read();
@@ -34,7 +36,9 @@ export function refuseAll(issues: readonly ParamIssue[]): void {
   if (issues.length > 0) throw new InvalidParamsError(issues);
 }
 
-/** For what an application's cast or schema has to say, which may quote the whole value. */
+/**
+ * An issue with the message of an application's cast or schema. The message may quote the whole value, so it is cut.
+ */
 export function notValid(param: string, reason: string): ParamIssue {
   return issue(param, 'invalid', `is not valid: ${excerpt(reason, LONGEST_REASON)}`);
 }

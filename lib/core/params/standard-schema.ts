@@ -14,7 +14,7 @@ export function validate<Value>(schema: StandardSchemaV1<unknown, Value>, raw: u
   );
 }
 
-/** Not every library can describe its schemas, nor every schema be described; those are documented as "any value". */
+/** The JSON Schema of a param. If the library cannot write one, the param is documented as "any value". */
 export function jsonSchemaOf(schema: StandardSchemaV1): JsonSchema {
   try {
     const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1['~standard']>;

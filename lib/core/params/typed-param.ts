@@ -6,9 +6,9 @@ import { attempt, refuse } from './refusal.js';
 import { isPlainObject, isUnfilled } from './values.js';
 
 export interface ParamOptions<Value, Out, Optional extends boolean> {
-  /** Stands in for a missing or blank value. A function is called at each resolution. */
+  /** Replaces a missing or blank value. A function is called at each resolution. */
   default?: Value | (() => Value);
-  /** Runs last, on the default too. */
+  /** Changes the value after the cast and the bounds. The default is changed too. */
   transform?: (value: Value) => Out;
   /** Without the param, `true` refuses the request and `'empty'` ends it with an empty result. */
   required?: boolean | 'empty';
@@ -17,7 +17,7 @@ export interface ParamOptions<Value, Out, Optional extends boolean> {
   description?: string;
 }
 
-/** Inclusive. They bound the length of a text or a list, and the value of a number or a date. */
+/** Inclusive bounds on the length of a text or a list, or on the value of a number or a date. */
 export interface Bounds<Bound> {
   min?: Bound;
   max?: Bound;
@@ -28,7 +28,7 @@ export type TypedParam<Out, Optional extends boolean> = Param<NoInfer<true exten
 export interface ParamType<Value> {
   cast(raw: unknown, name: string, context: CastContext): Value;
   schema: JsonSchema | (() => JsonSchema);
-  /** Where more than the usual counts as blank. */
+  /** Replaces the usual test for a blank value. A list of numbers, for example, also counts `,` as blank. */
   isUnfilled?(raw: unknown): boolean;
 }
 
@@ -55,17 +55,17 @@ export function typedParam<Value, Out, Optional extends boolean>(
   options: ParamOptions<Value, Out, Optional> & Bounds<number | Date> = {},
 ): TypedParam<Out, Optional> {
   checkOptions(key, options);
-  const { default: standIn, transform, required, optional, description } = options;
-  const hasDefault = standIn !== undefined;
+  const { default: preset, transform, required, optional, description } = options;
+  const hasDefault = preset !== undefined;
   const isMissing = type.isUnfilled ?? isUnfilled;
+  const defaultValue = () =>
+    (typeof preset === 'function'
+      ? withoutPromise((preset as () => Value)(), `param '${key}'`, 'its default')
+      : ownCopy(preset)) as Value;
 
   const cast = (raw: unknown, name: string, context: CastContext) => {
     const value =
-      hasDefault && isMissing(raw)
-        ? ((typeof standIn === 'function'
-            ? withoutPromise((standIn as () => Value)(), `param '${key}'`, 'its default')
-            : ownCopy(standIn)) as Value)
-        : checkBounds(type.cast(raw, name, context), name, options);
+      hasDefault && isMissing(raw) ? defaultValue() : checkBounds(type.cast(raw, name, context), name, options);
     return (transform ? attempt(name, () => transform(value)) : value) as Out;
   };
 
@@ -81,13 +81,12 @@ export function typedParam<Value, Out, Optional extends boolean>(
   };
 }
 
-/** So that a block which sorts a default list, or moves a default date, does not do so for later requests. */
+/** Copies a default. A block that sorts a default list, or moves a default date, must not affect later requests. */
 function ownCopy(value: unknown): unknown {
   if (value instanceof Date) return new Date(value);
   if (Array.isArray(value)) return value.map(ownCopy);
-  return isPlainObject(value)
-    ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, ownCopy(item)]))
-    : value;
+  if (!isPlainObject(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, ownCopy(item)]));
 }
 
 function checkOptions(key: string, options: Record<never, never> & { required?: unknown; optional?: unknown }): void {
@@ -121,7 +120,7 @@ function schemaOf(type: ParamType<unknown>, options: Bounds<number | Date> & { d
   const [lower, upper] = BOUND_KEYWORDS[String(schema.type)] ?? ['minimum', 'maximum'];
   if (typeof options.min === 'number') schema[lower] = options.min;
   if (typeof options.max === 'number') schema[upper] = options.max;
-  // Which day a `Date` stands for depends on the class's time zone.
+  // A `Date` is left out, because its day depends on the time zone of the class.
   const isJson = typeof options.default !== 'function' && !(options.default instanceof Date);
   if (options.default !== undefined && isJson) schema.default = options.default;
   return schema;

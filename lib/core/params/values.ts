@@ -2,7 +2,7 @@ import { segmentsOf } from './keys.js';
 
 export type Params = Readonly<Record<string, unknown>>;
 
-/** Also true of what query parsers make: objects without a prototype, or with an empty one of their own. */
+/** Also true of the objects that query parsers make, which have no prototype or an empty prototype. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   const prototype = Object.getPrototypeOf(value);
@@ -16,14 +16,14 @@ export function isBlank(value: unknown): boolean {
   return isPlainObject(value) && Object.keys(value).length === 0 && Reflect.ownKeys(value).length === 0;
 }
 
-/** Like an empty form field: blank, or a list of blanks. `false` is an answer here. */
+/** Whether a value is like an empty form field: blank, or a list of blanks. Unlike in `isBlank`, `false` is a value. */
 export function isUnfilled(value: unknown): boolean {
   return Array.isArray(value) ? value.every(isUnfilled) : value !== false && isBlank(value);
 }
 
 /**
- * The value of a param. A key with brackets is found flat, as code may give it, or expanded, as input is. It is never
- * an inherited member, so that a param may be called `constructor`.
+ * The value of a param. `price[from]` is found as a property of that name, as code may give it, or as `from` inside
+ * `price`, as input has it. Inherited members are ignored, so that a param may be called `constructor`.
  */
 export function paramAt(params: Params, key: string): unknown {
   if (Object.hasOwn(params, key)) return params[key];
@@ -38,7 +38,7 @@ export function paramAt(params: Params, key: string): unknown {
 
 export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key);
 
-/** The items of a list, also of one with gaps in its indexes (`a[0]=x&a[2]=y`), which arrives as an object. */
+/** The items of a list. A list with gaps in its indexes (`a[0]=x&a[2]=y`) arrives as an object, and counts too. */
 export function itemsOf(value: unknown): readonly unknown[] | undefined {
   if (Array.isArray(value)) return value;
   return isPlainObject(value) && Object.keys(value).every(isIndex) ? Object.values(value) : undefined;

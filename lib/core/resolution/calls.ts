@@ -1,47 +1,51 @@
+// Calls the application's conditions, and checks what its callbacks return.
 import type { Block, Condition } from '../declarations/kinds.js';
+import type { BlockInfo } from '../declarations/types.js';
 import { DeclarationError } from '../errors.js';
 import { withoutPromise } from '../promises.js';
 
-/** Passes a result on unless it is a promise. Other thenables pass: some query builders are. */
+type Values = readonly unknown[];
+
+/**
+ * Returns a callback's result, and throws for a promise. Other thenables are allowed, as some query builders have
+ * `then`.
+ */
 export function settled<Result>(result: Result, owner: string, what: string): Result {
   return result instanceof Promise ? withoutPromise(result, owner, what) : result;
 }
 
-/** The verdict of a guard or condition, for which no thenable may count as true. */
+/** The verdict of a guard or condition. Throws for any thenable, which would otherwise count as true. */
 export function isTrue(verdict: unknown, owner: string, what: string): boolean {
   return Boolean(withoutPromise(verdict, owner, what));
 }
 
-/** Why the `if` or `unless` of a block rules it out, if one does. */
-export function objection(block: Block, query: object, values: readonly unknown[]): string | undefined {
-  if (block.if && !holds(block, block.if, query, values)) return `its 'if' does not hold`;
-  if (block.unless && holds(block, block.unless, query, values)) return `its 'unless' holds`;
+/** The reason why `if` or `unless` turns a block off, or `undefined` if the block may run. */
+export function objection(block: Block, query: object, values: Values): string | undefined {
+  if (block.if && !isMet(block, block.if, query, values)) return `its 'if' does not hold`;
+  if (block.unless && isMet(block, block.unless, query, values)) return `its 'unless' holds`;
   return undefined;
 }
 
 /**
- * Whether `if` or `unless` turns a block off for this caller whatever its values, in which case bad values for it are
- * no error. A condition that needs the values, or throws for want of a scope, does not count.
+ * Whether `if` or `unless` turns a block off for this caller, whatever the block's values are. Bad values for such a
+ * block are no error. A condition that needs the values, or throws because no scope exists yet, does not count.
  */
 export function isRuledOut(block: Block, query: object): boolean {
   if (!block.if && !block.unless) return false;
-  const takesValues = (condition?: Condition) =>
-    typeof condition === 'string' ? Reflect.get(query, condition)?.length > 0 : (condition?.length ?? 0) > 1;
-  const unlessItTakesValues = (condition?: Condition) => (takesValues(condition) ? undefined : condition);
+  const ifValueless = (condition?: Condition) => (condition && takesValues(condition, query) ? undefined : condition);
   try {
-    return (
-      objection(
-        { ...block, if: unlessItTakesValues(block.if), unless: unlessItTakesValues(block.unless) },
-        query,
-        [],
-      ) !== undefined
-    );
+    const valueless = { ...block, if: ifValueless(block.if), unless: ifValueless(block.unless) };
+    return objection(valueless, query, []) !== undefined;
   } catch {
     return false;
   }
 }
 
-function holds({ owner, name }: Block, condition: Condition, query: object, values: readonly unknown[]): boolean {
+const takesValues = (condition: Condition, query: object): boolean =>
+  typeof condition === 'string' ? Reflect.get(query, condition)?.length > 0 : condition.length > 1;
+
+/** Evaluates the `if` or `unless` of a declaration: a function, or the name of a member of the query. */
+export function isMet({ owner, name }: BlockInfo, condition: Condition, query: object, values: Values = []): boolean {
   const what = `the condition of '${name}'`;
   if (typeof condition === 'function') return isTrue(condition(query, ...values), owner, what);
   if (!(condition in query)) throw new DeclarationError(owner, `${what} names '${condition}'; add that method`);

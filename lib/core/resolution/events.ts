@@ -5,18 +5,18 @@ import type { Params } from '../params/values.js';
 interface Traced {
   /** The name of the query class. */
   readonly query: string;
-  /** Set from the `end` event on, unless it failed. */
+  /** Set from the `end` event on, unless the work failed. */
   result?: unknown;
   error?: unknown;
 }
 
 /** The message on the tracing channel `siftscope:run`. */
 export interface RunEvent extends Traced {
-  /** The keys given to `resolvedScope`. */
+  /** The flags of the call. */
   readonly keys: readonly string[];
   /** The params in effect, from the `end` event on. */
   params: Params;
-  /** Those of `params` that the class declares, and so no stray `token`. From the `end` event on. */
+  /** The params that the class declares. A stray `token`, for example, is left out. Set from the `end` event on. */
   declaredParams: Params;
   /** The instance that resolves, with its attributes. */
   readonly source: object;
@@ -24,14 +24,16 @@ export interface RunEvent extends Traced {
   readonly call?: CallEvent;
 }
 
-/** The message on the tracing channel `siftscope:call`. It is complete at `asyncEnd`, and has no value of a param. */
+/**
+ * The message on the tracing channel `siftscope:call`. The message is complete at `asyncEnd`, and has no param values.
+ */
 export interface CallEvent extends Omit<Traced, 'result'> {
   /** Such as `page` or `stream`. */
   readonly method: string;
   /** The declared names of the filters, searches and params of blocks that the request has used. */
   filters: readonly string[];
   statements: number;
-  /** The rows that all statements have returned or changed, those of counts and includes too. */
+  /** The rows that all statements have returned or changed, counts and includes among them. */
   rows: number;
   /** In milliseconds. */
   duration?: number;

@@ -21,9 +21,10 @@ const ONE_LINE = { breakLength: Infinity, compact: true, depth: 10 };
  * Logs one line for each resolution, until the returned function is called. For a method that runs statements, the line
  * is written when the whole call has ended.
  *
- * ```
- * UserQuery (0.21 ms) { name: 'ann', email_cont: '[redacted]' }
- * UserQuery (8.40 ms) { name: 'ann' } page: 2 statements, 21 rows
+ * ```ts
+ * const stop = logQueries({ redact: ['email'] });
+ * // UserQuery (0.21 ms) { name: 'ann', email_cont: '[redacted]' }
+ * // UserQuery (8.40 ms) { name: 'ann' } page: 2 statements, 21 rows
  * ```
  */
 export function logQueries({ log = console.debug, redact = [] }: LogOptions = {}): () => void {
@@ -78,7 +79,9 @@ function redacted(value: unknown, path: string, isSecret: IsSecret): unknown {
   return value === Object(value) && !(value instanceof Date) ? `[${value?.constructor?.name}]` : value;
 }
 
-/** Without the message, which may quote a redacted value, and without the keys inside a redacted param. */
+/**
+ * Describes an error without its message, which may quote a redacted value. Names inside a redacted param are cut off.
+ */
 function summary(error: unknown, isSecret: IsSecret): string {
   if (!(error instanceof InvalidParamsError)) return error instanceof Error ? error.name : 'error';
   const names = error.issues.map(({ param }) => (isSecret(param) ? param.split('[')[0] : param));

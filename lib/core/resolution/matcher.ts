@@ -6,10 +6,11 @@ import { collect, issue } from '../params/refusal.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
 import { readClock, timeZoneOf } from './calendar.js';
 import { isRuledOut, settled } from './calls.js';
+import type { Findings } from './findings.js';
 
 const RULED_OUT = 'its condition rules it out';
 
-/** The outcome of holding one block's or sifter's criteria against the params. */
+/** The outcome of comparing the criteria of one block or sifter with the params. */
 export interface Match {
   readonly block: Block;
   /** The values for the block, if its criteria are met. */
@@ -17,47 +18,13 @@ export interface Match {
   /** A param that is `required: 'empty'` is missing. */
   readonly empties?: boolean;
   /**
-   * Bad or missing params that were let pass because the block's `if` or `unless` turned it off. They are refused after
-   * all if the condition holds by the time the block's turn comes.
+   * Problems with the block's params that were ignored, because `if` or `unless` turned the block off. The problems are
+   * refused after all if the block is no longer turned off when its turn comes.
    */
   readonly excused?: readonly ParamIssue[] | 'empty';
   ran?: boolean;
-  /** Why it does not run. */
+  /** Why the block or sifter does not run. */
   reason?: string | undefined;
-}
-
-/** What is known about the params of one resolution, and of the queries that are composed into it. */
-export class Findings {
-  /** The params that a computed param has read by itself. */
-  readonly claimed = new Set<string>();
-  /** Problems that stand only if nothing claims their param. */
-  readonly suspected: { problem: ParamIssue; despiteDefault: boolean }[] = [];
-  /** For each override that is a mistake if nothing reads it, what to do about that. */
-  readonly remedies = new Map<string, { remedy: string; despiteSifters: boolean }>();
-  /** What the client has sent under another name, as `limit` for `perPage`, by its main name. */
-  readonly mainNames = new Map<string, unknown>();
-  /** The setting `now` of the outermost query that has it. All queries go by one reading of that clock. */
-  clock: (() => Date) | undefined;
-  now: number | undefined;
-  readonly #issues: ParamIssue[] = [];
-  readonly #faultyParams = new Set<string>();
-
-  /** Several blocks may read one param; the first that finds fault with it speaks for all. */
-  report(issues: readonly ParamIssue[]): void {
-    for (const problem of issues) if (!this.#faultyParams.has(problem.param)) this.#issues.push(problem);
-    for (const { param } of issues) this.#faultyParams.add(param);
-  }
-
-  /** The reported problems, and the suspected ones whose param nothing declares. */
-  issues(declaredKeys: (withDefaults: boolean) => ReadonlySet<string>): readonly ParamIssue[] {
-    if (this.suspected.length > 0) {
-      const [withoutDefaults, withDefaults] = [declaredKeys(false), declaredKeys(true)];
-      for (const { problem, despiteDefault } of this.suspected) {
-        if (!(despiteDefault ? withoutDefaults : withDefaults).has(problem.param)) this.report([problem]);
-      }
-    }
-    return this.#issues;
-  }
 }
 
 /**
@@ -71,6 +38,9 @@ const TIME_ZONE = {
   },
 };
 
+/** The members of the context that only the plan can supply. */
+type Origins = 'composed' | 'sources' | 'sourceOf' | 'isDeclared' | 'isCriterion' | 'criterionNames';
+
 /** Matches criteria against params, and casts the values. */
 export class Matcher {
   readonly #context: ComputeContext;
@@ -79,10 +49,7 @@ export class Matcher {
     private readonly query: object,
     private readonly findings: Findings,
     settings: ReturnType<typeof SETTINGS>,
-    origins: Pick<
-      ComputeContext,
-      'composed' | 'sources' | 'sourceOf' | 'isDeclared' | 'isCriterion' | 'criterionNames'
-    >,
+    origins: Pick<ComputeContext, Origins>,
   ) {
     if (settings.now && !(origins.composed && findings.clock)) findings.clock = settings.now;
     let timeZone: string | undefined;

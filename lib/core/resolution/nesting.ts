@@ -4,7 +4,7 @@ const DEEPEST = 50;
 /** One count serves all requests, because resolution is synchronous. */
 let depth = 0;
 
-/** Runs a resolution that may be inside another, and turns endless nesting into an error that names the remedy. */
+/** Runs a resolution that may be inside another resolution. Endless nesting becomes an error that names the remedy. */
 export function nested<Result>(owner: string, resolve: () => Result): Result {
   if (depth >= DEEPEST) {
     const remedy = 'pass resolvedScope a key or override that turns the calling block off, and let no query use itself';

@@ -2,6 +2,7 @@ import { BLOCKS, type Block, DEFAULTS, type Declared, SELF_CAST, SIFTERS } from 
 import { Declarations, declarationsOf, standInFor } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, type ParamIssue } from '../errors.js';
+import { flatMap } from '../flat-map.js';
 import type { Param } from '../params/criteria.js';
 import { segmentsOf } from '../params/keys.js';
 import type { ParamLayers } from '../params/layers.js';
@@ -9,27 +10,34 @@ import { problemsOf } from '../params/read.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
 import { withoutPromise } from '../promises.js';
 import { isRuledOut, objection } from './calls.js';
-import { type Findings, type Match, Matcher } from './matcher.js';
+import type { Findings } from './findings.js';
+import { type Match, Matcher } from './matcher.js';
 
 const MOST_SIFTERS = 10_000;
 
 /** What the client has sent under an alias, by its main name. */
 export type MainNames = ReadonlyMap<string, unknown>;
 
+/** A function and not a member of `Plan`, because a plan may come from an older copy of siftscope. */
+export const matchesOf = ({ sifters, blocks }: Plan): Match[] => [...sifters, ...blocks];
+
+/** The criteria that name a param. A computed param has only a label. */
+export const namedCriteria = ({ criteria }: Block): Param[] => criteria.filter(({ compute }) => !compute);
+
 /** The first half of a resolution, in which no scope exists yet: defaults, then sifting, then casting. */
 export class Plan {
-  /** The class's declarations, with those of the fitting sifters on top. */
+  /** The declarations of the class, and of the sifters that apply. */
   readonly declarations: Declarations;
   readonly sifters: Match[] = [];
   /** In the order in which they run. */
   blocks: readonly Match[] = [];
-  /** The keys and overrides of the call that the application's code has taken from `query.params`. */
+  /** The flags and overrides that the application's code has read from `query.params`. */
   readonly readArguments = new Set<string>();
   #matching: { settings: object; matcher: Matcher } | undefined;
   #shown: { of: Params; params: Params } | undefined;
-  /** The params in effect once they are cast, if the client has used another name for one. */
+  /** The params in effect under their main names. Set after the casts, and only if the client has used an alias. */
   #byMainNames: Params | undefined;
-  /** The plans of all queries in this resolution, once each has sifted. */
+  /** The plans of all queries of the composition, once every query has sifted. */
   #together: readonly Plan[] = [this];
 
   constructor(
@@ -57,7 +65,7 @@ export class Plan {
     }
   }
 
-  /** Level by level: all sifters are matched against the same params, and only then are the fitting ones expanded. */
+  /** Runs the sifters, one level of nesting at a time. All sifters of a level are matched before any of them runs. */
   sift(mainNames?: MainNames): void {
     const { declarations } = this;
     this.findings.report(problemsOf(this.layers.given));
@@ -73,11 +81,8 @@ export class Plan {
         if (!ran) continue;
         standIn ??= standInFor(this.query.constructor, declarations);
         const owner = `${block.owner} > ${block.name}`;
-        withoutPromise(
-          declarations.whileSifting(owner, () => block.run(standIn, ...values)),
-          owner,
-          'the sifter',
-        );
+        const returned = declarations.whileSifting(owner, () => block.run(standIn, ...values));
+        withoutPromise(returned, owner, 'the sifter');
         this.addDefaults(declarations.take(DEFAULTS));
       }
     }
@@ -106,7 +111,9 @@ export class Plan {
     return criteria.some(({ key, compute }) => !compute && this.findings.mainNames.has(key));
   }
 
-  /** Input that could not be read, and values that fit neither the type of their default nor a reader of their own. */
+  /**
+   * Input that could not be read, and values that do not have the type of their default. A filter casts its own params.
+   */
   get issues(): ParamIssue[] {
     const { layers } = this;
     const isSelfCast = (name: string) => this.#isSelfCast(name, paramAt(layers.given, name));
@@ -122,12 +129,10 @@ export class Plan {
   /** The params that the criteria of sifters and blocks name and, if `withDefaults`, those that have a default. */
   *declaredKeys(withDefaults: boolean): Iterable<string> {
     if (withDefaults) yield* this.layers.defaults.keys();
-    for (const { block } of [...this.sifters, ...this.blocks]) {
-      for (const { key, compute } of block.criteria) if (!compute) yield key;
-    }
+    for (const { block } of matchesOf(this)) for (const { key } of namedCriteria(block)) yield key;
   }
 
-  /** A key or an override that no criterion names is still no mistake if a block or a condition looks at it. */
+  /** Records each read of a flag or override that no criterion names. Such a read shows that the name is no mistake. */
   #watchingArguments(params: Params): Params {
     const isNamed = (name: string) =>
       [SIFTERS, BLOCKS].some((registry) =>
@@ -165,15 +170,17 @@ export class Plan {
     return matcher;
   }
 
+  #blocksAndSifters(): Block[] {
+    return [...this.declarations.view(BLOCKS), ...this.sifters.map(({ block }) => block)];
+  }
+
   #offeredCriteria(): string[] {
-    return [...this.declarations.view(BLOCKS), ...this.sifters.map(({ block }) => block)]
-      .filter((block) => !block.internal && !isRuledOut(block, this.query))
-      .flatMap(({ criteria }) => criteria.flatMap(({ key, compute }) => (compute ? [] : (segmentsOf(key)[0] ?? key))));
+    const offered = this.#blocksAndSifters().filter((block) => !block.internal && !isRuledOut(block, this.query));
+    return offered.flatMap(namedCriteria).map(({ key }) => segmentsOf(key)[0] ?? key);
   }
 
   #criteriaFor(name: string): Param[] {
-    const blocks = [...this.declarations.view(BLOCKS), ...this.sifters.map(({ block }) => block)];
-    return blocks.flatMap(({ criteria }) => criteria.filter(({ key, compute }) => key === name && !compute));
+    return flatMap(this.#blocksAndSifters(), namedCriteria).filter(({ key }) => key === name);
   }
 
   #isSelfCast(name: string, sent?: unknown): boolean {

@@ -7,21 +7,22 @@ import { excerpt } from '../params/refusal.js';
 import { isUnfilled, type Params, paramAt } from '../params/values.js';
 import { isRuledOut } from './calls.js';
 import type { Match } from './matcher.js';
+import { matchesOf } from './plan.js';
 import type { Resolution } from './resolution.js';
 
 export interface ExplainedStep {
   name: string;
-  /** The class or sifter that declared it. */
+  /** The class or sifter that declared the step. */
   owner: string;
   ran: boolean;
-  /** Why it did not. */
+  /** Why the step did not run. */
   reason?: string;
 }
 
 /** What one call did and why. As a string it is laid out for reading. */
 export interface Explanation {
   query: string;
-  /** `source` is `override`, `key`, `params` or `default of …`. */
+  /** `source` is `override`, `key` (a flag), `params` or `default of …`. */
   params: { name: string; value: unknown; source: string; used: boolean }[];
   sifters: ExplainedStep[];
   /** In the order in which they run. */
@@ -34,24 +35,22 @@ export interface Explanation {
 export function explain(resolution: Resolution, error: Explanation['error']): Explanation {
   const read = new Set([...resolution.declaredKeys()].flatMap((key) => [key, ...parentsOf(key)]));
   const sql = error ? undefined : resolution.scope.describe();
+  const parts = resolution.withParts();
   const explanation: Explanation = {
     query: resolution.name,
-    params: uniqBy(resolution.withParts().flatMap(paramsOf), 'name').map((param) => ({
-      ...param,
-      used: read.has(param.name),
-    })),
-    sifters: resolution.withParts().flatMap((part) => part.plan.sifters.flatMap((match) => stepsOf(match, ''))),
+    params: uniqBy(parts.flatMap(paramsOf), 'name').map((param) => ({ ...param, used: read.has(param.name) })),
+    sifters: parts.flatMap((part) => part.plan.sifters.flatMap((match) => stepsOf(match, ''))),
     blocks: blocksOf(resolution, error && 'the request was refused'),
     ...(error ? { error } : sql !== undefined && { sql }),
   };
   return Object.defineProperty(explanation, 'toString', { value: () => layOut(explanation) });
 }
 
-/** The caller's params and the defaults that a block or sifter took up, as those got them. */
+/** The client's params and the defaults that reached a block or sifter, with their values after the cast. */
 export function appliedParams(resolution: Resolution): Record<string, unknown> {
   const applied: Record<string, unknown> = {};
   for (const { plan } of withPartsThatRan(resolution)) {
-    for (const { block, values, ran } of [...plan.sifters, ...plan.blocks]) {
+    for (const { block, values, ran } of matchesOf(plan)) {
       if (!ran) continue;
       for (const [position, { key, compute }] of block.criteria.entries()) {
         const value = values?.[position];
@@ -71,13 +70,14 @@ export function declaredParams(resolution: Resolution): Params {
   return Object.freeze(Object.fromEntries(entries.filter(([, value]) => value !== undefined)));
 }
 
-/** The params that the class and the fitting sifters take from this caller. */
+/** The params that this caller may send: those of the class, and of the sifters that apply. */
 export function describeParams(resolution: Resolution): ParamDescription[] {
   const described = new Map<string, ParamDescription>();
   for (const { plan, query } of resolution.withParts()) {
-    for (const { block } of [...plan.sifters, ...plan.blocks]) {
+    for (const { block } of matchesOf(plan)) {
       if (block.internal || isRuledOut(block, query)) continue;
-      // What a block requires only along with an exact value is not required of every request.
+      // A block with an exact value among its criteria requires its other params only from requests that have that
+      // value.
       const isGeneral = block.criteria.every(({ otherwise }) => otherwise !== 'exclude');
       for (const next of block.criteria.flatMap((criterion) => criterion.describe(query))) {
         if (plan.layers.isCalled(next.name)) continue;
@@ -95,7 +95,7 @@ export function describeParams(resolution: Resolution): ParamDescription[] {
   return [...described.values()];
 }
 
-/** The schema of a param that several blocks read: the first that has a type, or else all their exact values. */
+/** Merges the schemas of a param that several blocks read. The first schema with a type wins. Exact values add up. */
 function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
   // Each composed query adds its own members to `filter`.
   if (known.properties) return { ...known, properties: { ...Object(next.properties), ...Object(known.properties) } };
@@ -106,15 +106,10 @@ function merged(known: JsonSchema, next: JsonSchema): JsonSchema {
 
 function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
   if (!['boolean', 'number', 'string'].includes(typeof value)) return schema;
-  // A default sort may name a key that this caller is not offered, and must not learn of.
+  // The default sort may have a sort term that is not offered to this caller, who must not learn its name.
   const offered: unknown[] | undefined = Object(schema.items).enum;
-  if (
-    offered &&
-    !String(value)
-      .split(/\s*,\s*/)
-      .every((name) => offered.includes(name))
-  )
-    return schema;
+  const terms = String(value).split(/\s*,\s*/);
+  if (offered && !terms.every((term) => offered.includes(term))) return schema;
   return { ...(typeof value !== 'string' && { type: typeof value }), ...schema, default: value };
 }
 
@@ -132,12 +127,14 @@ function paramsOf({ plan }: Resolution) {
     value: value === undefined ? paramAt(layers.given, name) : value,
     source: layers.sourceOf(name),
   }));
-  const standIns = [...plan.sifters, ...plan.blocks].flatMap((match) => standInsOf(match, layers.effective));
-  return [...layered.filter(({ name }) => !standIns.some((standIn) => standIn.name === name)), ...standIns];
+  const own = matchesOf(plan).flatMap((match) => ownDefaultsOf(match, layers.effective));
+  return [...layered.filter(({ name }) => !own.some((param) => param.name === name)), ...own];
 }
 
-/** The `default` of a `param.*` is in no layer: it stands in when a block is matched. */
-function standInsOf({ block, values }: Match, params: Params) {
+/**
+ * The values that come from the `default` option of a `param.*`. No layer has them, as they apply to one block only.
+ */
+function ownDefaultsOf({ block, values }: Match, params: Params) {
   return block.criteria.flatMap(({ key, fits, otherwise, compute }, position) => {
     const hasDefault = !compute && otherwise !== 'exclude' && fits(undefined);
     if (!values || !hasDefault || !isUnfilled(paramAt(params, key))) return [];
@@ -145,7 +142,7 @@ function standInsOf({ block, values }: Match, params: Params) {
   });
 }
 
-/** `cause` is what kept all of this resolution's remaining blocks from running. */
+/** `cause` is the reason, if any, why the remaining blocks of this resolution did not run. */
 function blocksOf(resolution: Resolution, cause: string | undefined): ExplainedStep[] {
   const { haltedBy } = resolution;
   const interruption = cause ?? (haltedBy ? `${haltedBy} halted the run` : 'a callback skipped it');

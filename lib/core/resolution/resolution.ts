@@ -28,17 +28,19 @@ import { paramAt } from '../params/values.js';
 import { NarrowingScope, SCOPE_KIND } from '../scope.js';
 import { isRuledOut, isTrue, objection, settled } from './calls.js';
 import { blockChannel } from './events.js';
-import { Findings, type Match } from './matcher.js';
+import { Findings } from './findings.js';
+import type { Match } from './matcher.js';
 import { nested } from './nesting.js';
 import { type MainNames, Plan } from './plan.js';
 import { refuseUnreadArguments } from './unread.js';
 
 /** Makes the resolution of a query class that is composed into `host`. */
-export type Compose = (queryClass: object, host: Resolution) => Resolution;
+type Compose = (queryClass: object, host: Resolution) => Resolution;
 
 /**
- * Only casting tells which names are aliases, and sifters run before that. So if a sifter turns out to take the main name
- * of an alias, the first attempt calls `startOver`, and the second is given the `mainNames` that the first has found.
+ * Sifters run before the casts, but only the casts tell that `limit` is an alias of `perPage`. If a sifter turns out to
+ * take the main name of an alias, the first attempt calls `startOver`. The second attempt gets the `mainNames` that the
+ * first attempt found.
  */
 interface Attempt {
   readonly startOver?: (mainNames: MainNames) => unknown;
@@ -56,9 +58,9 @@ export class Resolution {
   haltedBy: string | undefined;
   /** Whether that step has called `none()`. */
   isEmptied = false;
-  /** Kept so that a callback which catches it cannot let the request through. */
+  /** The first rejection. It is thrown again after each step, in case a callback has caught it. */
   #rejection: GuardViolationError | InvalidParamsError | undefined;
-  /** What `halt` was given, in case the block does not return it. */
+  /** The scope that was passed to `halt`, in case the block does not return that scope. */
   #finalScope: unknown;
   /** The base scope, block or callback that is running. */
   #step: string | undefined;
@@ -96,7 +98,7 @@ export class Resolution {
   /** Defaults, sifters and casts, here and in every composed query. */
   prepare(mainNames?: MainNames): void {
     this.#sift(mainNames);
-    // What a name means may depend on any of the queries, so none casts before all have sifted.
+    // The meaning of a param name may depend on any query of the composition, so all queries sift before any casts.
     const plans = flatMap(this.withParts(), (part) => (#sift in part ? part.plan : []));
     this.#cast(plans);
     for (const plan of plans) plan.useMainNames();
@@ -124,7 +126,7 @@ export class Resolution {
     }
   }
 
-  /** A part from another copy of siftscope has none of our private members, and prepares itself in one go. */
+  /** A composed query from another copy of siftscope lacks our private members, so it sifts and casts in one call. */
   #cast(together: readonly Plan[]): void {
     this.plan.cast(together);
     for (const part of this.composed.values()) {
@@ -139,7 +141,9 @@ export class Resolution {
     refuseAll(translation ? asSent(issues, translation.sentAs) : issues);
   }
 
-  /** Checks the guards of this query and of the composed ones before any block runs, so that no halt can skip one. */
+  /**
+   * Checks the guards of this query and of its composed queries. No block has run yet, so a halt cannot skip a guard.
+   */
   checkGuards(): void {
     for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
       if (isTrue(run(this.query), owner, 'a guard')) continue;
@@ -154,7 +158,7 @@ export class Resolution {
   apply(givenScope: unknown): unknown {
     const { declarations, blocks } = this.plan;
     this.scope.advance(givenScope, this.name, 'the given scope');
-    // A given scope takes the place of the classes' base scopes, which come first; those of sifters still run.
+    // A given scope replaces the base scopes of the classes, which come first in the list. Those of sifters still run.
     const replaced =
       this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
     for (const [position, baseScope] of declarations.view(BASE_SCOPES).entries()) {
@@ -177,11 +181,9 @@ export class Resolution {
 
   guard(condition: unknown, violation?: string | Violation): void {
     const verdict = typeof condition === 'function' ? condition() : condition;
-    if (!isTrue(verdict, this.name, 'a guard'))
-      this.#violate(
-        `${this.name}: the guard in ${this.#step ?? 'a guard or condition'}`,
-        toViolation(this.name, violation),
-      );
+    if (isTrue(verdict, this.name, 'a guard')) return;
+    const place = this.#step ?? 'a guard or condition';
+    this.#violate(`${this.name}: the guard in ${place}`, toViolation(this.name, violation));
   }
 
   halt(scope: unknown): unknown {
@@ -201,7 +203,7 @@ export class Resolution {
     return this.halt(scope);
   }
 
-  /** This one, and those of the queries that are composed into it, at any depth. */
+  /** This resolution and the resolutions of its composed queries, at any depth. */
   withParts(): Resolution[] {
     if (this.composed.size === 0) return [this];
     const from = (one: Resolution): Resolution[] => [one, ...[...one.composed.values()].flatMap(from)];
@@ -213,23 +215,22 @@ export class Resolution {
     return new Set([...this.plan.declaredKeys(withDefaults), ...this.plan.findings.claimed, ...parts]);
   }
 
-  /** Whether a `required: 'empty'` param is missing, also in a composed query, which a halt may keep from running. */
+  /**
+   * Whether a `required: 'empty'` param is missing. Composed queries count too, because a halt may skip their blocks.
+   */
   lacksRequiredParam(): boolean {
     return this.plan.empties || [...this.composed.values()].some((part) => part.lacksRequiredParam());
   }
 
-  /** A block that reads `price[from]` accounts for `price` too, if that is how the param was sent. */
+  /** Adds `price` to the declared names if a block reads `price[from]` and the client has sent that param. */
   #withParents(keys: Set<string>): Set<string> {
-    const sent = [...keys].filter(
-      (key) =>
-        key.endsWith(']') &&
-        !this.plan.findings.claimed.has(key) &&
-        paramAt(this.plan.layers.effective, key) !== undefined,
-    );
+    const { findings, layers } = this.plan;
+    const nested = [...keys].filter((key) => key.endsWith(']') && !findings.claimed.has(key));
+    const sent = nested.filter((key) => paramAt(layers.effective, key) !== undefined);
     return new Set([...keys, ...sent.flatMap(parentsOf)]);
   }
 
-  /** Ends the run over params that are missing or bad. */
+  /** Ends the run because params are missing or bad. */
   #refuse(problem: NonNullable<Match['excused']>): void {
     const run = () => (problem === 'empty' ? this.none() : refuseAll(problem));
     this.#call({ owner: this.name, run }, 'a required param', []);
@@ -313,7 +314,7 @@ export class Resolution {
     if (this.#rejection) throw this.#rejection;
   }
 
-  /** In a guard or a condition, the scope given to `halt` would be lost, or would take the place of the base scope. */
+  /** Refuses a halt in a guard or a condition, where its scope would be lost or would replace the base scope. */
   #checkInStep(method: string): void {
     if (this.#step) return;
     throw new DeclarationError(this.name, `${method}() works in a block, a callback or a base scope; move it to one`);

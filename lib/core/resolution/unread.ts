@@ -1,10 +1,10 @@
 import { DeclarationError } from '../errors.js';
 import { nearestTypo } from '../suggestions.js';
-import type { Plan } from './plan.js';
+import { matchesOf, namedCriteria, type Plan } from './plan.js';
 
 /**
- * Refuses a key or an override that nothing has read and that looks like a mistake, as ignoring it would give more
- * rows than the code asked for. `plans` are those of the resolved query and of the queries composed into it.
+ * Refuses a flag or an override that nothing has read and that looks like a mistake. Ignoring the mistake would give
+ * more rows than the code asked for. `plans` belong to the resolved query and to its composed queries.
  */
 export function refuseUnreadArguments(owner: string, plans: readonly [Plan, ...Plan[]]): void {
   const [{ layers, findings }] = plans;
@@ -29,12 +29,12 @@ export function refuseUnreadArguments(owner: string, plans: readonly [Plan, ...P
   }
 }
 
-/** The params that can be `true`, which is all that a key can set. */
-const switchesOf = ({ sifters, blocks }: Plan): string[] =>
-  [...sifters, ...blocks]
-    .flatMap(({ block }) => block.criteria)
-    .filter((criterion) => !criterion.compute && (criterion.describe()[0]?.schema.type ?? 'boolean') === 'boolean')
+/** The params that can be `true`, which is the only value that a flag can set. */
+const switchesOf = (plan: Plan): string[] =>
+  matchesOf(plan)
+    .flatMap(({ block }) => namedCriteria(block))
+    .filter((criterion) => (criterion.describe()[0]?.schema.type ?? 'boolean') === 'boolean')
     .map(({ key }) => key);
 
-/** An override may be meant for a block inside a sifter that did not fit, whose keys nobody knows. */
+/** Whether some sifter did not apply. Its blocks are then unknown, and an override may be meant for them. */
 const hasIdleSifter = ({ sifters }: Plan): boolean => sifters.some(({ block, ran }) => !ran && !block.explainedAs);

@@ -1,11 +1,14 @@
 import type { ParamSources } from '../params/criteria.js';
 import type { Match } from './matcher.js';
+import { matchesOf, namedCriteria } from './plan.js';
 import { withPartsThatRan } from './report.js';
 import type { Resolution } from './resolution.js';
 
 type BySource = Readonly<Record<'sent' | 'overrides', ReadonlySet<string>>>;
 
-/** What a finished resolution has made of each param, for a method that must not ignore any. */
+/**
+ * How a finished resolution has used each param. A bulk write needs this record, because it must not ignore a param.
+ */
 export interface ParamUses {
   readonly sources: ParamSources;
   /** The params in the criteria of all blocks and sifters. */
@@ -14,9 +17,9 @@ export interface ParamUses {
   readonly taken: BySource;
   /** The params that something reads without a criterion: a computed param, or a block through `params`. */
   readonly read: BySource;
-  /** Whether `none()` has left no row, so that the blocks which it skipped could not have narrowed the scope. */
+  /** Whether `none()` has left no row. The blocks that were skipped then make no difference. */
   readonly isEmptied: boolean;
-  /** Whether a key or an override of the call has taken the place of the client's param. */
+  /** Whether a flag or an override has replaced the client's param. */
   isCalled(param: string): boolean;
 }
 
@@ -42,13 +45,8 @@ export function paramUses(resolution: Resolution): ParamUses {
   };
 }
 
-const matchesIn = (parts: readonly Resolution[]): Match[] =>
-  parts.flatMap(({ plan }) => [...plan.sifters, ...plan.blocks]);
+const matchesIn = (parts: readonly Resolution[]): Match[] => parts.flatMap(({ plan }) => matchesOf(plan));
 
 /** A criterion may spell a list as `ids[]`. */
 const paramsOf = (matches: readonly Match[]): Set<string> =>
-  new Set(
-    matches.flatMap(({ block }) =>
-      block.criteria.flatMap(({ key, compute }) => (compute ? [] : key.replace(/\[\]$/, ''))),
-    ),
-  );
+  new Set(matches.flatMap(({ block }) => namedCriteria(block)).map(({ key }) => key.replace(/\[\]$/, '')));
