@@ -9,53 +9,54 @@ import {
 } from './declarations/attributes.js';
 import { type ConstructorAttributes, construct, RECEIPT } from './declarations/constructors.js';
 import { Declarable } from './declarations/declarable.js';
-import { COMPOSED, type Erased } from './declarations/kinds.js';
-import {
-  FIRST_UNLOADED,
-  firstUnloaded,
-  type HasAttribute,
-  LOADERS,
-  type Loaded,
-  NOTHING_LOADED,
-  notLoaded,
-  unloadedInPart,
-} from './declarations/loaders.js';
-import { declarationsOf, type Registry } from './declarations/registry.js';
+import type { Erased } from './declarations/kinds.js';
+import { FIRST_UNLOADED, firstUnloaded, type HasAttribute, type Loaded } from './declarations/loaders.js';
+import { declarationsOf, ownerOf, type Registry } from './declarations/registry.js';
 import { SETTINGS } from './declarations/settings.js';
-import type { ConstructorArguments, Given, GivenScope, Outcome, Verdict } from './declarations/types.js';
+import type { ConstructorArguments, Given, GivenScope, Or, Outcome, Verdict } from './declarations/types.js';
 import { DeclarationError, isRejection, type Rejection, type Violation } from './errors.js';
+import { Loading, NOTHING_LOADED } from './loading.js';
 import type { ParamDescription } from './params/criteria.js';
 import { ParamLayers, type ResolveArguments } from './params/layers.js';
 import { type ParamsInput, readParams } from './params/read.js';
 import { refuseAll } from './params/refusal.js';
 import { readTranslated, TRANSLATOR } from './params/translation.js';
 import type { Params } from './params/values.js';
-import { type CallEvent, type RunEvent, runChannel } from './resolution/events.js';
+import { type CallEvent, runChannel } from './resolution/events.js';
 import type { MainNames } from './resolution/plan.js';
-import { appliedParams, declaredParams, describeParams, type Explanation, explain } from './resolution/report.js';
+import { appliedParams, describeParams, type Explanation, explain } from './resolution/report.js';
 import { Resolution } from './resolution/resolution.js';
+import { traceRun } from './resolution/trace-run.js';
 import { paramUses } from './resolution/uses.js';
 
 /** For an API response: `params` holds the declared params that were applied, and blocks may add more. */
 export type Meta = { params: Record<string, unknown> } & Record<string, unknown>;
 
-export interface Resolved<Fork> {
-  fork: Fork;
-  meta: Meta;
-}
-
 export type SafeResult<Scope> =
   | { ok: true; scope: Scope; meta: Meta; error?: undefined }
   | { ok: false; error: Rejection; scope?: undefined; meta?: undefined };
 
-/** A registered symbol, so that a query can be composed into one from another copy of siftscope. */
+type Resolved<Fork> = { fork: Fork; meta: Meta };
+type SetUp<Fork> = (fork: Fork) => void;
+
+/** Registered symbols, so that a host can compose a query from another copy of siftscope. */
 const JOIN = Symbol.for('siftscope.join');
 const LOAD_AS_PART = Symbol.for('siftscope.loadAsPart');
 
-/** A symbol, since a member with a name would take that name from the attributes. */
+/** A symbol, because no attribute could have the name of a member. */
 export const ENGINE = Symbol('engine');
 
+/**
+ * A subclass may have had a method called `loaded`, of any signature, before `Query` did. The compiler reads the type
+ * parameters of an overloaded method as `any` when it checks an override. So `loaded` has an overload that nobody can call.
+ */
+// biome-ignore lint/correctness/noUnusedVariables: a merged interface must repeat the type parameters
+export interface Query<Scope, Attributes, Context> {
+  loaded<Own>(this: never, ...args: Own[]): Own;
+}
+
 /** The engine. It fences no scope until a subclass registers a `ScopeKind`, as the exported `Query` does. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only adds an overload to a method that exists
 export class Query<
   Scope = unknown,
   Attributes extends object = Record<never, never>,
@@ -67,9 +68,7 @@ export class Query<
   #givenParams: Params | undefined;
   /** Set only on the copy that a resolution runs on. The instance that the caller made has none. */
   #resolution: Resolution | undefined;
-  #loaded = NOTHING_LOADED;
-  /** The run of the loaders, which calls share while it lasts. On the copy that a loader gets, that loader's name. */
-  #loading: Promise<void> | string | undefined;
+  readonly #loading = new Loading(this, (name) => this.#attrs[name] !== undefined);
 
   static {
     declareLateMethods(this, ['loaded']);
@@ -88,18 +87,21 @@ export class Query<
   constructor(...args: ConstructorArguments<ParamsInput, Attributes, Given<Scope, Attributes, Context>>);
   constructor(params?: ParamsInput, given?: object) {
     super();
-    const {
-      scope,
-      [RECEIPT]: acknowledge,
-      ...attributes
-    } = (awaitedAlready(new.target, given) ?? {}) as ConstructorAttributes;
+    const received = (awaitedAlready(new.target, given) ?? {}) as ConstructorAttributes;
+    const { scope, [RECEIPT]: acknowledge, ...attributes } = received;
     acknowledge?.(params, given);
     this.#input = params;
     this.#givenScope = scope;
     this.#attrs = expose(this, {}, withContext(new.target, attributes));
   }
 
-  /** A query without params. */
+  /**
+   * A query without params.
+   *
+   * ```ts
+   * UserQuery.build({ em, company }).resolvedScope();
+   * ```
+   */
   static build<Rest extends unknown[], Instance extends { attrs: object }>(
     this: new (
       params: ParamsInput,
@@ -110,11 +112,19 @@ export class Query<
     return new this({}, ...attributes);
   }
 
+  /** The attributes as one object. Each is also a property of the query, so `query.attrs.user` is `query.user`. */
   get attrs(): Readonly<Attributes & Context> {
     return this.#attrs as Attributes & Context;
   }
 
-  /** The params in effect: with the class's defaults, and inside a resolution with the sifters' and the call's too. */
+  /**
+   * The params in effect, with the defaults of the class. Inside a resolution they also have the sifters' defaults, the
+   * flags and the overrides.
+   *
+   * ```ts
+   * this.query(({ scope, params }) => (params.archived ? scope : scope.where({ archived: false })));
+   * ```
+   */
   get params(): Readonly<Record<string, Erased>> {
     if (this.#resolution) return this.#resolution.plan.params;
     const { plan } = this.#start([]).#current('params');
@@ -123,47 +133,78 @@ export class Query<
     return plan.layers.effective;
   }
 
-  /** The scope so far. There is none before the base scope: not in guards, nor outside a resolution. */
+  /**
+   * The scope so far. It is `undefined` before the base scope has run, and so in guards and outside a resolution.
+   *
+   * ```ts
+   * this.query(({ scope }) => scope.orderBy({ name: 'asc' }));
+   * ```
+   */
   get scope(): Scope {
     return this.#resolution?.scope.value as Scope;
   }
 
-  /** What blocks put here ends up in the `meta` of the result. */
+  /**
+   * What blocks put here ends up in the `meta` of the result.
+   *
+   * ```ts
+   * this.query(({ meta }) => void (meta.currency = 'EUR'));
+   * ```
+   */
   get meta(): Record<string, Erased> {
     return this.#current('meta').meta;
   }
 
   // The next three are getters so that a block can destructure them.
 
-  /** Throws `GuardViolationError` unless the condition holds. */
+  /**
+   * Throws `GuardViolationError` unless the condition is true.
+   *
+   * ```ts
+   * this.queryBy('salary', ({ guard, user }) => guard(user.isAdmin, 'Only admins may filter by salary'));
+   * ```
+   */
   get guard(): (condition: Verdict | (() => Verdict), violation?: string | Violation) => void {
-    return (condition, violation) => this.#current('guard').guard(condition, violation);
-  }
-
-  /** Makes `scope` the result, and skips the later blocks. */
-  get halt(): (scope?: Outcome<Scope>) => Scope {
-    return (scope) => this.#current('halt').halt(scope) as Scope;
-  }
-
-  /** Halts with an empty result. */
-  get none(): () => Scope {
-    return () => this.#current('none').none() as Scope;
+    return (condition, violation) => this.#current('guard').steps.guard(condition, violation);
   }
 
   /**
-   * Awaits the attributes of `loadAttribute`, and gives this query. Only its synchronous methods need that done first.
+   * Makes `scope` the result, and skips the later blocks.
+   *
+   * ```ts
+   * this.queryBy(param.integer('id'), ({ scope, halt }, id) => halt(scope.where({ id })));
+   * ```
+   */
+  get halt(): (scope?: Outcome<Scope>) => Scope {
+    return (scope) => this.#current('halt').steps.halt(scope) as Scope;
+  }
+
+  /**
+   * Halts with an empty result.
+   *
+   * ```ts
+   * this.query(({ none }) => none(), { if: ({ user }) => user.isSuspended });
+   * ```
+   */
+  get none(): () => Scope {
+    return () => this.#current('none').steps.none() as Scope;
+  }
+
+  /**
+   * Awaits the attributes of `loadAttribute`, and returns this query. Only the synchronous methods need this call
+   * first.
    *
    * ```ts
    * (await new TicketQuery(params, { user }).loaded()).resolvedScope('paginated');
    * ```
    */
-  async loaded(): Promise<this> {
-    await this.#loadOnce();
-    return this;
+  loaded<Own extends never = never>(..._args: Or<[], Own>): Or<Promise<this>, Own> {
+    return this.#load().then(() => this);
   }
 
   /**
-   * Applies the blocks that fit the params. Each key is set to `true`; overrides beat everything.
+   * Runs the blocks whose criteria are met, and returns the scope. Each string argument is a flag: a param that is set
+   * to `true`. A last object has overrides, which win over flags and over the client's params.
    *
    * ```ts
    * new UserQuery('name=ann', { em, company }).resolvedScope('paginated', { onlyActive: false });
@@ -174,7 +215,13 @@ export class Query<
     return this.#resolve(call).scope;
   }
 
-  /** Like `resolvedScope`, with bad params and guard violations as data. */
+  /**
+   * Like `resolvedScope`, but invalid input and a failed guard are returned and not thrown.
+   *
+   * ```ts
+   * const { ok, scope, error } = new UserQuery(params, { em }).safeResolve();
+   * ```
+   */
   safeResolve(...call: ResolveArguments): SafeResult<Scope> {
     try {
       const { fork, meta } = this.resolve(call);
@@ -185,7 +232,13 @@ export class Query<
     }
   }
 
-  /** Resolves, and tells where each param came from and why each sifter and block did or did not run. */
+  /**
+   * Resolves, and tells where each param came from and why each sifter and block did or did not run.
+   *
+   * ```ts
+   * console.log(String(new UserQuery('name=ann', { em }).explain('paginated')));
+   * ```
+   */
   explain(...call: ResolveArguments): Explanation {
     let fork: this | undefined;
     let refusal: Explanation['error'];
@@ -198,7 +251,13 @@ export class Query<
     return explain((fork ?? this.#start(call, {})).#current('explain'), refusal);
   }
 
-  /** The params that this call would take from this caller. It runs sifters, but no guard and no block. */
+  /**
+   * The params that this caller may send. Sifters run, but no guard and no block does.
+   *
+   * ```ts
+   * UserQuery.build({ em }).describe(); // [{ name: 'minAge', schema: { type: 'integer' }, required: false }, …]
+   * ```
+   */
   describe(...call: ResolveArguments): ParamDescription[] {
     return describeParams(this.#prepared(call).#current('describe'));
   }
@@ -206,8 +265,8 @@ export class Query<
   /** What `EntityQuery` needs of the engine beside the members that every subclass may use. */
   protected get [ENGINE]() {
     return {
-      isLoaded: () => this.#firstUnloaded() === undefined,
-      load: () => this.#loadOnce(),
+      isLoaded: () => this.#loading.isDone,
+      load: () => this.#load(),
       prepared: (call: ResolveArguments): this => this.#prepared(call),
       composition: () => this.#composition(),
       paramUses: () => paramUses(this.#current('resolve')),
@@ -216,33 +275,26 @@ export class Query<
 
   /** A fork on which the sifters of this call have run, and nothing else. */
   #prepared(call: ResolveArguments): this {
-    this.#checkLoaded();
+    this.#loading.checkDone();
     const fork = this.#start(call);
     fork.#current('describe').prepare();
     return fork;
   }
 
-  /** Runs the loaders that are still to run. */
-  async #loadOnce(): Promise<void> {
-    if (this.#firstUnloaded() === undefined) return;
-    if (typeof this.#loading === 'string') {
-      throw new DeclarationError(this.#name, `the loader of '${this.#loading}' runs its own query; use another class`);
-    }
-    // A loader that has failed runs again at the next call.
-    this.#loading ??= this.#load().finally(() => {
-      this.#loading = undefined;
-    });
-    return this.#loading;
-  }
-
-  /** The same query, starting from `scope` in place of the classes' base scopes. */
+  /**
+   * A copy of the query that starts from `scope`, in place of the base scopes of its classes.
+   *
+   * ```ts
+   * query.withScope(em.createQueryBuilder(User).where({ team })).resolvedScope();
+   * ```
+   */
   withScope(scope: GivenScope<Scope>): this {
     const copy = this.#copy();
     copy.#givenScope = scope;
     return copy;
   }
 
-  /** What the classes, and in a resolution the fitting sifters, have added to a registry with `register`. */
+  /** The view of a registry: what the classes have added with `register`, and in a resolution the sifters too. */
   protected registered<Entry, View>(registry: Registry<Entry, View>): View {
     return (this.#resolution?.plan.declarations ?? declarationsOf(this.constructor)).view(registry);
   }
@@ -252,56 +304,42 @@ export class Query<
     return (this.#givenScope ?? undefined) as Scope | undefined;
   }
 
-  /** The forks that take part in this resolution so far: the outermost query, then those composed into it. */
+  /** The forks that take part in this resolution so far: the outermost host, then the composed queries. */
   #composition(): object[] {
     let outermost = this.#current('the composition');
     while (outermost.host) outermost = outermost.host;
-    // A host from an older copy of siftscope does not tell its parts.
+    // A host from an older copy of siftscope has no `withParts`.
     return outermost.withParts?.().map(({ query }) => query) ?? [outermost.query];
   }
 
-  /** For methods that run the scope. `setUp` gets the fork before anything runs on it. */
-  protected resolve(call: ResolveArguments, setUp?: (fork: this) => void, traced?: CallEvent): Resolved<this> {
+  /** Resolves for a method that runs the scope. `setUp` gets the fork before anything runs on the fork. */
+  protected resolve(call: ResolveArguments, setUp?: SetUp<this>, traced?: CallEvent): Resolved<this> {
     const fork = this.#resolve(call, setUp, traced);
     const resolution = fork.#current('resolve');
     return { fork, meta: { params: appliedParams(resolution), ...resolution.meta } };
   }
 
-  /** A new instance like this one, for a resolution to run on. Override it if your constructor takes other arguments. */
+  /**
+   * Makes the copy that a resolution runs on. Override this method if your constructor takes other arguments.
+   *
+   * ```ts
+   * protected override fork() { return new ReportQuery(this.#year) as this; }
+   * ```
+   */
   protected fork(): this {
     return this.#construct<this>(this.constructor, 'override fork() to return a new instance');
   }
 
-  #resolve(call: ResolveArguments, setUp?: (fork: this) => void, traced?: CallEvent): this {
-    this.#checkLoaded();
+  #resolve(call: ResolveArguments, setUp?: SetUp<this>, traced?: CallEvent): this {
+    this.#loading.checkDone();
     let fork!: this;
     const run = (mainNames?: MainNames): unknown => {
       fork = this.#start(call);
       setUp?.(fork);
       return fork.#current('resolve').run(this.#givenScope, mainNames ? { mainNames } : { startOver: run });
     };
-    if (runChannel.hasSubscribers) {
-      const keys = [...call].filter((key) => typeof key === 'string');
-      const event: RunEvent = {
-        query: this.#name,
-        keys,
-        params: {},
-        declaredParams: {},
-        source: this,
-        ...(traced && { call: traced }),
-      };
-      runChannel.traceSync(() => {
-        try {
-          return run();
-        } finally {
-          const resolution = fork ? fork.#resolution : undefined;
-          if (resolution) {
-            event.params = Object.freeze({ ...fork.params });
-            event.declaredParams = declaredParams(resolution);
-          }
-        }
-      }, event);
-    } else run();
+    if (!runChannel.hasSubscribers) run();
+    else traceRun(this, call, traced, run, () => (fork ? fork.#resolution : undefined));
     return fork;
   }
 
@@ -324,10 +362,10 @@ export class Query<
 
   #copy(): this {
     const copy = this.fork();
-    if (copy === this) throw new DeclarationError(this.#name, 'fork() must return a new instance');
+    if (copy === this) throw new DeclarationError(ownerOf(this.constructor), 'fork() must return a new instance');
     copyFields(this, copy, this.#attrs);
     copy.#attrs = expose(copy, copy.#attrs, this.#attrs);
-    copy.#loaded = this.#loaded;
+    copy.#loading.loaded = this.#loading.loaded;
     copy.#input = this.#input;
     copy.#givenScope = this.#givenScope;
     copy.#givenParams = this.#givenParams;
@@ -338,71 +376,48 @@ export class Query<
     return construct<Instance>(queryClass, this.#input, { ...this.#attrs, scope: this.#givenScope }, remedy);
   }
 
-  async #load(): Promise<void> {
-    const declarations = declarationsOf(this.constructor);
-    for (const { name, run } of declarations.view(LOADERS)) {
-      if (this.#has(name)) continue;
-      const copy = this.#copy();
-      copy.#loading = name;
-      const value = await run(copy);
-      this.#adopt({ ...this.#loaded, values: { ...this.#loaded.values, [name]: value } });
-    }
-    // Each composed query keeps its values to itself, since two of them may use one name for different things.
-    for (const partClass of declarations.view(COMPOSED)) {
-      const { values, parts } = this.#loaded;
-      if (parts.has(partClass) || unloadedInPart(partClass, this.#has) === undefined) continue;
-      const loaded = await this.#newPart(partClass)[LOAD_AS_PART](values);
-      this.#loaded = { values, parts: new Map(parts).set(partClass, loaded) };
-    }
+  #load(): Promise<void> {
+    return this.#loading.finish({
+      copyFor: (attribute) => {
+        const copy = this.#copy();
+        copy.#loading.loaderOf = attribute;
+        return copy;
+      },
+      adopt: (loaded) => this.#adopt(loaded),
+      loadPart: (partClass, values) => this.#newPart(partClass)[LOAD_AS_PART](values),
+    });
   }
 
   protected async [LOAD_AS_PART](values: AttributeValues): Promise<Loaded> {
     this.#adopt({ ...NOTHING_LOADED, values });
-    await this.#loadOnce();
-    return this.#loaded;
+    await this.#load();
+    return this.#loading.loaded;
   }
 
   #adopt(loaded: Loaded): void {
-    this.#loaded = loaded;
+    this.#loading.loaded = loaded;
     this.#attrs = expose(this, this.#attrs, { ...this.#attrs, ...loaded.values });
-  }
-
-  /** A loader may return `undefined`, but `undefined` given to the constructor does not skip the loader. */
-  readonly #has = (name: string): boolean =>
-    this.#attrs[name] !== undefined || Object.hasOwn(this.#loaded.values, name);
-
-  #firstUnloaded(): string | undefined {
-    return firstUnloaded(this.constructor, this.#has, [], this.#loaded.parts);
-  }
-
-  #checkLoaded(remedy?: string): void {
-    const name = this.#firstUnloaded();
-    if (name !== undefined) throw notLoaded(this, name, remedy);
   }
 
   #newPart(queryClass: object): Query {
     return this.#construct(queryClass, 'give it the usual one to compose it');
   }
 
-  readonly #compose = (queryClass: object, host: Resolution): Resolution => {
-    const { values, parts } = this.#loaded;
-    return this.#newPart(queryClass)[JOIN](host, parts.get(queryClass) ?? { ...NOTHING_LOADED, values });
-  };
+  readonly #compose = (queryClass: object, host: Resolution): Resolution =>
+    this.#newPart(queryClass)[JOIN](host, this.#loading.forPart(queryClass));
 
   protected [JOIN](host: Resolution, loaded = NOTHING_LOADED): Resolution {
     this.#adopt(loaded);
-    this.#checkLoaded(`loaded() cannot see into a sifter, so use this class outside one, or load it on ${host.name}`);
+    const remedy = `loaded() cannot see into a sifter, so use this class outside one, or load it on ${host.name}`;
+    this.#loading.checkDone(remedy);
     const { given, call } = host.plan.layers;
     this.#resolution = new Resolution(this, new ParamLayers(given, call), this.#compose, host);
     return this.#resolution;
   }
 
-  get #name(): string {
-    return declarationsOf(this.constructor).owner;
-  }
-
   #current(member: string): Resolution {
     if (this.#resolution) return this.#resolution;
-    throw new DeclarationError(this.#name, `${member} exists only during a resolution; use it inside a block`);
+    const problem = `${member} exists only during a resolution; use it inside a block`;
+    throw new DeclarationError(ownerOf(this.constructor), problem);
   }
 }

@@ -21,5 +21,31 @@ compiles(
   }
   const loading = new Subject({}, { user: 'ann' }).loaded();
   same<typeof loading, Promise<Subject>>(true);
-  new Subject({}, { user: 'ann', projectIds: [1] });`,
+  new Subject({}, { user: 'ann', projectIds: [1] });
+  // @ts-expect-error
+  new Subject({}, { user: 'ann' }).loaded('projectIds');`,
+);
+
+compiles(
+  'a subclass may have a method of its own called loaded, of any signature',
+  `class Synchronous extends Base {
+    override loaded(ids: number[], strict = false): boolean {
+      return strict && ids.length > 0;
+    }
+  }
+  class Generic extends Base {
+    override async loaded<Row>(rows: Row[]): Promise<Row[]> {
+      return rows;
+    }
+  }
+  class Bare extends Base {
+    override loaded(): string {
+      return 'yes';
+    }
+  }
+  const answer = new Synchronous({}, { user: 'ann' }).loaded([1]);
+  same<typeof answer, boolean>(true);
+  const rows = new Generic({}, { user: 'ann' }).loaded(['a']);
+  same<typeof rows, Promise<string[]>>(true);
+  Bare.query(({ projectIds }) => projectIds);`,
 );

@@ -11,7 +11,7 @@ export type AttributeValues = Readonly<Record<string, unknown>>;
  */
 export const LATE_MEMBERS = (names: readonly string[]): ReadonlySet<string> => new Set(names);
 
-export const isLateMember = (query: object, name: string): boolean =>
+const isLateMember = (query: object, name: string): boolean =>
   declarationsOf(query.constructor).view(LATE_MEMBERS).has(name);
 
 /** The getter that tells whether an instance is the copy that a resolution runs on. */

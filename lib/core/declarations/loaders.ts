@@ -1,7 +1,7 @@
 import { DeclarationError } from '../errors.js';
 import { type AttributeValues, hiddenMember, LATE_MEMBERS } from './attributes.js';
 import { type Callback, COMPOSED } from './kinds.js';
-import { declarationsOf } from './registry.js';
+import { declarationsOf, ownerOf } from './registry.js';
 
 interface Loader {
   readonly name: string;
@@ -13,15 +13,16 @@ export const LOADERS = (loaders: readonly Loader[]): readonly Loader[] => [
   ...new Map(loaders.map((loader) => [loader.name, loader])).values(),
 ];
 
-/** What the loaders of one query have returned so far, and what those of its composed classes have. */
+/** What the loaders of one query have returned so far. `parts` has the same record for each composed class. */
 export interface Loaded {
   readonly values: AttributeValues;
   readonly parts: ReadonlyMap<object, Loaded>;
 }
 
-export const NOTHING_LOADED: Loaded = { values: {}, parts: new Map() };
-
-/** The static form of `firstUnloaded`. A registered symbol, since a composed class may be from another copy of siftscope. */
+/**
+ * Names a static method that calls `firstUnloaded`. The symbol is registered, so that other copies of siftscope find
+ * it.
+ */
 export const FIRST_UNLOADED: unique symbol = Symbol.for('siftscope.firstUnloaded');
 
 export type HasAttribute = (name: string) => boolean;
@@ -52,8 +53,9 @@ export function addLoader(queryClass: object, name: unknown, run: unknown): void
 }
 
 /**
- * The first attribute that is still to be loaded, for a class or a class composed into it. `hosts` are the classes that
- * the search came through, which ends it where classes use each other. `done` has the parts that are loaded already.
+ * The first attribute that is still to be loaded, in a class or its composed classes. `hosts` are the classes that the
+ * search came through; they end the search where classes use each other. `done` has the composed classes that are
+ * loaded already.
  */
 export function firstUnloaded(
   queryClass: object,
@@ -77,6 +79,5 @@ export const unloadedInPart = (part: object, has: HasAttribute, hosts: readonly 
 const AWAIT_IT = 'call `await query.loaded()` first, or pass the attribute to the constructor';
 
 export function notLoaded(query: object, name: string, remedy = AWAIT_IT): DeclarationError {
-  const { owner } = declarationsOf(query.constructor);
-  return new DeclarationError(owner, `the attribute '${name}' is not loaded; ${remedy}`);
+  return new DeclarationError(ownerOf(query.constructor), `the attribute '${name}' is not loaded; ${remedy}`);
 }

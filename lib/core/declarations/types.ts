@@ -122,6 +122,9 @@ export interface BlockInfo {
 /** What `use` takes: a filter object, a mixin function or another query class. */
 export type Module<Class> = { declare(query: Class): void } | ((query: Class) => void) | QueryClass;
 
+/** Just `Type` for a caller. When the compiler checks an override, `Own` is `any`, and so the override may have any type. */
+export type Or<Type, Own> = Type | NoInfer<Own>;
+
 /** The second argument of the constructor. What a request context supplies may be left out. */
 export type Given<Scope, Attributes, Context> = Attributes & Partial<Context> & { scope?: GivenScope<Scope> };
 

@@ -7,15 +7,18 @@ import type { Params } from './values.js';
 
 export interface Translated {
   readonly params: Params;
-  /** For each param that the client has called something else, that name. */
+  /** For each param that the client has sent under another name, the client's name: `sort` maps to `_sort`. */
   readonly sentAs: ReadonlyMap<string, string>;
 }
 
-/** Rewrites a client's params into those that the class reads, before defaults, sifters and blocks see them. */
+/** Rewrites a client's params into the params that the class reads, before defaults, sifters and blocks see them. */
 export interface Translator {
-  /** Params that hold others, and so may be as long as a whole query string. What they hold is limited as usual. */
+  /**
+   * Params that contain other params, and so may be as long as a whole query string. Their contents are limited as
+   * usual.
+   */
   readonly longParams: readonly string[];
-  /** Whether `null`, which a query string writes as a key without `=`, is a value and not a blank. */
+  /** Whether `null` is a value and not a blank. A query string writes `null` as a param name without `=`. */
   readonly hasNull: boolean;
   translate(params: Params, limits: Limits): Translated;
 }
@@ -28,7 +31,7 @@ type Translation = Pick<Translated, 'sentAs'> & { readonly translator: Translato
 
 const TRANSLATIONS = new WeakMap<Params, Translation>();
 
-/** How these params came about, if the client did not send them as they are. */
+/** The translation that made these params, or `undefined` if the client sent them as they are. */
 export const translationOf = (params: Params): Translation | undefined => TRANSLATIONS.get(params);
 
 export function readTranslated(input: ParamsInput, settings: ReadSettings, translator: Translator): Params {

@@ -1,24 +1,6 @@
-import { toViolation } from '../declarations/arguments.js';
-import {
-  BASE_SCOPES,
-  BLOCKS,
-  type Block,
-  CLOSINGS,
-  type Declared,
-  GUARDS,
-  HOOKS,
-  type Hooks,
-} from '../declarations/kinds.js';
+import { BASE_SCOPES, BLOCKS, type Block, CLOSINGS, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
 import { declarationsOf } from '../declarations/registry.js';
-import { SETTINGS } from '../declarations/settings.js';
-import {
-  DeclarationError,
-  GuardViolationError,
-  type InvalidParamsError,
-  isRejection,
-  UndefinedScopeError,
-  type Violation,
-} from '../errors.js';
+import { UndefinedScopeError } from '../errors.js';
 import { flatMap } from '../flat-map.js';
 import { parentsOf } from '../params/keys.js';
 import type { ParamLayers } from '../params/layers.js';
@@ -26,12 +8,13 @@ import { refuseAll } from '../params/refusal.js';
 import { asSent, translationOf } from '../params/translation.js';
 import { paramAt } from '../params/values.js';
 import { NarrowingScope, SCOPE_KIND } from '../scope.js';
-import { isRuledOut, isTrue, objection, settled } from './calls.js';
+import { isRuledOut, isTrue, objection } from './calls.js';
 import { blockChannel } from './events.js';
 import { Findings } from './findings.js';
 import type { Match } from './matcher.js';
 import { nested } from './nesting.js';
 import { type MainNames, Plan } from './plan.js';
+import { Steps } from './steps.js';
 import { refuseUnreadArguments } from './unread.js';
 
 /** Makes the resolution of a query class that is composed into `host`. */
@@ -54,16 +37,7 @@ export class Resolution {
   readonly scope: NarrowingScope;
   readonly composed = new Map<Block, Resolution>();
   readonly meta: Record<string, unknown>;
-  /** The step that ended the run early. */
-  haltedBy: string | undefined;
-  /** Whether that step has called `none()`. */
-  isEmptied = false;
-  /** The first rejection. It is thrown again after each step, in case a callback has caught it. */
-  #rejection: GuardViolationError | InvalidParamsError | undefined;
-  /** The scope that was passed to `halt`, in case the block does not return that scope. */
-  #finalScope: unknown;
-  /** The base scope, block or callback that is running. */
-  #step: string | undefined;
+  readonly steps: Steps;
 
   constructor(
     readonly query: object,
@@ -76,6 +50,16 @@ export class Resolution {
     this.scope = new NarrowingScope(declarations.view(SCOPE_KIND));
     this.meta = host?.meta ?? {};
     this.plan = new Plan(query, layers, host?.plan.findings ?? new Findings(), host !== undefined);
+    this.steps = new Steps(query, this.name, this.plan.declarations, this.scope);
+  }
+
+  // A host from another copy of siftscope reads these two members.
+  get haltedBy(): string | undefined {
+    return this.steps.haltedBy;
+  }
+
+  get isEmptied(): boolean {
+    return this.steps.isEmptied;
   }
 
   run(givenScope: unknown, { mainNames, startOver }: Attempt): unknown {
@@ -148,9 +132,9 @@ export class Resolution {
     for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
       if (isTrue(run(this.query), owner, 'a guard')) continue;
       const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
-      this.#violate(`${this.name}: guard ${position + 1} (${source})`, violation);
+      this.steps.violate(`${this.name}: guard ${position + 1} (${source})`, violation);
     }
-    this.#throwRejection();
+    this.steps.throwRejection();
     for (const part of this.composed.values()) part.checkGuards();
   }
 
@@ -162,45 +146,21 @@ export class Resolution {
     const replaced =
       this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
     for (const [position, baseScope] of declarations.view(BASE_SCOPES).entries()) {
-      if (position >= replaced || baseScope.isKept) this.#call(baseScope, 'a base scope', []);
+      if (position >= replaced || baseScope.isKept) this.steps.call(baseScope, 'a base scope', []);
     }
     if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
 
     if (this.lacksRequiredParam()) this.#refuse('empty');
     const blockHooks = declarations.view(HOOKS.block);
-    this.#runInHooks(declarations.view(HOOKS.run), [], () => {
+    this.steps.runInHooks(declarations.view(HOOKS.run), [], () => {
       for (const match of blocks) {
         if (this.haltedBy) break;
         if (match.values) this.#runBlock(match, match.values, blockHooks);
         else if (match.excused && !isRuledOut(match.block, this.query)) this.#refuse(match.excused);
       }
     });
-    this.#throwRejection();
+    this.steps.throwRejection();
     return this.scope.value;
-  }
-
-  guard(condition: unknown, violation?: string | Violation): void {
-    const verdict = typeof condition === 'function' ? condition() : condition;
-    if (isTrue(verdict, this.name, 'a guard')) return;
-    const place = this.#step ?? 'a guard or condition';
-    this.#violate(`${this.name}: the guard in ${place}`, toViolation(this.name, violation));
-  }
-
-  halt(scope: unknown): unknown {
-    this.#checkInStep('halt');
-    this.haltedBy ??= this.#step;
-    this.#finalScope = scope;
-    return scope ?? this.scope.value;
-  }
-
-  none(): unknown {
-    this.#checkInStep('none');
-    const { empty } = this.plan.declarations.view(SETTINGS);
-    const scope = settled(empty?.(this.scope.value), this.name, `the setting 'empty'`) ?? this.scope.emptied();
-    if (scope === undefined)
-      throw new DeclarationError(this.name, 'none() cannot empty this scope; use configure({ empty })');
-    this.isEmptied = true;
-    return this.halt(scope);
   }
 
   /** This resolution and the resolutions of its composed queries, at any depth. */
@@ -225,20 +185,20 @@ export class Resolution {
   /** Adds `price` to the declared names if a block reads `price[from]` and the client has sent that param. */
   #withParents(keys: Set<string>): Set<string> {
     const { findings, layers } = this.plan;
-    const nested = [...keys].filter((key) => key.endsWith(']') && !findings.claimed.has(key));
-    const sent = nested.filter((key) => paramAt(layers.effective, key) !== undefined);
+    const bracketed = [...keys].filter((key) => key.endsWith(']') && !findings.claimed.has(key));
+    const sent = bracketed.filter((key) => paramAt(layers.effective, key) !== undefined);
     return new Set([...keys, ...sent.flatMap(parentsOf)]);
   }
 
   /** Ends the run because params are missing or bad. */
   #refuse(problem: NonNullable<Match['excused']>): void {
-    const run = () => (problem === 'empty' ? this.none() : refuseAll(problem));
-    this.#call({ owner: this.name, run }, 'a required param', []);
+    const run = () => (problem === 'empty' ? this.steps.none() : refuseAll(problem));
+    this.steps.call({ owner: this.name, run }, 'a required param', []);
   }
 
   #runBlock(match: Match, values: readonly unknown[], hooks: Hooks): void {
     const { block } = match;
-    match.reason = this.#during(undefined, () => objection(block, this.query, values));
+    match.reason = this.steps.during(undefined, () => objection(block, this.query, values));
     if (match.reason) return;
 
     const part = block.composes && this.composed.get(block);
@@ -246,77 +206,13 @@ export class Resolution {
     const info = { name: block.name, owner: block.owner };
     const run = () => {
       match.ran = true;
-      this.#call(step, `the block '${block.name}'`, values);
+      this.steps.call(step, `the block '${block.name}'`, values);
       return this.scope.value;
     };
-    this.#runInHooks(hooks, [info], () => {
+    this.steps.runInHooks(hooks, [info], () => {
       if (blockChannel.hasSubscribers) blockChannel.traceSync(run, { query: this.name, block: info, values });
       else run();
     });
     if (!match.ran && !this.haltedBy) match.reason = 'a callback skipped it';
-  }
-
-  /** Runs `wrapped` inside its callbacks, each of which gets `about` after the query. */
-  #runInHooks({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
-    const enter = (depth: number): void => {
-      const hook = around[depth];
-      if (!hook) {
-        if (!this.haltedBy) wrapped();
-        return;
-      }
-      let isSpent = false;
-      const next = () => {
-        if (isSpent) throw new DeclarationError(hook.owner, 'call next() at most once, before the callback returns');
-        isSpent = true;
-        this.#advance(undefined, hook.owner, 'an around callback');
-        enter(depth + 1);
-        return this.scope.value;
-      };
-      this.#call(hook, 'an around callback', [next, ...about]);
-      isSpent = true;
-    };
-    for (const hook of before) this.#call(hook, 'a before callback', about);
-    enter(0);
-    for (const hook of after) this.#call(hook, 'an after callback', about);
-  }
-
-  #call({ run, owner, onlyNarrows }: Declared, step: string, values: readonly unknown[]): void {
-    const returned = this.#during(step, () => run(this.query, ...values));
-    this.#advance(settled(returned, owner, step), owner, step, onlyNarrows);
-    this.#throwRejection();
-  }
-
-  /** Runs `work` as the current step, and remembers a rejection that it throws. */
-  #during<Result>(step: string | undefined, work: () => Result): Result {
-    const outer = this.#step;
-    this.#step = step;
-    try {
-      return work();
-    } catch (error) {
-      if (isRejection(error)) this.#rejection ??= error;
-      throw error;
-    } finally {
-      this.#step = outer;
-    }
-  }
-
-  #advance(returned: unknown, owner: string, step: string, onlyNarrows?: boolean): void {
-    this.scope.advance(this.#finalScope ?? returned, owner, step, onlyNarrows);
-    this.#finalScope = undefined;
-  }
-
-  #violate(guard: string, violation: Violation): never {
-    this.#rejection = new GuardViolationError(guard, violation);
-    throw this.#rejection;
-  }
-
-  #throwRejection(): void {
-    if (this.#rejection) throw this.#rejection;
-  }
-
-  /** Refuses a halt in a guard or a condition, where its scope would be lost or would replace the base scope. */
-  #checkInStep(method: string): void {
-    if (this.#step) return;
-    throw new DeclarationError(this.name, `${method}() works in a block, a callback or a base scope; move it to one`);
   }
 }
