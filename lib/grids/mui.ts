@@ -35,7 +35,7 @@ const date: Operator[1] = (reading, type) => {
   const at = (time: number) => new Date(time).toISOString();
   const time = toInstant(value, param, context).getTime();
   if (reading.type.kind === 'date' || type === 'date' || (type !== 'dateTime' && DAY.test(String(value)))) {
-    const day = (/Z$/.test(String(value)) ? at(time) : String(value)).slice(0, 10);
+    const day = (DAY.test(String(value)) ? String(value) : at(time)).slice(0, 10);
     return unlessNull(reading, exactly({ ...reading, value: day }));
   }
   const start = Math.floor(time / MINUTE) * MINUTE;

@@ -11,6 +11,7 @@ import type { Page } from '../protocols/response.js';
 import { type Row, withoutBigInts } from '../protocols/rows.js';
 import { choiceAt, columnAt, isMissing, listAt, objectAt } from './body.js';
 
+const OPTIONS = ['keys', 'overrides', 'signal', 'include', 'sparse', 'columnTypes'];
 const COLUMN_TYPES = ['date', 'dateTime', 'singleSelect'] as const;
 
 export type ColumnTypes = Readonly<Record<string, (typeof COLUMN_TYPES)[number]>>;
@@ -59,16 +60,10 @@ export async function gridRows(
   attributes: unknown,
   options: GridOptions = {},
 ): Promise<{ rows: Row[]; rowCount: number }> {
-  const misuse = `${grid.name} takes a class that extends EntityQuery, as in (TrackQuery, request, attributes)`;
-  if (typeof queryClass?.prototype?.page !== 'function') throw new TypeError(misuse);
-  checkOptions(queryClass.name, grid.name, options, [
-    'keys',
-    'overrides',
-    'signal',
-    'include',
-    'sparse',
-    'columnTypes',
-  ]);
+  if (typeof queryClass?.prototype?.page !== 'function') {
+    throw new TypeError(`${grid.name} takes a class that extends EntityQuery, as in (TrackQuery, request, attributes)`);
+  }
+  checkOptions(queryClass.name, grid.name, options, OPTIONS);
   const { columnTypes = {}, ...callOptions } = options;
   if (!isPlainObject(columnTypes) || !Object.values(columnTypes).every((type) => COLUMN_TYPES.includes(type))) {
     throw new DeclarationError(queryClass.name, `columnTypes gives columns one of: ${COLUMN_TYPES.join(', ')}`);
@@ -79,24 +74,24 @@ export async function gridRows(
   const grouping = grid.grouping.find((name) => !isBlank(body[name]));
   if (grouping) refuse(grouping, 'invalid', 'is not supported: this list has no row grouping, aggregation or pivots');
   const block = grid.blockOf(body);
-  const params = { ...body, [OWN_PROTOCOL]: protocolFor(grid, body, block, columnTypes) };
-  const query = new queryClass(params, attributes as never);
-  const response = internalsOf(query)?.asResponse({ ...callOptions, plain: true });
-  if (!response) throw new TypeError(misuse);
-  const page = await query.page(response.options);
+  const protocol = protocolFor(grid, body, block, columnTypes);
+  const query = new queryClass({ ...body, [OWN_PROTOCOL]: protocol }, attributes as never);
+  const page = await query.page(internalsOf(query)?.asResponse({ ...callOptions, plain: true }).options);
+  if (!protocol.conditions) {
+    const remedy = 'pass the params on to EntityQuery as they are, and install one copy of siftscope';
+    throw new DeclarationError(queryClass.name, `it has not read the request of ${grid.name}; ${remedy}`);
+  }
   return { rows: withoutBigInts(rowsOf(block, page)) as Row[], rowCount: Number(page.total) };
 }
 
 /** `read` runs once the body has passed the class's limits. A member that is not the grid's stays an ordinary param. */
 function protocolFor(grid: Grid, body: Params, block: Block, types: ColumnTypes): GridProtocol {
-  let conditions: Condition[] = [];
   return {
     name: grid.name,
     fetchesWithoutRange: true,
-    conditions: () => conditions,
     read(params, keys, _limits, separator) {
       for (const name of [...grid.paging, ...grid.grouping, 'sortModel', 'filterModel']) params.take(name);
-      conditions = grid.conditionsOf(objectAt(body.filterModel ?? {}, 'filterModel'), types);
+      this.conditions = grid.conditionsOf(objectAt(body.filterModel ?? {}, 'filterModel'), types);
       const sorts = listAt(body.sortModel ?? [], 'sortModel', (raw, place) => {
         const { sort, type, [grid.sortColumn]: column } = objectAt(raw, place);
         const name = columnAt(column, `${place}[${grid.sortColumn}]`).replaceAll('.', () => separator);

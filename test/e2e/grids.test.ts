@@ -245,7 +245,7 @@ test.serial('MUI X Data Grid turns pages, filters and sorts through its data sou
   page.on('pageerror', (error) => t.fail(error.stack));
   async function shows(ids, offset = 0) {
     const isShown = (wanted) =>
-      String([...document.querySelectorAll('[data-id]')].map((row) => row.dataset.id)) === wanted;
+      String([...document.querySelectorAll('[role=row][data-id]')].map((row) => row.dataset.id)) === wanted;
     await page.waitForFunction(isShown, String(ids.slice(offset, offset + 5)));
     await page.getByText(`${offset + 1}–${offset + 5} of ${ids.length}`).waitFor();
   }
@@ -266,5 +266,5 @@ test.serial('MUI X Data Grid turns pages, filters and sorts through its data sou
   await page.getByRole('button', { name: 'Filters' }).click();
   await page.getByRole('spinbutton', { name: 'Value' }).fill(String(inOslo[3].id));
   await page.getByText('1–1 of 1').waitFor();
-  t.is(await page.locator('[data-id]').getAttribute('data-id'), String(inOslo[3].id));
+  t.is(await page.locator('[role=row][data-id]').getAttribute('data-id'), String(inOslo[3].id));
 });

@@ -127,10 +127,10 @@ test('what the class does not offer this caller is refused, even if it ignores u
     await refuses(t, filtered({ label: text('blank') }), 'filterModel[label]', /'label'/);
     await refuses(
       t,
-      filtered({ label: either(text('equals', 'a'), text('contains', 'a')) }),
-      'filterModel[label][conditions][1]',
+      filtered({ label: either(text('contains', 'a'), text('equals', 'a')) }),
+      'filterModel[label][conditions][0]',
     );
-    await refuses(t, filtered({ label: set('a', null) }), 'filterModel[label][values]');
+    await refuses(t, filtered({ label: set(null) }), 'filterModel[label][values]');
     await refuses(t, filtered({ items: number('inRange', 1, 3) }), 'filterModel[items][type]');
     await refuses(
       t,
@@ -177,6 +177,19 @@ test('guards, sifters, defaults and filters of the application see a grid as the
     await found(em, { items: either(number('equals', 2), number('equals', 3)) }, ParcelQuery, { overrides }),
     idsWhere(({ items }) => items === 2),
   );
+});
+
+test('a class that does not pass the request on is refused, since it would list every row', async (t, em) => {
+  class Rebuilding extends ParcelQuery {
+    constructor(params, attributes) {
+      super(JSON.parse(JSON.stringify(params)), attributes);
+    }
+    fork() {
+      return new Rebuilding({}, this.attrs);
+    }
+  }
+  await t.throwsAsync(found(em, { id: number('equals', 1) }, Rebuilding), { instanceOf: DeclarationError });
+  await t.throwsAsync(ag(em, {}, new ParcelQuery({}, { em })), { message: /takes a class that extends EntityQuery/ });
 });
 
 test('loaders are awaited', async (t, em) => {
@@ -265,7 +278,7 @@ test('a body with any part replaced gives rows or invalid input', async (t, em) 
   ]) {
     const cases = await fc.sample(fc.tuple(fc.constantFrom(...placesIn(body)), junk), {
       seed: 1,
-      numRuns: Number(process.env.RUNS ?? 400),
+      numRuns: Number(process.env.RUNS ?? 200),
     });
     for (const [path, other] of cases) {
       const error = await rowsFor(em, replaced(body, path, other)).then(

@@ -99,7 +99,7 @@ class FilterReader {
 
   read(): RequestedFilters | undefined {
     const { keys } = this.offering.settings;
-    const filters = flatMap(this.#protocol?.conditions?.() ?? [], (condition) => this.#fromGrid(condition));
+    const filters = flatMap(this.#protocol?.conditions ?? [], (condition) => this.#fromGrid(condition));
     for (const entry of entriesOf(this.context.sources, keys.filter)) filters.push(...this.#read(entry));
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);

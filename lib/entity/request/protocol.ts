@@ -15,7 +15,8 @@ export const OWN_PROTOCOL: unique symbol = Symbol('protocol');
 
 /** The operators of a data grid mean other things than those of a URL, so its filters are not rewritten as params. */
 export interface GridProtocol extends Protocol {
-  conditions(): readonly Condition[];
+  /** Set by `read`. */
+  conditions?: readonly Condition[];
 }
 
 /** `param` is the place in the request. `operator` is the operator that the class must offer for the column. */
@@ -56,7 +57,7 @@ export function translatorOf(
 
 /** The protocol in which a client sent these params. A composed query gets the protocol of the outermost query. */
 export const protocolOf = (sent: Params) =>
-  (translationOf(sent)?.translator as { protocol?: Protocol & Partial<GridProtocol> } | undefined)?.protocol;
+  (translationOf(sent)?.translator as { protocol?: GridProtocol } | undefined)?.protocol;
 
 export const isFromGrid = (sent: Params): boolean => protocolOf(sent)?.conditions !== undefined;
 
