@@ -165,3 +165,20 @@ test('the filters of a composed query and of a protocol count', async (t, em) =>
   t.deepEqual(await outcome(t, em, 'filter={"id":[]}', undefined, Rest), []);
   await refuses(t, em, { 'filter={}': 'filter', 'filter={"id":1}&range=[0,9]': 'range' }, undefined, Rest);
 });
+
+test('a filter that only has the name of a built-in param is not passed over', async (t, em) => {
+  const grouped = (protocol) =>
+    members((query) => {
+      query.groupBy('active');
+      if (protocol) query.configure({ protocol });
+    });
+  const meantAsFilters = { 'name=ann&group=admins': 'group', 'name=ann&direction=inbound': 'direction' };
+  await refuses(t, em, meantAsFilters, { expect: 1 }, grouped());
+  for (const params of ['name=ann&group=active', 'name=ann&sort=&direction=desc', 'name=ann&sort=name&direction=-1'])
+    t.deepEqual(await outcome(t, em, params, undefined, grouped()), [1], params);
+
+  const Rest = grouped('simple-rest');
+  const inFilter = 'filter={"name":"ann","group":"active"}';
+  await refuses(t, em, { [inFilter]: 'filter[group]' }, undefined, Rest);
+  await t.throwsAsync(new Rest(inFilter, { em, tenant: 1 }).page(), { instanceOf: InvalidParamsError });
+});

@@ -30,9 +30,20 @@ const Entry = defineEntity({
     rank: p.integer(),
   },
 });
+const Lane = defineEntity({ name: 'Lane', properties: { id: id(), org: () => p.manyToOne(Org) } });
+/** A plain property holds the foreign key, and the relation only reads it. */
+const Task = defineEntity({
+  name: 'Task',
+  properties: {
+    id: id(),
+    org: () => p.manyToOne(Org),
+    laneId: p.integer().nullable(),
+    lane: () => p.manyToOne(Lane).nullable().persist(false),
+  },
+});
 const BIG = 2n ** 60n;
 
-const test = onEachDatabase([Org, Board, Card, Entry], async (em) => {
+const test = onEachDatabase([Org, Board, Card, Entry, Lane, Task], async (em) => {
   await em.insertMany(Org, [{ id: 1 }, { id: 2 }]);
   const boards = [
     [1, 1, false],
@@ -64,6 +75,16 @@ test("a reference that shares the tenant's column points only at a visible row",
     await t.throwsAsync(update({ no: 5 }), { instanceOf: DeclarationError });
     t.is(await update({ board: [1, 2] }), 1);
     t.deepEqual(await column(inner, 'select board_no from card order by org_id'), [2, 1]);
+  }));
+
+test('a foreign key that is a plain property points only at a visible row', (t, em) =>
+  undone(em, async (inner) => {
+    for (const org of [1, 2]) await inner.insert(Lane, { id: org, org });
+    await inner.insert(Task, { id: 1, org: 1 });
+    const Tasks = EntityQuery.define(Task, (query) => query.tenant('org'));
+    const update = (laneId) => new Tasks('', { em: inner, org: 1 }).updateAll({ laneId }, { ids: [1] });
+    for (const laneId of [2, 9]) await t.throwsAsync(update(laneId), { instanceOf: GuardViolationError });
+    t.deepEqual([await update(null), await update(1), await column(inner, 'select lane_id from task')], [1, 1, [1]]);
   }));
 
 test('rows that are changed by their keys are all changed, or none', (t, em) =>

@@ -188,6 +188,24 @@ test('the joins, groups and limit of a scope decide which rows change', async (t
     await t.throwsAsync(ask(em, 'state=open', Tickets, { scope }).deleteAll(), { instanceOf: DeclarationError });
 });
 
+test('a ranked search decides which rows a limit leaves', async (t, em) => {
+  const Ranked = tickets((query) => {
+    query.searchBy('q', ['state', 'parent.state'], { weights: { 'parent.state': 2 } });
+    query.query(({ scope }) => scope.join('labels', 'l').limit(1));
+  });
+  await undone(em, async (inner) => {
+    t.is(await ask(inner, 'q=open', Ranked).updateAll(MARK), 1);
+    t.deepEqual(await marked(inner), [2]);
+    t.is(await ask(inner, 'q=open', Ranked).deleteAll(), 1);
+    t.deepEqual(await column(inner, 'select id from ticket order by id'), [1, 3, 4, 11]);
+  });
+});
+
+test('what is no value is refused before the database makes something of it', async (t, em) => {
+  for (const values of [{ code: () => 'now()' }, { dueAt: new Date('soon') }, { price: Number.NaN }])
+    await t.throwsAsync(ask(em).updateAll(values), { instanceOf: DeclarationError, message: /was given/ });
+});
+
 test('with a table per type, each table changes', async (t, em) => {
   const of = (entity) =>
     EntityQuery.define(entity, (query) => {

@@ -39,15 +39,17 @@ export class UnexpectedCountError extends Error {
 export interface Bulk extends Opened {
   /** The rows that are to change. */
   readonly rows: Rows;
+  /** Whether the keys of the rows must be read first, because no single statement can change the rows. */
+  readonly needsKeys: boolean;
   /** Runs `work`, which gives the number of rows that it has changed. If the call rejects, all of that is undone. */
   change(work: (runner: Runner) => Promise<number>, isOneStatement: boolean): Promise<number>;
 }
 
 export async function openBulk(call: Call<BulkOptions>, method: string): Promise<Bulk> {
   const { participant, options } = call;
-  const { offering, catalog, readings, em } = participant;
+  const { offering, catalog, readings, request, em } = participant;
   const { source, runner: reader } = await call.open();
-  const audited = { offering, readings, uses: participant.paramUses(), applied: source.filters };
+  const audited = { offering, readings, uses: participant.paramUses(), applied: source.filters, request };
   refuseLooseOverrides(audited, (options.overrides ?? {}) as Params, method);
   const expected = options.expect === undefined ? undefined : toExpected(options.expect);
   const ids = idsIn(options)
@@ -66,8 +68,10 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
       throw new UnexpectedCountError(offering.owner, expected, changed);
     });
   };
+  // MySQL refuses to change a table that a subquery reads in the order of a limit, as a ranked search may.
+  const needsKeys = Boolean(source.bound) && catalog.database.dialect.changesByJoin;
   // Written before the transaction begins, since a global filter that is awaited may need a connection of its own.
-  return { source, runner, change, rows: await runner.written(() => listedRows(source, ids)) };
+  return { source, runner, change, needsKeys, rows: await runner.written(() => listedRows(source, ids)) };
 }
 
 /** The tables that hold a row of the entity: its own and, with a table per type, those of its superclasses. */

@@ -14,8 +14,11 @@ export const DELETE_ALL: Method<BulkOptions, Promise<number>> = {
   async run(call) {
     const bulk = await openBulk(call, 'deleteAll');
     const { source, rows, change } = bulk;
-    const { meta } = source.catalog;
-    if (meta.root.inheritanceType === 'tpt') return deleteFromEachTable(bulk);
+    const { meta, storage } = source.catalog;
+    // With a table per type, the first delete would change what the conditions find.
+    if (meta.root.inheritanceType === 'tpt')
+      return deleteByKeys(bulk, [...subclassesOf(meta, storage), ...tablesOf(meta)]);
+    if (bulk.needsKeys) return deleteByKeys(bulk, [meta]);
     const cascades = cascadesToItself(meta, call.participant.em.config.get('schemaGenerator').defaultDeleteRule);
     return change(async (runner) => {
       // Some databases do not count a row that a cascade has deleted before its own turn came.
@@ -25,10 +28,8 @@ export const DELETE_ALL: Method<BulkOptions, Promise<number>> = {
   },
 };
 
-/** With a table per type, the keys are read first, as the first delete would change what the conditions find. */
-function deleteFromEachTable({ source, rows, change }: Bulk): Promise<number> {
-  const { meta, storage } = source.catalog;
-  const subclassesFirst = sortBy([...subclassesOf(meta, storage), ...tablesOf(meta)], (one) => -tablesOf(one).length);
+function deleteByKeys({ source, rows, change }: Bulk, tables: readonly EntityMetadata[]): Promise<number> {
+  const subclassesFirst = sortBy(tables, (one) => -tablesOf(one).length);
   return change(async (runner) => {
     const locked = await runner.run(() => lockKeys(rows, source));
     for (const table of subclassesFirst) {

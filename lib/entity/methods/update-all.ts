@@ -36,7 +36,7 @@ export const updateAll = (values: unknown): Method<BulkOptions, Promise<number>>
     });
     const { mayHideRows } = guard;
     const [first] = updates;
-    if (first && !meta.tptParent && !mayHideRows) {
+    if (first && !meta.tptParent && !bulk.needsKeys && !mayHideRows) {
       return change((runner) => runner.change(updateOf(rows, first.set, source)), true);
     }
 

@@ -4,7 +4,7 @@ import { operandOf } from '../request/keys.js';
 import type { Runner } from '../results/runner.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import { allOf, anyOf, type Sql, sql } from '../schema/fragment.js';
-import { columnNamed, type Link } from '../schema/paths.js';
+import { columnNamed, type Link, linksOf } from '../schema/paths.js';
 import { isReference } from '../schema/relations.js';
 import { storedType } from '../schema/value-types.js';
 import type { Assignments } from '../sql/assignments.js';
@@ -34,7 +34,7 @@ export class UpdateGuard {
       const columns = relation.object
         ? relation.embeddedPath?.slice(0, 1)
         : (relation.ownColumns ?? relation.fieldNames);
-      if (isReference(relation) && !relation.formula && columns?.some((name) => assignments.has(name))) {
+      if (isReference(relation) && columns?.some((name) => assignments.has(name))) {
         await this.#checkReference(relation, columns);
       }
     }
@@ -85,7 +85,7 @@ export class UpdateGuard {
     const { source, runner, rows } = this.bulk;
     if (columns.every((name) => (assignments.get(name) ?? null) === null && assignments.has(name))) return;
     const path = pathOf(relation, source.catalog.meta);
-    const { links } = relation.polymorphic || relation.object ? { links: [] } : source.catalog.path(path, { owner });
+    const links = relation.polymorphic || relation.object ? [] : this.#linksOf(relation, path);
     const link = links.at(-1);
     const isComputed = (name: string) =>
       isRaw(assignments.get(name)) && !columnNamed(source.catalog.meta, name).prop.hasConvertToDatabaseValueSQL;
@@ -109,6 +109,13 @@ export class UpdateGuard {
       return selectFailing(rows, holds, source);
     });
     if (failing.length > 0) this.#refuse(`${path} must be a row that you may see`);
+  }
+
+  /** A relation with `persist: false` shares the column of a plain property, and the ORM turns it into a formula. */
+  #linksOf(relation: EntityProperty, path: string): readonly Link[] {
+    const { catalog } = this.bulk.source;
+    const { formula, ...stored } = relation;
+    return formula ? linksOf(stored, catalog.meta, catalog.storage) : catalog.path(path, { owner: this.owner }).links;
   }
 
   /** Whether the row at `alias` would refer to a visible row. Global filters count here as they do for an include. */

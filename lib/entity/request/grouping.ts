@@ -16,6 +16,7 @@ import { kindOf } from '../schema/column-types.js';
 import { type Aggregate, aggregatesFor } from '../schema/totals.js';
 import { isFilterName } from './names.js';
 import { termsOf } from './order.js';
+import { isSentAsFilter } from './protocol.js';
 
 export interface GroupBy {
   /** What the client calls it, without the unit. */
@@ -51,7 +52,8 @@ export function claimGrouping(
     hasOtherUse(key, offering) ||
     context.isCriterion(key) ||
     (context.isDeclared(key) && !Object.hasOwn(context.sources.defaults, key));
-  const rawOf = (key: string) => (isTaken(key) ? undefined : paramAt(offering.query.params, key));
+  const isFilter = (key: string) => isSentAsFilter(context.sources.sent, key) && context.sourceOf(key) === 'params';
+  const rawOf = (key: string) => (isTaken(key) || isFilter(key) ? undefined : paramAt(offering.query.params, key));
   // `group[name]` may be a filter on a relation.
   for (const key of Object.values(keys)) if (rawOf(key) !== undefined && !hasKeys(rawOf(key))) context.claim(key);
 

@@ -1,4 +1,5 @@
 // A list forgives a param that it cannot use, and shows more rows. A bulk action would change those rows, so it refuses.
+import uniqBy from 'lodash/uniqBy.js';
 import { DeclarationError, type ParamIssue } from '../../core/errors.js';
 import { spelledBoolean } from '../../core/params/casts.js';
 import { parentsOf } from '../../core/params/keys.js';
@@ -9,6 +10,7 @@ import type { ParamUses } from '../../core/resolution/uses.js';
 import type { Offering } from '../declarations/offering.js';
 import type { Filter } from './conditions.js';
 import type { FilterReading } from './filters.js';
+import type { ListRequest } from './request.js';
 import { PAGING_NAMES } from './spellings.js';
 
 /** What became of one value among the params. */
@@ -17,6 +19,7 @@ type Fate = 'narrowed' | 'read' | 'blank' | 'paging' | 'ignored';
 export interface Audited {
   readonly offering: Offering;
   readonly uses: ParamUses;
+  readonly request: ListRequest;
   readonly readings: readonly FilterReading[];
   /** The filters that are in the scope. */
   readonly applied: readonly Filter[];
@@ -43,7 +46,7 @@ export function refuseLooseParams(audited: Audited, isConfirmed: boolean): void 
     issues.push(issue(audited.offering.settings.keys.filter, 'required', `is required, ${UNLESS_CONFIRMED}`));
   }
   const translation = translationOf(sent);
-  refuseAll(translation ? asSent(issues, translation.sentAs) : issues);
+  refuseAll(translation ? uniqBy(asSent(issues, translation.sentAs), 'message') : issues);
 }
 
 /** `overrides` are as the call gave them, since the resolution drops one that is `undefined`. */
@@ -64,14 +67,18 @@ export function refuseLooseOverrides(audited: Audited, overrides: Params, method
 
 function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', audited: Audited): Fate {
   const { uses, readings, offering } = audited;
-  const { keys, perPageKeys, reserved } = offering.settings;
+  const { keys, perPageKeys, groupKeys, reserved } = offering.settings;
   const names = [...parentsOf(param), param];
   const top = names[0] as string;
   const isAmong = (set: ReadonlySet<string>) => names.some((name) => set.has(name));
   if ([keys.page, keys.after, keys.before, ...perPageKeys].includes(top)) return isUnfilled(value) ? 'read' : 'paging';
   if (source === 'overrides' && PAGING_KEYS.includes(param) && value) return 'paging';
-  // A sort or an include leaves the rows as they are, even if a block of the class reads the param.
-  if (reserved.has(top) && top !== keys.filter) return 'read';
+  // A sort or an include leaves the rows as they are, even if a block of the class reads the param. If nothing has read
+  // the param, it may have been meant as a filter, like `direction=inbound`.
+  if (reserved.has(top) && top !== keys.filter) {
+    const isRead = isAmong(uses.read[source]) || isAmong(uses.taken[source]) || isDirection(value);
+    return isRead || isUnfilled(value) ? 'read' : 'ignored';
+  }
 
   const own = readings.filter((reading) => reading.source === source && names.includes(reading.param));
   const tests = own.flatMap(({ filters }) => filters.flatMap(testsIn));
@@ -88,8 +95,14 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
   if (PAGING_NAMES.has(top)) return 'paging';
   // The filters claim `price` for `price[gt]`, which says nothing about `price[typo]`.
   const isFilter = top === keys.filter || readings.some(({ key }) => key === top);
-  return !isFilter && isAmong(uses.read[source]) ? 'read' : 'ignored';
+  if (isFilter || !isAmong(uses.read[source])) return 'ignored';
+  // A list takes `group` whatever it holds. Reading the groups refuses `group=admins`, which was meant as a filter.
+  if (top === groupKeys.group) audited.request.grouping?.();
+  return 'read';
 }
+
+/** A form may send its direction while no sort is chosen. */
+const isDirection = (value: unknown): boolean => typeof value === 'string' && /^(asc|desc)$/i.test(value);
 
 const testsIn = (filter: Filter): Filter[] => ('members' in filter ? filter.members.flatMap(testsIn) : [filter]);
 

@@ -37,6 +37,9 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
       ? (properties[name] as EntityProperty)
       : refuse(`cannot set '${name}', which ${meta.className} lacks${advice(name, Object.keys(properties))}`);
     if (isThenable(value)) refuse(`was given a promise for '${name}'; await it first`);
+    // The drivers would store the source of a function, and MySQL stores an invalid date as NULL.
+    if (typeof value === 'function') refuse(`was given a function for '${name}'; pass a value, or raw() for SQL`);
+    if (Number.isNaN(value instanceof Date ? value.getTime() : value)) refuse(`was given ${value} for '${name}'`);
     if (prop.kind === ReferenceKind.EMBEDDED && !prop.object) {
       if (typeof value !== 'object') refuse(`takes an object or null for '${name}'`);
       const cleared = Object.fromEntries(Object.keys(prop.embeddedProps).map((inner) => [inner, null]));
