@@ -269,7 +269,7 @@ export class Query<
       load: () => this.#load(),
       prepared: (call: ResolveArguments): this => this.#prepared(call),
       composition: () => this.#composition(),
-      paramUses: () => paramUses(this.#current('resolve')),
+      paramUses: () => paramUses(this.#current('resolve'), this.#input),
     };
   }
 

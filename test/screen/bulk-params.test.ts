@@ -182,3 +182,24 @@ test('a filter that only has the name of a built-in param is not passed over', a
   await refuses(t, em, { [inFilter]: 'filter[group]' }, undefined, Rest);
   await t.throwsAsync(new Rest(inFilter, { em, tenant: 1 }).page(), { instanceOf: InvalidParamsError });
 });
+
+test('a filter whose value is undefined is blank', async (t, em) => {
+  for (const params of [{ active: true, team: undefined }, { filter: { active: true, team: undefined } }]) {
+    t.regex(String(await outcome(t, em, params)), /team\]? must not be blank/);
+    t.deepEqual(await outcome(t, em, params, { expect: 3 }), [1, 3, 4]);
+  }
+  t.deepEqual(await outcome(t, em, { name: 'cy', sort: undefined, page: undefined }), [3]);
+});
+
+test('a sifter stands for a filter only if it chooses rows', async (t, em) => {
+  const Sifted = members((query) => {
+    query.siftBy('wide', (sift) => sift.includeBy('tags'));
+    query.siftBy('mine', (sift) => sift.queryBy('who', (_, who) => ({ name: who })));
+    query.siftBy('saved', (sift) => sift.defaults({ name: 'cy' }));
+    query.siftBy('ruled', (sift) => sift.restrict(Member, () => ({ name: 'cy' })));
+    query.siftBy('outer', (sift) => sift.siftBy('inner', (inner) => inner.query(() => ({ name: 'cy' }))));
+  });
+  await refuses(t, em, { 'wide=1': 'filter', 'mine=1': 'filter', 'outer=1': 'filter' }, undefined, Sifted);
+  for (const params of ['wide=1&name=cy', 'mine=1&who=cy', 'saved=1', 'ruled=1', 'outer=1&inner=1'])
+    t.deepEqual(await outcome(t, em, params, undefined, Sifted), [3], params);
+});

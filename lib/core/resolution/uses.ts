@@ -1,3 +1,4 @@
+import { BASE_SCOPES } from '../declarations/kinds.js';
 import type { ParamSources } from '../params/criteria.js';
 import type { Match } from './matcher.js';
 import { matchesOf, namedCriteria } from './plan.js';
@@ -11,6 +12,8 @@ type BySource = Readonly<Record<'sent' | 'overrides', ReadonlySet<string>>>;
  */
 export interface ParamUses {
   readonly sources: ParamSources;
+  /** The params as the constructor got them. Only here can a value be `undefined`. */
+  readonly input: unknown;
   /** The params in the criteria of all blocks and sifters. */
   readonly named: ReadonlySet<string>;
   /** The params in the criteria of the blocks and sifters that ran. */
@@ -21,9 +24,14 @@ export interface ParamUses {
   readonly isEmptied: boolean;
   /** Whether a flag or an override has replaced the client's param. */
   isCalled(param: string): boolean;
+  /**
+   * The params that have run a block, or a sifter that chooses rows. Such a sifter has declared a block that ran, a base
+   * scope, a default or one of `rules`.
+   */
+  choosingRows(rules: readonly { readonly owner: string }[]): ReadonlySet<string>;
 }
 
-export function paramUses(resolution: Resolution): ParamUses {
+export function paramUses(resolution: Resolution, input: unknown): ParamUses {
   const { layers, findings } = resolution.plan;
   const parts = resolution.withParts();
   const isEmptied = parts.some((part) => part.isEmptied);
@@ -34,6 +42,7 @@ export function paramUses(resolution: Resolution): ParamUses {
   const read = [...findings.claimed, ...parts.flatMap(({ plan }) => [...plan.layers.defaults.keys()])];
   return {
     sources: layers.sources,
+    input,
     named: paramsOf(all),
     taken: { sent: paramsOf(ran.filter(({ block }) => !block.internal)), overrides: paramsOf(ran) },
     read: {
@@ -42,6 +51,17 @@ export function paramUses(resolution: Resolution): ParamUses {
     },
     isEmptied,
     isCalled: (param) => layers.isCalled(param),
+    choosingRows(rules) {
+      const sifters = new Set(parts.flatMap(({ plan }) => plan.sifters));
+      const declared = [
+        ...ran.flatMap((match) => (sifters.has(match) ? [] : [match.block])),
+        ...parts.flatMap(({ plan }) => [...plan.declarations.view(BASE_SCOPES), ...plan.layers.defaults.values()]),
+        ...rules,
+      ];
+      const choosesRows = ({ block }: Match) =>
+        declared.some(({ owner }) => `${owner} > `.startsWith(`${block.owner} > ${block.name} > `));
+      return paramsOf(ran.filter((match) => isEmptied || !sifters.has(match) || choosesRows(match)));
+    },
   };
 }
 

@@ -8,6 +8,7 @@ import { asSent, translationOf } from '../../core/params/translation.js';
 import { isPlainObject, isUnfilled, type Params } from '../../core/params/values.js';
 import type { ParamUses } from '../../core/resolution/uses.js';
 import type { Offering } from '../declarations/offering.js';
+import { RULES } from '../declarations/rules.js';
 import type { Filter } from './conditions.js';
 import type { FilterReading } from './filters.js';
 import type { ListRequest } from './request.js';
@@ -30,10 +31,13 @@ const UNLESS_CONFIRMED = 'unless the rows are named or their number is confirmed
 
 /** `isConfirmed`: the call has `ids` or `expect`, which limit the harm of a filter that is missing. */
 export function refuseLooseParams(audited: Audited, isConfirmed: boolean): void {
-  const { sent } = audited.uses.sources;
+  const { sources, input } = audited.uses;
+  const { sent } = sources;
+  // `{ owner: user?.id }` is a blank filter. An instance of a class is left out, since its unsent fields are undefined too.
+  const unset = isPlainObject(input) ? leavesOf(input).filter(([, value]) => value === undefined) : [];
   const issues: ParamIssue[] = [];
   let isNarrowed = false;
-  for (const [param, value] of leavesOf(sent)) {
+  for (const [param, value] of [...leavesOf(sent), ...unset]) {
     const fate = fateOf(param, value, 'sent', audited);
     isNarrowed ||= fate === 'narrowed';
     if (fate === 'paging') issues.push(issue(param, 'invalid', 'is not taken by a bulk action, which has no pages'));
@@ -46,7 +50,7 @@ export function refuseLooseParams(audited: Audited, isConfirmed: boolean): void 
     issues.push(issue(audited.offering.settings.keys.filter, 'required', `is required, ${UNLESS_CONFIRMED}`));
   }
   const translation = translationOf(sent);
-  refuseAll(translation ? uniqBy(asSent(issues, translation.sentAs), 'message') : issues);
+  refuseAll(uniqBy(translation ? asSent(issues, translation.sentAs) : issues, 'message'));
 }
 
 /** `overrides` are as the call gave them, since the resolution drops one that is `undefined`. */
@@ -86,7 +90,8 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
   if (tests.some((test) => uses.isEmptied || applied.some((other) => isSameTest(test, other)))) return 'narrowed';
   if (isUnfilled(value)) return PAGING_NAMES.has(top) ? 'read' : 'blank';
   if (source === 'sent' && uses.isCalled(param) && own.length === 0) return 'ignored';
-  if (isAmong(uses.taken[source])) return 'narrowed';
+  if (isAmong(uses.taken[source]))
+    return isAmong(uses.choosingRows(offering.declared(RULES).rules)) ? 'narrowed' : 'read';
   // A filter of the application's may decide that a value, such as `false`, needs no condition.
   if (own.length > 0)
     return tests.length === 0 ? 'blank' : tests.every((test) => 'condition' in test) ? 'read' : 'ignored';
