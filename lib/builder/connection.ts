@@ -21,7 +21,7 @@ export function inShortTransaction<Result>(
       await send('commit');
       return result;
     } catch (error) {
-      // A rollback fails only on a dead connection, and the first error tells why it died.
+      // A rollback fails only on a dead connection, and the first error tells why the connection died.
       await send('rollback').catch(() => {});
       throw error;
     }
@@ -29,12 +29,12 @@ export function inShortTransaction<Result>(
   return connection.ensureConnection().then(() => connection.getClient().connection().execute(inside));
 }
 
-/** The last work that has been started in each transaction. */
+/** For each transaction, the work that was queued last. */
 const LATEST = new WeakMap<Transaction, Promise<unknown>>();
 
 /**
- * Runs `work` in a running transaction, and undoes only that work if it fails. Calls take turns, as going back to one
- * savepoint would also undo what another call has done since.
+ * Runs `work` in a running transaction. If `work` fails, only its own changes are undone. Calls take turns, because a
+ * rollback to a savepoint would also undo what another call has done since.
  */
 export function inSavepoint<Result>(
   connection: AbstractSqlConnection,
@@ -61,8 +61,8 @@ export function inSavepoint<Result>(
 }
 
 /**
- * An executor whose statement the server cancels when `stopped` rejects. Kysely can do that for a signal, but then prints
- * the error of the cancelled statement to the console. The Kysely of MikroORM 7.0 has no `cancelQuery`.
+ * An executor whose statement the server cancels when `stopped` rejects. Kysely can cancel on a signal by itself, but
+ * then prints the error of the cancelled statement to the console. The Kysely of MikroORM 7.0 has no `cancelQuery`.
  */
 export function stoppable(client: Client, transaction: Client | undefined, stopped: Promise<never>): Executor {
   const executor = (transaction ?? client).getExecutor();
@@ -89,7 +89,7 @@ export function stoppable(client: Client, transaction: Client | undefined, stopp
           return isStopped ? stopped : result;
         } finally {
           cancel = () => {};
-          // Until the cancel has arrived, it could hit the connection's next statement.
+          // Keep the connection until the cancel has arrived, or the cancel could hit the connection's next statement.
           await cancelling;
         }
       }, options),

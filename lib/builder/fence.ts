@@ -15,22 +15,28 @@ import {
 import { mendPlaceholders } from './placeholders.js';
 
 /**
- * A fenced builder has sealed groups of conditions, which nothing can touch, and one open group, on which `where`,
- * `orWhere` and `having` work as usual. Its SQL is all of them ANDed, at every moment and in every clone.
+ * Keeps the conditions of each step in brackets of their own, so that a step can only narrow. The conditions of earlier
+ * steps are sealed groups, which nothing can change. `where`, `orWhere` and `having` work as usual on one open group.
+ * The SQL joins all groups with `and`, at every moment and in every clone.
+ *
+ * ```ts
+ * scope.where({ name: 'ann' }).orWhere({ name: 'bob' });
+ * // where (company_id = 1) and (name = 'ann' or name = 'bob')
+ * ```
  */
 interface Fence {
   sealed: Sealed;
   open: Record<Clause, Condition>;
-  /** While the ORM itself is at work on the conditions. */
+  /** True while the ORM itself works on the conditions. */
   lifted: boolean;
-  /** Until a resolution takes a builder that was made for it alone. */
+  /** True for a builder that was made for one resolution, until that resolution takes the builder over. */
   isNew: boolean;
 }
 
 export type Groups = Readonly<Record<Clause, readonly Condition[]>>;
 
 /** Gets a builder just before it is compiled, and may restrict its joins. */
-export type CompileHook = (builder: Builder) => void;
+type CompileHook = (builder: Builder) => void;
 
 /** What a step cannot take off a builder. */
 export interface Sealed extends Groups {
@@ -43,7 +49,7 @@ const NO_GROUPS: Sealed = { cond: [], having: [], hooks: [] };
 
 type Fenced = Builder & { [FENCE]: Fence };
 
-/** A raw fragment in a condition is a symbol. `Reflect.ownKeys` would tell the same, at several times the cost. */
+/** A raw fragment is a symbol property of a condition. `Reflect.ownKeys` would find symbols too, but is much slower. */
 export const isEmpty = (condition: Condition): boolean =>
   hasNoNames(condition) && Object.getOwnPropertySymbols(condition).length === 0;
 
@@ -52,10 +58,12 @@ export function hasNoNames(object: object): boolean {
   return true;
 }
 
-/** The ORM brackets nothing but an `$or` of two, and leaves an empty branch out. */
+/**
+ * Puts a condition in brackets. The ORM writes brackets only for an `$or` of two branches, and omits an empty branch.
+ */
 export const bracketed = (condition: Condition): Condition[] => (isEmpty(condition) ? [] : [{ $or: [condition, {}] }]);
 
-/** What the sealed conditions compare the chosen keys with, at any depth. */
+/** The values that the sealed conditions compare the chosen properties with, at any depth. */
 export function valuesUnder(groups: Groups, isChosen: (key: string) => boolean): unknown[] {
   const search = (condition: Condition): unknown[] =>
     Object.entries(condition).flatMap(([key, value]) => {
@@ -65,13 +73,13 @@ export function valuesUnder(groups: Groups, isChosen: (key: string) => boolean):
   return [...groups.cond, ...groups.having].flatMap(search);
 }
 
-/** Fences a builder that nothing else holds, which spares the resolution its clone. */
+/** Fences a builder that no other code refers to. The resolution can then use the builder without a clone. */
 export function handedOver(builder: Builder): Builder {
   (install(builder, NO_GROUPS) as Fenced)[FENCE].isNew = true;
   return builder;
 }
 
-/** A fenced builder that only the caller holds. */
+/** A fenced builder that the resolution may change: a clone, unless the builder comes from `handedOver`. */
 export function takenOver(builder: Builder): Builder {
   const fence: Fence | undefined = (builder as Fenced)[FENCE];
   if (!fence?.isNew) return fencedCopy(builder);
@@ -82,7 +90,7 @@ export function takenOver(builder: Builder): Builder {
 /** A fenced clone of any builder. */
 function fencedCopy(builder: Builder, ...cloneArguments: unknown[]): Builder {
   const state = stateOf(builder);
-  // Another copy of siftscope may have put its own fence over this one.
+  // Another copy of siftscope may have replaced our methods with its own fence.
   const fence = builder.clone === METHODS.clone ? (builder as Fenced)[FENCE] : undefined;
   if (!fence || fence.lifted) {
     const copy = install(plainClone(builder, ...cloneArguments), NO_GROUPS);
@@ -116,17 +124,17 @@ export function seal(builder: Builder, earlier = NO_GROUPS): Sealed {
 
 export const sealedOf = (builder: Builder): Sealed => (builder as Fenced)[FENCE].sealed;
 
-/** Finished SQL as a condition of the ORM's. It must have no loose `or`. */
+/** Wraps finished SQL as a condition of the ORM. An `or` in that SQL must be in brackets. */
 export const asCondition = (fragment: Statement): Condition => ({ [rawKey(fragment)]: [] });
 
-/** Adds a sealed group to a fenced builder. It is not copied, so `groupsOf` gives the same object back. */
+/** Adds a sealed group to a fenced builder. The group is not copied, so `groupsOf` returns the same object. */
 export function narrow(builder: Builder, group: Condition, clause: Clause = 'cond'): void {
   const fence = (builder as Fenced)[FENCE];
   fence.sealed = { ...fence.sealed, [clause]: [...fence.sealed[clause], group] };
   publish(builder as Fenced, clause);
 }
 
-/** The groups of a fenced builder's `where`, all of which must hold. */
+/** The groups of a fenced builder's `where`. A row must match every group. */
 export function groupsOf(builder: Builder): readonly Condition[] {
   const { sealed, open } = (builder as Fenced)[FENCE];
   return [...sealed.cond, ...bracketed(open.cond)];
@@ -142,7 +150,7 @@ export function cloneWithGroups(builder: Builder, groups: readonly Condition[]):
   return clone;
 }
 
-/** Has `hook` see a fenced builder, its clones and the subqueries that the ORM makes for `$some` and its kin. */
+/** Calls `hook` before compiling a fenced builder, a clone of it, or a subquery for `$some`, `$none` or `$every`. */
 export function beforeCompiling(builder: Builder, hook: CompileHook): void {
   const fence = (builder as Fenced)[FENCE];
   if (!fence.sealed.hooks.includes(hook)) fence.sealed = { ...fence.sealed, hooks: [...fence.sealed.hooks, hook] };
@@ -177,14 +185,17 @@ function onOpenGroup(builder: Fenced, clause: Clause, method: 'where' | 'having'
   }
 }
 
-/** Given a fragment, the ORM would write its values into the SQL early. */
+/** Splits a raw fragment into SQL and values. Given the fragment, the ORM would write the values into the SQL early. */
 function withValuesApart(fragment: Statement, operand: unknown, operator: unknown): unknown[] {
   const operands = [operand ?? []].flat();
   if (operands.length === 0) return [fragment.sql, fragment.params, operator];
   return [`(${fragment.sql}) = ?`, [...fragment.params, operands[0]], operator];
 }
 
-/** The ORM leaves joins out of a write, and conditions out of a `truncate`, so the write would reach other rows. */
+/**
+ * Refuses a write on a narrowed builder. The ORM drops a write's joins and a `truncate`'s conditions, so other rows
+ * would change.
+ */
 const unlessNarrowed = (method: 'delete' | 'update' | 'truncate') =>
   function (this: Builder, ...args: unknown[]) {
     const { cond, having, joins, limit, offset, groupBy, distinctOn, mainAlias } = stateOf(this);
@@ -198,15 +209,11 @@ const unlessNarrowed = (method: 'delete' | 'update' | 'truncate') =>
     throw new DeclarationError(`the scope of ${mainAlias.meta?.className}`, `${problem}; ${remedy}`);
   };
 
-/** `andWhere`, `orWhere` and their kin all go through these. */
+/** The methods that the fence replaces. The ORM's `andWhere` and `orWhere` call `where`, and likewise for `having`. */
 const METHODS = {
   where(this: Fenced, ...args: unknown[]) {
-    return onOpenGroup(
-      this,
-      'cond',
-      'where',
-      isRawFragment(args[0]) ? withValuesApart(args[0], args[1], args[2]) : args,
-    );
+    const apart = isRawFragment(args[0]) ? withValuesApart(args[0], args[1], args[2]) : args;
+    return onOpenGroup(this, 'cond', 'where', apart);
   },
   having(this: Fenced, ...args: unknown[]) {
     return onOpenGroup(this, 'having', 'having', args);

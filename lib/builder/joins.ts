@@ -27,7 +27,10 @@ export function keepJoins(earlier: Joins, groups: Groups, builder: Builder, refu
   }
 }
 
-/** Two blocks may well need the same relation. The ORM keeps the second join; this keeps the narrower of the two. */
+/**
+ * Merges two joins with one alias, as when two blocks need the same relation. The ORM would keep the second join. This
+ * function keeps the narrower join.
+ */
 function merged(before: Join, now: Join, refuse: Refuse): Join {
   const isSameTarget = TARGET.every((part) => Reflect.get(now, part) === Reflect.get(before, part));
   const isPlain = PLAIN.includes(now.type) && PLAIN.includes(before.type);
@@ -42,7 +45,10 @@ function merged(before: Join, now: Join, refuse: Refuse): Join {
   return refuse(`joins again as '${before.alias}', which would replace that join; use another alias`);
 }
 
-/** The ORM nests an inner join inside the left join above it, which then finds NULLs where it found a row before. */
+/**
+ * The ORM nests an inner join inside the left join above it. The left join then gives NULLs where it gave a row before,
+ * so an earlier test for NULL would match more rows.
+ */
 function checkNesting(join: Join, joins: Joins, groups: Groups, refuse: Refuse): void {
   const { kind, nullable } = join.prop;
   if (kind === 'm:1' && !nullable && isEmpty(join.cond)) return;

@@ -1,6 +1,6 @@
 import { type Builder, isRawFragment, platformOf, type Statement } from './orm-internals.js';
 
-/** What the drivers of MySQL and MariaDB write with a backslash. */
+/** The characters that the drivers of MySQL and MariaDB escape with a backslash. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they escape these too
 const ESCAPED = /['"\\\0\b\t\n\r\x1a]/;
 
@@ -11,7 +11,8 @@ class PortableText {
   /** The drivers write an object that has this method as the SQL that it gives. */
   toSqlString(): string {
     const literal = `'${this.text.replace(/['\\]/g, '$&$&')}'`;
-    // Where a backslash does not escape, each has become two, and this makes it one again. Elsewhere it changes nothing.
+    // Each backslash is now doubled. If the server does not read a backslash as an escape, `replace` undoes the
+    // doubling. Otherwise `replace` changes nothing.
     return this.text.includes('\\') ? String.raw`replace(${literal}, '\\', left('\\', 1))` : literal;
   }
 
@@ -20,7 +21,7 @@ class PortableText {
   }
 }
 
-/** MySQL and MariaDB take a backslash for an escape, unless told otherwise. */
+/** Whether the driver escapes text with backslashes, as the drivers of MySQL and MariaDB do. */
 export const escapesWithBackslash = (builder: Builder): boolean => platformOf(builder).escape('\\') === `'\\\\'`;
 
 /**

@@ -66,13 +66,16 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
 
   narrowed: (builder, earlier) => ({ ...earlier, groups: sealedOf(builder) }),
 
-  // `where` with an object replaces the block's own conditions, one of which may be an `orWhere`.
+  // `where({})` clears the running block's own conditions, because an `orWhere` among them could let rows through.
   empty: (builder) => builder.clone().where({}).andWhere('1 = 0'),
   describe: (builder) => builder.clone().getFormattedQuery(),
   repositoryOf: (builder) => entityManagerOf(builder).getRepository(builder.mainAlias.entityName),
 };
 
-/** For a condition such as `{ card: null }` on an inverse one-to-one, the ORM selects that key, and then nothing else. */
+/**
+ * For `{ card: null }` on an inverse one-to-one, the ORM selects the card's primary key and nothing else. This adds
+ * `*`.
+ */
 function keepEntitySelected(builder: Builder): void {
   const state = stateOf(builder);
   const { aliasName, meta } = state.mainAlias;
@@ -93,6 +96,7 @@ function sourceOf(builder: Builder) {
   };
 }
 
+/** Restores the earlier restrictions that a step has loosened, or refuses the step. */
 function keep(held: Restrictions, builder: Builder, refuse: Refuse): void {
   const state = stateOf(builder);
   // After `onConflict` the ORM leaves out the whole WHERE clause, even of a SELECT.
@@ -113,7 +117,7 @@ function keep(held: Restrictions, builder: Builder, refuse: Refuse): void {
   keepTables(held, builder, refuse);
 }
 
-/** An earlier condition can be left as it is and still come to mean something else. */
+/** Refuses a step that changes what an earlier condition means: by another `groupBy`, or by redefining a subquery. */
 function keepMeanings(held: Restrictions, builder: Builder, refuse: Refuse): void {
   const { groupBy } = stateOf(builder);
   const isKept = (key: unknown) => groupBy.some((other) => isEqual(key, other));
@@ -130,7 +134,9 @@ function keepMeanings(held: Restrictions, builder: Builder, refuse: Refuse): voi
   }
 }
 
-/** A common table hides a real one of its name, and may itself be where the earlier conditions are. */
+/**
+ * Refuses a step that drops a common table, which may have earlier conditions, or that hides a real table behind one.
+ */
 function keepTables(held: Restrictions, builder: Builder, refuse: Refuse): void {
   const tables = stateOf(builder).ctes;
   for (const { name, query } of held.commonTables) {

@@ -3,7 +3,7 @@ import type { Builder, Statement } from './orm-internals.js';
 
 const LITERAL = /'[^']*'/.source;
 const LITERAL_WITH_ESCAPES = /'(?:[^'\\]|\\.|'')*'/.source;
-/** An apostrophe in one of these starts no literal. */
+/** An apostrophe in a quoted name or in a comment starts no literal. */
 const NAME_OR_COMMENT = /"[^"]*"|`[^`]*`|\/\*.*?\*\/|-- [^\n]*/.source;
 
 const quoted = (...literals: string[]) => new RegExp([...literals, NAME_OR_COMMENT].join('|'), 'gs');

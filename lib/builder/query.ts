@@ -3,9 +3,18 @@ import { SCOPE_KIND } from '../core/scope.js';
 import { BUILDER_KIND } from './narrowing.js';
 
 /**
- * Turns params into a scope: a MikroORM QueryBuilder, which blocks can only narrow, or any other value.
+ * Turns params into a scope: a MikroORM QueryBuilder, which blocks can only narrow, or any other value. `Attributes`
+ * are given to the constructor. `Context` are the attributes that `context()` or `loadAttribute()` supplies.
  *
- * `Attributes` are given to the constructor; `Context` are those that `context()` supplies.
+ * ```ts
+ * class UserQuery extends Query<QueryBuilder<User>, { em: SqlEntityManager }> {
+ *   static {
+ *     this.baseScope(({ em }) => em.createQueryBuilder(User));
+ *     this.queryBy('name', ({ scope }, name) => scope.where({ name }));
+ *   }
+ * }
+ * const users = await new UserQuery('name=ann', { em }).resolvedScope().getResultList();
+ * ```
  */
 export class Query<
   Scope = unknown,

@@ -1,5 +1,5 @@
-// The fence works through members that MikroORM does not promise to keep. Where they have moved, it would be off
-// without a sign, so each kind of builder is tried once before it is trusted.
+// The fence relies on members that MikroORM does not promise to keep. If a release moved those members, the fence would
+// stop working without a sign. So each class of builder is tested once before it is trusted.
 import { isPlainObject } from '../core/params/values.js';
 import { bracketed } from './fence.js';
 import { type Builder, isRawFragment, ormMethod, stateOf } from './orm-internals.js';
@@ -7,9 +7,10 @@ import { type Builder, isRawFragment, ormMethod, stateOf } from './orm-internals
 const OBJECTS = ['cond', 'having', 'joins', 'aliases', 'subQueries', 'mainAlias'] as const;
 const LISTS = ['orderBy', 'groupBy', 'ctes', 'populate'] as const;
 
+const PROBES = [hasKnownState, obeysItsState, showsItsSource, takesAnyStatement];
 const TRUSTED = new WeakSet<object>();
 
-/** By public methods alone, which every version of MikroORM's builder has and no other library's does. */
+/** Looks for two public methods that every version of MikroORM's builder has, and that other libraries lack. */
 export function isBuilder(scope: unknown): scope is Builder {
   return typeof scope === 'object' && scope !== null && 'getFormattedQuery' in scope && 'getResultList' in scope;
 }
@@ -18,8 +19,7 @@ export function hasKnownInternals(builder: Builder): boolean {
   const prototype = Object.getPrototypeOf(builder);
   if (TRUSTED.has(prototype)) return true;
   try {
-    if (![hasKnownState, obeysItsState, showsItsSource, takesAnyStatement].every((holds) => holds(builder)))
-      return false;
+    if (!PROBES.every((passes) => passes(builder))) return false;
   } catch {
     return false;
   }
@@ -39,8 +39,8 @@ function hasKnownState(builder: Builder): boolean {
 const blankOf = (builder: Builder) => ormMethod(builder, 'clone').call(builder, true) as Builder;
 
 /**
- * Whether conditions come in through `where` and `having`, live in the state, and leave through `getNativeQuery`, each
- * sealed group in brackets of its own.
+ * Whether conditions enter through `where` and `having`, are kept in the state, and are compiled by `getNativeQuery`.
+ * Each sealed group must get brackets of its own.
  */
 function obeysItsState(builder: Builder): boolean {
   const probe = blankOf(builder);
@@ -60,7 +60,7 @@ function obeysItsState(builder: Builder): boolean {
   return calls.includes('getNativeQuery') && statements.every(obeys);
 }
 
-/** Whether the state tells what else restricts the rows: a join's conditions, the schema and the bounds. */
+/** Whether the state shows what else restricts the rows: a join's conditions, the schema, the limit and the offset. */
 function showsItsSource(builder: Builder): boolean {
   const fragment = blankOf(builder).toRaw();
   const probe = blankOf(builder).join(fragment, 'joined', { 'joined.a': 1 }).withSchema('probed').limit(2, 3);
@@ -70,7 +70,7 @@ function showsItsSource(builder: Builder): boolean {
   return isRawFragment(fragment) && showsJoin && schema === 'probed' && limit === 2 && offset === 3;
 }
 
-/** A count is run as a union's statement. If that were ignored, a blank builder would read the whole table. */
+/** Whether a builder runs any SQL that is put in `unionQuery`. If not, `runnerOf` would read the whole table. */
 function takesAnyStatement(builder: Builder): boolean {
   const probe = blankOf(builder);
   stateOf(probe).unionQuery = { sql: 'select 1', params: [] };

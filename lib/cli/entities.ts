@@ -2,10 +2,10 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import pluralize from 'pluralize';
 
-/** An export that stands for an entity: a class, or a schema without one. */
+/** The export of an entity: a class, or a schema that has no class. */
 export interface EntityExport {
   file: string;
-  /** Of the entity: `User`, also where the export is `UserSchema`. */
+  /** The name of the entity: `User`, even if the export is `UserSchema`. */
   name: string;
   binding: string;
   isClass: boolean;
@@ -36,7 +36,9 @@ export function findEntity(name: string, file?: string): EntityExport {
   return entity;
 }
 
-/** Reads the sources as text: loading them would take the application's compiler settings, and run its code. */
+/**
+ * Searches the sources as text. Importing them would need the application's compiler settings, and would run its code.
+ */
 export function entitiesCalled(name: string, file?: string): EntityExport[] {
   const spellings = [name, pluralize.singular(name)].map(simplified);
   let found = (file ? [file] : sourcesIn('.')).flatMap((one) => {

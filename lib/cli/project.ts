@@ -3,7 +3,7 @@ import { dirname, join, relative, resolve, sep } from 'node:path';
 
 export const defaultFolder = (): string => (existsSync('src') ? join('src', 'queries') : 'queries');
 
-/** Returns the line to print. */
+/** Writes a file, and returns the line to print. */
 export function save(file: string, source: string, force: boolean): string {
   mkdirSync(dirname(file), { recursive: true });
   try {
@@ -19,7 +19,7 @@ export function save(file: string, source: string, force: boolean): string {
 export function importPath(folder: string, file: string): string {
   const path = relative(folder, file).replaceAll(sep, '/');
   const specifier = path.startsWith('../') ? path : `./${path}`;
-  // By text, as a tsconfig.json may have comments.
+  // Searched as text, because a tsconfig.json may have comments, which `JSON.parse` refuses.
   const settings = nearest('tsconfig.json', folder).replace(/^\s*\/\/.*/gm, '');
   if (/"(allowImportingTs|rewriteRelativeImport)Extensions"\s*:\s*true/.test(settings)) return specifier;
   const isModule = /"type"\s*:\s*"module"/.test(nearest('package.json', folder));

@@ -2,7 +2,7 @@ import type { EntityExport } from './entities.js';
 
 export interface TenantSource {
   attribute: string;
-  /** The tenant's own entity and where to import it from. Without one, the attribute is a key. */
+  /** The tenant's entity and the path to import it from. Without an entity, the attribute is typed as a primary key. */
   entity?: EntityExport & { path: string };
 }
 
@@ -66,7 +66,7 @@ export function entityQuery({ className, entity, imports, filters, sorts }: Quer
   return lines.join('\n');
 }
 
-/** No field is offered unasked, as any might be a secret. */
+/** Without paths, the declaration is only a comment. No field is offered by default, as any field might be a secret. */
 const declaration = (method: string, paths: readonly string[]): string =>
   paths.length > 0
     ? `    this.${method}(${paths.map(quoted).join(', ')});`

@@ -10,14 +10,17 @@ export interface ListParams {
   perPage?: number;
   limit?: number;
   offset?: number;
-  /** Two lists of names and a number, if the URL plainly asks for `groups()`. A lone `group=a` may be a filter, and stays text. */
+  /**
+   * `group` and `groupSort` are lists of names, and `groupLimit` is a number, if the URL plainly asks for `groups()`. A
+   * lone `group=a` may be a filter, and stays text.
+   */
   group?: ParamValue;
   groupSort?: ParamValue;
   groupLimit?: ParamValue | number;
-  /** Filters, the groups under `filter`, cursors, and the params of the application's own blocks. */
+  /** Filters, the filter groups under `filter`, cursors, and the params of the application's own blocks. */
   [name: string]: ParamValue | number | undefined;
 }
 
-/** Params that hold a list of names, however many there are. */
+/** Params that are always a list of names, even with a single name. */
 export const NAME_LISTS = ['sort', 'include', 'fields'];
 export const COUNTS = ['page', 'perPage', 'limit', 'offset'];

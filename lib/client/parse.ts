@@ -7,11 +7,11 @@ interface Branch {
   isList: boolean;
 }
 
-/** `name[a][b]` or `name[a][]`. Anything else, and absurd depth, stays one name for the server to judge. */
+/** `name[a][b]` or `name[a][]`. Any other form, or more than 64 levels, stays one name for the server to judge. */
 const BRACKETED = /^([^[\]]+)((?:\[[^[\]]+\]){0,64})(\[\])?$/;
 
 /**
- * The params in a query string, a path or a URL. No text makes it throw, as anyone can type an address.
+ * Reads the params of a query string, a path or a URL. It never throws, because a user can type any address.
  *
  * ```ts
  * parseQueryString('?filter[or][0][role]=admin&sort=-name,id&page=2');
@@ -66,6 +66,6 @@ function typed(name: string, value: ParamValue, isGrouped: boolean): ParamValue 
   const items = [value].flat();
   if (!isNameList || !items.every((item) => typeof item === 'string')) return value;
   const names = items.flatMap((item) => item.split(',')).filter((item) => item !== '');
-  // A blank clears the server's default, so it must be written again.
+  // `sort=` clears the server's default. Keeping the blank lets `toQueryString` write it again.
   return names.length > 0 ? names : [''];
 }

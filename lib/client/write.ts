@@ -6,7 +6,7 @@ type Pair = [name: string, value: string];
 const TAKES_MEMBERS = /(_in\]?|\[in\])$/;
 
 /**
- * Params as a query string that siftscope reads, without the `?`. It fits openapi-fetch's `querySerializer`.
+ * Writes params as a query string, without the `?`. The function also works as openapi-fetch's `querySerializer`.
  *
  * ```ts
  * toQueryString({ filter: { or: [{ role: 'admin' }, { salary_gt: 9000 }] }, sort: ['-name'], page: 2 });
@@ -33,7 +33,7 @@ function pairsOf(name: string, value: unknown): Pair[] {
 }
 
 function pairsOfList(name: string, items: unknown[]): Pair[] {
-  // Left out, it would turn "none of the rows" into "all of them".
+  // An empty `in` list matches no row. Leaving the param out of the URL would match every row.
   if (items.length === 0 && TAKES_MEMBERS.test(name)) {
     throw new TypeError(`${name} is an empty list, which a URL cannot hold; for no condition, pass undefined`);
   }
@@ -41,7 +41,7 @@ function pairsOfList(name: string, items: unknown[]): Pair[] {
     throw new TypeError(`${name} has null in its list, which a URL cannot hold; ask for NULL with the operator null`);
   }
   if (items.some((item) => Array.isArray(item) || isRecord(item))) {
-    // The members that write nothing get no number, so that the others come back as a list.
+    // An item that writes nothing gets no number. With a gap in the numbers, the list would be read back as an object.
     let position = 0;
     return items.flatMap((item) => {
       const pairs = pairsOf(`${name}[${position}]`, item);
@@ -71,6 +71,6 @@ function encoded(text: string, name: string): string {
 
 function isRecord(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
-  // By the length of the chain, so that an object from another frame counts too.
+  // Goes by the length of the prototype chain, so that an object from another browser frame counts too.
   return Object.getPrototypeOf(Object.getPrototypeOf(value) ?? Object.prototype) === null;
 }

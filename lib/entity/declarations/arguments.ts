@@ -1,4 +1,14 @@
-import { checkOptions, checkTypes, SWITCH, TEXT, toCallback } from '../../core/declarations/arguments.js';
+import {
+  CONDITION,
+  checkOption,
+  checkOptions,
+  checkTypes,
+  FUNCTION,
+  type OptionType,
+  SWITCH,
+  TEXT,
+  toCallback,
+} from '../../core/declarations/arguments.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isParam } from '../../core/params/criteria.js';
 import { isPlainObject } from '../../core/params/values.js';
@@ -59,20 +69,16 @@ export function toFilterOffers(owner: string, args: readonly unknown[]): FilterO
 
 export function toSearchOffer(owner: string, name: unknown, paths: unknown, options: unknown): SearchOffer {
   if (!isName(name) || !Array.isArray(paths) || paths.length === 0 || !paths.every(isField)) {
-    throw new DeclarationError(
-      owner,
-      `searchBy takes the name of a param and a list of paths: searchBy('q', ['name'])`,
-    );
+    const problem = `searchBy takes the name of a param and a list of paths: searchBy('q', ['name'])`;
+    throw new DeclarationError(owner, problem);
   }
   const given = toOptions(owner, 'searchBy', options, [...OFFERED, 'sameField', 'weights', 'fullText']);
   const offer: SearchOffer = { ...given, name, owner, paths: [...paths] };
   const fields = paths.map(nameOfField);
   const stray = Object.keys(offer.weights ?? {}).find((field) => !fields.includes(field));
   if (stray !== undefined) {
-    throw new DeclarationError(
-      owner,
-      `'${name}' has a weight for '${stray}', which it does not search${advice(stray, fields)}`,
-    );
+    const problem = `'${name}' has a weight for '${stray}', which it does not search`;
+    throw new DeclarationError(owner, problem + advice(stray, fields));
   }
   if (offer.fullText && offer.sameField) {
     throw new DeclarationError(owner, `with fullText, the fields of '${name}' are one document; drop sameField`);
@@ -86,7 +92,7 @@ export function toSortOffers(owner: string, args: readonly unknown[]): SortOffer
   const offer = { ...toOptions(owner, 'sortBy', given, SORTED), owner, expression: toCallback(owner, 'sortBy', run) };
   if (isName(key)) return [{ ...offer, name: key }];
   if (!(key instanceof RegExp)) throw new DeclarationError(owner, 'sortBy takes a name or a pattern before a function');
-  // Anchored, so that no other text of the client's comes along.
+  // The pattern is anchored, so that it must match the client's whole sort term.
   return [{ ...offer, name: String(key), pattern: new RegExp(`^(?:${key.source})$`, key.flags.replace(/[gmy]/g, '')) }];
 }
 
@@ -101,11 +107,11 @@ export function toPaging(owner: string, given: unknown): PagingOptions | false {
   return paging;
 }
 
-const CHECKS: Record<string, [holds: (value: unknown) => boolean, expected: string]> = {
-  if: [(value) => typeof value === 'function' || typeof value === 'string', 'a function or the name of a method'],
+const OPTION_TYPES: Record<string, OptionType> = {
+  if: CONDITION,
   operators: [(value) => Array.isArray(value) && value.length > 0 && value.every(isName), 'a list of operators'],
-  parse: [(value) => typeof value === 'function', 'a function'],
-  sameField: [(value) => typeof value === 'boolean', 'true or false'],
+  parse: FUNCTION,
+  sameField: SWITCH,
   weights: [
     (value) => isPlainObject(value) && Object.values(value).every(isWeight),
     'a number from 0.01 to 10,000 for each field, such as { name: 3 }',
@@ -121,9 +127,9 @@ const CHECKS: Record<string, [holds: (value: unknown) => boolean, expected: stri
 function toOptions(owner: string, method: string, given: unknown, allowed: readonly string[]): Record<string, unknown> {
   const options = checkOptions(owner, method, given, allowed);
   for (const [name, value] of Object.entries(options)) {
-    const [holds, expected] = CHECKS[name] ?? [];
-    if (holds && !holds(value)) throw new DeclarationError(owner, `the option '${name}' must be ${expected}`);
+    // Even `undefined` is refused: `if: undefined` must not quietly offer a field to every caller.
+    if (OPTION_TYPES[name]) checkOption(owner, name, value, OPTION_TYPES[name]);
   }
-  checkTypes(owner, options, { ...CHECKS, description: TEXT });
+  checkTypes(owner, options, { description: TEXT });
   return options;
 }

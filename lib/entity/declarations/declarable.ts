@@ -4,7 +4,7 @@ import pick from 'lodash/pick.js';
 import { Query } from '../../builder/query.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
-import { declarationsOf } from '../../core/declarations/registry.js';
+import { declarationsOf, ownerOf } from '../../core/declarations/registry.js';
 import { SETTING_NAMES, type Settings } from '../../core/declarations/settings.js';
 import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
@@ -41,7 +41,6 @@ import type {
   SortOptions,
 } from './types.js';
 
-type Texts = readonly string[];
 type Fields = readonly FieldSource[];
 /** Paths and computed fields, each checked against the entity, then options. */
 type Paths<Class extends QueryClass, Given extends Fields, Options> = [
@@ -49,7 +48,10 @@ type Paths<Class extends QueryClass, Given extends Fields, Options> = [
   options: Options,
 ];
 
-/** The compiler explains a wrong call by its last overload, so that one must find the argument that is at fault. */
+/**
+ * For the last overload of each declaration. The compiler explains a wrong call by the last overload, so this type
+ * checks each argument separately and points at the faulty argument.
+ */
 type OneByOne<Class extends QueryClass, Given extends readonly unknown[], Options> = {
   readonly [Position in keyof Given]: Given[Position] extends FieldSource
     ? PathIn<Class, Given[Position]>
@@ -60,10 +62,8 @@ type OneByOne<Class extends QueryClass, Given extends readonly unknown[], Option
       : Options;
 };
 
-/** Blocks always have `em`, and the constructor need not be given it. A class may type it by itself. */
+/** Blocks always have `em`, even if the constructor is not given one. A class may declare its own type for `em`. */
 type WithManager<Attributes, Context> = Omit<{ em: SqlEntityManager }, keyof Attributes | keyof Context> & Context;
-
-const ownerOf = (target: object) => declarationsOf(target).owner;
 
 /** The static half of `EntityQuery`: what it can declare beyond what every query can. */
 export abstract class EntityDeclarable<
@@ -74,7 +74,13 @@ export abstract class EntityDeclarable<
   /** For the compiler only. */
   declare readonly '~entity'?: Entity;
 
-  /** Not needed if the class is named after its entity, as `UserQuery` and `UsersQuery` are after `User`. */
+  /**
+   * Names the entity that the query lists. A class called `UserQuery` or `UsersQuery` finds `User` without this call.
+   *
+   * ```ts
+   * this.entity(User);
+   * ```
+   */
   static entity<Class extends QueryClass>(this: Class, entity: EntityName<EntityOf<Class>>): void;
   static entity(entity: EntityName): void {
     if (!entity) throw new DeclarationError(ownerOf(this), `its entity is ${entity}; check for a cycle of imports`);
@@ -82,8 +88,8 @@ export abstract class EntityDeclarable<
   }
 
   /**
-   * Keeps every table that the query reads to the tenant in the attribute `name`. It refuses to reach an entity that
-   * has no tenant, no rule and is not `shared`.
+   * Limits every table that the query reads to the tenant in the attribute `name`. The query refuses to read an entity
+   * that has no tenant and no rule, unless the entity is `shared`.
    *
    * ```ts
    * this.tenant('company', { shared: [Country], through: [[Invoice, 'customer']] });
@@ -139,7 +145,7 @@ export abstract class EntityDeclarable<
   }
 
   /**
-   * A param each of whose words must be in one of the fields.
+   * A search param. Each word of the search must be in one of the fields.
    *
    * ```ts
    * this.searchBy('q', ['name', 'composer']);
@@ -195,8 +201,14 @@ export abstract class EntityDeclarable<
     for (const offer of toSortOffers(ownerOf(this), args)) this.register(SORTS, offer);
   }
 
-  /** Relations that clients may have loaded, with `include=album,playlists`. */
-  static includeBy<Class extends QueryClass, const Given extends Texts>(
+  /**
+   * Relations that clients may ask to have loaded.
+   *
+   * ```ts
+   * this.includeBy('album', 'playlists'); // ?include=album,playlists
+   * ```
+   */
+  static includeBy<Class extends QueryClass, const Given extends readonly string[]>(
     this: Class,
     ...args: Paths<Class, Given, IncludeOptions<Class>>
   ): void;
@@ -208,7 +220,13 @@ export abstract class EntityDeclarable<
     for (const offer of toIncludeOffers(ownerOf(this), args)) this.register(INCLUDES, offer);
   }
 
-  /** Fields whose values `facets()` counts. */
+  /**
+   * Fields whose values `facets()` counts.
+   *
+   * ```ts
+   * this.facetBy('genre', { label: 'genre.name' });
+   * ```
+   */
   static facetBy<Class extends QueryClass, const Given extends Fields>(
     this: Class,
     ...args: Paths<Class, Given, FacetOptions<Class>>
@@ -243,7 +261,7 @@ export abstract class EntityDeclarable<
   }
 
   /**
-   * Fields that a sparse row may hold. Nothing else leaves the server in one, but for primary keys.
+   * Fields that a sparse row may have. Apart from primary keys, a sparse row has no other field.
    *
    * ```ts
    * this.selectBy('name', 'album.title');
@@ -262,7 +280,13 @@ export abstract class EntityDeclarable<
     for (const offer of toPathOffers(ownerOf(this), 'selectBy', args)) this.register(SELECTS, offer);
   }
 
-  /** Fields of which `summary()` gives the least and the greatest value, and of a number also the sum and average. */
+  /**
+   * Fields for which `summary()` gives the least and the greatest value. A number also gets its sum and average.
+   *
+   * ```ts
+   * this.summarizeBy('total', 'issuedAt');
+   * ```
+   */
   static summarizeBy<Class extends QueryClass, const Given extends Fields>(
     this: Class,
     ...args: Paths<Class, Given, Omit<Named<Class>, 'description'>>
@@ -275,7 +299,13 @@ export abstract class EntityDeclarable<
     for (const offer of toPathOffers(ownerOf(this), 'summarizeBy', args)) this.register(SUMMARIES, offer);
   }
 
-  /** The size of a page: 20 rows, and up to 1,000 if the client asks. `false` puts all rows on one. */
+  /**
+   * The size of a page. By default a page has 20 rows, and a client may ask for up to 1,000. `false` turns paging off.
+   *
+   * ```ts
+   * this.paginate({ perPage: 25, maxPerPage: 100 });
+   * ```
+   */
   static paginate(options: PagingOptions | false = {}): void {
     this.register(PAGING, toPaging(ownerOf(this), options));
   }
@@ -291,6 +321,13 @@ export abstract class EntityDeclarable<
     this.register(OPERATORS, toOperator(ownerOf(this), name, definition));
   }
 
+  /**
+   * Changes settings, for this class and its subclasses.
+   *
+   * ```ts
+   * this.configure({ timeout: 5000, refuseUnknown: 'all', keys: { perPage: 'size' } });
+   * ```
+   */
   static override configure<Class extends QueryClass>(
     this: Class,
     settings: Settings<ScopeOf<Class>, Sifted<Class>> & EntitySettings<Sifted<Class>>,
@@ -303,7 +340,7 @@ export abstract class EntityDeclarable<
     if ('protocol' in own && typeof this !== 'function') {
       throw new DeclarationError(owner, 'params are read before any sifter runs; configure the protocol on the class');
     }
-    // A cursor holds the sort keys of a row, which may be long texts.
+    // A cursor contains the sort values of a row, which may be long texts.
     const cursors = [own.keys?.after ?? [], own.keys?.before ?? []].flat();
     super.configure(omit(settings, ENTITY_SETTING_NAMES));
     super.configure({ longParams: cursors });

@@ -3,18 +3,18 @@ import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
 
-/** The kinds of column that a computed value can stand for. */
+/** The kinds that a computed field can have. */
 const KINDS = ['text', 'integer', 'decimal', 'float', 'boolean', 'date', 'datetime', 'time', 'uuid'] as const;
 
 export type FieldKind = (typeof KINDS)[number];
 export type AggregateName = 'count' | 'sum' | 'min' | 'max' | 'avg';
 
 interface AggregateOptions {
-  /** Which rows count, as a condition of MikroORM's on the entity that the path ends in. */
+  /** A MikroORM condition on the entity at the end of the path. Only the matching rows are aggregated. */
   where?: object;
 }
 
-/** Gets the SQL of any to-one path through `column`. */
+/** Writes the SQL of a field. `column('album.title')` gives the SQL of a to-one path. */
 type SqlWriter = (column: (path: string) => RawQueryFragment) => RawQueryFragment;
 
 export type Recipe =
@@ -25,9 +25,9 @@ export type Recipe =
 /** A registered symbol, so that a class from one copy of siftscope takes fields made by another. */
 const FIELD = Symbol.for('siftscope.field');
 
-/** A value that is no column. It stands wherever a path does. */
+/** A value that is computed and not stored in a column. Declarations take it wherever they take a path. */
 export class ComputedField<Path extends string = string> {
-  /** For the compiler only, which checks it against the entity. */
+  /** For the compiler only, which checks the path against the entity. */
   declare readonly '~path': Path;
 
   constructor(
@@ -41,7 +41,7 @@ export class ComputedField<Path extends string = string> {
   }
 }
 
-/** Its path may go on into a document whose keys the compiler does not know. */
+/** A field whose path may continue into a JSON document, where the compiler does not know the names. */
 export type JsonField<Path extends string = string> = ComputedField<Path> & { readonly '~json': true };
 
 /** What a declaration offers: a path, or a computed field. */
@@ -75,15 +75,24 @@ function toKind(owner: string, kind: FieldKind): FieldKind {
  * ```
  */
 export const field = {
-  /** How many related rows there are. */
+  /** The number of related rows: `field.count('openTasks', 'tasks', { where: { done: false } })`. */
   count: aggregate('count'),
-  /** Over no rows it is 0. */
+  /** The sum over related rows, or 0 if there are none: `field.sum('spent', 'invoices.total')`. */
   sum: aggregate('sum'),
+  /** The least value among related rows: `field.min('firstOrder', 'invoices.issuedAt')`. */
   min: aggregate('min'),
+  /** The greatest value among related rows: `field.max('lastOrder', 'invoices.issuedAt')`. */
   max: aggregate('max'),
+  /** The average over related rows: `field.avg('rating', 'reviews.stars')`. */
   avg: aggregate('avg'),
 
-  /** A value inside a JSON property: `field.json('width', 'specs.size.width', 'integer')`. One of another kind is NULL. */
+  /**
+   * A value inside a JSON property. A stored value of another kind counts as NULL.
+   *
+   * ```ts
+   * field.json('width', 'specs.size.width', 'integer');
+   * ```
+   */
   json<const Path extends string>(name: string, path: Path, kind: FieldKind): JsonField<Path> {
     const owner = `field.json('${name}')`;
     if (typeof path !== 'string') throw new DeclarationError(owner, 'it takes a name, a path into JSON, then a kind');

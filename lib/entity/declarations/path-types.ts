@@ -8,7 +8,10 @@ export type EntityOf<Class extends QueryClass> =
 
 export type Leaf = string | number | bigint | boolean | Date | Uint8Array | readonly unknown[];
 
-/** What a `LazyRef` leads to. Its type shows only the key, and keeps the entity under a symbol. */
+/**
+ * The entity that a `LazyRef` refers to. The type of a `LazyRef` shows the primary key, and has the entity under a
+ * symbol.
+ */
 type Branded<Value> = {
   [Key in keyof Value & symbol]-?: NonNullable<Value[Key]> extends (entity: never) => infer Entity
     ? Extract<Entity, object>
@@ -41,7 +44,10 @@ type Under<Entity, Name> = Entity extends unknown
 /** An array, or a document of no declared shape. */
 type IsOpen<Value> = [Value] extends [readonly unknown[]] ? true : [keyof Value] extends [never] ? true : false;
 
-/** Follows the given text only, so cycles among entities cost nothing. Where that goes wrong, it gives the choices. */
+/**
+ * Gives `Text` if the path is valid, or else the valid choices. Only that path is walked, so cycles of entities cost
+ * nothing.
+ */
 type Walk<Entity, Text extends string, IsJson> = 0 extends 1 & Entity
   ? Text
   : Text extends `${infer Head}.${infer Rest}`
@@ -58,8 +64,8 @@ type Walk<Entity, Text extends string, IsJson> = 0 extends 1 & Entity
       ? Text
       : Names<Entity>;
 
-/** `Text` if it is a path from the entity. An entity that is left open takes any text. */
-export type PathFrom<Entity, Text, IsJson = false> = [keyof Entity] extends [never]
+/** `Text` if it is a path from the entity. A class that names no entity type accepts any text. */
+type PathFrom<Entity, Text, IsJson = false> = [keyof Entity] extends [never]
   ? Text
   : string extends Text
     ? Text

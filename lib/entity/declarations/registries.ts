@@ -4,7 +4,10 @@ import type { Registry } from '../../core/declarations/registry.js';
 import { remembered } from '../../core/memo.js';
 import type { FilterOffer, IncludeOffer, Offer, PagingOptions, PathOffer, SortOffer } from './types.js';
 
-/** What a class offers its clients of one kind, by name. A later declaration of a name replaces an earlier one. */
+/**
+ * The filters, sorts or other offers of a class, by name. A later declaration of a name replaces an earlier
+ * declaration.
+ */
 export class Offers<Entry extends Offer> {
   /** The declarations that `base` does not have. */
   readonly own: readonly Entry[];
@@ -48,7 +51,7 @@ const offers = <Entry extends Offer>(): Registry<Entry, Offers<Entry>> =>
 export const FILTERS = offers<FilterOffer>();
 export const RELEVANCE = 'relevance';
 
-/** A class's own sort named `relevance` replaces that of a search, whichever is declared first. */
+/** A ranked search adds a sort named `relevance`. A class's own sort of that name wins, whichever is declared first. */
 export const SORTS = (entries: readonly SortOffer[]) =>
   new Offers(sortBy(entries, (offer) => (offer.isRelevance ? Number(offer.if === undefined) : 2)));
 export const INCLUDES = offers<IncludeOffer>();
@@ -65,7 +68,7 @@ export const PAGING = (entries: readonly (PagingOptions | false)[]): Required<Pa
   let paging = { perPage: 20, maxPerPage: 1000, adjustable: true };
   for (const entry of entries) {
     if (!entry) continue;
-    // An inherited number gives way to a declared one that it would contradict.
+    // An inherited number is adjusted to a declared number: `maxPerPage: 10` lowers an inherited `perPage` of 20.
     const maxPerPage = entry.maxPerPage ?? Math.max(paging.maxPerPage, entry.perPage ?? 0);
     const perPage = entry.perPage ?? Math.min(paging.perPage, maxPerPage);
     paging = { perPage, maxPerPage, adjustable: entry.adjustable ?? paging.adjustable };

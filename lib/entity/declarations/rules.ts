@@ -4,15 +4,21 @@ import type { Callback } from '../../core/declarations/kinds.js';
 import type { QueryClass, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 
-/** As the tenant attribute, it lifts the tenant on purpose. No param or JSON body can hold it. */
+/**
+ * Pass this symbol as the tenant to read the rows of all tenants. A client cannot send a symbol.
+ *
+ * ```ts
+ * new UserQuery(params, { company: everyTenant });
+ * ```
+ */
 export const everyTenant: unique symbol = Symbol.for('siftscope.everyTenant');
 
 export interface TenantOptions {
-  /** The property that holds an entity's tenant, if it is not named like the attribute. */
+  /** The entity's property for the tenant, if that property is not named like the attribute. */
   property?: string;
   /** Entities whose rows belong to no tenant. */
   shared?: readonly EntityName[];
-  /** For an entity without the property, the to-one path to one that has a tenant. */
+  /** For each entity without the property, the to-one path to an entity that has a tenant. */
   through?: readonly (readonly [entity: EntityName, path: string])[];
 }
 

@@ -17,8 +17,12 @@ const KEYS = {
   include: 'include',
 };
 
-/** A class that does not declare their feature may have its own use for these names. */
+/**
+ * These control params are read only by a class with `selectBy` or `groupBy`. Other classes may use the names freely.
+ */
 const OPTIONAL_KEYS = { fields: 'fields', group: 'group', groupSort: 'groupSort', groupLimit: 'groupLimit' };
+
+const ALL_KEYS: ParamKeys & typeof OPTIONAL_KEYS = { ...KEYS, ...OPTIONAL_KEYS };
 
 const POLICIES = ['typos', 'all', 'none'] as const;
 const SHORTEST_SECRET = 16;
@@ -26,11 +30,11 @@ const SHORTEST_SECRET = 16;
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export interface EntitySettings<Query = never> {
-  /** `fields` is read only by a class with `selectBy`, and the three for groups by a class with `groupBy`. */
+  /** Renames control params: `{ perPage: 'size' }`. `fields` needs `selectBy`, and the group params need `groupBy`. */
   keys?: Partial<ParamKeys & typeof OPTIONAL_KEYS>;
-  /** The front end whose params the class reads, and whose responses `respond` writes. `undefined` lifts an inherited one. */
+  /** The protocol of the params and of the responses of `respond`. `undefined` removes an inherited protocol. */
   protocol?: ProtocolName | Protocol | undefined;
-  /** The entity manager of a query that is given none. Inside MikroORM's `RequestContext` it is not needed. */
+  /** The entity manager for a query without an `em` attribute. It is not needed inside MikroORM's `RequestContext`. */
   em?: () => SqlEntityManager;
   /** Milliseconds that a call may take, with all its statements; `false` lifts an inherited limit. */
   timeout?: number | false;
@@ -40,13 +44,13 @@ export interface EntitySettings<Query = never> {
   maxGroups?: number;
   /** What clients write between the parts of a path; a dot by default. */
   separator?: string;
-  /** Which params that nothing reads are errors; by default those that look like a filter, a sort or an include. */
+  /** Which unknown params are invalid input. By default, those that look like a filter, a sort or an include. */
   refuseUnknown?: (typeof POLICIES)[number];
   /** Turns MikroORM's global filters on or off, like the option `filters` of `em.find`. */
   globalFilters?: FilterOptions | ((query: Query) => FilterOptions);
   /** Whether searches and the operators that ignore case also ignore the accents of Latin and Greek letters. */
   ignoreAccents?: boolean;
-  /** Encrypts cursors. Of several, the first encrypts and all are accepted. */
+  /** Encrypts cursors. In a list, the first secret encrypts new cursors, and every secret opens old cursors. */
   cursorSecret?: string | readonly string[];
 }
 
@@ -66,12 +70,7 @@ export const ENTITY_SETTING_NAMES = [
 
 export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
   const merged: EntitySettings = Object.assign({}, ...entries);
-  const given: ParamKeys & typeof OPTIONAL_KEYS = Object.assign(
-    {},
-    KEYS,
-    OPTIONAL_KEYS,
-    ...entries.map((entry) => entry.keys),
-  );
+  const given: typeof ALL_KEYS = Object.assign({}, ALL_KEYS, ...entries.map((entry) => entry.keys));
   const { fields: fieldsKey, group, groupSort, groupLimit, ...keys } = given;
   const perPageKeys = keys.perPage === KEYS.perPage ? [keys.perPage, 'per_page'] : [keys.perPage];
   return {
@@ -86,7 +85,7 @@ export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
     maxIncluded: merged.maxIncluded ?? 50_000,
     reserved: new Set([...Object.values(keys), ...perPageKeys]),
     separator: merged.separator ?? '.',
-    // The client of a protocol would take a filter that is ignored for one that is applied.
+    // A protocol refuses all unknown params, because its client would assume that an ignored filter was applied.
     refuseUnknown: merged.refuseUnknown ?? (merged.protocol ? 'all' : 'typos'),
     globalFilters: merged.globalFilters ?? {},
     ignoreAccents: merged.ignoreAccents ?? false,
@@ -99,7 +98,7 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
     throw new DeclarationError(owner, problem);
   };
   const isName = (name: unknown) => typeof name === 'string' && /^[^[\]]+$/.test(name);
-  const given = checkOptions(owner, 'keys', settings.keys, Object.keys({ ...KEYS, ...OPTIONAL_KEYS }));
+  const given = checkOptions(owner, 'keys', settings.keys, Object.keys(ALL_KEYS));
   const keys = Object.values({ ...inherited, ...given });
   if (!keys.every(isName) || new Set(keys).size < keys.length) fail('keys must be different names without brackets');
   if ('separator' in settings && (!isName(settings.separator) || /[,\s]/.test(settings.separator as string))) {
@@ -124,17 +123,14 @@ export function checkEntitySettings(owner: string, settings: EntitySettings, inh
     fail(`cursorSecret must be text of at least ${SHORTEST_SECRET} characters, or a list of such`);
   }
   const { em, globalFilters } = settings;
-  return {
-    ...settings,
-    ...(settings.protocol !== undefined && { protocol: toProtocol(owner, settings.protocol) }),
-    ...(em && { em: checkedCallback(owner, 'em', em, (manager) => manager) }),
-    ...(globalFilters !== undefined && {
-      globalFilters:
-        typeof globalFilters === 'function'
-          ? checkedCallback(owner, 'globalFilters', globalFilters, (options) => checkGlobalFilters(owner, options))
-          : checkGlobalFilters(owner, globalFilters),
-    }),
-  };
+  const checkFilters = (options: FilterOptions) => checkGlobalFilters(owner, options);
+  const checked = { ...settings };
+  if (settings.protocol !== undefined) checked.protocol = toProtocol(owner, settings.protocol);
+  if (em) checked.em = checkedCallback(owner, 'em', em);
+  if (typeof globalFilters === 'function') {
+    checked.globalFilters = checkedCallback(owner, 'globalFilters', globalFilters, checkFilters);
+  } else if (globalFilters !== undefined) checkFilters(globalFilters);
+  return checked;
 }
 
 /** Wraps a setting that is a function, so that each of its results is checked as the plain setting would be. */
@@ -142,15 +138,15 @@ function checkedCallback<Args extends unknown[], Value>(
   owner: string,
   name: string,
   callback: (...args: Args) => Value,
-  check: (value: Value) => Value,
+  check = (value: Value) => value,
 ): (...args: Args) => Value {
   toCallback(owner, `the setting '${name}'`, callback);
   return (...args) => check(withoutPromise(callback(...args), owner, `the setting '${name}'`));
 }
 
-/** MikroORM reads a value of any other form as "no filter is named", or as "on" where the text says 'false'. */
+/** Refuses other forms. MikroORM would ignore them, or would read the text 'false' as "on". */
 function checkGlobalFilters(owner: string, options: FilterOptions): FilterOptions {
-  // The second level has the arguments of a filter.
+  // Two levels are searched for a promise, because the second level has the arguments of a filter.
   withoutPromise(options, owner, `the setting 'globalFilters'`, 2);
   const isSetting = (value: unknown) => ['boolean', 'object', 'undefined'].includes(typeof value);
   const isValid = Array.isArray(options)

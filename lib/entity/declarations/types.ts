@@ -6,25 +6,25 @@ import type { FieldSource } from './fields.js';
 import type { EntityOf } from './path-types.js';
 
 export interface Offered<Class extends QueryClass> {
-  /** For other callers it is as if it had not been declared. */
+  /** Offers the declaration only if this condition is true. To other callers, the declaration does not exist. */
   if?: ConditionFor<Class>;
   description?: string;
 }
 
 export interface Named<Class extends QueryClass> extends Offered<Class> {
-  /** What clients call it, in place of its path. */
+  /** The name that clients use, in place of the path. */
   as?: string;
 }
 
 export interface FilterOptions<Class extends QueryClass> extends Named<Class> {
-  /** In place of those that suit its type. Each brings its `_any` and `_all` along. */
+  /** Replaces the default operators of the field's kind. Each operator also allows its `_any` and `_all` forms. */
   operators?: readonly string[];
   /** Makes the property's value from a client's text, where a custom type needs an object. */
   parse?: (text: string) => unknown;
 }
 
 export interface SearchOptions<Class extends QueryClass> extends Offered<Class> {
-  /** Whether one of the fields must have all the words. By default each word may be in another. */
+  /** Whether a single field must have all the words. By default, each word may be in a different field. */
   sameField?: boolean;
   /** Puts the best match first, unless the client sorts. A field that is not named here weighs 1. */
   weights?: Readonly<Record<string, number>>;
@@ -40,7 +40,7 @@ export interface SortOptions<Class extends QueryClass> extends Named<Class> {
 }
 
 export interface GroupOptions<Class extends QueryClass> extends Named<Class> {
-  /** A field to show for each value, such as `'customer.name'` for the key of a customer. */
+  /** A field to show beside each value, such as `'customer.name'` for the primary key of a customer. */
   label?: FieldSource;
 }
 
@@ -68,13 +68,13 @@ export type CustomFilter<Class extends QueryClass, Value> = (
   value: Value,
 ) => FilterQuery<EntityOf<Class>> | RawQueryFragment | undefined | null;
 
-/** SQL for a sort key. For a pattern, `match` is what it found in the client's text. */
+/** The SQL of a sort term. For a pattern, `match` is what the pattern found in the client's text. */
 export type SortExpression<Class extends QueryClass, Match extends unknown[] = []> = (
   query: Sifted<Class>,
   ...match: Match
 ) => string | RawQueryFragment;
 
-/** What the registries hold. */
+/** One name that a declaration offers to clients, as the registries store it. */
 export interface Offer {
   /** What clients write. In a path, dots stand for the configured separator. */
   readonly name: string;
@@ -100,7 +100,7 @@ export type FilterOffer = FieldOffer | SearchOffer | CustomOffer;
 
 export interface SortOffer extends Offer, Pick<SortOptions<QueryClass>, 'nulls' | 'tiebreaker'> {
   readonly path?: FieldSource;
-  /** Set on the sort that a ranked search brings along, whose value depends on the words of the request. */
+  /** Set on the sort that a ranked search adds. Its value depends on the words of the request. */
   readonly isRelevance?: boolean;
   readonly pattern?: RegExp;
   readonly expression?: Callback;

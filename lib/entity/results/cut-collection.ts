@@ -1,5 +1,5 @@
 import { Collection, ValidationError } from '@mikro-orm/sql';
-import { fillCollection } from '../../builder/orm-internals.js';
+import { fillCollection } from '../../builder/orm-entities.js';
 
 /**
  * What a collection is while it holds only its first items. They can be read and serialised, but to the ORM it is not

@@ -1,5 +1,5 @@
 import { type EntityMetadata, helper, ReferenceKind, type SqlEntityManager, Utils } from '@mikro-orm/sql';
-import { setAsLoaded } from '../../builder/orm-internals.js';
+import { setAsLoaded } from '../../builder/orm-entities.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import type { Row } from './runner.js';
 

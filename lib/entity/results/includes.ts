@@ -9,7 +9,7 @@ import {
   type SqlEntityManager,
   Utils,
 } from '@mikro-orm/sql';
-import { markPopulated, newCollection, setAsLoaded } from '../../builder/orm-internals.js';
+import { markPopulated, newCollection, setAsLoaded } from '../../builder/orm-entities.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { type Link, linksOf } from '../schema/paths.js';
 import { isCollection, isReference, targetsOf } from '../schema/relations.js';

@@ -1,6 +1,7 @@
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import uniqBy from 'lodash/uniqBy.js';
-import { announceLoaded, entityMaker, joinedEntityMaker, stateOf } from '../../builder/orm-internals.js';
+import { announceLoaded, entityMaker, joinedEntityMaker } from '../../builder/orm-entities.js';
+import { stateOf } from '../../builder/orm-internals.js';
 import { flatMap } from '../../core/flat-map.js';
 import { isGrouped, isStar, repeatsRows } from '../sql/builders.js';
 import { lazyPropertiesOf } from '../sql/entity-columns.js';

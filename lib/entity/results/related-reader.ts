@@ -1,6 +1,6 @@
 import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
 import { asCondition } from '../../builder/fence.js';
-import { entityMaker } from '../../builder/orm-internals.js';
+import { entityMaker } from '../../builder/orm-entities.js';
 import { refuse } from '../../core/params/refusal.js';
 import { Catalog } from '../schema/catalog.js';
 import { isKeyAmong } from '../schema/entity-keys.js';

@@ -1,17 +1,15 @@
 import { type EntityMetadata, isRaw, type SqlEntityManager } from '@mikro-orm/sql';
+import { type Builder, entityManagerOf, stateOf } from '../../builder/orm-internals.js';
 import {
   afterSetting,
   atomically,
-  type Builder,
-  entityManagerOf,
   isInTransaction,
   managerSignalOf,
   onConnectionOf,
   onPrimary,
   runnerOf,
-  stateOf,
   stopOn,
-} from '../../builder/orm-internals.js';
+} from '../../builder/orm-running.js';
 import { mendPlaceholders } from '../../builder/placeholders.js';
 import { relatedTestsIn } from '../request/conditions.js';
 import type { RequestedFilters } from '../request/filters.js';
