@@ -1,26 +1,14 @@
-import { defineEntity, p } from '@mikro-orm/core';
 import range from 'lodash/range.js';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import type { Bench, Comparison } from '../bench.js';
 import { numbers } from '../database.js';
 import { inTurn, quickest, type Task } from '../measure.js';
-
-const Ticket = defineEntity({
-  name: 'Ticket',
-  properties: {
-    id: p.integer().primary(),
-    company: p.integer(),
-    subject: p.string(),
-    status: p.string(),
-    priority: p.integer(),
-  },
-  indexes: [{ properties: ['company', 'status'] }],
-});
+import { Ticket } from './export/tickets.js';
 
 const Tickets = EntityQuery.define(Ticket, (query) => {
   query.tenant('company');
-  query.filterBy('status', 'priority');
-  query.sortBy('priority');
+  query.filterBy('status', 'minutes');
+  query.sortBy('minutes');
 });
 
 /** Each of the small companies has 100 tickets. Company 0 has those of the bulk action. */
@@ -32,12 +20,14 @@ export default {
   async run(bench) {
     const many = bench.size({ full: 100_000, quick: 100_000, check: 500 });
     const few = COMPANIES * 100;
+    const createdAt = bench.driver === 'sqlite' ? '1700000000000' : 'now()';
     const { em } = await bench.scratch(
       [Ticket],
       [
-        `${numbers(few + many)} insert into ticket (id, company, subject, status, priority)
+        `${numbers(few + many)} insert into ticket (id, company, subject, status, minutes, created_at)
         select n, case when n <= ${few} then 1 + (n - 1) / 100 else 0 end, 'Ticket ' || n,
-          case when n <= ${few} and n % 4 = 0 then 'closed' else 'open' end, n % 5 from numbers`,
+          case when n <= ${few} and n % 4 = 0 then 'closed' else 'open' end, n % 5, ${createdAt} from numbers`,
+        'create index ticket_company_status on ticket (company, status)',
       ],
     );
     const ask = (params: string, company: number) => new Tickets(params, { em: em.fork(), company } as never);
@@ -65,10 +55,10 @@ export default {
       });
     }
     if (bench.wants('update-all')) {
-      let priority = 0;
+      let minutes = 0;
       await bench.compare(`updateAll of ${many.toLocaleString('en')} rows, over em.nativeUpdate`, {
-        ours: () => ask('status=open', 0).updateAll({ priority: ++priority }, { expect: many }),
-        against: () => em.fork().nativeUpdate(Ticket, { company: 0, status: 'open' }, { priority: ++priority }),
+        ours: () => ask('status=open', 0).updateAll({ minutes: ++minutes }, { expect: many }),
+        against: () => em.fork().nativeUpdate(Ticket, { company: 0, status: 'open' }, { minutes: ++minutes }),
         target: { atMost: 1.2 },
       });
     }
