@@ -29,7 +29,7 @@ import { Resolution } from './resolution/resolution.js';
 import { traceRun } from './resolution/trace-run.js';
 import { paramUses } from './resolution/uses.js';
 
-/** For an API response: `params` holds the declared params that were applied, and blocks may add more. */
+/** For an API response. `params` has the declared params that were applied, and blocks may add more members. */
 export type Meta = { params: Record<string, unknown> } & Record<string, unknown>;
 
 export type SafeResult<Scope> =
@@ -84,6 +84,13 @@ export class Query<
     });
   }
 
+  /**
+   * Takes the client's params, which are untrusted, and the server's attributes, which are trusted.
+   *
+   * ```ts
+   * new UserQuery(request.url, { em, user });
+   * ```
+   */
   constructor(...args: ConstructorArguments<ParamsInput, Attributes, Given<Scope, Attributes, Context>>);
   constructor(params?: ParamsInput, given?: object) {
     super();

@@ -109,7 +109,7 @@ export abstract class Declarable {
     declarationsOf(this).add(SIFTERS, toBlock(ownerOf(this), 'siftBy', args));
   }
 
-  /** Another name for `siftBy`. */
+  /** Another name for `siftBy`: `this.sifter('paginated', (sift) => sift.defaults({ page: 1 }))`. */
   static sifter = function (this: object, ...args: unknown[]) {
     redeclare(this, 'siftBy', args);
   } as typeof Declarable.siftBy;
