@@ -1,5 +1,6 @@
 import { type Builder, flushFor } from '../builder/orm-internals.js';
 import type { Meta } from '../core/query.js';
+import type { ParamKeys } from '../protocols/protocol.js';
 import type { CallOptions } from './call-options.js';
 import type { Participant } from './participant.js';
 import { Deadline } from './results/deadline.js';
@@ -19,6 +20,8 @@ export interface Method<Options extends CallOptions, Result> {
   problemWith?(options: Options): string | undefined;
   /** A key that the method adds to those of the call, such as `'paginated'`. */
   key?(options: Options): string | undefined;
+  /** Overrides that the method adds. Those of the call beat them. */
+  overrides?(options: Options, keys: ParamKeys): object;
   run(call: Call<Options>): Result;
 }
 

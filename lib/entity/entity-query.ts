@@ -24,6 +24,7 @@ import { ENTITY_SETTINGS } from './declarations/settings.js';
 import { EntityInternals } from './internals.js';
 import { checkManager, entityOfScope, findManager } from './manager.js';
 import type { BulkOptions } from './methods/bulk.js';
+import { CONNECTION, type Connection, type ConnectionArguments } from './methods/connection.js';
 import { COUNT, EXISTS } from './methods/count.js';
 import { CURSOR_PAGE, type CursorPage } from './methods/cursor-page.js';
 import { DELETE_ALL } from './methods/delete-all.js';
@@ -50,6 +51,7 @@ import { Trace } from './trace.js';
  */
 // biome-ignore lint/correctness/noUnusedVariables: a merged interface must repeat the type parameters
 export interface EntityQuery<Entity, Attributes, Context> {
+  connection<Own>(this: never, ...args: Own[]): Own;
   count<Own>(this: never, ...args: Own[]): Own;
   exists<Own>(this: never, ...args: Own[]): Own;
   findOne<Own>(this: never, ...args: Own[]): Own;
@@ -81,7 +83,8 @@ export class EntityQuery<
   static {
     declareBuiltIns(this as object as typeof Query<Builder>, (query) => (query as EntityQuery).#ownParticipant());
     for (const name of ['em', 'summary']) this.register(LATE_MEMBERS, name);
-    declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail', 'updateAll', 'deleteAll', 'groups']);
+    declareLateMethods(this, ['count', 'exists', 'findOne', 'findOneOrFail', 'updateAll', 'deleteAll']);
+    declareLateMethods(this, ['groups', 'connection']);
     // Blocks can read `em`, however the manager was found. The type has no such member, so that a subclass may declare it.
     Object.defineProperty(this.prototype, 'em', {
       configurable: true,
@@ -142,6 +145,25 @@ export class EntityQuery<
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>,
   ): Promise<CursorPage<Item<Entity, IsPlain, Hint, IsSparse>>> {
     return this.#run(CURSOR_PAGE, options) as never;
+  }
+
+  /**
+   * A page as the GraphQL Cursor Connections specification has it. Only a call of `totalCount` counts.
+   *
+   * ```ts
+   * await query.connection({ first: 20, after, include: ['album'] });
+   * // { edges: [{ node, cursor }, …], pageInfo: { hasNextPage, hasPreviousPage, startCursor, endCursor }, totalCount }
+   * ```
+   */
+  connection<
+    const IsPlain extends boolean = false,
+    Hint extends string = never,
+    const IsSparse extends boolean = false,
+    Own extends never = never,
+  >(
+    ...args: Or<[options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & ConnectionArguments], Own>
+  ): Or<Promise<Connection<Item<Entity, IsPlain, Hint, IsSparse>>>, Own> {
+    return this.#run(CONNECTION, args[0]) as never;
   }
 
   /**
@@ -309,7 +331,9 @@ export class EntityQuery<
     this.#checkCall(method, options);
     const key = method.key?.(options);
     const keys = [...(options.keys ?? []), ...(key ? [key] : [])];
-    const call: ResolveArguments = options.overrides ? [...keys, options.overrides] : keys;
+    const added = method.overrides?.(options, this.registered(ENTITY_SETTINGS).keys);
+    const overrides = added ? { ...added, ...options.overrides } : options.overrides;
+    const call: ResolveArguments = overrides ? [...keys, overrides] : keys;
     const { scope, participant, meta, fork } = this.#resolveFor(method.action ?? 'read', call, trace?.event);
     trace?.nameFilters(fork.#composition().participants, meta);
     const shown = { ...meta, params: mapValues(meta.params, withKeys) };

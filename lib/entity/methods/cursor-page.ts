@@ -30,46 +30,18 @@ export const CURSOR_PAGE: Method<AnyItemOptions, Promise<CursorPage<object>>> = 
 
 async function cursorPage(call: Call<AnyItemOptions>): Promise<CursorPage<object>> {
   const { request, offering } = call.participant;
-  const {
-    owner,
-    declared,
-    settings: { cursorSecrets },
-  } = offering;
   const { perPage, from } = request.cursorWindow ?? {};
-  const readerOf = itemReaderOf(call);
-  const opened = await call.open();
-  const [{ source }, reader] = [opened, readerOf(opened)];
-  const keyset = new Keyset(source, reader, owner);
-  const boundTo = keyset.keys.map((key) => (key.isNullByMishap ? { ...key, nulls: undefined } : key));
-  const fingerprint = fingerprintOf(source.catalog.meta.className, boundTo);
-  if (from && from.cursor.fingerprint !== fingerprint) {
-    refuse(from.param, 'invalid', 'was made for another sort; start again from the first page');
-  }
-  const blameCursor = (error: DatabaseError): never => {
-    // Only the database knows the type of an SQL expression.
-    if (from && source.catalog.database.dialect.isBadLiteral(error)) refuseDamaged(from.param);
-    throw error;
-  };
-  const cursor = from && (await withAllTexts(from.cursor, from.param, keyset).catch(blameCursor));
-  const place = from && cursor && (keyset.placeOf(cursor) ?? refuseDamaged(from.param));
+  const { reader, placeOf, fetch, cursorAt } = await openCursors(call, from);
   const backwards = Boolean(from?.backwards);
 
   // One row more than the page tells whether there is another page.
-  const found = await keyset.fetch(place, perPage && perPage + 1, backwards).catch(blameCursor);
+  const found = await fetch(await placeOf(from), perPage && perPage + 1, backwards);
   const rows = found.slice(0, perPage);
 
-  const longest = Math.min(LONGEST_CURSOR, declared(SETTINGS).limits.queryString / 2);
-  const cursorAt = (row: Row) => {
-    const whole = { fingerprint, inclusive: false, texts: keyset.textsOf(row) };
-    const written = encodeCursor(whole, cursorSecrets);
-    if (written.length <= longest) return written;
-    return encodeCursor({ ...whole, texts: keyset.primaryTextsOf(row), digest: digestOf(whole.texts) }, cursorSecrets);
-  };
   const onwards = found.length > rows.length ? cursorAt(rows.at(-1) as Row) : null;
   // If the rows beyond a cursor are gone, the way back starts with what that cursor left out.
-  const back =
-    from &&
-    (rows[0] ? cursorAt(rows[0]) : encodeCursor({ ...from.cursor, inclusive: !from.cursor.inclusive }, cursorSecrets));
+  const flipped = from && { ...from.cursor, inclusive: !from.cursor.inclusive };
+  const back = flipped && (rows[0] ? cursorAt(rows[0]) : encodeCursor(flipped, offering.settings.cursorSecrets));
 
   const items = await reader.toItems(backwards ? rows.reverse() : rows);
   return {
@@ -78,6 +50,50 @@ async function cursorPage(call: Call<AnyItemOptions>): Promise<CursorPage<object
     previousCursor: (backwards ? onwards : back) ?? null,
     meta: call.meta,
   };
+}
+
+interface SentCursor {
+  readonly cursor: Cursor;
+  readonly param: string;
+}
+
+export type Cursors = Awaited<ReturnType<typeof openCursors>>;
+
+/** Opens a call that reads and writes cursors. If the database rejects a value, the error names `suspect`. */
+export async function openCursors(call: Call<AnyItemOptions>, suspect: SentCursor | undefined) {
+  const { owner, declared, settings } = call.participant.offering;
+  const readerOf = itemReaderOf(call);
+  const opened = await call.open();
+  const [{ source }, reader] = [opened, readerOf(opened)];
+  const keyset = new Keyset(source, reader, owner);
+  const boundTo = keyset.keys.map((key) => (key.isNullByMishap ? { ...key, nulls: undefined } : key));
+  const fingerprint = fingerprintOf(source.catalog.meta.className, boundTo);
+  const longest = Math.min(LONGEST_CURSOR, declared(SETTINGS).limits.queryString / 2);
+  const blameCursor = (error: DatabaseError): never => {
+    // Only the database knows the type of an SQL expression.
+    if (suspect && source.catalog.database.dialect.isBadLiteral(error)) refuseDamaged(suspect.param);
+    throw error;
+  };
+
+  async function placeOf(sent: SentCursor | undefined) {
+    if (!sent) return undefined;
+    if (sent.cursor.fingerprint !== fingerprint) {
+      refuse(sent.param, 'invalid', 'was made for another sort; start again from the first page');
+    }
+    const cursor = await withAllTexts(sent.cursor, sent.param, keyset).catch(blameCursor);
+    return keyset.placeOf(cursor) ?? refuseDamaged(sent.param);
+  }
+
+  function cursorAt(row: Row): string {
+    const whole = { fingerprint, inclusive: false, texts: keyset.textsOf(row) };
+    const written = encodeCursor(whole, settings.cursorSecrets);
+    if (written.length <= longest) return written;
+    const short = { ...whole, texts: keyset.primaryTextsOf(row), digest: digestOf(whole.texts) };
+    return encodeCursor(short, settings.cursorSecrets);
+  }
+
+  const fetch: Keyset['fetch'] = (...slice) => keyset.fetch(...slice).catch(blameCursor);
+  return { opened, reader, keyset, placeOf, cursorAt, fetch };
 }
 
 /** A cursor whose sort values were too long to carry has the primary key of its row. That row must not have moved. */

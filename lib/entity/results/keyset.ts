@@ -2,7 +2,7 @@ import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Cursor } from '../request/cursor.js';
 import { EXPRESSION } from '../schema/column-types.js';
-import { allOf, type Sql, sql } from '../schema/fragment.js';
+import { allOf, anyOf, type Sql, sql } from '../schema/fragment.js';
 import { isCollection } from '../schema/relations.js';
 import { isGrouped } from '../sql/builders.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
@@ -14,7 +14,7 @@ import type { Source } from '../sql/source.js';
 import type { ItemReader } from './items.js';
 import type { Row } from './runner.js';
 
-type Place = Position & Pick<Cursor, 'texts'>;
+export type Place = Position & Pick<Cursor, 'texts'>;
 
 /** Reads the rows of a scope from any place in its order. */
 export class Keyset {
@@ -81,12 +81,17 @@ export class Keyset {
       : { values, inclusive, texts };
   }
 
-  /** The rows after a place, or before it, nearest first. */
-  async fetch(from: Place | undefined, limit: number | undefined, backwards = false): Promise<Row[]> {
+  isAt({ texts }: Place, row: Row): boolean {
+    return texts.every((text, at) => text === row[this.#names[at] as string]);
+  }
+
+  /** The rows after a place, or before it, nearest first. They end at `until`. */
+  async fetch(from: Place | undefined, limit: number | undefined, backwards = false, until?: Place): Promise<Row[]> {
     const order = backwards ? this.keys.map(reversed) : this.keys;
+    const within = until && this.#isBefore(until, order);
     let [keys, position] = this.#cutWhereLong(order, from, () => (from ? [from.texts] : []));
     for (;;) {
-      const rows = await this.#rowsAfter(position, keys, limit);
+      const rows = await this.#rowsAfter(position, keys, limit, within);
       const fetchedBy = keys;
       [keys, position] = this.#cutWhereLong(keys, position, () => rows.map((row) => this.textsOf(row)));
       if (keys.some(({ value }, at) => value !== fetchedBy[at]?.value)) continue;
@@ -111,13 +116,20 @@ export class Keyset {
     return [keys.map(cutKey), from && { ...from, values: from.values.map(cutValue) }] as const;
   }
 
-  async #rowsAfter(from: Position | undefined, order: readonly Key[], limit: number | undefined): Promise<Row[]> {
+  #isBefore(place: Place, order: readonly Key[]): Sql {
+    const [keys, position] = this.#cutWhereLong(order.map(reversed), place, () => [place.texts]);
+    const stretches = stretchesAfter(position, keys, this.source.catalog.database.dialect);
+    return anyOf(stretches.map(({ condition }) => condition as Sql));
+  }
+
+  async #rowsAfter(from: Position | undefined, order: readonly Key[], limit?: number, within?: Sql): Promise<Row[]> {
     let rows: Row[] = [];
     for (const { condition, keys } of stretchesAfter(from, order, this.source.catalog.database.dialect)) {
       if (rows.length === limit) break;
       // A key of a grouped row may be an aggregate.
       const clause = isGrouped(this.source.scope) && keys.some(({ column }) => !column) ? 'having' : 'where';
-      const slice = { purpose: FOR_A_PAGE, [clause]: condition, order: keys, also: this.#texts };
+      const both = condition && within ? allOf([condition, within]) : (condition ?? within);
+      const slice = { purpose: FOR_A_PAGE, [clause]: both, order: keys, also: this.#texts };
       rows = rows.concat(await this.reader.fetch({ ...slice, limit: limit && limit - rows.length }));
     }
     return rows;
@@ -130,8 +142,8 @@ export class Keyset {
   }
 
   /** Better an error than a client that goes round in a circle. */
-  #checkLeftBehind({ texts, inclusive }: Place, rows: readonly Row[]): void {
-    if (inclusive || !rows.some((row) => texts.every((text, at) => text === row[this.#names[at] as string]))) return;
+  #checkLeftBehind(from: Place, rows: readonly Row[]): void {
+    if (from.inclusive || !rows.some((row) => this.isAt(from, row))) return;
     const keys = this.keys.map(({ id }) => id).join(', ');
     const remedy = 'cast each to a type whose text is exact, or use page()';
     throw new DeclarationError(this.owner, `a row compares unequal to its own sort keys (${keys}); ${remedy}`);
