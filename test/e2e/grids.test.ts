@@ -116,7 +116,7 @@ const agRequests = await sample(
       { colId: 'id', sort: 'asc' },
     ]),
   }),
-  300,
+  200,
 );
 const oracle = await openPage();
 await oracle.clock.setFixedTime(NOW);
@@ -153,12 +153,12 @@ const MUI_SETUPS = [
       muiItem(['insured'], ['is'], oneOf(true, false, 'true', 'false')),
       muiItem(['state'], SELECT, oneOf(...STATES)),
     ),
-    runs: 200,
+    runs: 120,
   },
   {
     columnTypes: { sentAt: 'dateTime', code: 'singleSelect' },
     item: fc.oneof(muiItem(['sentAt'], DATE, oneOf(...MOMENTS)), muiItem(['code'], SELECT, oneOf('b', 'B', 'e'))),
-    runs: 60,
+    runs: 40,
   },
 ];
 

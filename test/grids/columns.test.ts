@@ -16,7 +16,7 @@ const Post = new EntitySchema({
     title: { type: 'string' },
     token: { type: 'uuid' },
     price: { type: 'decimal', precision: 6, scale: 2 },
-    mood: { enum: true, items: ['calm', 'Loud'], nativeEnumName: 'mood' },
+    mood: { enum: true, items: ['calm', 'Loud'] },
     tags: { kind: '1:m', entity: () => Tag, mappedBy: 'post' },
   },
 });
@@ -42,7 +42,7 @@ const test = onEachDatabase([Post, Tag], async (em, driver) => {
 
 const Posts = EntityQuery.define(Post, (query) => {
   query.filterBy('title', 'token', 'price', 'mood', 'tags.name');
-  query.filterBy(field.count('tags'), { as: 'tagCount' });
+  query.filterBy(field.count('tagCount', 'tags'));
 });
 
 test('AG Grid filters each of them', async (t, em) => {
