@@ -58,6 +58,7 @@ export interface EntityQuery<Entity, Attributes, Context> {
   findOneOrFail<Own>(this: never, ...args: Own[]): Own;
   updateAll<Own>(this: never, ...args: Own[]): Own;
   deleteAll<Own>(this: never, ...args: Own[]): Own;
+  groups<Own>(this: never, ...args: Own[]): Own;
 }
 
 type Or<Type, Own> = Type | NoInfer<Own>;
@@ -253,8 +254,8 @@ export class EntityQuery<
    * // [{ group: { issuedAt: '2024-03' }, labels: {}, count: 7, summary: { total: { min, max, sum, avg } } }, …]
    * ```
    */
-  groups(options?: CallOptions): Promise<Group[]> {
-    return this.#run(GROUPS, options);
+  groups<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<Group[]>, Own> {
+    return this.#run(GROUPS, args[0]);
   }
 
   /**

@@ -33,6 +33,7 @@ compiles(
   'a class keeps a method or an attribute that has one of these names',
   `class Subject extends Users {
     override count(list: string[], from: number, to: number) { return list.length + from + to; }
+    override groups(name: string) { return [name]; }
     override exists = (name: string) => name !== '';
     override async findOne(email: string, isStrict: boolean) { return isStrict ? email : undefined; }
     async first() {
