@@ -9,7 +9,8 @@ import { SETTING_NAMES, type Settings } from '../../core/declarations/settings.j
 import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Param } from '../../core/params/criteria.js';
-import { OPERATORS, type OperatorDefinition, toOperator } from '../schema/operators.js';
+import { toOperator } from '../schema/custom-operators.js';
+import { OPERATORS, type OperatorDefinition } from '../schema/operators.js';
 import { toFilterOffers, toIncludeOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
 import type { FieldSource } from './fields.js';
 import type { EntityOf, PathIn, PathsIn } from './path-types.js';

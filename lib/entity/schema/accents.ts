@@ -1,12 +1,12 @@
-// What `ignoreAccents` means, for every database. Latin and Greek letters lose their marks. In other scripts a mark makes
-// another letter, such as й or が, and that letter stays, whether it is stored as one character or as two.
+// What `ignoreAccents` means on every database. Latin and Greek letters lose their marks. In other scripts a mark makes
+// a different letter, such as й or が. Such a letter keeps its mark, whether it is stored as one character or as two.
 import once from 'lodash/once.js';
 import range from 'lodash/range.js';
 import { ANY_LETTER, caseForms, type Pattern } from './patterns.js';
 
 type Swap = readonly [from: string, to: string];
 
-/** For a class of a regular expression: the letters that Latin and Greek letters with marks decompose to. */
+/** The letters that remain when Latin and Greek letters lose their marks, as ranges for a regular expression. */
 export const BASE_LETTERS = 'A-Za-zÀ-ɏΑ-ϒ';
 
 /** Letters that Unicode does not decompose, and what people type for each. */
@@ -53,15 +53,15 @@ export function withoutAccents(text: string): string {
 export const accentForms = (sign: string): string[] =>
   caseForms(sign).flatMap((form) => [form, ...(tables().accented.get(form) ?? [])]);
 
-/** The ligatures that stand for a letter and its neighbour: `ß` for `s`, and `æ` for both `a` and `e`. */
+/** The ligatures whose spelling contains a letter: `ß` for `s`, and `æ` for both `a` and `e`. */
 export const ligaturesWith = (sign: string): string[] =>
   tables().ligatures.flatMap(([ligature, letters]) => (letters.toLowerCase().includes(sign) ? [ligature] : []));
 
 export const isLigature = (letters: string): boolean => LIGATURES.some(([, spelt]) => spelt === letters);
 
 /**
- * What to replace in a text so that each letter that can match the pattern is one character: ligatures are spelt out,
- * and a letter that keeps its mark is composed. After that, the `MARKS` that remain can be dropped.
+ * The replacements that prepare a stored text for a pattern. Ligatures are spelt out (`ß` becomes `ss`), and a letter
+ * that keeps its mark is composed into one character. Any `MARKS` that remain after that can be dropped.
  */
 export function swapsFor(pattern: Pattern): Swap[] {
   const { ligatures, kept } = tables();

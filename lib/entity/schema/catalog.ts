@@ -8,17 +8,19 @@ import { computedPath } from './computed.js';
 import { valueTypeOf } from './custom-types.js';
 import type { Spelling } from './operators.js';
 import { type Column, columnNamed, type Path, PathProblem, primaryColumns, resolvePath } from './paths.js';
+import { isCollection, isStored } from './relations.js';
 import type { Database, ValueType } from './value-types.js';
 
-/** A declared filter, held against the entity. */
+/** A declared filter, resolved against the metadata of the entity. */
 export interface Field {
   readonly path: Path;
   readonly type: ValueType;
+  /** See `subjectOf`. */
   readonly about: string;
   allows(spelling: Spelling): boolean;
 }
 
-/** By ORM first: in MikroORM 7.0, two that have an entity in common share its metadata. */
+/** Indexed by ORM first, because in MikroORM 7.0 two ORMs that use the same entity share its metadata object. */
 const CATALOGS = new WeakMap<MetadataStorage, WeakMap<EntityMetadata, Catalog>>();
 
 /** What has been worked out about one entity of one ORM, kept from request to request. */
@@ -42,23 +44,23 @@ export class Catalog {
   ) {
     this.primaryKey = primaryColumns(meta);
     const stored = (meta.ownProps ?? meta.props).filter(
-      (prop) =>
-        prop.persist !== false &&
-        !prop.formula &&
-        (prop.owner || prop.kind === ReferenceKind.SCALAR) &&
-        prop.kind !== ReferenceKind.MANY_TO_MANY,
+      (prop) => isStored(prop) && (prop.owner || prop.kind === ReferenceKind.SCALAR) && !isCollection(prop),
     );
     const names = database.dialect.roundsBigInts ? stored.flatMap((prop) => prop.fieldNames ?? []) : [];
     this.roundedColumns = [...new Set(names)].filter((name) => isBigInt(columnNamed(meta, name).prop));
   }
 
   path(source: FieldSource, { owner }: Pick<Offer, 'owner'>): Path {
-    if (typeof source === 'string') return this.#resolved(source, owner);
-    const resolve = (text: string) => this.#resolved(text, owner);
+    if (typeof source === 'string') {
+      return remembered(this.#paths, source, () =>
+        declaredPath(source, owner, () => resolvePath(this.meta, source, this.storage)),
+      );
+    }
+    const resolve = (text: string) => this.path(text, { owner });
     return remembered(this.#computed, source, () => computedPath(source, this.meta, resolve, owner));
   }
 
-  /** A field in one spelling: `author` for `author.id` too. */
+  /** The name by which a facet recognises the filters on its field. `author` and `author.id` both give `author`. */
   subjectOf(offer: PathOffer): string {
     const { links, column, end } = this.path(offer.path, offer);
     const name = nameOfField(offer.path);
@@ -77,12 +79,6 @@ export class Catalog {
           : Boolean(operator.on?.includes(kind));
       return { path, type: { ...type, kind }, about: this.subjectOf(offer), allows };
     });
-  }
-
-  #resolved(text: string, owner: string): Path {
-    return remembered(this.#paths, text, () =>
-      declaredPath(text, owner, () => resolvePath(this.meta, text, this.storage)),
-    );
   }
 }
 

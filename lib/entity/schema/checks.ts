@@ -1,8 +1,8 @@
-// Every declaration is checked against the entity on the first use of its class, so that a mistake does not wait for the
-// request that meets it.
+// Every declaration is checked against the entity on the first use of its class. A mistake then fails at once, and not
+// only in the request that happens to use the declaration.
 import type { EntityMetadata } from '@mikro-orm/sql';
 import isEqualWith from 'lodash/isEqualWith.js';
-import type { Viewer } from '../../core/declarations/registry.js';
+import type { Registry, Viewer } from '../../core/declarations/registry.js';
 import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
 import { advice } from '../../core/suggestions.js';
@@ -29,8 +29,11 @@ import { isCollection, relationsAlong, targetsOf } from './relations.js';
 
 type Reached = readonly EntityMetadata[];
 
-/** By entity, the declarations that have passed, each with the entities that they reach. */
+/** For each entity, the declarations that have been checked, with the entities that those declarations reach. */
 const PASSED = new WeakMap<Catalog, WeakMap<object, Reached>>();
+
+/** The declarations that accept a computed field. */
+const WITH_FIELDS: Registry<never, Offers<Offer>>[] = [FILTERS, SORTS, FACETS, GROUPINGS, SELECTS, SUMMARIES];
 
 /** Returns the entities that the declarations reach. */
 export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
@@ -60,20 +63,12 @@ const reachOf = ({ links, column }: Path): Reached => [
   ...(column.computed?.tested ?? []),
 ];
 
-/** A client that filters by a name and then reads it must meet one value. */
+/** Refuses two different computed fields with one name. A filter on `total` must test the `total` that a row shows. */
 function checkFieldName(offer: Offer, declared: Viewer): void {
   const fieldOf = (one: Offer | undefined) => (one && 'path' in one && isComputed(one.path) ? [one.path] : []);
   if (fieldOf(offer).length === 0) return;
-  const named = [
-    declared(FILTERS),
-    declared(SORTS),
-    declared(FACETS),
-    declared(GROUPINGS),
-    declared(SELECTS),
-    declared(SUMMARIES),
-  ];
-  const [first, ...others] = named.flatMap((offers) => fieldOf(offers.get(offer.name, '.')));
-  // The same SQL, written out twice, is two functions.
+  const [first, ...others] = WITH_FIELDS.flatMap((registry) => fieldOf(declared(registry).get(offer.name, '.')));
+  // Two declarations may repeat the same SQL in two function objects, so functions are compared by their source.
   const byText = (one: unknown, other: unknown) => (typeof one === 'function' ? `${one}` === `${other}` : undefined);
   if (others.every(({ recipe }) => isEqualWith(recipe, first?.recipe, byText))) return;
   throw new DeclarationError(offer.owner, `two different fields are named '${offer.name}'; rename one of them`);
@@ -152,12 +147,9 @@ function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
   if (isToMany(path)) singleValue(offer.path, offer, catalog);
   const name = nameOfField(offer.path);
   const props = isComputed(offer.path) ? [] : propertiesAlong(catalog.meta, name);
-  if (
-    [path.column.prop, ...props, ...path.links.flatMap(({ relation }) => relation ?? [])].some(({ hidden }) => hidden)
-  ) {
-    throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from selectBy`);
-  }
-  return reachOf(path);
+  const relations = path.links.flatMap(({ relation }) => relation ?? []);
+  if (![path.column.prop, ...props, ...relations].some(({ hidden }) => hidden)) return reachOf(path);
+  throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from selectBy`);
 }
 
 function checkSummary(offer: PathOffer, catalog: Catalog): Reached {
@@ -171,11 +163,8 @@ function orderedValue(source: FieldSource, offer: Offer, catalog: Catalog): Path
   const path = singleValue(source, offer, catalog);
   const type = columnTypeOf(path.column.prop);
   if (catalog.database.dialect.hasOrder(type)) return path;
-  const remedy = 'sort by a part of it, with field.json or field.sql';
-  throw new DeclarationError(
-    offer.owner,
-    `'${nameOfField(source)}' is of the type ${type.name}, which has no order; ${remedy}`,
-  );
+  const problem = `'${nameOfField(source)}' is of the type ${type.name}, which has no order`;
+  throw new DeclarationError(offer.owner, `${problem}; sort by a part of it, with field.json or field.sql`);
 }
 
 function singleValue(source: FieldSource, offer: Offer, catalog: Catalog): Path {

@@ -1,26 +1,23 @@
-// A time zone as a table of offsets, which a statement carries with it. So every database puts a timestamp on the day
-// that a filter would, and none needs to know any zones.
+// A time zone as a table of offsets, which is written into the statement. Every database then groups a timestamp under
+// the same day as a filter does, and no database needs time zone data of its own.
 import memoize from 'lodash/memoize.js';
 import { Temporal } from 'temporal-polyfill';
 import { dayOf, WHOLE_DAY } from '../../core/params/periods.js';
 
-/** From the stored time `from` on, the caller's clock is ahead of the stored time `by` so many milliseconds. */
+/** Starting at the stored time `from`, the caller's clock is `by` milliseconds ahead of the stored time. */
 export interface ClockShift {
   readonly from: number;
-  /** None outside the years that the table covers. */
+  /** `undefined` outside the years that the table covers. */
   readonly by: number | undefined;
 }
 
-interface Offset {
-  readonly from: number;
-  readonly by: number;
-}
+type Offset = ClockShift & { readonly by: number };
 
 export const processZone = (): string => Temporal.Now.timeZoneId();
 
 /**
- * What turns a time that is stored in `storedZone` into the time in `timeZone`, in the given years, which are in order.
- * The first entry also stands for all time before it.
+ * The shifts that turn a time stored in `storedZone` into the time in `timeZone`, for `years` in ascending order. The
+ * first entry applies to all earlier times too.
  */
 export function clockShifts(timeZone: string, storedZone: string, years: readonly number[]): ClockShift[] {
   if (timeZone === storedZone) return [{ from: -Infinity, by: 0 }];
@@ -46,7 +43,9 @@ export function clockShifts(timeZone: string, storedZone: string, years: readonl
 const offsetAt = (offsets: readonly Offset[], instant: number): number =>
   (offsets.findLast(({ from }) => from <= instant) as Offset).by;
 
-/** Finding a zone's changes takes up to a millisecond for each year. A client may choose the zone, so few are kept. */
+/**
+ * Finding a zone's changes takes up to a millisecond a year. A client may choose the zone, so this cache is bounded.
+ */
 const KNOWN_ZONES = new Map<string, (year: number) => readonly Offset[]>();
 const MOST_ZONES = 500;
 
@@ -65,7 +64,8 @@ function offsetsIn(year: number, timeZone: string): Offset[] {
     Temporal.Instant.fromEpochMilliseconds(start).toZonedDateTimeISO(timeZone);
   for (; change && change.epochMilliseconds < end; change = change.getTimeZoneTransition('next')) {
     const [from, by] = [change.epochMilliseconds, change.offsetNanoseconds / 1e6];
-    // Some clocks were set back from 00:01 to 23:01. To a filter the new day has begun, so the change waits for midnight.
+    // Some clocks were set back from 00:01 to 23:01. For a filter the new day has begun by then, so such a change is
+    // postponed until the clock shows midnight again.
     const midnight = Math.floor((from - 1 + (offsets.at(-1)?.by ?? by)) / WHOLE_DAY) * WHOLE_DAY;
     offsets.push({ from: Math.max(from, midnight - by), by });
   }

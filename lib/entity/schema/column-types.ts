@@ -1,28 +1,29 @@
 import { ArrayType, BigIntType, type EntityProperty, JsonType, ReferenceKind, type Type, types } from '@mikro-orm/sql';
+import { remembered } from '../../core/memo.js';
 import { charsetOf, type Kind, parseTypeName, type TypeName } from './type-names.js';
 
-/** All that the metadata says about a column. What that means on one database is for its dialect to say. */
+/** All that the metadata says about a column. Each dialect decides what these facts mean on its database. */
 export interface ColumnType extends TypeName {
-  /** What its values are to a client. A uuid may be held as text, and an enum as a number. */
+  /** What the values are to a client. This may differ from `storedKind`: a uuid may be stored as text. */
   readonly kind: Kind;
   readonly choices?: readonly (string | number)[];
-  /** For an array, and for JSON, which may hold one. */
+  /** Set for an array, and for JSON, which may contain an array. */
   readonly members?: Members;
-  /** Whether it is a value inside a document, where its declared name bounds nothing. */
+  /** Whether the value is inside a JSON document, where the declared type sets no limits on it. */
   readonly isInJson: boolean;
-  /** Whether SQL works it out, so that the declared name says nothing of its size. */
+  /** Whether SQL computes the value, as for a formula. The declared type then says nothing of its size. */
   readonly isComputed: boolean;
-  /** Whether its values may come from something else than the ORM writing a plain one, and so in another form. */
+  /** Whether values may be in another form than the ORM's usual form, as with a default of `current_timestamp`. */
   readonly hasOtherWriter: boolean;
 }
 
 export interface Members {
-  /** `list` is the text that MikroORM makes of an array. */
+  /** `native` is PostgreSQL's array type. `list` is the comma-separated text that MikroORM makes of an array. */
   readonly form: 'native' | 'list' | 'json';
   readonly type: ColumnType;
 }
 
-/** Of an SQL expression, whose type only the database knows. */
+/** The type of an SQL expression, which only the database knows. */
 export const EXPRESSION: ColumnType = {
   ...parseTypeName(''),
   kind: 'unknown',
@@ -31,10 +32,10 @@ export const EXPRESSION: ColumnType = {
   hasOtherWriter: true,
 };
 
-/** Of a place in an order. */
+/** The type of a position in an order, such as a `customOrder`. */
 export const POSITION: ColumnType = { ...EXPRESSION, kind: 'integer' };
 
-/** By the type of the property, for a column whose own type is unknown. Text may stand for anything, so it is not here. */
+/** The kind for each property type, used if the column type is unknown. `string` is left out: it may be anything. */
 const DECLARED: Record<string, Kind> = {
   integer: 'integer',
   tinyint: 'integer',
@@ -53,7 +54,7 @@ const DECLARED: Record<string, Kind> = {
   uint8array: 'binary',
 };
 
-/** A stored value of each kind, to see what a custom type makes of it. */
+/** A stored value of each kind. Converting a sample shows what type of value a custom type gives. */
 const SAMPLES: Partial<Record<Kind, unknown>> = {
   integer: 1,
   decimal: 1,
@@ -69,14 +70,7 @@ const KINDS_OF_VALUES: Record<string, Kind> = { number: 'decimal', bigint: 'inte
 
 const DESCRIBED = new WeakMap<EntityProperty, ColumnType>();
 
-export function columnTypeOf(prop: EntityProperty): ColumnType {
-  let type = DESCRIBED.get(prop);
-  if (!type) {
-    type = describe(prop);
-    DESCRIBED.set(prop, type);
-  }
-  return type;
-}
+export const columnTypeOf = (prop: EntityProperty): ColumnType => remembered(DESCRIBED, prop, () => describe(prop));
 
 export const kindOf = (prop: EntityProperty): Kind => columnTypeOf(prop).kind;
 
@@ -92,7 +86,7 @@ function describe(prop: EntityProperty): ColumnType {
   const isComputed = Boolean(prop.formula) || convertsInSql(prop);
   const column = {
     ...declared,
-    // MikroORM 7.0 has no such option.
+    // MikroORM 7.0 has no `collation` option.
     charset: declared.charset ?? charsetOf((prop as { collation?: string }).collation),
     isUnsigned: declared.isUnsigned || Boolean(prop.unsigned),
     isInJson,
@@ -122,14 +116,14 @@ function formOfMembers(prop: EntityProperty, { isArray, holds }: TypeName): Memb
   return undefined;
 }
 
-/** The ORM names a type after its class, which a minifier renames. So its own types are known by their classes. */
+/** The ORM names a type after its class, and a minifier renames classes. This map finds the name by the class. */
 const TYPE_NAMES = new Map<unknown, string>(Object.entries(types).map(([name, type]) => [type, name]));
 
 /** SQLite's column types say less than the property does: a uuid is `text` there, and a boolean `integer`. */
 function plainKind(prop: EntityProperty, { name, holds, size = 1 }: TypeName): Kind {
   const { runtimeType, customType } = prop;
   const type = TYPE_NAMES.get(customType?.constructor) ?? prop.type;
-  // A custom type has made text of an array, in a way that only it knows.
+  // A custom type has turned an array into text, in a format that only the custom type knows.
   if (prop.array || runtimeType?.endsWith('[]')) return 'other';
   if (([type, runtimeType].includes('boolean') && !customType) || (name === 'bit' && size === 1)) return 'boolean';
   if (/^uuid(type)?$/i.test(type) && (holds === 'text' || holds === 'unknown')) return 'uuid';
@@ -141,7 +135,10 @@ function plainKind(prop: EntityProperty, { name, holds, size = 1 }: TypeName): K
 const convertsInSql = (prop: EntityProperty): boolean =>
   Boolean(prop.hasConvertToJSValueSQL) && !prop.object && !(prop.customType instanceof JsonType);
 
-/** The column is read through the type's SQL, which gives what `convertToDatabaseValue` does, and not what is stored. */
+/**
+ * The kind of a column that is read through `convertToJSValueSQL`. That SQL does not give the stored value. It gives
+ * the same type of value as `convertToDatabaseValue`, so a sample is converted to find that type.
+ */
 function convertedKind(custom: Type<unknown, unknown>, stored: Kind): Kind {
   const platform = custom.platform as NonNullable<Type['platform']>;
   const said = { number: 1, bigint: 1n, boolean: true, Date: new Date(0), string: '1' }[custom.compareAsType()];
@@ -149,7 +146,7 @@ function convertedKind(custom: Type<unknown, unknown>, stored: Kind): Kind {
   try {
     value = custom.convertToDatabaseValue(said ?? custom.convertToJSValue(sampleOf(stored), platform), platform);
   } catch {
-    // It takes no such sample, so there is only the column to go by.
+    // The custom type refuses the sample, so the kind of the column decides.
   }
   if (value instanceof Date) return 'datetime';
   if (isNumeric(stored) && (said === undefined || typeof value === 'number')) {
@@ -163,7 +160,7 @@ function convertedKind(custom: Type<unknown, unknown>, stored: Kind): Kind {
 const hasTextDefault = ({ defaultRaw }: EntityProperty): boolean =>
   Boolean(defaultRaw) && !/^(null|-?\d+)$|\*\s*1000\b/i.test(String(defaultRaw));
 
-/** A timestamp that the entity does not hold as a plain `Date`, or whose column is text. */
+/** Whether a timestamp is something other than a plain `Date` in the entity, or is stored in a text column. */
 const isNoDate = ({ type, runtimeType, customType }: EntityProperty, { holds }: TypeName): boolean =>
   holds === 'datetime'
     ? type === 'string' || type === 'date' || runtimeType !== 'Date' || Boolean(customType)

@@ -1,5 +1,5 @@
-// A computed field as a path like any other: no links, and a column that writes its own SQL. The stages after the
-// schema know nothing more about it, so a new kind of field needs only a recipe and a function here.
+// Turns a computed field into a `Path` whose column writes its own SQL. Later stages treat that path like any other
+// path, so a new kind of field needs only a recipe and a function here.
 
 import { DecimalType, type EntityMetadata, type EntityProperty, isRaw, ReferenceKind } from '@mikro-orm/sql';
 import attempt from 'lodash/attempt.js';
@@ -11,9 +11,9 @@ import { columnTypeOf, isNumeric, kindOf } from './column-types.js';
 import { reachOfCondition } from './condition-reach.js';
 import type { Dialect } from './dialect.js';
 import { type Sql, sql, verbatim } from './fragment.js';
-import { type Column, isToMany, type Link, type Path, primaryColumns, type RowReader } from './paths.js';
+import { type Column, isToMany, type Link, type Path, pathTo, primaryColumns, type RowReader } from './paths.js';
 import { inOneForm } from './stored-values.js';
-import { averageOf, isInEntityUnits, obstacleToAdding, sumOf } from './totals.js';
+import { type Aggregate, averageOf, isInEntityUnits, obstacleToAdding, sumOf } from './totals.js';
 import type { Kind } from './type-names.js';
 import { unitsOf } from './units.js';
 
@@ -39,7 +39,7 @@ const TYPES: Record<FieldKind, [columnType: string, runtimeType: string]> = {
   uuid: ['uuid', 'string'],
 };
 
-/** What is true of a column, and not of a value that is computed from it. */
+/** The options of a property that do not carry over to an aggregate of that property. */
 const OF_THE_COLUMN = ['primary', 'unique', 'formula', 'embedded', 'customOrder', 'hidden'];
 
 export const isOrdered = (kind: Kind): boolean =>
@@ -58,43 +58,38 @@ export function computedPath(
   const context = { name, resolve, refuse };
   if (recipe.type === 'json') return insideJson(recipe, context);
   const computation = recipe.type === 'aggregate' ? aggregate(recipe, context) : fromSql(recipe, context);
-  return { links: [], column: { meta, name: undefined, ...computation }, end: 'value' };
+  return pathTo({ meta, name: undefined, ...computation });
 }
 
-/** A property that no entity has, to give a computed value the casts, operators and order of its kind. */
+/** Makes up a property, so that a computed value gets the casts, operators and order of its kind. */
 export function propertyOfKind(name: string, kind: FieldKind): EntityProperty {
   const [columnType, runtimeType] = TYPES[kind];
   const prop = { name, kind: ReferenceKind.SCALAR, type: columnType, runtimeType, columnTypes: [columnType] };
   return {
     ...prop,
     fieldNames: [name],
-    // The database makes the value, and not in the form that the ORM would.
+    // Tells `columnTypeOf` that the database makes the value, possibly in another form than the ORM writes.
     generated: name,
     ...(kind === 'decimal' && { customType: new DecimalType() }),
   } as EntityProperty;
 }
 
-/** The type of `min`, `max`, `sum` or `avg` over a property. */
+/** The property that gives an aggregate over `prop` its type. */
 export function aggregatedProperty(name: string, aggregate: AggregateName, prop: EntityProperty): EntityProperty {
   if (aggregate === 'count') return propertyOfKind(name, 'integer');
   const own = omit(prop, OF_THE_COLUMN) as EntityProperty;
   if (aggregate === 'min' || aggregate === 'max') return own;
   if (isInEntityUnits(aggregate, prop)) return propertyOfKind(name, 'float');
   if (aggregate === 'avg') return { ...propertyOfKind(name, 'float'), customType: prop.customType } as EntityProperty;
-  // A sum may well be more than one column holds.
+  // A sum may exceed the range of the column, so it gets the widest type of its kind.
   const { columnTypes, type } = propertyOfKind(name, kindOf(prop) as FieldKind);
   return { ...own, type, columnTypes, unsigned: false };
 }
 
-export function aggregated(
-  aggregate: Exclude<AggregateName, 'count'>,
-  value: Sql,
-  prop: EntityProperty,
-  dialect: Dialect,
-) {
-  if (aggregate === 'min' || aggregate === 'max')
-    return sql`${verbatim(aggregate)}(${inOneForm(value, prop, dialect)})`;
-  return (aggregate === 'avg' ? averageOf : sumOf)(value, prop, dialect);
+export function aggregated(aggregate: Aggregate, value: Sql, prop: EntityProperty, dialect: Dialect): Sql {
+  if (aggregate === 'sum') return sumOf(value, prop, dialect);
+  if (aggregate === 'avg') return averageOf(value, prop, dialect);
+  return sql`${verbatim(aggregate)}(${inOneForm(value, prop, dialect)})`;
 }
 
 function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>, context: Context): Computation {
@@ -110,7 +105,8 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
   const obstacle = adds && obstacleToAdding(prop);
   if (obstacle) context.refuse(`cannot add up '${text}': ${obstacle}`);
 
-  const mayRepeat = name !== 'min' && name !== 'max' && mayReachTwice(path.links);
+  const side = name === 'min' ? 'low' : name === 'max' ? 'high' : undefined;
+  const mayRepeat = !side && mayReachTwice(path.links);
   const isDistinctEnough = name === 'count' && path.end === 'relation';
   const coverage = { where, isEachOnce: mayRepeat && !isDistinctEnough };
   const counted = (value: Sql, { nullable }: Column) =>
@@ -121,8 +117,7 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
     computed: {
       links: path.links,
       tested: reachOfCondition(where, (path.links.findLast((link) => link.relation) as Link).target, context.refuse),
-      extreme:
-        (name === 'min' || name === 'max') && !where ? { of: path, side: name === 'min' ? 'low' : 'high' } : undefined,
+      extreme: side && !where ? { of: path, side } : undefined,
       write: (reader, alias) =>
         reader.over(path, alias, coverage, (value, column) =>
           name === 'count' ? counted(value, column) : aggregated(name, value, prop, reader.dialect),
@@ -131,7 +126,10 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
   };
 }
 
-/** Many rows may refer to one. A pivot table whose key is the pair cannot, if only one row has led to it. */
+/**
+ * Whether a path may reach one row twice from the same listed row. `tracks.genre` may, since many tracks refer to one
+ * genre. A many-to-many relation such as `tags` cannot, if the pair is the primary key of its pivot table.
+ */
 export function mayReachTwice(links: readonly Link[]): boolean {
   const first = links.findIndex(({ kind }) => kind === 'many');
   return links.some((link, at) => {
@@ -142,14 +140,14 @@ export function mayReachTwice(links: readonly Link[]): boolean {
   });
 }
 
-/** It has the links of its document, so it stands wherever that does. */
+/** A value inside a JSON property. Its path has the same links as the path to that property. */
 function insideJson({ path: text, kind }: RecipeOf<'json'>, { name, resolve, refuse }: Context): Path {
   const segments = text.split('.');
   const leadsToValue = (_: string, at: number) => {
     const path = attempt(resolve, segments.slice(0, at + 1).join('.'));
     return !(path instanceof Error) && path.end === 'value';
   };
-  // If no start of the path is a value, the whole of it says what is wrong.
+  // If no start of the path is a value, the whole path is resolved, which throws the right error.
   const length = segments.findIndex(leadsToValue) + 1 || segments.length;
   const [start, keys] = [segments.slice(0, length).join('.'), segments.slice(length)];
   const { links, column: document } = resolve(start);
@@ -160,13 +158,8 @@ function insideJson({ path: text, kind }: RecipeOf<'json'>, { name, resolve, ref
 
   const prop = { ...propertyOfKind(name, kind), object: true, fieldNameRaw: text };
   const write = (reader: RowReader, alias: string) =>
-    reader.dialect.jsonAt(
-      reader.valueAt({ links: [], column: document, end: 'value' }, alias),
-      keys,
-      columnTypeOf(prop),
-    );
-  const column = { meta: document.meta, prop, name: undefined, nullable: true, computed: { links: [], write } };
-  return { links, column, end: 'value' };
+    reader.dialect.jsonAt(reader.valueAt(pathTo(document), alias), keys, columnTypeOf(prop));
+  return pathTo({ meta: document.meta, prop, name: undefined, nullable: true, computed: { links: [], write } }, links);
 }
 
 const NEEDS_THE_TAG = 'must return a fragment; write it with the sql tag';
@@ -183,7 +176,7 @@ function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Co
       refuse('returns a promise; await with loadAttribute, and declare the field in a sifter');
     return isRaw(fragment) ? sql`(${flattened(fragment)})` : refuse(NEEDS_THE_TAG);
   };
-  // A first run finds the tables that it reads, and its mistakes.
+  // A trial run finds the tables that the SQL reads, and any mistakes in the declaration.
   const links: Link[] = [];
   try {
     written((path) => {
@@ -191,7 +184,7 @@ function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Co
       return verbatim('null');
     });
   } catch (error) {
-    // In a plain template, a fragment turns into a symbol.
+    // In a template without the `sql` tag, a fragment turns into a symbol, which throws a TypeError.
     if (error instanceof TypeError && /Symbol/.test(error.message)) refuse(NEEDS_THE_TAG);
     throw error;
   }
@@ -202,7 +195,7 @@ function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Co
   };
 }
 
-/** The ORM's tag keeps a nested fragment as a value, which its own `order by` and its cache keys would not look into. */
+/** Splices nested fragments in. The ORM keeps them as values, which its `order by` and its cache keys do not expand. */
 function flattened({ sql: text, params }: Sql): Sql {
   const values: unknown[] = [];
   let position = 0;

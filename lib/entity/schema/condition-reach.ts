@@ -2,7 +2,7 @@ import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
 import { isPlainObject } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
 
-/** Holds a condition in the ORM's notation against its entity, and gives the entities that it looks into. */
+/** Checks a condition in the ORM's notation against its entity. Returns the entities whose properties it tests. */
 export function reachOfCondition(
   condition: unknown,
   meta: EntityMetadata,
@@ -15,16 +15,15 @@ export function reachOfCondition(
     if (name.startsWith('$')) return reachOfCondition(value, meta, refuse);
     const prop = meta.properties[name] ?? meta.root.properties[name];
     if (!prop) {
-      return refuse(
-        `tests '${name}', which ${meta.className} does not have${advice(name, Object.keys(meta.properties))}`,
-      );
+      const hint = advice(name, Object.keys(meta.properties));
+      return refuse(`tests '${name}', which ${meta.className} does not have${hint}`);
     }
     const isFollowed = prop.targetMeta && prop.kind !== ReferenceKind.EMBEDDED && !prop.polymorphic;
     return [meta, ...(isFollowed ? reachOfCondition(value, prop.targetMeta as EntityMetadata, refuse) : [])];
   });
 }
 
-/** The ORM would take it for NULL. */
+/** The ORM would read `undefined` as NULL. */
 const hasUndefined = (value: unknown): boolean =>
   value === undefined ||
   (isPlainObject(value) && Object.entries(value).some(([name, inner]) => name.startsWith('$') && inner === undefined));

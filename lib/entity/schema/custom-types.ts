@@ -1,5 +1,6 @@
 import { ArrayType, type EntityProperty, StringType, TextType, type Type, types } from '@mikro-orm/sql';
 import tried from 'lodash/attempt.js';
+import isObjectLike from 'lodash/isObjectLike.js';
 import { toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.js';
 import type { Calendar } from '../../core/params/date-names.js';
 import { attempt, refuse } from '../../core/params/refusal.js';
@@ -7,18 +8,16 @@ import { isPlainObject } from '../../core/params/values.js';
 import { columnTypeOf, isNumeric, sampleOf } from './column-types.js';
 import { Span } from './spans.js';
 import type { Kind } from './type-names.js';
-import { type Database, storedType, toTimestamp, type ValueType } from './value-types.js';
+import { type Database, type Reader, storedType, toTimestamp, type ValueType } from './value-types.js';
 
-type Reader = Pick<ValueType, 'schema' | 'holdsCommas' | 'cast'>;
-
-/** The types whose values are the stored ones. Those for text may trim it or change its case. */
+/** The ORM's own types that leave a value as it is stored. Its text types may trim a value or change its case. */
 const TRANSPARENT = new Set<unknown>(Object.values(types).filter((type) => type !== StringType && type !== TextType));
 
-/** The type that stands between the entity's value and the stored one, if it makes a difference. */
+/** The custom type of a property, if the entity's value may differ from the stored value. */
 export const converterOf = ({ customType }: EntityProperty): Type<unknown, unknown> | undefined =>
   TRANSPARENT.has(customType?.constructor) ? undefined : customType;
 
-/** By what a custom type makes of a stored value. */
+/** How to read a param, for each type of value that a custom type may give the entity. */
 const READERS: Record<string, Reader> = {
   string: { schema: { type: 'string' }, holdsCommas: true, cast: toText },
   number: { schema: { type: 'number' }, cast: toNumber },
@@ -28,8 +27,9 @@ const READERS: Record<string, Reader> = {
 };
 
 /**
- * A client writes the value that the entity has, so it goes through the property's custom type. If that value is an
- * object, which no URL can spell, the client writes the stored one, unless the declaration has its own `parse`.
+ * How to read a param for a property. A client sends the value as the entity has it, and the custom type converts that
+ * value for the database. A URL cannot spell an object such as `Money`. For such a property the client sends the stored
+ * value, unless the declaration has a `parse`.
  */
 export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (text: string) => unknown): ValueType {
   const stored = storedType(columnTypeOf(prop), database);
@@ -48,26 +48,18 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
       : value;
     if (converted === undefined || converted === null) refuse(name, 'invalid', 'is not a valid value');
     if (converted instanceof Uint8Array) return converted;
-    return stored.cast(
-      typeof converted === 'boolean' && isNumeric(stored.kind) ? Number(converted) : converted,
-      name,
-      calendar,
-    );
+    const isFlagAsNumber = typeof converted === 'boolean' && isNumeric(stored.kind);
+    return stored.cast(isFlagAsNumber ? Number(converted) : converted, name, calendar);
   };
   const cast: Reader['cast'] = (raw, name, calendar) => {
     if (isValueObject(raw)) return toStored(raw, name, calendar);
     return reader ? toStored(reader.cast(raw, name, calendar), name, calendar) : stored.cast(raw, name, calendar);
   };
   const { schema, holdsCommas } = reader ?? stored;
-  return {
-    ...stored,
-    schema,
-    holdsCommas: holdsCommas && stored.holdsCommas && stored.kind !== 'binary',
-    cast,
-  };
+  return { ...stored, schema, holdsCommas: holdsCommas && stored.holdsCommas && stored.kind !== 'binary', cast };
 }
 
-/** An array may convert each member, as `p.array(Number)` does. A client writes that member as the entity has it, too. */
+/** An array type may convert its members, as `p.array(Number)` does. A client sends a member as the entity has it. */
 function withMemberConverter(stored: ValueType, array: unknown, { platform }: Database): ValueType {
   const { member } = stored;
   if (!(array instanceof ArrayType) || !member || member.kind === 'enum') return stored;
@@ -85,12 +77,9 @@ function withMemberConverter(stored: ValueType, array: unknown, { platform }: Da
   return { ...stored, member: { kind: member.kind, schema: reader.schema, cast } };
 }
 
-/** Only code can pass one, and it is what the entity has. */
+/** An instance of a class, such as `Money`. Only server code can pass an instance, so it is the entity's own value. */
 const isValueObject = (raw: unknown): boolean =>
-  typeof raw === 'object' &&
-  raw !== null &&
-  !isPlainObject(raw) &&
-  ![Array, Date, Blob].some((type) => raw instanceof type);
+  isObjectLike(raw) && !isPlainObject(raw) && ![Array, Date, Blob].some((type) => raw instanceof type);
 
 function readerFor(custom: Type<unknown, unknown>, kind: Kind, { platform }: Database): Reader | undefined {
   try {

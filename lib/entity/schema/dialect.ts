@@ -1,4 +1,4 @@
-// What differs between the databases. `sql/dialects` has a record for each, and no other module asks which one it is on.
+// What differs between the databases. `sql/dialects` has a record for each. No other module tests for a database.
 import type { Platform } from '@mikro-orm/sql';
 import type { Unit } from '../../core/params/periods.js';
 import type { ClockShift } from './clock-shifts.js';
@@ -9,19 +9,22 @@ import type { Span } from './spans.js';
 
 export interface Subquery {
   negated: boolean;
-  /** Whether a unique value names the one related row that can match. */
+  /** Whether the test compares a unique column with one value, so that at most one related row can match. */
   isLookup: boolean;
   /** Whether the statement stops after a page of matches, or has to find them all. */
   stopsEarly: boolean;
 }
 
-/** `exists (select …)`; the same, kept from becoming a join; `key in (select …)`; or `key = (select …)` */
+/**
+ * How a test for a related row is written. `exists`, `in` and `equals` give `exists (select …)`, `id in (select …)` and
+ * `id = (select …)`. `row by row` is an `exists` that the planner cannot turn into a join.
+ */
 type Shape = 'exists' | 'row by row' | 'in' | 'equals';
 
 /** How the text of one request is matched. */
 export interface Matching {
   readonly ignoresAccents: boolean;
-  /** The regular expressions that the request has used so far, for a database that can afford only a few. */
+  /** The regular expressions that the request has used so far. PostgreSQL slows down if there are too many. */
   readonly regexes: Set<string>;
 }
 
@@ -29,7 +32,7 @@ export interface Matching {
 export interface FullText {
   document(values: readonly Sql[], language: string, ignoresAccents: boolean): Sql;
   matches(document: Sql, search: string, language: string): Sql;
-  /** A whole number that grows with how well the document fits. */
+  /** A whole number. A better match gives a greater number. */
   rank(document: Sql, search: string, language: string): Sql;
 }
 
@@ -47,33 +50,33 @@ interface NewIndex {
   readonly table: readonly [name: string, schema?: string];
   readonly method: IndexMethod;
   readonly columns: readonly { readonly name: string; readonly type: ColumnType }[];
-  /** What is indexed in place of the columns. */
+  /** The SQL to index in place of the columns, if any. */
   readonly expression: string | undefined;
-  /** Where the extension for trigrams is, if it is installed. */
+  /** The schema of the extension for trigrams, if it is installed. */
   readonly extensionSchema: string | undefined;
   quote(identifier: string): string;
 }
 
 export interface Indexing {
   /**
-   * A row for each column of each index, in order: the index's `name`, its `method`, and whether it is `single`; the
-   * column's name as `part`, unless it has another collation there; its `direction`, unless the index cannot give the
-   * column's order; and the `expression` that stands in place of a column.
+   * Selects a row for each column of each index, in order. `name`, `method` and `single` (unique) describe the index.
+   * `part` is the column's name, or NULL if the index uses another collation. `direction` is NULL if the index cannot
+   * give the column's order. `expression` is set if the index has an expression in place of a column.
    */
   list(table: string, schema?: string): Sql;
-  /** Each `name` that a new index cannot have. Left out if an index's name need only be new to its table. */
+  /** Selects each `name` that is in use. Left out if the name of an index need only be unique within its table. */
   takenNames?(schema?: string): Sql;
   create(index: NewIndex): string;
-  /** Whether the entries of every index end in a primary key of these types, unasked. */
+  /** Whether the database itself appends a primary key of these types to the entries of every index. */
   endsInKey(key: readonly ColumnType[]): boolean;
-  /** Whether an index has all of such a value, and so can give an order. */
+  /** Whether an index stores the whole value, and not just its start. Only then can the index give an order. */
   holdsWhole(type: ColumnType): boolean;
-  /** Whether a value may be too long for a tree, which would then refuse its row. */
+  /** Whether a value may be too long for a B-tree index. The database would then refuse to store the row. */
   isUnbounded(type: ColumnType): boolean;
   takesTrigrams(type: ColumnType): boolean;
   /** The expression whose trigrams serve a match that ignores accents. */
   unaccented?(value: Sql): Sql;
-  /** `find` gives a row if the extension can be had, with its schema as `home` if it is installed. */
+  /** `find` selects a row if the extension is available. `home` in that row is its schema, if it is installed. */
   trigrams?: { readonly find: Sql; readonly install: string };
 }
 
@@ -83,9 +86,9 @@ export interface Periods {
   readonly afterLastDay: string;
   /** The zone on whose clock the database sees the timestamps of a column. */
   storedZone(type: ColumnType, platform: Platform): string;
-  /** The start of a value's period, in any form that sorts. A timestamp comes with `shifts`, and a date without. */
+  /** The start of a value's period, in any form that sorts. `shifts` is given for a timestamp, and not for a date. */
   startOf(value: Sql, type: ColumnType, unit: Unit, shifts?: readonly ClockShift[]): Sql;
-  /** That start in days since 1970. */
+  /** Converts a result of `startOf` to days since 1970. */
   dayOf(start: Sql): Sql;
 }
 
@@ -94,36 +97,36 @@ export interface Dialect {
   nullsAreLowest: boolean;
   /** Whether `(a, b) > (1, 2)` seeks in an index. */
   seeksByRow: boolean;
-  /** Whether column types bound what a column holds. */
+  /** Whether a column accepts only values of its declared type. */
   hasStrictTypes: boolean;
   /** Whether the driver rounds integers above 2^53. */
   roundsBigInts: boolean;
   /** Whether two statements can run at once. */
   hasPool: boolean;
-  /** The end of a select that keeps other writers off its rows until the transaction is over. */
+  /** The clause that locks the selected rows until the transaction ends. */
   forUpdate: string;
   /**
-   * Whether an update or a delete must join a finished list of keys. MySQL refuses a subquery on the table that it
-   * changes, and tests each row only after the cascades from the rows before it.
+   * Whether an update or a delete must join a finished list of primary keys. MySQL refuses a subquery on the table that
+   * is being changed. It also tests each row only after the cascades of earlier rows have run.
    */
   changesByJoin: boolean;
-  /** The quickest way to test for a related row. */
+  /** The quickest form of a test for a related row. */
   shapeOf(subquery: Subquery): Shape;
-  /** Whether it runs `exists` and `not exists` as hash joins, which beat computing an aggregate for row after row. */
+  /** Whether `exists` and `not exists` run as hash joins, which are quicker than an aggregate for every row. */
   hashesSubqueries: boolean;
-  /** Whether a count that computes an aggregate for every row must be told to take the rows in the order of their key. */
+  /** Whether a count that computes an aggregate for every row is quicker if told to read in primary key order. */
   countsInKeyOrder: boolean;
-  /** How many subqueries it may turn into joins before choosing their order takes longer than running them. */
+  /** How many subqueries the planner may turn into joins. With more, planning takes longer than running them. */
   mostSemiJoins: number;
-  /** Whether it may join all rows of a subquery and drop the repeats afterwards, so that two collections multiply. */
+  /** Whether a subquery may run as a join whose repeats are dropped later. Two collections then multiply the rows. */
   multipliesRows: boolean;
-  /** The same test, in a form whose subquery is not turned into a join. */
+  /** Wraps a test, so that the planner does not turn its subquery into a join. */
   unjoined(test: Sql): Sql;
-  /** A restriction on rows that are found by their keys, in a form that does not tempt the planner to start from it. */
+  /** Wraps a restriction on related rows, so that the planner finds the rows by the relation and not by the tenant. */
   afterKeys?(restriction: Sql): Sql;
-  /** What the transaction of a statement with many subqueries must set first, if anything. */
+  /** A command to run in the transaction before a statement with many subqueries. */
   forManySubqueries?: string;
-  /** A match that ignores case. Where it ignores accents too, the pattern has none. */
+  /** A match that ignores case. If `matching` ignores accents too, the pattern must have no accents. */
   matches(text: Sql, pattern: Pattern, matching: Matching): Sql;
   fullText?: FullText;
   /** The greatest of two or more numbers. */
@@ -137,47 +140,47 @@ export interface Dialect {
 
   /** The least and the greatest integer that may be compared with a column. */
   rangeOf(type: ColumnType): readonly [bigint, bigint];
-  /** What a time of day may be, beyond a clock's usual hours. */
+  /** The pattern of the times that a column accepts beyond 00:00 to 23:59:59, such as `24:00`. */
   otherTimes(type: ColumnType): RegExp | undefined;
-  /** A number or a boolean, as it must be written to equal a column that holds it. */
+  /** The literal that equals a stored number or boolean. A four-byte float, for example, must be rounded. */
   literal(value: number | boolean, type: ColumnType): unknown;
-  /** The same for a moment. `microseconds` are the three digits after those of a `Date`, or none. */
+  /** The literal for a timestamp. `microseconds` is empty, or the three digits after the milliseconds of `date`. */
   moment(date: Date, microseconds: string, type: ColumnType, platform: Platform): unknown;
-  /** A literal that is to be compared with `value`, and has to take on its type where that is unknown. */
+  /** Gives a literal the SQL type of `value`, for a column whose kind is unknown. */
   typedLike(value: Sql, literal: unknown, type: ColumnType): unknown;
-  /** A value in the one form that literals have, where a column may hold several. No index serves it. */
+  /** Converts a value to the form that literals have, if its column may mix several forms. No index serves this. */
   uniform(value: Sql, type: ColumnType): Sql;
-  /** A comparison that is right for every form which the column may hold, and uses its index if it can. */
+  /** Applies `comparison` correctly to every form that the column may store, with the column's index if possible. */
   compared(column: Sql, type: ColumnType, comparison: (value: Sql) => Sql): Sql;
-  /** A quicker test than comparing with each of many spans, if there is one. They are in order and apart. */
+  /** Tests a column against many spans, if the database has a quick form. The spans are sorted and do not overlap. */
   withinMany?(column: Sql, spans: readonly Span[], type: ColumnType): Sql | undefined;
-  /** Whether an array has a member. For a `list`, that is given as the ORM writes it there. */
+  /** Whether an array has a member. For the form `list`, `member` is spelt as the ORM writes it into the list. */
   hasMember(array: Sql, member: string, members: Members): Sql;
   /** A value as it must be selected to reach JavaScript with all its digits. */
   exact(value: Sql, type: ColumnType): Sql;
 
-  /** What the ORM has taken out of JSON, as a value of its own type. */
+  /** Casts a value that the ORM's SQL has extracted from JSON to the value's own type. */
   fromJson(value: Sql, type: ColumnType): Sql;
-  /** The value under `keys` in a document, or NULL if there is none of that type. */
+  /** The value at a path in a JSON document. NULL if the value is missing or of another type. */
   jsonAt(document: Sql, keys: readonly string[], type: ColumnType): Sql;
 
   hasOrder(type: ColumnType): boolean;
   /** An expression for which `order by` and `<` agree. */
   sortable(value: Sql, type: ColumnType): Sql;
-  /** Where `order by` looks only at the start of a long value: whether a key's text is that long, and that start. */
+  /** Set if `order by` reads only the start of a long value. `isLong` tests a `keyText`, and `startOf` cuts a value. */
   longKeys?: { isLong(text: string): boolean; startOf(value: Sql): Sql };
-  /** `is null`, such that an index on the key and those after it is sought in both directions. */
+  /** `is null` for a sort term, written so that an index on all sort terms can be searched in both directions. */
   keyIsNull(value: Sql): Sql;
-  /** A sort key as text that loses nothing. Cursors store it, so it is part of their format. */
+  /** A sort value as text that loses nothing. Cursors store this text, so it is part of their format. */
   keyText(value: Sql, type: ColumnType): Sql;
-  /** The value that `keyText` stands for, or `undefined` if it cannot have come from there. */
+  /** Turns a `keyText` back into a literal. Gives `undefined` for a text that `keyText` cannot have written. */
   keyValue(text: string, type: ColumnType): unknown;
   indexing: Indexing;
   periods: Periods;
-  /** The type for which the database has refused to sort or group, if that is what the error says. */
+  /** The name of the type, if the error says that the database cannot sort or group by a type. */
   unorderedTypeIn?(error: DatabaseError): string | undefined;
-  /** Whether the database refused a literal as no value of its type. */
+  /** Whether the database refused a literal as invalid for its type. */
   isBadLiteral(error: DatabaseError): boolean;
-  /** Whether such a refusal may be about this text. */
+  /** Whether an error that passes `isBadLiteral` may be about this text. */
   mayBlame(error: DatabaseError, text: string): boolean;
 }

@@ -1,8 +1,8 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import { propertyOfKind } from './computed.js';
 import { anyOf, sql } from './fragment.js';
-import { type Column, type Link, type Path, propertyOf, type RowReader } from './paths.js';
-import { isReference } from './relations.js';
+import { type Column, type Link, type Path, pathTo, propertyOf, type RowReader } from './paths.js';
+import { hasColumns } from './relations.js';
 
 /** The property that each segment of a valid path names. */
 export function propertiesAlong(root: EntityMetadata, text: string): EntityProperty[] {
@@ -16,8 +16,8 @@ export function propertiesAlong(root: EntityMetadata, text: string): EntityPrope
 }
 
 /**
- * A value that is NULL where the entity has no embeddable at `text`: its JSON column is NULL, or else all of its values
- * are. `links` lead to the table that holds the embeddable.
+ * A computed value that is NULL if a row lacks the embeddable at the path `text`. An embeddable is missing if its JSON
+ * column is NULL, or if all of its values are NULL. `links` lead to the table with the embeddable's columns.
  */
 export function presenceOf(
   text: string,
@@ -35,19 +35,13 @@ export function presenceOf(
       return Object.keys(prop.embeddedProps).flatMap((name) => columnsOf(`${at}.${name}`));
     }
     if (isInJson) return prop.kind === ReferenceKind.SCALAR ? [resolve(at).column] : [];
-    const isStored = prop.persist !== false && !prop.formula;
-    const hasColumns = isStored && (isEmbedded || prop.kind === ReferenceKind.SCALAR || isReference(prop));
-    return hasColumns ? prop.fieldNames.map((name) => ({ meta, prop, name, nullable: true })) : [];
+    return hasColumns(prop) ? prop.fieldNames.map((name) => ({ meta, prop, name, nullable: true })) : [];
   };
   const columns = columnsOf(text);
   const write = (reader: RowReader, alias: string) => {
-    const values = columns.map((column) => reader.valueAt({ links: [], column, end: 'value' }, alias));
+    const values = columns.map((column) => reader.valueAt(pathTo(column), alias));
     return sql`(case when ${anyOf(values.map((value) => sql`${value} is not null`))} then 1 end)`;
   };
   const prop = propertyOfKind(text, 'integer');
-  return {
-    links,
-    column: { meta, prop, name: undefined, nullable: true, computed: { links: [], write } },
-    end: 'value',
-  };
+  return pathTo({ meta, prop, name: undefined, nullable: true, computed: { links: [], write } }, links);
 }

@@ -1,8 +1,9 @@
 import type { EntityMetadata, EntityName, MetadataStorage } from '@mikro-orm/sql';
 import pluralize from 'pluralize';
 import { DeclarationError } from '../../core/errors.js';
+import { remembered } from '../../core/memo.js';
 
-/** Per ORM and query class. */
+/** The results of `entityNamedBy`, by ORM and by query class. */
 const FOUND = new WeakMap<MetadataStorage, WeakMap<object, EntityMetadata>>();
 
 export function declaredEntity(entity: EntityName, storage: MetadataStorage, owner: string): EntityMetadata {
@@ -12,8 +13,8 @@ export function declaredEntity(entity: EntityName, storage: MetadataStorage, own
 }
 
 /**
- * `UserQuery` and `UsersQuery` list `User`, and so do their subclasses, unless named after another entity. The names
- * of `base` and the classes above it do not count.
+ * Finds an entity by the name of a query class: `UserQuery` and `UsersQuery` list `User`. If the name matches no
+ * entity, the names of the superclasses are tried, up to but not including `base`.
  */
 export function entityNamedBy(
   queryClass: { name: string },
@@ -21,16 +22,14 @@ export function entityNamedBy(
   storage: MetadataStorage,
   owner: string,
 ): EntityMetadata {
-  const found = FOUND.get(storage) ?? new WeakMap();
-  if (found.has(queryClass)) return found.get(queryClass) as EntityMetadata;
-
-  const isBelow = (named: object) => Object.prototype.isPrototypeOf.call(base, named);
-  for (let named = queryClass; isBelow(named); named = Object.getPrototypeOf(named)) {
-    const stem = named.name.replace(/(Query|Finder|Filterer|Filter)$/, '');
-    const meta = storage.getByClassName(stem, false) ?? storage.getByClassName(pluralize.singular(stem), false);
-    if (!meta) continue;
-    FOUND.set(storage, found.set(queryClass, meta));
-    return meta;
-  }
-  throw new DeclarationError(owner, 'it is named after no entity; declare one with this.entity(…)');
+  const found = remembered(FOUND, storage, () => new WeakMap());
+  return remembered(found, queryClass, () => {
+    const isBelow = (named: object) => Object.prototype.isPrototypeOf.call(base, named);
+    for (let named = queryClass; isBelow(named); named = Object.getPrototypeOf(named)) {
+      const stem = named.name.replace(/(Query|Finder|Filterer|Filter)$/, '');
+      const meta = storage.getByClassName(stem, false) ?? storage.getByClassName(pluralize.singular(stem), false);
+      if (meta) return meta;
+    }
+    throw new DeclarationError(owner, 'it is named after no entity; declare one with this.entity(…)');
+  });
 }

@@ -1,13 +1,17 @@
-import { RawQueryFragment } from '@mikro-orm/sql';
+import { ALIAS_REPLACEMENT, RawQueryFragment } from '@mikro-orm/sql';
 
-/** SQL with its values apart. */
+/** A fragment of SQL: its text with `?` placeholders, and the values for those placeholders. */
 export type Sql = RawQueryFragment;
 
 /** For text that no client wrote: names from the metadata, keywords and checked numerals. */
 export const verbatim = (text: string, params: readonly unknown[] = []): Sql =>
   new RawQueryFragment(text, params as unknown[]);
 
-/** Like the ORM's tag, but it splices fragments in. Nested ones would be left out of the key of a cached result. */
+/** Puts a table's alias where the ORM has left its placeholder, as in `raw((alias) => …)`. */
+export const withAlias = ({ sql: text, params }: Pick<Sql, 'sql' | 'params'>, alias: string): Sql =>
+  verbatim(text.replaceAll(ALIAS_REPLACEMENT, alias), params);
+
+/** Like the ORM's tag, but splices fragments in. The ORM would leave a nested fragment out of a cache key. */
 export function sql(texts: TemplateStringsArray, ...values: unknown[]): Sql {
   let text = texts[0] as string;
   const params: unknown[] = [];
@@ -29,7 +33,7 @@ export const rowOf = (values: readonly unknown[]): Sql =>
 export const allOf = (conditions: readonly Sql[]): Sql => chain(conditions, ' and ', '1 = 1');
 export const anyOf = (conditions: readonly Sql[]): Sql => chain(conditions, ' or ', '1 = 0');
 
-/** SQLite refuses an expression that is 1,000 deep, and each link of a chain is a level. */
+/** SQLite refuses an expression that is 1,000 levels deep, and each `and` or `or` in a row adds a level. */
 const LONGEST_CHAIN = 32;
 
 function chain(conditions: readonly Sql[], operator: string, ofNone: string): Sql {

@@ -5,7 +5,7 @@ import { remembered } from '../../core/memo.js';
 export const isSameEntity = (one: EntityMetadata, other: EntityMetadata | undefined): boolean =>
   one.class === other?.class;
 
-/** Whether `meta` is that entity or extends it. `entity` may be an abstract class that has no table. */
+/** Whether `meta` is `entity` or extends it. `entity` may be an abstract class that has no table. */
 export function descends(meta: EntityMetadata, entity: EntityName, storage: MetadataStorage): boolean {
   const wanted = classOrNameOf(entity);
   if (meta.class === wanted || meta.className === wanted) return true;
@@ -20,7 +20,7 @@ const classOrNameOf = (entity: EntityName): unknown =>
 
 const SUBCLASSES = new WeakMap<MetadataStorage, WeakMap<EntityMetadata, readonly EntityMetadata[]>>();
 
-/** The entities whose rows are also rows of `meta`, in one table with it or with a table per type. */
+/** The subclasses of an entity, under single-table or table-per-type inheritance. */
 export function subclassesOf(meta: EntityMetadata, storage: MetadataStorage): readonly EntityMetadata[] {
   if (!meta.root.inheritanceType) return [];
   const isSubclass = (other: EntityMetadata) =>

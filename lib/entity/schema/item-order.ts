@@ -4,15 +4,15 @@ import type { Sql } from './fragment.js';
 
 /** One term of the order of a collection's items. */
 export interface ItemTerm {
-  /** From the item. For a term in raw SQL, that is its text. */
+  /** The path from the item to the sorted value. For a term in raw SQL, the text of that SQL. */
   readonly path: string;
   readonly fragment?: Sql | undefined;
   readonly descending: boolean;
-  /** None leaves NULLs where the database puts them, as the ORM does. */
+  /** `undefined` leaves NULLs where the database puts them, as the ORM does. */
   readonly nulls: 'first' | 'last' | undefined;
 }
 
-/** Reads `'-createdAt'`, a list of such, or the ORM's own `{ author: { name: 'desc nulls last' } }`. */
+/** Reads `'-createdAt'`, the ORM's own `{ author: { name: 'desc nulls last' } }`, or a list of either form. */
 export function termsOf(order: unknown, prefix = ''): ItemTerm[] {
   if (Array.isArray(order)) return order.flatMap((term) => termsOf(term, prefix));
   if (typeof order === 'string') {

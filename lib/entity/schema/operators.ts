@@ -1,9 +1,6 @@
 import type { RawQueryFragment } from '@mikro-orm/sql';
-import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
-import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
-import { withoutPromise } from '../../core/promises.js';
 import { withoutAccents } from './accents.js';
 import type { ColumnType, Members } from './column-types.js';
 import type { Dialect, IndexMethod, Matching } from './dialect.js';
@@ -14,15 +11,15 @@ import { isWithin, Span } from './spans.js';
 import type { Kind } from './type-names.js';
 import { Forms } from './value-types.js';
 
-const OPERANDS = ['value', 'list', 'range', 'text', 'words', 'number', 'boolean'] as const;
+export const OPERANDS = ['value', 'list', 'range', 'text', 'words', 'number', 'boolean'] as const;
 
-/** An operator that replaces another keeps what it leaves out. */
+/** A definition with the name of an existing operator inherits the options that it leaves out. */
 export interface OperatorDefinition {
-  /** The kinds of column that have it without naming it under `operators`; none by default. */
+  /** The kinds of field that get the operator without naming it under `operators`; none by default. */
   on?: readonly Kind[];
-  /** What the param holds: a value of the column's type (the default), a list or range of them, or what it says. */
+  /** The operand. `value` (the default), `list` and `range` have the column's type. The others have the type named. */
   takes?: (typeof OPERANDS)[number];
-  /** The name of its exact complement. */
+  /** The name of the operator that matches exactly the other rows, such as `not_eq` for `eq`. */
   negation?: string;
   condition(column: RawQueryFragment, value: Erased): RawQueryFragment;
 }
@@ -31,17 +28,17 @@ export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'
   readonly name: string;
   /** Ends the sentence "Rows whose name …" in the description of a param. */
   readonly meaning?: string;
-  /** The kind of index that can answer the condition. No index answers its negation. */
+  /** The kind of index that serves the condition. No index serves the negated condition. */
   readonly index?: IndexMethod;
-  /** `member`: a value of the type that an array has. */
+  /** `member` is a value of the type of an array's members. */
   takes?: OperatorDefinition['takes'] | 'member';
-  /** The kinds for which it may be named under `operators`; all if left out. */
+  /** The kinds of field that may name the operator under `operators`; all kinds if left out. */
   readonly needs?: readonly Kind[];
-  /** For one that holds for all values from some point on, or up to it. */
+  /** `high` if the operator matches all values above a bound, as `gt` does. `low` if it matches all values below. */
   readonly side?: Side | undefined;
-  /** Whether its operands are compared in the order of the column's own type. */
+  /** Whether the operands are bounds, which are compared in the order of the column's own type. */
   readonly takesBounds?: boolean;
-  /** Whether an application has declared it. */
+  /** Whether an application has declared the operator. */
   readonly isCustom?: boolean;
   condition(column: Sql, value: Erased, dialect: Dialect, type: ColumnType, matching: Matching): Sql;
 }
@@ -62,15 +59,13 @@ const TEXT: Kind[] = ['text', 'unknown'];
 const ORDERED: Kind[] = [...TEXT, 'integer', 'decimal', 'float', 'date', 'datetime', 'time', 'address'];
 const EQUATABLE: Kind[] = [...ORDERED, 'boolean', 'uuid', 'enum', 'binary'];
 const WITH_MEMBERS: Kind[] = ['array', 'json'];
-const ALL_KINDS: Kind[] = [...EQUATABLE, ...WITH_MEMBERS, 'other'];
-/** An application's operator that is `on` the kind `other` is on these too. */
-const KINDS_OF_OTHER: Kind[] = [...WITH_MEMBERS, 'address', 'unknown'];
+export const ALL_KINDS: Kind[] = [...EQUATABLE, ...WITH_MEMBERS, 'other'];
 
 export const isEquatable = (kind: Kind): boolean => EQUATABLE.includes(kind);
 
 const startOf = (value: unknown) => (value instanceof Span ? value.start : plainOf(value));
-const plainOf = (value: unknown) => (value instanceof Span || value instanceof Forms ? value.plain : value);
-/** The forms of a value differ in case, and its plain one is in lower case. */
+export const plainOf = (value: unknown) => (value instanceof Span || value instanceof Forms ? value.plain : value);
+/** The `Forms` of a uuid differ in case, and the plain form is in lower case. */
 const ordered = (column: Sql, value: unknown) => (value instanceof Forms ? sql`lower(${column})` : column);
 const atLeast = (column: Sql, value: unknown) => sql`${ordered(column, value)} >= ${startOf(value)}`;
 const lessThan = (column: Sql, value: unknown) => sql`${ordered(column, value)} < ${startOf(value)}`;
@@ -78,6 +73,10 @@ const greaterThan = (column: Sql, value: unknown) =>
   value instanceof Span ? sql`${column} >= ${value.end}` : sql`${ordered(column, value)} > ${plainOf(value)}`;
 const atMost = (column: Sql, value: unknown) =>
   value instanceof Span ? sql`${column} < ${value.end}` : sql`${ordered(column, value)} <= ${plainOf(value)}`;
+
+/** An end that is left out is open. */
+const between: Condition = (column, [from, to]) =>
+  allOf([...(from === undefined ? [] : [atLeast(column, from)]), ...(to === undefined ? [] : [atMost(column, to)])]);
 
 /** Some systems send `é` as an `e` and an accent, which is not how most text is stored. */
 const formsOf = <Value>(value: Value): Value[] =>
@@ -90,7 +89,7 @@ function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type
     value instanceof Span ? [] : value instanceof Forms ? value.all : formsOf(value),
   );
   const spans = values.filter((value) => value instanceof Span);
-  // A value that the type lacks would be a database error, and nobody here knows which ones it has.
+  // The valid values of an unknown type are unknown too, and an invalid literal is an error. So texts are compared.
   const left = type.kind === 'unknown' ? dialect.shown(column, type) : column;
   const conditions: Sql[] = [];
   if (exact.length > 0)
@@ -156,14 +155,14 @@ export const PRESENT: Operator = {
   condition: (column) => sql`${column} is not null`,
 };
 
-/** The opposite of `present`, except along a to-many path: there it asks for some related row without a value. */
+/** The opposite of `present`, except on a to-many path. There, `null` asks for some related row without a value. */
 export const NULL: Operator = {
   ...PRESENT,
   name: 'null',
   meaning: 'is NULL (true) or is not (false), in at least one row if there are many',
 };
 
-/** An application's own operator of such a name may be older than the built-in one, and mean something else. */
+/** Built-in operators whose names an application may already use. Its own operator inherits nothing from these. */
 const LATE_OPERATORS = ['has', 'null'];
 
 const BUILT_IN: Operator[] = [
@@ -179,11 +178,7 @@ const BUILT_IN: Operator[] = [
     meaning: 'is from the first of these to the second, both included',
     ...onOrdered,
     takes: 'range',
-    condition: (column, [from, to]) =>
-      allOf([
-        ...(from === undefined ? [] : [atLeast(column, from)]),
-        ...(to === undefined ? [] : [atMost(column, to)]),
-      ]),
+    condition: between,
   },
   PRESENT,
   { name: 'cont', negation: 'not_cont', meaning: 'contains this, in any case', ...onText, condition: contains },
@@ -207,10 +202,8 @@ export const OPERATORS = (added: readonly Operator[]): ReadonlyMap<string, Spell
   const operators = new Map<string, Operator>();
   for (const operator of [...BUILT_IN, ...added]) {
     const replaced = operators.get(operator.name);
-    operators.set(
-      operator.name,
-      replaced && !LATE_OPERATORS.includes(replaced.name) ? { ...replaced, side: undefined, ...operator } : operator,
-    );
+    const inherits = replaced && !LATE_OPERATORS.includes(replaced.name);
+    operators.set(operator.name, inherits ? { ...replaced, side: undefined, ...operator } : operator);
   }
   return new Map([...operators.values()].flatMap(spellingsOf).map((spelling) => [spelling.name, spelling]));
 };
@@ -222,36 +215,4 @@ function spellingsOf(operator: Operator): Spelling[] {
     const spelling = { name: stem, stem, operator, negated: stem !== name };
     return [spelling, ...quantifiers.map((quantifier) => ({ ...spelling, name: `${stem}_${quantifier}`, quantifier }))];
   });
-}
-
-export function toOperator(owner: string, name: string, definition: OperatorDefinition): Operator {
-  checkOptions(owner, 'operator', definition, ['on', 'takes', 'negation', 'condition']);
-  const { on = [], takes = 'value', negation = name } = definition ?? {};
-  const write = toCallback(owner, `the 'condition' of an operator`, definition?.condition);
-  if (![name, negation].every((word) => typeof word === 'string' && /^[a-z]\w{0,39}$/i.test(word))) {
-    throw new DeclarationError(owner, 'the name of an operator is up to 40 letters, digits and underscores');
-  }
-  if (!Array.isArray(on) || !on.every((kind) => ALL_KINDS.includes(kind))) {
-    throw new DeclarationError(owner, `the 'on' of an operator is a list of: ${ALL_KINDS.join(', ')}`);
-  }
-  if (!OPERANDS.includes(takes)) {
-    throw new DeclarationError(owner, `the 'takes' of an operator is one of: ${OPERANDS.join(', ')}`);
-  }
-  const condition = (column: Sql, value: unknown) => {
-    const written = write(column, Array.isArray(value) ? value.map(plainOf) : plainOf(value));
-    withoutPromise(written, owner, `the operator '${name}'`);
-    if (written instanceof column.constructor) return sql`(${written})`;
-    throw new DeclarationError(owner, `the operator '${name}' must return a fragment; write it with the sql tag`);
-  };
-  // A repeated `eq` means any of its values.
-  const forAny = (column: Sql, values: unknown) => anyOf([values].flat().map((value) => condition(column, value)));
-  const kinds = on.includes('other') && { on: [...on, ...KINDS_OF_OTHER] };
-  return {
-    ...definition,
-    ...kinds,
-    name,
-    isCustom: true,
-    takesBounds: false,
-    condition: name === 'eq' ? forAny : condition,
-  };
 }

@@ -1,18 +1,19 @@
 import { type EntityMetadata, type EntityProperty, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
+import { remembered } from '../../core/memo.js';
 import { advice } from '../../core/suggestions.js';
 import type { Dialect } from './dialect.js';
 import type { Sql } from './fragment.js';
 import { descends } from './hierarchy.js';
 
-/** One step from a table to a related one. A many-to-many relation is two. */
+/** One step from a table to a related table. A many-to-many relation takes two links. */
 export interface Link {
-  /** The relation that it ends; none for a step into a pivot table or to the table of a superclass. */
+  /** The relation that this link completes. Not set for a link to a pivot table or to the table of a superclass. */
   readonly relation?: EntityProperty;
   readonly target: EntityMetadata;
-  /** The columns that match: on this side, and on the target's. */
+  /** The columns to join on: `from` in this table, and `to` in the target's table. */
   readonly from: readonly string[];
   readonly to: readonly string[];
-  /** `reference`: this side holds the foreign key. `superclass`: the rest of the same row. */
+  /** `reference`: this table has the foreign key. `one`, `many`: the target has it. `superclass`: the same entity. */
   readonly kind: 'reference' | 'superclass' | 'one' | 'many';
   readonly nullable: boolean;
   /** The superclass whose table has the columns `to`, if the target's own table lacks them. */
@@ -23,21 +24,21 @@ export interface Link {
 
 export interface Column {
   readonly meta: EntityMetadata;
-  /** The property that gives it its type: for a foreign key, the one that it refers to. */
+  /** The property that gives the column its type. For a foreign key, this is the referenced property. */
   readonly prop: EntityProperty;
-  /** None for a formula, a value inside JSON, or a computed field. */
+  /** `undefined` for a formula, a computed field, a value inside JSON, or a value that a custom type reads with SQL. */
   readonly name: string | undefined;
   readonly nullable: boolean;
-  /** For a property of a JSON embeddable: the column, and the keys that lead to it there. */
+  /** For a property of a JSON embeddable: the column's name, then the path inside the document. */
   readonly storedAt?: readonly string[];
   readonly computed?: {
-    /** The related tables that it reads. */
+    /** The related tables that the field reads. */
     readonly links: readonly Link[];
-    /** The entities that a condition of its own looks into. */
+    /** The entities that the `where` of an aggregate tests. */
     readonly tested?: readonly EntityMetadata[];
-    /** If it is just the least or the greatest of the values along a path. */
+    /** Set if the field is the `min` or the `max` of a path, without a `where`. */
     readonly extreme?: { readonly of: Path; readonly side: Side } | undefined;
-    /** Its SQL for the row at `alias`. */
+    /** The field's SQL for the row at `alias`. */
     write(reader: RowReader, alias: string): Sql;
   };
 }
@@ -48,7 +49,7 @@ export type Side = 'low' | 'high';
 /** Which rows at the end of a to-many path an aggregate covers. */
 export interface Coverage {
   readonly where: object | undefined;
-  /** Whether a row that the path reaches twice must be taken once. */
+  /** Whether a row counts only once, even if the path reaches it twice. */
   readonly isEachOnce: boolean;
 }
 
@@ -61,7 +62,7 @@ export interface RowReader {
   over(path: Path, owner: string, coverage: Coverage, select: (value: Sql, column: Column) => Sql): Sql;
 }
 
-/** Where `album.artist.name` leads. A path that ends in a relation leads to its key. */
+/** Where `album.artist.name` leads. A path that ends in a relation leads to the primary key of the related row. */
 export interface Path {
   readonly links: readonly Link[];
   readonly column: Column;
@@ -71,9 +72,12 @@ export interface Path {
 /** Continues the sentence "the path 'x' …". */
 export class PathProblem extends Error {}
 
+/** Paths along one relation get the same link objects. Filters compare links by identity, to share a subquery. */
 const LINKS = new WeakMap<EntityProperty | EntityMetadata, readonly Link[]>();
 
 export const isToMany = ({ links }: Path): boolean => links.some((link) => link.kind === 'many');
+
+export const pathTo = (column: Column, links: readonly Link[] = []): Path => ({ links, column, end: 'value' });
 
 export function resolvePath(root: EntityMetadata, text: string, storage: MetadataStorage): Path {
   const links: Link[] = [];
@@ -85,17 +89,17 @@ export function resolvePath(root: EntityMetadata, text: string, storage: Metadat
     const prop = propertyOf(meta, embedding.at(-1), segment);
     const declaring = meta;
     while (isInherited(meta, embedding[0] ?? prop)) {
-      links.push(...remembered(meta, superclassLink));
+      links.push(...remembered(LINKS, meta, () => superclassLink(meta)));
       meta = meta.tptParent as EntityMetadata;
     }
     if (prop.kind === ReferenceKind.EMBEDDED && !prop.array) embedding.push(prop);
     else if (prop.kind === ReferenceKind.SCALAR || prop.kind === ReferenceKind.EMBEDDED) {
       if (position < segments.length - 1) throw new PathProblem(`goes on after '${segment}', which is no relation`);
-      return { links, column: scalarColumn(meta, prop, embedding), end: 'value' };
+      return pathTo(scalarColumn(meta, prop, embedding), links);
     } else {
       if (embedding.some((outer) => outer.object)) throw unsupported(prop, 'is inside JSON');
       if (prop.polymorphTargets?.length) throw unsupported(prop, 'is polymorphic');
-      links.push(...remembered(prop, () => linksOf(prop, declaring, storage)));
+      links.push(...remembered(LINKS, prop, () => linksOf(prop, declaring, storage)));
       meta = prop.targetMeta as EntityMetadata;
       embedding = [];
     }
@@ -103,23 +107,23 @@ export function resolvePath(root: EntityMetadata, text: string, storage: Metadat
   if (embedding.length > 0) throw new PathProblem('ends in an embeddable; name one of its properties');
   const keys = primaryColumns(meta);
   const key = keys[0] as Column;
-  // A key whose type converts in SQL is read through that SQL, as any other value is.
+  // If the custom type of the primary key converts in SQL, the column is read through that SQL like any other value.
   const column = keys.length === 1 && key.prop.hasConvertToJSValueSQL ? { ...key, name: undefined } : key;
   return { links, column, end: keys.length > 1 ? 'composite relation' : 'relation' };
 }
 
+const primaryNames = (meta: EntityMetadata): string[] => meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
+
 export function primaryColumns(meta: EntityMetadata): Column[] {
-  const names = meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
-  return [...new Set(names)].map((name) => ({ ...columnNamed(meta, name), nullable: false }));
+  return [...new Set(primaryNames(meta))].map((name) => ({ ...columnNamed(meta, name), nullable: false }));
 }
 
 export function columnNamed(meta: EntityMetadata, name: string): Column {
-  const holders = meta.props.filter((prop) => prop.fieldNames?.includes(name) && prop.persist !== false);
-  const holder = holders.find((prop) => prop.kind === ReferenceKind.SCALAR) ?? (holders[0] as EntityProperty);
-  const referenced =
-    holder.kind !== ReferenceKind.SCALAR && holder.referencedColumnNames?.[holder.fieldNames.indexOf(name)];
-  const prop = referenced && holder.targetMeta ? columnNamed(holder.targetMeta, referenced).prop : holder;
-  return { meta, prop, name, nullable: Boolean(holder.nullable) };
+  const candidates = meta.props.filter((prop) => prop.fieldNames?.includes(name) && prop.persist !== false);
+  const own = candidates.find((prop) => prop.kind === ReferenceKind.SCALAR) ?? (candidates[0] as EntityProperty);
+  const referenced = own.kind !== ReferenceKind.SCALAR && own.referencedColumnNames?.[own.fieldNames.indexOf(name)];
+  const prop = referenced && own.targetMeta ? columnNamed(own.targetMeta, referenced).prop : own;
+  return { meta, prop, name, nullable: Boolean(own.nullable) };
 }
 
 export function propertyOf(meta: EntityMetadata, embedded: EntityProperty | undefined, name: string): EntityProperty {
@@ -150,11 +154,11 @@ const isInherited = (meta: EntityMetadata, prop: EntityProperty): boolean =>
   Boolean(meta.tptParent) && !prop.primary && !meta.ownProps?.some((own) => own.name === prop.name);
 
 function superclassLink(meta: EntityMetadata): Link[] {
-  const keys = meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
+  const keys = primaryNames(meta);
   return [{ target: meta.tptParent as EntityMetadata, from: keys, to: keys, kind: 'superclass', nullable: false }];
 }
 
-/** The way from a row of `owner` along one relation. One that leads to several entities has a way to each `target`. */
+/** The links from a row of `owner` along one relation. For a polymorphic relation, `target` picks the entity. */
 export function linksOf(
   relation: EntityProperty,
   owner: EntityMetadata,
@@ -168,20 +172,14 @@ export function linksOf(
     const pivot = storage.get(relation.pivotEntity);
     const keyOf = (columns: string[], meta: EntityMetadata) =>
       relation.polymorphic
-        ? meta.getPrimaryProps().flatMap((prop) => prop.fieldNames)
+        ? primaryNames(meta)
         : (pivot.relations.find((side) => String(side.joinColumns) === String(columns))?.referencedColumnNames ?? []);
     const { joinColumns, inverseJoinColumns } = relation;
     const [from, to] = [keyOf(joinColumns, owner), keyOf(inverseJoinColumns, target)];
     const named = relation.polymorphTargets?.length || relation.mappedBy ? target : owner;
+    const toPivot: Link = { target: pivot, from, to: joinColumns, kind: 'many', nullable: true };
     return [
-      {
-        target: pivot,
-        from,
-        to: joinColumns,
-        kind: 'many',
-        nullable: true,
-        ...discriminatorOf(owning, named, storage),
-      },
+      { ...toPivot, ...discriminatorOf(owning, named, storage) },
       { relation, target, from: inverseJoinColumns, to, kind: 'reference', nullable: false },
     ];
   }
@@ -192,7 +190,7 @@ export function linksOf(
   }
   const kind = relation.kind === ReferenceKind.ONE_TO_MANY ? 'many' : 'one';
   const isByOwnKey = owning.polymorphic && !owning.targetKey;
-  const from = isByOwnKey ? owner.getPrimaryProps().flatMap((prop) => prop.fieldNames) : referencedColumnNames;
+  const from = isByOwnKey ? primaryNames(owner) : referencedColumnNames;
   const link: Link = { relation, target, from, to: joinColumns, kind, nullable: true };
   // With a table per type, the foreign key may be in the table of a superclass.
   return [{ ...link, ...discriminatorOf(owning, owner, storage), ...keyTableOf(target, owning) }];
@@ -212,15 +210,6 @@ function discriminatorOf(owning: EntityProperty, meta: EntityMetadata, storage: 
     entries.find(([, entity]) => descends(meta, entity, storage)) ??
     [];
   return { discriminator: { column: owning.discriminatorColumn as string, value: String(value) } };
-}
-
-/** Paths that share a relation get the very same links, which is how conditions on them find each other. */
-function remembered<Key extends EntityProperty | EntityMetadata>(
-  key: Key,
-  make: (key: Key) => Link[],
-): readonly Link[] {
-  if (!LINKS.has(key)) LINKS.set(key, make(key));
-  return LINKS.get(key) as readonly Link[];
 }
 
 const unsupported = ({ name }: EntityProperty, reason: string) =>

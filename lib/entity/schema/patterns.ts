@@ -1,15 +1,15 @@
 export const ANY_TEXT = Symbol('%');
 export const ANY_LETTER = Symbol('_');
-/** A sign that is no letter or digit, or an end of the text. LIKE has no way to write it. */
+/** A character that is no letter or digit, or either end of the text. LIKE cannot express this wildcard. */
 export const WORD_EDGE = Symbol('edge');
 
 /** Plain text and wildcards, to be written in the syntax of a database. */
 export type Pattern = readonly (string | typeof ANY_TEXT | typeof ANY_LETTER | typeof WORD_EDGE)[];
 
-/** The characters that match a sign of a pattern. */
+/** Gives the characters that match one character of a pattern: `a` and `A` for `a`. */
 type Forms = (sign: string) => string[];
 
-/** Leaves out the blocks of punctuation: Latin-1's, the general one and that of Chinese and Japanese. */
+/** Matches a word edge. Beyond ASCII, all counts as a letter but the Latin-1, general and CJK punctuation. */
 const NO_LETTER = '[^0-9A-Za-zÀ-\u1ffc\u2070-\u2fd5\u3041-\ufffd]';
 
 /** Forms of a letter that changing its case does not lead to. Turkish pairs `i` with `İ`, and `ı` with `I`. */
@@ -28,27 +28,27 @@ export const isAscii = (pattern: Pattern): boolean =>
 export const hasAnyOf = (pattern: Pattern, signs: string): boolean =>
   pattern.some((part) => typeof part === 'string' && [...signs].some((sign) => part.includes(sign)));
 
-/** A looser pattern, with a wildcard in place of each sign that fits `signs`. */
+/** A looser pattern, with a wildcard in place of each character that matches `signs`. */
 export const withAnyLetterFor = (pattern: Pattern, signs: RegExp): Pattern =>
   signsOf(pattern).map((sign) => (typeof sign === 'string' && signs.test(sign) ? ANY_LETTER : sign));
 
-/** For `like ? escape '!'`, the one escape that means the same everywhere. */
+/** For `like ? escape '!'`. A backslash as the escape would need different quoting on each database. */
 export const toLike = (pattern: Pattern): string =>
   written(pattern, '%', '_', '_', (text) => text.replace(/[%_!]/g, '!$&'));
 
-/** For an edge to match at an end of the text, the text must be put between spaces. */
+/** For `WORD_EDGE` to match at either end, the caller must put the text between spaces. */
 export const toGlob = (pattern: Pattern, formsOf: Forms = caseForms): string =>
   written(pattern, '*', '?', NO_LETTER, (text) =>
     inAnyForm(text, formsOf, (sign) => ('*?['.includes(sign) ? `[${sign}]` : sign)),
   );
 
-/** It has no anchors. */
+/** The regular expression has no anchors. */
 export const toRegex = (pattern: Pattern, formsOf: Forms = caseForms): string =>
   written(pattern, '.*', '.', `(?:^|$|${NO_LETTER})`, (text) =>
     inAnyForm(text, formsOf, (sign) => sign.replace(/[\\^$.*+?()[\]{}|]/, '\\$&')),
   );
 
-/** The pattern with one form of each letter, and the signs to swap in a text so that it has only those forms too. */
+/** Folds each letter of a pattern to one case. Replacing the characters `from` by `to` folds a text likewise. */
 export function toFolded(pattern: Pattern): { folded: Pattern; from: string; to: string } {
   const swaps = new Map<string, string>();
   const folded = signsOf(pattern).map((sign) => {

@@ -4,15 +4,22 @@ import { PathProblem, propertyOf } from './paths.js';
 export const isCollection = ({ kind }: EntityProperty): boolean =>
   kind === ReferenceKind.ONE_TO_MANY || kind === ReferenceKind.MANY_TO_MANY;
 
-/** Whether this side of a to-one relation holds the foreign key. */
+/** Whether the foreign key of a to-one relation is on this side. */
 export const isReference = ({ kind, owner }: EntityProperty): boolean =>
   kind === ReferenceKind.MANY_TO_ONE || (kind === ReferenceKind.ONE_TO_ONE && Boolean(owner));
+
+/** False for a formula, and for a property with `persist: false`. */
+export const isStored = ({ persist, formula }: EntityProperty): boolean => persist !== false && !formula;
+
+/** Whether a property is stored in the entity's own table: a value, an embeddable or a foreign key. */
+export const hasColumns = (prop: EntityProperty): boolean =>
+  isStored(prop) && (prop.kind === ReferenceKind.SCALAR || prop.kind === ReferenceKind.EMBEDDED || isReference(prop));
 
 /** The entities that a relation may lead to: several if it is polymorphic. */
 export const targetsOf = ({ polymorphTargets, targetMeta }: EntityProperty): readonly EntityMetadata[] =>
   polymorphTargets?.length ? polymorphTargets : [targetMeta as EntityMetadata];
 
-/** The relations along the path of an include. It may pass embeddables and polymorphic relations, unlike a field's. */
+/** The relations along the path of an include. Unlike a field's path, this path may cross a polymorphic relation. */
 export function relationsAlong(root: EntityMetadata, text: string): EntityProperty[] {
   const relations: EntityProperty[] = [];
   let last: EntityProperty | undefined;

@@ -1,4 +1,4 @@
-// How well a row fits a search, as a field that is computed from that row alone.
+// The relevance of a row to a search, as a field that is computed from that row alone.
 import { nameOfField } from '../declarations/fields.js';
 import type { SearchOffer } from '../declarations/types.js';
 import type { Catalog } from './catalog.js';
@@ -7,30 +7,29 @@ import { propertyOfKind } from './computed.js';
 import type { Dialect, Matching } from './dialect.js';
 import { listOf, type Sql, sql } from './fragment.js';
 import { matchesText } from './operators.js';
-import { isToMany, type Path, type RowReader } from './paths.js';
+import { isToMany, type Path, pathTo, type RowReader } from './paths.js';
 import { ANY_TEXT, type Pattern, WORD_EDGE } from './patterns.js';
 
 /** Points for the row at `alias`: a whole number, never NULL. */
 export type Score = (reader: RowReader, alias: string) => Sql;
 
-/** Whether a value of one of the search's fields has a word. */
+/** Whether the value of a searched field matches a word. */
 export type Finder = (value: Sql, word: string, path: Path, dialect: Dialect) => Sql;
 
 /** A cursor's statement repeats the score several times, and PostgreSQL needs two regular expressions for each word. */
 const MOST_RANKED_WORDS = 8;
 
-/** The whole value, a whole word, and the start of a word, with the points for each. Any other match gets 1. */
-const FITS: readonly [points: number, toPattern: (word: string) => Pattern][] = [
+/** The points for matching the whole value, a whole word, and the start of a word. Any other match gets 1. */
+const GRADES: readonly [points: number, toPattern: (word: string) => Pattern][] = [
   [4, (word) => [word]],
   [3, (word) => [ANY_TEXT, WORD_EDGE, word, WORD_EDGE, ANY_TEXT]],
   [2, (word) => [ANY_TEXT, WORD_EDGE, word, ANY_TEXT]],
 ];
 
-/** A value of the listed row that no property holds. */
+/** Wraps a score as a computed field of the listed entity. */
 export function computedBy(write: Score, { meta }: Catalog): Path {
   const prop = propertyOfKind('relevance', 'integer');
-  const column = { meta, prop, name: undefined, nullable: false, computed: { links: [], write } };
-  return { links: [], column, end: 'value' };
+  return pathTo({ meta, prop, name: undefined, nullable: false, computed: { links: [], write } });
 }
 
 export const sumOf = (points: readonly Sql[]): Sql => sql`(${listOf(points, ' + ')})`;
@@ -42,7 +41,7 @@ export const weighted = (offer: SearchOffer, catalog: Catalog): { path: Path; we
     return { path: catalog.path(source, offer), weight: Math.round(100 * weight) };
   });
 
-/** For each word, the field that it fits best counts. */
+/** Each word scores in the field where it matches best, and those scores are added up. */
 export function scoreOfWords(
   words: readonly string[],
   fields: ReturnType<typeof weighted>,
@@ -53,16 +52,16 @@ export function scoreOfWords(
     const { dialect } = reader;
     const pointsIn = (path: Path, word: string): Sql => {
       const type = columnTypeOf(path.column.prop);
-      const fit = (value: Sql) => {
-        const cases = FITS.map(
+      const graded = (value: Sql) => {
+        const cases = GRADES.map(
           ([points, toPattern]) =>
             sql`when ${matchesText(toPattern)(value, word, dialect, type, matching)} then ${points}`,
         );
         return sql`case when ${finds(value, word, path, dialect)} then case ${listOf(cases, ' ')} else 1 end else 0 end`;
       };
-      if (!isToMany(path)) return fit(reader.valueAt(path, alias));
+      if (!isToMany(path)) return graded(reader.valueAt(path, alias));
       const coverage = { where: undefined, isEachOnce: false };
-      return reader.over(path, alias, coverage, (value) => sql`coalesce(max(${fit(value)}), 0)`);
+      return reader.over(path, alias, coverage, (value) => sql`coalesce(max(${graded(value)}), 0)`);
     };
     const best = (word: string) => {
       const points = fields.map(({ path, weight }) => sql`${weight} * ${pointsIn(path, word)}`);

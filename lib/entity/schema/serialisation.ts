@@ -1,4 +1,4 @@
-// Which properties MikroORM writes when it serialises an entity. Plain rows, sparse rows and OpenAPI follow it.
+// Which properties MikroORM writes when it serialises an entity. Plain rows, sparse rows and OpenAPI do the same.
 import type { EntityProperty } from '@mikro-orm/sql';
 
 /** The ORM takes a name such as `_token` for private. The flattened copy of an embedded property has a prefix. */

@@ -1,19 +1,19 @@
 import chunk from 'lodash/chunk.js';
 import { allOf, anyOf, type Sql, sql } from './fragment.js';
 
-/** A value that stands for a stretch of stored ones, as a day does against a timestamp. `end` is the first after it. */
+/** A range of stored values that one param value means, such as the timestamps of a day. `end` is excluded. */
 export class Span {
   constructor(
     readonly start: unknown,
     readonly end: unknown,
-    /** For an operator that knows nothing of spans. */
+    /** The single value that an application's own operator gets in place of the span. */
     readonly plain = start,
   ) {}
 }
 
 /** How many ranges a row is tested against at each level of the search. */
 const BRANCHES = 4;
-/** Up to so many are best sought in an index one by one. */
+/** Up to this many spans, the quickest plan looks up each span in an index. */
 const FEW = 16;
 
 /** Whether the column lies in any of the spans. A row takes a few comparisons, however many spans there are. */
@@ -25,9 +25,9 @@ export function isWithin(column: Sql, spans: readonly Span[], quicker: (sorted: 
   return test ? allOf([...rangeOf(column, sorted), test]) : searchOf(column, sorted);
 }
 
-/** A tree of comparisons for spans that are in order and apart. */
+/** A tree of comparisons, for spans that are sorted and do not overlap. */
 export function searchOf(column: Sql, sorted: readonly Span[]): Sql {
-  // A planner that looks into every branch of a large search takes longer than the search.
+  // `is true` hides a large branch from the planner, which would take longer over it than the search itself takes.
   const inside = (part: readonly Span[]) =>
     part.length > FEW ? sql`(${searchOf(column, part)}) is true` : searchOf(column, part);
   const parts = chunk(sorted, Math.ceil(sorted.length / BRANCHES));
@@ -41,14 +41,14 @@ const rangeOf = (column: Sql, sorted: readonly Span[]): Sql[] => [
 
 type Bound = Date | number | string;
 
-/** A custom type may have made SQL of a bound, whose order only the database knows. */
+/** A custom type may have turned a bound into SQL. Only the database can sort such bounds. */
 const isComparable = ({ start, end }: Span): boolean =>
   [start, end].every((bound) => bound instanceof Date || typeof bound === 'number' || typeof bound === 'string');
 
 const compare = (one: unknown, other: unknown): number =>
   Number((one as Bound) > (other as Bound)) - Number((one as Bound) < (other as Bound));
 
-/** In order, with neighbours joined: a year of days is one span. */
+/** Sorts the spans and joins those that touch: the days of a year become one span. */
 function merged(spans: readonly Span[]): Span[] {
   const joined: Span[] = [];
   for (const span of spans.toSorted((one, other) => compare(one.start, other.start))) {

@@ -1,10 +1,10 @@
 import type { EntityProperty, Platform } from '@mikro-orm/sql';
-import { columnTypeOf, isNumeric } from './column-types.js';
+import { columnTypeOf, isBigInt, isNumeric } from './column-types.js';
 import { converterOf } from './custom-types.js';
 import type { Dialect } from './dialect.js';
 import type { Sql } from './fragment.js';
 
-/** What an entity would hold for a value that the driver has read, and the ORM has not mapped. */
+/** Converts a raw value from the driver to the value that the entity's property would have. */
 export function propertyValue(read: unknown, prop: EntityProperty, platform: Platform): unknown {
   if (read === null) return null;
   const isMoment = prop.runtimeType === 'Date' && !(prop.customType && platform.isNumericProperty(prop));
@@ -14,7 +14,7 @@ export function propertyValue(read: unknown, prop: EntityProperty, platform: Pla
   const { name, kind } = columnTypeOf(prop);
   if (kind === 'boolean') return stored !== 'false' && numberOf(stored) !== 0;
   if (prop.runtimeType === 'number' || (name === 'bit' && kind === 'integer')) return numberOf(stored);
-  // What is no moment, such as `infinity`, is an invalid `Date` in an entity too.
+  // A value that is no point in time, such as `infinity`, is an invalid `Date` in an entity too.
   return isMoment && !(stored instanceof Date) ? new Date(Number.NaN) : stored;
 }
 
@@ -33,7 +33,7 @@ function parsedMoment(stored: unknown, prop: EntityProperty, platform: Platform)
   return platform.parseDate(hasOffset || !zone || zone === 'local' ? (stored as string) : stored + zone);
 }
 
-/** For grouping and aggregates: equal values made alike, unless the property could not read that form. */
+/** Gives equal values one form, for grouping and aggregates. Skipped if the property could not read that form. */
 export function inOneForm(value: Sql, prop: EntityProperty, dialect: Dialect): Sql {
   const type = columnTypeOf(prop);
   const readsAnyForm =
@@ -41,7 +41,11 @@ export function inOneForm(value: Sql, prop: EntityProperty, dialect: Dialect): S
   return readsAnyForm ? dialect.uniform(value, type) : value;
 }
 
-/** A number out of JSON was cast to a decimal, which the driver gives as text, with all the places of that type. */
+/** Selects a bigint as text, if the driver would round it as a number. */
+export const unrounded = (value: Sql, prop: EntityProperty, dialect: Dialect): Sql =>
+  dialect.roundsBigInts && isBigInt(prop) ? dialect.asText(value) : value;
+
+/** SQL casts a number in JSON to a decimal, which the driver gives as text padded with zeros. This undoes both. */
 function asStored(read: unknown, prop: EntityProperty): unknown {
   const { kind, isInJson } = columnTypeOf(prop);
   if (!isInJson || !isNumeric(kind) || typeof read !== 'string') return read;

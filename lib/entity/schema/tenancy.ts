@@ -7,31 +7,33 @@ import { descends, subclassesOf } from './hierarchy.js';
 import { type Column, isToMany, type Link, primaryColumns, resolvePath } from './paths.js';
 import { isReference } from './relations.js';
 
-/** Where a row of some entity has its tenant. */
+/** How to get from a row to its tenant, such as along `project.company` for a task. */
 export interface Way {
   readonly tenant: Tenant;
-  /** From the row's table to the one with the tenant's key. */
+  /** From the row's table to the table with the columns that identify the tenant. */
   readonly links: readonly Link[];
-  /** That key's columns, in the order of the tenant's own primary key. */
+  /** The columns that identify the tenant, in the order of the tenant's own primary key. */
   readonly columns: readonly Column[];
-  /** The tenant's entity; none if the property is a plain value. */
+  /** The tenant's entity. `undefined` if the property is a plain value. */
   readonly entity: EntityMetadata | undefined;
-  /** The relation that the way starts with. Its target can only belong to the same tenant. */
+  /** The first relation of the route. The row that it leads to always belongs to the same tenant. */
   readonly via: EntityProperty | undefined;
 }
 
 /** What the declarations say about one entity, whoever the caller is. */
 export interface Standing {
-  /** `of` is the subclass that a way or rule is about, if it is not about all rows. */
+  /**
+   * The tenant routes and the rules that limit the rows. `of` is set if an entry limits only the rows of a subclass.
+   */
   readonly grounds: readonly { readonly ground: Way | Rule; readonly of?: EntityMetadata }[];
-  /** A tenant for which the entity has no way and no rule, and is not shared. */
+  /** A tenant that does not cover the entity: the entity has no route to it, has no rule, and is not shared. */
   readonly unanswered: Tenant | undefined;
 }
 
 const TENANCIES = new WeakMap<MetadataStorage, WeakMap<DeclaredRules, Tenancy>>();
 const TENANT_ENTITIES = new WeakMap<MetadataStorage, Map<string, readonly EntityMetadata[]>>();
 
-/** The tenants and rules of a class, held against the entities of one ORM. It holds no value of a request. */
+/** The tenants and rules of a class, resolved against the entities of one ORM. It keeps no value of any request. */
 export class Tenancy {
   readonly #standings = new Map<EntityMetadata, Standing>();
 
@@ -44,7 +46,7 @@ export class Tenancy {
     readonly declared: DeclaredRules,
     private readonly storage: MetadataStorage,
   ) {
-    // A class that this ORM lacks cannot be reached, but a misspelt name would leave an entity open.
+    // An entity class that this ORM lacks is harmless. A misspelt name would leave the real entity unrestricted.
     for (const { entity, owner } of declared.rules) {
       if (typeof entity !== 'string' || storage.getByClassName(entity, false)) continue;
       throw new DeclarationError(owner, `it restricts '${entity}', which is no entity of this ORM; pass the class`);
@@ -113,7 +115,7 @@ function entitiesUnder(property: string, storage: MetadataStorage): readonly Ent
   return remembered(known, property, () => [...new Set([...storage.getAll().values()].flatMap(targetsOf))]);
 }
 
-/** The same way without its last table, if the foreign key that leads there is the tenant's key already. */
+/** Drops the last table of a route, if the foreign key that leads to that table already identifies the tenant. */
 function shortened(way: Way): Way {
   const link = way.links.at(-1);
   const names = way.columns.map(({ name }) => link?.from[link.to.indexOf(name as string)]);

@@ -9,7 +9,7 @@ import { type Scale, UNSCALED, unitsOf } from './units.js';
 /** A quotient of decimals has about as many places as its dividend. MySQL would round an average to four. */
 const ONE_WITH_PLACES = verbatim(`1.${'0'.repeat(30)}`);
 
-/** The places that SQLite is taken to keep of a decimal that declares none. */
+/** The decimal places to keep on SQLite, for a decimal column that declares no scale. */
 const USUAL_PLACES = 10;
 
 export type Aggregate = 'min' | 'max' | 'sum' | 'avg';
@@ -40,7 +40,7 @@ export function sumOf(value: Sql, prop: EntityProperty, dialect: Dialect): Sql {
   if (kind === 'decimal' && !isBigInt(prop) && !dialect.hasStrictTypes) {
     return sql`round(${sum}, ${prop.scale || USUAL_PLACES})`;
   }
-  // A driver gives a sum of integers as text, but the custom type is used to the number that it gives for the column.
+  // A driver gives a sum of integers as text. The custom type expects a number, as it gets for the column itself.
   const expectsNumber = kind === 'integer' && converterOf(prop) && !/big|8/.test(name) && dialect.hasStrictTypes;
   return expectsNumber ? dialect.asDouble(sum) : sum;
 }
@@ -51,7 +51,7 @@ export function averageOf(value: Sql, prop: EntityProperty, dialect: Dialect): S
   return units.are === 'objects' && units.isWhole ? sql`floor(${average} + 0.5)` : average;
 }
 
-/** Integers and decimals are added exactly and divided once, so the average is the float nearest to the true one. */
+/** Integers and decimals are added exactly and divided once, which gives the float nearest to the true average. */
 function scaledAverage(value: Sql, prop: EntityProperty, scale: Scale, dialect: Dialect): Sql {
   const type = columnTypeOf(prop);
   const count = sql`count(${value})`;
@@ -61,7 +61,7 @@ function scaledAverage(value: Sql, prop: EntityProperty, scale: Scale, dialect: 
   const sum = sql`sum(${dialect.asDouble(value)})`;
   if (type.kind === 'integer') return scaled(sum, scale, count);
 
-  // SQLite holds decimals as floats, and does not cut them to their declared places. Hence the three more.
+  // SQLite stores decimals as floats, and does not round them to the declared scale. So three more places are kept.
   const shift = verbatim(`1e${prop.scale ? prop.scale + 3 : USUAL_PLACES}`);
   const quotient =
     type.kind === 'float'

@@ -1,6 +1,6 @@
 // The grammar and the names of column types, as the manuals of the four databases give them.
 
-/** What a column holds, as far as filters and sorts care. */
+/** The class of a column's type, as far as filters and sorts care. */
 export type Kind =
   | 'text'
   | 'integer'
@@ -18,16 +18,16 @@ export type Kind =
   | 'json'
   /** A type that is known, and whose values no param can spell. */
   | 'other'
-  /** A type of which nothing is known but that it has a text, such as a domain. */
+  /** A type that is not listed here, such as a domain. Its values can only be treated as text. */
   | 'unknown';
 
 /** A column's type as it was declared, such as `varchar(40) character set latin1`. */
 export interface TypeName {
   /** In lower case, without its arguments and options: `varchar`. A `time with time zone` is a `timetz`. */
   readonly name: string;
-  /** What a column of that name holds; for an array, what each member is. */
+  /** The kind that the type's name implies. For an array, the kind of its members. */
   readonly holds: Kind;
-  /** Its first argument, and its second. */
+  /** The type's arguments: 10 and 2 in `decimal(10, 2)`. */
   readonly size: number | undefined;
   readonly scale: number | undefined;
   /** The arguments of `enum(…)`. */
@@ -77,7 +77,7 @@ export function parseTypeName(declared: string): TypeName {
     .replace(BRACKETS, '')
     .replace(/\([^)]*\)/, ' ')
     .trim();
-  // An extension's types are in whichever schema it was put.
+  // The name of an extension's type may start with any schema, as in `extensions.citext`.
   const words = bare.replace(/^(pg_catalog\.|\w+\.(?=(citext|hstore)\b))/, '').split(/\s+/);
   const starts = [3, 2, 1].map((length) => words.slice(0, length).join(' '));
   const name = starts.find((start) => KINDS.has(start)) ?? (words[0] as string);

@@ -1,6 +1,9 @@
 // The database adds up stored values, but a sum and an average are wanted in the units of the entity. A custom type does
 // not say how the two relate, so it is asked to convert a few samples.
+
 import type { EntityProperty, Platform, Type } from '@mikro-orm/sql';
+import attempt from 'lodash/attempt.js';
+import { remembered } from '../../core/memo.js';
 import { isNumeric, kindOf } from './column-types.js';
 import { converterOf } from './custom-types.js';
 
@@ -13,9 +16,9 @@ export interface Scale {
 
 export type Units =
   | ({ readonly are: 'scaled' } & Scale)
-  /** Such as `Money`. Only the custom type can make one, and it may insist on a whole number. */
+  /** Such as `Money`. Only the custom type can make such an object, and it may insist on a whole number. */
   | { readonly are: 'objects'; readonly isWhole: boolean }
-  /** Numbers that are not in proportion to the stored ones, such as their squares. */
+  /** Numbers that are not in proportion to the stored numbers, such as their squares. */
   | { readonly are: 'uneven' }
   /** Such as text, or dates and labels that are stored as numbers. */
   | { readonly are: 'no numbers' };
@@ -28,9 +31,7 @@ const KNOWN = new WeakMap<object, Units>();
 export function unitsOf(prop: EntityProperty): Units {
   if (!isNumeric(kindOf(prop))) return { are: 'no numbers' };
   const custom = converterOf(prop);
-  if (!custom) return { are: 'scaled', ...UNSCALED };
-  if (!KNOWN.has(custom)) KNOWN.set(custom, sampled(custom));
-  return KNOWN.get(custom) as Units;
+  return custom ? remembered(KNOWN, custom, () => sampled(custom)) : { are: 'scaled', ...UNSCALED };
 }
 
 function sampled(custom: Type<unknown, unknown>): Units {
@@ -51,7 +52,7 @@ function sampled(custom: Type<unknown, unknown>): Units {
   if (slope === 0 || !points.every(({ stored, value }) => isNear(stored * slope + plus, value))) {
     return { are: 'uneven' };
   }
-  // To divide by 100 is exact where to multiply by 0.01 is not.
+  // Dividing by 100 rounds correctly, while multiplying by 0.01 may not.
   const over = isNear(Math.round(1 / slope), 1 / slope) ? Math.round(1 / slope) : 1;
   const tidy = (number: number) => Number(number.toPrecision(13));
   return { are: 'scaled', times: tidy(slope * over), over, plus: isNear(plus, 0) ? 0 : tidy(plus) };
@@ -72,9 +73,6 @@ function converted(custom: Type<unknown, unknown>, stored: number): unknown {
 /** Numerals, bigints and the objects of a decimal library count as numbers. */
 function numberOf(value: unknown): number {
   if (value instanceof Date || Array.isArray(value) || typeof value === 'boolean' || value === '') return Number.NaN;
-  try {
-    return Number(value);
-  } catch {
-    return Number.NaN;
-  }
+  const number = attempt(Number, value);
+  return typeof number === 'number' ? number : Number.NaN;
 }

@@ -14,7 +14,6 @@ import type { Kind } from './type-names.js';
 
 /** How a param becomes a value that the database accepts for a column. */
 export interface ValueType {
-  /** What the column holds. */
   readonly kind: Kind;
   readonly schema: JsonSchema;
   /** Whether a comma can be part of a value, and so does not separate two. */
@@ -29,7 +28,7 @@ export interface Database {
   readonly dialect: Dialect;
 }
 
-/** A value that a column of text may hold in several ways. */
+/** A value that a text column may store in several spellings, such as a uuid in lower or upper case. */
 export class Forms {
   constructor(
     readonly plain: string,
@@ -37,9 +36,9 @@ export class Forms {
   ) {}
 }
 
-type Reader = Pick<ValueType, 'schema' | 'holdsCommas' | 'cast'>;
+export type Reader = Pick<ValueType, 'schema' | 'holdsCommas' | 'cast'>;
 
-/** The most that MariaDB reads as a decimal. */
+/** The most digits that MariaDB reads as a decimal. */
 const MOST_DIGITS = 65;
 const UUID = /^(?:urn:uuid:)?\{?([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})\}?$/;
 const HEXADECIMAL = /^([\dA-Fa-f]{2})+$/;
@@ -47,7 +46,7 @@ const TIME = /^([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d(?:\.\d{1,6})?)?$/;
 const MICROSECONDS = /:\d\d[.,]\d{3}(\d{1,3})/;
 
 const BASIC_PLANE = /^[^\u{10000}-\u{10FFFF}]*$/u;
-/** What the character sets of MySQL can hold, for the usual ones. Its latin1 is Windows-1252. */
+/** The characters that the usual character sets of MySQL can store. MySQL's latin1 is Windows-1252. */
 const REPERTOIRES = new Map([
   ['ascii', /^\p{ASCII}*$/u],
   ['latin1', /^[\p{ASCII}\x81\x8d\x8f\x90\x9d\xa0-\xff€‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜™š›œžŸ]*$/u],
@@ -96,7 +95,7 @@ function readerOf(column: ColumnType, database: Database): Reader {
   }
 }
 
-/** Gives a member as text, unless only SQL can say it. */
+/** Reads a member of an array as text. A value that is an object, such as a `Date` or a fragment, stays as it is. */
 function memberType({ form, type }: Members, database: Database): ValueType {
   const member = storedType({ ...type, charset: undefined }, database);
   const cast: Reader['cast'] = (raw, name, calendar) => {
@@ -189,7 +188,7 @@ function toUuid(raw: unknown, name: string): string {
   return parts ? parts.slice(1).join('-') : refuse(name, 'invalid', 'must be a UUID');
 }
 
-/** Text keeps a uuid as it was written. */
+/** A text column keeps a uuid in the spelling that it was given, so the likely spellings are all compared. */
 function toUuidForms(raw: unknown, name: string): Forms {
   const uuid = toUuid(raw, name);
   return new Forms(uuid, [...new Set([uuid, uuid.toUpperCase(), tidy(toText(raw, name))])]);
@@ -223,7 +222,7 @@ function timeReader(others: RegExp | undefined, isText: boolean): Reader {
   return { schema: { type: 'string', pattern, examples: ['09:30'] }, cast };
 }
 
-/** As text, `09:30`, `09:30:00` and `09:30:00.000` are neighbours, so one range of an index has them all. */
+/** As text, `09:30`, `09:30:00` and `09:30:00.000` sort next to each other, so one span covers all spellings. */
 function spellingsOf(time: string): Span {
   const longest = (time.includes('.') ? time : `${time}.`).padEnd('00:00:00.000000'.length, '0');
   const shortest = longest.replace(/\.?0*$/, '').replace(/(?<=:\d\d):00$/, '');
