@@ -3,6 +3,7 @@ import { serialize, sql } from '@mikro-orm/core';
 import test from 'ava';
 import * as fc from 'fast-check';
 import { param } from 'siftscope';
+import { respondCsv } from 'siftscope/http';
 import { EntityQuery, everyTenant, field } from 'siftscope/mikro-orm';
 import { drivers, openDatabase } from '../support/databases.js';
 import { COMPUTED, defineWorld, NAMES } from './support/world.js';
@@ -25,6 +26,7 @@ const NUMBERS = [
 const RELATIONS = ['boss', 'reports', 'badge', 'teams', 'seats', 'notes', 'tickets', 'assets', 'cars'];
 const SORTS = ['name', 'boss.name', 'boss.pay', 'badge.name', 'bossPay', ...Object.keys(COMPUTED)];
 const INCLUDES = [...RELATED.split(' '), 'reports.cars', 'seats.team', 'firm'];
+const GROUPS = ['boss', 'boss.boss', 'badge', 'teams', 'notes.team', 'cars', 'land.people'];
 const SWITCHES = ['joined', 'leftJoined', 'some', 'none', 'pivot', 'custom', 'customSome', 'composed', 'loaded'];
 
 function peopleOf({ Base, Person }) {
@@ -36,11 +38,13 @@ function peopleOf({ Base, Person }) {
   return Base.define((query) => {
     query.entity(Person);
     query.filterBy(...sources([...TEXTS, ...NUMBERS, ...RELATIONS]));
-    query.searchBy('q', ['boss.name', 'teams.name', 'notes.name']);
+    query.searchBy('q', ['boss.name', 'teams.name', 'notes.name'], { weights: { 'teams.name': 2 } });
     query.sortBy(...sources(SORTS));
     query.includeBy(...INCLUDES);
     query.includeBy('land.people', { limit: 2, orderBy: '-pay' });
     query.facetBy('boss.name', 'teams.name', 'cars.name', 'land', COMPUTED.reportCount);
+    query.facetBy('boss', { label: 'boss.name' });
+    for (const name of GROUPS) query.groupBy(name, { label: `${name}.name` });
     query.selectBy('name', 'boss.name', 'badge.name', ...Object.values(fields));
     query.summarizeBy('boss.pay', COMPUTED.matePay);
     query.queryBy('joined', ({ scope }) => scope.join('boss', 'b').andWhere({ 'b.pay': { $gt: 1 } }));
@@ -61,7 +65,7 @@ const among = (choices) => fc.constantFrom(...choices);
 const condition = fc.oneof(
   fc.tuple(among(TEXTS), among(['cont', 'not_cont', 'eq', 'not_eq']), among([...NAMES, 'secret'])),
   fc.tuple(among(NUMBERS), among(['gt', 'lt', 'eq', 'not_eq']), among([0, 1, 2, 3])),
-  fc.tuple(among(RELATIONS), among(['present']), fc.boolean()),
+  fc.tuple(among(RELATIONS), among(['present', 'null']), fc.boolean()),
 );
 const request = fc
   .record({
@@ -69,12 +73,14 @@ const request = fc
       maxLength: 2,
     }),
     q: among(['', '', '', '', 'n', 'secret']),
-    sort: fc.tuple(among(['', '-']), among(SORTS)),
+    sort: fc.tuple(among(['', '-']), among([...SORTS, 'relevance'])),
+    group: fc.oneof(among([[]]), fc.uniqueArray(among(GROUPS), { minLength: 1, maxLength: 2 })),
     include: fc.uniqueArray(among(INCLUDES), { maxLength: 3 }),
   })
-  .map(({ tests, q, sort, include }) => ({
+  .map(({ tests, q, sort, group, include }) => ({
     filters: [...tests.map(([group, [name, operator, value]]) => `${group}[${name}_${operator}]=${value}`), `q=${q}`],
     rest: `sort=${sort.join('')}&perPage=3`,
+    group: String(group),
     include: `include=${include}`,
   }));
 
@@ -83,12 +89,13 @@ const requests = [
   ...SWITCHES.map((name) => ({
     filters: [name === 'composed' ? 'composed_present=1' : `${name}=1`],
     rest: 'perPage=3',
+    group: 'teams',
     include: '',
   })),
 ];
 
 /** What every method answers. Each is a call of its own on a new entity manager. */
-async function answers(People, em, firm, { filters, rest, include }) {
+async function answers(People, em, firm, { filters, rest, group, include }) {
   const ask = (more = include) => new People([...filters, rest, more].join('&'), { em: em.fork(), firm });
   const page = await ask().page();
   const cursor = await ask().cursorPage({ plain: true });
@@ -103,6 +110,14 @@ async function answers(People, em, firm, { filters, rest, include }) {
     sparse: await ask('').page({ sparse: true, total: { upTo: 4 } }),
     facets: await ask().facets(),
     summary: await ask().summary(),
+    // Only some requests have a group, which keeps the test quick.
+    ...(group && {
+      groups: await ask(`group=${group}`).groups(),
+      count: await ask().count(),
+      one: await ask().findOne(page.items[0]?.id, { plain: true }),
+      theirs: await ask().findOne(101),
+      csv: await new Response((await respondCsv(ask('fields=boss.name,mateCount'))).body).text(),
+    }),
     scope: (await ask().resolvedScope('paginated').getResultList()).map(({ id }) => id),
   };
   return JSON.parse(JSON.stringify(all));
