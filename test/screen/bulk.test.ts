@@ -201,6 +201,23 @@ test('a ranked search decides which rows a limit leaves', async (t, em) => {
   });
 });
 
+test('a condition that is always false or always true may stand beside a subquery on the same table', (t, em) =>
+  undone(em, async (inner) => {
+    const Emptied = tickets((query) => query.query(({ none }) => none(), { index: 'last' }));
+    const Open = tickets((query) =>
+      query.restrict(Ticket, () => ({ $or: [{ org: everyTenant }, { parent: { state: 'open' } }] })),
+    );
+    const params = 'parent.state=open';
+    const calls = [
+      [ask(inner, params), { ids: [] }, 0],
+      [ask(inner, params, Tickets, { org: [] }), {}, 0],
+      [ask(inner, params, Emptied), {}, 0],
+      [ask(inner, 'id=3', Open), {}, 1],
+    ];
+    for (const [query, options, count] of calls)
+      t.deepEqual([await query.updateAll({ code: null }, options), await query.deleteAll(options)], [count, count]);
+  }));
+
 test('what is no value is refused before the database makes something of it', async (t, em) => {
   for (const values of [{ code: () => 'now()' }, { dueAt: new Date('soon') }, { price: Number.NaN }])
     await t.throwsAsync(ask(em).updateAll(values), { instanceOf: DeclarationError, message: /was given/ });

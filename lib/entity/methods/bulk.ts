@@ -8,7 +8,7 @@ import type { CallOptions } from '../call-options.js';
 import { readKey } from '../request/keys.js';
 import { refuseLooseOverrides, refuseLooseParams } from '../request/strict.js';
 import type { Runner } from '../results/runner.js';
-import { checkChangeable, listedRows, type Rows } from '../sql/change.js';
+import { checkChangeable, listedRows, needsKeys, type Rows } from '../sql/change.js';
 
 export interface BulkOptions extends CallOptions {
   /** Changes only those of the list's rows that have one of these keys, which `findOne` describes. */
@@ -68,10 +68,9 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
       throw new UnexpectedCountError(offering.owner, expected, changed);
     });
   };
-  // MySQL refuses to change a table that a subquery reads in the order of a limit, as a ranked search may.
-  const needsKeys = Boolean(source.bound) && catalog.database.dialect.changesByJoin;
   // Written before the transaction begins, since a global filter that is awaited may need a connection of its own.
-  return { source, runner, change, needsKeys, rows: await runner.written(() => listedRows(source, ids)) };
+  const rows = await runner.written(() => listedRows(source, ids));
+  return { source, runner, change, rows, needsKeys: needsKeys(rows, source) };
 }
 
 /** The tables that hold a row of the entity: its own and, with a table per type, those of its superclasses. */

@@ -1,5 +1,6 @@
 // The statements that update or delete the rows of a scope.
 import { type EntityMetadata, QueryFlag } from '@mikro-orm/sql';
+import escapeRegExp from 'lodash/escapeRegExp.js';
 import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Filter } from '../request/conditions.js';
@@ -65,6 +66,14 @@ function amongSelected(source: Source, tables: Tables): Sql[] {
   const restrictions = tables.meets(tables.visibility.ofListed(catalog.meta), catalog.meta, scope.alias);
   return [isAmong, ...restrictions, ...(filters ? [filters] : [])];
 }
+
+/**
+ * MySQL refuses a statement if its optimiser has dropped a subquery on the table that changes, as it does beside `1 = 0`
+ * or in a needless order. So where the condition names that table, the keys are read by a statement of their own.
+ */
+export const needsKeys = ({ table, where }: Rows, { catalog }: Source): boolean =>
+  catalog.database.dialect.changesByJoin &&
+  new RegExp(`(?<![\\w$])${escapeRegExp(table.tableName)}(?![\\w$]|\`?\\.)`, 'i').test(where.sql);
 
 /** Selects the key of each row as text that loses nothing, and keeps other writers off the rows. */
 export function lockKeys(rows: Rows, source: Source): Sql {
