@@ -24,8 +24,7 @@ interface Including<Paths> {
   page: (options: { include: Paths }) => unknown;
 }
 
-type Options<Query extends Pageable, Paths, Unwanted extends string = never> = LinkOptions &
-  (Omit<PageOptions<Query>, Unwanted> | (Omit<PageOptions<Query>, 'include' | Unwanted> & { include: Paths }));
+type Options<Own, Paths> = LinkOptions & (Own | (Omit<Own, 'include'> & { include: Paths }));
 
 /**
  * Gives the list's row with the primary key `id` as a whole response, in the protocol of the query's class. If the list
@@ -38,7 +37,7 @@ type Options<Query extends Pageable, Paths, Unwanted extends string = never> = L
 export function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
   query: Query & Including<NoInfer<Paths>>,
   url: string | URL,
-  options: Options<Query, Paths, 'paginate' | 'total'> & { id: unknown },
+  options: Options<Omit<PageOptions<Query>, 'paginate' | 'total'>, Paths> & { id: unknown },
 ): Promise<Reply<404>>;
 /**
  * Runs `query.page(options)` and gives the whole response, in the protocol of the query's class. Bad params, a guard
@@ -51,7 +50,7 @@ export function respond<Query extends Pageable, const Paths extends readonly str
 export function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
   query: Query & Including<NoInfer<Paths>>,
   url: string | URL,
-  options?: Options<Query, Paths>,
+  options?: Options<PageOptions<Query>, Paths>,
 ): Promise<Reply>;
 export async function respond(query: Pageable, url: string | URL, options?: LinkOptions & { id?: unknown }) {
   // An `id` that is `undefined` still asks for one row, so that a route's missing param never gives the whole list.
