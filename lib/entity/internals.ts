@@ -1,16 +1,20 @@
 import type { Builder } from '../builder/orm-internals.js';
 import { DeclarationError, isRejection } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
+import type { Query } from '../core/query.js';
 import type { Internals, RowOptions, TableOptions } from '../protocols/internals.js';
 import type { Protocol } from '../protocols/protocol.js';
 import type { Shape } from '../protocols/shape.js';
 import { advise } from './advice/advise.js';
 import type { Method } from './call.js';
 import { type CallOptions, FOR_RESPONSE } from './call-options.js';
+import type { Offering } from './declarations/offering.js';
 import { exposureOf } from './exposure.js';
 import { findOne } from './methods/find-one.js';
 import { TABLE } from './methods/table.js';
 import type { Participant } from './participant.js';
+import { describeFieldTests } from './request/describe.js';
+import { checkJsonInput } from './request/json-input.js';
 import { describeItems } from './results/item-schema.js';
 
 interface Access {
@@ -22,7 +26,9 @@ interface Access {
   run<Result>(method: Method<CallOptions, Result>, options: CallOptions): Promise<Awaited<Result>>;
 }
 
-/** What `respond`, `respondCsv`, OpenAPI and `adviseIndexes` need of an `EntityQuery` beside its public methods. */
+const paramsOf = ({ query }: Offering, call: ResolveArguments) => (query as Query).describe(...call);
+
+/** What `siftscope/http` and `adviseIndexes` need of an `EntityQuery` beside its public methods. */
 export class EntityInternals implements Internals {
   constructor(
     readonly protocol: Protocol | undefined,
@@ -52,6 +58,21 @@ export class EntityInternals implements Internals {
 
   table(options: TableOptions) {
     return this.query.run(TABLE, options);
+  }
+
+  load() {
+    return this.query.load();
+  }
+
+  describeInput(call: ResolveArguments) {
+    const { offering, composition } = this.query.prepare(call);
+    const tests = composition().participants.flatMap((part) => describeFieldTests(part.offering, part.catalog));
+    return { params: paramsOf(offering, call), tests, filterKey: offering.settings.keys.filter };
+  }
+
+  checkInput(call: ResolveArguments) {
+    const { offering, catalog, request, readings, paramUses } = this.query.prepare(call);
+    checkJsonInput({ offering, request, readings, uses: paramUses() }, catalog, paramsOf(offering, call));
   }
 
   /** A class may refuse a request without params. Its declarations alone then decide the advice. */

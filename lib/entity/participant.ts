@@ -44,7 +44,7 @@ export class Participant {
   /** The params that the filters of all composed queries have read. */
   readonly readings: FilterReading[];
   readonly paramUses: () => ParamUses;
-  readonly #composition: () => Composition;
+  readonly composition: () => Composition;
   readonly #reached: readonly EntityMetadata[];
   #writer: ScopeWriter | undefined;
 
@@ -59,7 +59,7 @@ export class Participant {
     this.action = action;
     this.readings = host?.readings ?? [];
     this.paramUses = paramUses;
-    this.#composition = composition;
+    this.composition = composition;
     this.#reached = checkDeclarations(offering.declared, catalog);
   }
 
@@ -85,7 +85,7 @@ export class Participant {
 
   #newWriter(): ScopeWriter {
     const { em, catalog, offering, action } = this;
-    const composition = this.#composition();
+    const composition = this.composition();
     const options = this.#globalFilterOptions();
     for (const part of this.isOutermost ? composition.participants : []) {
       if (part !== this) part.#checkGlobalFilters(options, offering.owner);

@@ -1,5 +1,6 @@
 export type { Protocol } from '../protocols/protocol.js';
 export type { PageLinks, ProblemDetails } from '../protocols/response.js';
+export { type InputSchema, inputSchema } from './input-schema.js';
 export { addToOpenApi } from './openapi/document.js';
 export { openApiParameters } from './openapi/parameters.js';
 export { linkHeader, pageLinks } from './page-links.js';

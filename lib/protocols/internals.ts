@@ -1,6 +1,7 @@
 // The one way from a query to `siftscope/http`. That entry point loads no ORM, so it cannot import `EntityQuery`.
 import { DeclarationError } from '../core/errors.js';
-import type { JsonSchema } from '../core/params/criteria.js';
+import type { JsonSchema, ParamDescription } from '../core/params/criteria.js';
+import type { ResolveArguments } from '../core/params/layers.js';
 import type { Protocol } from './protocol.js';
 import type { Shape } from './shape.js';
 
@@ -45,6 +46,22 @@ export interface Table {
   cellsOf(row: object): Cell[];
 }
 
+/** The param for one field and one operator. */
+export interface FieldTest extends ParamDescription {
+  readonly field: string;
+  readonly operator: string;
+  /** What the operator means, whatever the field. */
+  readonly meaning: string;
+  /** The description that the class has given to the field. */
+  readonly note: string | undefined;
+}
+
+export interface InputDescription {
+  readonly params: readonly ParamDescription[];
+  readonly tests: readonly FieldTest[];
+  readonly filterKey: string;
+}
+
 export interface Internals {
   readonly protocol: Protocol | undefined;
   /** Marks the options of a call whose rows go to a client. `shape` works once the call has run. */
@@ -53,6 +70,10 @@ export interface Internals {
   /** As the method of `EntityQuery`, whose name an application's class may use for something else. */
   findOne(id: unknown, options: object): Promise<object | null>;
   table(options: TableOptions): Promise<Table>;
+  load(): Promise<void>;
+  describeInput(call: ResolveArguments): InputDescription;
+  /** Refuses bad params, and every param that the caller is not offered. It runs no guard and no block. */
+  checkInput(call: ResolveArguments): void;
 }
 
 /** Undefined for a query that is no `EntityQuery`. */

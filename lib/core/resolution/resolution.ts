@@ -66,7 +66,7 @@ export class Resolution {
     return nested(this.name, () => {
       this.prepare(mainNames);
       if (startOver && this.#siftsByMainName()) return startOver(this.plan.findings.mainNames);
-      this.#refuseBadParams();
+      this.refuseBadParams();
       this.checkGuards();
       const scope = this.apply(givenScope);
       const parts = this.withParts();
@@ -118,7 +118,7 @@ export class Resolution {
     }
   }
 
-  #refuseBadParams(): void {
+  refuseBadParams(): void {
     const { findings, layers } = this.plan;
     const issues = findings.issues((withDefaults) => this.#withParents(this.declaredKeys(withDefaults)));
     const translation = translationOf(layers.given);

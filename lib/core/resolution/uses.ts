@@ -24,6 +24,8 @@ export interface ParamUses {
   readonly isEmptied: boolean;
   /** Whether a flag or an override has replaced the client's param. */
   isCalled(param: string): boolean;
+  /** Throws what the casts have found. A finished resolution has done so already, but a prepared fork has not. */
+  refuseBad(): void;
   /**
    * The params that have run a block, or a sifter that chooses rows. Such a sifter has declared a block that ran, a base
    * scope, a default or one of `rules`.
@@ -51,6 +53,7 @@ export function paramUses(resolution: Resolution, input: unknown): ParamUses {
     },
     isEmptied,
     isCalled: (param) => layers.isCalled(param),
+    refuseBad: () => resolution.refuseBadParams(),
     choosingRows(rules) {
       const sifters = new Set(parts.flatMap(({ plan }) => plan.sifters));
       const declared = [

@@ -1,6 +1,7 @@
 import { SETTINGS } from '../../core/declarations/settings.js';
 import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
 import { DATE_NAMES } from '../../core/params/date-names.js';
+import type { FieldTest } from '../../protocols/internals.js';
 import type { Offering } from '../declarations/offering.js';
 import { FILTERS, INCLUDES, PAGING, SELECTS, SORTS } from '../declarations/registries.js';
 import type { FieldOffer } from '../declarations/types.js';
@@ -51,6 +52,23 @@ export function describeFilters(offering: Offering, catalog: Catalog): ParamDesc
     ...described.filter(({ name }) => !reserved.has(name)),
     { name: keys.filter, schema: filterSchema(described), description },
   ];
+}
+
+/** The params of the fields again, each with the field and the operator that it is made of. */
+export function describeFieldTests(offering: Offering, catalog: Catalog): FieldTest[] {
+  const names = new FilterNames(offering, catalog);
+  const offers = offering.offered(offering.declared(FILTERS)).filter((offer) => 'path' in offer);
+  return offers.flatMap((offer) =>
+    names.allowedFor(offer).flatMap((spelling) =>
+      describeTest(offer, catalog.field(offer).type, spelling, names, offering).map((param) => ({
+        ...param,
+        field: offering.nameOf(offer),
+        operator: spelling.name,
+        meaning: spelling.negated ? `all rows but those where it ${meaningOf(spelling)}` : meaningOf(spelling),
+        note: offer.description,
+      })),
+    ),
+  );
 }
 
 function describeTest(

@@ -116,7 +116,7 @@ const isSameTest = (one: Filter, other: Filter): boolean =>
   one === other || ('condition' in one && 'condition' in other && one.name === other.name && one.owner === other.owner);
 
 /** Each value under its whole name, such as `filter[or][0][name]`. A list of plain values is one value. */
-function leavesOf(values: object, parent?: string): [param: string, value: unknown][] {
+export function leavesOf(values: object, parent?: string): [param: string, value: unknown][] {
   return Object.entries(values).flatMap(([key, value]): [string, unknown][] => {
     const param = parent === undefined ? key : `${parent}[${key}]`;
     const hasParts = Array.isArray(value) ? value.some(isPlainObject) : isPlainObject(value) && !isUnfilled(value);

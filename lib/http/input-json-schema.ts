@@ -1,0 +1,103 @@
+// OpenAPI lists a param for each field and operator. A tool's schema is sent with every prompt, so this schema lists
+// each set of operators once, and each meaning once.
+import groupBy from 'lodash/groupBy.js';
+import uniqBy from 'lodash/uniqBy.js';
+import type { JsonSchema, ParamDescription } from '../core/params/criteria.js';
+import { DATE_NAMES } from '../core/params/date-names.js';
+import { GROUPS, segmentsOf } from '../core/params/keys.js';
+import type { FieldTest, InputDescription } from '../protocols/internals.js';
+import { type Schema, unrolled } from './openapi/schema.js';
+
+const DEFINITIONS: Record<string, string> = { 'draft-2020-12': '$defs', 'draft-07': 'definitions' };
+
+const closed = (properties: Schema): Schema => ({ type: 'object', properties, additionalProperties: false });
+const isDate = ({ format, items }: JsonSchema): boolean =>
+  format === 'date' || format === 'date-time' || (items !== undefined && isDate(Object(items)));
+
+/** The first description is that of a request without params. The others add the params of sifters. */
+export function toJsonSchema(descriptions: readonly InputDescription[], target: string): Schema {
+  const section = DEFINITIONS[target];
+  if (!section) throw new TypeError(`inputSchema writes draft-2020-12 or draft-07, and not ${target}`);
+  const { filterKey, params: general } = descriptions[0] as InputDescription;
+  const params = descriptions.flatMap((description) => description.params);
+  const members = Object.assign({}, ...params.map(({ name, schema }) => name === filterKey && schema.properties));
+  const tests = uniqBy(
+    descriptions.flatMap((description) => description.tests).filter(({ name }) => Object.hasOwn(members, name)),
+    'name',
+  );
+  const isTest = (name: string) => tests.some((test) => test.name === name);
+
+  const definitions: Schema = {};
+  const refTo = (name: string) => ({ $ref: `#/${section}/${name}` });
+  const kinds = new Map<string, string>();
+  const fields = Object.entries(groupBy(tests, 'field')).map(([field, own]) => {
+    const schema = operatorsSchema(own);
+    const kind = kinds.get(JSON.stringify(schema)) ?? `field${kinds.size + 1}`;
+    kinds.set(JSON.stringify(schema), kind);
+    definitions[kind] = schema;
+    return [field, { ...refTo(kind), ...(own[0]?.note && { description: own[0].note }) }];
+  });
+
+  const properties = Object.fromEntries(fields);
+  const root = closed(properties);
+  for (const param of uniqBy(params, 'name')) {
+    const { name, schema } = param;
+    if (name === filterKey && schema.properties) {
+      const others = Object.keys(members).filter((member) => !isTest(member) && !GROUPS.includes(member));
+      const list = { type: 'array', items: refTo('conditions') };
+      definitions.conditions = closed({
+        ...Object.fromEntries([...fields, ...others.map((other) => [other, unrolled(members[other])])]),
+        ...{ and: list, or: list, not: refTo('conditions') },
+      });
+      properties[name] = { ...refTo('conditions'), description: aboutFilters(tests) };
+    } else if (isTest(name) && Object.hasOwn(properties, name)) {
+      if (schema.default !== undefined) properties[name] = { ...properties[name], default: schema.default };
+    } else if (!isTest(name) || schema.default !== undefined) {
+      addParam(root, segmentsOf(name.replace(/\[\]$/, '')), {
+        ...param,
+        required: param.required && general.includes(param),
+      });
+    }
+  }
+  return { ...root, ...(Object.keys(definitions).length > 0 && { [section]: definitions }) };
+}
+
+/** A value alone means `eq`. */
+function operatorsSchema(tests: readonly FieldTest[]): Schema {
+  const hasDates = tests.some(({ schema }) => isDate(schema));
+  // A validator that knows the format `date` would refuse `last_month`.
+  const plain = ({ format, items, maxItems, minItems, ...schema }: JsonSchema): Schema => ({
+    ...schema,
+    ...(format !== undefined && !hasDates && { format }),
+    ...(items !== undefined && { items: plain(Object(items)) }),
+    ...(minItems !== undefined && { minItems, maxItems }),
+  });
+  const operators = Object.fromEntries(tests.map(({ operator, schema }) => [operator, plain(schema)]));
+  const description = `A date or an ISO 8601 timestamp, or ${DATE_NAMES}. For a day or a period, eq is within it, gteq from its start and lteq up to its end.`;
+  return { anyOf: [...(operators.eq ? [operators.eq] : []), closed(operators)], ...(hasDates && { description }) };
+}
+
+function aboutFilters(tests: readonly FieldTest[]): string {
+  const meanings = uniqBy(tests, 'operator').map(({ operator, meaning }) => `${operator}: ${meaning}`);
+  return [
+    'Conditions, which may also stand beside this param. A row must meet all of them.',
+    'Only here can they be grouped: {"or":[{…},{…}]} needs one of its members, "and" all of them, and {"not":{…}} the opposite.',
+    'A condition with null, "" or [] as its value is left out.',
+    ...(meanings.length > 0 ? [`A field takes a value to equal, or {"operator":value}. ${meanings.join('; ')}.`] : []),
+  ].join(' ');
+}
+
+/** `price[from]` is the member `from` of the object `price`. */
+function addParam(parent: Schema, [name = '', ...inner]: string[], param: ParamDescription): void {
+  const { schema, description, required } = param;
+  const properties: Record<string, Schema> = Object(parent.properties);
+  if (required) parent.required = [...new Set([parent.required ?? [], name].flat())];
+  if (inner.length === 0) {
+    properties[name] = { ...unrolled(schema), ...(description && { description }) };
+    return;
+  }
+  const object = Object.hasOwn(properties, name) ? (properties[name] as Schema) : closed({});
+  // An object that the class also reads whole, or as a field, stays open.
+  properties[name] = object.properties ? object : {};
+  if (object.properties) addParam(object, inner, param);
+}
