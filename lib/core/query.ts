@@ -49,6 +49,7 @@ export const ENGINE = Symbol('engine');
 /**
  * A subclass may have had a method called `loaded`, of any signature, before `Query` did. The compiler reads the type
  * parameters of an overloaded method as `any` when it checks an override. So `loaded` has an overload that nobody can call.
+ * The real signature is an overload too, because a declaration file leaves out the implementation of an overloaded method.
  */
 // biome-ignore lint/correctness/noUnusedVariables: a merged interface must repeat the type parameters
 export interface Query<Scope, Attributes, Context> {
@@ -205,7 +206,8 @@ export class Query<
    * (await new TicketQuery(params, { user }).loaded()).resolvedScope('paginated');
    * ```
    */
-  loaded<Own extends never = never>(..._args: Or<[], Own>): Or<Promise<this>, Own> {
+  loaded<Own extends never = never>(...args: Or<[], Own>): Or<Promise<this>, Own>;
+  loaded(): Promise<this> {
     return this.#load().then(() => this);
   }
 

@@ -48,6 +48,7 @@ import { Trace } from './trace.js';
  * A class may have had a method with one of these names, and any signature, before `EntityQuery` did. The compiler
  * reads the type parameters of an overloaded method as `any` when it checks an override. So each such method has an
  * overload here that nobody can call, and its real signature lets `Own` stand for its arguments and its result.
+ * The real signature is an overload too, because a declaration file leaves out the implementation of an overloaded method.
  */
 // biome-ignore lint/correctness/noUnusedVariables: a merged interface must repeat the type parameters
 export interface EntityQuery<Entity, Attributes, Context> {
@@ -163,8 +164,9 @@ export class EntityQuery<
     Own extends never = never,
   >(
     ...args: Or<[options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & ConnectionArguments], Own>
-  ): Or<Promise<Connection<Item<Entity, IsPlain, Hint, IsSparse>>>, Own> {
-    return this.#run(CONNECTION, args[0]) as never;
+  ): Or<Promise<Connection<Item<Entity, IsPlain, Hint, IsSparse>>>, Own>;
+  connection(options?: object): Promise<unknown> {
+    return this.#run(CONNECTION, options);
   }
 
   /**
@@ -183,8 +185,9 @@ export class EntityQuery<
     Own extends never = never,
   >(
     ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>], Own>
-  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse> | null>, Own> {
-    return this.#run(findOne(args[0]), args[1]) as never;
+  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse> | null>, Own>;
+  findOne(id: unknown, options?: object): Promise<unknown> {
+    return this.#run(findOne(id), options);
   }
 
   /** Like `findOne`, but in place of `null` it rejects with `RowNotFoundError`, whose status is 404. */
@@ -195,18 +198,21 @@ export class EntityQuery<
     Own extends never = never,
   >(
     ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>], Own>
-  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse>>, Own> {
-    return this.#run(findOneOrFail(args[0]), args[1]) as never;
+  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse>>, Own>;
+  findOneOrFail(id: unknown, options?: object): Promise<unknown> {
+    return this.#run(findOneOrFail(id), options);
   }
 
   /** The number of rows on all pages. */
-  count<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<number>, Own> {
-    return this.#run(COUNT, args[0]);
+  count<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<number>, Own>;
+  count(options?: object): Promise<unknown> {
+    return this.#run(COUNT, options);
   }
 
   /** Whether the list has any row. The database stops at the first. */
-  exists<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<boolean>, Own> {
-    return this.#run(EXISTS, args[0]);
+  exists<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<boolean>, Own>;
+  exists(options?: object): Promise<unknown> {
+    return this.#run(EXISTS, options);
   }
 
   /**
@@ -220,8 +226,9 @@ export class EntityQuery<
    */
   updateAll<Own extends never = never>(
     ...args: Or<[values: NewValues<Entity>, options?: BulkOptions], Own>
-  ): Or<Promise<number>, Own> {
-    return this.#run(updateAll(args[0]), args[1]);
+  ): Or<Promise<number>, Own>;
+  updateAll(values: object, options?: object): Promise<unknown> {
+    return this.#run(updateAll(values), options);
   }
 
   /**
@@ -232,8 +239,9 @@ export class EntityQuery<
    * // delete from ticket where company_id = 1 and id in (4, 7)
    * ```
    */
-  deleteAll<Own extends never = never>(...args: Or<[options?: BulkOptions], Own>): Or<Promise<number>, Own> {
-    return this.#run(DELETE_ALL, args[0]);
+  deleteAll<Own extends never = never>(...args: Or<[options?: BulkOptions], Own>): Or<Promise<number>, Own>;
+  deleteAll(options?: object): Promise<unknown> {
+    return this.#run(DELETE_ALL, options);
   }
 
   /** For each field of `facetBy`, how many rows have each value, under all filters but its own. One statement. */
@@ -254,8 +262,9 @@ export class EntityQuery<
    * // [{ group: { issuedAt: '2024-03' }, labels: {}, count: 7, summary: { total: { min, max, sum, avg } } }, …]
    * ```
    */
-  groups<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<Group[]>, Own> {
-    return this.#run(GROUPS, args[0]);
+  groups<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<Group[]>, Own>;
+  groups(options?: object): Promise<unknown> {
+    return this.#run(GROUPS, options);
   }
 
   /**

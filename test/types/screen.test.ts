@@ -1,6 +1,7 @@
 import { snippetTests } from '../support/compiler.js';
 
-const { compiles } = snippetTests(`
+const { compiles } = snippetTests(
+  `
   import { sql } from '@mikro-orm/core';
   import { respond } from 'siftscope/http';
   import { EntityQuery, type Sparse } from 'siftscope/mikro-orm';
@@ -9,7 +10,22 @@ const { compiles } = snippetTests(`
   declare const company: Company;
   class Users extends EntityQuery<User, { company: Company }> {}
   const query = new Users('', { company });
-`);
+`,
+  { isPacked: true },
+);
+
+compiles(
+  'every method has a signature that can be called',
+  `type Uncallable = {
+    [Name in keyof Users]-?: Users[Name] extends (...args: never) => unknown
+      ? [ThisParameterType<Users[Name]>] extends [never] ? Name : never
+      : never;
+  }[keyof Users & string];
+  const uncallable: never = null as unknown as Uncallable;
+  query.loaded().then((loaded) => same<typeof loaded, Users>(true));
+  query.groups().then((groups) => groups[0]?.count);
+  query.connection({ first: 1 }).then(({ edges }) => edges[0]?.node.name);`,
+);
 
 compiles(
   'one row has the type that its options give it',
