@@ -32,10 +32,11 @@ function tableOf(call: Call): Table {
     const { read, toJSON } = columnReader(layout.properties.get(name) as number, paths, catalog.database.platform);
     return toJSON ? (row) => toCell(toJSON(read(row))) : (row) => toCell(read(row));
   });
-  const batches = batchesOf(call, ({ source, runner }) => ({
-    ...sparseReader(source, runner, fields),
-    toItems: async (rows) => rows,
-  }));
+  const batches = batchesOf(call, ({ source, runner }) => {
+    const reader = sparseReader(source, runner, fields);
+    // PostgreSQL's list of rows outlives its statement until a full garbage collection, so the rows are taken out of it.
+    return { fetch: async (slice) => (await reader.fetch(slice)).splice(0), toItems: async (rows) => rows };
+  });
   const followed = call.trace?.follow(batches, call.options.signal) ?? batches;
   return {
     columns: columns.map(({ name }) => name),
