@@ -9,7 +9,9 @@ export type Filter = Test | Custom | Group;
 
 interface Node {
   readonly negated: boolean;
-  /** The one declared path that it is about, if it is about no other. */
+  /**
+   * The declared path that the filter tests. Undefined if it tests several paths, or if facets must not leave it out.
+   */
   readonly about?: string | undefined;
 }
 
@@ -20,7 +22,7 @@ export interface Test extends Node {
   readonly isPresence?: boolean;
   /** For `visits.note_null=true`: the number of links to a related row that must exist, and must fail the test. */
   readonly failsAfter?: number | undefined;
-  /** If it holds for all values on one side of a bound. */
+  /** Set if every value on one side of a bound passes the test, as with `price_gt`. */
   readonly side?: Side | undefined;
 }
 
@@ -33,11 +35,11 @@ export interface Custom extends Node {
 export interface Group extends Node {
   readonly needs: 'all' | 'any';
   readonly members: readonly Filter[];
-  /** For a search that can order its rows. `isDefault` tells that it does so unless the client asks for a sort. */
+  /** Set for a search that can rank rows. With `isDefault`, the ranking is the order unless the client sends a sort. */
   readonly ranking?: { readonly score: Score; readonly isDefault: boolean } | undefined;
 }
 
-/** A group is no filter at all if all its params were blank. */
+/** Makes a filter group. The result is empty if the group has no members, as when all its params were blank. */
 export function grouped(needs: Group['needs'], members: readonly Filter[], negated = false): Group[] {
   const about = members[0]?.about;
   if (members.length === 0) return [];
@@ -47,10 +49,13 @@ export function grouped(needs: Group['needs'], members: readonly Filter[], negat
 export const isAggregate = ({ column }: Path): boolean =>
   Boolean(column.computed?.links.some(({ kind }) => kind === 'many'));
 
-/** What a test counts for against the limit on conditions. Each test of an aggregate computes it anew, for every row. */
+/**
+ * How much a test counts against the limit on conditions. An aggregate counts more: each test computes it for every
+ * row.
+ */
 export const weightOf = (path: Path): number => (isAggregate(path) ? 5 : 1);
 
-/** How many tests look into another table. */
+/** The number of tests that read another table. */
 export const relatedTestsIn = (filters: readonly Filter[]): number =>
   sumBy(filters, (filter) => {
     if ('members' in filter) return relatedTestsIn(filter.members);

@@ -1,24 +1,26 @@
 // A cursor is base64url of a version byte and a JSON array: the order's fingerprint, 1 if the row itself is included
-// (else 0), and the text of each sort key. Where those are too long for a URL, it has in their place a list of one
-// number, their CRC-32, and then the texts of the primary key alone.
+// (else 0), and the text of each sort value. If those texts are too long for a URL, they are replaced by a list with
+// their CRC-32 as its only member, followed by the texts of the primary key.
 //
-// Version 1 has the array in the clear, then a seal over all before it: a CRC-32 or, with a secret, the first 16 bytes
-// of an HMAC-SHA-256. It is written only without a secret, and read always.
+// Version 1 has the array in the clear, then a seal over the preceding bytes: a CRC-32 or, with a secret, the first 16
+// bytes of an HMAC-SHA-256. Version 1 is written only without a secret, and is always read.
 //
-// Version 2 has a 16-byte tag, then the array under AES-256-CTR with that tag as its IV. The tag is an HMAC-SHA-256 of
-// the version and the array, so one place always gives one cursor and no nonce can repeat. The array is padded with
-// spaces to a multiple of 32 bytes, which hides how many digits a value has. HKDF makes both keys from the secret.
+// Version 2 has a 16-byte tag, then the array under AES-256-CTR with the tag as its IV. The tag is an HMAC-SHA-256 of
+// the version and the array, so one place always gives one cursor, and different places get different IVs. The array is
+// padded with spaces to a multiple of 32 bytes, which hides how many digits a value has. HKDF derives the encryption
+// key and the HMAC key from the secret.
 import { createCipheriv, createHmac, hkdfSync, timingSafeEqual } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import { remembered } from '../../core/memo.js';
 import { refuse } from '../../core/params/refusal.js';
 
 /** A place between two rows. */
 export interface Cursor {
   readonly fingerprint: number;
-  /** Whether a page from here starts with the row that it names, and not beside it. */
+  /** Whether a page from this cursor includes the cursor's own row. */
   readonly inclusive: boolean;
   readonly texts: readonly (string | null)[];
-  /** If there is one, `texts` are those of the primary key, and this tells whether that row is still in its place. */
+  /** The CRC-32 of sort values that were too long to carry. If it is set, `texts` has only the primary key. */
   readonly digest?: number | undefined;
 }
 
@@ -33,7 +35,7 @@ const ENCRYPTED = 2;
 const TAG = 16;
 const PADDING = 32;
 
-/** By the list of secrets that a class was configured with. */
+/** The derived keys, cached by the list of secrets that a class was configured with. */
 const KEYS = new WeakMap<readonly string[], readonly Buffer[]>();
 
 export const fingerprintOf = (entity: string, order: readonly OrderTerm[]): number =>
@@ -57,7 +59,7 @@ export function encodeCursor({ fingerprint, inclusive, texts, digest }: Cursor, 
 
 export function decodeCursor(text: string, param: string, secrets: readonly string[]): Cursor {
   const bytes = Buffer.from(text, 'base64url');
-  // Decoding passes over stray characters and spare bits.
+  // Node's decoder ignores stray characters and spare bits, so the text must survive a round trip.
   if (bytes.toString('base64url') !== text) return refuseDamaged(param);
   const json = (bytes[0] === ENCRYPTED && decrypted(bytes, secrets)) || unsealed(bytes, param, secrets);
 
@@ -100,17 +102,16 @@ function decrypted(bytes: Buffer, secrets: readonly string[]): Buffer | undefine
   return undefined;
 }
 
-/** For each secret 64 bytes: the key that encrypts, then the one that makes tags. */
+/** Derives 64 bytes from each secret: the encryption key, then the HMAC key. */
 function keysOf(secrets: readonly string[]): readonly Buffer[] {
   const derive = (secret: string) => Buffer.from(hkdfSync('sha256', secret, '', 'siftscope cursor 2', 64));
-  if (!KEYS.has(secrets)) KEYS.set(secrets, secrets.map(derive));
-  return KEYS.get(secrets) as readonly Buffer[];
+  return remembered(KEYS, secrets, () => secrets.map(derive));
 }
 
 const tagOf = (padded: Buffer, keys: Buffer): Buffer =>
   createHmac('sha256', keys.subarray(32)).update(Buffer.of(ENCRYPTED)).update(padded).digest().subarray(0, TAG);
 
-/** In counter mode, encrypting and decrypting are the same. */
+/** Encrypts or decrypts. In counter mode the two are one operation. */
 const crypted = (bytes: Buffer, tag: Buffer, keys: Buffer): Buffer =>
   createCipheriv('aes-256-ctr', keys.subarray(0, 32), tag).update(bytes);
 

@@ -6,7 +6,7 @@ import { isPlainObject } from '../../core/params/values.js';
 /** A param, or one member of the param `filter`. */
 export interface Entry {
   readonly source: keyof ParamSources;
-  /** `filter` for `filter[name]`. */
+  /** The top-level param name: `filter` for `filter[name]`. */
   readonly key: string;
   readonly name: string;
   readonly param: string;
@@ -14,8 +14,9 @@ export interface Entry {
 }
 
 /**
- * Strongest first. The core lets one source replace a whole param, but under `filter` each member counts by itself.
- * Whether a default on a field gives way shows only once its name is understood.
+ * Lists the entries of the overrides, then of the client, then of the defaults. The core lets one source replace a
+ * whole param, but here each member of `filter` is replaced separately. Defaults on fields are all kept, because only
+ * the filter reader can tell that `price[gt]` replaces a default for `price_gt`.
  */
 export function entriesOf(sources: ParamSources, filterKey: string): Entry[] {
   const entries: Entry[] = [];

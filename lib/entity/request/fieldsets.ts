@@ -47,7 +47,7 @@ function toFieldset(type: string, raw: unknown, members: readonly Member[], limi
   return refuse(param, 'unknown', `has the unknown field '${excerpt(unknown)}'${advice(unknown, allowed)}`);
 }
 
-/** With `selectBy`: what it offers this caller. Every row has an id, so naming that does no harm. */
+/** The fields that `selectBy` offers this caller. `id` is accepted for every type, since every row has an id. */
 function selectable(offering: Offering, meta: EntityMetadata): Member[] {
   const offers = offering.offered(offering.declared(SELECTS));
   const root = sparseResource(meta, offers);
@@ -56,7 +56,7 @@ function selectable(offering: Offering, meta: EntityMetadata): Member[] {
   return [...types.map((type): Member => [type, 'id']), ...steps.map(({ type, name }): Member => [type, name])];
 }
 
-/** Without it: what the entity shows, and those that it refers to or that this caller may include. */
+/** For a class without `selectBy`: the serialised properties of the entity, its relations and its offered includes. */
 function serialised(offering: Offering, root: EntityMetadata): Member[] {
   const isShown = ({ hidden, embedded }: EntityMetadata['props'][number]) => !hidden && !embedded;
   const related = propertiesOf(root)
@@ -84,8 +84,8 @@ export const sparseResource = (meta: EntityMetadata, offers: readonly PathOffer[
   resourceOf(meta, new Set(offers.flatMap(({ name, path }) => (name === path ? [] : name))));
 
 /**
- * The fields to read for a document. A relation is followed if `include` names it or, without one, if it is a field of
- * its row. Of one that is not followed, only the key is read.
+ * The fields to read for a JSON:API document. A relation is followed if `include` names it. Without an `include` param,
+ * a relation is followed if the fieldset of its owner has it. Otherwise only the related row's primary key is read.
  */
 export function fieldsForDocument(
   offers: readonly PathOffer[],
@@ -104,7 +104,7 @@ export function fieldsForDocument(
   });
 }
 
-/** The way to a field, from row to row. Each step but the last has the `target` that its relation leads to. */
+/** Splits a field such as `album.title` into one step for each row on its path. A relation's step has a `target`. */
 function stepsOf(offer: PathOffer, root: Resource) {
   const names = offer.name === offer.path ? offer.name.split('.') : [offer.name];
   const steps: { type: string; name: string; path: string; target: Resource | undefined }[] = [];

@@ -19,19 +19,19 @@ import { termsOf } from './order.js';
 import { isSentAsFilter } from './protocol.js';
 
 export interface GroupBy {
-  /** What the client calls it, without the unit. */
+  /** The client's name for the group, without the unit: `issuedAt` for `issuedAt:month`. */
   readonly name: string;
   readonly offer: PathOffer;
   /** Only a date has a unit. */
   readonly unit: Unit | undefined;
 }
 
-/** The count, the position of a group, or a figure of the summary. */
+/** What groups are sorted by: the count, the value at this position of `groups`, or a figure of the summary. */
 type SortKey = 'count' | number | { readonly offer: PathOffer; readonly aggregate: Aggregate };
 
 export interface Grouping {
   readonly groups: readonly GroupBy[];
-  /** The client's keys, then the groups, which settle every tie. */
+  /** The client's sort terms, followed by the groups' own values, which break every tie. */
   readonly sorts: readonly { readonly by: SortKey; readonly descending: boolean }[];
   readonly limit: number | undefined;
   readonly timeZone: string;
@@ -40,7 +40,10 @@ export interface Grouping {
 /** Each group adds joins, and SQLite takes 64 tables. */
 const MOST_GROUPS = 8;
 
-/** A list accepts the params whatever they hold. So they are only claimed here, and `groups()` calls the result to read them. */
+/**
+ * Claims the params of `groups()` without reading them, because the other methods accept any value in these params.
+ * `groups()` calls the returned function to read them.
+ */
 export function claimGrouping(
   offering: Offering,
   catalog: Catalog,

@@ -1,5 +1,6 @@
 // Primary keys that a caller passes, such as the text at the end of a URL.
 import { type EntityMetadata, helper, ReferenceKind, Utils } from '@mikro-orm/sql';
+import { remembered } from '../../core/memo.js';
 import { collect } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { valueTypeOf } from '../schema/custom-types.js';
@@ -9,7 +10,7 @@ import { type Column, primaryColumns } from '../schema/paths.js';
 import { Span } from '../schema/spans.js';
 import type { Database, ValueType } from '../schema/value-types.js';
 
-/** A key is the same for every caller, so no caller's time zone applies to it. */
+/** A primary key must name the same row for every caller, so the caller's time zone does not apply. */
 const CALENDAR = { timeZone: 'UTC', weekStart: 1, now: () => new Date() };
 const TYPES = new WeakMap<Database, WeakMap<Column['prop'], ValueType>>();
 
@@ -33,12 +34,12 @@ function partsOf(given: unknown, meta: EntityMetadata, columns: readonly Column[
     return isSameEntity(helper(given).__meta.root, meta.root) ? inColumns() : undefined;
   if (columns.length === 1) return [given];
   if (Array.isArray(given)) return flattened(given, meta);
-  // An object with other properties may be meant as a condition, which would go unheeded.
+  // An object with other properties may be meant as a condition. Ignoring those properties could find the wrong row.
   const isKey = isPlainObject(given) && Object.keys(given).every((name) => meta.primaryKeys.includes(name));
   return isKey ? inColumns() : undefined;
 }
 
-/** A tuple has a member for each column, or one for each property, which may be a related row. */
+/** A tuple has one member for each column, or one for each property. A property's member may be a related row. */
 function flattened(tuple: readonly unknown[], meta: EntityMetadata): unknown[] {
   const props = meta.getPrimaryProps();
   if (tuple.length !== props.length) return tuple.flat(Infinity);
@@ -48,7 +49,7 @@ function flattened(tuple: readonly unknown[], meta: EntityMetadata): unknown[] {
   });
 }
 
-/** The protocols join the parts of a key with commas, and percent-encode each part. */
+/** The protocols join the parts of a primary key with commas, and percent-encode each part. */
 function decoded(parts: readonly string[]): string[] | undefined {
   try {
     return parts.map(decodeURIComponent);
@@ -57,7 +58,7 @@ function decoded(parts: readonly string[]): string[] | undefined {
   }
 }
 
-/** One part of a key as its column is compared with it, or `undefined` if the column cannot hold it. */
+/** Casts one part of a primary key for its column. Returns `undefined` if the column cannot store the value. */
 export function operandOf(part: unknown, type: ValueType): unknown {
   if (part === undefined || part === null || Array.isArray(part) || isPlainObject(part)) return undefined;
   if (typeof part === 'boolean' && type.kind !== 'boolean') return undefined;
@@ -65,12 +66,11 @@ export function operandOf(part: unknown, type: ValueType): unknown {
   if (typeof part === 'string' && part.includes('\0')) return undefined;
   const operand = collect([], () => type.cast(part, 'id', CALENDAR));
   if (type.kind !== 'date' && type.kind !== 'datetime') return operand;
-  // A filter takes `today` and `2024-03`, but neither names one row for good.
+  // A filter takes `today` and `2024-03`, but neither is one fixed value, so neither can name a row.
   return operand instanceof Span || (typeof part === 'string' && !/^\d/.test(part)) ? undefined : operand;
 }
 
 function typeOf({ prop }: Column, database: Database): ValueType {
-  const types = TYPES.get(database) ?? new WeakMap();
-  if (!types.has(prop)) TYPES.set(database, types.set(prop, valueTypeOf(prop, database)));
-  return types.get(prop) as ValueType;
+  const types = remembered(TYPES, database, () => new WeakMap());
+  return remembered(types, prop, () => valueTypeOf(prop, database));
 }

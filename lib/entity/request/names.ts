@@ -12,14 +12,14 @@ import { keySuffixes, withAliases } from './spellings.js';
 
 export interface Meaning {
   readonly offer: FilterOffer;
-  /** What follows the field's name, which may be no operator at all. */
+  /** The text after the field's name, such as `gteq`. It is not always a known operator. */
   readonly suffix?: string;
-  /** Whether the field goes by a common spelling, and not by its declared name. */
+  /** Whether the param uses an alias of the field, such as `albumId` for `album`. */
   readonly isAlias?: boolean;
 }
 
 const LONGEST_OPERATOR = 44;
-/** As other libraries spell them. By its letters alone, `nin` would be taken for `in`, its opposite. */
+/** Other libraries' operators, for suggestions only. By spelling alone, `nin` would suggest its opposite, `in`. */
 const FOREIGN_OPERATORS = new Map(
   Object.entries({ neq: 'not_eq', nin: 'not_in', ge: 'gteq', le: 'lteq', like: 'cont' }),
 );
@@ -36,7 +36,10 @@ export function isFilterName(name: string, view: Viewer, isOffered: (offer: Filt
   return Boolean(whole && isOffered(whole)) || (name.includes('_') && [...view(OPERATORS).keys()].some(isWith));
 }
 
-/** Not so if the related row has another key than its property `id`, which is what a client would mean. */
+/**
+ * Whether a filter on this path compares the related row's id. False if that row has an `id` that is not its primary
+ * key.
+ */
 function comparesId({ links, column, end }: Path, isByPath: boolean): boolean {
   const target = links.at(-1)?.relation ? links.at(-1)?.target : undefined;
   if (!target || target.compositePK || target.props.some(({ name, primary }) => name === 'id' && !primary))
@@ -44,7 +47,7 @@ function comparesId({ links, column, end }: Path, isByPath: boolean): boolean {
   return end === 'relation' || (isByPath && Boolean(column.prop.primary));
 }
 
-/** Tells what the name of a param means to one caller, by look-ups whose number does not grow with the class. */
+/** Finds the filter and the operator that a param name means to one caller. A class with more filters is no slower. */
 export class FilterNames {
   readonly spellings: ReadonlyMap<string, Spelling>;
   readonly #offers: Offers<FilterOffer>;
@@ -70,7 +73,7 @@ export class FilterNames {
     return meaning !== undefined && this.spellings.has(meaning.suffix ?? 'eq');
   }
 
-  /** The longest field wins, so `opt_in` is that field even beside one called `opt`. */
+  /** The longest field name wins: `opt_in` means the field `opt_in`, even if the class also has a field `opt`. */
   #meaningAmong(name: string, find: (field: string) => FilterOffer | undefined): Meaning | undefined {
     const whole = find(name);
     if (whole) return { offer: whole };
@@ -90,7 +93,7 @@ export class FilterNames {
     return this.offering.find(this.#offers, field, this.isServer);
   }
 
-  /** For `albumId`, the filter on the relation `album`, be it declared as that or as `album.id`. */
+  /** For `albumId`, finds the filter that is declared as `album` or as `album.id`. */
   #findByKey(field: string): FilterOffer | undefined {
     const { separator } = this.offering.settings;
     const suffix = keySuffixes(separator).find((one) => field.endsWith(one));
@@ -111,16 +114,16 @@ export class FilterNames {
     return undefined;
   }
 
-  /** These continue a sentence that starts with the param. */
+  /** The text of an error, to follow the param's name. */
   noSuchField(name: string): string {
     return `is not a known filter${advice(name, this.#fieldNames(), this.#nearestField(name) ?? '')}`;
   }
 
-  /** `isJoined`: whether the suffix is part of the param's name, or in brackets after it. */
+  /** Like `noSuchField`. `isJoined` is true for `price_gt`, and false for `price[gt]`. */
   noSuchOperator(offer: FieldOffer, suffix: string | undefined, isJoined: boolean): string {
     const field = this.offering.nameOf(offer);
     const spellings = this.allowedFor(offer);
-    // `present` stands for `null` too, which keeps the list short.
+    // The list omits `null` if it has `present`, which does the same job.
     const hasPresent = spellings.some(({ name }) => name === 'present');
     const allowed = spellings.flatMap(({ name, operator }) => (hasPresent && operator === NULL ? [] : name));
     if (suffix === undefined) return `needs an operator${advice('', allowed, '')}`;
@@ -131,7 +134,7 @@ export class FilterNames {
     const bare = suffix.replace(/^\$/, '');
     const operator = nearest(this.spellings.get(bare)?.name ?? FOREIGN_OPERATORS.get(bare) ?? suffix, allowed);
     const other = this.#nearestField(prefix + suffix);
-    // `author[nam]` is a slip for `author.name`, and has nothing to do with the operators of `author`.
+    // `author[nam]` is a typo for `author.name`, so the error must not list the operators of `author`.
     const isAboutOther = other !== undefined && this.meaningOf(other)?.offer !== offer;
     if (isAboutOther && (!operator || nearest(prefix + suffix, [prefix + operator, other]) === other)) {
       return this.noSuchField(prefix + suffix);
@@ -139,7 +142,7 @@ export class FilterNames {
     return problem + advice(suffix, allowed, operator ? (isJoined ? prefix : '') + operator : '');
   }
 
-  /** Without the `_any` and `_all` that come along with others, except for an array, where they are the usual thing to ask. */
+  /** The operators to list for a field. `cont_any` is omitted if `cont` is listed, but an array's `has_any` is kept. */
   allowedFor(offer: FieldOffer): Spelling[] {
     const { allows } = this.catalog.field(offer);
     const isImplied = ({ quantifier, stem, operator }: Spelling) =>
@@ -153,7 +156,7 @@ export class FilterNames {
     return this.offering.offered(this.#offers).map((offer) => this.offering.nameOf(offer));
   }
 
-  /** With the operator that `name` ends in, if that field takes operators. */
+  /** Suggests `name_cont` for `nmae_cont`. The operator is kept only if the suggested filter takes operators. */
   #nearestField(name: string): string | undefined {
     const [field, operator] = this.splitAtOperator(name) ?? [name];
     const meant = nearest(field, this.#fieldNames());

@@ -8,14 +8,14 @@ import { ANY_TEXT, parseLike } from '../schema/patterns.js';
 import type { ValueType } from '../schema/value-types.js';
 
 const FREE_OF_COLUMN = { text: toText, number: toNumber, boolean: toBoolean };
-/** MariaDB recurses for each, until its stack is full. */
+/** MariaDB recurses once for each wildcard, and too many overflow its stack. */
 const MOST_WILDCARDS = 100;
 
 export const toWords = (raw: unknown, name: string, { limits }: CastContext): string[] => [
   ...new Set(toList(raw, name, false, limits.list).flatMap((item) => toText(item, name).match(/\S+/g) ?? [])),
 ];
 
-/** The operands that a param holds: one, several for `_any` and `_all`, or none if it is blank. */
+/** Casts a param to its operands: usually one, several for `_any` and `_all`, and none if the param is blank. */
 export function toOperands(
   raw: unknown,
   name: string,
@@ -32,7 +32,7 @@ export function toOperands(
   const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
   const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);
 
-  // A list that code has passed as empty is no form field left blank: nothing is in it.
+  // An empty array comes from code or JSON, and not from a blank form field. So it counts as a list without members.
   if (takes === 'list' && !quantifier && Array.isArray(raw) && raw.length === 0) return [[]];
   if (isUnfilled(raw)) return [];
   const takesAnyOf = operator.name === 'eq' && !quantifier;
@@ -57,20 +57,20 @@ function toPatternText(raw: unknown, name: string): string {
 }
 
 /**
- * Only PostgreSQL's arrays say what their members are; in a list or in JSON, numbers and uuids pass for text. Even so,
- * `ids_has_any=1,3` means two members on every database.
+ * Whether text is a list of numbers or uuids. Only PostgreSQL's arrays declare the type of their members; elsewhere the
+ * members count as text, which is not split at commas. Yet `ids_has_any=1,3` must mean two members on every database.
  */
 const isListOfKeys = (raw: unknown): boolean =>
   typeof raw === 'string' &&
   raw.split(',').every((item) => /^\s*(-?\d[\d.-]*|[\da-f]{8}-[\da-f-]{27})\s*$/i.test(item));
 
-/** `unitPrice=1,5` may be one price or two. The cast says so. */
+/** `unitPrice=1,5` may be one price or two. The cast refuses such a value as ambiguous. */
 const hasDecimalComma = (raw: unknown, { kind }: ValueType): boolean =>
   (kind === 'decimal' || kind === 'float') &&
   typeof raw === 'string' &&
   /^\s*[-+]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)\s*$/.test(raw);
 
-/** A ticked checkbox follows the hidden field that stands for "not ticked". */
+/** A form sends a ticked checkbox as two values: the hidden field's `0`, then the checkbox's `1`. */
 const isCheckbox = (raw: unknown): boolean =>
   Array.isArray(raw) && raw.length === 2 && /^(0|false|off)$/.test(raw[0]) && /^(1|true|on)$/.test(raw[1]);
 
@@ -81,10 +81,10 @@ function keyOf(value: unknown): unknown {
   return Utils.isEntity(entity) ? helper(entity).getPrimaryKey() : value;
 }
 
-/** A param as a client would have written it: with keys in place of entities, whose other values are not for the client. */
+/** Replaces the entities in a param by their primary keys, so that their other values do not reach the client. */
 export const withKeys = (raw: unknown): unknown => (Array.isArray(raw) ? raw.map(keyOf) : keyOf(raw));
 
-/** Either may be blank, as when only one of two form fields is filled in. */
+/** Reads the two bounds of a range. Either may be blank, as when only one of two form fields is filled in. */
 function toBounds(raw: unknown, name: string, splits: boolean): unknown[] {
   const isNumbered = isPlainObject(raw) && Object.keys(raw).every((key) => key === '0' || key === '1');
   const given = isNumbered ? [raw[0], raw[1]] : (itemsOf(raw) ?? [single(raw, name)]);

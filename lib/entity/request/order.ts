@@ -13,7 +13,7 @@ import type { Relevance } from './search.js';
 import { refuseUnknownName } from './unknown.js';
 
 export interface Sort {
-  /** As the client wrote it. */
+  /** The name as the client wrote it, without the sign. */
   readonly name: string;
   readonly offer: SortOffer;
   readonly descending: boolean;
@@ -33,7 +33,7 @@ export interface RequestedOrder {
 type Term = [name: string, descending: boolean | undefined];
 
 const MOST_KEYS = 16;
-/** A declared pattern never sees more text than this. */
+/** A longer name is never tested against a declared pattern, which might be slow on it. */
 const LONGEST_NAME = 200;
 const TERM = /^([-+\u2212]?)\s*(.*?)(?:[:\s]\s*(asc|desc))?$/is;
 
@@ -55,7 +55,7 @@ export function readOrder(
     if (!isDefault && termsOf(paramAt(offering.query.params, keys.sort), keys.sort, separator).length > 0) return order;
     const named = offering.find(offering.declared(SORTS), RELEVANCE);
     const offer = { name: RELEVANCE, owner: offering.owner, isRelevance: true };
-    // If the class has a sort of its own by this name, showing the name would mislead.
+    // If the class has its own sort called `relevance`, showing that name in `meta.sort` would mislead.
     sorts.unshift({ name: RELEVANCE, offer, descending: true, isHidden: !named?.isRelevance });
   }
   // Without a search all rows are equally relevant, so a client may keep the sort while its search box is empty.
@@ -66,7 +66,7 @@ export function readOrder(
   };
 }
 
-/** The sorts of a request that has none. They order the rows that are equally relevant. */
+/** The sorts from `defaults()`. After a sort by relevance, they order the rows that are equally relevant. */
 function defaultSorts(offering: Offering, { sources: { defaults } }: ComputeContext): Sort[] {
   const { keys, separator } = offering.settings;
   const direction = toDescending(paramAt(defaults, keys.direction), keys.direction) ?? false;
@@ -88,7 +88,7 @@ function readSorts(offering: Offering, context: ComputeContext): RequestedOrder 
   if (unknown !== undefined) {
     const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(offering))}`;
     refuseUnknownName(offering, context, issue(keys.sort, 'unknown', problem), offering.declared(SORTS).all.length > 0);
-    // A composed query may know them all.
+    // A composed query may know all the names, so this query leaves the whole param to it.
     if (policyOnUnknown(offering, context.sources.sent) !== 'none') return context.composed ? undefined : { sorts: [] };
   }
   if (!offers.some(Boolean)) return context.composed ? undefined : { sorts: [] };
@@ -97,18 +97,18 @@ function readSorts(offering: Offering, context: ComputeContext): RequestedOrder 
   context.claim(keys.direction);
   const isFixed = source === 'override' && context.sourceOf(keys.direction) !== 'override';
   const direction = isFixed ? undefined : toDescending(paramAt(params, keys.direction), keys.direction);
-  // A client that sends only a direction turns the default sort round.
+  // A client that sends only a direction sets the direction of the first default sort term.
   const turnsDefault = source.startsWith('default') && !context.sourceOf(keys.direction).startsWith('default');
   const sorts = flatMap(terms, ([name, own], position) => {
     const offer = offers[position];
     const descending = (turnsDefault && position === 0 ? (direction ?? own) : (own ?? direction)) ?? false;
     if (!offer || terms.findIndex(([other]) => other === name) !== position) return [];
     const sort = { name, offer, descending, isHidden: !offering.allows(offer) };
-    // A grid takes NULL for the least value.
+    // A data grid sorts NULL as the least value.
     const isLeastFirst = source === 'params' && !descending && isFromGrid(context.sources.sent);
     return isLeastFirst ? { ...sort, offer: { ...offer, nulls: offer.nulls ?? 'first' } } : sort;
   });
-  // `sort[name]=desc`, which is also what protocols translate into, shows as `sort=-name`.
+  // Blocks see `sort[name]=desc` as `sort=-name`. Protocols translate their sorts into the bracketed form too.
   if (source === 'params' && [raw].flat().some(isPlainObject)) context.showAs(keys.sort, sorts.map(spelledSort).join());
   return { sorts };
 }

@@ -1,5 +1,6 @@
 import type { ParamIssue } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
+import { remembered } from '../../core/memo.js';
 import { toBigInt, toInteger } from '../../core/params/casts.js';
 import type { ComputeContext, ParamSources } from '../../core/params/criteria.js';
 import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
@@ -7,6 +8,7 @@ import { translationOf } from '../../core/params/translation.js';
 import { hasKeys, isUnfilled, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
 import type { ParamKeys } from '../../protocols/protocol.js';
+import type { Offering } from '../declarations/offering.js';
 import type { PagingOptions } from '../declarations/types.js';
 import { isSentAsFilter, protocolOf } from './protocol.js';
 import { type PagingMeaning as Meaning, PAGE_MEMBERS, PAGING_NAMES } from './spellings.js';
@@ -27,10 +29,10 @@ interface Spellings {
   readonly names: ReadonlySet<string>;
 }
 
-/** By the names that a class has configured. */
+/** Cached by the control params that a class has configured. */
 const SPELLINGS = new WeakMap<ParamKeys, Spellings>();
 
-function spellingsOf(keys: ParamKeys, perPageKeys: readonly string[]): Spellings {
+function spellingsOf({ keys, perPageKeys }: Offering['settings']): Spellings {
   const own = Object.values(keys);
   const all: Spellings['all'] = [
     [keys.page, 'page', false],
@@ -43,20 +45,20 @@ function spellingsOf(keys: ParamKeys, perPageKeys: readonly string[]): Spellings
   return { all, names: new Set(all.map(([param]) => param)) };
 }
 
-/** The paging params of one request, in whichever spellings they came. */
+/** Reads the paging params of one request, in any spelling: `page`, `offset`, `page[number]`, `limit`… */
 export class PagingParams {
+  private readonly keys: ParamKeys;
   readonly #spellings: Spellings;
 
   constructor(
-    private readonly keys: ParamKeys,
-    perPageKeys: readonly string[],
+    { settings }: Offering,
     private readonly context: ComputeContext,
   ) {
-    if (!SPELLINGS.has(keys)) SPELLINGS.set(keys, spellingsOf(keys, perPageKeys));
-    this.#spellings = SPELLINGS.get(keys) as Spellings;
+    this.keys = settings.keys;
+    this.#spellings = remembered(SPELLINGS, settings.keys, () => spellingsOf(settings));
   }
 
-  /** The rows of a numbered page. `isByOffset` tells that the client counts rows, not pages. */
+  /** The position and the size of a numbered page. `isByOffset` is true if the client counts rows, and not pages. */
   window(paging: Paging | false) {
     const issues: ParamIssue[] = [];
     const position = this.#strongest(['overrides', 'sent', 'defaults'], ['page', 'offset'], issues);
@@ -68,7 +70,7 @@ export class PagingParams {
     const offsetOf = ({ meaning, value }: Asked) =>
       meaning === 'offset' ? value : Math.min((value - 1) * perPage, Number.MAX_SAFE_INTEGER);
     this.#refuseDisagreement(position, offsetOf);
-    // An offset comes first, so that links know of it even where a page's number says the same.
+    // An offset is preferred to a page number that agrees with it, so that links go on counting rows.
     const first = position.find(({ meaning }) => meaning === 'offset') ?? position[0];
     const offset = first ? offsetOf(first) : 0;
     const page = first?.meaning === 'page' ? first.value : Math.floor(offset / perPage) + 1;
@@ -77,7 +79,7 @@ export class PagingParams {
     return { page, perPage, offset, isByOffset: first ? first.meaning === 'offset' : this.#isSentAsLimit() };
   }
 
-  /** The size of a cursor's page, which has no position. */
+  /** The size of a cursor page. Params for a position are not read. */
   perPage(paging: Paging | false): number | undefined {
     const issues: ParamIssue[] = [];
     const size = this.#size(paging, issues);
@@ -100,16 +102,16 @@ export class PagingParams {
     return asked[0] ? Math.min(asked[0].value, paging.maxPerPage) : isUnbounded ? paging.maxPerPage : undefined;
   }
 
-  /** Guards and blocks find the size under `perPage`, as text like any param, and no `page[size]` under `page`. */
+  /** Shows `limit=5` and `page[size]=5` to guards and blocks as `perPage=5`, and hides the object under `page`. */
   #showSize(): void {
     const { context, keys } = this;
     if (hasKeys(context.sources.sent[keys.page])) context.showAs(keys.page, undefined);
-    // Reading also claims the client's params, which are no mistake where they have no effect.
+    // Reading also claims the client's size params, so they are not refused where the size is fixed.
     const byAlias = this.#read('sent', ['size'], []).find(({ param }) => param !== keys.perPage);
     if (byAlias) context.showAs(keys.perPage, String(byAlias.value));
   }
 
-  /** An offset shows as the page that it falls on too, so that a guard against deep pages holds for both. */
+  /** Shows an offset also as the page that it falls on, so that a guard against deep pages applies to offsets too. */
   #showPosition({ meaning, param, value }: Asked, page: number): void {
     this.context.showAs(this.keys.page, String(page));
     const isOffsetAlias = meaning === 'offset' && param !== 'offset' && this.#isFree('offset');
@@ -120,12 +122,12 @@ export class PagingParams {
     return !Object.values(this.keys).includes(name) && !this.#isTaken(name);
   }
 
-  /** What the first of `sources` that says anything has said. */
+  /** The params of the first source that sets a value. Later sources are read only to claim their params. */
   #strongest(sources: readonly Source[], meanings: readonly Meaning[], issues: ParamIssue[]): Asked[] {
     let strongest: Asked[] | undefined;
     for (const source of sources) {
       const asked = this.#read(source, meanings, strongest ? [] : issues);
-      // A blank page clears a default one, as any blank param does its default.
+      // A blank `page` clears the default page, as any blank param clears its default.
       const isCleared = meanings.includes('page') && isBlankValue(this.context.sources[source][this.keys.page]);
       if (asked.length > 0 || isCleared) strongest ??= asked;
     }
@@ -160,7 +162,10 @@ export class PagingParams {
     return false;
   }
 
-  /** A default for `page[size]` can mean nothing but the size, while one for `limit` shows that a block reads it. */
+  /**
+   * Whether the class has its own use for a param. A default for `limit` shows such a use; a default for `page[size]`
+   * does not.
+   */
   #isTaken(param: string): boolean {
     return param.endsWith(']') ? this.context.isCriterion(param) : this.context.isDeclared(param);
   }
@@ -169,7 +174,7 @@ export class PagingParams {
     return this.#given('sent', meanings).some(({ raw }) => !isUnfilled(raw));
   }
 
-  /** `limit` goes with `offset`, unless the class has a meaning of its own for either. */
+  /** A client that sends `limit` counts rows, unless the class has its own use for `limit` or `offset`. */
   #isSentAsLimit(): boolean {
     const isLimit = (param: string) =>
       param === 'limit' ? this.#isFree('limit') && this.#isFree('offset') : param.endsWith('[limit]');
@@ -197,7 +202,7 @@ export class PagingParams {
 const isBlankValue = (raw: unknown): boolean => raw !== undefined && isUnfilled(raw);
 
 function toCount(raw: unknown, param: string, meaning: Meaning): number {
-  // A size of any length is good, since it is cut to the largest.
+  // A size may have any number of digits, since it is cut to `maxPerPage`.
   const count = meaning === 'size' ? Number(toBigInt(raw, param)) : toInteger(raw, param);
   const least = meaning === 'offset' ? 0 : 1;
   return count >= least ? count : refuse(param, 'out_of_range', `must be at least ${least}`);

@@ -1,4 +1,5 @@
-// The spellings of other libraries that every class understands, unless it has a use of its own for the name.
+// Other libraries' names for params and operators. A class accepts them unless it has its own use for the name.
+import { remembered } from '../../core/memo.js';
 import type { Spelling } from '../schema/operators.js';
 
 export type PagingMeaning = 'page' | 'offset' | 'size';
@@ -11,7 +12,7 @@ export const PAGING_NAMES = new Map<string, PagingMeaning>([
   ['offset', 'offset'],
 ]);
 
-/** As in `page[size]`. */
+/** The members of `page`, as in `page[size]`. */
 export const PAGE_MEMBERS = new Map<string, PagingMeaning>([
   ['number', 'page'],
   ['size', 'size'],
@@ -21,15 +22,14 @@ export const PAGE_MEMBERS = new Map<string, PagingMeaning>([
 
 const OPERATOR_ALIASES = { gte: 'gteq', lte: 'lteq', ne: 'not_eq' };
 
-/** What may follow the name of a relation to mean its key. */
+/** The endings that turn a relation's name into its foreign key: `albumId`, `album_id`, `album.id`. */
 export const keySuffixes = (separator: string): string[] => ['Id', '_id', `${separator}id`];
 
 const WITH_ALIASES = new WeakMap<Spellings, Spellings>();
 
-/** The operators of a class under their other names too. An alias is a key that differs from its spelling's `name`. */
+/** Adds the aliases to a class's operators. An alias maps to a spelling with another `name`: `gte` maps to `gteq`. */
 export function withAliases(operators: Spellings, ofProtocol?: Readonly<Record<string, string>>): Spellings {
-  if (!WITH_ALIASES.has(operators)) WITH_ALIASES.set(operators, aliased(operators, OPERATOR_ALIASES));
-  const common = WITH_ALIASES.get(operators) as Spellings;
+  const common = remembered(WITH_ALIASES, operators, () => aliased(operators, OPERATOR_ALIASES));
   return ofProtocol ? aliased(common, ofProtocol) : common;
 }
 

@@ -10,7 +10,7 @@ import { PagingParams } from './paging.js';
 
 export interface Window {
   readonly page: number;
-  /** None when paging is off. */
+  /** Undefined if paging is off. */
   readonly perPage: number | undefined;
   readonly offset: number;
   /** Whether the client counts rows, and not pages. */
@@ -23,33 +23,27 @@ export interface CursorWindow {
 }
 
 export function readWindow(offering: Offering, context: ComputeContext): Window | undefined {
-  return context.composed ? undefined : pagingParams(offering, context).window(offering.declared(PAGING));
+  return context.composed ? undefined : new PagingParams(offering, context).window(offering.declared(PAGING));
 }
 
 export function readCursorWindow(offering: Offering, context: ComputeContext): CursorWindow | undefined {
   if (context.composed) return undefined;
   const { keys, cursorSecrets } = offering.settings;
   const issues: ParamIssue[] = [];
-  const perPage = collect(issues, () => pagingParams(offering, context).perPage(offering.declared(PAGING)));
+  const perPage = collect(issues, () => new PagingParams(offering, context).perPage(offering.declared(PAGING)));
   const [after, before] = [given(offering, keys.after, context), given(offering, keys.before, context)];
   const from = collect(issues, () => {
     if (after !== undefined && before !== undefined) {
       refuse(keys.before, 'ambiguous', `is ambiguous: it cannot be given along with ${keys.after}`);
     }
-    const [raw, param] = before === undefined ? [after, keys.after] : [before, keys.before];
+    const backwards = before !== undefined;
+    const [raw, param] = backwards ? [before, keys.before] : [after, keys.after];
     if (raw === undefined) return undefined;
-    return {
-      cursor: decodeCursor(toText(raw, param).trim(), param, cursorSecrets),
-      param,
-      backwards: before !== undefined,
-    };
+    return { cursor: decodeCursor(toText(raw, param).trim(), param, cursorSecrets), param, backwards };
   });
   refuseAll(issues);
   return { perPage, from };
 }
-
-const pagingParams = ({ settings }: Offering, context: ComputeContext) =>
-  new PagingParams(settings.keys, settings.perPageKeys, context);
 
 function given({ query }: Offering, key: string, context: ComputeContext): unknown {
   const raw = paramAt(query.params, key);
