@@ -70,6 +70,23 @@ export class GuardViolationError extends Error {
   }
 }
 
+/** A bulk action found another number of rows than `expect`, and has changed none. */
+export class UnexpectedCountError extends Error {
+  static {
+    brand(this, 'UnexpectedCountError');
+  }
+
+  readonly status = 409;
+
+  constructor(
+    owner: string,
+    readonly expected: number,
+    readonly actual: number,
+  ) {
+    super(`${owner}: the action would change ${actual} rows and not the expected ${expected}, so it has changed none`);
+  }
+}
+
 /** A query has neither a base scope nor a given scope. */
 export class UndefinedScopeError extends Error {
   static {

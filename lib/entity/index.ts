@@ -1,9 +1,9 @@
+export { UnexpectedCountError } from '../core/errors.js';
 export type { IndexAdvice } from './advice/indexes.js';
 export { adviseIndexes } from './advise-indexes.js';
 export { type ComputedField, field } from './declarations/fields.js';
 export { everyTenant } from './declarations/rules.js';
 export { EntityQuery } from './entity-query.js';
-export { UnexpectedCountError } from './methods/bulk.js';
 export type { Connection, ConnectionArguments } from './methods/connection.js';
 export type { CursorPage } from './methods/cursor-page.js';
 export type { FacetValue } from './methods/facets.js';

@@ -1,12 +1,13 @@
 import { STATUS_CODES } from 'node:http';
-import { GuardViolationError, InvalidParamsError, type ParamIssue } from '../core/errors.js';
+import { GuardViolationError, InvalidParamsError, type ParamIssue, UnexpectedCountError } from '../core/errors.js';
 import type { ProblemDetails } from '../protocols/response.js';
 
 const LONGEST_TEXT = 1000;
 const MOST_CHARACTERS = 8000;
 
 /**
- * What a client may be told about any error. Only bad params and a guard's own message are passed on.
+ * What a client may be told about any error. Only bad params, a guard's own message and the numbers of a
+ * refused bulk action are passed on.
  *
  * ```ts
  * problemDetails(error);
@@ -15,6 +16,10 @@ const MOST_CHARACTERS = 8000;
  */
 export function problemDetails(error: unknown): ProblemDetails {
   if (error instanceof InvalidParamsError) return { ...problemOf(400), ...boundedIssues(error.issues) };
+  if (error instanceof UnexpectedCountError) {
+    const detail = `the number of matching rows is ${error.actual} and not ${error.expected}, so nothing has changed`;
+    return { ...problemOf(error.status), detail };
+  }
   if (!(error instanceof GuardViolationError)) return problemOf(statusOf(error));
   return { ...problemOf(error.status), ...(error.reason && { detail: error.reason }) };
 }

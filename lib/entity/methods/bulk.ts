@@ -1,5 +1,6 @@
 // What `updateAll` and `deleteAll` have in common.
 import type { EntityMetadata } from '@mikro-orm/sql';
+import { UnexpectedCountError } from '../../core/errors.js';
 import { toInteger } from '../../core/params/casts.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Params } from '../../core/params/values.js';
@@ -21,20 +22,6 @@ export const BULK_OPTIONS = ['ids', 'expect'];
 
 /** How many keys one statement names, when rows are changed by their keys. */
 export const KEYS_AT_ONCE = 1000;
-
-/** A bulk action found another number of rows than `expect`, and has changed none. */
-export class UnexpectedCountError extends Error {
-  override readonly name = 'UnexpectedCountError';
-  readonly status = 409;
-
-  constructor(
-    owner: string,
-    readonly expected: number,
-    readonly actual: number,
-  ) {
-    super(`${owner}: the action would change ${actual} rows and not the expected ${expected}, so it has changed none`);
-  }
-}
 
 export interface Bulk extends Opened {
   /** The rows that are to change. */
