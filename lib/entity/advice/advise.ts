@@ -6,7 +6,7 @@ import { adviceFor, type IndexAdvice } from './indexes.js';
 import { Needs } from './needs.js';
 import { pinnedBy } from './pinned-columns.js';
 
-/** `scope` is that of a request without params. There is none if the class refuses such a request. */
+/** `scope` is the scope of a request without params. It is `undefined` if the class refuses such a request. */
 export function advise(participant: Participant, scope: Builder | undefined): Promise<IndexAdvice[]> {
   const { offering, catalog, em, writer, request } = participant;
   const { visibility } = writer;

@@ -1,4 +1,4 @@
-// Holds the indexes that are needed against those that the database has.
+// Compares the needed indexes with the database's indexes, and writes the SQL for the missing indexes.
 import groupBy from 'lodash/groupBy.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { IndexMethod } from '../schema/dialect.js';
@@ -10,15 +10,15 @@ import type { Need } from './needs.js';
 export interface IndexAdvice {
   /** One statement, for a migration. */
   sql: string;
-  /** The requests that it serves. */
+  /** The requests that the index serves. */
   reason: string;
 }
 
 interface Index {
   readonly name: string;
-  /** None if it is partial, or of a kind that no statement of ours can use. */
+  /** `null` if the index is partial, or of a kind that the library's statements cannot use. */
   readonly method: IndexMethod | null;
-  /** An expression is given by its outline. `null` stands for a part that no statement of ours compares. */
+  /** An expression is listed as its `outlineOf`. A part that the library's statements cannot use is `null`. */
   readonly columns: readonly (string | null)[];
   /** For each column, `asc`, `desc`, or `null` if the index cannot give its order. Left out if all ascend. */
   readonly directions?: readonly (string | null)[];
@@ -27,7 +27,7 @@ interface Index {
 
 interface Advised extends Index {
   readonly need: Need;
-  readonly serves: Set<string>;
+  readonly requests: Set<string>;
 }
 
 interface ListedColumn {
@@ -60,10 +60,8 @@ export async function adviceFor(needs: readonly Need[], names: Names): Promise<I
   }
   const advice = advised.map((index) => written(index, names, extension?.home ?? undefined));
   if (!indexing.trigrams || extension?.home || !advised.some(({ method }) => method === 'trigrams')) return advice;
-  return [
-    { sql: indexing.trigrams.install, reason: 'Makes the trigram indexes for matching text possible.' },
-    ...advice,
-  ];
+  const reason = 'Makes the trigram indexes for matching text possible.';
+  return [{ sql: indexing.trigrams.install, reason }, ...advice];
 }
 
 /** What is left of an expression without the brackets, quotes and casts that the database adds when it stores one. */
@@ -76,16 +74,11 @@ const indexesIn = (listed: readonly ListedColumn[]): Index[] =>
   Object.values(groupBy(listed, ({ name }) => `index ${name}`)).map((parts) => {
     const [{ name, method, single }] = parts as [ListedColumn];
     const columns = parts.map(({ part, expression }) => (expression ? outlineOf(expression) : part));
-    return {
-      name,
-      method,
-      columns,
-      directions: parts.map(({ direction }) => direction),
-      isUnique: Boolean(Number(single)),
-    };
+    const directions = parts.map(({ direction }) => direction);
+    return { name, method, columns, directions, isUnique: Boolean(Number(single)) };
   });
 
-/** A long index may do the work of a shorter one, so the long ones are chosen first. */
+/** An index with many columns may also serve a need for fewer columns, so the longest needs come first. */
 function missing(
   needs: readonly Need[],
   existing: readonly Index[],
@@ -99,7 +92,7 @@ function missing(
     const hidden = endsInKey(key.map(({ prop }) => columnTypeOf(prop))) ? key.map(({ name }) => name as string) : [];
     if (existing.some((index) => serves(index, need, hidden))) continue;
     const known = advised.find((index) => serves(index, need, hidden));
-    if (known) known.serves.add(need.serves);
+    if (known) known.requests.add(need.serves);
     else {
       const isHidden = hidden.length > 0 && String(need.best.slice(-hidden.length)) === String(hidden);
       const columns = isHidden && need.best.length > hidden.length ? need.best.slice(0, -hidden.length) : need.best;
@@ -111,26 +104,23 @@ function missing(
         columns: parts,
         isUnique: false,
         need,
-        serves: new Set([need.serves]),
+        requests: new Set([need.serves]),
       });
     }
   }
   return advised;
 }
 
-/** `hidden` is the primary key, where the database ends each entry with it. */
-function serves(
-  index: Index,
-  { method, pinned, columns, expression, isForOrder }: Need,
-  hidden: readonly string[],
-): boolean {
-  if (method !== 'tree' && method !== 'equality')
-    return (
-      index.method === method && index.columns.includes(expression ? outlineOf(expression) : (columns[0] as string))
-    );
+/** `hidden` is the primary key if the database appends it to every index entry, and empty otherwise. */
+function serves(index: Index, need: Need, hidden: readonly string[]): boolean {
+  const { method, pinned, columns, expression, isForOrder } = need;
+  if (method !== 'tree' && method !== 'equality') {
+    const part = expression ? outlineOf(expression) : (columns[0] as string);
+    return index.method === method && index.columns.includes(part);
+  }
   if (index.method !== 'tree' && index.method !== method) return false;
   const isPinned = (name: string | null) => name !== null && pinned.includes(name);
-  // It leaves one row.
+  // A unique index on pinned columns leaves at most one row, which needs no other index.
   if (index.isUnique && index.columns.every(isPinned)) return true;
 
   const entry = [...index.columns, ...hidden.filter((name) => !index.columns.includes(name))];
@@ -141,9 +131,9 @@ function serves(
     if (columns.length === 0) return pinnedCount > 0;
     return following.length > 0 && columns.includes(following[0] as string);
   }
-  // Nothing is tied in a unique index, so what would break ties need not follow.
+  // A unique index has no ties, so the columns that would break ties need not follow.
   const ordered = index.isUnique ? columns.slice(0, Math.max(1, following.length)) : columns;
-  // An index can be read from either end, but all its columns turn round together.
+  // An index can be read backwards, but that reverses all its columns together.
   const directionOf = (name: string) =>
     index.directions && index.columns.includes(name) ? index.directions[index.columns.indexOf(name)] : 'asc';
   const directions = new Set([...ordered, ...(index.isUnique ? [] : hidden)].map(directionOf));
@@ -151,18 +141,14 @@ function serves(
   return isInOrder && pinnedCount === pinned.length && ordered.every((name, at) => following[at] === name);
 }
 
-/** The name that the ORM would give it, so that declaring it on the entity later changes nothing. */
-function freeName(
-  { table, method, expression }: Need,
-  columns: readonly string[],
-  taken: readonly Pick<Index, 'name'>[],
-  names: Names,
-): string {
-  const parts =
-    method === 'tree'
-      ? [...columns]
-      : [...columns, ...(expression && method === 'trigrams' ? ['unaccented'] : []), method];
-  // `user.role_name` and `user_role.name` give one name. The shorter table gives way, as advice for both may be pending.
+/** The name that the ORM would give the index, so that declaring the index on the entity later changes nothing. */
+function freeName(need: Need, columns: readonly string[], taken: readonly Pick<Index, 'name'>[], names: Names): string {
+  const { table, method, expression } = need;
+  const parts = [...columns];
+  if (expression && method === 'trigrams') parts.push('unaccented');
+  if (method !== 'tree') parts.push(method);
+  // `user.role_name` and `user_role.name` would give the same index name, and both may be advised before either is
+  // created. So the table with the shorter name gets a suffix.
   const { takenNames } = names.database.dialect.indexing;
   const longer = [...names.em.getMetadata().getAll().values()].filter(({ tableName }) =>
     tableName?.startsWith(`${table.tableName}_`),
@@ -171,34 +157,27 @@ function freeName(
     takenNames && longer.some(({ tableName }) => [table.tableName, ...parts].join('_').startsWith(`${tableName}_`));
   if (isContested) parts.push('1');
   for (let attempt = 1; ; attempt += 1) {
-    const name = names.database.platform.getIndexName(
-      table.tableName,
-      attempt > 1 ? [...parts, String(attempt)] : parts,
-      'index',
-    );
+    const numbered = attempt > 1 ? [...parts, String(attempt)] : parts;
+    const name = names.database.platform.getIndexName(table.tableName, numbered, 'index');
     if (!taken.some((index) => index.name === name)) return name;
   }
 }
 
-function written(
-  { name, columns, need, serves: requests }: Advised,
-  names: Names,
-  home: string | undefined,
-): IndexAdvice {
+function written({ name, columns, need, requests }: Advised, names: Names, home: string | undefined): IndexAdvice {
   const { platform, dialect } = names.database;
   const { table, method, expression } = need;
-  const stored = expression ? [] : columns;
-  const types = stored.map((column) => columnTypeOf(columnNamed(table, column as string).prop));
+  const typed = (column: string) => ({ name: column, type: columnTypeOf(columnNamed(table, column).prop) });
+  const stored = expression ? [] : (columns as string[]).map(typed);
   const statement = dialect.indexing.create({
     name,
     table: names.qualified(table),
     method,
     expression,
-    columns: stored.map((column, at) => ({ name: column as string, type: types[at] as (typeof types)[number] })),
+    columns: stored,
     extensionSchema: home,
     quote: (identifier) => platform.quoteIdentifier(identifier),
   });
-  const isFragile = method === 'tree' && types.some(dialect.indexing.isUnbounded);
+  const isFragile = method === 'tree' && stored.some(({ type }) => dialect.indexing.isUnbounded(type));
   const caveat = isFragile ? ' Such an index refuses a value of more than about 2,700 bytes.' : '';
   return { sql: statement, reason: `Serves ${LIST.format(requests)}.${caveat}` };
 }

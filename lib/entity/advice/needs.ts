@@ -1,4 +1,4 @@
-// From what a class declares to the indexes that its statements would use.
+// Works out which indexes the statements of a query class would use, from the declarations of that class.
 import type { EntityMetadata } from '@mikro-orm/sql';
 import type { FieldSource } from '../declarations/fields.js';
 import type { Offering } from '../declarations/offering.js';
@@ -19,30 +19,31 @@ import { pinnedBy } from './pinned-columns.js';
 export interface Need {
   readonly table: EntityMetadata;
   readonly method: IndexMethod;
-  /** The columns that every statement holds to one value, such as the tenant's. An index may start with them. */
+  /** The columns that every statement fixes to one value, such as the tenant's. An index may start with them. */
   readonly pinned: readonly string[];
-  /** What must follow those. */
+  /** The columns that must follow the pinned columns. */
   readonly columns: readonly string[];
-  /** Whether rows are read in the order of the index. Then it has to start with all pinned columns. */
+  /** Whether rows are read in the order of the index. The index must then start with all pinned columns. */
   readonly isForOrder: boolean;
-  /** The columns of a new index, if there is none. */
+  /** The columns to advise, if no existing index serves. */
   readonly best: readonly string[];
-  /** SQL over those columns, if the index is on that and not on the columns themselves. */
+  /** Set if the index must be on an expression over the columns. */
   readonly expression?: string | undefined;
   /** The request, such as `?sort=name`. */
   readonly serves: string;
 }
 
-/** So many rows share a value that a scan is as quick as an index. */
+/** In columns of these kinds, so many rows share a value that a scan is as quick as an index. */
 const FEW_VALUES = ['boolean', 'enum'];
 
+/** A sample column, to see whether a dialect wraps a column in SQL that no index serves. */
 const X = verbatim('x');
 
 export class Needs {
   readonly all: Need[] = [];
   readonly #ignoresAccents: boolean;
 
-  /** `pinned` are the listed table's columns that the scope holds to one value. */
+  /** `pinned` are the listed table's columns that the scope fixes to one value. */
   constructor(
     offering: Offering,
     private readonly catalog: Catalog,
@@ -86,7 +87,7 @@ export class Needs {
     const isStoredInOrder = !column.prop.customOrder && dialect.sortable(X, type).sql === X.sql;
     if (column.name === undefined || !isStoredInOrder || !dialect.indexing.holdsWhole(type)) return;
     if (links.length > 0) {
-      // Only an inner join can be read from its far end.
+      // Only with an inner join can the database start from the related table's index.
       if (links.some((link) => link.kind !== 'reference' || link.nullable || this.tables.isRestricted(link))) return;
       this.#seek(links, column, serves);
       this.#backwards(links, serves);
@@ -119,14 +120,11 @@ export class Needs {
   }
 
   #search(offer: SearchOffer, serves: string): void {
-    this.#match(
-      offer.paths.map((source) => this.#read(source, offer, serves)),
-      serves,
-      offer.fullText,
-    );
+    const paths = offer.paths.map((source) => this.#read(source, offer, serves));
+    this.#match(paths, serves, offer.fullText);
   }
 
-  /** Alternatives are served only if each has an index, and all are in one table. */
+  /** A match in any of several fields can use indexes only if each field has an index, and all are in one table. */
   #match(paths: readonly Path[], serves: string, language?: string): void {
     const { indexing, fullText } = this.tables.dialect;
     const [{ links }] = paths as [Path];
@@ -158,7 +156,7 @@ export class Needs {
     }
   }
 
-  /** What it takes to read a field for one row. */
+  /** Adds the indexes that are needed to read a field for one row. */
   #read(source: FieldSource, offer: Offer, serves: string): Path {
     const path = this.catalog.path(source, offer);
     const recipe = typeof source === 'string' ? undefined : source.recipe;
@@ -169,7 +167,7 @@ export class Needs {
     return path;
   }
 
-  /** The least or the greatest value is at one end of an owner's entries. */
+  /** With an index on the foreign key and the value, a `min` or `max` is the first or last entry for its owner. */
   #extreme({ links: [link, ...onward], column }: Path, serves: string): void {
     if (!link || link.keyTable || onward.length > 0 || column.name === undefined) return;
     const type = columnTypeOf(column.prop);
@@ -179,7 +177,9 @@ export class Needs {
     this.#add({ table: link.target, pinned, columns: [column.name], isForOrder: true, serves });
   }
 
-  /** From a row to its related rows. A reference leads to a key, which has an index. */
+  /**
+   * Adds the indexes that lead from a row to its related rows. A reference needs none, since its target has an index.
+   */
   #forwards(links: readonly Link[], serves: string): void {
     for (const link of links.filter(({ kind }) => kind === 'many' || kind === 'one')) {
       const pinned = [...this.#pinnedAfter(link), ...(link.discriminator ? [link.discriminator.column] : [])];
@@ -187,7 +187,7 @@ export class Needs {
     }
   }
 
-  /** From the related rows that match, back to the rows that refer to them. */
+  /** Adds the indexes that lead from matching related rows back to the rows that refer to them. */
   #backwards(links: readonly Link[], serves: string): void {
     for (const [at, { kind, from }] of links.entries()) {
       if (kind === 'reference') this.#add({ ...this.#endOf(links.slice(0, at)), columns: from, best: from, serves });

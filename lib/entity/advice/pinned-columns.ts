@@ -1,10 +1,13 @@
 import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
 import { isEmpty } from '../../builder/fence.js';
 import { isPlainObject } from '../../core/params/values.js';
-import { isReference } from '../schema/relations.js';
+import { hasColumns } from '../schema/relations.js';
 import type { Restriction } from '../sql/rules.js';
 
-/** The columns of an entity's own table that a tenant or a condition holds to one value, the tenant's first. */
+/**
+ * The columns of an entity's own table that a tenant or a condition fixes to one value. The tenant's columns come
+ * first.
+ */
 export function pinnedBy(restrictions: readonly Restriction[], meta: EntityMetadata, alias?: string): string[] {
   const forAllRows = restrictions.filter(({ of }) => !of);
   const ofTenants = forAllRows.flatMap(({ tenant }) => (tenant?.way.links.length === 0 ? tenant.way.columns : []));
@@ -18,12 +21,9 @@ function equalitiesIn(condition: unknown, meta: EntityMetadata, alias: string | 
     if (key === '$and' || (key === '$or' && (value as unknown[]).filter(isFilled).length === 1))
       return (value as unknown[]).flatMap((member) => equalitiesIn(member, meta, alias));
     const prop = (meta.ownProps ?? meta.props).find(({ name }) => key === name || key === `${alias}.${name}`);
-    const isStored = prop?.persist !== false && !prop?.formula;
-    // A flag such as `deletedAt: null` leaves most of the rows.
+    // A test such as `deletedAt: null` matches most rows, so an index should not start with that column.
     const isOneOfMany = value !== null && typeof value !== 'boolean' && !isPlainObject(value) && !Array.isArray(value);
-    return prop && isStored && isOneOfMany && (prop.kind === ReferenceKind.SCALAR || isReference(prop))
-      ? prop.fieldNames
-      : [];
+    return prop && isOneOfMany && hasColumns(prop) && prop.kind !== ReferenceKind.EMBEDDED ? prop.fieldNames : [];
   });
 }
 

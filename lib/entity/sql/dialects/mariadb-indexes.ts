@@ -2,11 +2,11 @@ import type { ColumnType } from '../../schema/column-types.js';
 import type { Indexing } from '../../schema/dialect.js';
 import { type Sql, sql } from '../../schema/fragment.js';
 
-/** An entry has 3,072 bytes at most, and a character up to four. Of a longer value, an index takes the start. */
+/** An index entry has at most 3,072 bytes, and a character takes up to four. A longer value is indexed by its start. */
 const holdsWhole = ({ name, holds, size = 0 }: ColumnType) =>
   !/text$|blob$|^long/.test(name) && ((holds !== 'text' && holds !== 'binary') || size <= 600);
 
-/** `isUsed` tells an index that the planner is not told to ignore, for which the two databases have different words. */
+/** `isUsed` tests that an index is not hidden from the planner. MariaDB and MySQL have different columns for that. */
 export const indexing = (isUsed: Sql): Indexing => ({
   list: (table, schema) => sql`
     select index_name as name, column_name as part, non_unique = 0 as single,

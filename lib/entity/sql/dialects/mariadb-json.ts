@@ -3,7 +3,7 @@ import { type ColumnType, isNumeric } from '../../schema/column-types.js';
 import type { Dialect } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
 import type { Kind } from '../../schema/type-names.js';
-import { isIndex, JSON_FORMATS, kindInJson, stepTo } from './standard.js';
+import { isIndex, JSON_FORMATS, kindInJson, stepTo, validJson } from './standard.js';
 
 const TYPES: Partial<Record<Kind, string>> = { integer: 'decimal(65, 0)', decimal: 'decimal(65, 30)', float: 'double' };
 const OFFSET = '[+-]..:..$';
@@ -17,13 +17,13 @@ export function jsonReaders(textOf: (json: Sql) => Sql): Pick<Dialect, 'fromJson
   return {
     fromJson,
     jsonAt(document, keys, type) {
-      const json = keys.reduce(step, sql`(case when json_valid(${document}) then ${document} end)`);
+      const json = keys.reduce(step, validJson(document));
       return sql`(case when ${isOfKind(sql`json_type(${json})`, textOf(json), type.kind)} then ${fromJson(json, type)} end)`;
     },
   };
 }
 
-/** `[0]` of something that is no array would be that thing itself. */
+/** On a value that is no array, `[0]` would give the value itself. */
 function step(outer: Sql, key: string): Sql {
   const path = isIndex(key) ? sql`if(json_type(${outer}) = 'ARRAY', ${`$[${key}]`}, ${stepTo(key)})` : stepTo(key);
   return sql`json_extract(${outer}, ${path})`;

@@ -1,9 +1,11 @@
-// Sort keys and their texts, for MariaDB and MySQL.
+// Sort terms and the texts of their values, for MariaDB and MySQL.
 import { type ColumnType, EXPRESSION } from '../../schema/column-types.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
 import { NUMERAL } from './standard.js';
 
-/** `order by` looks at the first 1,024 bytes of a value, which are at least so many characters, but `<` at all. */
+/**
+ * `order by` reads the first 1,024 bytes of a value, which is at least this many characters. `<` reads the whole value.
+ */
 const SORTED_LENGTH = 256;
 const LONGEST_INDEXED = 768;
 const LONG_TYPES = /(text|blob)$|^long\b|^json$/;
@@ -19,7 +21,7 @@ export function sortable(value: Sql, type: ColumnType): Sql {
   // json_extract sorts with its quotes, but compares without.
   if (type === EXPRESSION) return /^\(*json_extract\(/i.test(value.sql) ? sql`concat(${value})` : value;
   if (isInJson) return kind === 'text' ? longKeys.startOf(value) : value;
-  // These sort by the position of their labels, but compare as text.
+  // An enum or a set sorts by the position of its labels, but compares as text.
   if (name === 'enum' || name === 'set') return sql`concat(${value})`;
   if (name === 'bit') return sql`(${value} + 0)`;
   const isLong = LONG_TYPES.test(name) || size > LONGEST_INDEXED;
@@ -27,8 +29,9 @@ export function sortable(value: Sql, type: ColumnType): Sql {
 }
 
 /**
- * A number compared with text is rounded to a double, so the first sign tells the two apart. A float prints six
- * digits, so it is widened; `asFloat` does that for a value whose type only the database knows.
+ * The first character of the text tells its type: `x` for bytes, `1` for a number or a date, and `0` for text. A number
+ * must not come back as text, because that comparison rounds to a double. A float prints only six digits, so it is
+ * widened first. `asFloat` does the widening for a value whose type only the database knows.
  */
 export const keyText =
   (asFloat: (value: Sql) => { isFloat: Sql; widened: Sql }) =>

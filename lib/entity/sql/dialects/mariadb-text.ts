@@ -1,5 +1,5 @@
-// Matching text on MariaDB and MySQL. The default collation ignores accents, also those of й and が, and a binary
-// collation minds case. So every match is made under the binary one, with the forms of each letter spelt out.
+// Matching text on MariaDB and MySQL. The default collation ignores accents, even the marks of й and が, and a binary
+// collation respects case. So every match uses the binary collation, and deals with case and accents itself.
 import { accentForms, MARKS, swapsFor } from '../../schema/accents.js';
 import type { Matching } from '../../schema/dialect.js';
 import { type Sql, sql } from '../../schema/fragment.js';
@@ -16,7 +16,10 @@ import {
 } from '../../schema/patterns.js';
 import { replaced } from './standard.js';
 
-/** Forms of a letter that `lower()` keeps apart: the signs in a pattern that call for it, a form, and its stand-in. */
+/**
+ * Letters that `lower()` does not fold. If a pattern has a letter of the first text, the second is replaced by the
+ * third.
+ */
 const UNFOLDED = [
   ['Σσς', 'ς', 'σ'],
   ['ßẞ', 'ẞ', 'ß'],
@@ -44,7 +47,9 @@ function inAnyCase(text: Sql, pattern: Pattern): Sql {
   return sql`(${loosely} and ${like(sql`replace(${text}, 'I', 'ı')`, toLike(withAnyLetterFor(pattern, /[iIİΣσςßẞ]/)))})`;
 }
 
-/** These engines backtrack. An atomic group keeps the first place where a part fits, which no later place can better. */
+/**
+ * These regex engines backtrack. An atomic group commits to the first match of a part, since no later match can help.
+ */
 function regexOf(pattern: Pattern, formsOf = caseForms): string {
   const parts = [''];
   for (const part of pattern) parts.push(part === ANY_TEXT ? '' : parts.pop() + toRegex([part], formsOf));

@@ -9,14 +9,12 @@ import { periods } from './mariadb-periods.js';
 import { matches } from './mariadb-text.js';
 import {
   comparedAsFlag,
-  fitsSingle,
-  greatest,
   isAsDeclared,
+  isInSingleRange,
   isNumberedFlag,
   jsonSpellings,
   rangeOfBits,
-  withMicroseconds,
-  zeroOrOne,
+  standard,
 } from './standard.js';
 
 const INTEGER_BITS = new Map([
@@ -25,7 +23,7 @@ const INTEGER_BITS = new Map([
   ...['mediumint', 'middleint', 'int3'].map((name) => [name, 24] as const),
   ...['int', 'integer', 'int4'].map((name) => [name, 32] as const),
 ]);
-/** Its time is also a duration, of up to 838 hours either way. */
+/** A `time` may also be a duration, from -838 to 838 hours. */
 const DURATION = /^-?([0-7]?\d?\d|8[0-2]\d|83[0-8]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$/;
 const GEOMETRY = /^(geom\w+|(multi)?(point|linestring|polygon))$/;
 
@@ -47,25 +45,19 @@ function hasMember(array: Sql, member: string, { form }: Members): Sql {
 }
 
 export const mariadb: Dialect = {
+  ...standard,
   nullsAreLowest: true,
-  // It scans for a row comparison.
+  // The planner scans the whole index for a row comparison.
   seeksByRow: false,
-  hasStrictTypes: true,
-  roundsBigInts: false,
-  hasPool: true,
-  forUpdate: ' for update',
   changesByJoin: true,
   // Only IN is planned as a semi-join when subqueries nest, and no negation is.
   shapeOf: ({ negated }) => (negated ? 'exists' : 'in'),
-  hashesSubqueries: false,
-  countsInKeyOrder: false,
-  // It tries nearly every order: planning 16 takes seconds.
+  // The planner tries nearly every order of the joins, which takes seconds for 16 joins.
   mostSemiJoins: 6,
   multipliesRows: true,
-  // MySQL sees through `is true`.
+  // MySQL would still make a join under `is true`.
   unjoined: (test) => sql`if(${test}, 1, 0)`,
   matches,
-  greatest,
   asText: (value) => sql`cast(${value} as char)`,
   lowered: (text) => sql`cast(lower(convert(${text} using utf8mb4)) as binary)`,
   asDouble: (value) => sql`cast(${value} as double)`,
@@ -80,21 +72,22 @@ export const mariadb: Dialect = {
   },
   otherTimes: () => DURATION,
   literal(value, type) {
-    const fits = typeof value === 'number' && isSingle(type) && fitsSingle(value);
-    return fits ? sql`cast(${Math.fround(value)} as float)` : value;
+    const isRounded = typeof value === 'number' && isSingle(type) && isInSingleRange(value);
+    return isRounded ? sql`cast(${Math.fround(value)} as float)` : value;
   },
-  // JSON has moments in UTC, whatever zone the ORM writes columns in.
-  moment: (date, microseconds, { isInJson }, platform) =>
-    isInJson ? date.toISOString().slice(0, -1) + microseconds : withMicroseconds(date, microseconds, platform),
-  typedLike: (_value, literal) => literal,
-  uniform: zeroOrOne,
-  // A formula that is declared a float may give any type of number. Its text is what the entity has.
+  // A timestamp in JSON is in UTC, whatever zone the ORM uses for columns.
+  moment: (date, microseconds, type, platform) =>
+    type.isInJson
+      ? date.toISOString().slice(0, -1) + microseconds
+      : standard.moment(date, microseconds, type, platform),
+  // A formula that is declared a float may give any type of number. The entity gets its text, so that text is compared.
   compared: (column, type, comparison) =>
     isNumberedFlag(type)
       ? comparedAsFlag(column, comparison)
       : comparison(type.isComputed && isNamedSingle(type) ? mariadb.asDouble(sql`concat(${column})`) : column),
   hasMember,
-  // It prints six digits of a float, which may be those of another.
+  // A float is printed with six digits, so two floats may print alike. A float that does not survive printing is
+  // widened.
   exact(value, type) {
     if (!isSingle(type)) return value;
     // On MySQL the least of some floats is a double, which would print more digits.
@@ -107,7 +100,7 @@ export const mariadb: Dialect = {
   hasOrder: (type) => !isGeometry(type),
   sortable,
   longKeys,
-  // For a plain `is null` it reads all the NULLs. A branch that is never true makes it plan a range.
+  // For a plain `is null` the database reads all the NULLs. A branch that is never true makes it plan a range.
   keyIsNull: (value) => sql`(${value} is null or ${value} < null)`,
   // An expression may be of any type. A dynamic column widens a float, and unlike a cast it takes a uuid too.
   keyText: keyText((value) => {
@@ -117,7 +110,7 @@ export const mariadb: Dialect = {
   keyValue,
   indexing: indexing(sql`ignored = 'NO'`),
   periods,
-  // A literal is "coercible". Collations that clash without one are a fault of the schema.
+  // The error calls a literal's collation "coercible". A clash that involves no literal is a fault of the schema.
   isBadLiteral: ({ code, message }) =>
     code === 'ER_ILLEGAL_PARAMETER_DATA_TYPES2_FOR_OPERATION' ||
     code === 'ER_CANT_AGGREGATE_NCOLLATIONS' ||

@@ -5,15 +5,18 @@ import { indexing } from './mariadb-indexes.js';
 import { jsonReaders } from './mariadb-json.js';
 import { keyText } from './mariadb-keys.js';
 
-/** A text that is no date, and two ways to say that a character set lacks a character. The driver has no names for all. */
+/**
+ * The errors for an invalid date (1525) and for a character that a character set lacks. The driver lacks names for
+ * some.
+ */
 const BAD_LITERALS: unknown[] = [1525, 3854, 3988];
 
 /** MariaDB's SQL, except where MySQL has a JSON type of its own. */
 export const mysql: Dialect = {
   ...mariadb,
-  // Its json_value gives NULL for a text of more than 512 characters.
+  // MySQL's json_value gives NULL for a text of more than 512 characters.
   ...jsonReaders((json) => sql`(case when json_type(${json}) <> 'NULL' then json_unquote(${json}) end)`),
-  // It has no dynamic columns, but JSON widens a float too.
+  // MySQL has no dynamic columns, but JSON widens a float too.
   keyText: keyText((value) => {
     const json = sql`json_extract(json_array(${value}), '$[0]')`;
     return { isFloat: sql`json_type(${json}) = 'DOUBLE'`, widened: json };

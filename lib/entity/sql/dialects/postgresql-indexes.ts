@@ -11,7 +11,7 @@ const METHODS = {
   words: ' using gin',
 };
 
-/** An entry of a B-tree has 2,704 bytes at most, and a character up to four. */
+/** An entry of a B-tree has at most 2,704 bytes, and a character takes up to four. */
 const isUnbounded = ({ kind, holds, size = Infinity }: ColumnType) =>
   (kind === 'text' || kind === 'binary') && (holds === 'text' || holds === 'binary') && size > 600;
 

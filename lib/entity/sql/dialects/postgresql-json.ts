@@ -18,7 +18,7 @@ export function fromJson(text: Sql, type: ColumnType): Sql {
   return name ? sql`cast(${text} as ${verbatim(name)})` : text;
 }
 
-/** Only CASE promises to test before it casts. */
+/** Only CASE guarantees that the type is tested before the cast runs. */
 export function jsonAt(document: Sql, keys: readonly string[], type: ColumnType): Sql {
   const { kind } = type;
   const at = (operator: string) => sql`(cast(${document} as jsonb) ${verbatim(operator)} array[${listOf(keys)}])`;

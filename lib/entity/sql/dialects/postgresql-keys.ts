@@ -20,7 +20,7 @@ function isDouble(text: string): boolean {
   return NO_NUMERAL.test(text) || (NUMERAL.test(text) && Number.isFinite(Number(text)) && !isLost);
 }
 
-/** A literal that PostgreSQL refuses would abort the transaction. */
+/** The valid literals of each kind. They are checked here, because an invalid literal would abort the transaction. */
 const LITERALS: Partial<Record<Kind, { test(text: string): boolean }>> = {
   boolean: /^(true|false|0|1)$/,
   date: { test: isMoment },
@@ -34,7 +34,7 @@ const LITERALS: Partial<Record<Kind, { test(text: string): boolean }>> = {
 export const keyText = (value: Sql, { kind }: ColumnType): Sql =>
   sql`cast(${kind === 'float' ? sql`cast(${value} as float8)` : value} as text)`;
 
-/** A quoted literal takes on the type of what it is compared with, which a number could overflow. */
+/** A number is left unquoted. A quoted literal would take on the column's type, which the number could overflow. */
 export function keyValue(text: string, { kind, holds, isInJson }: ColumnType): unknown {
   if (kind === 'float') return isDouble(text) ? sql`cast(${text} as float8)` : undefined;
   const isText = isInJson ? ['date', 'time', 'uuid'].includes(kind) : holds === 'text';

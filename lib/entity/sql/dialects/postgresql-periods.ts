@@ -1,5 +1,5 @@
-// `at time zone` is given offsets, and no zone's name. PostgreSQL takes `CET` for a fixed offset and `+05:30` for its
-// opposite, and its tables may be of another year than those by which Node.js works out the filters.
+// `at time zone` is given offsets, never a zone's name. PostgreSQL reads `CET` as a fixed offset, and `+05:30` with the
+// opposite sign. Its zone data may also be older or newer than the data with which Node.js evaluates the filters.
 import { type ClockShift, processZone } from '../../schema/clock-shifts.js';
 import type { Periods } from '../../schema/dialect.js';
 import { type Sql, sql } from '../../schema/fragment.js';

@@ -1,5 +1,5 @@
-// Matching text on PostgreSQL. What ILIKE knows about case depends on the locale: under C, ASCII only. A regular
-// expression can be given every form of each letter, is as quick, and a trigram index serves it too.
+// Matching text on PostgreSQL. ILIKE folds case by the locale, and under the C locale folds only ASCII. A regular
+// expression can list every form of each letter. It is as quick as ILIKE, and a trigram index serves it too.
 import trim from 'lodash/trim.js';
 import {
   accentForms,
@@ -26,8 +26,8 @@ import {
 import { replaced } from './standard.js';
 
 /**
- * A connection keeps 32 compiled regular expressions. With more in one statement, it compiles each anew for each row.
- * The rest of the 32 are left for `unaccented` and for ranking.
+ * A connection caches 32 compiled regular expressions. If a statement has more, each is compiled again for every row.
+ * Filters may use 20, which leaves the rest for `unaccented` and for ranking.
  */
 const MOST_REGEXES = 20;
 
@@ -65,7 +65,7 @@ function inAnyCase(text: Sql, pattern: Pattern, hasRoomFor: (regex: string) => b
   return hasAnyOf(pattern, 'iIİı') ? sql`(${like} and (${ilike(pattern)} or ${text} ~ ${regex}))` : like;
 }
 
-/** Finds the pattern with any accents. A ligature passes for either of its letters, so it finds a few other texts too. */
+/** Matches the pattern with any accents. A ligature counts as either of its letters, so a few other texts match too. */
 function looseRegexOf(pattern: Pattern): string {
   let previous = '';
   // Without the edges, one expression serves a search and each step of its ranking.
@@ -99,14 +99,14 @@ export const fullText: FullText = {
   document(values, language, ignoresAccents) {
     const texts = values.map((value) => (ignoresAccents ? unaccented(value) : sql`cast(${value} as text)`));
     const vectors = texts.map((text) => sql`to_tsvector(${language}, coalesce(${text}, ''))`);
-    // A word that no text has, and a gap, keep a phrase from running out of one field into the next.
+    // A dummy word and a gap between the fields keep a phrase from matching across two fields.
     return sql`(${listOf(vectors, ` || cast('_:9' as tsvector) || `)})`;
   },
-  // The planner takes a rare word to be in one row of 200, and would then test row after row in the order of the page.
-  // The query twice has the same rows, and an estimate that leads to the index.
+  // The planner expects a rare word in one row of 200, and would then test row after row in the order of the page.
+  // `query && query` matches the same rows, but has a lower estimate, so the planner uses the index.
   matches: (document, search, language) =>
     sql`${document} @@ (${queryOf(search, language)} && ${queryOf(search, language)})`,
-  // For a query whose top is an OR, each word counts by itself. Otherwise a field with only one of them would get 0.
+  // `query || query` makes ts_rank count each word separately. Otherwise a field with only some words would get 0.
   rank: (document, search, language) =>
     sql`cast(10000 * ts_rank(${document}, ${queryOf(search, language)} || ${queryOf(search, language)}) as bigint)`,
 };

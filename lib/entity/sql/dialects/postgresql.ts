@@ -10,17 +10,12 @@ import { periods } from './postgresql-periods.js';
 import { fullText, matches } from './postgresql-text.js';
 import {
   comparedAsFlag,
-  fitsSingle,
-  greatest,
   isAsDeclared,
-  isNull,
+  isInSingleRange,
   isNumberedFlag,
-  isTrue,
   jsonSpellings,
   rangeOfBits,
-  unchanged,
-  withMicroseconds,
-  zeroOrOne,
+  standard,
 } from './standard.js';
 
 const INTEGER_BITS = new Map([
@@ -34,7 +29,9 @@ const ZONED_TIME = /^(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?
 const isSingle = ({ name, size = 53 }: ColumnType) =>
   name === 'real' || name === 'float4' || (name === 'float' && size <= 24);
 
-/** Hundreds of comparisons would cost seconds in the JIT compiler. Inside a span, an odd number of bounds has passed. */
+/**
+ * Hundreds of comparisons cost seconds in the JIT compiler. A value is in a span if an odd number of bounds precede it.
+ */
 function withinMany(column: Sql, spans: readonly Span[], { name, isInJson }: ColumnType): Sql | undefined {
   const type = isInJson ? 'timestamptz' : name;
   if (!(spans[0]?.start instanceof Date) || (type !== 'timestamp' && type !== 'timestamptz')) return undefined;
@@ -53,27 +50,18 @@ function hasMember(array: Sql, member: string, { form, type }: Members): Sql {
 }
 
 export const postgresql: Dialect = {
+  ...standard,
   nullsAreLowest: false,
-  seeksByRow: true,
-  hasStrictTypes: true,
-  roundsBigInts: false,
-  hasPool: true,
-  forUpdate: ' for update',
-  changesByJoin: false,
-  // IN and EXISTS become a semi-join, but only EXISTS under an OR or NOT too. Told of one key, it expects no duplicates.
+  // IN and EXISTS both become a semi-join, but only EXISTS does so under OR or NOT. With `=`, the planner expects one
+  // row.
   shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),
   hashesSubqueries: true,
-  countsInKeyOrder: false,
-  // Planning 200 takes seconds.
+  // Planning 200 joins takes seconds.
   mostSemiJoins: 12,
-  multipliesRows: false,
-  unjoined: isTrue,
-  // It prices each as if it ran for every row, and then compiles them for seconds, which nothing can interrupt.
+  // The planner prices each subquery as if it ran for every row. The JIT compiler then runs for seconds, unstoppably.
   forManySubqueries: 'set local jit = off',
   matches,
   fullText,
-  greatest,
-  asText: (value) => sql`cast(${value} as text)`,
   lowered: (text) => sql`lower(cast(${text} as text) collate "C")`,
   asDouble: (value) => sql`cast(${value} as float8)`,
   // concat() gives the text that the driver gets. A cast may not: it adds a mask to an address.
@@ -82,37 +70,32 @@ export const postgresql: Dialect = {
 
   rangeOf: (type) => rangeOfBits((isAsDeclared(type) && INTEGER_BITS.get(type.name)) || 64),
   otherTimes: ({ name }) => (name === 'timetz' ? ZONED_TIME : END_OF_DAY),
-  // A quoted literal takes on the type of the column, such as a boolean that is held as a bit or a number.
+  // A quoted literal takes on the type of the column. That suits a boolean that is stored as a bit or a number.
   literal(value, type) {
     if (type.isInJson) return value;
     if (typeof value === 'boolean')
       return type.holds === 'boolean' ? value : String(type.holds === 'text' ? value : Number(value));
     if (type.holds === 'unknown') return String(value);
     if (!isSingle(type) || type.isComputed) return value;
-    // In a list, a bare number that is beyond a real would be cast to one, and fail.
-    return fitsSingle(value) ? sql`cast(${Math.fround(value)} as real)` : postgresql.asDouble(sql`${value}`);
+    // In a list, a bare number would be cast to `real`, which fails if the number is out of range.
+    return isInSingleRange(value) ? sql`cast(${Math.fround(value)} as real)` : postgresql.asDouble(sql`${value}`);
   },
-  moment: (date, microseconds, _type, platform) => withMicroseconds(date, microseconds, platform),
   // Beside a composite type, a literal would be an anonymous record, which cannot be read. The planner drops the CASE.
   typedLike: (value, literal, type) =>
     type.kind === 'unknown' && isAsDeclared(type) && typeof literal === 'string'
       ? sql`(case when false then ${value} else ${literal} end)`
       : literal,
-  uniform: zeroOrOne,
-  // A formula that is declared a float may give any type of number. Its text is what the entity has.
+  // A formula that is declared a float may give any type of number. The entity gets its text, so that text is compared.
   compared: (column, type, comparison) =>
     isNumberedFlag(type)
       ? comparedAsFlag(column, comparison)
       : comparison(type.isComputed && isSingle(type) ? postgresql.asDouble(postgresql.asText(column)) : column),
   withinMany,
   hasMember,
-  exact: unchanged,
   fromJson,
   jsonAt,
 
   hasOrder: (type) => !isAsDeclared(type) || !UNORDERED.includes(type.name),
-  sortable: unchanged,
-  keyIsNull: isNull,
   keyText,
   keyValue,
   indexing,
@@ -120,6 +103,6 @@ export const postgresql: Dialect = {
   unorderedTypeIn: ({ code, message }) =>
     code === '42883' ? /(?:ordering|equality) operator for type (.+)/.exec(String(message))?.[1] : undefined,
   isBadLiteral: ({ code }) => /^22(P0[25]|00[3789]|015|02[13])$/.test(String(code)),
-  // It quotes the literal, unless its encoding lacks a character.
+  // The message quotes the literal, unless the error is that the database's encoding lacks a character.
   mayBlame: ({ code, message }, text) => (code === '22P05' ? !isAscii([text]) : String(message).includes(`"${text}"`)),
 };

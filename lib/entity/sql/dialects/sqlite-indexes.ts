@@ -4,8 +4,8 @@ import { sql, verbatim } from '../../schema/fragment.js';
 const catalogOf = (schema: string) => verbatim(`"${schema.replaceAll('"', '""')}".sqlite_master`);
 
 export const indexing: Indexing = {
-  // An integer primary key is the table itself, and so is not in the list of its indexes.
-  // No pragma tells a column's own collation, but an index has another only if its definition names a collation.
+  // An integer primary key is the table's row id, so the list of indexes lacks it. No pragma gives a column's
+  // collation. An index can have a different collation only if its own definition contains `collate`.
   list: (table, schema = 'main') => sql`
     select l.name, case when l.partial = 0 then 'tree' end as method, l."unique" as single, i.seqno as place,
       case when ifnull(x.sql, '') not like '%collate%' or (i.coll = 'BINARY' and t.sql not like '%collate%')

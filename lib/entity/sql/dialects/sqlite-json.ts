@@ -1,20 +1,17 @@
 import { type ColumnType, isNumeric } from '../../schema/column-types.js';
 import { type Sql, sql } from '../../schema/fragment.js';
 import type { Kind } from '../../schema/type-names.js';
-import { isIndex, kindInJson, stepTo } from './standard.js';
+import { isIndex, kindInJson, stepTo, validJson } from './standard.js';
 
 const UUID = [8, 4, 4, 4, 12].map((length) => '[0-9a-fA-F]'.repeat(length)).join('-');
 
-/** JSON holds a decimal as text, and a timestamp in ISO form, where a column holds milliseconds. */
+/** JSON stores a decimal as text, and a timestamp in ISO form. A column stores a number for both. */
 export function fromJson(value: Sql, type: ColumnType): Sql {
   const kind = kindInJson(type);
   if (kind === 'datetime') return sql`round(unixepoch(${value}, 'subsec') * 1000)`;
   if (kind === 'date') return sql`substr(${value}, 1, 10)`;
   return isNumeric(kind) ? sql`cast(${value} as numeric)` : value;
 }
-
-/** A column may hold any text, for which the JSON functions would throw. */
-export const validJson = (document: Sql): Sql => sql`(case when json_valid(${document}) then ${document} end)`;
 
 export function jsonAt(document: Sql, keys: readonly string[], type: ColumnType): Sql {
   const json = keys.reduce((outer, key) => {
@@ -35,6 +32,6 @@ function isOfKind(jsonType: Sql, value: Sql, kind: Kind): Sql {
   const start = (length: number) => sql`substr(${value}, 1, ${length})`;
   if (kind === 'time') return sql`${isText} and strftime('%H:%M', ${value}, '+0 days') = ${start(5)}`;
   if (kind === 'text') return isText;
-  // Adding nothing turns 30 February into a day of March.
+  // Adding zero days turns 30 February into a day of March, so an invalid date differs from the result.
   return sql`${isText} and date(${start(10)}, '+0 days') = ${start(10)} and ${value} >= '0001' and date(${value}) is not null`;
 }

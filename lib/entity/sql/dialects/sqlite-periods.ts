@@ -26,7 +26,7 @@ function startOf(value: Sql, unit: Unit, shifts: readonly ClockShift[] | undefin
 export const periods: Periods = {
   afterLastDay: '9999-12-32',
   storedZone: () => 'UTC',
-  // A value that takes work is named in a subquery, or SQLite would work it out anew for each comparison.
+  // A converted value gets a name in a subquery. Otherwise SQLite would convert it again for each comparison.
   startOf: (value, { hasOtherWriter, isInJson }, unit, shifts) =>
     shifts && (hasOtherWriter || isInJson)
       ? sql`(select ${startOf(sql`_time`, unit, shifts)} from (select ${value} as _time))`

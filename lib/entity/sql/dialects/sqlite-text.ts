@@ -35,12 +35,19 @@ export function matches(text: Sql, pattern: Pattern, { ignoresAccents }: Matchin
   return sql`(${like(text, withAnyLetterFor(pattern, /[iI\P{ASCII}]/u))} and ${glob(text)})`;
 }
 
-/** What the texts that pass by chance cost, in scans of a text, if a letter is followed by no, one or two others. */
+/** Most accents of Western Europe start with the byte C3. Any other first byte is rare enough to look for by itself. */
+function bytesToFind(letter: string): string {
+  const hex = Buffer.from(letter).toString('hex');
+  return hex.startsWith('c3') ? hex : hex.slice(0, 2);
+}
+
+/** The cost of false matches, in scans of a text, by the length of the tail: none, one or two letters. */
 const COST_OF_SHORT_TAIL = [10, 4, 1];
 
 /**
- * A quick test that every match passes. GLOB is quick only if it starts with an ASCII character. So one letter of the
- * word is looked for in plain form, with the letters after it, and its accented forms are looked for by their bytes.
+ * A quick test that every match passes. GLOB is quick only if the pattern starts with an ASCII character. So the test
+ * picks one letter of the word. It looks for the plain letter followed by its tail, the next few letters of the word,
+ * or else for the bytes of the letter's accented forms.
  */
 function mayHave(text: Sql, pattern: Pattern): Sql {
   const word = pattern.find((part) => typeof part === 'string') ?? '';
@@ -48,23 +55,14 @@ function mayHave(text: Sql, pattern: Pattern): Sql {
   const starts = [...word.matchAll(/[a-z\d](?=([a-z\d]{0,3}))/g)].map(([letter, following = '']) => {
     const inLigatures = ligatures.flatMap(([from, to]) => (to.toLowerCase().includes(letter) ? [from] : []));
     const accented = [...accentForms(letter), ...inLigatures].filter((form) => !isAscii([form]));
-    // Most accents of Western Europe start with the byte C3. Any other first byte is rare enough to look for by itself.
-    const bytes = new Set(
-      accented.map((form) =>
-        Buffer.from(form)
-          .toString('hex')
-          .replace(/^(?!c3)(..).*/, '$1'),
-      ),
-    );
-    const tail = following.slice(
-      0,
-      [...following].findIndex((_, at) => isLigature(following.slice(at, at + 2))) + 1 || 3,
-    );
+    const bytes = new Set(accented.map(bytesToFind));
+    const ligatureAt = [...following].findIndex((_, at) => isLigature(following.slice(at, at + 2)));
+    const tail = following.slice(0, ligatureAt + 1 || 3);
     return { letter, tail, bytes, cost: bytes.size + (COST_OF_SHORT_TAIL[tail.length] ?? 0) };
   });
   const start = minBy(starts, ({ cost }) => cost);
   if (!start) return sql`${text} is not null`;
-  // A combining mark moves the letters after it, so each place also takes the letters of the places before it.
+  // A combining mark shifts the letters after it, so each position also accepts the letters of earlier positions.
   const places = Array.from(start.tail, (_, at) => start.tail.slice(0, at + 1));
   const tail = places.map((letters) => `[${letters}${letters.toUpperCase()}¡-\ufffd]`).join('');
   return anyOf([
@@ -79,10 +77,8 @@ const looseForms = (sign: string) =>
 
 function globWithoutAccents(text: Sql, pattern: Pattern): Sql {
   const swapped = replaced(text, swapsFor(pattern));
-  const unmarked = replaced(
-    swapped,
-    Array.from(MARKS, (mark) => [mark, '']),
-  );
+  const removals = Array.from(MARKS, (mark) => [mark, ''] as const);
+  const unmarked = replaced(swapped, removals);
   // In UTF-8, each combining mark starts with one of these bytes.
   const hasMarks = sql`instr(cast(${text} as blob), x'cc') or instr(cast(${text} as blob), x'cd')`;
   const [loose, exact] = [toGlob(pattern, looseForms), toGlob(pattern, accentForms)];

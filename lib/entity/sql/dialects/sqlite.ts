@@ -7,7 +7,7 @@ import { indexing } from './sqlite-indexes.js';
 import { fromJson, jsonAt } from './sqlite-json.js';
 import { periods } from './sqlite-periods.js';
 import { matches } from './sqlite-text.js';
-import { isNull, isTrue, NUMERAL, rangeOfBits, unchanged } from './standard.js';
+import { NUMERAL, rangeOfBits, standard } from './standard.js';
 
 /** The ORM writes a `Date` as milliseconds, and SQLite's own functions write text. */
 const asMilliseconds = (value: Sql) =>
@@ -24,39 +24,33 @@ function uniform(value: Sql, { kind, isInJson, hasOtherWriter }: ColumnType): Sq
 const sortable = (value: Sql, type: ColumnType) => (type.hasOtherWriter ? uniform(value, type) : value);
 
 /**
- * SQLite compares each constant of a statement with all earlier ones, to share them: seconds for 5,000 days. A bound
- * that does not look constant is spared that, and `random()` is never reached.
+ * SQLite compares each constant of a statement with all earlier constants, in order to share them. That takes seconds
+ * for 5,000 days. `coalesce(…, random())` makes a bound look variable, and `random()` is never called.
  */
 function withinMany(column: Sql, spans: readonly Span[]): Sql {
   const unshared = (bound: unknown) => sql`coalesce(${bound}, random())`;
-  return searchOf(
-    column,
-    spans.map(({ start, end }) => new Span(unshared(start), unshared(end))),
-  );
+  const disguised = spans.map(({ start, end }) => new Span(unshared(start), unshared(end)));
+  return searchOf(column, disguised);
 }
 
 export const sqlite: Dialect = {
+  ...standard,
   nullsAreLowest: true,
-  seeksByRow: true,
   hasStrictTypes: false,
   roundsBigInts: true,
   hasPool: false,
-  // It has one writer at a time.
+  // SQLite allows only one writer at a time, so no row needs a lock.
   forUpdate: '',
-  changesByJoin: false,
   // IN builds its whole list first. As a join, EXISTS would read the whole related table into a Bloom filter.
   shapeOf: ({ stopsEarly, isLookup }) => (isLookup ? 'equals' : stopsEarly ? 'row by row' : 'in'),
-  hashesSubqueries: false,
-  // It would walk its smallest index, and so jump about in the related table: four times the time, once that outgrows the cache.
+  // SQLite would walk the smallest index, and so read the related table out of order. That takes four times as long
+  // once the related table outgrows the cache.
   countsInKeyOrder: true,
   mostSemiJoins: Infinity,
-  multipliesRows: false,
-  unjoined: isTrue,
-  // Without statistics it takes `company_id = 1` for ten rows, and reads all of a tenant's rows for each key.
+  // Without statistics, SQLite expects ten rows for `company_id = 1`, and reads all of a tenant's rows for each owner.
   afterKeys: (restriction) => sql`likely(${restriction})`,
   matches,
   greatest: (values) => sql`max(${listOf(values)})`,
-  asText: (value) => sql`cast(${value} as text)`,
   lowered: (text) => sql`lower(${text})`,
   asDouble: (value) => sql`cast(${value} as real)`,
   shown(value, type) {
@@ -68,7 +62,6 @@ export const sqlite: Dialect = {
   otherTimes: () => undefined,
   literal: (value) => value,
   moment: (date, microseconds) => (microseconds ? date.getTime() + Number(microseconds) / 1000 : date),
-  typedLike: (_value, literal) => literal,
   uniform,
   // Nothing in the metadata tells whether a date column was given text or a `Date`. An index has all numbers before all
   // text, so it serves both branches.
@@ -79,20 +72,18 @@ export const sqlite: Dialect = {
   },
   withinMany,
   hasMember,
-  exact: unchanged,
   fromJson,
   jsonAt,
 
   hasOrder: () => true,
   sortable,
-  keyIsNull: isNull,
-  // Types belong to values, not columns, and quote() shows which one a value has.
+  // In SQLite a type belongs to a value, not to a column. quote() shows the type of a value.
   keyText: (value) => sql`quote(${value})`,
   keyValue(text, type) {
     if (text === 'NULL') return null;
     const isBare = NUMERAL.test(text) || /^X'([\dA-F]{2})*'$/.test(text);
     if (!isBare && (!/^'.*'$/s.test(text) || text.includes('\0'))) return undefined;
-    // An older cursor has the value as it is stored.
+    // A cursor from an earlier release has the stored form of the value, so the literal is converted like the column.
     return sortable(isBare ? verbatim(text) : sql`${text.slice(1, -1).replaceAll("''", "'")}`, type);
   },
   indexing,

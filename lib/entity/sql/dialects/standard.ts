@@ -1,14 +1,39 @@
-// What several databases write alike.
-import type { Platform } from '@mikro-orm/sql';
+// What several databases have in common.
+
 import type { ColumnType } from '../../schema/column-types.js';
+import type { Dialect } from '../../schema/dialect.js';
 import { listOf, type Sql, sql } from '../../schema/fragment.js';
 import type { Kind } from '../../schema/type-names.js';
 
 export const NUMERAL = /^-?\d{1,400}(\.\d{1,400})?(e[+-]?\d{1,3})?$/;
 
-export const isNull = (value: Sql): Sql => sql`${value} is null`;
-
-export const unchanged = (value: Sql): Sql => value;
+/** The usual entries of a dialect. Each database spreads this record, and replaces the entries in which it differs. */
+export const standard = {
+  seeksByRow: true,
+  hasStrictTypes: true,
+  roundsBigInts: false,
+  hasPool: true,
+  forUpdate: ' for update',
+  changesByJoin: false,
+  hashesSubqueries: false,
+  countsInKeyOrder: false,
+  multipliesRows: false,
+  unjoined: (test) => sql`(${test}) is true`,
+  greatest: (values) => sql`greatest(${listOf(values)})`,
+  asText: (value) => sql`cast(${value} as text)`,
+  // The ORM writes a `Date` in its time zone. The microseconds are appended to that text.
+  moment(date, microseconds, _type, platform) {
+    if (!microseconds) return date;
+    const text = platform.escape(date).slice(1, -1);
+    return text.replace(/\.\d{3}/, `$&${microseconds}`);
+  },
+  typedLike: (_value, literal) => literal,
+  uniform: (value, type) =>
+    isNumberedFlag(type) ? sql`(case when ${value} <> 0 then 1 when ${value} = 0 then 0 end)` : value,
+  exact: (value) => value,
+  sortable: (value) => value,
+  keyIsNull: (value) => sql`${value} is null`,
+} satisfies Partial<Dialect>;
 
 /** An unsigned column may still be compared with a negative number. */
 export function rangeOfBits(bits: number, isUnsigned = false): [bigint, bigint] {
@@ -16,35 +41,29 @@ export function rangeOfBits(bits: number, isUnsigned = false): [bigint, bigint] 
   return [-half, (isUnsigned ? 2n * half : half) - 1n];
 }
 
-/** Whether the declared name is the type that the value really has. */
+/** Whether the value really has the declared column type. A value in JSON or from a formula need not. */
 export const isAsDeclared = ({ isInJson, isComputed }: ColumnType): boolean => !isInJson && !isComputed;
 
 /** Whether a number can be rounded to four bytes without becoming infinite or zero. */
-export const fitsSingle = (value: number): boolean =>
+export const isInSingleRange = (value: number): boolean =>
   Number.isFinite(Math.fround(value)) && (value === 0 || Math.fround(value) !== 0);
 
-/** As the ORM writes a `Date`, in its time zone, with three more digits. */
-export const withMicroseconds = (date: Date, microseconds: string, platform: Platform): Date | string =>
-  microseconds
-    ? platform
-        .escape(date)
-        .slice(1, -1)
-        .replace(/\.\d{3}/, `$&${microseconds}`)
-    : date;
-
-/** What a client's text may stand for in a JSON array, as JSON: that string, or the number or boolean that it spells. */
+/** The JSON values that a client's text may mean: `7` gives `"7"` and `7`, and `true` gives `"true"` and `true`. */
 export const jsonSpellings = (text: string): string[] => [
   JSON.stringify(text),
   ...(/^(true|false|-?(0|[1-9]\d{0,30})(\.\d{1,30})?)$/.test(text) ? [text] : []),
 ];
 
-/** The step to a key, for the JSON paths of SQLite and MySQL. */
+/** NULL for a text that is not JSON, on which the JSON functions of SQLite and MySQL would throw. */
+export const validJson = (document: Sql): Sql => sql`(case when json_valid(${document}) then ${document} end)`;
+
+/** The JSON path to one property, on SQLite and MySQL. */
 export const stepTo = (key: string): string => `$.${JSON.stringify(key)}`;
 
-/** A key that may also be a position in an array. */
+/** Whether a segment of a JSON path may also be a position in an array. */
 export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key);
 
-/** A JSON enum is compared as its choices are. */
+/** An enum in JSON is compared as a number if all its choices are numbers. */
 export const kindInJson = ({ kind, choices }: ColumnType): Kind =>
   choices?.every((choice) => typeof choice === 'number') ? 'decimal' : kind;
 
@@ -54,7 +73,9 @@ const DAY = `(?!0000)([0-9]{4}-(${DAYS})|(${LEAP_YEARS})-02-29)`;
 const CLOCK = '([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,9})?)?';
 const MOMENT = `${DAY}([T ]${CLOCK}(Z|[+-](0[0-9]|1[0-4]):[0-5][0-9])?)?`;
 
-/** The strings in JSON that are a value of a kind, as regular expressions that PostgreSQL and MySQL both read. */
+/**
+ * For each kind, the JSON strings that are valid values, as regular expressions that PostgreSQL and MySQL both read.
+ */
 export const JSON_FORMATS: Partial<Record<Kind, string>> = {
   date: `^${MOMENT}$`,
   datetime: `^${MOMENT}$`,
@@ -66,18 +87,13 @@ export const JSON_FORMATS: Partial<Record<Kind, string>> = {
 export const isNumberedFlag = ({ kind, holds, isInJson }: ColumnType): boolean =>
   kind === 'boolean' && holds === 'integer' && !isInJson;
 
-export const zeroOrOne = (value: Sql, type: ColumnType): Sql =>
-  isNumberedFlag(type) ? sql`(case when ${value} <> 0 then 1 when ${value} = 0 then 0 end)` : value;
-
-/** The planner works out the comparisons of constants. What remains is a test that the column's index can serve. */
+/**
+ * Compares a boolean in an integer column. The planner folds the constant parts, leaving a test that an index serves.
+ */
 export function comparedAsFlag(column: Sql, comparison: (value: Sql) => Sql): Sql {
   const [ofTrue, ofFalse, ofNull] = [sql`1`, sql`0`, sql`nullif(0, 0)`].map((value) => comparison(value));
   return sql`(${column} <> 0 and ${ofTrue} or ${column} = 0 and ${ofFalse} or ${column} is null and ${ofNull})`;
 }
-
-export const isTrue = (test: Sql): Sql => sql`(${test}) is true`;
-
-export const greatest = (values: readonly Sql[]): Sql => sql`greatest(${listOf(values)})`;
 
 export const replaced = (text: Sql, swaps: readonly (readonly [from: string, to: string])[]): Sql =>
   swaps.reduce((inner, [from, to]) => sql`replace(${inner}, ${from}, ${to})`, text);
