@@ -1,6 +1,5 @@
-// The values of an update, from the entity's properties to the columns of its tables.
+// Converts the values of an update from the entity's properties to the columns of its tables.
 import {
-  ALIAS_REPLACEMENT,
   type EntityMetadata,
   type EntityProperty,
   helper,
@@ -16,8 +15,8 @@ import { isPlainObject } from '../../core/params/values.js';
 import { isThenable } from '../../core/promises.js';
 import { advice } from '../../core/suggestions.js';
 import { unwrapped } from '../schema/entity-keys.js';
-import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { isReference } from '../schema/relations.js';
+import { listOf, type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
+import { hasColumns } from '../schema/relations.js';
 import type { Tables } from './tables.js';
 
 /** The new value of each column, as the database gets it. */
@@ -59,11 +58,8 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
   return columns.length > 0 ? new Map(columns) : refuse('needs at least one value that is not undefined');
 }
 
-const hasColumn = (prop: EntityProperty): boolean =>
-  prop.persist !== false &&
-  !prop.formula &&
-  !(prop.embedded && prop.object) &&
-  (prop.kind === ReferenceKind.SCALAR || prop.kind === ReferenceKind.EMBEDDED || isReference(prop));
+/** A property inside a JSON embeddable has no column of its own. */
+const hasColumn = (prop: EntityProperty): boolean => hasColumns(prop) && !(prop.embedded && prop.object);
 
 /** `a = 1, b = 2` for the columns that are in one table of the entity, or `undefined` if the table stays as it is. */
 export function setClause(all: Assignments, table: EntityMetadata, alias: string, tables: Tables): Sql | undefined {
@@ -77,9 +73,8 @@ export function setClause(all: Assignments, table: EntityMetadata, alias: string
     const now = () => verbatim(tables.database.platform.getCurrentTimestampSQL(version.length));
     own.set(column, version.runtimeType === 'Date' ? now() : sql`${tables.name(column)} + 1`);
   }
-  const withAlias = (value: unknown) =>
-    isRaw(value) ? verbatim(value.sql.replaceAll(ALIAS_REPLACEMENT, alias), value.params) : value;
-  return own.size > 0
-    ? listOf([...own].map(([name, value]) => sql`${tables.name(name)} = ${withAlias(value)}`))
-    : undefined;
+  const assignments = [...own].map(
+    ([name, value]) => sql`${tables.name(name)} = ${isRaw(value) ? withAlias(value, alias) : value}`,
+  );
+  return own.size > 0 ? listOf(assignments) : undefined;
 }

@@ -1,10 +1,10 @@
-// What shape a scope has, and changes to a builder that its own methods cannot make.
+// Questions about the shape of a scope, and changes to a builder that its own methods cannot make.
 import { QueryFlag } from '@mikro-orm/sql';
 import { isEmpty } from '../../builder/fence.js';
 import { type Builder, type BuilderState, type Condition, type Join, stateOf } from '../../builder/orm-internals.js';
 import { isCollection } from '../schema/relations.js';
 
-/** How the path of a join starts that only the order needs. */
+/** The prefix of the `path` of a join that only the order needs. */
 export const SORT_JOIN = '[sort]';
 
 /** The parts of a builder's state that a statement written without the builder takes into account, or can ignore. */
@@ -14,7 +14,7 @@ const UNDERSTOOD = new Set(
   ),
 );
 
-export const isSortJoin = ({ path }: Join): boolean => Boolean(path?.startsWith(SORT_JOIN));
+const isSortJoin = ({ path }: Join): boolean => Boolean(path?.startsWith(SORT_JOIN));
 
 export const repeatsRows = (scope: Builder): boolean =>
   Object.values(stateOf(scope).joins).some(({ prop }) => isCollection(prop));
@@ -27,13 +27,13 @@ export const isFlat = (scope: Builder): boolean =>
 
 export const isStar = (field: unknown, scope: Builder): boolean => field === '*' || field === `${scope.alias}.*`;
 
-/** Whether it selects the entity, and nothing else that a condition or the order could refer to. */
+/** Whether a scope selects the entity, and nothing else that a condition or the order could refer to. */
 export const selectsOnlyEntity = (scope: Builder): boolean =>
   stateOf(scope).fields?.every((field) => isStar(field, scope)) ?? true;
 
 /**
- * Whether it is no more than conditions on one real table, apart from its order and the joins of that order. Whatever
- * else a builder may hold, in this version of the ORM or a later one, rules that out.
+ * Whether a scope is only conditions on one real table, plus an order and the joins of that order. Any other state in
+ * the builder gives false, including state that a later version of the ORM adds.
  */
 export function isOneTable(scope: Builder): boolean {
   const state = stateOf(scope);
@@ -54,11 +54,11 @@ export function limitTo(scope: Builder, limit: number | undefined, offset = 0): 
   const state = stateOf(scope);
   state.limit = limit;
   state.offset = offset || undefined;
-  // The ORM pages such rows in a grouped subquery, which makes them distinct, and fails on PostgreSQL if told to.
+  // The ORM pages repeated rows in a grouped subquery. That makes them distinct, and DISTINCT would fail on PostgreSQL.
   if (limit !== undefined && repeatsRows(scope) && !isGrouped(scope)) scope.unsetFlag(QueryFlag.DISTINCT);
 }
 
-/** Takes off what only matters to rows that are fetched in order: the lock, the order, and the joins of that order. */
+/** Removes what a count or a subquery does not need: the lock, the order, and the joins of that order. */
 export function dropOrder(builder: Builder): void {
   const state = stateOf(builder);
   Object.assign(state, { lockMode: undefined });
@@ -69,7 +69,7 @@ export function dropOrder(builder: Builder): void {
   state.joins = Object.fromEntries(Object.entries(state.joins).filter(([, join]) => !isSortJoin(join)));
 }
 
-/** Without a selection of its own, the ORM would take `addSelect` for the only one. */
+/** Adds to the selection. If nothing is selected yet, the ORM's `addSelect` would drop the entity's columns. */
 export function alsoSelect(scope: Builder, fields: readonly unknown[]): void {
   if (fields.length > 0) selectOnly(scope, [...(stateOf(scope).fields ?? ['*']), ...fields]);
 }

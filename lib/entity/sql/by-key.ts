@@ -14,7 +14,7 @@ import type { Tables } from './tables.js';
 
 const { operator: IN } = OPERATORS([]).get('in') as Spelling;
 
-/** Refuses a scope whose rows are not rows of its table: a view without a key, or groups of several rows. */
+/** Refuses a scope whose rows have no primary key: a view without a primary key, or groups of several rows. */
 export function checkKeyed(source: Source, owner: string, method: string): void {
   const { scope, catalog } = source;
   if (catalog.primaryKey.length === 0) {
@@ -34,24 +34,25 @@ export function namesKey(terms: readonly unknown[], { alias, mainAlias }: Builde
 export const isAmong = (column: Sql, type: ColumnType, operands: readonly unknown[], { dialect }: Tables): Sql =>
   conditionOf(IN, column, operands, dialect, type, newMatching());
 
-/** Whether the columns at `alias` hold one of the keys that `readKey` has read. */
+/** Whether the columns at `alias` equal any of the primary keys that `readKey` has read. */
 export function hasKeyAmong(
   keys: readonly (readonly unknown[])[],
   columns: readonly Column[],
   alias: string,
   tables: Tables,
 ): Sql {
-  const holds = (column: Column, values: unknown[]) =>
+  const isIn = (column: Column, values: unknown[]) =>
     isAmong(tables.column(column, alias), columnTypeOf(column.prop), values, tables);
-  if (columns.length === 1) return holds(columns[0] as Column, keys.flat());
-  return anyOf(keys.map((key) => allOf(columns.map((column, at) => holds(column, [key[at]])))));
+  if (columns.length === 1) return isIn(columns[0] as Column, keys.flat());
+  return anyOf(keys.map((key) => allOf(columns.map((column, at) => isIn(column, [key[at]])))));
 }
 
-/** A condition that leaves, of the rows of a scope, those with these keys. */
+/** A condition that narrows a scope to the rows with these primary keys. */
 export function pickedByKey(keys: readonly (readonly unknown[])[], source: Source): Sql {
   const { scope, catalog } = source;
   const tables = source.newTables();
   const hasKey = hasKeyAmong(keys, catalog.primaryKey, scope.alias, tables);
-  // DISTINCT ON chooses among the rows that meet the conditions, so the key alone would bring back a row that it drops.
+  // DISTINCT ON chooses among the rows that meet the conditions. A test of the primary key alone would therefore find a
+  // row that the list leaves out.
   return stateOf(scope).distinctOn ? allOf([hasKey, isWithin(source, tables, { purpose: FOR_ALL_ROWS })]) : hasKey;
 }

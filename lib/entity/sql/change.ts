@@ -5,22 +5,24 @@ import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Filter } from '../request/conditions.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
-import { allOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { allOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isStar } from './builders.js';
 import { checkKeyed, hasKeyAmong, namesKey } from './by-key.js';
 import { FOR_ALL_ROWS, writeFilters } from './filters.js';
 import { columnKey } from './keys.js';
-import { keyColumns, selectEach } from './select.js';
+import { isKeyIn, keyColumns, ownKey, selectEach, selectedKey } from './select.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
 
 type Key = readonly unknown[];
 
-/** Some rows of one of the entity's tables, which has the alias of the scope. */
+/** Some rows in one of the entity's tables. That table has the alias of the scope. */
 export interface Rows {
   readonly table: EntityMetadata;
   readonly where: Sql;
-  /** Whether `where` tests nothing but the primary key, so that no change can alter what it finds. */
+  /**
+   * Whether `where` tests nothing but the primary key, so that changing one row cannot affect which other rows match.
+   */
   readonly isByKey?: boolean;
 }
 
@@ -38,7 +40,7 @@ export function checkChangeable(source: Source, owner: string, method: string): 
   }
 }
 
-/** The rows that `count()` counts, less those that a global filter keeps from this action. `ids` narrows them further. */
+/** The rows that `count()` counts, except those that a global filter protects from this action. `ids` narrows them. */
 export function listedRows(source: Source, ids: readonly Key[] | undefined): Rows {
   const { scope, catalog } = source;
   const { meta, primaryKey } = catalog;
@@ -52,19 +54,18 @@ export function listedRows(source: Source, ids: readonly Key[] | undefined): Row
 }
 
 /**
- * A statement that has waited for another writer's lock tests the row again, but does not run its subqueries again. So
- * the tenant and the filters stand outside the subquery too, and a row that has left the list meanwhile is spared.
+ * After waiting for another writer's lock, a statement tests the row again but does not run its subqueries again. So
+ * the tenant and the filters are repeated outside the subquery. A row that has left the list meanwhile is then spared.
  */
 function amongSelected(source: Source, tables: Tables): Sql[] {
   const { scope, catalog } = source;
   const selected = selectEach(source, tables, FOR_ALL_ROWS, keyColumns(source, tables));
-  const isAmong = sql`${ownKey(source, tables)} in (select ${selectedKey(source, tables)} from (${selected}) as ${tables.name('_rows')})`;
-  // A filter of the application's may name a table that only the scope joins.
+  // A custom filter is not repeated, since it may name a table that only the scope joins.
   const isBuiltIn = (filter: Filter): boolean =>
     'members' in filter ? filter.members.every(isBuiltIn) : 'path' in filter;
   const filters = writeFilters(source.filters.filter(isBuiltIn), scope, tables, FOR_ALL_ROWS);
   const restrictions = tables.meets(tables.visibility.ofListed(catalog.meta), catalog.meta, scope.alias);
-  return [isAmong, ...restrictions, ...(filters ? [filters] : [])];
+  return [isKeyIn(selected, '_rows', source, tables), ...restrictions, ...(filters ? [filters] : [])];
 }
 
 /**
@@ -75,7 +76,7 @@ export const needsKeys = ({ table, where }: Rows, { catalog }: Source): boolean 
   catalog.database.dialect.changesByJoin &&
   new RegExp(`(?<![\\w$])${escapeRegExp(table.tableName)}(?![\\w$]|\`?\\.)`, 'i').test(where.sql);
 
-/** Selects the key of each row as text that loses nothing, and keeps other writers off the rows. */
+/** Selects the primary key of each row as text that loses nothing, and locks the rows. */
 export function lockKeys(rows: Rows, source: Source): Sql {
   const tables = source.newTables();
   const { dialect } = tables;
@@ -93,10 +94,8 @@ export function lockedRows(locked: readonly Record<string, unknown>[], table: En
     keys.map(({ type }, at) => {
       const literal = tables.dialect.keyValue(String(row[`_key${at}`]), type);
       if (literal !== undefined) return literal;
-      throw new DeclarationError(
-        table.className,
-        'a stored primary key does not fit its declared type; correct the type',
-      );
+      const problem = 'a stored primary key does not fit its declared type';
+      throw new DeclarationError(table.className, `${problem}; correct the type`);
     });
   const columns = keys.map(({ value }) => value);
   return { table, where: isKeyAmong(columns, locked.map(literalsOf)), isByKey: true };
@@ -110,7 +109,7 @@ export function selectFailing(rows: Rows, condition: Sql, source: Source): Sql {
 export function updateOf(rows: Rows, assignments: Sql, source: Source): Sql {
   const tables = source.newTables();
   const table = tables.table(rows.table, source.scope.alias, true);
-  // A test of the row's own columns is over before the row changes.
+  // A condition without a subquery reads only the row itself, before the row changes. It needs no join.
   if (tables.dialect.changesByJoin && !rows.isByKey && /\bselect\b/i.test(rows.where.sql)) {
     return sql`update ${table} ${joinedToKeys(rows, source, tables)} set ${assignments}`;
   }
@@ -125,11 +124,11 @@ export function deleteOf(rows: Rows, source: Source): Sql {
   return sql`delete ${tables.name(alias)} from ${table} ${rows.isByKey ? sql`where ${rows.where}` : joinedToKeys(rows, source, tables)}`;
 }
 
-/** DISTINCT makes the database finish the list of keys before it changes the first row. */
+/** DISTINCT makes the database finish the list of primary keys before it changes the first row. */
 function joinedToKeys(rows: Rows, source: Source, tables: Tables): Sql {
   const columns = listOf(keyColumns(source, tables));
   const keys = sql`select distinct ${columns} ${fromWhere(rows, source, tables)}${verbatim(tables.dialect.forUpdate)}`;
-  return sql`inner join (${keys}) as ${tables.name('_keys')} on ${ownKey(source, tables)} = (${selectedKey(source, tables)})`;
+  return sql`inner join ${tables.subquery(keys, '_keys')} on ${ownKey(source, tables)} = (${selectedKey(source, tables)})`;
 }
 
 const fromWhere = ({ table, where }: Rows, { scope }: Source, tables: Tables): Sql =>
@@ -137,10 +136,3 @@ const fromWhere = ({ table, where }: Rows, { scope }: Source, tables: Tables): S
 
 const keysOf = ({ catalog, scope }: Source, tables: Tables) =>
   catalog.primaryKey.map((column) => columnKey('', column, scope.alias, tables));
-
-const ownKey = ({ catalog, scope }: Source, tables: Tables): Sql =>
-  rowOf(catalog.primaryKey.map((column) => tables.column(column, scope.alias)));
-
-/** The names that `keyColumns` gives. */
-const selectedKey = ({ catalog }: Source, tables: Tables): Sql =>
-  listOf(catalog.primaryKey.map((_, at) => tables.name(`_id${at}`)));

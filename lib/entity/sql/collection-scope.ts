@@ -10,7 +10,7 @@ export function isInCollection({ owner, property }: Collection<object>, alias: s
   const links = linksOf(property, meta, tables.em.getMetadata());
   const first = links[0] as Link;
   const values = first.from.map((name) => valueInColumn(owner, meta, name));
-  // An owner that is not saved yet has no key, and no rows.
+  // An unsaved owner has no primary key, and so has no rows.
   const keys = values.some((value) => value === undefined || value === null)
     ? []
     : [first.from.map((name, at) => keyLiteral(values[at], columnNamed(meta, name).prop, tables.database.platform))];
@@ -19,8 +19,7 @@ export function isInCollection({ owner, property }: Collection<object>, alias: s
   if (links.length === 1 && !first.keyTable) return isOwned(alias);
 
   const aliases = links.map(() => tables.newAlias());
-  const keysAt = (row: string) =>
-    primaryColumns(property.targetMeta as EntityMetadata).map((key) => tables.column(key, row));
+  const keysAt = (row: string) => tables.columns(primaryColumns(property.targetMeta as EntityMetadata), row);
   const items = sql`${tables.chained(links, aliases)} where ${isOwned(aliases[0] as string)}`;
   return sql`${rowOf(keysAt(alias))} in (select ${listOf(keysAt(aliases.at(-1) as string))} from ${items})`;
 }

@@ -11,19 +11,18 @@ import type { Tables } from './tables.js';
 /** Selects the number of rows as `count`. With `most`, the database stops once it has found that many. */
 export function selectCount(source: Source, most?: number): Statement {
   const tables = source.newTables();
-  const counted = (rows: Sql) =>
-    sql`select count(*) as ${tables.name('count')} from (${rows}) as ${tables.name('_rows')}`;
+  const count = tables.named(verbatim('count(*)'), 'count');
+  const counted = (rows: Sql) => sql`select ${count} from ${tables.subquery(rows, '_rows')}`;
   if (most !== undefined) return counted(sql`${eachRow(source, tables, FOR_A_PAGE)} limit ${most}`);
   if (!isFlat(source.scope)) return counted(eachRow(source, tables, FOR_ALL_ROWS));
   if (!source.isText.unordered) return unordered(source, FOR_ALL_ROWS).count();
   if (tables.dialect.countsInKeyOrder && testsOnlyAggregates(source)) return counted(eachRowByKey(source, tables));
-  return (
-    countByKeyList(source, tables) ??
-    selectEach(source, tables, FOR_ALL_ROWS, [tables.named(verbatim('count(*)'), 'count')])
-  );
+  return countByKeyList(source, tables) ?? selectEach(source, tables, FOR_ALL_ROWS, [count]);
 }
 
-/** One row for each that the list has. What a grouped or distinct scope selects decides its rows, so that stays. */
+/**
+ * Selects one row for each row of the list. A grouped or distinct scope keeps its selection, which decides its rows.
+ */
 function eachRow(source: Source, tables: Tables, purpose: Purpose): Sql {
   const { scope, catalog } = source;
   if (source.isText.unordered) return selectEach(source, tables, purpose, [tables.named(verbatim('1'), '_one')]);
@@ -32,7 +31,9 @@ function eachRow(source: Source, tables: Tables, purpose: Purpose): Sql {
   return toSql(unordered(source, purpose));
 }
 
-/** If only aggregates are tested, no index can narrow the rows, so reading them in key order gives up no index. */
+/**
+ * If only aggregates are tested, no index can narrow the rows. Reading them in primary key order then loses nothing.
+ */
 function testsOnlyAggregates(source: Source): boolean {
   const isOfAggregates = (filter: Filter): boolean =>
     'members' in filter ? filter.members.every(isOfAggregates) : 'path' in filter && isAggregate(filter.path);
@@ -40,14 +41,14 @@ function testsOnlyAggregates(source: Source): boolean {
   return filters.length > 0 && filters.every(isOfAggregates) && source.conditions(FOR_A_PAGE).length === 1;
 }
 
-/** Without a limit, the order of a subquery would be dropped. */
+/** The limit is there because the planner drops the order of a subquery without a limit. */
 function eachRowByKey(source: Source, tables: Tables): Sql {
   const { scope, catalog } = source;
   const order = orderClause(tiebreakersAfter([], scope, catalog, tables), catalog.database);
   return sql`${eachRow(source, tables, FOR_ALL_ROWS)}${order}${limitClause(Number.MAX_SAFE_INTEGER)}`;
 }
 
-/** Where the database has a choice of subqueries, it does better still to join a list of keys that comes in order. */
+/** Counts by joining a `KeyList`. On a database that counts with `in (select …)`, that join is quicker still. */
 function countByKeyList(source: Source, tables: Tables): Sql | undefined {
   if (!source.hasChoiceOfShape || source.bound) return undefined;
   // A negated filter is counted as all rows minus the matching rows. Both counts would run every other condition, so
@@ -59,8 +60,8 @@ function countByKeyList(source: Source, tables: Tables): Sql | undefined {
   const { filter, link, keys } = list;
   const others = { ...FOR_ALL_ROWS, omits: (other: unknown) => other === filter };
   const owners = selectEach(source, tables, others, tables.names(link.from, source.scope.alias));
-  const rows = sql`(${owners}) as ${tables.name('_rows')}`;
+  const rows = tables.subquery(owners, '_rows');
   const on = sql`${rowOf(tables.names(link.from, '_rows'))} = ${rowOf(tables.names(link.to, '_keys'))}`;
-  const matches = sql`(select count(*) from ${rows} join (${keys}) as ${tables.name('_keys')} on ${on})`;
+  const matches = sql`(select count(*) from ${rows} join ${tables.subquery(keys, '_keys')} on ${on})`;
   return sql`select ${tables.named(filter.negated ? sql`(select count(*) from ${rows}) - ${matches}` : matches, 'count')}`;
 }

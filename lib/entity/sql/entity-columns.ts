@@ -1,14 +1,14 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import { remembered } from '../../core/memo.js';
 import type { Catalog } from '../schema/catalog.js';
-import { isBigInt } from '../schema/column-types.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';
 import { type Column, columnNamed } from '../schema/paths.js';
-import { isReference } from '../schema/relations.js';
+import { hasColumns } from '../schema/relations.js';
+import { unrounded } from '../schema/stored-values.js';
 import type { Tables } from './tables.js';
 
 interface Layout {
-  /** None if `*` reads just the same. */
+  /** The columns to list. `undefined` if `*` gives the same result. */
   readonly columns: readonly Column[] | undefined;
   readonly formulas: readonly EntityProperty[];
   readonly lazy: readonly EntityProperty[];
@@ -36,14 +36,10 @@ export const lazyPropertiesOf = (catalog: Catalog): readonly EntityProperty[] =>
 
 /** A column as it must be selected for its value to arrive whole, and in the form that its type expects. */
 export function readable(column: Sql, prop: EntityProperty, tables: Tables): Sql {
-  const { platform } = tables.database;
+  const { platform, dialect } = tables.database;
   const converted = prop.hasConvertToJSValueSQL && prop.customType?.convertToJSValueSQL?.(column.sql, platform);
-  return converted ? verbatim(converted, column.params) : unrounded(column, prop, tables);
+  return converted ? verbatim(converted, column.params) : unrounded(column, prop, dialect);
 }
-
-/** The same for the value of a field, which is converted already. */
-export const unrounded = (value: Sql, prop: EntityProperty, { dialect }: Tables): Sql =>
-  dialect.roundsBigInts && isBigInt(prop) ? dialect.asText(value) : value;
 
 const layoutOf = (catalog: Catalog): Layout =>
   remembered(LAYOUTS, catalog, () => workOut(catalog.meta, catalog.roundedColumns.length > 0));
@@ -55,13 +51,7 @@ function workOut(own: EntityMetadata, hasRoundedColumns: boolean): Layout {
   const isInJson = (prop: EntityProperty | undefined): boolean =>
     Boolean(prop && (outerOf(prop)?.object || isInJson(outerOf(prop))));
   const stored = meta.props.filter(
-    (prop) =>
-      prop.persist !== false &&
-      !prop.formula &&
-      !isInJson(prop) &&
-      (prop.kind === ReferenceKind.SCALAR ||
-        isReference(prop) ||
-        (prop.kind === ReferenceKind.EMBEDDED && prop.object)),
+    (prop) => hasColumns(prop) && !isInJson(prop) && (prop.kind !== ReferenceKind.EMBEDDED || prop.object),
   );
   const lazy = stored.filter((prop) => prop.lazy);
   const names = new Set(stored.filter((prop) => !prop.lazy).flatMap((prop) => prop.fieldNames));

@@ -8,9 +8,9 @@ import { dimensionOf, selectValues, shownValue } from './value-rows.js';
 const MOST_VALUES = 50;
 
 /**
- * All facets in one statement. A row has `_facet`, its position among the offers; `_rank`, the place of the value
- * within that facet; `_count`; and the value in `_value0`, `_value1`…, a column for each facet as their types differ.
- * Labels are in `_label0`, `_label1`….
+ * Selects all facets in one statement. Each row is one value of one facet. `_facet` is the facet's position in
+ * `offers`, `_rank` is the value's position in the facet, and `_count` is its count. Facets differ in type, so each
+ * facet has its own columns: `_value0` and `_label0`, `_value1` and `_label1`, and so on.
  */
 export function selectFacets(offers: readonly PathOffer[], source: Source): Sql {
   const tables = source.newTables();
@@ -24,18 +24,13 @@ export function selectFacets(offers: readonly PathOffer[], source: Source): Sql 
         return tables.named(at === own ? tables.name(name) : absent, `${name}${at}`);
       }),
     );
-    const columns = [
-      tables.named(verbatim(String(own)), '_facet'),
-      tables.name('_rank'),
-      tables.name('_count'),
-      ...values,
-    ];
-    return sql`select ${listOf(columns)} from ${nameOf(own)}`;
+    const position = tables.named(verbatim(String(own)), '_facet');
+    return sql`select ${listOf([position, ...tables.names(['_rank', '_count']), ...values])} from ${nameOf(own)}`;
   });
   return sql`with ${listOf(counts)} ${listOf(branches, ' union all ')}`;
 }
 
-/** The most frequent values of one facet, under all filters but its own. */
+/** The most frequent values of one facet, under all filters except the filters on the facet's own field. */
 function countsOf(offer: PathOffer, source: Source, tables: Tables): Sql {
   const subject = source.catalog.subjectOf(offer);
   const isFiltered = source.filters.some(({ about }) => about === subject);
@@ -46,13 +41,13 @@ function countsOf(offer: PathOffer, source: Source, tables: Tables): Sql {
   const [value, name, count] = [tables.name('_value0'), tables.name('_label0'), tables.name('_count')];
   const order = sql`order by ${count} desc, ${value} is null, ${value}`;
   const counted = [value, ...(label ? [sql`min(${name}) as ${name}`] : []), sql`count(*) as ${count}`];
-  const grouped = sql`select ${listOf(counted)} from (${rows}) as ${tables.name('_values')} group by ${value}`;
-  const top = sql`select * from (${grouped}) as ${tables.name('_groups')} ${order} limit ${offer.limit ?? MOST_VALUES}`;
+  const grouped = sql`select ${listOf(counted)} from ${tables.subquery(rows, '_values')} group by ${value}`;
+  const top = sql`select * from ${tables.subquery(grouped, '_groups')} ${order} limit ${offer.limit ?? MOST_VALUES}`;
   const columns = [
     tables.named(shownValue(value, path, tables), '_value'),
     ...(label ? [tables.named(shownValue(name, label, tables), '_label')] : []),
     count,
     tables.named(sql`row_number() over (${order})`, '_rank'),
   ];
-  return sql`select ${listOf(columns)} from (${top}) as ${tables.name('_top')}`;
+  return sql`select ${listOf(columns)} from ${tables.subquery(top, '_top')}`;
 }

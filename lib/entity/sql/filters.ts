@@ -14,14 +14,14 @@ import type { Tables } from './tables.js';
 
 /** Which statement the SQL is for. */
 export interface Purpose {
-  /** Whether it stops after a page of matches, or has to find them all. */
+  /** Whether the statement stops after a page of matches, or has to find them all. */
   readonly stopsEarly: boolean;
-  /** The filters that it leaves out, as a facet does its own. */
+  /** Picks the filters that the statement leaves out. A facet leaves out the filters on its own field. */
   readonly omits?: ((filter: Filter) => boolean) | undefined;
 }
 
-/** A filter on a relation, as the keys of the rows that have a match. */
-export interface KeyList {
+/** A filter on a many-to-many relation, as a list of the foreign keys in the pivot rows that match. */
+interface KeyList {
   readonly filter: Filter;
   readonly link: Link;
   /** Selects each value of `link.to` once. */
@@ -31,10 +31,10 @@ export interface KeyList {
 export const FOR_A_PAGE: Purpose = { stopsEarly: true };
 export const FOR_ALL_ROWS: Purpose = { stopsEarly: false };
 
-/** Asks each custom filter for its condition, once for all statements, and drops those that give none. */
+/** Calls each custom filter once for all statements, and drops the filters that return no condition. */
 export const askedOnce = (filters: readonly Filter[]): Filter[] => flatMap(filters, withConditions);
 
-/** The filters as one condition on the rows of the scope. None if the purpose leaves them all out. */
+/** The filters as one condition on the rows of the scope. `undefined` if the purpose omits every filter. */
 export function writeFilters(
   filters: readonly Filter[],
   scope: Builder,
@@ -46,14 +46,14 @@ export function writeFilters(
   return conditions.length > 0 ? listOf(conditions, ' and ') : undefined;
 }
 
-/** The filters such as `tags.name=sea`, whose keys an index has in order. */
+/** Finds filters such as `tags.name=sea`, which name one related row. The pivot table's index lists their matches. */
 export function keyListsAmong(filters: readonly Filter[], scope: Builder, tables: Tables): KeyList[] {
   return filters.flatMap((filter) => {
     if (!('path' in filter)) return [];
     const [link, onward, ...links] = filter.path.links;
     if (link?.kind !== 'many' || onward?.kind !== 'reference') return [];
     if (!namesOneRow({ ...filter, path: { ...filter.path, links } }, tables.dialect)) return [];
-    // Tests that share a relation must hold for the same related row.
+    // Tests that share a relation must match the same related row, so they cannot be counted separately.
     if (filters.some((other) => other !== filter && 'path' in other && other.path.links[0] === link)) return [];
 
     const inner = { ...filter, path: { ...filter.path, links: [onward] }, negated: false };
@@ -72,12 +72,10 @@ function namesOneRow({ holds, path: { links, column } }: Test, dialect: Dialect)
 
 function withConditions(filter: Filter): Filter[] {
   if ('members' in filter) {
-    // An `or` that was given no alternatives matches no row, unlike one whose members all drop out.
+    // An `or` without members matches no row, so it stays. A group whose members are all dropped is dropped too.
     if (filter.members.length === 0) return [filter];
-    return grouped(filter.needs, filter.members.flatMap(withConditions), filter.negated).map((group) => ({
-      ...group,
-      about: filter.about,
-    }));
+    const groups = grouped(filter.needs, filter.members.flatMap(withConditions), filter.negated);
+    return groups.map((group) => ({ ...group, about: filter.about }));
   }
   if ('path' in filter) return [filter];
   const condition = withoutPromise(filter.condition(), filter.owner, `the filter '${filter.name}'`, Infinity);
@@ -92,23 +90,26 @@ interface Shared {
   readonly link: Link;
   readonly negated: boolean;
   readonly needs: Group['needs'];
-  /** Whether its one test may be about another related row than any other test. */
+  /**
+   * Whether the subquery has one test, which other tests must not join because it may match a different related row.
+   */
   readonly isApart: boolean;
   readonly tests: Test[];
 }
 
-/** A group of one member is that member. */
+/** Replaces a filter group that has one member by that member. */
 function unwrapped(filter: Filter): Filter {
   const only = 'members' in filter && filter.members.length === 1 ? unwrapped(filter.members[0] as Filter) : undefined;
   return only ? { ...only, negated: only.negated !== filter.negated } : filter;
 }
 
 /**
- * A bound on a least or greatest value, as tests of the related rows. The latest is after a day if some is. It is before
- * the day if there is any, and none is not before.
+ * Rewrites a comparison with a `min` or `max` as tests of the related rows. `max(date) > day` becomes "some date is
+ * after the day". `max(date) < day` becomes "there is a date, and no date is on or after the day".
  */
 function withoutExtreme(filter: Filter, tables: Tables): Filter {
-  if (!('path' in filter) || !filter.side || filter.path.links.length > 0) return filter;
+  if (!tables.dialect.hashesSubqueries || !('path' in filter) || !filter.side || filter.path.links.length > 0)
+    return filter;
   const { extreme } = filter.path.column.computed ?? {};
   // A test would see rows that the aggregate leaves out.
   if (!extreme || extreme.of.links.some((link) => referencesOfRelated(link, tables).length > 0)) return filter;
@@ -123,18 +124,21 @@ function withoutExtreme(filter: Filter, tables: Tables): Filter {
 function pastLink(test: Test, rest: Path): Test {
   const { failsAfter } = test;
   if (failsAfter === undefined) return { ...test, path: rest, negated: false };
-  // A path that is shortened to a foreign key may end before its count of links does.
+  // A path that was shortened to a foreign key may run out of links before `failsAfter` reaches 1.
   const isThere = failsAfter === 1 || rest.links.length === 0;
   return { ...test, path: rest, negated: isThere, failsAfter: isThere ? undefined : failsAfter - 1 };
 }
 
 /**
- * Negation moves inwards until it meets a test, where it becomes `is not true` or `not exists`. So a NULL, which makes
- * a test neither true nor false, always lands on the negative side.
+ * Writes filters as SQL. A negation is pushed down to the single tests, where it becomes `is not true` or `not exists`.
+ * A NULL makes a test neither true nor false, so a row with a NULL always matches the negated test.
  */
 class FilterWriter {
   #semiJoins = 0;
-  /** The aliases whose rows a joined collection would multiply: it is reached by many rows, or has one joined already. */
+  /**
+   * The aliases whose rows another joined collection would multiply: targets of references, and tables with such a
+   * join.
+   */
   readonly #repeated = new Set<string>();
 
   constructor(
@@ -144,17 +148,16 @@ class FilterWriter {
   ) {}
 
   /**
-   * One condition a member, except that tests on the same relation share a subquery. Positive ones do by their meaning,
-   * which is about one related row. Others do where that changes nothing, as a hundred subqueries cost far more than one.
+   * Writes a condition for each filter, except that tests on one relation share a subquery. Positive tests must share,
+   * because they are about the same related row. Other tests share if the result stays the same, because a hundred
+   * subqueries cost far more than one.
    */
   members(filters: readonly Filter[], needs: Group['needs'], alias: string, negate: boolean): Sql[] {
     const conditions: Sql[] = [];
     const subqueries: Shared[] = [];
     const isConjunction = (needs === 'all') !== negate;
     for (const member of filters) {
-      const filter = this.tables.dialect.hashesSubqueries
-        ? withoutExtreme(unwrapped(member), this.tables)
-        : unwrapped(member);
+      const filter = withoutExtreme(unwrapped(member), this.tables);
       const negated = filter.negated !== negate;
       if ('members' in filter) {
         const members = this.members(filter.members, filter.needs, alias, negated);

@@ -9,15 +9,17 @@ import {
 import { isEmpty } from '../../builder/fence.js';
 import { type Condition, globalFiltersOf, withFindDefaults } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
+import { remembered } from '../../core/memo.js';
 import { isPlainObject } from '../../core/params/values.js';
+import { isThenable } from '../../core/promises.js';
 
 /** What a method's statements do to the rows. */
 export type Action = 'read' | 'update' | 'delete';
 
 interface ActiveFilter {
-  /** Unknown while an asynchronous filter has not answered. */
+  /** `undefined` until the promise of an asynchronous filter has resolved. */
   condition: Condition | undefined;
-  /** Whether a row is hidden along with the one that it refers to, even if the reference is optional. */
+  /** Whether a row that refers to a hidden row is hidden too, even if the reference is optional. */
   readonly strict: boolean;
   readonly hasArguments: boolean;
 }
@@ -25,7 +27,7 @@ interface ActiveFilter {
 const needsArguments = ({ cond, args }: FilterDef): boolean =>
   typeof cond === 'function' && cond.length > 0 && args !== false;
 
-/** MikroORM's global filters as they stand for one request. The ORM itself applies them only asynchronously. */
+/** MikroORM's global filters, evaluated for one request. The ORM's own code for this is asynchronous. */
 export class GlobalFilters {
   readonly #sources: object[];
   readonly #known = new Map<EntityMetadata | EntityProperty, ActiveFilter[]>();
@@ -48,7 +50,7 @@ export class GlobalFilters {
     return this.#waiting.length > 0;
   }
 
-  /** A filter may depend on the schema, so each is asked again when the scope has been given another. */
+  /** A filter may depend on the schema, so all filters are evaluated again when the scope's schema changes. */
   useSchema(schema: string | undefined): void {
     if (schema !== this.#schema) this.#known.clear();
     this.#schema = schema;
@@ -56,16 +58,12 @@ export class GlobalFilters {
 
   /** The active filters of an entity. The `relation` that leads to the entity may turn some on or off. */
   on(meta: EntityMetadata, relation?: EntityProperty): readonly ActiveFilter[] {
-    const key = relation?.filters === undefined ? meta : relation;
-    let active = this.#known.get(key);
-    if (!active) {
-      active = this.#evaluate(meta, QueryHelper.mergePropertyFilters(relation?.filters, this.options), 'read');
-      this.#known.set(key, active);
-    }
-    return active;
+    return remembered(this.#known, relation?.filters === undefined ? meta : relation, () =>
+      this.#evaluate(meta, QueryHelper.mergePropertyFilters(relation?.filters, this.options), 'read'),
+    );
   }
 
-  /** What the filters of the listed entity answer for the action. A changed row must meet these, beside those of `on`. */
+  /** The filters of the listed entity for an update or a delete. A changed row must meet these and those from `on`. */
   onChanged(meta: EntityMetadata): readonly ActiveFilter[] {
     this.#changing ??= this.#evaluate(meta, this.options, this.action ?? 'read');
     return this.#changing;
@@ -74,7 +72,7 @@ export class GlobalFilters {
   async settled(): Promise<void> {
     const waiting = this.#waiting;
     await Promise.all(waiting);
-    // A statement that runs beside this one may have asked for more meanwhile.
+    // A concurrent statement may have added more promises meanwhile.
     this.#waiting = this.#waiting.filter((answer) => !waiting.includes(answer));
   }
 
@@ -105,15 +103,13 @@ export class GlobalFilters {
 
   #activate(definition: FilterDef, condition: unknown): ActiveFilter {
     const { name, strict = false } = definition;
-    const hasArguments = needsArguments(definition);
-    if (typeof (condition as Promise<unknown>)?.then !== 'function')
-      return { condition: (condition ?? {}) as Condition, strict, hasArguments };
+    const filter: ActiveFilter = { condition: undefined, strict, hasArguments: needsArguments(definition) };
+    if (!isThenable(condition)) return { ...filter, condition: (condition ?? {}) as Condition };
 
-    const filter: ActiveFilter = { condition: undefined, strict, hasArguments };
     const answer = Promise.resolve(condition).then((settled) => {
       filter.condition = (settled ?? {}) as Condition;
     });
-    // If the request is refused, nobody waits for it.
+    // If the request is refused, nothing awaits this promise, and its rejection would be unhandled.
     answer.catch(() => {});
     if (!this.action) {
       const remedy = 'use page(), cursorPage(), facets() or stream(), or make its condition synchronous';

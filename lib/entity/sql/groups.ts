@@ -2,22 +2,22 @@ import type { Grouping } from '../request/grouping.js';
 import type { ClockShift } from '../schema/clock-shifts.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { unrounded } from './entity-columns.js';
+import { unrounded } from '../schema/stored-values.js';
 import { FOR_ALL_ROWS } from './filters.js';
 import { limitClause } from './select.js';
 import type { Source } from './source.js';
 import { aggregatesOf, type Figure } from './summary.js';
 import { dimensionOf, selectValues, shownValue } from './value-rows.js';
 
-export interface GroupsWanted extends Pick<Grouping, 'groups' | 'sorts' | 'limit'> {
+interface GroupsWanted extends Pick<Grouping, 'groups' | 'sorts' | 'limit'> {
   readonly figures: readonly Figure[];
-  /** For each group that is by a timestamp, at its position. */
+  /** Parallel to `groups`. Set for a grouping by the periods of a timestamp. */
   readonly shifts: readonly (readonly ClockShift[] | undefined)[];
 }
 
 /**
- * A row for each group: `_value0` and `_label0`, `_value1`…, `_count` and the figures. The value of a period is its first
- * day. `_stray` is 1 if the group has a date whose period could not be worked out; such a group comes first.
+ * Selects a row for each group: `_value0`, `_label0`, `_value1` and so on, `_count`, and the figures. The value of a
+ * period is its first day. `_stray` is 1 if the group has a date whose period is unknown. Such a group comes first.
  */
 export function selectGroups({ groups, sorts, limit, figures, shifts }: GroupsWanted, source: Source): Sql {
   const tables = source.newTables();
@@ -44,7 +44,7 @@ export function selectGroups({ groups, sorts, limit, figures, shifts }: GroupsWa
     tables.named(sql`count(*)`, '_count'),
     ...figures.map(({ column }, at) => tables.named(aggregates[at] as Sql, column)),
   ];
-  const grouped = sql`select ${listOf(counted)} from (${rows}) as ${tables.name('_values')} group by ${listOf(values)}`;
+  const grouped = sql`select ${listOf(counted)} from ${tables.subquery(rows, '_values')} group by ${listOf(values)}`;
 
   const of = (name: string) => tables.name(name, '_groups');
   const shown = [
@@ -55,7 +55,7 @@ export function selectGroups({ groups, sorts, limit, figures, shifts }: GroupsWa
     ...labels.map(({ label, name }) => tables.named(shownValue(of(name), label, tables), name)),
     of('_stray'),
     of('_count'),
-    ...figures.map(({ column, prop }) => tables.named(unrounded(of(column), prop, tables), column)),
+    ...figures.map(({ column, prop }) => tables.named(unrounded(of(column), prop, dialect), column)),
   ];
   const columnOf = ({ by }: Grouping['sorts'][number]) => {
     if (by === 'count') return '_count';
@@ -66,6 +66,6 @@ export function selectGroups({ groups, sorts, limit, figures, shifts }: GroupsWa
     const key = of(columnOf(sort));
     return sql`${key} is null, ${key} ${verbatim(sort.descending ? 'desc' : 'asc')}`;
   });
-  const from = sql`(${grouped}) as ${tables.name('_groups')}`;
+  const from = tables.subquery(grouped, '_groups');
   return sql`select ${listOf(shown)} from ${from} order by ${of('_stray')} desc, ${listOf(order)}${limitClause(limit)}`;
 }

@@ -1,5 +1,6 @@
-import { ALIAS_REPLACEMENT, isRaw, JoinType } from '@mikro-orm/sql';
+import { isRaw, JoinType } from '@mikro-orm/sql';
 import castArray from 'lodash/castArray.js';
+import uniqBy from 'lodash/uniqBy.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
@@ -10,37 +11,41 @@ import type { Sort } from '../request/order.js';
 import type { Catalog } from '../schema/catalog.js';
 import { type ColumnType, columnTypeOf, EXPRESSION, POSITION } from '../schema/column-types.js';
 import type { Dialect } from '../schema/dialect.js';
-import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { listOf, type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
 import type { Column, Link, Path } from '../schema/paths.js';
 import { isFlat, SORT_JOIN } from './builders.js';
 import type { Tables } from './tables.js';
 
-/** One term of an `order by`. */
+/** A sort term: one part of an `order by`. */
 export interface Key {
-  /** What it sorts by, in words that stay the same from release to release. Cursors are bound to it. */
+  /** A name for the sorted value. Cursors are bound to this name, so it must stay the same from release to release. */
   readonly id: string;
   readonly value: Sql;
   readonly type: ColumnType;
   readonly descending: boolean;
-  /** None if it cannot be NULL. */
+  /** `undefined` if the value cannot be NULL. */
   readonly nulls: 'first' | 'last' | undefined;
-  /** Whether it is NULL only where a required reference leads to no visible row. Cursors are not bound to the place of those. */
+  /**
+   * Whether the value is NULL only if a required reference leads to a hidden or missing row. A cursor does not record
+   * where such NULLs sort.
+   */
   readonly isNullByMishap?: boolean;
-  /** The column of the root table that it is, if it is one. */
+  /** Set if the value is a column of the listed table. */
   readonly column?: string | undefined;
-  /** Writes the value anew, if it reads other tables. */
+  /** Writes the value again. Set if the value reads other tables, whose restrictions may change. */
   readonly write?: (tables: Tables) => Sql;
 }
 
-/** The id of the key that ranks a search. No property has such a name. */
+/** The id of the sort term that ranks a search. No property has such a name. */
 export const RELEVANCE_ID = '~relevance';
 
 export const idOfSort = ({ name, offer, relevance }: Sort): string =>
   relevance ? RELEVANCE_ID : offer.path ? nameOfField(offer.path) : name;
 
 type Direction = Pick<Key, 'descending' | 'nulls'>;
+type Undirected = Pick<Key, 'id' | 'value' | 'type'>;
 
-/** The keys for a request's sorts, then their tiebreakers. It joins what they need to `scope`. */
+/** The sort terms for a request's sorts, followed by their tiebreakers. Adds the joins that they need to `scope`. */
 export function keysFor(
   sorts: readonly Sort[],
   query: object,
@@ -62,17 +67,10 @@ export function keysFor(
       fieldKey(text.replace(/^-/, ''), offer, { descending: text.startsWith('-'), nulls: 'last' }),
     ),
   );
-  return [...requested, ...tiebreakers].filter(
-    (key, position, keys) => keys.findIndex(({ id }) => id === key.id) === position,
-  );
+  return uniqBy([...requested, ...tiebreakers], ({ id }) => id);
 }
 
-export function columnKey(
-  id: string,
-  column: Column,
-  alias: string,
-  tables: Tables,
-): Pick<Key, 'id' | 'value' | 'type'> {
+export function columnKey(id: string, column: Column, alias: string, tables: Tables): Undirected {
   return { id, ...sortable(tables.column(column, alias), column, tables.dialect) };
 }
 
@@ -97,8 +95,8 @@ function pathKey(id: string, whole: Path, { descending, nulls }: Direction, scop
     return { ...columnKey(id, column, scope.alias, tables), ...order, column: column.name };
   }
 
-  // A join lets the database use the related table's index, but a grouped or repeated row cannot take one, and a
-  // formula would be computed for a row that is not there.
+  // A join lets the database use the related table's index. A subquery is used where a join is wrong: for grouped or
+  // repeated rows, and for a formula, which might give a value even if the related row is missing.
   const isJoinable = !isRestricted && column.name !== undefined && isFlat(scope) && links.every(isDirect);
   if (isJoinable) return { ...columnKey(id, column, joinAlong(path, scope, tables), tables), ...order };
   const written = (reader: Tables) => sortable(reader.valueAt(path, scope.alias), column, reader.dialect);
@@ -113,7 +111,10 @@ const mayLeadNowhere = ({ kind, relation }: Link, { em }: Tables): boolean =>
   (relation?.createForeignKeyConstraint === false ||
     em.config.get('schemaGenerator').createForeignKeyConstraints === false);
 
-/** The ORM would let a later condition reuse a join with the usual path, and a count could not drop it then. */
+/**
+ * Joins the tables of a path, and returns the last alias. The joins get a `path` of their own. Otherwise the ORM would
+ * reuse them for a later condition, and a count could not drop them.
+ */
 function joinAlong({ links }: Path, scope: Builder, tables: Tables): string {
   let alias = scope.alias;
   let path = SORT_JOIN;
@@ -136,7 +137,6 @@ function expressionKey({ name, offer, descending }: Sort, query: object, scope: 
   if (typeof written !== 'string' && !isRaw(written)) {
     throw new DeclarationError(offer.owner, `the sort '${offer.name}' must return SQL, as text or as a fragment`);
   }
-  const { sql: text, params } = typeof written === 'string' ? verbatim(written) : written;
-  const value = verbatim(`(${text.replaceAll(ALIAS_REPLACEMENT, scope.alias)})`, params);
+  const value = sql`(${withAlias(typeof written === 'string' ? verbatim(written) : written, scope.alias)})`;
   return { id: name, value, type: EXPRESSION, descending, nulls: offer.nulls ?? 'last' };
 }

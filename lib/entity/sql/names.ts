@@ -1,16 +1,9 @@
-import {
-  ALIAS_REPLACEMENT,
-  type EntityMetadata,
-  type EntityProperty,
-  type Platform,
-  raw,
-  type SqlEntityManager,
-} from '@mikro-orm/sql';
+import { type EntityMetadata, type EntityProperty, type Platform, raw, type SqlEntityManager } from '@mikro-orm/sql';
 import { type Builder, expressionOf, stateOf } from '../../builder/orm-internals.js';
-import { type Sql, sql, verbatim } from '../schema/fragment.js';
+import { type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
 import type { Database } from '../schema/value-types.js';
 
-/** By alias, then by name. A base scope may make up its alias anew each time, so it has a bound. */
+/** Quoted names, by alias and then by name. A base scope may make up a new alias each time, so the cache is bounded. */
 const QUOTED = new WeakMap<Platform, Map<string, Map<string, string>>>();
 const MOST_QUOTED = 1000;
 
@@ -41,13 +34,18 @@ export class Names {
     return verbatim(quoted(alias, identifier, this.database.platform));
   }
 
-  names(columns: readonly string[], alias: string): Sql[] {
+  names(columns: readonly string[], alias = ''): Sql[] {
     return columns.map((column) => this.name(column, alias));
   }
 
   /** `value as name` */
   named(value: Sql, name: string): Sql {
     return sql`${value} as ${this.name(name)}`;
+  }
+
+  /** `(select …) as name` */
+  subquery(rows: Sql, name: string): Sql {
+    return sql`(${rows}) as ${this.name(name)}`;
   }
 
   newAlias(): string {
@@ -58,13 +56,11 @@ export class Names {
   /** `table as alias` */
   table(meta: EntityMetadata, alias: string, isListed = false): Sql {
     const [table, schema] = this.qualified(meta, isListed);
-    return this.named(
-      schema ? verbatim(this.database.platform.quoteIdentifier(`${schema}.${table}`)) : this.name(table),
-      alias,
-    );
+    const name = schema ? verbatim(this.database.platform.quoteIdentifier(`${schema}.${table}`)) : this.name(table);
+    return this.named(name, alias);
   }
 
-  /** An entity's own schema holds against the scope's, except for the table that the scope lists. */
+  /** For the listed table, the scope's schema wins. For any other table, the entity's own schema wins. */
   qualified(meta: EntityMetadata, isListed = false): [table: string, schema?: string] {
     const own = meta.schema === '*' ? undefined : meta.schema;
     const chosen = isListed ? (this.schema ?? own) : (own ?? this.schema);
@@ -73,22 +69,22 @@ export class Names {
     return isNamed ? [meta.tableName, schema] : [meta.tableName];
   }
 
-  /** What `alias.property` stands for in a builder. */
+  /** The SQL that a builder writes for `alias.property`. */
   expression(builder: Builder, key: string): Sql {
     const expression = expressionOf(builder, key, this.schema);
     return typeof expression === 'string' ? this.name(expression) : verbatim(`(${expression.sql})`, expression.params);
   }
 
-  /** The value under some keys in a column, written as the ORM writes a property of a JSON embeddable. */
+  /** The value at a path inside a JSON column, written as the ORM writes a property of a JSON embeddable. */
   insideJson(path: readonly string[], { runtimeType }: EntityProperty, alias: string): Sql {
     const written: Sql = raw(this.database.platform.getSearchJsonPropertySQL(path.join('->'), runtimeType, true));
-    return verbatim(`(${written.sql.replaceAll(ALIAS_REPLACEMENT, alias)})`);
+    return sql`(${withAlias(verbatim(written.sql), alias)})`;
   }
 
   /** A builder on one table, for what only the ORM can write. */
   builderOn(meta: EntityMetadata, alias: string): Builder {
     const builder: Builder = this.em.createQueryBuilder(meta.class, alias);
-    // The alias may be one that another builder has numbered, which this one must not come to again.
+    // The alias may come from another builder, such as `e2`. This builder must not generate that alias again.
     stateOf(builder).aliasCounter += Number(/\d*$/.exec(alias)?.[0]);
     return meta.schema === undefined || meta.schema === '*' ? builder.withSchema(this.schema) : builder;
   }

@@ -1,44 +1,37 @@
-import {
-  type AbstractSqlPlatform,
-  ALIAS_REPLACEMENT,
-  isRaw,
-  QueryFlag,
-  RawQueryFragment,
-  ReferenceKind,
-  Utils,
-} from '@mikro-orm/sql';
+import { type AbstractSqlPlatform, isRaw, QueryFlag, RawQueryFragment, ReferenceKind, Utils } from '@mikro-orm/sql';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
 import { flatMap } from '../../core/flat-map.js';
 import type { Catalog } from '../schema/catalog.js';
 import { type ColumnType, EXPRESSION } from '../schema/column-types.js';
 import type { Dialect } from '../schema/dialect.js';
-import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { listOf, type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
 import { directionOf } from '../schema/item-order.js';
 import { columnNamed } from '../schema/paths.js';
+import { isStored } from '../schema/relations.js';
 import type { Database } from '../schema/value-types.js';
 import { alsoSelect, repeatsRows } from './builders.js';
 import { columnKey, type Key, RELEVANCE_ID } from './keys.js';
 import type { Tables } from './tables.js';
 
-/** Where a term of a builder's order keeps the key that it was written from. */
+/** The property under which a fragment in a builder's order keeps the `Key` that it was written from. */
 const KEY = Symbol('key');
 /**
- * Where the SQL of a joined column keeps its `alias.property`. The ORM pages repeated rows in a grouped subquery, and
- * takes such a column into it only by that name.
+ * The property under which the SQL of a joined column keeps its `alias.property`. The ORM pages repeated rows in a
+ * grouped subquery, and needs that name to select the column there.
  */
 const FIELD = Symbol('field');
 
-/** By the type of a column, which belongs to one entity of one ORM. */
+/** Indexed by the `ColumnType` object, which belongs to one column of one ORM. */
 const SHARED_TERMS = new WeakMap<ColumnType, { readonly key: Key; readonly term: Condition }[]>();
 const SHARED_KEYS = new WeakMap<Condition, Key>();
-/** A base scope may make up its alias anew each time. */
+/** A base scope may make up a new alias each time, so the cache is bounded. */
 const MOST_SHARED_TERMS = 32;
 
 /** Makes `keys` the order of the builder. */
 export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect): void {
   stateOf(scope).orderBy = keys.map((key) => termFor(key, dialect));
   if (!scope.hasFlag(QueryFlag.DISTINCT)) return;
-  // Distinct rows can be sorted only by what they hold.
+  // Distinct rows can be sorted only by values that they select.
   alsoSelect(scope, keys.map(selectedKey));
 }
 
@@ -48,10 +41,9 @@ export function orderClause(keys: readonly Key[], { platform, dialect }: Databas
     const { sql: text, params } = key.value;
     const direction = directionFor(key, dialect);
     if (!direction.includes('nulls')) return [verbatim(`${text} ${direction}`, params)];
-    // Each term that the platform gives names the value once.
-    return (platform as AbstractSqlPlatform)
-      .getOrderByExpression(text, direction)
-      .map((term) => verbatim(term, params));
+    // Each term from the platform contains the value once, so each term takes the value's params.
+    const written = (platform as AbstractSqlPlatform).getOrderByExpression(text, direction);
+    return written.map((term) => verbatim(term, params));
   });
   return terms.length > 0 ? sql` order by ${listOf(terms)}` : verbatim('');
 }
@@ -59,7 +51,7 @@ export function orderClause(keys: readonly Key[], { platform, dialect }: Databas
 /** Whether no block has written a term of the order by hand. */
 export const hasOnlyOurTerms = (scope: Builder): boolean => stateOf(scope).orderBy.every((term) => ourKeyIn(term));
 
-/** Writes the keys that read other tables again, as the schema or a global filter may have become known since. */
+/** Rewrites the sort terms that read other tables, since the schema or a global filter may be known only now. */
 export function refreshOrder(scope: Builder, tables: Tables): void {
   const state = stateOf(scope);
   const keys = state.orderBy.map(ourKeyIn);
@@ -71,7 +63,7 @@ export function refreshOrder(scope: Builder, tables: Tables): void {
     keys[at] = { ...key, value: key.write(tables) };
     return newTerm(keys[at], tables.dialect);
   });
-  // Distinct rows select each key too.
+  // Distinct rows also select each sort value.
   const refreshed = (field: unknown) => {
     const at = isRaw(field) ? stale.findIndex((text, position) => field.sql === `${text} as _order${position}`) : -1;
     return at < 0 ? field : selectedKey(keys[at] as Key, at);
@@ -83,7 +75,7 @@ export function refreshOrder(scope: Builder, tables: Tables): void {
 export const orderOf = (scope: Builder, tables: Tables): Key[] =>
   flatMap(stateOf(scope).orderBy, (term) => SHARED_KEYS.get(term) ?? keysOf(term, scope, tables));
 
-/** Ends the builder's order with what it lacks of the primary key, and returns the whole order. */
+/** Appends the missing columns of the primary key to the builder's order, and returns the whole order. */
 export function completeOrder(scope: Builder, catalog: Catalog, tables: Tables): Key[] {
   const keys = orderOf(scope, tables);
   const missing = tiebreakersAfter(keys, scope, catalog, tables);
@@ -93,7 +85,7 @@ export function completeOrder(scope: Builder, catalog: Catalog, tables: Tables):
 
 /** The columns of the primary key that an order lacks. */
 export function tiebreakersAfter(keys: readonly Key[], scope: Builder, catalog: Catalog, tables: Tables): Key[] {
-  // No index has the rows by relevance, so the primary key need not follow its direction.
+  // The primary key follows the last direction, so that one index gives the order. Relevance has no index anyway.
   const descending = keys.findLast(({ id }) => id !== RELEVANCE_ID)?.descending ?? false;
   return catalog.primaryKey
     .filter(({ name }) => !keys.some(({ column }) => column === name) && isSelectable(name as string, scope))
@@ -112,7 +104,7 @@ function ourKeyIn(term: Condition): Key | undefined {
   return name && (RawQueryFragment.getKnownFragment(name) as { [KEY]?: Key } | undefined)?.[KEY];
 }
 
-/** Each new term makes a symbol, and with it a hidden class. So requests share the terms for their root's columns. */
+/** Requests share the terms for the listed table's columns. Each new term costs a symbol and a hidden class in V8. */
 function termFor(key: Key, dialect: Dialect): Condition {
   const { id, value, type, descending, nulls, column } = key;
   if (column === undefined || value.params.length > 0) return newTerm(key, dialect);
@@ -133,7 +125,7 @@ function newTerm(key: Key, dialect: Dialect): Condition {
   return Object.fromEntries([[value[FIELD] ?? value, directionFor(key, dialect)]]);
 }
 
-/** The ORM gives a NULL clause to every database in its own way, but one that is not needed can defeat an index. */
+/** Leaves out `nulls first` or `nulls last` if that is the database's default. The clause can defeat an index. */
 function directionFor({ descending, nulls }: Key, { nullsAreLowest }: Dialect): string {
   const isNative = nulls === undefined || nulls === nativeNulls(descending, nullsAreLowest);
   return `${descending ? 'desc' : 'asc'}${isNative ? '' : ` nulls ${nulls}`}`;
@@ -151,7 +143,7 @@ function isSelectable(column: string, scope: Builder): boolean {
   return groupBy.length === 0 || groupBy.some(isKey);
 }
 
-/** By property, so that renaming a column breaks no cursor. */
+/** The id names the property, so that renaming a column breaks no cursor. */
 function idOf(column: string, { meta }: Catalog): string {
   const prop = meta.getPrimaryProps().find(({ fieldNames }) => fieldNames.includes(column));
   return prop?.fieldNames.length === 1 ? prop.name : `${prop?.name}#${prop?.fieldNames.indexOf(column)}`;
@@ -165,7 +157,7 @@ function keysOf(term: Condition, scope: Builder, tables: Tables): Key[] {
 
     const { descending, nulls = nativeNulls(descending, tables.dialect.nullsAreLowest) } = directionOf(term[name]);
     if (fragment) {
-      const value = verbatim(`(${fragment.sql.replaceAll(ALIAS_REPLACEMENT, scope.alias)})`, fragment.params);
+      const value = sql`(${withAlias(fragment, scope.alias)})`;
       return [{ id: fragment.sql, value, type: EXPRESSION, descending, nulls }];
     }
     return Utils.splitPrimaryKeys(name as string).map((field) => fieldKey(field, descending, nulls, scope, tables));
@@ -176,8 +168,7 @@ function fieldKey(field: string, descending: boolean, nulls: Key['nulls'], scope
   const [alias, name] = (field.includes('.') ? field.split('.') : [scope.alias, field]) as [string, string];
   const meta = stateOf(scope).aliases[alias]?.meta;
   const prop = meta?.properties[name];
-  const isColumn =
-    meta && prop?.persist !== false && prop?.fieldNames?.length === 1 && !prop.formula && !meta.tptParent;
+  const isColumn = meta && prop?.fieldNames?.length === 1 && isStored(prop) && !meta.tptParent;
   if (!isColumn || prop.kind === ReferenceKind.EMBEDDED) {
     return { id: field, value: tables.expression(scope, field), type: EXPRESSION, descending, nulls };
   }

@@ -1,22 +1,24 @@
-// What a row's to-one relations add to a statement, so that it gives what `em.find` would.
+// The conditions and columns that a row's to-one relations add to a statement, so that its result equals `em.find`'s.
+
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import { Catalog } from '../schema/catalog.js';
-import { isBigInt } from '../schema/column-types.js';
 import { anyOf, type Sql, sql } from '../schema/fragment.js';
 import { type Link, primaryColumns } from '../schema/paths.js';
 import { isReference } from '../schema/relations.js';
+import { unrounded } from '../schema/stored-values.js';
 import type { Restricting } from './restricting.js';
 import type { Restriction } from './rules.js';
-import { Visibility } from './visibility.js';
+import type { Visibility } from './visibility.js';
 
 type Row = Record<string, unknown>;
 
-/** More columns for a row, and what puts their values where the entity has them. */
+/** Extra columns to select. `apply` moves their values to the properties where the entity expects them. */
 export interface Addition {
   readonly columns: readonly Sql[];
   apply(row: Row): void;
 }
 
+/** A reference whose target must be visible for the referring row to be visible. */
 interface Guarded {
   readonly relation: EntityProperty;
   /** An inherited reference starts at the table of a superclass. */
@@ -30,21 +32,19 @@ const isPlainRelation = ({ object, polymorphic, formula, targetMeta }: EntityPro
 /** A condition on the row at `alias`. */
 type RowTest = (alias: string) => Sql;
 
-/** A listed row is hidden if it must refer to a row, and that row is hidden. */
+/** A listed row is hidden if a required reference of that row leads to a hidden row. */
 export function referencesHold(catalog: Catalog, alias: string, tables: Restricting): Sql[] {
   return guardedReferences(catalog, tables).map((guarded) => isUnsetOrVisible(guarded, alias, tables));
 }
 
-/** The rows at the end of a link are hidden likewise. This is the part of tenants and rules, which holds everywhere. */
+/** A related row is hidden by its references too. These are the tests for tenants and rules, which always apply. */
 export function rulesOnReferences(link: Pick<Link, 'target' | 'relation'>, tables: Restricting): RowTest[] {
-  const { rules } = tables.visibility;
-  if (!rules) return [];
-  return guardedBeyond(link, tables, new Visibility(undefined, rules, false)).map(
-    (guarded) => (alias) => isUnsetOrVisible(guarded, alias, tables),
-  );
+  if (!tables.visibility.rules) return [];
+  const references = guardedBeyond(link, tables, tables.visibility.withoutFilters);
+  return references.map((guarded) => (alias) => isUnsetOrVisible(guarded, alias, tables));
 }
 
-/** The part of global filters. As in `em.find`, it holds for the rows that are loaded, and so for aggregates too. */
+/** The corresponding tests for global filters. As in `em.find`, they apply to loaded rows, and so to aggregates too. */
 export function referencesOfRelated(link: Link, tables: Restricting): RowTest[] {
   if (!link.relation) return [];
   return guardedBeyond(link, tables, tables.visibility).flatMap((guarded) => {
@@ -57,7 +57,9 @@ export function referencesOfRelated(link: Link, tables: Restricting): RowTest[] 
   });
 }
 
-/** Leaves out the references that the path itself follows: the one back to the owner, or both sides of a pivot table. */
+/**
+ * The guarded references of a link's target. Skips those that the path follows: back to the owner, or across a pivot.
+ */
 function guardedBeyond(link: Pick<Link, 'target' | 'relation'>, tables: Restricting, visibility: Visibility) {
   const { relation, target } = link;
   const isPivot = !relation && target.pivotTable;
@@ -67,16 +69,31 @@ function guardedBeyond(link: Pick<Link, 'target' | 'relation'>, tables: Restrict
   return guardedReferences(catalog, tables, visibility).filter((guarded) => !followed.includes(guarded.relation.name));
 }
 
-/** The inverse side of a one-to-one relation is its key. `skipped` are those that the statement loads anyway. */
+/**
+ * Selects the related primary key for the inverse side of each one-to-one relation, as `em.find` does. `skipped` names
+ * the relations that the statement loads anyway.
+ */
 export function inverseKeys(
   catalog: Catalog,
   alias: string,
   tables: Restricting,
   skipped: readonly string[],
 ): Addition[] {
-  return inverseSides(catalog.meta, tables)
-    .filter(({ name }) => !skipped.includes(name))
-    .map((relation, at) => inverseKey(relation, `_inverse${at}`, catalog, alias, tables));
+  const relations = inverseSides(catalog.meta, tables).filter(({ name }) => !skipped.includes(name));
+  return relations.map((relation, position) => {
+    const path = catalog.path(relation.name, { owner: catalog.meta.className });
+    const keys = primaryColumns(relation.targetMeta as EntityMetadata);
+    const nameOf = (at: number) => `_inverse${position}_${at}`;
+    return {
+      columns: keys.map((column, at) =>
+        tables.named(unrounded(tables.valueAt({ ...path, column }, alias), column.prop, tables.dialect), nameOf(at)),
+      ),
+      apply(row) {
+        const key = keys.map((_, at) => row[nameOf(at)] ?? null);
+        row[relation.name] = key.length > 1 && key[0] !== null ? key : key[0];
+      },
+    };
+  });
 }
 
 function guardedReferences(catalog: Catalog, tables: Restricting, visibility = tables.visibility): Guarded[] {
@@ -87,7 +104,7 @@ function guardedReferences(catalog: Catalog, tables: Restricting, visibility = t
     if (!isReference(relation) || !isPlainRelation(relation)) continue;
     const all = visibility.ofReferenced({ target: relation.targetMeta as EntityMetadata, relation });
     if (!all.some(({ strict }) => strict || !relation.nullable)) continue;
-    // The row's own tenant says the same, if it is found through this reference.
+    // If the row finds its tenant through this reference, the row's own restriction already tests the target's tenant.
     const isImplied = ({ tenant }: Restriction) =>
       tenant &&
       visibility.rules
@@ -105,13 +122,12 @@ function isUnsetOrVisible({ links, restrictions }: Guarded, alias: string, table
   const link = links.at(-1) as Link;
   return tables.leadsTo(links.slice(0, -1), alias, (owner) => {
     const isUnset = link.nullable ? tables.names(link.from, owner).map((column) => sql`${column} is null`) : [];
-    return [
-      anyOf([...isUnset, tables.leadsTo([link], owner, (target) => tables.meets(restrictions, link.target, target))]),
-    ];
+    const isVisible = tables.leadsTo([link], owner, (target) => tables.meets(restrictions, link.target, target));
+    return [anyOf([...isUnset, isVisible])];
   });
 }
 
-/** The key of an entity that no tenant or rule answers for could be another tenant's, so that one stays out. */
+/** Skips a relation to an entity that no tenant or rule covers, since the related row could be another tenant's. */
 function inverseSides(meta: EntityMetadata, { em, visibility }: Restricting): EntityProperty[] {
   return meta.relations.filter(
     (relation) =>
@@ -123,29 +139,4 @@ function inverseSides(meta: EntityMetadata, { em, visibility }: Restricting): En
       em.config.get('autoJoinOneToOneOwner') &&
       visibility.rules?.answersFor(relation.targetMeta as EntityMetadata) !== false,
   );
-}
-
-function inverseKey(
-  relation: EntityProperty,
-  prefix: string,
-  catalog: Catalog,
-  alias: string,
-  tables: Restricting,
-): Addition {
-  const path = catalog.path(relation.name, { owner: catalog.meta.className });
-  const keys = primaryColumns(relation.targetMeta as EntityMetadata);
-  const { dialect } = tables;
-  return {
-    columns: keys.map((column, at) => {
-      const value = tables.valueAt({ ...path, column }, alias);
-      return tables.named(
-        dialect.roundsBigInts && isBigInt(column.prop) ? dialect.asText(value) : value,
-        `${prefix}_${at}`,
-      );
-    }),
-    apply(row) {
-      const key = keys.map((_, at) => row[`${prefix}_${at}`] ?? null);
-      row[relation.name] = key.length > 1 && key[0] !== null ? key : key[0];
-    },
-  };
 }

@@ -1,11 +1,11 @@
 // The statements of includes: the visible rows that a relation leads to, from many owners at once.
 
-import { ALIAS_REPLACEMENT, type EntityProperty } from '@mikro-orm/sql';
+import type { EntityProperty } from '@mikro-orm/sql';
 import type { Catalog } from '../schema/catalog.js';
 import { EXPRESSION, POSITION } from '../schema/column-types.js';
 import { mayReachTwice } from '../schema/computed.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
-import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { listOf, type Sql, sql, withAlias } from '../schema/fragment.js';
 import { termsOf } from '../schema/item-order.js';
 import type { Link } from '../schema/paths.js';
 import { entityColumns, readable } from './entity-columns.js';
@@ -21,15 +21,17 @@ export interface RelatedRows {
   readonly catalog: Catalog;
   /** For each owner, the values of the first link's columns. */
   readonly keys: readonly (readonly unknown[])[];
-  /** The types of those values, if each row is to bring its owner's as `_owner0`, `_owner1`… */
+  /** The properties of those values. Set if each row must also select its owner's values, as `_owner0`, `_owner1`… */
   readonly ownerProps?: readonly EntityProperty[];
   readonly orderBy?: unknown;
-  /** How many rows for each owner, and how many in all. */
+  /** `limit` is the most rows for each owner, and `most` is the most rows in all. */
   readonly limit?: number | undefined;
   readonly most?: number | undefined;
 }
 
-/** An entity with a table per type takes the ORM's builder to be read whole, so only its key is selected here. */
+/**
+ * Only the ORM's builder can read a whole entity with a table per type. For such an entity the primary key is selected.
+ */
 export const isReadWhole = ({ meta }: Catalog): boolean => meta.root.inheritanceType !== 'tpt';
 
 export function selectRelated(wanted: RelatedRows, tables: Tables): { statement: Sql; additions: Addition[] } {
@@ -41,19 +43,18 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
   const where = [
     isKeyAmong(owners, keys),
     ...tables.visible(first, start),
-    ...referencesOfRelated(links.at(-1) as Link, tables).map((holds) => holds(alias)),
+    ...referencesOfRelated(links.at(-1) as Link, tables).map((test) => test(alias)),
   ];
 
   const additions = isReadWhole(catalog) ? inverseKeys(catalog, alias, tables, back ? [back] : []) : [];
+  const selected = (column: Sql, prop: EntityProperty, as: string) => tables.named(readable(column, prop, tables), as);
   const own = isReadWhole(catalog)
     ? entityColumns(catalog, alias, tables)
-    : catalog.primaryKey.map((key) =>
-        tables.named(readable(tables.column(key, alias), key.prop, tables), key.name as string),
-      );
+    : catalog.primaryKey.map((key) => selected(tables.column(key, alias), key.prop, key.name as string));
   const columns = [
     ...own,
     ...additions.flatMap((addition) => addition.columns),
-    ...ownerProps.map((prop, at) => tables.named(readable(owners[at] as Sql, prop, tables), `_owner${at}`)),
+    ...ownerProps.map((prop, at) => selected(owners[at] as Sql, prop, `_owner${at}`)),
   ];
   const rows = sql`from ${tables.chained(links, aliases)} where ${listOf(where, ' and ')}`;
   const isCollection = first.kind === 'many';
@@ -65,20 +66,21 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
     tables.named(sql`row_number() over (partition by ${listOf(within)}${by})`, name);
   let ranked = sql`select ${listOf(columns)}, ${numbered(owners, order, '_rank')} ${rows}`;
   if (mayReachTwice(links)) {
-    // A pivot table with a key of its own may link a pair twice. Only the first link counts, as a collection is a set.
-    const pair = [...owners, ...catalog.primaryKey.map((key) => tables.column(key, alias))];
+    // A pivot table with its own primary key may link a pair twice. A collection is a set, so only the first link
+    // counts.
+    const pair = [...owners, ...tables.columns(catalog.primaryKey, alias)];
     const numbers = [numbered(owners, order, '_link'), numbered(pair, order, '_repeat')];
-    const linked = tables.named(sql`(select ${listOf([...columns, ...numbers])} ${rows})`, '_links');
+    const linked = tables.subquery(sql`select ${listOf([...columns, ...numbers])} ${rows}`, '_links');
     const ownerColumns = ownerProps.map((_, at) => tables.name(`_owner${at}`));
     const place = numbered(ownerColumns, sql` order by ${tables.name('_link')}`, '_rank');
     ranked = sql`select ${tables.name('_links')}.*, ${place} from ${linked} where ${tables.name('_repeat')} = 1`;
   }
   const rank = tables.name('_rank');
-  const cut = sql`select * from (${ranked}) as ${tables.name('_ranked')} where ${rank} <= ${limit} order by ${rank}`;
+  const cut = sql`select * from ${tables.subquery(ranked, '_ranked')} where ${rank} <= ${limit} order by ${rank}`;
   return { statement: sql`${cut}${limitClause(most)}`, additions };
 }
 
-/** The include's order, else the relation's or the entity's as in the ORM, and last the primary key. */
+/** The `orderBy` of the include, or else of the relation, or else of the entity. The primary key breaks ties. */
 function itemOrder({ links, catalog, orderBy }: RelatedRows, start: string, alias: string, tables: Tables): Key[] {
   const { meta, primaryKey } = catalog;
   const relation = links.at(-1)?.relation as EntityProperty;
@@ -89,20 +91,13 @@ function itemOrder({ links, catalog, orderBy }: RelatedRows, start: string, alia
       ? [{ id: 'position', type: POSITION, value: tables.name(`${start}.${relation.fixedOrderColumn}`), ...ascending }]
       : [];
   const keys = termsOf(declared ?? meta.orderBy ?? []).map(({ path: id, fragment, descending, nulls }): Key => {
-    if (fragment) {
-      const value = verbatim(fragment.sql.replaceAll(ALIAS_REPLACEMENT, alias), fragment.params);
-      return { id, type: EXPRESSION, value, descending, nulls };
-    }
+    if (fragment) return { id, type: EXPRESSION, value: withAlias(fragment, alias), descending, nulls };
     const path = catalog.path(id, { owner: meta.className });
     const mayBeNull = path.column.nullable || path.links.length > 0;
     const value = sortable(tables.valueAt(path, alias), path.column, tables.dialect);
     return { id, ...value, descending, nulls: mayBeNull ? nulls : undefined };
   });
-  const descending = orderBy !== undefined && Boolean(keys.at(-1)?.descending);
-  const last = primaryKey.map((column) => ({
-    ...columnKey('key', column, alias, tables),
-    descending,
-    nulls: undefined,
-  }));
+  const direction = { descending: orderBy !== undefined && Boolean(keys.at(-1)?.descending), nulls: undefined };
+  const last = primaryKey.map((column) => ({ ...columnKey('key', column, alias, tables), ...direction }));
   return [...fixed, ...keys, ...last];
 }

@@ -8,7 +8,7 @@ import { targetsOf } from '../schema/relations.js';
 import { rulesOnReferences } from './references.js';
 import type { Restricting } from './restricting.js';
 
-/** Keeps each join that a builder has made to the rows that `tables` may see. */
+/** Limits each join that a builder has made to the rows that are visible to `tables`. */
 export function restrictJoins(builder: Builder, tables: Restricting): void {
   for (const join of Object.values(stateOf(builder).joins)) {
     if (join.subquery || join.path?.includes('[tpt]')) continue;
@@ -27,10 +27,10 @@ function ofJoined({ alias, prop }: Join, builder: Builder, tables: Restricting):
 
 const isVisible = (link: Pick<Link, 'target' | 'relation'>, alias: string, tables: Restricting): Sql[] => [
   ...tables.meets(tables.visibility.ofRelated(link), link.target, alias),
-  ...rulesOnReferences(link, tables).map((holds) => holds(alias)),
+  ...rulesOnReferences(link, tables).map((test) => test(alias)),
 ];
 
-/** The ORM may join the pivot table alone, or with a left join, and its row would tell that a hidden one exists. */
+/** Hides a pivot row whose target is hidden. The ORM may join the pivot table alone, which would reveal the target. */
 function ofPivot({ alias, ownerAlias, prop }: Join, builder: Builder, tables: Restricting): Sql[] {
   const owner = stateOf(builder).aliases[ownerAlias]?.meta as EntityMetadata;
   const [toPivot, onward] = linksOf(prop, owner, tables.em.getMetadata(), targetsOf(prop)[0]) as [Link, Link];

@@ -12,23 +12,23 @@ import { tenantKeys } from './tenant-keys.js';
 
 /** What a row must meet to be visible: a global filter, a rule, or a tenant. */
 export interface Restriction {
-  /** None for a tenant, and while an asynchronous global filter has not answered. */
+  /** `undefined` for a tenant, and for an asynchronous global filter whose promise has not resolved yet. */
   readonly condition?: Condition | Sql | undefined;
   readonly tenant?: { readonly way: Way; readonly keys: readonly (readonly unknown[])[] };
-  /** The subclass that it is about, if it leaves the entity's other rows alone. */
+  /** Set if the restriction applies only to the rows of this subclass. */
   readonly of?: EntityMetadata | undefined;
-  /** Whether a row is hidden along with the one that it refers to, even if the reference is optional. */
+  /** Whether a row that refers to a hidden row is hidden too, even if the reference is optional. */
   readonly strict?: boolean;
 }
 
 /** A query that takes part in a resolution, with what its class declares. */
-export interface Party {
+interface Party {
   readonly query: object;
   readonly owner: string;
   readonly tenancy: Tenancy;
 }
 
-/** The tenants and rules of a query and of those composed into it, as they stand for one caller. */
+/** The tenants and rules of a query and of its composed queries, evaluated for one caller. */
 export class Rules {
   readonly #known = new Map<EntityMetadata, readonly Restriction[]>();
   readonly #conditions = new Map<Party, Map<Rule, Condition | Sql>>();
@@ -44,7 +44,7 @@ export class Rules {
     return remembered(this.#known, meta, () => this.#evaluate(meta));
   }
 
-  /** Whether something says whose the rows of an entity are, for every tenant. */
+  /** Whether every declared tenant covers the entity: by a route to the tenant, by a rule, or as `shared`. */
   answersFor(meta: EntityMetadata): boolean {
     return this.#unanswered(meta) === undefined;
   }
@@ -60,7 +60,10 @@ export class Rules {
     );
   }
 
-  /** Finds a tenant that does not cover this entity. Another query of the composition may cover it, with a rule or as `shared`. */
+  /**
+   * Finds a tenant that does not cover this entity. Another query of the composition may cover the entity, with a rule
+   * or as `shared`.
+   */
   #unanswered(meta: EntityMetadata): [Tenant, Party] | undefined {
     for (const party of this.parties) {
       const tenant = party.tenancy.standingOf(meta).unanswered;
@@ -85,14 +88,12 @@ export class Rules {
           continue;
         }
         const attribute = attributeOf(ground.tenant, party);
-        // Composed queries often have their tenant from one base class.
+        // Composed queries often inherit one tenant from a common base class. Its condition is written only once.
         const isTaken = taken.some(([way, value, about]) => way === ground && value === attribute && about === of);
         if (attribute === everyTenant || isTaken) continue;
         taken.push([ground, attribute, of]);
-        restrictions.push({
-          tenant: { way: ground, keys: tenantKeys(attribute, ground, this.platform, party.owner) },
-          of,
-        });
+        const keys = tenantKeys(attribute, ground, this.platform, party.owner);
+        restrictions.push({ tenant: { way: ground, keys }, of });
       }
     }
     return restrictions;
@@ -121,7 +122,7 @@ function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql
   };
   const answer = withoutPromise(condition(query), owner, what, Infinity);
   const checked = (value: unknown, key: string): unknown => {
-    // The ORM would take it for NULL, and so show the rows that belong to nobody.
+    // The ORM would read `undefined` as NULL, and so show the rows that belong to nobody.
     if (value === undefined) refuse(`compares '${key}' with undefined; pass the attribute that it needs`);
     if (value === everyTenant) refuse(`cannot compare '${key}' with everyTenant; return {} for that caller`);
     if (Array.isArray(value)) return value.map((item) => checked(item, key));
@@ -130,7 +131,8 @@ function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql
     for (const [name, inner] of Object.entries(value)) {
       if (!isEveryTenant(inner)) copy[name] = checked(inner, name.startsWith('$') ? key : name);
       else {
-        // Any tenant will do. Leaving the test out would not say that, as the ORM drops an empty branch of an `$or`.
+        // Every tenant matches, so the test becomes `1 = 1`. Without a test, the ORM would drop this branch of an
+        // `$or`.
         delete copy[name];
         Object.assign(copy, asCondition(allOf([])));
       }

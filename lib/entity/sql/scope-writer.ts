@@ -16,15 +16,18 @@ import { type Bound, type GroupWriter, Source } from './source.js';
 import { Tables } from './tables.js';
 import type { Visibility } from './visibility.js';
 
-/** Puts what the built-in blocks stand for into the scope of one resolution, and remembers which parts those are. */
+/**
+ * Adds the built-in restrictions, filters, order and paging to the scope of one resolution. It remembers which parts it
+ * has added, so that each statement can write those parts in the form that suits the statement.
+ */
 export class ScopeWriter {
   readonly #writers = new Map<Condition, GroupWriter>();
   readonly #filters: Filter[] = [];
-  /** That of the scope as last seen. A later block may still set it. */
+  /** The scope's schema when the scope was last seen. A later block may still change the schema. */
   #schema: string | undefined;
   #isRestricted = false;
   #sorted: { readonly sorts: readonly Sort[]; readonly keys: readonly Key[] } | undefined;
-  /** The limit that paging has set, and the one that it found. */
+  /** The limit that paging has set, and the limit that the scope had before. */
   #paged: { readonly set: Bound | undefined; readonly found: Bound | undefined } | undefined;
 
   constructor(
@@ -33,7 +36,7 @@ export class ScopeWriter {
     readonly visibility: Visibility,
   ) {}
 
-  /** Gives the rules to every join of a builder, whenever and by whom it is made. */
+  /** Applies the tenant and the rules to every join of a builder, whoever has made the join. */
   readonly ruleJoins = (builder: Builder): void => this.#tablesFor(stateOf(builder).schema).ruleJoins(builder);
 
   /** A scope for the items of a collection. */
@@ -45,7 +48,7 @@ export class ScopeWriter {
     return scope;
   }
 
-  /** Keeps the scope to the rows that this caller may see, as `em.find` would. */
+  /** Limits the scope to the rows that this caller may see. */
   restrict(scope: Builder, catalog: Catalog): void {
     if (this.#isRestricted) return;
     this.#isRestricted = true;
@@ -60,7 +63,7 @@ export class ScopeWriter {
       conditions: conditions(this.#tablesFor(this.#schema)),
       isWhole: !this.visibility.isWaiting,
     };
-    // Without a group, a block is still free to select from something else.
+    // Adding no condition leaves a later block free to select from something else.
     if (first.conditions.length === 0) return;
     this.#add(scope, (tables) =>
       allOf(first.isWhole && first.schema === tables.schema ? first.conditions : conditions(tables)),
@@ -73,7 +76,7 @@ export class ScopeWriter {
     this.#add(scope, (tables, purpose) => writeFilters(filters, scope, tables, purpose));
   }
 
-  /** `query` and `catalog` are those of the class that declares the sorts, which may be a composed one. */
+  /** `query` and `catalog` belong to the class that declares the sorts, which may be a composed query. */
   sort(scope: Builder, sorts: readonly Sort[], query: object, catalog: Catalog): void {
     const tables = this.#tablesFor(stateOf(scope).schema);
     const keys = keysFor(sorts, query, scope, catalog, tables);
@@ -92,7 +95,10 @@ export class ScopeWriter {
     this.#paged = { set: limitOf(scope), found };
   }
 
-  /** If a later step has changed the requested order: what it is now, as far as its keys have names that may be shown. */
+  /**
+   * The actual order, if a later step has changed the requested order. It ends before the first term with no public
+   * name.
+   */
   changedSort(scope: Builder): string[] | undefined {
     if (!this.#sorted) return undefined;
     const { sorts, keys } = this.#sorted;
@@ -109,22 +115,22 @@ export class ScopeWriter {
     return takeWhile(names, Boolean) as string[];
   }
 
-  /** Makes the builder itself whole, for a caller who will run it. */
+  /** Completes the builder, for an application that runs the builder itself. */
   finish(scope: Builder, isOrdered: boolean): void {
     const tables = this.#settle(scope);
     if (isOrdered) completeOrder(scope, this.catalog, tables);
     tables.filterJoins(scope);
-    // Read now, so that they hold the global filters of this moment, and a mistake in one is thrown here.
+    // Reading `$and` writes the SQL now, with the current global filters. A mistake in a filter is then thrown here.
     for (const group of this.#writers.keys()) void group.$and;
   }
 
-  /** What the methods that run the scope write their statements from. */
+  /** The `Source` from which methods such as `page()` write their statements. */
   source(scope: Builder, catalog: Catalog, isOrdered: boolean): Source {
     const tables = this.#settle(scope);
     const order = isOrdered ? completeOrder(scope, catalog, tables) : orderOf(scope, tables);
     const bound = this.#boundOf(scope);
     const newTables = () => this.#tablesFor(tables.schema);
-    return new Source({ scope, catalog, order, bound, filters: this.#filters, writers: this.#writers, newTables });
+    return new Source(scope, catalog, order, bound, this.#filters, this.#writers, newTables);
   }
 
   #boundOf(scope: Builder): Bound | undefined {
@@ -141,8 +147,8 @@ export class ScopeWriter {
   }
 
   /**
-   * Adds a group whose SQL is written when the builder is compiled, if it ever is: a page, a count and a facet each
-   * write their own in its place.
+   * Adds a group of conditions whose SQL is written only if the builder is compiled. A page, a count and a facet do not
+   * need that SQL, since each calls `write` for its own purpose.
    */
   #add(scope: Builder, write: GroupWriter): void {
     this.#noteSchema(scope);
@@ -150,7 +156,7 @@ export class ScopeWriter {
     const written = (): Sql => {
       if (known && known.schema === this.#schema) return known.condition;
       const condition = write(this.#tablesFor(this.#schema), FOR_A_PAGE) ?? allOf([]);
-      // A block that runs the builder too early must find no rows, not those that a filter would have hidden.
+      // A block may run the builder before an asynchronous global filter has resolved. It must not find hidden rows.
       if (this.visibility.isWaiting) return anyOf([]);
       known = { schema: this.#schema, condition };
       return condition;

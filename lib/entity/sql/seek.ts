@@ -3,13 +3,13 @@ import { allOf, anyOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment
 import type { Key } from './keys.js';
 
 export interface Position {
-  /** One for each key. */
+  /** One sort value for each sort term. */
   readonly values: readonly unknown[];
   readonly inclusive: boolean;
 }
 
 /** A run of rows that an index can deliver in one sweep. */
-export interface Stretch {
+interface Stretch {
   readonly condition: Sql | undefined;
   readonly keys: readonly Key[];
 }
@@ -21,8 +21,8 @@ export const reversed = (key: Key): Key => ({
 });
 
 /**
- * The rows after a position, in order. The NULLs of the first key are a stretch of their own: `or … is null` would
- * keep the database from seeking, and so would `nulls last` where that is not the index's order.
+ * The rows after a position, in order. The rows whose first sort value is NULL form a separate stretch. In a single
+ * statement, `or … is null` would prevent an index seek, as would a `nulls last` that differs from the index's order.
  */
 export function stretchesAfter(position: Position | undefined, keys: readonly Key[], dialect: Dialect): Stretch[] {
   const [first, ...rest] = keys as [Key, ...Key[]];
@@ -58,7 +58,7 @@ function beyond(keys: readonly Key[], values: readonly unknown[], inclusive: boo
   if (value === null) {
     return nulls === 'last' ? allOf([sql`${column} is null`, tied]) : anyOf([sql`${column} is not null`, tied]);
   }
-  // The first comparison adds no meaning, but it is the one that an index can serve.
+  // The first comparison is redundant, but an index can serve it.
   const further = allOf([
     sql`${column} ${verbatim(sign)}= ${value}`,
     anyOf([sql`${column} ${verbatim(sign)} ${value}`, tied]),

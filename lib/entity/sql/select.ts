@@ -1,4 +1,5 @@
-// Every statement over a scope is written here: as text for the usual scope of one table, else by a clone of its builder.
+// The statements that select from a scope. For the usual scope of one table they are written as text. For any other
+// scope they are made with a clone of its builder.
 import { isRaw, QueryFlag } from '@mikro-orm/sql';
 import { asCondition, narrow } from '../../builder/fence.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
@@ -35,11 +36,11 @@ export interface Slice {
   readonly offset?: number | undefined;
   /** Whether a subquery of only the primary keys may skip a large offset. Only for a slice without `where` and `order`. */
   readonly maySkipByKey?: boolean;
-  /** Selected beside the rest. */
+  /** Extra columns to select. */
   readonly also?: readonly Sql[] | undefined;
 }
 
-/** From this offset on, skipping only keys pays for its subquery. */
+/** From this offset on, it is quicker to find the page's primary keys in a subquery first. */
 const DEEP = 2000;
 
 export function toSql(statement: Statement): Sql {
@@ -48,7 +49,7 @@ export function toSql(statement: Statement): Sql {
   return verbatim(text, params);
 }
 
-/** Rows in order: with `columns`, or else with what the scope selects. A joined collection may repeat a row. */
+/** Selects rows in order, with `columns` or else with the scope's selection. A joined collection may repeat a row. */
 export function selectRows(source: Source, tables: Tables, slice: Slice, columns?: readonly Sql[]): Statement {
   const { purpose, where, having, order, limit, offset = 0, also = [] } = slice;
   const { scope, catalog } = source;
@@ -68,7 +69,7 @@ export function selectRows(source: Source, tables: Tables, slice: Slice, columns
   if (having) narrow(builder, asCondition(having), 'having');
   if (order) orderBy(builder, order, tables.dialect);
   if (!columns) selectAsFindDoes(builder, source, tables);
-  // The order may name what the scope selects, and distinct rows are sorted only by what they hold.
+  // The selection must stay if the order refers to it, or if it decides which rows are distinct.
   else if (selectsOnlyEntity(builder) && !dependsOnSelection(builder) && !builder.hasFlag(QueryFlag.DISTINCT)) {
     selectOnly(builder, columns);
   } else alsoSelect(builder, columns);
@@ -77,7 +78,7 @@ export function selectRows(source: Source, tables: Tables, slice: Slice, columns
   return builder;
 }
 
-/** `columns` for each row of the scope once, in no order. Unless the scope is flat, they must hold its primary key. */
+/** Selects `columns` once for each row, in no order. Unless the scope is flat, they must include the primary key. */
 export function selectEach(source: Source, tables: Tables, purpose: Purpose, columns: readonly Sql[]): Sql {
   const more = withinBound(source, purpose);
   if (source.isText.unordered) return sql`select ${listOf(columns)} ${fromWhere(source, tables, purpose, more)}`;
@@ -90,7 +91,7 @@ export function selectEach(source: Source, tables: Tables, purpose: Purpose, col
   return toSql(builder);
 }
 
-/** A builder for all rows of the scope, with what it selects. */
+/** A builder for all rows of the scope, in no order, with the scope's selection. */
 export function unordered(source: Source, purpose: Purpose): Builder {
   const builder = narrowed(source, purpose, withinBound(source, purpose));
   dropOrder(builder);
@@ -102,15 +103,20 @@ export function unordered(source: Source, purpose: Purpose): Builder {
 export const keyColumns = ({ catalog, scope }: Source, tables: Tables): Sql[] =>
   catalog.primaryKey.map((column, at) => tables.named(tables.column(column, scope.alias), `_id${at}`));
 
-/** Whether a row is among those of a slice, of which only the keys are read. */
-export function isWithin(source: Source, tables: Tables, slice: Slice): Sql {
-  const { catalog, scope } = source;
-  const picked = toSql(selectRows(source, tables, slice, keyColumns(source, tables)));
-  const keys = rowOf(catalog.primaryKey.map((column) => tables.column(column, scope.alias)));
-  const names = listOf(catalog.primaryKey.map((_, at) => tables.name(`_id${at}`)));
-  // MariaDB takes no limit right inside IN.
-  return sql`${keys} in (select ${names} from (${picked}) as ${tables.name('_page')})`;
-}
+export const ownKey = ({ catalog, scope }: Source, tables: Tables): Sql =>
+  rowOf(tables.columns(catalog.primaryKey, scope.alias));
+
+/** The names that `keyColumns` gives. */
+export const selectedKey = ({ catalog }: Source, tables: Tables): Sql =>
+  listOf(catalog.primaryKey.map((_, at) => tables.name(`_id${at}`)));
+
+/** Whether a row is among `rows`, which select `keyColumns`. They are nested, as MariaDB takes no limit inside IN. */
+export const isKeyIn = (rows: Sql, name: string, source: Source, tables: Tables): Sql =>
+  sql`${ownKey(source, tables)} in (select ${selectedKey(source, tables)} from ${tables.subquery(rows, name)})`;
+
+/** Whether a row is in a slice. The subquery reads only the primary keys. */
+export const isWithin = (source: Source, tables: Tables, slice: Slice): Sql =>
+  isKeyIn(toSql(selectRows(source, tables, slice, keyColumns(source, tables))), '_page', source, tables);
 
 export function limitClause(limit: number | undefined, offset = 0): Sql {
   if (offset > 0) return sql` limit ${limit ?? Number.MAX_SAFE_INTEGER} offset ${offset}`;
@@ -130,27 +136,22 @@ function narrowed(source: Source, purpose: Purpose, conditions: readonly Sql[]):
   return builder;
 }
 
-/** Groups may be filtered by what they select, and DISTINCT ON must keep it. */
+/** A grouped scope may filter by what it selects, and DISTINCT ON needs its selection too. */
 const dependsOnSelection = (builder: Builder): boolean => isGrouped(builder) || Boolean(stateOf(builder).distinctOn);
 
 function withinBound(source: Source, { omits }: Purpose): Sql[] {
   if (!source.bound) return [];
   const { primaryKey, meta } = source.catalog;
-  if (
-    primaryKey.length === 0 ||
-    (isGrouped(source.scope) && !source.order.some(({ column }) => column === primaryKey[0]?.name))
-  ) {
-    const remedy = 'take the limit off, or run resolvedScope() yourself';
-    throw new DeclarationError(
-      `the query of ${meta.className}`,
-      `a limit bounds only rows with a primary key; ${remedy}`,
-    );
+  const lacksKey = isGrouped(source.scope) && !source.order.some(({ column }) => column === primaryKey[0]?.name);
+  if (primaryKey.length === 0 || lacksKey) {
+    const problem = 'a limit bounds only rows with a primary key; take the limit off, or run resolvedScope() yourself';
+    throw new DeclarationError(`the query of ${meta.className}`, problem);
   }
   const { limit, offset } = source.bound;
   return [isWithin(source.unbounded(), source.newTables(), { purpose: { ...FOR_ALL_ROWS, omits }, limit, offset })];
 }
 
-/** The builder's `*` reads lazy columns too, and SQLite's driver rounds the big integers among them. */
+/** Corrects the builder's `*`, which reads lazy columns too, and whose big integers SQLite's driver would round. */
 function selectAsFindDoes(builder: Builder, { catalog }: Source, tables: Tables): void {
   const { fields = ['*'], mainAlias } = stateOf(builder);
   if (!fields.some((field) => isStar(field, builder))) return;
@@ -161,7 +162,7 @@ function selectAsFindDoes(builder: Builder, { catalog }: Source, tables: Tables)
     selectOnly(builder, [...entityColumns(catalog, builder.alias, tables), ...others]);
     return;
   }
-  // Of two columns with one name the driver keeps the later, so each is selected again as text.
+  // Each bigint is selected again as text. Of two columns with the same name, the driver keeps the later column.
   const asText = (name: string) => tables.named(tables.dialect.asText(tables.name(`${builder.alias}.${name}`)), name);
   alsoSelect(builder, catalog.roundedColumns.map(asText));
 }

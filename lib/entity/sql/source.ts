@@ -1,6 +1,7 @@
 import { QueryHelper } from '@mikro-orm/sql';
 import { asCondition, cloneWithGroups, groupsOf, hasNoNames } from '../../builder/fence.js';
 import { type Builder, type Condition, conditionOf, stateOf } from '../../builder/orm-internals.js';
+import { remembered } from '../../core/memo.js';
 import type { Filter } from '../request/conditions.js';
 import type { Catalog } from '../schema/catalog.js';
 import { type Sql, verbatim } from '../schema/fragment.js';
@@ -19,64 +20,52 @@ export interface Bound {
   readonly offset: number;
 }
 
-export interface SourceParts {
-  /** No statement changes it. */
-  readonly scope: Builder;
-  readonly catalog: Catalog;
-  /** The scope's whole order. */
-  readonly order: readonly Key[];
-  readonly bound: Bound | undefined;
-  /** The client's filters, which the built-in groups apply. */
-  readonly filters: readonly Filter[];
-  /** For each built-in group of the scope, the function that writes its SQL. */
-  readonly writers: ReadonlyMap<Condition, GroupWriter>;
-  newTables(): Tables;
-}
-
 interface Written {
-  /** One for each group of the scope: our SQL, the application's own condition, or nothing. */
+  /**
+   * An entry for each group of the scope. `own` is the SQL of a built-in group, and `given` an application's condition.
+   */
   readonly groups: readonly ({ own: Sql | undefined } | { given: Condition })[];
   readonly hasChoiceOfShape: boolean;
 }
 
-/** A resolved scope, from which each statement takes the application's groups and writes the built-in ones anew. */
+/**
+ * A resolved scope. Each statement takes the application's conditions as they are, and writes the built-in groups
+ * again.
+ */
 export class Source {
-  readonly scope: Builder;
-  readonly catalog: Catalog;
-  readonly order: readonly Key[];
-  readonly bound: Bound | undefined;
-  readonly filters: readonly Filter[];
-  readonly newTables: () => Tables;
   /** Which statements are written as text, which saves cloning and compiling the builder. The others use the builder. */
   readonly isText: { readonly unordered: boolean; readonly inOwnOrder: boolean; readonly inOtherOrder: boolean };
-  readonly #writers: SourceParts['writers'];
   readonly #forAPage: Written;
   readonly #compiled = new Map<Condition, Sql>();
 
-  constructor(parts: SourceParts) {
-    this.scope = parts.scope;
-    this.catalog = parts.catalog;
-    this.order = parts.order;
-    this.bound = parts.bound;
-    this.filters = parts.filters;
-    this.newTables = parts.newTables;
-    const unordered = isOneTable(parts.scope);
+  constructor(
+    /** No statement changes this builder. */
+    readonly scope: Builder,
+    readonly catalog: Catalog,
+    /** The scope's whole order. */
+    readonly order: readonly Key[],
+    readonly bound: Bound | undefined,
+    /** The client's filters, which the built-in groups apply. */
+    readonly filters: readonly Filter[],
+    /** For each built-in group of the scope, the function that writes its SQL. */
+    private readonly writers: ReadonlyMap<Condition, GroupWriter>,
+    readonly newTables: () => Tables,
+  ) {
+    const unordered = isOneTable(scope);
     // The only joins that such a scope has are those of its order.
-    const inOtherOrder = unordered && hasNoNames(stateOf(parts.scope).joins);
-    this.isText = { unordered, inOtherOrder, inOwnOrder: inOtherOrder && hasOnlyOurTerms(parts.scope) };
-    this.#writers = parts.writers;
+    const inOtherOrder = unordered && hasNoNames(stateOf(scope).joins);
+    this.isText = { unordered, inOtherOrder, inOwnOrder: inOtherOrder && hasOnlyOurTerms(scope) };
     this.#forAPage = this.#write(FOR_A_PAGE);
   }
 
-  /** Whether a count wants other subqueries than a page. */
+  /** Whether a count needs another form of subquery than a page does. */
   get hasChoiceOfShape(): boolean {
     return this.#forAPage.hasChoiceOfShape;
   }
 
   /** This source without the limit that a block has set. */
   unbounded(): Source {
-    const { scope, catalog, order, filters, newTables } = this;
-    return new Source({ scope, catalog, order, filters, newTables, writers: this.#writers, bound: undefined });
+    return new Source(this.scope, this.catalog, this.order, undefined, this.filters, this.writers, this.newTables);
   }
 
   /** All that a row must meet, as text. The application's groups are compiled once for all statements. */
@@ -89,7 +78,7 @@ export class Source {
     return conditions;
   }
 
-  /** A builder of its own for one statement. */
+  /** A new builder for one statement. */
   builder(purpose: Purpose): Builder {
     const groups = this.#written(purpose).groups.flatMap((group) =>
       'given' in group ? [group.given] : group.own ? [asCondition(group.own)] : [],
@@ -107,17 +96,16 @@ export class Source {
   #write(purpose: Purpose): Written {
     const tables = this.newTables();
     const groups = groupsOf(this.scope).map((group) => {
-      const write = this.#writers.get(group);
+      const write = this.writers.get(group);
       return write ? { own: write(tables, purpose) } : { given: group };
     });
     return { groups, hasChoiceOfShape: tables.hasChoiceOfShape };
   }
 
   #compile(group: Condition): Sql {
-    if (!this.#compiled.has(group)) {
+    return remembered(this.#compiled, group, () => {
       const { sql, params } = conditionOf(this.scope, QueryHelper, group);
-      this.#compiled.set(group, verbatim(sql, params));
-    }
-    return this.#compiled.get(group) as Sql;
+      return verbatim(sql, params);
+    });
   }
 }

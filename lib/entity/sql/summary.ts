@@ -3,8 +3,8 @@ import { DeclarationError } from '../../core/errors.js';
 import type { PathOffer } from '../declarations/types.js';
 import { aggregated, aggregatedProperty } from '../schema/computed.js';
 import { listOf, type Sql, sql } from '../schema/fragment.js';
+import { unrounded } from '../schema/stored-values.js';
 import { type Aggregate, aggregatesFor, obstacleToAdding } from '../schema/totals.js';
-import { unrounded } from './entity-columns.js';
 import { FOR_ALL_ROWS } from './filters.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
@@ -47,7 +47,7 @@ export function selectSummary(figures: readonly Figure[], source: Source): Sql {
   const { measures, aggregates } = aggregatesOf(figures, source, tables);
   const rows = selectValues(source, tables, FOR_ALL_ROWS, { dimensions: [], measures, keepsAll: true });
   const columns = figures.map(({ prop, column }, at) =>
-    tables.named(unrounded(aggregates[at] as Sql, prop, tables), column),
+    tables.named(unrounded(aggregates[at] as Sql, prop, tables.dialect), column),
   );
-  return sql`select ${listOf(columns)} from (${rows}) as ${tables.name('_values')}`;
+  return sql`select ${listOf(columns)} from ${tables.subquery(rows, '_values')}`;
 }

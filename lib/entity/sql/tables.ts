@@ -13,7 +13,7 @@ import { compiled, isSelectedBy, plainlyWritten } from './orm-conditions.js';
 import { referencesOfRelated, rulesOnReferences } from './references.js';
 import { restrictJoins } from './restrict-joins.js';
 import type { Restriction } from './rules.js';
-import { Visibility } from './visibility.js';
+import type { Visibility } from './visibility.js';
 
 type Conditions = (alias: string) => Sql[];
 
@@ -35,7 +35,7 @@ export class Tables extends Names implements RowReader {
     return this.database.dialect;
   }
 
-  /** The tables of another statement, with another view of what is visible. */
+  /** New `Tables` for another statement, with a different `Visibility`. */
   seeing(visibility: Visibility): Tables {
     return new Tables(this.em, this.database, this.schema, visibility);
   }
@@ -43,7 +43,7 @@ export class Tables extends Names implements RowReader {
   column({ meta, prop, name, storedAt, computed }: Column, alias: string): Sql {
     if (name !== undefined) return this.name(name, alias);
     if (computed) return computed.write(this, alias);
-    // In nested embeddables, the ORM's own expression names properties where the column and its keys have field names.
+    // For nested embeddables the ORM's expression uses property names, although the JSON is stored under field names.
     const isMisplaced = storedAt && String(storedAt) !== String(prop.embeddedPath);
     const value = isMisplaced
       ? this.insideJson(storedAt, prop, alias)
@@ -52,7 +52,11 @@ export class Tables extends Names implements RowReader {
     return type.isInJson ? this.dialect.fromJson(value, type) : value;
   }
 
-  /** The same path without its last table, if the foreign key that leads there holds the value already. */
+  columns(columns: readonly Column[], alias: string): Sql[] {
+    return columns.map((column) => this.column(column, alias));
+  }
+
+  /** Drops the last table of a path if the foreign key has the value already: `author.id` is read from `author_id`. */
   shortened(path: Path): Path {
     const link = path.links.at(-1);
     const name = link?.kind === 'reference' && link.from[link.to.indexOf(path.column.name as string)];
@@ -61,23 +65,23 @@ export class Tables extends Names implements RowReader {
     return { ...path, links: path.links.slice(0, -1), column: { ...path.column, name, nullable: link.nullable } };
   }
 
-  /** Whether some rows of the link's table do not count. */
+  /** Whether some rows of the link's table may be hidden. */
   isRestricted(link: Link): boolean {
     return this.hasOwnRestrictions(link) || (link.kind !== 'superclass' && rulesOnReferences(link, this).length > 0);
   }
 
-  /** The same, but for the rows that are hidden only by what they refer to. */
+  /** Like `isRestricted`, but ignores rows that are hidden only because they refer to a hidden row. */
   hasOwnRestrictions(link: Link): boolean {
     if (link.kind === 'superclass') return false;
     return this.visibility.ofRelated(link).length > 0 || link.relation?.where !== undefined;
   }
 
-  /** Whether a related row exists for which `conditions` hold. */
+  /** Whether a visible related row meets `conditions`. */
   exists(link: Link, owner: string, conditions: Conditions): Sql {
     return this.#exists(link, owner, (alias) => [...this.visible(link, alias), ...conditions(alias)]);
   }
 
-  /** The same along several links, whether or not their rows are visible. */
+  /** Whether the links lead to a row that meets `conditions`. Hidden rows count too. */
   leadsTo([link, ...links]: readonly Link[], owner: string, conditions: Conditions): Sql {
     return link
       ? this.#exists(link, owner, (alias) => [this.leadsTo(links, alias, conditions)])
@@ -96,11 +100,11 @@ export class Tables extends Names implements RowReader {
 
     const keys = sql`select ${this.keysWhere(link, conditions)}`;
     const test = sql`${rowOf(this.names(link.from, owner))} ${verbatim(shape === 'in' ? 'in' : '=')} (${keys})`;
-    // `not in` trips over NULL.
+    // `not in` would match no row if the list had a NULL.
     return subquery.negated ? sql`(${test}) is not true` : test;
   }
 
-  /** `keys from table where …`, for the related rows for which `conditions` hold. */
+  /** `columns from table where …`, for the visible rows that meet `conditions`. The columns are those of `keyOf`. */
   keysWhere(link: Link, conditions: Conditions): Sql {
     const alias = this.newAlias();
     const where = listOf([...this.#restrictions(link, alias), ...conditions(alias)], ' and ');
@@ -122,7 +126,7 @@ export class Tables extends Names implements RowReader {
     const aliases = links.map(() => this.newAlias());
     const [first, start, end] = [links[0] as Link, aliases[0] as string, aliases.at(-1) as string];
     const conditions = [...this.#matching(first, owner, start), ...this.visible(first, start)];
-    conditions.push(...aliases.flatMap((alias, at) => references[at]?.map((holds) => holds(alias)) ?? []));
+    conditions.push(...aliases.flatMap((alias, at) => references[at]?.map((test) => test(alias)) ?? []));
     const at = links.findLastIndex((link) => link.relation);
     if (where) conditions.push(this.holds(where as Condition, (links[at] as Link).target, aliases[at] as string));
     const rows = sql`${this.chained(links, aliases)} where ${listOf(conditions, ' and ')}`;
@@ -130,17 +134,16 @@ export class Tables extends Names implements RowReader {
 
     const { target } = links.at(-1) as Link;
     const once = this.newAlias();
-    const keysAt = (alias: string) => primaryColumns(target).map((key) => this.column(key, alias));
+    const keysAt = (alias: string) => this.columns(primaryColumns(target), alias);
     const isReached = sql`${rowOf(keysAt(once))} in (select ${listOf(keysAt(end))} from ${rows})`;
     return sql`(select ${select(this.column(column, once), column)} from ${this.table(target, once)} where ${isReached})`;
   }
 
   /** The table of the first link, and the visible rows of the others joined to it. */
   chained(links: readonly Link[], aliases: readonly string[]): Sql {
+    const aliasAt = (at: number) => aliases[at] as string;
     const tables = links.map((link, at) =>
-      at === 0
-        ? this.tableOf(link, aliases[0] as string)
-        : this.joined(link, aliases[at - 1] as string, aliases[at] as string),
+      at === 0 ? this.tableOf(link, aliasAt(0)) : this.joined(link, aliasAt(at - 1), aliasAt(at)),
     );
     return listOf(tables, ' inner join ');
   }
@@ -151,7 +154,7 @@ export class Tables extends Names implements RowReader {
     return sql`${this.tableOf(link, alias)} on ${on}`;
   }
 
-  /** `table as alias`, with the table of a superclass if that has the key that the link matches. */
+  /** `table as alias`. If the link's foreign key is in the table of a superclass, that table is joined too. */
   tableOf({ target, keyTable }: Link, alias: string): Sql {
     if (!keyTable) return this.table(target, alias);
     const keys = primaryColumns(target).map(({ name }) => name as string);
@@ -164,7 +167,7 @@ export class Tables extends Names implements RowReader {
     return this.names(to, keyTable ? `${alias}k` : alias);
   }
 
-  /** What a row of the link's table must meet to count, where the row is found by the key of its owner. */
+  /** The conditions for a row of the link's table to be visible, in a statement that finds the row from its owner. */
   visible(link: Link, alias: string): Sql[] {
     const restrictions = this.#restrictions(link, alias);
     return this.dialect.afterKeys ? restrictions.map(this.dialect.afterKeys) : restrictions;
@@ -176,39 +179,29 @@ export class Tables extends Names implements RowReader {
     if (target.root.inheritanceType === 'sti' && target.discriminatorValue && !isSameEntity(target, target.root)) {
       own.push({ condition: discriminatorOf(this.builderOn(target, alias), target) });
     }
-    const conditions = this.meets(
-      [...(kind === 'superclass' ? [] : this.visibility.ofRelated(link)), ...own],
-      target,
-      alias,
-    );
-    if (kind !== 'superclass') conditions.push(...rulesOnReferences(link, this).map((holds) => holds(alias)));
+    const isSameRow = kind === 'superclass';
+    const conditions = this.meets([...(isSameRow ? [] : this.visibility.ofRelated(link)), ...own], target, alias);
+    if (!isSameRow) conditions.push(...rulesOnReferences(link, this).map((test) => test(alias)));
     if (!discriminator) return conditions;
-    return [
-      sql`${this.keyOf({ ...link, to: [discriminator.column] }, alias)[0]} = ${discriminator.value}`,
-      ...conditions,
-    ];
+    const [column] = this.keyOf({ ...link, to: [discriminator.column] }, alias);
+    return [sql`${column} = ${discriminator.value}`, ...conditions];
   }
 
-  /** Restrictions as conditions on the row at `alias`. They define what is visible, so they see every row themselves. */
+  /** Writes restrictions for the row at `alias`. They define what is visible, so their own subqueries see every row. */
   meets(restrictions: readonly Restriction[], meta: EntityMetadata, alias: string): Sql[] {
-    return restrictions.map(({ condition = {}, tenant, of }) => {
-      if (of)
-        return this.#unlessOther(of, alias, (inner) =>
-          this.meets([{ condition, ...(tenant && { tenant }) }], of, inner),
-        );
+    return restrictions.map((restriction) => {
+      const { condition = {}, tenant, of } = restriction;
+      if (of) return this.#unlessOther(of, alias, (row) => this.meets([{ ...restriction, of: undefined }], of, row));
       if (!tenant)
-        return plainlyWritten(condition, meta, alias, this) ?? compiled([condition], this.builderOn(meta, alias), this);
+        return plainlyWritten(condition, meta, alias, this) ?? compiled(condition, this.builderOn(meta, alias), this);
       const { links, columns } = tenant.way;
-      const isTheirs = (holder: string) =>
-        isKeyAmong(
-          columns.map((column) => this.column(column, holder)),
-          tenant.keys,
-        );
-      return this.leadsTo(links, alias, (holder) => [isTheirs(holder)]);
+      return this.leadsTo(links, alias, (row) => [isKeyAmong(this.columns(columns, row), tenant.keys)]);
     });
   }
 
-  /** A condition of the application's on the row at `alias`. It sees only visible rows, and the aliases of `outer`. */
+  /**
+   * Writes an application's condition for the row at `alias`. It sees only visible rows, and may use `outer`'s aliases.
+   */
   holds(condition: Condition | Sql, meta: EntityMetadata, alias: string, outer?: Builder): Sql {
     const builder = this.builderOn(meta, alias);
     if (outer) {
@@ -216,20 +209,20 @@ export class Tables extends Names implements RowReader {
       stateOf(builder).aliasCounter = stateOf(outer).aliasCounter;
     }
     if (this.visibility.rules) beforeCompiling(handedOver(builder), (joining) => this.ruleJoins(joining));
-    return compiled([condition], builder, this, (joining) => this.filterJoins(joining));
+    return compiled(condition, builder, this, (joining) => this.filterJoins(joining));
   }
 
-  /** Gives each relation that a builder has joined the global filters of its target. */
+  /** Applies the global filters to each join of a builder. */
   filterJoins(builder: Builder): void {
     restrictJoins(builder, this.seeing(this.visibility.withoutRules));
   }
 
-  /** Gives each the tenant and the rules of its target. */
+  /** Applies the tenant and the rules to each join of a builder. */
   ruleJoins(builder: Builder): void {
-    restrictJoins(builder, this.seeing(new Visibility(undefined, this.visibility.rules, false)));
+    restrictJoins(builder, this.seeing(this.visibility.withoutFilters));
   }
 
-  /** Whether the row is not of the subclass, or meets the conditions as one. */
+  /** True for a row of another class, and for a row of the subclass that meets the conditions. */
   #unlessOther(subclass: EntityMetadata, alias: string, conditions: Conditions): Sql {
     const ofSubclass = () => this.builderOn(subclass, alias);
     const meeting = ofSubclass().andWhere(asCondition(allOf(conditions(alias))));

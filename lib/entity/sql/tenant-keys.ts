@@ -6,7 +6,7 @@ import { keyLiteral, unwrapped, valueInColumn } from '../schema/entity-keys.js';
 import { type Column, primaryColumns } from '../schema/paths.js';
 import type { Way } from '../schema/tenancy.js';
 
-/** The tenants that an attribute names, each as a literal for every column of the way. */
+/** The tenants that an attribute names. Each tenant is a list with a literal for every column of the route. */
 export function tenantKeys(attribute: unknown, way: Way, platform: Platform, owner: string): unknown[][] {
   const { columns, entity, tenant } = way;
   const refuse = (): never => {
@@ -22,7 +22,7 @@ export function tenantKeys(attribute: unknown, way: Way, platform: Platform, own
   });
 }
 
-/** A composite key is an array too, but one of plain values. */
+/** Tells a list of tenants from one composite primary key, which is an array of plain values. */
 function isList(given: unknown, width: number): given is unknown[] {
   const isWholeKey = (item: unknown) => Array.isArray(item) || isPlainObject(item) || Utils.isEntity(item, true);
   return Array.isArray(given) && (width === 1 || given.every(isWholeKey));
@@ -32,17 +32,19 @@ function keyOf(item: unknown, { entity }: Way): unknown[] | undefined {
   if (!Utils.isEntity<object>(item) && !isPlainObject(item)) return Array.isArray(item) ? item.flat(Infinity) : [item];
   const own = Utils.isEntity<object>(item) ? helper(item).__meta : undefined;
   const meta = entity ?? own;
-  // Another entity's key would name some tenant by chance.
+  // The primary key of a different entity might equal some tenant's by chance.
   if (!meta || (own && own.root.className !== meta.root.className)) return undefined;
   return primaryColumns(meta).map(({ name }) => valueInColumn(item, meta, name as string));
 }
 
-/** None for a value that is no key. MySQL would make `'7 or so'` the number 7, and find any text equal to 0. */
+/**
+ * `undefined` for a value that cannot identify a tenant. MySQL would read `'7 or so'` as 7, and most other text as 0.
+ */
 function checked(value: unknown, { prop }: Column): unknown {
   if (value === null || value === undefined || isPlainObject(value) || Number.isNaN(value)) return undefined;
   if (typeof value === 'object') return 'then' in value ? undefined : value;
   if (!['string', 'number', 'bigint'].includes(typeof value)) return undefined;
-  // A custom type may spell a number in its own way.
+  // A custom type may have its own spelling of an integer, such as `'C-7'`.
   if (prop.customType && !isBigInt(prop) && kindOf(prop) === 'integer') return value;
   if (kindOf(prop) === 'integer') return /^-?\d+$/.test(String(value)) ? value : undefined;
   return kindOf(prop) === 'text' || kindOf(prop) === 'uuid' ? String(value) : value;

@@ -3,19 +3,18 @@ import type { PathOffer } from '../declarations/types.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import { listOf, type Sql, sql } from '../schema/fragment.js';
 import { isToMany, type Link, type Path } from '../schema/paths.js';
-import { inOneForm } from '../schema/stored-values.js';
+import { inOneForm, unrounded } from '../schema/stored-values.js';
 import { isFlat } from './builders.js';
-import { unrounded } from './entity-columns.js';
 import type { Purpose } from './filters.js';
 import { keyColumns, selectEach } from './select.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
 
-/** One value by which rows are told apart. */
-export interface Dimension {
+/** A field by which rows are grouped. */
+interface Dimension {
   readonly path: Path;
   readonly label: Path | undefined;
-  /** For a date, which counts by its period. */
+  /** Set for a date that is grouped by its period, such as its month. */
   readonly periodOf?: ((date: Sql) => Sql) | undefined;
 }
 
@@ -23,7 +22,7 @@ interface Wanted {
   readonly dimensions: readonly Dimension[];
   /** Fields with one value for each row, to be added up. */
   readonly measures?: readonly Path[];
-  /** Whether a row that has no value along a to-many path comes with NULL, or is left out. */
+  /** Whether a row without a value on a to-many path is kept, with NULL. If false, such a row is left out. */
   readonly keepsAll: boolean;
 }
 
@@ -38,7 +37,7 @@ export function selectValues(source: Source, tables: Tables, purpose: Purpose, w
   const mayRepeat = dimensions.some(({ path }) => isToMany(path));
   const from = new ValueTables(tables, source.scope.alias);
   const conditions: Sql[] = [];
-  // The columns that make a row count once, and those that only come along.
+  // The columns in `apart` decide which rows are distinct. The columns in `along` are only carried with them.
   const [apart, along] = [new Map<string, Sql>(), new Map<string, Sql>()];
 
   for (const [at, { path, label, periodOf }] of dimensions.entries()) {
@@ -46,7 +45,7 @@ export function selectValues(source: Source, tables: Tables, purpose: Purpose, w
     apart.set(`_value${at}`, periodOf ? periodOf(value) : inOneForm(value, path.column.prop, tables.dialect));
     if (periodOf) along.set(`_date${at}`, value);
     if (label) along.set(`_label${at}`, inOneForm(from.valueAt(label), label.column.prop, tables.dialect));
-    // NULL stands for the rows that have no value at all, as `present=false` does.
+    // A row gets NULL only if it has no value at all, as with `present=false`.
     if (keepsAll && isToMany(path)) conditions.push(sql`(${value} is not null or not ${from.hasValue(path)})`);
   }
   for (const [at, path] of measures.entries()) {
@@ -59,13 +58,13 @@ export function selectValues(source: Source, tables: Tables, purpose: Purpose, w
     ...tables.names(ids, ROWS),
     ...[...apart, ...along].map(([name, value]) => tables.named(value, name)),
   ];
-  const rows = sql`(${selectEach(source, tables, purpose, [...keys, ...from.columns])}) as ${tables.name(ROWS)}`;
+  const rows = tables.subquery(selectEach(source, tables, purpose, [...keys, ...from.columns]), ROWS);
   const where = conditions.length > 0 ? [sql`where ${listOf(conditions, ' and ')}`] : [];
   const rest = sql`${listOf(columns)} from ${listOf([rows, ...from.joins, ...where], ' ')}`;
   if (!mayRepeat) return sql`select ${rest}`;
   if (along.size === 0) return sql`select distinct ${rest}`;
 
-  const distinct = listOf(tables.names([...ids, ...apart.keys()], ''));
+  const distinct = listOf(tables.names([...ids, ...apart.keys()]));
   const least = [...along.keys()].map((name) => tables.named(sql`min(${tables.name(name)})`, name));
   return sql`select ${distinct}, ${listOf(least)} from (select ${rest}) as ${tables.name('_all')} group by ${distinct}`;
 }
@@ -74,7 +73,7 @@ export function selectValues(source: Source, tables: Tables, purpose: Purpose, w
 class ValueTables {
   readonly columns: Sql[] = [];
   readonly joins: Sql[] = [];
-  /** Paths along one relation share its join, so that a label is of the same related row as its value. */
+  /** Paths along one relation share its join, so that a label comes from the same related row as its value. */
   readonly #joined: { link: Link; owner: string; alias: string }[] = [];
 
   constructor(
@@ -82,7 +81,7 @@ class ValueTables {
     private readonly scopeAlias: string,
   ) {}
 
-  /** A value that the subquery works out, as the joins see it. */
+  /** Selects a value in the subquery, and returns the name that the value has outside. */
   ofRow(value: Sql): Sql {
     return this.tables.name(this.#select(value), ROWS);
   }
@@ -93,7 +92,7 @@ class ValueTables {
     if (links.length === 0) return this.ofRow(tables.column(column, this.scopeAlias));
     const end = links.reduce((owner, link) => this.#join(link, owner, isInner), ROWS);
     const value = tables.column(column, end);
-    // A formula may give a value even for the NULLs that stand for an absent row.
+    // A formula may give a value even if the left join found no row.
     const [key] = tables.keyOf(links.at(-1) as Link, end);
     return column.name === undefined && !isInner ? sql`(case when ${key} is not null then ${value} end)` : value;
   }
@@ -137,4 +136,4 @@ export const dimensionOf = (offer: PathOffer, { catalog }: Source): Dimension =>
 
 /** A value as it must be selected to reach JavaScript unchanged. */
 export const shownValue = (value: Sql, { column: { prop } }: Path, tables: Tables): Sql =>
-  unrounded(tables.dialect.exact(value, columnTypeOf(prop)), prop, tables);
+  unrounded(tables.dialect.exact(value, columnTypeOf(prop)), prop, tables.dialect);

@@ -5,23 +5,29 @@ import type { Restriction, Rules } from './rules.js';
 
 const NONE: readonly Restriction[] = [];
 
-/** Which rows of each table one caller may see. Global filters, tenants and rules all meet here, and only here. */
+/**
+ * Which rows of each table one caller may see. This is the only place that combines global filters, tenants and rules.
+ */
 export class Visibility {
   constructor(
     readonly filters: GlobalFilters | undefined,
     readonly rules: Rules | undefined,
-    /** The ORM's `filtersOnRelations`, which has no say over rules. */
+    /** The ORM's `filtersOnRelations` setting. It does not affect tenants and rules. */
     private readonly filtersRelations: boolean,
   ) {}
 
-  /** Whether an asynchronous global filter has yet to answer. What was written meanwhile must not be run. */
+  /** Whether an asynchronous global filter has not resolved yet. SQL that was written meanwhile must not be run. */
   get isWaiting(): boolean {
     return this.filters?.isWaiting ?? false;
   }
 
-  /** The builder's own joins get their rules whenever it is compiled, and their global filters once. */
+  /** A builder's joins get the global filters once, and the rules at each compilation. So each part is needed alone. */
   get withoutRules(): Visibility {
     return new Visibility(this.filters, undefined, this.filtersRelations);
+  }
+
+  get withoutFilters(): Visibility {
+    return new Visibility(undefined, this.rules, false);
   }
 
   ofListed(meta: EntityMetadata): readonly Restriction[] {
@@ -35,12 +41,12 @@ export class Visibility {
     return this.ofReferenced(link);
   }
 
-  /** For a table that a listed row refers to, whether or not anything reaches it. */
+  /** For a table that a row refers to. Unlike `ofRelated`, this does not require that a tenant covers the table. */
   ofReferenced({ target, relation }: Pick<Link, 'target' | 'relation'>): readonly Restriction[] {
     return both(this.filtersRelations ? this.filters?.on(target, relation) : undefined, this.rules?.on(target));
   }
 
-  /** The same for an include, to which the ORM applies global filters whatever `filtersOnRelations` says. */
+  /** The visibility for includes. The ORM applies global filters to them, whatever `filtersOnRelations` says. */
   get forIncludes(): Visibility {
     return new Visibility(this.filters, this.rules, true);
   }
