@@ -1,5 +1,5 @@
-// What `EntityQuery` does, as ordinary declarations. Each block reads its part of the request while params are cast,
-// and hands it to the scope's writer when its turn comes.
+// The built-in behaviour of `EntityQuery`, written as ordinary declarations. Each block reads its part of the request
+// while the params are cast. When the block runs, it hands that part to the scope's writer.
 import { Utils } from '@mikro-orm/sql';
 import takeWhile from 'lodash/takeWhile.js';
 import { beforeCompiling, handedOver } from '../builder/fence.js';
@@ -34,7 +34,7 @@ import {
   describeWindow,
 } from './request/describe.js';
 import { readFieldsets } from './request/fieldsets.js';
-import { readFilters } from './request/filters.js';
+import { FilterReader } from './request/filters.js';
 import { claimGrouping, describeGrouping } from './request/grouping.js';
 import { isFilterName } from './request/names.js';
 import { readOrder, spelledSort } from './request/order.js';
@@ -53,9 +53,9 @@ interface Stage<Part extends keyof ListRequest, Value = NonNullable<ListRequest[
   readonly part: Part;
   readonly index?: 'last';
   read(participant: Participant, context: ComputeContext): Value | undefined;
-  describe(participant: Participant): ParamDescription[];
-  apply(query: Fork, value: Value, participant: Participant): void;
-  /** The user's declarations that it stands for in `explain()`. */
+  describe?(participant: Participant): ParamDescription[];
+  apply?(query: Fork, value: Value, participant: Participant): void;
+  /** The user's declarations that `explain()` lists in place of this block. */
   explain?(value: Value): Explained;
 }
 
@@ -65,21 +65,22 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   function blockOf<Part extends keyof ListRequest>(stage: Stage<Part>, owner = OWNER): Block {
     type Value = NonNullable<ListRequest[Part]>;
     const { label, part, index, read, describe, apply, explain } = stage;
-    // The request is kept at once, since a halt may keep the block from running and the page methods still need it.
+    // The value is kept at once, since a halt may keep the block from running and the page methods still need the
+    // value.
     const compute = (query: Fork, context: ComputeContext) => {
       const participant = participantOf(query);
       const value = read(participant, context);
       if (value !== undefined) participant.keep(part, value);
       return value;
     };
-    const criterion = param.computed(label, compute, (query) => describe(participantOf(query)));
-    const run = (query: Fork, value: Value) => apply(query, value, participantOf(query));
+    const criterion = param.computed(label, compute, (query) => describe?.(participantOf(query)) ?? []);
+    const run = (query: Fork, value: Value) => apply?.(query, value, participantOf(query));
     // A sort may join tables, and may call a function of the application's.
     const block = { ...toBlock(owner, 'queryBy', [criterion, run, { index }]), onlyNarrows: part !== 'order' };
     return explain ? { ...block, explainedAs: ([value]) => explain(value as Value) } : block;
   }
 
-  /** It answers only to a key of the call, and `explain()` lists it only if it fits. */
+  /** Declares a sifter that only a flag can turn on. `explain()` lists the sifter only if it applies. */
   function sifter(key: string, declare: (sift: typeof base) => void): void {
     const block = toBlock(OWNER, 'siftBy', [key, declare, { internal: true }]);
     base.register(SIFTERS, { ...block, explainedAs: () => [block] });
@@ -90,7 +91,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
 
   base.configure({ longParams: ['after', 'before'] });
   base.register(SELF_CAST, (name, view) => isFilterName(name, view, () => true));
-  // `page[size]` need not fit the type of a default for `page`.
+  // `page[size]` is not cast to the type of a default for `page`.
   base.register(SELF_CAST, (name, view, sent) => hasKeys(sent) && name === view(ENTITY_SETTINGS).keys.page);
   base.register(TRANSLATOR, (view, input) => translatorOf(view(ENTITY_SETTINGS), input));
 
@@ -106,15 +107,8 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   });
   hook('before', -Infinity, (query) => restrict(query.scope, participantOf(query)));
 
-  for (const block of [
-    blockOf(FILTERS),
-    blockOf(INCLUDES),
-    blockOf(FIELDS),
-    blockOf(FIELDSETS),
-    blockOf(GROUPING),
-    blockOf(SORT),
-  ])
-    base.register(BLOCKS, block);
+  const stages: Stage<keyof ListRequest>[] = [FILTERS, INCLUDES, FIELDS, FIELDSETS, GROUPING, SORT];
+  for (const stage of stages) base.register(BLOCKS, blockOf(stage));
   const [page, cursor] = [blockOf(PAGE, `${OWNER} > paginated`), blockOf(CURSOR, `${OWNER} > cursorPaginated`)];
   sifter('unordered', (sift) => sift.register(UNORDERED, true));
   sifter('paginated', (sift) => sift.register(BLOCKS, page));
@@ -127,7 +121,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
 const FILTERS: Stage<'filters'> = {
   label: 'filters',
   part: 'filters',
-  read: ({ offering, catalog, readings }, context) => readFilters(offering, catalog, context, readings),
+  read: ({ offering, catalog, readings }, context) => new FilterReader(offering, catalog, context, readings).read(),
   describe: ({ offering, catalog }) => describeFilters(offering, catalog),
   apply(query, { filters, applied }, { writer }) {
     query.meta.filters = { ...query.meta.filters, ...applied };
@@ -140,7 +134,7 @@ const INCLUDES: Stage<'includes'> = {
   label: 'include',
   part: 'includes',
   read: ({ offering }, context) => readIncludes(offering, context),
-  describe: (participant) => (participant.host === participant ? describeIncludes(participant.offering) : []),
+  describe: ({ isHost, offering }) => (isHost ? describeIncludes(offering) : []),
   apply(query, { offers }) {
     query.meta.include = [...new Set(offers.map(({ path }) => path))];
   },
@@ -151,7 +145,7 @@ const FIELDS: Stage<'fields'> = {
   label: 'fields',
   part: 'fields',
   read: ({ offering }, context) => readSelection(offering, context),
-  describe: (participant) => (participant.host === participant ? describeSelection(participant.offering) : []),
+  describe: ({ isHost, offering }) => (isHost ? describeSelection(offering) : []),
   apply(query, { offers }, { offering }) {
     query.meta.fields = offers.map((offer) => offering.nameOf(offer));
   },
@@ -162,8 +156,6 @@ const FIELDSETS: Stage<'fieldsets'> = {
   label: 'fieldsets',
   part: 'fieldsets',
   read: ({ offering, catalog }, context) => readFieldsets(offering, catalog.meta, context),
-  describe: () => [],
-  apply() {},
   explain: (fieldsets) => [...fieldsets.keys()].map((type) => ({ name: `fields of ${type}`, owner: OWNER })),
 };
 
@@ -171,9 +163,7 @@ const GROUPING: Stage<'grouping'> = {
   label: 'group',
   part: 'grouping',
   read: ({ offering, catalog }, context) => claimGrouping(offering, catalog, context),
-  describe: (participant) =>
-    participant.host === participant ? describeGrouping(participant.offering, participant.catalog) : [],
-  apply() {},
+  describe: ({ isHost, offering, catalog }) => (isHost ? describeGrouping(offering, catalog) : []),
   explain: () => [],
 };
 
@@ -187,12 +177,11 @@ const SORT: Stage<'order'> = {
   apply(query, { sorts }, { writer, catalog }) {
     if (sorts.length === 0) return;
     writer.sort(query.scope, sorts, query, catalog);
-    // The keys after a hidden key only break its ties, so naming them would misstate the order.
+    // The sort terms after a hidden term only break its ties, so listing them would misstate the order.
     const shown = takeWhile(sorts, ({ isHidden }) => !isHidden);
     if (shown.length > 0) query.meta.sort = shown.map(spelledSort);
   },
-  explain: ({ sorts }) =>
-    sorts.map(({ name, descending, offer }) => ({ name: `sort ${descending ? '-' : ''}${name}`, owner: offer.owner })),
+  explain: ({ sorts }) => sorts.map((sort) => ({ name: `sort ${spelledSort(sort)}`, owner: sort.offer.owner })),
 };
 
 const PAGE: Stage<'window'> = {
@@ -213,7 +202,7 @@ const CURSOR: Stage<'cursorWindow'> = {
   apply: ({ scope }, { perPage }, { writer }) => writer.page(scope, perPage, 0),
 };
 
-/** Runs on a given scope too, and before the class's own base scopes, so that their joins get the rules. */
+/** Runs on a given scope too. It runs before the class's own base scopes, so that the rules apply to their joins. */
 function startFrom(given: unknown, { writer }: Participant): unknown {
   const scope = Utils.isCollection<object>(given) ? writer.scopeOf(given) : given;
   if (writer.visibility.rules && isBuilder(scope)) beforeCompiling(scope, writer.ruleJoins);
@@ -222,23 +211,23 @@ function startFrom(given: unknown, { writer }: Participant): unknown {
 
 function restrict(scope: Builder, participant: Participant): void {
   checkScope(scope, participant);
-  const { writer, catalog, host } = participant;
+  const { writer, catalog, isHost } = participant;
   if (writer.visibility.rules) beforeCompiling(scope, writer.ruleJoins);
-  if (host === participant) writer.restrict(scope, catalog);
+  if (isHost) writer.restrict(scope, catalog);
 }
 
-/** A query that is composed into a plain one finishes its SQL here, as its host may know nothing of closings. */
+/** A query that is composed into a plain `Query` finishes its SQL here, because such a host may not run `close`. */
 function afterBlocks({ scope }: Fork, participant: Participant): void {
   checkScope(scope, participant);
-  if (!participant.isOutermost && participant.host === participant) {
+  if (!participant.isOutermost && participant.isHost) {
     participant.writer.finish(scope, participant.request.order !== undefined);
   }
 }
 
-/** After the last callback, which no halt skips. */
+/** Runs after the last callback, even if the resolution has halted. */
 function close(query: Fork, scope: Builder, participant: Participant): void {
   // A plain host may have halted before this query's turn came.
-  if (participant.hasRules && participant.host === participant) restrict(scope, participant);
+  if (participant.hasRules && participant.isHost) restrict(scope, participant);
   if (!participant.isOutermost) return;
   checkScope(scope, participant);
   const { writer, request, action } = participant;

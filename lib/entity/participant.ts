@@ -31,9 +31,7 @@ interface Place {
   paramUses(): ParamUses;
 }
 
-/**
- * An `EntityQuery` in one resolution, alone or composed with others. It carries the values of one stage to the next.
- */
+/** An `EntityQuery` in one resolution, alone or composed with others. It carries values from one stage to the next. */
 export class Participant {
   readonly #request: { -readonly [Part in keyof ListRequest]: ListRequest[Part] } = {};
   /** The participant whose statement gets this query's SQL. A query composed into a plain `Query` is its own host. */
@@ -72,6 +70,10 @@ export class Participant {
     this.#request[part] = value;
   }
 
+  get isHost(): boolean {
+    return this.host === this;
+  }
+
   get hasRules(): boolean {
     const { tenants, rules } = this.offering.declared(RULES);
     return tenants.length + rules.length > 0;
@@ -79,7 +81,7 @@ export class Participant {
 
   /** Made after the guards, when every composed query is known. */
   get writer(): ScopeWriter {
-    this.#writer ??= this.host === this ? this.#newWriter() : this.host.writer;
+    this.#writer ??= this.isHost ? this.#newWriter() : this.host.writer;
     return this.#writer;
   }
 
@@ -119,7 +121,10 @@ export class Participant {
     return typeof globalFilters === 'function' ? Reflect.apply(globalFilters, undefined, [query]) : globalFilters;
   }
 
-  /** One statement has one set of global filters, and a composed query's must not be dropped unnoticed. */
+  /**
+   * One statement has one set of global filters. So this refuses a composed query whose settings differ from its
+   * host's.
+   */
   #checkGlobalFilters(applied: FilterOptions, host: string): void {
     const own = this.#globalFilterOptions();
     const isKept = isPlainObject(own)

@@ -18,7 +18,7 @@ interface Node {
 export interface Test extends Node {
   readonly path: Path;
   holds(column: Sql, dialect: Dialect): Sql;
-  /** Whether it asks only if there is a value. */
+  /** Whether the test asks only if the column has a value, as `note_present` does. */
   readonly isPresence?: boolean;
   /** For `visits.note_null=true`: the number of links to a related row that must exist, and must fail the test. */
   readonly failsAfter?: number | undefined;

@@ -1,5 +1,4 @@
 import isEqual from 'lodash/isEqual.js';
-import uniqWith from 'lodash/uniqWith.js';
 import type { ParamIssue } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { toList, toText } from '../../core/params/casts.js';
@@ -15,6 +14,7 @@ import type { Matching } from '../schema/dialect.js';
 import { NULL, OPERATORS, type Spelling } from '../schema/operators.js';
 import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf } from './entries.js';
+import { MainNames } from './main-names.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
 import { type Condition, isSentAsFilter, protocolOf } from './protocol.js';
@@ -25,22 +25,24 @@ import { refuseUnknownName } from './unknown.js';
 import { type Unknown, UnknownFilters } from './unknown-filters.js';
 
 export interface RequestedFilters {
-  /** All of them must hold. */
+  /** A row must pass all of these filters. */
   readonly filters: readonly Filter[];
-  /** The params that they came from, as those were sent. */
+  /** The params that the filters came from, as they were sent. */
   readonly applied: Record<string, unknown>;
-  /** The declarations that they use, for `explain()`. */
+  /** The declarations that the filters use, for `explain()`. */
   readonly offers: readonly Offer[];
 }
 
-/** What one param has come to: no filters if it was blank. `key` is `price` for the `param` `price[gt]`. */
+/**
+ * The filters that one param has produced; none if the param was blank. For the `param` `price[gt]`, `key` is `price`.
+ */
 export interface FilterReading extends Pick<Entry, 'source' | 'key' | 'param'> {
   readonly filters: readonly Filter[];
 }
 
-/** What has turned up in the entry that is being read. */
+/** The known and unknown names in the entry that is being read. */
 interface Findings {
-  /** `applied` is none if the param was blank. */
+  /** `applied` is undefined if the param was blank. */
   known: [param: string, raw: unknown, applied: Offer | undefined][];
   unknown: Unknown[];
 }
@@ -48,9 +50,9 @@ interface Findings {
 /** How one condition was written. */
 interface Written {
   readonly param: string;
-  /** The name that is only a common spelling of its field or operator, if there is one. */
+  /** The name that was sent, if it uses an alias of the field or the operator, such as `albumId` or `price_gte`. */
   readonly alias: string | undefined;
-  /** Whether the operator is part of the name, or in brackets after it. */
+  /** True for `price_gt`, false for `price[gt]`. */
   readonly isJoined: boolean;
 }
 
@@ -60,26 +62,16 @@ const hasNullMember = (raw: unknown): boolean =>
 const isBlankForm = (raw: unknown): boolean =>
   isPlainObject(raw) && Object.values(raw).every((value) => value === '' || isBlankForm(value));
 
-/** Adds to `readings` each param that names a filter. */
-export function readFilters(
-  offering: Offering,
-  catalog: Catalog,
-  context: ComputeContext,
-  readings: FilterReading[],
-): RequestedFilters | undefined {
-  return new FilterReader(offering, catalog, context, readings).read();
-}
-
-class FilterReader {
+/** Turns the params of one request into filters. `read` also adds each param that names a filter to `readings`. */
+export class FilterReader {
   readonly #issues: ParamIssue[] = [];
   readonly #applied: Record<string, unknown> = {};
   readonly #offers = new Set<Offer>();
-  /** The fields and operators that overrides and the client have named. A default gives way to any spelling of them. */
+  /** The pairs of field and operator that overrides and the client have set. Defaults for these pairs are dropped. */
   readonly #chosen = new Set<string>();
-  /** What each field and operator has been given so far, for two spellings of them to be compared. */
+  /** The value of each pair of field and operator, to notice that `price_gte` and `price_gteq` disagree. */
   readonly #spelt = new Map<string, { param: string; value: unknown; isAlias: boolean }>();
-  /** The client's conditions outside groups, each with its main name. */
-  readonly #sent: { name: string; offer: Offer; param: string; raw: unknown }[] = [];
+  readonly #mainNames: MainNames;
   #entry!: Entry;
   #names!: FilterNames;
   #found: Findings = { known: [], unknown: [] };
@@ -93,6 +85,7 @@ class FilterReader {
     private readonly context: ComputeContext,
     private readonly readings: FilterReading[],
   ) {
+    this.#mainNames = new MainNames(offering, catalog, context);
     this.#unknownFilters = new UnknownFilters(offering, catalog.meta, context);
     this.#matching = newMatching(offering.settings.ignoreAccents);
   }
@@ -104,7 +97,7 @@ class FilterReader {
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
     refuseAll(this.#issues);
-    this.#showMainNames();
+    this.#mainNames.show();
     return filters.length > 0 ? { filters, applied: this.#applied, offers: [...this.#offers] } : undefined;
   }
 
@@ -127,7 +120,7 @@ class FilterReader {
     return [];
   }
 
-  /** Each condition that every row must meet is an entry, as each member of `filter` is. */
+  /** Reads a data grid's condition. Each condition that every row must meet is an entry, like a member of `filter`. */
   #fromGrid(condition: Condition): Filter[] {
     if ('members' in condition && (condition.needs === 'all' || condition.members.length === 1)) {
       return condition.members.flatMap((member) => this.#fromGrid(member));
@@ -185,12 +178,12 @@ class FilterReader {
     return protocolOf(this.context.sources.sent);
   }
 
-  /** Whether the client's `null` is a value here even outside a list, and not a blank. */
+  /** Whether a bare `null` in this entry asks for NULL. Without a protocol that says so, `null` is blank. */
   get #hasNull(): boolean {
     return this.#entry.source === 'sent' && Boolean(this.#protocol?.hasNull);
   }
 
-  /** A form leaves a list empty to ask for nothing. Code and JSON do so because no value is left that may match. */
+  /** Whether `[]` means "none of these values", as it does in an override or in JSON. From a form, `[]` is blank. */
   #isEmptyList(raw: unknown): boolean {
     return Array.isArray(raw) && raw.length === 0 && (this.#entry.source === 'overrides' || this.#hasNull);
   }
@@ -207,7 +200,10 @@ class FilterReader {
     return PAGING_NAMES.has(key) && !this.context.isDeclared(key);
   }
 
-  /** A group with an unknown name in it is left whole to a composed query, which may know all its names. */
+  /**
+   * Reads one entry. A filter group with an unknown name is left whole to a composed query, which may know all its
+   * names.
+   */
   #whole(read: () => Filter[]): Filter[] {
     const { keys } = this.offering.settings;
     const { key } = this.#entry;
@@ -219,7 +215,7 @@ class FilterReader {
       const isOwn = key === keys.filter || known.length > 0 || this.#isFilterName(key);
       if (this.#unknownFilters.report(this.#entry, unknown, isOwn, this.#names)) return [];
     }
-    // A client's param must not pass for known because a default has the same name.
+    // A default must not claim a param name that the client has sent too, or the client's param would count as known.
     const isTopmost = this.#entry.source !== 'defaults' || this.context.sourceOf(key).startsWith('default');
     if (isTopmost && key !== keys.filter && known.length > 0) this.context.claim(key);
     for (const [param, value, offer] of known) {
@@ -237,14 +233,14 @@ class FilterReader {
     return isFilterName(name, this.offering.declared, (offer) => isServer || this.offering.allows(offer));
   }
 
-  /** `or[0][name]=…`, which would return all rows if it were ignored. */
+  /** Recognises `or[0][name]=…` outside `filter`. Ignoring that param would return all rows. */
   #isStrayGroup(key: string, raw: unknown): boolean {
     return [raw].flat().some(isPlainObject) && !this.#names.meaningOf(key);
   }
 
   #member(name: string, raw: unknown, param: string): Filter[] {
     if (!GROUPS.includes(name)) return this.#named(name, raw, param);
-    // Code that builds its alternatives from an empty list, such as a caller's permissions, allows no row.
+    // An override with `or: []`, as built from an empty list of permissions, allows no row.
     if (name === 'or' && this.#entry.source === 'overrides' && this.#isEmptyList(raw)) {
       return [{ needs: 'any', members: [], negated: false }];
     }
@@ -285,7 +281,7 @@ class FilterReader {
     return this.#unknown(param, raw, () => this.#names.noSuchField(name));
   }
 
-  /** The `key` in `name[key]` is an operator, or goes on along a path: `parent[start]` may be either. */
+  /** Reads `name[key]`, where `key` is an operator or the next step of a path. `parent[start]` may be either. */
   #inner(
     name: string,
     offer: FieldOffer | undefined,
@@ -320,9 +316,9 @@ class FilterReader {
   #test(offer: FieldOffer, suffix: string | undefined, raw: unknown, written: Written): Filter[] {
     const { param, alias, isJoined } = written;
     const { source, key } = this.#entry;
-    // A common spelling gives way to whatever the class itself means by the name.
+    // An alias is not read as a filter if a block or a sifter reads that param.
     const whole = key === this.offering.settings.keys.filter ? param : key;
-    // So does the operator `null`, since a block may have been called `note_null` before that operator existed.
+    // Neither is the operator `null`, since a block may have read `note_null` before that operator existed.
     const givesWay = alias || this.#names.spellings.get(suffix ?? 'eq')?.operator === NULL;
     if (givesWay && (this.context.isCriterion(param) || this.context.isCriterion(whole))) return [];
     if (alias && this.context.isDeclared(alias)) return this.#unknown(param, raw, () => this.#names.noSuchField(alias));
@@ -345,7 +341,8 @@ class FilterReader {
 
     this.#noteMainName(offer, spelling.name, param, raw);
     return this.#known(param, raw, offer, `${offer.name} ${isEquality ? 'eq' : operator.name}`, () => {
-      // A test for NULL is one member of the outer list, which in `in_all` is not what an inner list's `null` means.
+      // The test for NULL is added to the outer list. For `in_all`, that would change what an inner list's `null`
+      // means.
       if (asksForNull && quantifier === (negated ? 'any' : 'all') && itemsOf(raw)?.some(hasNullMember)) {
         refuse(param, 'invalid', 'must not have null in an inner list; use a group of filters');
       }
@@ -364,29 +361,17 @@ class FilterReader {
     });
   }
 
-  /** A condition inside a group does not hold for every row, so a block must not take it for a param. */
+  /**
+   * Skips a condition inside a filter group. Not every row meets such a condition, so a block must not see it as a
+   * param.
+   */
   #noteMainName(offer: Offer, operator: string, param: string, raw: unknown): void {
-    if (this.#entry.source !== 'sent' || GROUPS.includes(this.#entry.name) || this.#isBlank(raw)) return;
-    const name = this.offering.nameOf(offer) + (operator === 'eq' ? '' : `_${operator}`);
-    this.#sent.push({ name, offer, param, raw });
+    const { source, name } = this.#entry;
+    if (source !== 'sent' || GROUPS.includes(name) || this.#isBlank(raw)) return;
+    this.#mainNames.note(offer, operator, param, raw);
   }
 
-  /** Shows `filter[price][gte]=5` as `price_gteq=5`. Two spellings with different values show as a repeated param does. */
-  #showMainNames(): void {
-    if (this.#sent.every(({ name, param }) => name === param)) return;
-    const names = new FilterNames(this.offering, this.catalog, false, this.#protocol);
-    for (const { name, offer, param } of this.#sent) {
-      const isTaken = this.offering.settings.reserved.has(name) || names.meaningOf(name)?.offer !== offer;
-      if (name === param || isTaken) continue;
-      const values = uniqWith(
-        flatMap(this.#sent, (other) => (other.name === name ? [other.raw] : [])),
-        isEqual,
-      );
-      this.context.showAs(name, values.length > 1 ? Object.freeze(values.flat()) : values[0]);
-    }
-  }
-
-  /** Outside groups, where two conditions on one field are what a client means. */
+  /** Refuses `price_gte=1&price_gteq=2`. Inside a filter group, two conditions on one field are intended. */
   #checkAgreement(condition: string, value: unknown, { param, alias }: Written): void {
     const { source, name } = this.#entry;
     if (GROUPS.includes(name)) return;
@@ -407,7 +392,7 @@ class FilterReader {
     const weight = offer.fullText ? 1 : weightOfTexts(words, param, this.#matching);
     this.#conditions += words.length * Math.max(weight, ...paths.map(weightOf));
     if (offer.fullText) {
-      // The list of words has lost the repeats, which a phrase needs.
+      // `words` has no repeated words, but a phrase needs them.
       const text = toList(raw, param, false, Infinity).map((item) => toText(item, param));
       return searchInFullText(text.join(' '), offer, this.catalog, this.#matching);
     }

@@ -10,16 +10,19 @@ import type { Spelling } from '../schema/operators.js';
 import type { ValueType } from '../schema/value-types.js';
 import type { Filter, Test } from './conditions.js';
 
-/** Input with a protocol under this symbol is read by that protocol, and not by the protocol of the class. */
+/** Params with a protocol under this symbol are read by that protocol, and not by the protocol of the class. */
 export const OWN_PROTOCOL: unique symbol = Symbol('protocol');
 
-/** The operators of a data grid mean other things than those of a URL, so its filters are not rewritten as params. */
+/** A data grid's operators differ in meaning from a URL's. So a grid's filters become conditions, and not params. */
 export interface GridProtocol extends Protocol {
   /** Set by `read`. */
   conditions?: readonly Condition[];
 }
 
-/** `param` is the place in the request. `operator` is the operator that the class must offer for the column. */
+/**
+ * `param` is the condition's place in the request body. `operator` is the operator that the class must offer for the
+ * column.
+ */
 export type Condition =
   | { param: string; column: string; operator: string; value: unknown; meaning: Meaning }
   | { param: string; search: readonly string[] }
@@ -36,7 +39,7 @@ export interface Reading {
   readonly spelling: Spelling;
   readonly matching: Matching;
   readonly context: CastContext;
-  /** Makes the condition count as so many against the limit on conditions. */
+  /** Sets how much the condition counts against the limit on conditions. */
   count(weight: number): void;
 }
 
@@ -61,10 +64,13 @@ export const protocolOf = (sent: Params) =>
 
 export const isFromGrid = (sent: Params): boolean => protocolOf(sent)?.conditions !== undefined;
 
-/** A grid would show a filter or a sort as applied, whatever the class lets pass in a URL. */
+/**
+ * A grid shows each filter and sort that it sends as applied. So unknown names are refused, whatever the class's
+ * setting.
+ */
 export const policyOnUnknown = ({ settings }: Offering, sent: Params) =>
   isFromGrid(sent) ? 'all' : settings.refuseUnknown;
 
-/** Whether a param came inside the JSON of `filter`, so that it is no paging param, whatever its name. */
+/** Whether a param came from the JSON in `filter`. Such a param is a filter even if its name is `limit` or `offset`. */
 export const isSentAsFilter = (sent: Params, name: string): boolean =>
   translationOf(sent)?.sentAs.get(name) === `filter[${name}]`;

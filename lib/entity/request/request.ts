@@ -9,13 +9,13 @@ import type { CursorWindow, Window } from './window.js';
 /** What the params ask of a list, in whichever spelling they came: cast, checked, and with no SQL written yet. */
 export interface ListRequest {
   readonly filters?: RequestedFilters | undefined;
-  /** None if the list is to have no order at all. */
+  /** Undefined if the list is to have no order at all. */
   readonly order?: RequestedOrder | undefined;
   readonly window?: Window | undefined;
   readonly cursorWindow?: CursorWindow | undefined;
   readonly includes?: Chosen<IncludeOffer> | undefined;
   readonly fields?: Chosen<PathOffer> | undefined;
-  /** Reads the params of `groups()`, which no other method may refuse. */
+  /** Reads the params of `groups()`. Reading is deferred, because the other methods must not refuse those params. */
   readonly grouping?: (() => Grouping) | undefined;
   readonly fieldsets?: Fieldsets | undefined;
 }

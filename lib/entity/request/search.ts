@@ -4,8 +4,8 @@ import type { SearchOffer } from '../declarations/types.js';
 import { withoutAccents } from '../schema/accents.js';
 import type { Catalog } from '../schema/catalog.js';
 import { columnTypeOf } from '../schema/column-types.js';
-import type { Dialect, FullText, Matching } from '../schema/dialect.js';
-import { allOf, type Sql, sql } from '../schema/fragment.js';
+import type { FullText, Matching } from '../schema/dialect.js';
+import { allOf, sql } from '../schema/fragment.js';
 import type { Operator } from '../schema/operators.js';
 import type { Path, RowReader } from '../schema/paths.js';
 import { computedBy, type Finder, type Score, scoreOfWords, sumOf, weighted } from '../schema/relevance.js';
@@ -14,14 +14,16 @@ import { type Filter, type Group, grouped, type Test } from './conditions.js';
 /** Each letter becomes a class of up to eighty forms, and the databases limit the size of a pattern. */
 const LONGEST_WITHOUT_ACCENTS = 128;
 
-/** What each text to match counts for against the limit on conditions. A text that is too long is refused. */
+/**
+ * How much each text counts against the limit on conditions. Refuses a text that is too long to match without accents.
+ */
 export function weightOfTexts(texts: readonly unknown[], param: string, { ignoresAccents }: Matching): number {
   if (!ignoresAccents) return 1;
   if (texts.every((text) => withoutAccents(String(text)).length <= LONGEST_WITHOUT_ACCENTS)) return 5;
   return refuse(param, 'limit', `must not have more than ${LONGEST_WITHOUT_ACCENTS} characters in a text to match`);
 }
 
-/** Each word is in one of the fields; with `sameField`, one of the fields has all words. `cont` is the class's own. */
+/** Each word must be in some field. With `sameField`, one field must have all words. `cont` is the class's operator. */
 export function searchForWords(
   words: readonly string[],
   offer: SearchOffer,
@@ -35,25 +37,18 @@ export function searchForWords(
     const type = columnTypeOf(column.prop);
     // An application's `cont` is written for text, and may take a list.
     const isText = !cont.isCustom || type.kind === 'text';
+    const text = isText ? value : dialect.asText(dialect.shown(value, type));
     const operand = cont.takes === 'words' || cont.takes === 'list' ? [word] : word;
-    return cont.condition(
-      isText ? value : dialect.asText(dialect.shown(value, type)),
-      operand,
-      dialect,
-      type,
-      matching,
-    );
+    return cont.condition(text, operand, dialect, type, matching);
   };
-  const test = (path: Path, wanted: readonly string[]): Test => ({
-    path,
-    holds: (value, dialect) => allOf(wanted.map((word) => finds(value, word, path, dialect))),
-    negated: false,
-  });
-  const inAnyField = (wanted: readonly string[]) =>
-    grouped(
-      'any',
-      fields.map(({ path }) => test(path, wanted)),
-    );
+  const inAnyField = (wanted: readonly string[]) => {
+    const test = ({ path }: { path: Path }): Test => ({
+      path,
+      holds: (value, dialect) => allOf(wanted.map((word) => finds(value, word, path, dialect))),
+      negated: false,
+    });
+    return grouped('any', fields.map(test));
+  };
   const members = offer.sameField ? inAnyField(words) : words.flatMap((word) => inAnyField([word]));
   const ranking = offer.weights && { score: scoreOfWords(words, fields, finds, matching), isDefault: true };
   return [{ needs: 'all', members, negated: false, ranking }];
@@ -68,9 +63,8 @@ export function searchInFullText(given: string, offer: SearchOffer, catalog: Cat
   const fullText = catalog.database.dialect.fullText as FullText;
   const fields = weighted(offer, catalog);
   const documentOf = (some: typeof fields, reader: RowReader, alias: string) => {
-    const shown = (path: Path, dialect: Dialect): Sql =>
-      dialect.shown(reader.valueAt(path, alias), columnTypeOf(path.column.prop));
-    const values = some.map(({ path }) => shown(path, reader.dialect));
+    const shown = (path: Path) => reader.dialect.shown(reader.valueAt(path, alias), columnTypeOf(path.column.prop));
+    const values = some.map(({ path }) => shown(path));
     return fullText.document(values, language, ignoresAccents);
   };
   const score: Score = (reader, alias) =>
@@ -87,18 +81,16 @@ export function searchInFullText(given: string, offer: SearchOffer, catalog: Cat
 
 export interface Relevance {
   readonly path: Path;
-  /** Whether it orders the rows of a request that has no sort. */
+  /** Whether relevance orders the rows of a request that has no sort. */
   readonly isDefault: boolean;
 }
 
 /** How the searches among the filters rank a row, if any does. A negated search ranks nothing. */
 export function relevanceOf(filters: readonly Filter[], catalog: Catalog): Relevance | undefined {
-  const rankingsIn = (filter: Filter): NonNullable<Group['ranking']>[] =>
-    !('members' in filter) || filter.negated
-      ? []
-      : filter.ranking
-        ? [filter.ranking]
-        : filter.members.flatMap(rankingsIn);
+  const rankingsIn = (filter: Filter): NonNullable<Group['ranking']>[] => {
+    if (!('members' in filter) || filter.negated) return [];
+    return filter.ranking ? [filter.ranking] : filter.members.flatMap(rankingsIn);
+  };
   const rankings = filters.flatMap(rankingsIn);
   if (rankings.length === 0) return undefined;
   return {

@@ -13,9 +13,9 @@ import { refuseUnknownName } from './unknown.js';
 
 export interface Chosen<Entry> {
   readonly offers: readonly Entry[];
-  /** Whether a default has chosen them, and not the client or the call. */
+  /** Whether the offers come from a default, and not from the client or an override. */
   readonly isDefault: boolean;
-  /** What the client calls the param, for errors that turn up later. */
+  /** The client's name for the param, such as `_embed`, for errors that are found later. */
   readonly param: string;
 }
 
@@ -23,7 +23,7 @@ export interface Chosen<Entry> {
 export const readIncludes = (offering: Offering, context: ComputeContext): Chosen<IncludeOffer> | undefined =>
   readNames(offering.settings.keys.include, 'relation', offering.declared(INCLUDES), offering, context);
 
-/** The fields of a sparse row. A class without `selectBy` leaves the param to whatever else may read it. */
+/** The fields of a sparse row. A class without `selectBy` does not read the param, so a block may use it. */
 export function readSelection(offering: Offering, context: ComputeContext): Chosen<PathOffer> | undefined {
   const offers = offering.declared(SELECTS);
   if (offers.all.length === 0 || hasFieldsets(offering)) return undefined;

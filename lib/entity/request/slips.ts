@@ -7,8 +7,8 @@ import type { FilterNames } from './names.js';
 import { keySuffixes, PAGING_NAMES } from './spellings.js';
 
 /**
- * Finds the param that an unknown name is a slip for, as `Status` and `stauts` are for `status`. It knows only what this
- * caller is offered, so that no error tells of a hidden name.
+ * Finds the param that an unknown name is a typo for: `status` for `Status` or `stauts`. Only names that this caller is
+ * offered are compared, so that no error reveals a hidden name.
  */
 export class Slips {
   readonly #filters: readonly string[];
@@ -33,13 +33,13 @@ export class Slips {
     if (this.#others.includes(name) || this.#filters.includes(name)) return undefined;
     const meant = this.#filterFor(name, names) ?? this.#others.find((other) => isSlipFor(name, other));
     if (meant || !isPlainObject(raw)) return meant;
-    // `Author[name]` is a slip for `author.name`.
+    // `Author[name]` is a typo for `author.name`.
     return Object.entries(raw)
       .map(([key, value]) => this.meantBy(`${name}${this.#separator}${key}`, value, names))
       .find(Boolean);
   }
 
-  /** Continues a sentence that starts with the param. */
+  /** The text of an error, to follow the param's name. */
   problemWith(meant: string, names: FilterNames): string {
     if (!names.meaningOf(meant)) return `is not a known param; did you mean '${meant}'?`;
     return `is not a known filter${advice(meant, this.#filters, meant)}`;

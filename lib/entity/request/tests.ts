@@ -1,4 +1,4 @@
-// From cast values to the tests of a request's conditions.
+// Builds the tests of a request's conditions from values that have been cast.
 
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Matching } from '../schema/dialect.js';
@@ -30,7 +30,7 @@ export function testOf(
 export const presenceOf = (subject: Subject, isPresent: boolean): Test =>
   testOf(subject, { name: 'present', stem: 'present', operator: PRESENT, negated: false }, [isPresent]);
 
-/** Some row of the last collection on the path has no value. A collection that ends the path is itself that value. */
+/** For `visits.note_null=true`: some visit has no note. For `visits_null=true`: the row has no visit. */
 function absenceOf(subject: Subject): Test {
   const { links, end } = subject.path;
   const isCollection = ({ relation }: Link) => relation?.kind === '1:m' || relation?.kind === 'm:n';

@@ -13,13 +13,13 @@ import { Slips } from './slips.js';
 import { keySuffixes } from './spellings.js';
 import { refuseUnknownName } from './unknown.js';
 
-/** A name that no filter has. Its `problem` continues a sentence that starts with the param. */
+/** A name that no filter has. `problem` gives the text of the error, to follow the param's name. */
 export type Unknown = readonly [param: string, problem: () => string];
 
-/** Each costs a comparison with every declared name. */
+/** How many errors get a suggestion. Each suggestion costs a comparison with every declared name. */
 const MOST_ADVISED = 20;
 
-/** Decides which params that are no filter are mistakes, and whose: the client's or the code's. */
+/** Decides whether a param that is no filter is a mistake, and whether the client or the server's code has made it. */
 export class UnknownFilters {
   #reported = 0;
   #knownSlips: Slips | undefined;
@@ -31,8 +31,8 @@ export class UnknownFilters {
   ) {}
 
   /**
-   * `isOwn`: whether the entry is one that the filters of this class read. Returns `false` if the class lets unknown
-   * names pass, so that the rest of the entry still holds.
+   * Reports the unknown names of an entry. `isOwn` is true if the filters of this class read the entry. Returns `false`
+   * if the class ignores unknown names, in which case the rest of the entry still applies.
    */
   report(entry: Entry, unknown: readonly Unknown[], isOwn: boolean, names: FilterNames): boolean {
     const { offering, context } = this;
@@ -44,7 +44,7 @@ export class UnknownFilters {
       return true;
     }
     if (policyOnUnknown(offering, context.sources.sent) === 'none') return false;
-    // Looking for a slip reads every filter of the class, which the param of a block or a sifter need not pay for.
+    // Looking for a typo reads every filter of the class, so it is skipped for the param of a block or a sifter.
     const mayBeSlip = source === 'sent' && !isOwn && !context.criterionNames().includes(key);
     const meant = mayBeSlip ? this.#slips.meantBy(key, raw, names) : undefined;
     for (const [param, asFilter] of isOwn || meant || this.#isSuspect(key, raw, names) ? unknown : []) {
@@ -62,7 +62,7 @@ export class UnknownFilters {
     return this.#knownSlips;
   }
 
-  /** Ignoring such an override would give more rows than the code has asked for. */
+  /** Fails an unread override that looks like a filter. Ignoring the override would give more rows than intended. */
   #failIfMeantAsFilter({ key, raw }: Entry, [, problem]: Unknown, names: FilterNames): void {
     const { offering, context } = this;
     const { separator } = offering.settings;

@@ -4,8 +4,9 @@ import type { Offering } from '../declarations/offering.js';
 import { policyOnUnknown } from './protocol.js';
 
 /**
- * A name that this class does not know is an error, unless a block or a composed query reads its param. A default
- * shows that some block does, but not if the param `isOwn`: one that this class's filters, sorts or includes read.
+ * Refuses an unknown name, unless a block or a composed query reads its param. A default for the param normally shows
+ * that a block reads it. That is not assumed with `isOwn`, which means that this class's filters, sorts or includes
+ * read the param.
  */
 export function refuseUnknownName(offering: Offering, context: ComputeContext, problem: ParamIssue, isOwn: boolean) {
   if (policyOnUnknown(offering, context.sources.sent) === 'none') return;
