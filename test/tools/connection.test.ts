@@ -228,3 +228,16 @@ test('an attribute or a method called connection keeps its meaning', async (t, e
   }
   t.is(usersOf(em, '', Own).connection(), 'own');
 });
+
+test('both cursors apply to a ranked search, and to a scope with a limit', async (t, em) => {
+  const Ranked = Users.define((query) => query.searchBy('q', ['name', 'email'], { weights: { name: 3 } }));
+  const Limited = Users.define((query) => query.query(({ scope }) => scope.limit(7)));
+  for (const query of [usersOf(em, 'q=e', Ranked), usersOf(em, 'sort=name', Limited)]) {
+    const ids = (await query.page({ paginate: false })).items.map(({ id }) => id);
+    const { edges } = await query.connection({ first: 14 });
+    const between = { after: edges[0].cursor, before: edges[5].cursor };
+    t.deepEqual(idsOf(await query.connection({ ...between, first: 9 })), ids.slice(1, 5));
+    const end = await query.connection({ last: 2 });
+    t.deepEqual([idsOf(end), await end.totalCount()], [ids.slice(-2), ids.length]);
+  }
+});

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Client } from '@modelcontextprotocol/client';
 import { InMemoryTransport, McpServer } from '@modelcontextprotocol/server';
 import { initTRPC } from '@trpc/server';
@@ -22,7 +23,7 @@ const Users = EntityQuery.define(User, (query) => {
   query.sortBy('name');
   query.sortBy('salary', { if: ({ isAdmin }) => isAdmin });
   query.groupBy('role');
-  query.queryBy(param.integer('range[from]'), ({ scope }, from) => scope.andWhere({ id: { $gte: from } }));
+  query.queryBy(param.integer('ids[from]'), ({ scope }, from) => scope.andWhere({ id: { $gte: from } }));
   query.queryBy(param.boolean('inactive'), ({ scope }) => scope.andWhere({ active: false }), {
     if: ({ isAdmin }) => isAdmin,
   });
@@ -42,7 +43,7 @@ const GOOD = [
   [{ createdAt: 'last_month' }, ['Cleo']],
   [{ createdAt: { between: ['2024-01', '2024-02'] }, name: { not_in: ['Bob'] } }, ['Ann', 'Cleo']],
   [{ filter: { or: [{ q: 'an' }, { not: { 'department.name': { start: 'des' } } }] } }, ['Ann', 'Cleo', 'Dan']],
-  [{ range: { from: 2 }, perPage: 2, page: 2 }, ['Dan']],
+  [{ ids: { from: 2 }, perPage: 2, page: 2 }, ['Dan']],
 ];
 
 test('a tRPC router takes the class as its input, with a tenant for each request', async (t, em) => {
@@ -94,7 +95,7 @@ test('every unknown name is refused at its place, as the JSON Schema refuses it'
     [{ name: { nope: null } }, ['name', 'nope']],
     [{ filter: { or: [{ name: 'a' }, { nope: 1 }] } }, ['filter', 'or', 1, 'nope']],
     [{ filter: { not: { nope: [] } } }, ['filter', 'not', 'nope']],
-    [{ range: { from: 1, to: 2 } }, ['range', 'to']],
+    [{ ids: { from: 1, to: 2 } }, ['ids', 'to']],
     [{ salary: { gt: 1 } }, ['salary']],
     [{ inactive: true }, ['inactive']],
     [{ email: 'a' }, ['email']],
@@ -114,7 +115,7 @@ test('every unknown name is refused at its place, as the JSON Schema refuses it'
     for (const fits of validators) t.false(fits(input), label);
   }
   for (const input of [
-    { name: null, role: { in: [] }, filter: { or: [{}], not: null }, range: {}, sort: [], page: null, group: null },
+    { name: null, role: { in: [] }, filter: { or: [{}], not: null }, ids: {}, sort: [], page: null, group: null },
     { name: {}, createdAt: { gte: 'now-7d' }, limit: 5, department: { name: 'Sales' }, sort: { name: 'desc' } },
     { exact: true, email: 'a', group: ['role'], groupLimit: 2, page: { size: 2 } },
   ]) {
@@ -169,7 +170,7 @@ test('any body is either refused with its place, or runs', async (t, em) => {
   const attributes = { em, company: 1, isAdmin: true };
   const schema = inputSchema(Users, { attributes });
   const words = `name role createdAt salary department department.name q sort direction page perPage filter or and not eq in
-    between cont present null gt range from exact group groupSort limit size 0 1 constructor toString __proto__ a[ name[]`;
+    between cont present null gt ids from exact group groupSort limit size 0 1 constructor toString __proto__ a[ name[]`;
   const name = fc.constantFrom('', ...words.split(/\s+/));
   const odd = fc.constantFrom(
     'today',
@@ -211,4 +212,21 @@ test("the playground's schema explains itself in under 8 KB", (t, em) => {
   t.true(Buffer.byteLength(text) < 8000, `${text.length} bytes`);
   for (const part of [/last_7_days/, /gteq: is at least/, /minus sign/, /\\"or\\":\[/, /"-createdAt"/])
     t.regex(text, part);
+});
+
+test('one schema follows the context of each caller, under any protocol', async (t, em) => {
+  const caller = new AsyncLocalStorage();
+  for (const protocol of ['simple-rest', 'json-server', 'json-api']) {
+    const Served = Users.define((query) => {
+      query.context(caller);
+      query.configure({ protocol });
+    });
+    const schema = inputSchema(Served, { attributes: { em } });
+    for (const [input, names] of GOOD) {
+      t.is(await issuesOf(schema, input), undefined, protocol);
+      t.deepEqual(namesOf(await new Served(input, { em, company: 1 }).page()), names, protocol);
+    }
+    const isRefused = (isAdmin) => caller.run({ isAdmin }, async () => Boolean(await issuesOf(schema, { salary: 1 })));
+    t.deepEqual([await isRefused(true), await isRefused(false)], [false, true]);
+  }
 });
