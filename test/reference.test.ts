@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
 import { DeclarationError, param, Query } from 'siftscope';
-import { addToOpenApi } from 'siftscope/http';
+import { addToOpenApi, inputSchema } from 'siftscope/http';
 import { adviseIndexes, EntityQuery, field } from 'siftscope/mikro-orm';
 import { OPERATORS } from '../lib/entity/schema/operators.js';
 import { root } from './support/compiler.js';
@@ -97,6 +97,7 @@ const OPTIONS = [
   ['operator', 'entity-query.md', (options) => Declaring().operator('a', options)],
   ['field.count', 'fields.md', (options) => field.count('a', 'b', options)],
   ['adviseIndexes', 'indexes.md', (options) => adviseIndexes(Declaring(), options)],
+  ['inputSchema', 'http.md', (options) => inputSchema(Declaring(), options)],
   ['addToOpenApi', 'openapi.md', (options) => addToOpenApi({ openapi: '3.1.0' }, '/a', Declaring(), options)],
   ...beyond(EntityQuery, Query)
     .filter((name) => name.endsWith('By'))

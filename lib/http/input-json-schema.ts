@@ -15,7 +15,7 @@ const isDate = ({ format, items }: JsonSchema): boolean =>
   format === 'date' || format === 'date-time' || (items !== undefined && isDate(Object(items)));
 
 /** The first description is that of a request without params. The others add the params of sifters. */
-export function toJsonSchema(descriptions: readonly InputDescription[], target: string): Schema {
+export function toJsonSchema(descriptions: readonly InputDescription[], target: string, hasNull: boolean): Schema {
   const section = DEFINITIONS[target];
   if (!section) throw new TypeError(`inputSchema writes draft-2020-12 or draft-07, and not ${target}`);
   const { filterKey, params: general } = descriptions[0] as InputDescription;
@@ -49,7 +49,7 @@ export function toJsonSchema(descriptions: readonly InputDescription[], target: 
         ...Object.fromEntries([...fields, ...others.map((other) => [other, unrolled(members[other])])]),
         ...{ and: list, or: list, not: refTo('conditions') },
       });
-      properties[name] = { ...refTo('conditions'), description: aboutFilters(tests) };
+      properties[name] = { ...refTo('conditions'), description: aboutFilters(tests, hasNull) };
     } else if (isTest(name) && Object.hasOwn(properties, name)) {
       if (schema.default !== undefined) properties[name] = { ...properties[name], default: schema.default };
     } else if (!isTest(name) || schema.default !== undefined) {
@@ -77,12 +77,14 @@ function operatorsSchema(tests: readonly FieldTest[]): Schema {
   return { anyOf: [...(operators.eq ? [operators.eq] : []), closed(operators)], ...(hasDates && { description }) };
 }
 
-function aboutFilters(tests: readonly FieldTest[]): string {
+function aboutFilters(tests: readonly FieldTest[], hasNull: boolean): string {
   const meanings = uniqBy(tests, 'operator').map(({ operator, meaning }) => `${operator}: ${meaning}`);
   return [
     'Conditions, which may also stand beside this param. A row must meet all of them.',
     'Only here can they be grouped: {"or":[{…},{…}]} needs one of its members, "and" all of them, and {"not":{…}} the opposite.',
-    'A condition with null, "" or [] as its value is left out.',
+    hasNull
+      ? 'A field equals null if it has no value, and no row is in []. A condition with "" as its value is left out.'
+      : 'A condition with null, "" or [] as its value is left out.',
     ...(meanings.length > 0 ? [`A field takes a value to equal, or {"operator":value}. ${meanings.join('; ')}.`] : []),
   ].join(' ');
 }

@@ -58,11 +58,11 @@ export function inputSchema<Class extends Describable>(
   }
 
   function schemaOf(queries: () => Internals[]): InputSchema {
-    const input = ({ target }: StandardJSONSchemaV1.Options) =>
-      toJsonSchema(
-        queries().map((query) => query.describeInput(call)),
-        target,
-      );
+    function input({ target }: StandardJSONSchemaV1.Options) {
+      const opened = queries();
+      const descriptions = opened.map((query) => query.describeInput(call));
+      return toJsonSchema(descriptions, target, Boolean(opened[0]?.protocol?.hasNull));
+    }
     return {
       '~standard': { version: 1, vendor: 'siftscope', validate, jsonSchema: { input, output: input } },
       async loaded() {

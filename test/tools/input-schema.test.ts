@@ -226,6 +226,8 @@ test('one schema follows the context of each caller, under any protocol', async 
       t.is(await issuesOf(schema, input), undefined, protocol);
       t.deepEqual(namesOf(await new Served(input, { em, company: 1 }).page()), names, protocol);
     }
+    const { total } = await new Served({ 'department.name': null }, { em, company: 1 }).page();
+    t.is(total, jsonOf(schema).properties.filter.description.includes('equals null') ? 1 : 4, protocol);
     const isRefused = (isAdmin) => caller.run({ isAdmin }, async () => Boolean(await issuesOf(schema, { salary: 1 })));
     t.deepEqual([await isRefused(true), await isRefused(false)], [false, true]);
   }
