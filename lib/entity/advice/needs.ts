@@ -71,7 +71,7 @@ export class Needs {
     const { meta } = this.catalog;
     const { pinned } = this;
     for (const { tenant } of this.tables.visibility.ofListed(meta)) {
-      if (tenant) this.#backwards(tenant.way.links, 'every request, to find the rows of the tenant');
+      if (tenant) this.#backwards(tenant.route.links, 'every request, to find the rows of the tenant');
     }
     if (pinned.length === 0) return;
     const best = [...pinned, ...this.#key];
@@ -85,7 +85,7 @@ export class Needs {
     const { dialect } = this.tables;
     const type = columnTypeOf(column.prop);
     const isStoredInOrder = !column.prop.customOrder && dialect.sortable(X, type).sql === X.sql;
-    if (column.name === undefined || !isStoredInOrder || !dialect.indexing.holdsWhole(type)) return;
+    if (column.name === undefined || !isStoredInOrder || !dialect.indexing.indexesWhole(type)) return;
     if (links.length > 0) {
       // Only with an inner join can the database start from the related table's index.
       if (links.some((link) => link.kind !== 'reference' || link.nullable || this.tables.isRestricted(link))) return;
@@ -172,7 +172,7 @@ export class Needs {
     if (!link || link.keyTable || onward.length > 0 || column.name === undefined) return;
     const type = columnTypeOf(column.prop);
     const { indexing } = this.tables.dialect;
-    if (!indexing.holdsWhole(type) || indexing.isUnbounded(type)) return;
+    if (!indexing.indexesWhole(type) || indexing.isUnbounded(type)) return;
     const pinned = [...this.#pinnedAfter(link), ...link.to];
     this.#add({ table: link.target, pinned, columns: [column.name], isForOrder: true, serves });
   }

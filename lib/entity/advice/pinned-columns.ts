@@ -10,7 +10,7 @@ import type { Restriction } from '../sql/rules.js';
  */
 export function pinnedBy(restrictions: readonly Restriction[], meta: EntityMetadata, alias?: string): string[] {
   const forAllRows = restrictions.filter(({ of }) => !of);
-  const ofTenants = forAllRows.flatMap(({ tenant }) => (tenant?.way.links.length === 0 ? tenant.way.columns : []));
+  const ofTenants = forAllRows.flatMap(({ tenant }) => (tenant?.route.links.length === 0 ? tenant.route.columns : []));
   const ofConditions = forAllRows.flatMap(({ condition }) => equalitiesIn(condition, meta, alias));
   return [...new Set([...ofTenants.flatMap(({ name }) => name ?? []), ...ofConditions])];
 }

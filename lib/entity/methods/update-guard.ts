@@ -68,14 +68,14 @@ export class UpdateGuard {
   #checkTenant(): void {
     const { catalog, newTables } = this.bulk.source;
     for (const { tenant, of } of newTables().visibility.rules?.on(catalog.meta) ?? []) {
-      if (!tenant || of || tenant.way.links.some(({ kind }) => kind !== 'superclass')) continue;
+      if (!tenant || of || tenant.route.links.some(({ kind }) => kind !== 'superclass')) continue;
       const fits = (key: readonly unknown[]) =>
-        tenant.way.columns.every(({ name = '' }, at) => {
+        tenant.route.columns.every(({ name = '' }, at) => {
           const value = this.assignments.get(name);
           // What SQL computes is known only after the update.
           return value === undefined || isRaw(value) || textOf(value) === textOf(key[at]);
         });
-      const isChanged = tenant.way.columns.some(({ name = '' }) => this.assignments.has(name));
+      const isChanged = tenant.route.columns.some(({ name = '' }) => this.assignments.has(name));
       if (isChanged && !tenant.keys.some(fits)) this.#refuseHandover();
     }
   }

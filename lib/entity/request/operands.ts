@@ -27,7 +27,7 @@ export function toOperands(
   const { takes = 'value' } = operator;
   const isOneValue = takes === 'value' || takes === 'member';
   const valueType = (takes === 'member' && type.member) || type;
-  const splits = !valueType.holdsCommas || (takes === 'member' && isListOfKeys(raw));
+  const splits = !valueType.allowsCommas || (takes === 'member' && isListOfKeys(raw));
   const cast = (value: unknown) => valueType.cast(keyOf(value), name, context);
   const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
   const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);

@@ -12,7 +12,7 @@ import { isCollection, isStored } from './relations.js';
 import type { Database, ValueType } from './value-types.js';
 
 /** A declared filter, resolved against the metadata of the entity. */
-export interface Field {
+interface Field {
   readonly path: Path;
   readonly type: ValueType;
   /** See `subjectOf`. */

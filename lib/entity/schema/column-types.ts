@@ -96,21 +96,23 @@ function describe(prop: EntityProperty): ColumnType {
   const items = prop.items?.length ? (prop.items as (string | number)[]) : undefined;
   const form = formOfMembers(prop, declared);
   if (form) {
-    const kind = items ? 'enum' : form === 'native' ? declared.holds : 'text';
+    const kind = items ? 'enum' : form === 'native' ? declared.storedKind : 'text';
     const members: Members = { form, type: { ...column, isArray: false, kind, ...(items && { choices: items }) } };
     return { ...column, kind: form === 'json' && !prop.array ? 'json' : 'array', members };
   }
   if (prop.kind === ReferenceKind.EMBEDDED) return { ...column, kind: 'other' };
   const choices = (prop.enum && items) || (declared.labels.length > 0 && declared.labels);
   if (choices) return { ...column, kind: 'enum', choices };
-  const kind = convertsInSql(prop) ? convertedKind(prop.customType as Type, declared.holds) : plainKind(prop, declared);
+  const kind = convertsInSql(prop)
+    ? convertedKind(prop.customType as Type, declared.storedKind)
+    : plainKind(prop, declared);
   // JSON has no bytes.
   return { ...column, kind: isInJson && kind === 'binary' ? 'other' : kind };
 }
 
-function formOfMembers(prop: EntityProperty, { isArray, holds }: TypeName): Members['form'] | undefined {
+function formOfMembers(prop: EntityProperty, { isArray, storedKind }: TypeName): Members['form'] | undefined {
   if (prop.kind === ReferenceKind.EMBEDDED) return undefined;
-  if (prop.customType instanceof JsonType || (holds === 'json' && !isArray)) return 'json';
+  if (prop.customType instanceof JsonType || (storedKind === 'json' && !isArray)) return 'json';
   if (prop.customType instanceof ArrayType) return isArray && !prop.object ? 'native' : 'list';
   if (isArray) return prop.object ? 'json' : 'native';
   return undefined;
@@ -120,16 +122,16 @@ function formOfMembers(prop: EntityProperty, { isArray, holds }: TypeName): Memb
 const TYPE_NAMES = new Map<unknown, string>(Object.entries(types).map(([name, type]) => [type, name]));
 
 /** SQLite's column types say less than the property does: a uuid is `text` there, and a boolean `integer`. */
-function plainKind(prop: EntityProperty, { name, holds, size = 1 }: TypeName): Kind {
+function plainKind(prop: EntityProperty, { name, storedKind, size = 1 }: TypeName): Kind {
   const { runtimeType, customType } = prop;
   const type = TYPE_NAMES.get(customType?.constructor) ?? prop.type;
   // A custom type has turned an array into text, in a format that only the custom type knows.
   if (prop.array || runtimeType?.endsWith('[]')) return 'other';
   if (([type, runtimeType].includes('boolean') && !customType) || (name === 'bit' && size === 1)) return 'boolean';
-  if (/^uuid(type)?$/i.test(type) && (holds === 'text' || holds === 'unknown')) return 'uuid';
-  if (type === 'Date' && holds === 'text') return 'datetime';
-  if (holds === 'enum') return 'text';
-  return holds === 'unknown' && Object.hasOwn(DECLARED, type) ? (DECLARED[type] as Kind) : holds;
+  if (/^uuid(type)?$/i.test(type) && (storedKind === 'text' || storedKind === 'unknown')) return 'uuid';
+  if (type === 'Date' && storedKind === 'text') return 'datetime';
+  if (storedKind === 'enum') return 'text';
+  return storedKind === 'unknown' && Object.hasOwn(DECLARED, type) ? (DECLARED[type] as Kind) : storedKind;
 }
 
 const convertsInSql = (prop: EntityProperty): boolean =>
@@ -161,7 +163,7 @@ const hasTextDefault = ({ defaultRaw }: EntityProperty): boolean =>
   Boolean(defaultRaw) && !/^(null|-?\d+)$|\*\s*1000\b/i.test(String(defaultRaw));
 
 /** Whether a timestamp is something other than a plain `Date` in the entity, or is stored in a text column. */
-const isNoDate = ({ type, runtimeType, customType }: EntityProperty, { holds }: TypeName): boolean =>
-  holds === 'datetime'
+const isNoDate = ({ type, runtimeType, customType }: EntityProperty, { storedKind }: TypeName): boolean =>
+  storedKind === 'datetime'
     ? type === 'string' || type === 'date' || runtimeType !== 'Date' || Boolean(customType)
-    : holds === 'text' && type === 'Date';
+    : storedKind === 'text' && type === 'Date';

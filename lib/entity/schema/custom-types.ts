@@ -19,7 +19,7 @@ export const converterOf = ({ customType }: EntityProperty): Type<unknown, unkno
 
 /** How to read a param, for each type of value that a custom type may give the entity. */
 const READERS: Record<string, Reader> = {
-  string: { schema: { type: 'string' }, holdsCommas: true, cast: toText },
+  string: { schema: { type: 'string' }, allowsCommas: true, cast: toText },
   number: { schema: { type: 'number' }, cast: toNumber },
   bigint: { schema: { type: 'integer' }, cast: toBigInt },
   boolean: { schema: { type: 'boolean' }, cast: toBoolean },
@@ -55,8 +55,8 @@ export function valueTypeOf(prop: EntityProperty, database: Database, parse?: (t
     if (isValueObject(raw)) return toStored(raw, name, calendar);
     return reader ? toStored(reader.cast(raw, name, calendar), name, calendar) : stored.cast(raw, name, calendar);
   };
-  const { schema, holdsCommas } = reader ?? stored;
-  return { ...stored, schema, holdsCommas: holdsCommas && stored.holdsCommas && stored.kind !== 'binary', cast };
+  const { schema, allowsCommas } = reader ?? stored;
+  return { ...stored, schema, allowsCommas: allowsCommas && stored.allowsCommas && stored.kind !== 'binary', cast };
 }
 
 /** An array type may convert its members, as `p.array(Number)` does. A client sends a member as the entity has it. */

@@ -70,7 +70,7 @@ export interface Indexing {
   /** Whether the database itself appends a primary key of these types to the entries of every index. */
   endsInKey(key: readonly ColumnType[]): boolean;
   /** Whether an index stores the whole value, and not just its start. Only then can the index give an order. */
-  holdsWhole(type: ColumnType): boolean;
+  indexesWhole(type: ColumnType): boolean;
   /** Whether a value may be too long for a B-tree index. The database would then refuse to store the row. */
   isUnbounded(type: ColumnType): boolean;
   takesTrigrams(type: ColumnType): boolean;

@@ -3,7 +3,7 @@ import { isPlainObject } from '../../core/params/values.js';
 import type { Sql } from './fragment.js';
 
 /** One term of the order of a collection's items. */
-export interface ItemTerm {
+interface ItemTerm {
   /** The path from the item to the sorted value. For a term in raw SQL, the text of that SQL. */
   readonly path: string;
   readonly fragment?: Sql | undefined;

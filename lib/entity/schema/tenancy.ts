@@ -8,7 +8,7 @@ import { type Column, isToMany, type Link, primaryColumns, resolvePath } from '.
 import { isReference } from './relations.js';
 
 /** How to get from a row to its tenant, such as along `project.company` for a task. */
-export interface Way {
+export interface Route {
   readonly tenant: Tenant;
   /** From the row's table to the table with the columns that identify the tenant. */
   readonly links: readonly Link[];
@@ -21,13 +21,13 @@ export interface Way {
 }
 
 /** What the declarations say about one entity, whoever the caller is. */
-export interface Standing {
+interface Standing {
   /**
    * The tenant routes and the rules that limit the rows. `of` is set if an entry limits only the rows of a subclass.
    */
-  readonly grounds: readonly { readonly ground: Way | Rule; readonly of?: EntityMetadata }[];
+  readonly grounds: readonly { readonly ground: Route | Rule; readonly of?: EntityMetadata }[];
   /** A tenant that does not cover the entity: the entity has no route to it, has no rule, and is not shared. */
-  readonly unanswered: Tenant | undefined;
+  readonly uncoveredBy: Tenant | undefined;
 }
 
 const TENANCIES = new WeakMap<MetadataStorage, WeakMap<DeclaredRules, Tenancy>>();
@@ -66,20 +66,20 @@ export class Tenancy {
       for (const of of subclasses) if (this.#is(of, ground.entity)) grounds.push({ ground, of });
     }
 
-    let unanswered: Tenant | undefined;
+    let uncoveredBy: Tenant | undefined;
     for (const tenant of tenants) {
-      const way = this.#wayOf(meta, tenant, []);
-      if (way) grounds.unshift({ ground: way });
-      for (const of of way ? [] : subclasses) {
-        const ground = this.#wayOf(of, tenant, []);
+      const route = this.#routeOf(meta, tenant, []);
+      if (route) grounds.unshift({ ground: route });
+      for (const of of route ? [] : subclasses) {
+        const ground = this.#routeOf(of, tenant, []);
         if (ground) grounds.push({ ground, of });
       }
-      if (!way && own.length === 0 && !tenant.shared.some((entity) => this.#is(meta, entity))) unanswered ??= tenant;
+      if (!route && own.length === 0 && !tenant.shared.some((entity) => this.#is(meta, entity))) uncoveredBy ??= tenant;
     }
-    return { grounds, unanswered };
+    return { grounds, uncoveredBy };
   }
 
-  #wayOf(meta: EntityMetadata, tenant: Tenant, passed: readonly EntityMetadata[]): Way | undefined {
+  #routeOf(meta: EntityMetadata, tenant: Tenant, passed: readonly EntityMetadata[]): Route | undefined {
     const { property, owner } = tenant;
     if (entitiesUnder(property, this.storage).some((entity) => this.#is(meta, entity.class))) {
       return { tenant, links: [], columns: primaryColumns(meta), entity: meta, via: undefined };
@@ -96,7 +96,7 @@ export class Tenancy {
     }
 
     const onward =
-      target && !isToMany(path) && !passed.includes(target) && this.#wayOf(target, tenant, [...passed, meta]);
+      target && !isToMany(path) && !passed.includes(target) && this.#routeOf(target, tenant, [...passed, meta]);
     if (onward) return shortened({ ...onward, links: [...links, ...onward.links], via });
     const remedy = `name a to-one path to an entity with '${property}', or use restrict()`;
     throw new DeclarationError(owner, `'${text}' does not lead from ${meta.className} to its tenant; ${remedy}`);
@@ -116,10 +116,10 @@ function entitiesUnder(property: string, storage: MetadataStorage): readonly Ent
 }
 
 /** Drops the last table of a route, if the foreign key that leads to that table already identifies the tenant. */
-function shortened(way: Way): Way {
-  const link = way.links.at(-1);
-  const names = way.columns.map(({ name }) => link?.from[link.to.indexOf(name as string)]);
-  if (link?.kind !== 'reference' || names.includes(undefined)) return way;
-  const columns = way.columns.map((column, at) => ({ ...column, name: names[at] }));
-  return { ...way, links: way.links.slice(0, -1), columns };
+function shortened(route: Route): Route {
+  const link = route.links.at(-1);
+  const names = route.columns.map(({ name }) => link?.from[link.to.indexOf(name as string)]);
+  if (link?.kind !== 'reference' || names.includes(undefined)) return route;
+  const columns = route.columns.map((column, at) => ({ ...column, name: names[at] }));
+  return { ...route, links: route.links.slice(0, -1), columns };
 }

@@ -26,7 +26,7 @@ export interface TypeName {
   /** In lower case, without its arguments and options: `varchar`. A `time with time zone` is a `timetz`. */
   readonly name: string;
   /** The kind that the type's name implies. For an array, the kind of its members. */
-  readonly holds: Kind;
+  readonly storedKind: Kind;
   /** The type's arguments: 10 and 2 in `decimal(10, 2)`. */
   readonly size: number | undefined;
   readonly scale: number | undefined;
@@ -85,7 +85,7 @@ export function parseTypeName(declared: string): TypeName {
   const [size, scale] = /\(([^)]*)\)/.exec(text)?.[1]?.match(/\d+/g)?.map(Number) ?? [];
   return {
     name: /\bwith time zone\b/.test(bare) ? `${name}tz` : name,
-    holds: charset === 'binary' ? 'binary' : (KINDS.get(name) ?? 'unknown'),
+    storedKind: charset === 'binary' ? 'binary' : (KINDS.get(name) ?? 'unknown'),
     size,
     scale,
     labels: name === 'enum' ? labelsOf(declared) : [],

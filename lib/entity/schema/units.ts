@@ -14,7 +14,7 @@ export interface Scale {
   readonly plus: number;
 }
 
-export type Units =
+type Units =
   | ({ readonly are: 'scaled' } & Scale)
   /** Such as `Money`. Only the custom type can make such an object, and it may insist on a whole number. */
   | { readonly are: 'objects'; readonly isWhole: boolean }

@@ -17,7 +17,7 @@ export interface ValueType {
   readonly kind: Kind;
   readonly schema: JsonSchema;
   /** Whether a comma can be part of a value, and so does not separate two. */
-  readonly holdsCommas?: boolean;
+  readonly allowsCommas?: boolean;
   /** The type of an array's members. */
   readonly member?: ValueType;
   cast(raw: unknown, name: string, calendar: Calendar): unknown;
@@ -36,7 +36,7 @@ export class Forms {
   ) {}
 }
 
-export type Reader = Pick<ValueType, 'schema' | 'holdsCommas' | 'cast'>;
+export type Reader = Pick<ValueType, 'schema' | 'allowsCommas' | 'cast'>;
 
 /** The most digits that MariaDB reads as a decimal. */
 const MOST_DIGITS = 65;
@@ -64,7 +64,7 @@ export function storedType(column: ColumnType, database: Database): ValueType {
 function readerOf(column: ColumnType, database: Database): Reader {
   const { dialect } = database;
   const text = (format: string) => ({ type: 'string', format });
-  const isText = column.isInJson || column.holds === 'text' || !dialect.hasStrictTypes;
+  const isText = column.isInJson || column.storedKind === 'text' || !dialect.hasStrictTypes;
   switch (column.kind) {
     case 'integer': {
       const reader = integerReader(...dialect.rangeOf(column));
@@ -137,7 +137,7 @@ function textReader({ charset = '' }: ColumnType): Reader {
     if (repertoire.test(text.normalize())) return text.normalize();
     return refuse(name, 'invalid', `has a character that a column in ${charset} cannot hold`);
   };
-  return { schema: { type: 'string' }, holdsCommas: true, cast };
+  return { schema: { type: 'string' }, allowsCommas: true, cast };
 }
 
 function integerReader(least: bigint, most: bigint): Reader {
@@ -173,12 +173,12 @@ function toDecimal(raw: unknown, name: string): unknown {
   return numeral.length <= 15 || /e/i.test(numeral) ? value : verbatim(numeral);
 }
 
-function enumReader({ choices = [], holds, isInJson }: ColumnType): Reader {
+function enumReader({ choices = [], storedKind, isInJson }: ColumnType): Reader {
   // MySQL would take a number for the position of a label, and PostgreSQL would not compare it with text.
-  const isLabel = !isInJson && (holds === 'enum' || holds === 'text');
+  const isLabel = !isInJson && (storedKind === 'enum' || storedKind === 'text');
   return {
     schema: { type: typeof choices[0] === 'number' ? 'integer' : 'string', enum: choices },
-    holdsCommas: choices.some((choice) => String(choice).includes(',')),
+    allowsCommas: choices.some((choice) => String(choice).includes(',')),
     cast: (raw, name) => (isLabel ? String(toChoice(raw, name, choices)) : toChoice(raw, name, choices)),
   };
 }

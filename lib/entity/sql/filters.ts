@@ -208,7 +208,7 @@ class FilterWriter {
 
   #custom(filter: Custom, negated: boolean): Sql {
     const { scope } = this;
-    const condition = this.tables.holds(filter.condition() as Condition, scope.mainAlias.meta, scope.alias, scope);
+    const condition = this.tables.satisfies(filter.condition() as Condition, scope.mainAlias.meta, scope.alias, scope);
     return negated ? sql`(${condition}) is not true` : condition;
   }
 }

@@ -33,7 +33,7 @@ const isPlainRelation = ({ object, polymorphic, formula, targetMeta }: EntityPro
 type RowTest = (alias: string) => Sql;
 
 /** A listed row is hidden if a required reference of that row leads to a hidden row. */
-export function referencesHold(catalog: Catalog, alias: string, tables: Restricting): Sql[] {
+export function referencesVisible(catalog: Catalog, alias: string, tables: Restricting): Sql[] {
   return guardedReferences(catalog, tables).map((guarded) => isUnsetOrVisible(guarded, alias, tables));
 }
 
@@ -109,7 +109,9 @@ function guardedReferences(catalog: Catalog, tables: Restricting, visibility = t
       tenant &&
       visibility.rules
         ?.on(meta)
-        .some((own) => !own.of && own.tenant?.way.via === relation && own.tenant.way.tenant === tenant.way.tenant);
+        .some(
+          (own) => !own.of && own.tenant?.route.via === relation && own.tenant.route.tenant === tenant.route.tenant,
+        );
     const restrictions = all.filter((restriction) => !isImplied(restriction));
     if (restrictions.length === 0 || !em.config.get('autoJoinRefsForFilters')) continue;
     const { links } = catalog.path(relation.name, { owner: meta.className });
@@ -137,6 +139,6 @@ function inverseSides(meta: EntityMetadata, { em, visibility }: Restricting): En
       isPlainRelation(relation) &&
       !relation.targetMeta?.properties[relation.mappedBy]?.formula &&
       em.config.get('autoJoinOneToOneOwner') &&
-      visibility.rules?.answersFor(relation.targetMeta as EntityMetadata) !== false,
+      visibility.rules?.covers(relation.targetMeta as EntityMetadata) !== false,
   );
 }

@@ -7,14 +7,14 @@ import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
 import { everyTenant, type Rule, type Tenant } from '../declarations/rules.js';
 import { allOf, type Sql } from '../schema/fragment.js';
-import type { Tenancy, Way } from '../schema/tenancy.js';
+import type { Route, Tenancy } from '../schema/tenancy.js';
 import { tenantKeys } from './tenant-keys.js';
 
 /** What a row must meet to be visible: a global filter, a rule, or a tenant. */
 export interface Restriction {
   /** `undefined` for a tenant, and for an asynchronous global filter whose promise has not resolved yet. */
   readonly condition?: Condition | Sql | undefined;
-  readonly tenant?: { readonly way: Way; readonly keys: readonly (readonly unknown[])[] };
+  readonly tenant?: { readonly route: Route; readonly keys: readonly (readonly unknown[])[] };
   /** Set if the restriction applies only to the rows of this subclass. */
   readonly of?: EntityMetadata | undefined;
   /** Whether a row that refers to a hidden row is hidden too, even if the reference is optional. */
@@ -45,12 +45,12 @@ export class Rules {
   }
 
   /** Whether every declared tenant covers the entity: by a route to the tenant, by a rule, or as `shared`. */
-  answersFor(meta: EntityMetadata): boolean {
-    return this.#unanswered(meta) === undefined;
+  covers(meta: EntityMetadata): boolean {
+    return this.#gapFor(meta) === undefined;
   }
 
   checkReach(meta: EntityMetadata): void {
-    const [tenant, party] = this.#unanswered(meta) ?? [];
+    const [tenant, party] = this.#gapFor(meta) ?? [];
     if (!tenant || !party) return;
     const { className } = meta;
     throw new DeclarationError(
@@ -64,22 +64,22 @@ export class Rules {
    * Finds a tenant that does not cover this entity. Another query of the composition may cover the entity, with a rule
    * or as `shared`.
    */
-  #unanswered(meta: EntityMetadata): [Tenant, Party] | undefined {
+  #gapFor(meta: EntityMetadata): [Tenant, Party] | undefined {
     for (const party of this.parties) {
-      const tenant = party.tenancy.standingOf(meta).unanswered;
+      const tenant = party.tenancy.standingOf(meta).uncoveredBy;
       if (!tenant) continue;
-      const answers = ({ tenancy }: Party) =>
-        !tenancy.standingOf(meta).unanswered &&
+      const isCovering = ({ tenancy }: Party) =>
+        !tenancy.standingOf(meta).uncoveredBy &&
         (tenancy.standingOf(meta).grounds.some(({ of }) => !of) ||
           tenancy.declared.tenants.some(({ attribute }) => attribute === tenant.attribute));
-      if (!this.parties.some(answers)) return [tenant, party];
+      if (!this.parties.some(isCovering)) return [tenant, party];
     }
     return undefined;
   }
 
   #evaluate(meta: EntityMetadata): Restriction[] {
     const restrictions: Restriction[] = [];
-    const taken: [Way, unknown, EntityMetadata | undefined][] = [];
+    const taken: [Route, unknown, EntityMetadata | undefined][] = [];
     for (const party of this.parties) {
       for (const { ground, of } of party.tenancy.standingOf(meta).grounds) {
         if (!('tenant' in ground)) {
@@ -89,11 +89,11 @@ export class Rules {
         }
         const attribute = attributeOf(ground.tenant, party);
         // Composed queries often inherit one tenant from a common base class. Its condition is written only once.
-        const isTaken = taken.some(([way, value, about]) => way === ground && value === attribute && about === of);
+        const isTaken = taken.some(([route, value, about]) => route === ground && value === attribute && about === of);
         if (attribute === everyTenant || isTaken) continue;
         taken.push([ground, attribute, of]);
         const keys = tenantKeys(attribute, ground, this.platform, party.owner);
-        restrictions.push({ tenant: { way: ground, keys }, of });
+        restrictions.push({ tenant: { route: ground, keys }, of });
       }
     }
     return restrictions;

@@ -11,7 +11,7 @@ import { isInCollection } from './collection-scope.js';
 import { askedOnce, FOR_A_PAGE, writeFilters } from './filters.js';
 import { idOfSort, type Key, keysFor } from './keys.js';
 import { completeOrder, orderBy, orderOf, refreshOrder } from './order.js';
-import { referencesHold } from './references.js';
+import { referencesVisible } from './references.js';
 import { type Bound, type GroupWriter, Source } from './source.js';
 import { Tables } from './tables.js';
 import type { Visibility } from './visibility.js';
@@ -55,7 +55,7 @@ export class ScopeWriter {
     const { alias } = scope;
     const conditions = (tables: Tables) => [
       ...tables.meets(this.visibility.ofListed(catalog.meta), catalog.meta, alias),
-      ...referencesHold(catalog, alias, tables),
+      ...referencesVisible(catalog, alias, tables),
     ];
     this.#noteSchema(scope);
     const first = {

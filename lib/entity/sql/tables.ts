@@ -128,7 +128,7 @@ export class Tables extends Names implements RowReader {
     const conditions = [...this.#matching(first, owner, start), ...this.visible(first, start)];
     conditions.push(...aliases.flatMap((alias, at) => references[at]?.map((test) => test(alias)) ?? []));
     const at = links.findLastIndex((link) => link.relation);
-    if (where) conditions.push(this.holds(where as Condition, (links[at] as Link).target, aliases[at] as string));
+    if (where) conditions.push(this.satisfies(where as Condition, (links[at] as Link).target, aliases[at] as string));
     const rows = sql`${this.chained(links, aliases)} where ${listOf(conditions, ' and ')}`;
     if (!isEachOnce) return sql`(select ${select(this.column(column, end), column)} from ${rows})`;
 
@@ -194,7 +194,7 @@ export class Tables extends Names implements RowReader {
       if (of) return this.#unlessOther(of, alias, (row) => this.meets([{ ...restriction, of: undefined }], of, row));
       if (!tenant)
         return plainlyWritten(condition, meta, alias, this) ?? compiled(condition, this.builderOn(meta, alias), this);
-      const { links, columns } = tenant.way;
+      const { links, columns } = tenant.route;
       return this.leadsTo(links, alias, (row) => [isKeyAmong(this.columns(columns, row), tenant.keys)]);
     });
   }
@@ -202,7 +202,7 @@ export class Tables extends Names implements RowReader {
   /**
    * Writes an application's condition for the row at `alias`. It sees only visible rows, and may use `outer`'s aliases.
    */
-  holds(condition: Condition | Sql, meta: EntityMetadata, alias: string, outer?: Builder): Sql {
+  satisfies(condition: Condition | Sql, meta: EntityMetadata, alias: string, outer?: Builder): Sql {
     const builder = this.builderOn(meta, alias);
     if (outer) {
       Object.assign(stateOf(builder).aliases, stateOf(outer).aliases);

@@ -4,11 +4,11 @@ import { isPlainObject } from '../../core/params/values.js';
 import { isBigInt, kindOf } from '../schema/column-types.js';
 import { keyLiteral, unwrapped, valueInColumn } from '../schema/entity-keys.js';
 import { type Column, primaryColumns } from '../schema/paths.js';
-import type { Way } from '../schema/tenancy.js';
+import type { Route } from '../schema/tenancy.js';
 
 /** The tenants that an attribute names. Each tenant is a list with a literal for every column of the route. */
-export function tenantKeys(attribute: unknown, way: Way, platform: Platform, owner: string): unknown[][] {
-  const { columns, entity, tenant } = way;
+export function tenantKeys(attribute: unknown, route: Route, platform: Platform, owner: string): unknown[][] {
+  const { columns, entity, tenant } = route;
   const refuse = (): never => {
     const expected = entity ? `a saved ${entity.className}, its key,` : 'a key,';
     throw new DeclarationError(owner, `the attribute '${tenant.attribute}' must be ${expected} or a list of such`);
@@ -16,7 +16,7 @@ export function tenantKeys(attribute: unknown, way: Way, platform: Platform, own
   const given =
     attribute instanceof Set ? [...attribute] : Utils.isCollection(attribute) ? attribute.getItems() : attribute;
   return (isList(given, columns.length) ? given : [given]).map((item) => {
-    const values = keyOf(unwrapped(item), way) ?? refuse();
+    const values = keyOf(unwrapped(item), route) ?? refuse();
     if (values.length !== columns.length) refuse();
     return columns.map((column, at) => keyLiteral(checked(values[at], column) ?? refuse(), column.prop, platform));
   });
@@ -28,7 +28,7 @@ function isList(given: unknown, width: number): given is unknown[] {
   return Array.isArray(given) && (width === 1 || given.every(isWholeKey));
 }
 
-function keyOf(item: unknown, { entity }: Way): unknown[] | undefined {
+function keyOf(item: unknown, { entity }: Route): unknown[] | undefined {
   if (!Utils.isEntity<object>(item) && !isPlainObject(item)) return Array.isArray(item) ? item.flat(Infinity) : [item];
   const own = Utils.isEntity<object>(item) ? helper(item).__meta : undefined;
   const meta = entity ?? own;

@@ -3,8 +3,8 @@ import type { Indexing } from '../../schema/dialect.js';
 import { type Sql, sql } from '../../schema/fragment.js';
 
 /** An index entry has at most 3,072 bytes, and a character takes up to four. A longer value is indexed by its start. */
-const holdsWhole = ({ name, holds, size = 0 }: ColumnType) =>
-  !/text$|blob$|^long/.test(name) && ((holds !== 'text' && holds !== 'binary') || size <= 600);
+const indexesWhole = ({ name, storedKind, size = 0 }: ColumnType) =>
+  !/text$|blob$|^long/.test(name) && ((storedKind !== 'text' && storedKind !== 'binary') || size <= 600);
 
 /** `isUsed` tests that an index is not hidden from the planner. MariaDB and MySQL have different columns for that. */
 export const indexing = (isUsed: Sql): Indexing => ({
@@ -16,11 +16,11 @@ export const indexing = (isUsed: Sql): Indexing => ({
     where table_schema = coalesce(${schema ?? null}, database()) and table_name = ${table}
     order by index_name, seq_in_index`,
   create({ name, table: [table, schema], columns, quote }) {
-    const parts = columns.map((column) => quote(column.name) + (holdsWhole(column.type) ? '' : '(191)'));
+    const parts = columns.map((column) => quote(column.name) + (indexesWhole(column.type) ? '' : '(191)'));
     return `create index ${quote(name)} on ${quote(schema ? `${schema}.${table}` : table)} (${parts.join(', ')})`;
   },
   endsInKey: () => true,
-  holdsWhole,
+  indexesWhole,
   isUnbounded: () => false,
   takesTrigrams: () => false,
 });

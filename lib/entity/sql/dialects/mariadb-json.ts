@@ -11,7 +11,7 @@ const OFFSET = '[+-]..:..$';
 /** `textOf` gives a JSON value without its quotes, and NULL for `null`. */
 export function jsonReaders(textOf: (json: Sql) => Sql): Pick<Dialect, 'fromJson' | 'jsonAt'> {
   const fromJson = (json: Sql, type: ColumnType) =>
-    type.members?.form === 'json' || type.holds === 'json'
+    type.members?.form === 'json' || type.storedKind === 'json'
       ? sql`(case when json_type(${json}) <> 'NULL' then ${json} end)`
       : typed(textOf(json), kindInJson(type));
   return {

@@ -12,8 +12,8 @@ const METHODS = {
 };
 
 /** An entry of a B-tree has at most 2,704 bytes, and a character takes up to four. */
-const isUnbounded = ({ kind, holds, size = Infinity }: ColumnType) =>
-  (kind === 'text' || kind === 'binary') && (holds === 'text' || holds === 'binary') && size > 600;
+const isUnbounded = ({ kind, storedKind, size = Infinity }: ColumnType) =>
+  (kind === 'text' || kind === 'binary') && (storedKind === 'text' || storedKind === 'binary') && size > 600;
 
 export const indexing: Indexing = {
   // The option 0 is `asc nulls last`, and 3 is its reverse.
@@ -50,7 +50,7 @@ export const indexing: Indexing = {
     return `create index ${quote(name)} on ${on}${METHODS[method]} (${parts.join(', ')})`;
   },
   endsInKey: () => false,
-  holdsWhole: () => true,
+  indexesWhole: () => true,
   isUnbounded,
   // Any other type is cast for the match, which an index on the column does not serve.
   takesTrigrams: ({ name, isArray }) => !isArray && ['text', 'varchar', 'character varying'].includes(name),

@@ -35,9 +35,9 @@ export const keyText = (value: Sql, { kind }: ColumnType): Sql =>
   sql`cast(${kind === 'float' ? sql`cast(${value} as float8)` : value} as text)`;
 
 /** A number is left unquoted. A quoted literal would take on the column's type, which the number could overflow. */
-export function keyValue(text: string, { kind, holds, isInJson }: ColumnType): unknown {
+export function keyValue(text: string, { kind, storedKind, isInJson }: ColumnType): unknown {
   if (kind === 'float') return isDouble(text) ? sql`cast(${text} as float8)` : undefined;
-  const isText = isInJson ? ['date', 'time', 'uuid'].includes(kind) : holds === 'text';
+  const isText = isInJson ? ['date', 'time', 'uuid'].includes(kind) : storedKind === 'text';
   if (text.includes('\0') || (!isText && LITERALS[kind]?.test(text) === false)) return undefined;
   if (!isNumeric(kind)) return text;
   if (NO_NUMERAL.test(text)) return sql`cast(${text} as numeric)`;

@@ -74,8 +74,8 @@ export const postgresql: Dialect = {
   literal(value, type) {
     if (type.isInJson) return value;
     if (typeof value === 'boolean')
-      return type.holds === 'boolean' ? value : String(type.holds === 'text' ? value : Number(value));
-    if (type.holds === 'unknown') return String(value);
+      return type.storedKind === 'boolean' ? value : String(type.storedKind === 'text' ? value : Number(value));
+    if (type.storedKind === 'unknown') return String(value);
     if (!isSingle(type) || type.isComputed) return value;
     // In a list, a bare number would be cast to `real`, which fails if the number is out of range.
     return isInSingleRange(value) ? sql`cast(${Math.fround(value)} as real)` : postgresql.asDouble(sql`${value}`);

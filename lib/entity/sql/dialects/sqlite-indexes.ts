@@ -23,7 +23,7 @@ export const indexing: Indexing = {
     return `create index ${quote(schema ? `${schema}.${name}` : name)} on ${quote(table)} (${parts.join(', ')})`;
   },
   endsInKey: (key) => key.length === 1 && key[0]?.name === 'integer',
-  holdsWhole: () => true,
+  indexesWhole: () => true,
   isUnbounded: () => false,
   takesTrigrams: () => false,
 };

@@ -84,8 +84,8 @@ export const JSON_FORMATS: Partial<Record<Kind, string>> = {
 };
 
 /** A boolean in a column of integers, such as `tinyint(1)`. The entity reads every number but 0 as true. */
-export const isNumberedFlag = ({ kind, holds, isInJson }: ColumnType): boolean =>
-  kind === 'boolean' && holds === 'integer' && !isInJson;
+export const isNumberedFlag = ({ kind, storedKind, isInJson }: ColumnType): boolean =>
+  kind === 'boolean' && storedKind === 'integer' && !isInJson;
 
 /**
  * Compares a boolean in an integer column. The planner folds the constant parts, leaving a test that an index serves.
