@@ -9,18 +9,18 @@ import type { Action } from './sql/global-filters.js';
 import type { Source } from './sql/source.js';
 import type { Trace } from './trace.js';
 
-/** A method of `EntityQuery` that runs statements. Each file in `methods` has one. */
+/** A method of `EntityQuery` that runs statements. The folder `methods` has the implementations. */
 export interface Method<Options extends CallOptions, Result> {
   readonly name: string;
   /** The options that the method takes beside `keys`, `overrides` and `signal`. */
   readonly options?: readonly string[];
-  /** What the statements do to the rows; `'read'` by default. Global filters are asked with this action. */
+  /** What the statements do to the rows; `'read'` by default. Global filters get this action as an argument. */
   readonly action?: Action;
   /** Says what is wrong with the options, if anything is. */
   problemWith?(options: Options): string | undefined;
-  /** A key that the method adds to those of the call, such as `'paginated'`. */
+  /** A flag that the method adds to the call's flags, such as `'paginated'`. */
   key?(options: Options): string | undefined;
-  /** Overrides that the method adds. Those of the call beat them. */
+  /** Overrides that the method adds. The call's own overrides win over them. */
   overrides?(options: Options, keys: ParamKeys): object;
   run(call: Call<Options>): Result;
 }
@@ -46,27 +46,27 @@ export class Call<Options extends CallOptions = CallOptions> {
     const { owner, settings } = participant.offering;
     const { signal } = options;
     const deadline = settings.timeout || signal ? new Deadline(owner, settings.timeout, signal) : undefined;
-    // A sifter may have set another limit than the class has.
+    // A sifter may have changed the class's time limit. The new limit then starts now.
     this.deadline = deadline && running && running.timeout === settings.timeout ? running : deadline;
   }
 
-  /** Waits for what a synchronous resolution cannot: asynchronous global filters, and the flush that `em.find` does. */
+  /**
+   * Waits for asynchronous global filters, and flushes as `em.find` does. The resolution cannot, as it is synchronous.
+   */
   async open({ mayCache = this.participant.action === 'read' } = {}): Promise<Opened> {
     const { scope, participant, deadline } = this;
-    const { writer, catalog, request } = participant;
-    const { dialect } = catalog.database;
-    const { owner } = participant.offering;
-    const terms = {
-      owner,
+    const { writer, catalog, request, offering } = participant;
+    const runner = new Runner(scope, {
+      owner: offering.owner,
       visibility: writer.visibility,
-      dialect,
+      dialect: catalog.database.dialect,
       deadline,
       mayCache,
       requested: request.filters,
       tally: this.trace?.event,
-    };
-    const opened = await Runner.open(scope, terms, () => writer.source(scope, catalog, request.order !== undefined));
-    await opened.runner.waitFor(() => flushFor(scope));
-    return opened;
+    });
+    const source = await runner.written(() => writer.source(scope, catalog, request.order !== undefined));
+    await runner.waitFor(() => flushFor(scope));
+    return { source, runner };
   }
 }

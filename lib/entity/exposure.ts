@@ -1,7 +1,7 @@
 import { DeclarationError } from '../core/errors.js';
 import { refuse } from '../core/params/refusal.js';
 import type { RowOptions } from '../protocols/internals.js';
-import type { Shape } from '../protocols/shape.js';
+import { isUnder, type Shape } from '../protocols/shape.js';
 import type { Offering } from './declarations/offering.js';
 import { SELECTS } from './declarations/registries.js';
 import type { IncludeOffer, PathOffer } from './declarations/types.js';
@@ -14,7 +14,7 @@ import { resourceOf } from './schema/resource.js';
 export interface Exposure {
   /** The fields of sparse rows. Undefined if the rows are whole entities or plain objects. */
   readonly fields: readonly PathOffer[] | undefined;
-  /** The relations to load into whole rows: those that the client has asked for, and those of the option `include`. */
+  /** The relations to load into whole rows: the client's `include` param, and the call's option `include`. */
   readonly includes: { readonly clients: readonly IncludeOffer[]; readonly servers: readonly string[] };
   shape(): Shape;
 }
@@ -64,7 +64,7 @@ function sparseFields(offering: Offering, { fields, includes }: ListRequest, ser
   const offers = fields?.offers.length ? fields.offers : offering.offered(declared);
   // Under a protocol, `include=album` is accepted if a selected field lies under `album`.
   const isSelected = ({ path }: IncludeOffer) =>
-    settings.protocol && offers.some((offer) => offer.name === offer.path && `${offer.name}.`.startsWith(`${path}.`));
+    settings.protocol && offers.some((offer) => offer.name === offer.path && isUnder(path, offer.name));
   if (includes && !includes.isDefault && !includes.offers.every(isSelected)) {
     refuse(includes.param, 'invalid', `is not taken by this list; name the related fields in ${settings.fieldsKey}`);
   }

@@ -1,7 +1,7 @@
 import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
 import { idOf, type Row } from './rows.js';
-import type { Fieldsets, Relation, Resource } from './shape.js';
+import { type Fieldsets, pathsUnder, type Relation, type Resource } from './shape.js';
 
 interface Identifier {
   type: string;
@@ -36,7 +36,10 @@ export class CompoundDocument {
     return { data: [...data], included: [...this.#objects.values()].filter((object) => !data.has(object)) };
   }
 
-  /** A row that is reached twice may show other relations each time, so its members add up. */
+  /**
+   * Adds a row to the document. A row that is reached twice may have other relations each time, so the members are
+   * merged.
+   */
   #add(row: Row, resource: Resource, paths: Paths): ResourceObject {
     const type = this.#typeOf(resource);
     const keys = resource.keysIn(row);
@@ -57,7 +60,7 @@ export class CompoundDocument {
     return object;
   }
 
-  /** A client would take the rows of two entities with one type, such as `Setting` and `Settings`, for the same rows. */
+  /** Refuses two entities with one type, such as `Setting` and `Settings`. A client would mix up their rows. */
   #typeOf({ type, entity }: Resource): string {
     const first = this.#entities.get(type);
     if (!first) this.#entities.set(type, entity);
@@ -79,6 +82,3 @@ export class CompoundDocument {
     return value === null ? null : identify(value);
   }
 }
-
-const pathsUnder = (name: string, paths: readonly string[]): string[] =>
-  paths.filter((path) => `${path}.`.startsWith(`${name}.`)).map((path) => path.slice(name.length + 1));

@@ -1,12 +1,12 @@
 /** Where the primary key and the relations are in the serialised rows of an entity. */
 export interface Resource {
-  /** Its name in JSON:API, such as `tracks`. */
+  /** The entity's type in JSON:API, such as `tracks`. */
   readonly type: string;
-  /** The class of the entity, or of the root of its hierarchy. Two entities may come to the same `type`. */
+  /** The class of the entity, or of the root of its hierarchy. Two entities may have the same `type`. */
   readonly entity: { readonly name: string };
   /** The members of a row that make up its primary key. */
   keysIn(row: object): readonly string[];
-  /** Where a member leads, if it is a relation. */
+  /** The relation that a member of a row represents, if any. */
   relation(member: string): Relation | undefined;
 }
 
@@ -27,3 +27,10 @@ export interface Shape {
   /** The paths of the related rows that were asked for. Undefined if the request has no `include` param. */
   readonly include: readonly string[] | undefined;
 }
+
+/** Whether `path` is `parent` or lies below it, as `album.title` lies below `album`. */
+export const isUnder = (parent: string, path: string): boolean => `${path}.`.startsWith(`${parent}.`);
+
+/** Under `album`, the paths `album.artist`, `album` and `genre` give `['artist', '']`. */
+export const pathsUnder = (parent: string, paths: readonly string[]): string[] =>
+  paths.filter((path) => isUnder(parent, path)).map((path) => path.slice(parent.length + 1));

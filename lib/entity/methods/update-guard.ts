@@ -1,11 +1,11 @@
-import { type EntityMetadata, type EntityProperty, isRaw } from '@mikro-orm/sql';
+import { type EntityProperty, isRaw } from '@mikro-orm/sql';
 import { DeclarationError, GuardViolationError } from '../../core/errors.js';
 import { operandOf } from '../request/keys.js';
 import type { Runner } from '../results/runner.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import { allOf, anyOf, type Sql, sql } from '../schema/fragment.js';
 import { columnNamed, type Link, linksOf } from '../schema/paths.js';
-import { isReference } from '../schema/relations.js';
+import { isReference, pathOfProperty } from '../schema/relations.js';
 import { storedType } from '../schema/value-types.js';
 import type { Assignments } from '../sql/assignments.js';
 import { isAmong } from '../sql/by-key.js';
@@ -17,7 +17,9 @@ import type { Bulk } from './bulk.js';
 const textOf = (value: unknown): string =>
   value instanceof Uint8Array ? Buffer.from(value).toString('hex') : String(isRaw(value) ? value.sql : value);
 
-/** Keeps an update from handing a row to another tenant, and from pointing it at a row that the caller may not see. */
+/**
+ * Keeps an update from moving a row to another tenant, and from pointing a row at a row that the caller may not see.
+ */
 export class UpdateGuard {
   constructor(
     private readonly assignments: Assignments,
@@ -25,7 +27,7 @@ export class UpdateGuard {
     private readonly owner: string,
   ) {}
 
-  /** Runs before the update, since the error of a constraint would tell a hidden row from a missing one. */
+  /** Runs before the update, since a foreign key's error would reveal whether a row is hidden or missing. */
   async checkValues(): Promise<void> {
     const { assignments } = this;
     const { meta, primaryKey } = this.bulk.source.catalog;
@@ -42,22 +44,27 @@ export class UpdateGuard {
     if (key) throw new DeclarationError(this.owner, `updateAll cannot change '${key.name}', a part of the primary key`);
   }
 
-  /** Whether a tenant or a rule may read a column that changes. Naming the column anywhere in the SQL counts. */
+  /**
+   * Whether the SQL of a tenant or a rule mentions a column that changes. A false alarm costs only extra statements.
+   */
   get mayHideRows(): boolean {
     const { meta } = this.bulk.source.catalog;
-    const text = this.#rulesHold().sql.toLowerCase();
+    const text = this.#stillVisible().sql.toLowerCase();
     const generated = meta.props.filter((prop) => prop.generated && !prop.primary).flatMap((prop) => prop.fieldNames);
     return [...this.assignments.keys(), ...generated].some((column) => text.includes(column.toLowerCase()));
   }
 
   /** Runs after the update, in its transaction. */
   async checkStillVisible(rows: Rows, runner: Runner): Promise<void> {
-    const failing = await runner.run(() => selectFailing(rows, this.#rulesHold(), this.bulk.source));
+    const failing = await runner.run(() => selectFailing(rows, this.#stillVisible(), this.bulk.source));
     if (failing.length > 0) this.#refuseHandover();
   }
 
-  /** A global filter with arguments is the ORM's way to keep a tenant. Others may be left, as a soft delete does. */
-  #rulesHold(): Sql {
+  /**
+   * The condition that a changed row must still meet. It has the global filters with arguments, which usually carry a
+   * tenant. A row may leave the other global filters, as it does in a soft delete.
+   */
+  #stillVisible(): Sql {
     const { catalog, scope, newTables } = this.bulk.source;
     const tables = newTables();
     const { rules, filters } = tables.visibility;
@@ -84,7 +91,7 @@ export class UpdateGuard {
     const { assignments, owner } = this;
     const { source, runner, rows } = this.bulk;
     if (columns.every((name) => (assignments.get(name) ?? null) === null && assignments.has(name))) return;
-    const path = pathOf(relation, source.catalog.meta);
+    const path = pathOfProperty(relation, source.catalog.meta);
     const links = relation.polymorphic || relation.object ? [] : this.#linksOf(relation, path);
     const link = links.at(-1);
     const isComputed = (name: string) =>
@@ -99,7 +106,7 @@ export class UpdateGuard {
       if (link.from.every((name) => assignments.has(name))) {
         return sql`select 1 from (select 1) as ${tables.name('_one')} where not ${this.#isVisible(link, '', tables)}`;
       }
-      // Each row has the rest of the key, such as a tenant's column that several relations share.
+      // The update sets only a part of the foreign key. Each row has the rest, such as a shared tenant column.
       const holds = tables.leadsTo(links.slice(0, -1), source.scope.alias, (alias) => {
         const isUnset = link.from
           .filter((name) => !assignments.has(name))
@@ -145,7 +152,3 @@ export class UpdateGuard {
     throw new GuardViolationError(this.owner, { message });
   }
 }
-
-/** A relation inside an embeddable has a path, such as `address.country`. */
-const pathOf = ({ embedded, name }: EntityProperty, meta: EntityMetadata): string =>
-  embedded ? `${pathOf(meta.properties[embedded[0]] as EntityProperty, meta)}.${embedded[1]}` : name;

@@ -6,7 +6,7 @@ import type { ComputeContext } from '../../core/params/criteria.js';
 import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
 import { hasKeys } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
-import type { Fieldsets, Resource, Shape } from '../../protocols/shape.js';
+import { type Fieldsets, isUnder, type Resource, type Shape } from '../../protocols/shape.js';
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
@@ -96,7 +96,7 @@ export function fieldsForDocument(
     for (const { type, name, path, target } of stepsOf(offer, root)) {
       const isAsked = fieldsets.get(type)?.includes(name) ?? true;
       if (!target) return isAsked ? offer : chosen;
-      const isFollowed = include?.some((included) => `${included}.`.startsWith(`${path}.`)) ?? isAsked;
+      const isFollowed = include?.some((included) => isUnder(path, included)) ?? isAsked;
       if (isAsked || isFollowed) chosen = [{ ...offer, name: path, path }];
       if (!isFollowed) break;
     }

@@ -4,8 +4,8 @@ import { isPlainObject } from '../../core/params/values.js';
 import type { DatabaseError, Dialect } from '../schema/dialect.js';
 
 /**
- * Some limits only the database knows: a character set that no property declares, or the values of an unknown type.
- * If it has refused a value that a filter was given, that is invalid input, and no fault of the server.
+ * Turns the database's refusal of a filter's value into invalid input. Only the database knows some limits, such as a
+ * character set that no property declares, or the values of an unknown type.
  */
 export function refuseBadLiteral(
   error: DatabaseError,

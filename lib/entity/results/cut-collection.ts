@@ -2,8 +2,9 @@ import { Collection, ValidationError } from '@mikro-orm/sql';
 import { fillCollection } from '../../builder/orm-entities.js';
 
 /**
- * What a collection is while it holds only its first items. They can be read and serialised, but to the ORM it is not
- * fully loaded, so that `populate`, `load()` and `loadCount()` go to the database. Loading it makes it whole again.
+ * A collection that has only its first items, after an include with a `limit`. The items can be read and serialised.
+ * The ORM sees the collection as not fully loaded, so `populate`, `load()` and `loadCount()` go to the database.
+ * Loading makes it an ordinary collection again.
  */
 class CutCollection extends Collection<object> {
   override isInitialized(fully = false): boolean {
@@ -30,7 +31,7 @@ class CutCollection extends Collection<object> {
     madeWhole(this).hydrate(...args);
   }
 
-  /** A dataloader fills it without `hydrate`. */
+  /** A dataloader fills the collection without calling `hydrate`. */
   override async init(options?: object) {
     await super.init(options);
     return madeWhole(this) as never;
@@ -39,7 +40,7 @@ class CutCollection extends Collection<object> {
 
 const madeWhole = (collection: object): Collection<object> => Object.setPrototypeOf(collection, Collection.prototype);
 
-/** Makes `items` all that a collection holds, with nothing to flush. */
+/** Replaces the items of a collection, and leaves nothing to flush. */
 export function fill(collection: object, items: readonly object[], isLimited: boolean): void {
   fillCollection(collection, items, isLimited);
   if (isLimited) Object.setPrototypeOf(collection, CutCollection.prototype);

@@ -26,7 +26,7 @@ export class Deadline {
     this.restart();
   }
 
-  /** A stream has the whole limit for each batch, as the time between them is its reader's. */
+  /** A stream has the whole limit for each batch, since the time between batches is spent by the stream's reader. */
   restart(): void {
     this.#end = performance.now() + (this.timeout ?? Infinity);
   }
@@ -37,14 +37,14 @@ export class Deadline {
     for (const stop of this.#running) stop(reason);
   }
 
-  /** Runs a step, which gets a promise that rejects when the step should stop. The caller does not wait beyond that. */
+  /** Runs a step until the time limit or a signal stops it. The step gets a promise that rejects at that moment. */
   async within<Result>(step: (stopped: Promise<never>) => Promise<Result>, otherSignal?: AbortSignal): Promise<Result> {
     const { owner, timeout } = this;
     const signals = [this.signal, otherSignal];
     const timedOut = () => new QueryTimeoutError(owner, timeout as number);
     const left = this.#end - performance.now();
     if (this.#failure) throw this.#failure.reason;
-    // SQLite blocks the thread, so no timer has fired during the statement before this one.
+    // SQLite blocks the thread, so no timer can have fired during the previous statement.
     for (const signal of signals) signal?.throwIfAborted();
     if (left <= 0) throw timedOut();
 

@@ -4,8 +4,9 @@ import { unwrapped } from '../schema/entity-keys.js';
 import type { Row } from './runner.js';
 
 /**
- * Makes an entity of each row. Where the inverse side of a one-to-one relation is NULL, its row may only be hidden.
- * Merged into an entity that holds that row, the NULL would unlink the two, and the next flush would write that.
+ * Makes an entity of each row. A NULL on the inverse side of a one-to-one relation is not merged into a loaded entity,
+ * because the related row may only be hidden. The NULL would unlink the two entities, and the next flush would write
+ * that change.
  */
 export function entitiesOf(
   rows: readonly Row[],
@@ -27,7 +28,7 @@ export function entitiesOf(
   });
 }
 
-/** The entities or embeddables that a property holds now. Nothing is loaded for it. */
+/** The entities or embeddables that are in a property now. Nothing is loaded. */
 export function relatedTo(owner: object, name: string): object[] {
   const value = unwrapped(Reflect.get(owner, name));
   if (Utils.isCollection<object>(value)) return value.getItems(false);

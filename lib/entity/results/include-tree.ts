@@ -1,21 +1,23 @@
-import { type EntityMetadata, type EntityProperty, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
+import { type EntityMetadata, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
 import { remembered } from '../../core/memo.js';
 import type { IncludeOffer } from '../declarations/types.js';
 import { subclassesOf } from '../schema/hierarchy.js';
-import { targetsOf } from '../schema/relations.js';
+import { pathOfProperty, targetsOf } from '../schema/relations.js';
 
-/** The relations to load, by property name. An embeddable on the way is a branch too. */
+/** The relations to load, by property name. An embeddable on an include's path is a branch too. */
 export type IncludeTree = Map<string, Branch>;
 
 export interface Branch extends Pick<IncludeOffer, 'limit' | 'orderBy'> {
   readonly children: IncludeTree;
-  /** Whether only the client has asked for it, so that its rows count against the bound. */
+  /** Whether only the client has asked for the branch, so that its rows count against `maxIncluded`. */
   isClients: boolean;
 }
 
 const EAGER = new WeakMap<EntityMetadata, readonly string[]>();
 
-/** One tree for the includes of the client, those of the server, and the `eager` relations of all that they load. */
+/**
+ * One tree for the client's includes, the server's includes, and the `eager` relations of every entity that they load.
+ */
 export function includeTree(
   asked: { readonly clients: readonly IncludeOffer[]; readonly servers: readonly string[] },
   declared: readonly IncludeOffer[],
@@ -58,7 +60,7 @@ function grow(tree: IncludeTree, path: string, isClients: boolean, cutOf?: (path
   }
 }
 
-/** As in the ORM, a chain of eager relations ends at an entity that it has passed before. */
+/** As in the ORM, a chain of eager relations ends at an entity that is already in the chain. */
 function addEager(
   tree: IncludeTree,
   metas: readonly EntityMetadata[],
@@ -79,11 +81,7 @@ function addEager(
 }
 
 function eagerPathsOf(meta: EntityMetadata, storage: MetadataStorage): readonly string[] {
-  const pathOf = (prop: EntityProperty, owner: EntityMetadata): string =>
-    prop.embedded
-      ? `${pathOf(owner.properties[prop.embedded[0]] as EntityProperty, owner)}.${prop.embedded[1]}`
-      : prop.name;
   const pathsIn = (owner: EntityMetadata) =>
-    owner.relations.filter(({ eager }) => eager).map((one) => pathOf(one, owner));
+    owner.relations.filter(({ eager }) => eager).map((one) => pathOfProperty(one, owner));
   return remembered(EAGER, meta, () => [meta, ...subclassesOf(meta, storage)].flatMap(pathsIn));
 }

@@ -1,14 +1,6 @@
-// Loads relations as `em.populate` would, but under the caller's tenant and rules, which the ORM knows nothing of.
-import {
-  Collection,
-  type EntityMetadata,
-  type EntityProperty,
-  helper,
-  Reference,
-  ReferenceKind,
-  type SqlEntityManager,
-  Utils,
-} from '@mikro-orm/sql';
+// Loads relations as `em.populate` would, but under the caller's tenant and rules, which the ORM does not know.
+import type { EntityMetadata, EntityProperty, SqlEntityManager } from '@mikro-orm/sql';
+import { Collection, helper, Reference, ReferenceKind, Utils } from '@mikro-orm/sql';
 import { markPopulated, newCollection, setAsLoaded } from '../../builder/orm-entities.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { type Link, linksOf } from '../schema/paths.js';
@@ -32,7 +24,9 @@ const hintsOf = (tree: IncludeTree): object[] =>
   [...tree].map(([field, { children }]) => ({ field, children: hintsOf(children) }));
 
 export class IncludeLoader {
-  /** References to hidden rows. They are emptied last, since loading their owner again would put the key back. */
+  /**
+   * References to hidden rows. They are emptied last, since loading their owner again would restore the foreign key.
+   */
   readonly #hidden: [owner: object, prop: EntityProperty][] = [];
 
   constructor(
@@ -40,7 +34,7 @@ export class IncludeLoader {
     private readonly reader: RelatedReader,
   ) {}
 
-  /** Takes a statement for each relation, however many entities there are. */
+  /** Runs one statement for each relation, however many entities there are. */
   async load(entities: readonly object[], tree: IncludeTree): Promise<void> {
     await this.#loadBranches(entities, tree);
     for (const [owner, prop] of this.#hidden) this.#setToOne(owner, prop, undefined);
@@ -57,7 +51,7 @@ export class IncludeLoader {
         for (const item of await this.#loadProperty(owners, branch)) loaded.add(item);
       }
       if (loaded.size > 0) await this.#loadBranches([...loaded], branch.children, inner);
-      // The ORM serialises an embeddable by itself, without the hints of the entity that holds it.
+      // The ORM serialises an embeddable separately, without the populate hints of its entity.
       for (const item of inner ? loaded : []) if (helper(item)) markPopulated(item, hintsOf(branch.children));
     }
   }
@@ -69,7 +63,7 @@ export class IncludeLoader {
     return isReference(prop) ? this.#loadReferences(owners, branch) : this.#loadReferring(owners, branch);
   }
 
-  /** The owners hold the keys. A reference to a hidden row becomes null, as it does under a global filter. */
+  /** Loads a relation whose foreign key is in the owner's row. As under a global filter, a hidden row becomes null. */
   async #loadReferences({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
     if (prop.lazy && !meta.embeddable) await this.#loadLazyKeys({ all, meta, prop });
     const holders = all.filter((owner) => Utils.isEntity(ownValue(owner, prop)));
@@ -94,28 +88,28 @@ export class IncludeLoader {
     return items;
   }
 
-  /** A lazy reference is not in its owner's row. */
+  /** The foreign key of a lazy reference was not read with its owner's row. */
   async #loadLazyKeys({ all, meta, prop }: Owners): Promise<void> {
     const index = new KeyIndex<object>(meta, keyNames(meta), this.em.getPlatform());
     for (const owner of all) if (ownValue(owner, prop) === undefined) index.add(owner, owner);
     await this.reader.readByKeys(meta, index.literals, [...meta.primaryKeys, prop.name]);
   }
 
-  /** The related rows hold the keys: a collection, or the inverse side of a one-to-one relation. */
+  /** Loads a relation whose foreign key is in the related rows: a collection, or the inverse side of a one-to-one. */
   async #loadReferring({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
-    const ways = targetsOf(prop).map((target) => linksOf(prop, meta, this.em.getMetadata(), target));
+    const routes = targetsOf(prop).map((target) => linksOf(prop, meta, this.em.getMetadata(), target));
     const isLimited = branch.limit !== undefined;
-    const isRestricted = ways.flat().some((link) => this.reader.hasRules(link));
+    const isRestricted = routes.flat().some((link) => this.reader.hasRules(link));
     const isKept = (owner: object) => {
       const value = ownValue(owner, prop);
       if (!Utils.isCollection(value)) return false;
-      // What the application has loaded stays as it is, unless that may show more than this caller is to see.
+      // A collection that the application has loaded is kept, unless it may have rows that this caller must not see.
       return value.isDirty() || (value.isInitialized(true) && !value.isPartial() && !isLimited && !isRestricted);
     };
     const [kept, wanted] = [all.filter(isKept), all.filter((owner) => !isKept(owner))];
     const itemsOf = new Map<object, object[]>(wanted.map((owner) => [owner, []]));
 
-    for (const links of ways) {
+    for (const links of routes) {
       const index = new KeyIndex<object>(meta, (links[0] as Link).from, this.em.getPlatform());
       for (const owner of wanted) index.add(owner, owner);
       const { limit, orderBy, isClients } = branch;
@@ -143,7 +137,7 @@ export class IncludeLoader {
   }
 }
 
-/** Entities of one table may have the property from one class, and those of several tables each their own. */
+/** Groups entities by class, because the classes of a hierarchy may each define the property differently. */
 function ownersOf(entities: readonly object[], name: string, embeddable: EntityMetadata | undefined): Owners[] {
   const groups = new Map<unknown, Owners & { all: object[] }>();
   for (const entity of entities) {
@@ -157,13 +151,13 @@ function ownersOf(entities: readonly object[], name: string, embeddable: EntityM
   return [...groups.values()];
 }
 
-/** Whether the application has given a loaded item to another owner, and not flushed that yet. */
+/** Whether the application has moved a loaded item to another owner, and has not flushed the change yet. */
 function hasMoved(item: object, { kind, mappedBy }: EntityProperty, owner: object): boolean {
   const current = kind === ReferenceKind.MANY_TO_MANY ? undefined : unwrapped(Reflect.get(item, mappedBy));
   return current === null || (Utils.isEntity(current) && current !== owner);
 }
 
-/** A collection that the ORM has loaded in part may be read-only for good, so a new one takes its place. */
+/** A collection that the ORM has loaded in part may be read-only for good, so a new collection replaces it. */
 function changeableCollection(owner: object, prop: EntityProperty): object {
   const collection = ownValue(owner, prop);
   if (Utils.isCollection(collection) && (isCut(collection) || !collection.isPartial())) return collection;

@@ -1,13 +1,8 @@
-import {
-  BigIntType,
-  type Configuration,
-  type EntityMetadata,
-  type EntityProperty,
-  ReferenceKind,
-  types,
-} from '@mikro-orm/sql';
+import type { Configuration, EntityMetadata, EntityProperty } from '@mikro-orm/sql';
+import { BigIntType, ReferenceKind, types } from '@mikro-orm/sql';
 import type { JsonSchema } from '../../core/params/criteria.js';
 import type { ItemDescription } from '../../protocols/internals.js';
+import { pathsUnder } from '../../protocols/shape.js';
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
@@ -22,7 +17,7 @@ import { type Layout, layOut } from './sparse.js';
 
 /** The settings of the ORM that change what `JSON.stringify` makes of an entity. */
 interface Serialization {
-  /** A relation that is not loaded is an object with its key, and not the key itself. */
+  /** A relation that is not loaded is written as `{ id: 1 }`, and not as `1`. */
   readonly forceObject: boolean;
   /** NULL is left out. */
   readonly forceUndefined: boolean;
@@ -37,7 +32,7 @@ const BY_RUNTIME_TYPE: Record<string, JsonSchema> = {
   Date: { type: 'string', format: 'date-time' },
 };
 
-/** The rows that a call may give this caller. */
+/** Describes, for OpenAPI, the rows that a call may give this caller. */
 export function describeItems(
   { fields, includes }: Exposure,
   offering: Offering,
@@ -63,7 +58,7 @@ export function describeItems(
 function sparseSchema(offers: readonly PathOffer[], catalog: Catalog): JsonSchema {
   const { layout, paths } = layOut(offers, catalog);
   const valueSchema = ({ column, links }: Path, isRelated: boolean) =>
-    // A related row that is missing is null as a whole. A value that is lifted out of it is null by itself.
+    // A missing related row is null as a whole. A renamed field from that row is null by itself.
     column.nullable || (links.length > 0 && !isRelated)
       ? nullable(scalarSchema(column.prop))
       : scalarSchema(column.prop);
@@ -85,8 +80,7 @@ function entitySchema(
   settings: Serialization,
   above: readonly EntityMetadata[] = [],
 ): JsonSchema {
-  const below = (prop: EntityProperty) =>
-    paths.filter((path) => `${path}.`.startsWith(`${prop.name}.`)).map((path) => path.slice(prop.name.length + 1));
+  const below = (prop: EntityProperty) => pathsUnder(prop.name, paths);
 
   const loaded = (prop: EntityProperty): JsonSchema | undefined => {
     const { targetMeta: target, eager, kind } = prop;
@@ -100,7 +94,7 @@ function entitySchema(
     (prop) => isSerialised(prop, meta.embeddable) && !isNeverLoaded(prop) && (!isCollection(prop) || loaded(prop)),
   );
   const nameOf = (prop: EntityProperty) => prop.serializedName ?? prop.name;
-  // A row that comes again inside itself lacks the relation that has led there.
+  // When a row appears again inside itself, the ORM omits the relation that closes the circle.
   const mayBeCut = (prop: EntityProperty) => above.some((outer) => isSameEntity(outer, meta)) && isReference(prop);
   const required = shown.filter((prop) => isAlwaysThere(prop, meta, settings) && !mayBeCut(prop)).map(nameOf);
   return {
@@ -141,7 +135,7 @@ function keySchema(meta: EntityMetadata, isObject: boolean): JsonSchema {
 
 function scalarSchema(prop: EntityProperty): JsonSchema {
   const { customType, items, runtimeType } = prop;
-  // Only running its `toJSON` would tell what an application's own type writes.
+  // The JSON of an application's custom type cannot be known without running its `toJSON`.
   if (customType && (!BUILT_IN_TYPES.has(customType.constructor) || customType instanceof types.json)) return ANYTHING;
   if (customType instanceof BigIntType) return { type: customType.mode === 'number' ? 'integer' : 'string' };
 

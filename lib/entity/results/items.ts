@@ -85,7 +85,7 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
   };
 }
 
-/** A fork that nobody else holds. It keeps an identity map whatever is configured, since includes fill references there. */
+/** A private fork of the entity manager. It always keeps an identity map, because includes fill references there. */
 function scratchOf(em: SqlEntityManager): SqlEntityManager {
   const scratch = em.fork({ keepTransactionContext: true, disableContextResolution: true });
   if (!em.config.get('disableIdentityMap')) return scratch;

@@ -5,10 +5,10 @@ import { propertyValue } from '../schema/stored-values.js';
 
 export const keyNames = (meta: EntityMetadata): string[] => primaryColumns(meta).map(({ name }) => name as string);
 
-/** Things by the key that some columns of an entity have: to ask for those keys once each, and to match the answer. */
+/** Groups things by the values of some columns of an entity, to ask for each value once and to match the rows found. */
 export class KeyIndex<Thing> {
   readonly props: readonly EntityProperty[];
-  /** Each key once, for SQL. */
+  /** Each distinct value of the columns, ready for SQL. */
   readonly literals: unknown[][] = [];
   readonly all: Thing[] = [];
   readonly #byIdentity = new Map<string, Thing[]>();
@@ -21,12 +21,12 @@ export class KeyIndex<Thing> {
     this.props = columns.map((name) => columnNamed(meta, name).prop);
   }
 
-  /** Files a thing under the key of `entity`. One that is not saved yet has none, and is left out. */
+  /** Files a thing under the values that `entity` has. An entity that is not saved yet has none, and is left out. */
   add(entity: unknown, thing: Thing): void {
     this.#add(this.#valuesOf(entity), thing);
   }
 
-  /** The same for a key as the driver has read it. */
+  /** Like `add`, for values as the driver has read them. */
   addStored(stored: readonly unknown[], thing: Thing): void {
     this.#add(this.#converted(stored), thing);
   }

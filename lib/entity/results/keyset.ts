@@ -19,10 +19,10 @@ export type Place = Position & Pick<Cursor, 'texts'>;
 /** Reads the rows of a scope from any place in its order. */
 export class Keyset {
   readonly keys: readonly Key[];
-  /** What the text of each key is selected as. */
+  /** The column alias under which the text of each sort value is selected. */
   readonly #names: readonly string[];
   readonly #texts: readonly Sql[];
-  /** Where among the keys the columns of the primary key are. */
+  /** The positions of the primary key's columns in `keys`. */
   readonly #primary: readonly number[];
 
   constructor(
@@ -38,7 +38,7 @@ export class Keyset {
       throw new DeclarationError(owner, 'cursors and streams need rows with a primary key; use page()');
     }
     this.#primary = places;
-    // Keys after the primary key decide nothing.
+    // Sort terms after the primary key cannot change the order.
     this.keys = order.slice(0, Math.max(...places) + 1).map((key) => this.#comparable(key));
     this.#names = this.keys.map((_, at) => `_key${at}`);
     this.#texts = this.keys.map(({ value, type }, at) =>
@@ -47,18 +47,18 @@ export class Keyset {
     this.#checkOneValueEach();
   }
 
-  /** Where a row is, without a digit lost on the way through JavaScript. */
+  /** The sort values of a row. They are read as text, so that JavaScript rounds no digit. */
   textsOf(row: Row): Cursor['texts'] {
     return this.#names.map((name) => (row[name] ?? null) as string | null);
   }
 
-  /** The few of a row's texts by which `textsOfRow` finds the others again. */
+  /** The primary key of a row as text. From this, `textsOfRow` finds the row's sort values again. */
   primaryTextsOf(row: Row): Cursor['texts'] {
     const texts = this.textsOf(row);
     return this.#primary.map((at) => texts[at] ?? null);
   }
 
-  /** None if the scope has no row with that primary key. */
+  /** The sort values of the row with this primary key. Undefined if the scope has no such row. */
   async textsOfRow(primaryTexts: Cursor['texts']): Promise<Cursor['texts'] | undefined> {
     const { dialect } = this.source.catalog.database;
     const keys = this.#primary.map((at) => this.keys[at] as Key);
@@ -69,7 +69,7 @@ export class Keyset {
     return row && this.textsOf(row);
   }
 
-  /** None if these keys cannot have such texts. */
+  /** Undefined if the texts are not valid values for the sort terms, as in a forged cursor. */
   placeOf({ texts, inclusive }: Omit<Cursor, 'fingerprint'>): Place | undefined {
     const { dialect } = this.source.catalog.database;
     if (texts.length !== this.keys.length) return undefined;
@@ -85,7 +85,9 @@ export class Keyset {
     return texts.every((text, at) => text === row[this.#names[at] as string]);
   }
 
-  /** The rows after a place, or before it, nearest first. They end at `until`. */
+  /**
+   * The rows after a place or, with `backwards`, before it. The nearest row comes first, and the rows end at `until`.
+   */
   async fetch(from: Place | undefined, limit: number | undefined, backwards = false, until?: Place): Promise<Row[]> {
     const order = backwards ? this.keys.map(reversed) : this.keys;
     const within = until && this.#isBefore(until, order);
@@ -101,8 +103,8 @@ export class Keyset {
   }
 
   /**
-   * Some databases sort long values by their start, yet compare them whole. Short values are in the same order either
-   * way, so a key is cut to that start, and its index given up, only on the pages that have a long one.
+   * Some databases sort long values by their start only, yet compare them whole. Where a page has a long value, the
+   * sort term is therefore cut to that start. Other pages keep the whole term, since a cut term cannot use an index.
    */
   #cutWhereLong(keys: readonly Key[], from: Position | undefined, textsSeen: () => Cursor['texts'][]) {
     const { longKeys } = this.source.catalog.database.dialect;
@@ -126,7 +128,7 @@ export class Keyset {
     let rows: Row[] = [];
     for (const { condition, keys } of stretchesAfter(from, order, this.source.catalog.database.dialect)) {
       if (rows.length === limit) break;
-      // A key of a grouped row may be an aggregate.
+      // A sort term of a grouped row may be an aggregate.
       const clause = isGrouped(this.source.scope) && keys.some(({ column }) => !column) ? 'having' : 'where';
       const both = condition && within ? allOf([condition, within]) : (condition ?? within);
       const slice = { purpose: FOR_A_PAGE, [clause]: both, order: keys, also: this.#texts };
@@ -141,7 +143,7 @@ export class Keyset {
     return { ...key, value: dialect.sortable(spelledOut(key.value, this.source.scope), key.type) };
   }
 
-  /** Better an error than a client that goes round in a circle. */
+  /** Fails if the rows after a cursor include the cursor's own row. The client would otherwise page forever. */
   #checkLeftBehind(from: Place, rows: readonly Row[]): void {
     if (from.inclusive || !rows.some((row) => this.isAt(from, row))) return;
     const keys = this.keys.map(({ id }) => id).join(', ');

@@ -13,7 +13,7 @@ const slotOf = (entity: object): Slot => helper(entity).__serializationContext;
 /** The ORM closes a context by deleting it from its slot. */
 const isOpen = (slot: Slot): boolean => Object.hasOwn(slot, 'root');
 
-/** Has `JSON.stringify` write the same text for a list of entities as it would otherwise, but walk their graph only once. */
+/** Makes `JSON.stringify` walk the graph of a list of entities only once. The text that it writes is unchanged. */
 export function withLinearJson(entities: object[]): object[] {
   if (entities.length < 2) return entities;
   return Object.defineProperty(entities, 'toJSON', { value: toJSON, configurable: true, writable: true });

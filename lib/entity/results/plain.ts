@@ -1,14 +1,6 @@
-import {
-  type EntityMetadata,
-  type EntityProperty,
-  EventType,
-  helper,
-  type Platform,
-  ReferenceKind,
-  ScalarReference,
-  type SqlEntityManager,
-  Utils,
-} from '@mikro-orm/sql';
+import type { EntityMetadata, EntityProperty, Platform, SqlEntityManager } from '@mikro-orm/sql';
+import { EventType, helper, ReferenceKind, ScalarReference, Utils } from '@mikro-orm/sql';
+import { pathsUnder } from '../../protocols/shape.js';
 import type { Target } from '../declarations/path-types.js';
 import type { Catalog } from '../schema/catalog.js';
 import { unwrapped } from '../schema/entity-keys.js';
@@ -20,7 +12,10 @@ import { propertyValue } from '../schema/stored-values.js';
 type Mapper = (row: Record<string, unknown>) => object;
 type KeyOf<Entity> = Entity extends { id: infer Key } ? Key : unknown;
 
-/** An entity's values without its methods. A to-one relation is its key, and a to-many one absent, unless included. */
+/**
+ * An entity's values without its methods. Unless included, a to-one relation is its primary key and a collection is
+ * absent.
+ */
 export type Plain<Entity> = {
   [Name in keyof Entity as Name extends string
     ? Entity[Name] extends Items<unknown> | ((...args: never) => unknown)
@@ -33,7 +28,7 @@ export type Plain<Entity> = {
     : never;
 };
 
-/** The same, with the relations at the paths `Hint` written out. */
+/** Like `Plain`, with the relations at the paths `Hint` written out. */
 export type PlainWith<Entity, Hint extends string> = [Hint] extends [never]
   ? Plain<Entity>
   : Omit<Plain<Entity>, Head<Hint>> & {
@@ -72,7 +67,7 @@ type PlainValue<Value> = Value extends
 
 const MAPPERS = new WeakMap<Catalog, Mapper | undefined>();
 
-/** From a row straight to a plain object. An entity that takes more than converting each column has none. */
+/** Maps a row straight to a plain object. Undefined if the entity needs more than a conversion of each column. */
 export function plainMapperOf(catalog: Catalog, em: SqlEntityManager): Mapper | undefined {
   const { meta } = catalog;
   const events = em.getEventManager();
@@ -132,10 +127,7 @@ export function plainFromEntity(
   const plain: Record<string, unknown> = {};
   for (const prop of meta.props) {
     if (!isSerialised(prop, meta.embeddable)) continue;
-    const inner = paths
-      .filter((path) => `${path}.`.startsWith(`${prop.name}.`))
-      .map((path) => path.slice(prop.name.length + 1));
-    const value = plainValue(Reflect.get(entity, prop.name), prop, inner);
+    const value = plainValue(Reflect.get(entity, prop.name), prop, pathsUnder(prop.name, paths));
     if (value !== undefined && typeof value !== 'function') plain[prop.name] = value;
   }
   return plain;

@@ -13,7 +13,7 @@ import { entitiesOf } from './entities.js';
 import { KeyIndex, keyNames } from './key-index.js';
 import type { Row, Runner } from './runner.js';
 
-/** How many rows the client's includes may load, and the param to blame for more. */
+/** How many rows the client's includes may load, and the param that the error names if they load more. */
 export interface RowBudget {
   readonly rows: number;
   readonly param: string;
@@ -27,7 +27,7 @@ export class RelatedReader {
     private readonly em: SqlEntityManager,
     private readonly tables: Tables,
     private readonly runner: Runner,
-    private readonly budget: RowBudget | undefined,
+    private readonly budget: RowBudget,
   ) {}
 
   isRestricted(link: Link): boolean {
@@ -38,7 +38,7 @@ export class RelatedReader {
     return Boolean(this.tables.visibility.rules?.on(link.target).length || rulesOnReferences(link, this.tables).length);
   }
 
-  /** The visible rows, and at the same position the entity of each. Those that `isClients` count against the budget. */
+  /** The visible rows, and their entities in the same order. With `isClients`, the rows count against the budget. */
   async read(
     wanted: Omit<RelatedRows, 'catalog' | 'most'>,
     isClients: boolean,
@@ -46,15 +46,14 @@ export class RelatedReader {
     if (wanted.keys.length === 0) return { rows: [], entities: [] };
     const { target } = wanted.links.at(-1) as Link;
     const catalog = this.#catalogOf(target);
-    const budget = isClients ? this.budget : undefined;
-    const most = budget && budget.rows - this.#spent + 1;
+    const most = isClients ? this.budget.rows - this.#spent + 1 : undefined;
     let related!: ReturnType<typeof selectRelated>;
     const write = () => {
       related = selectRelated({ ...wanted, catalog, most }, this.#newTables());
       return related.statement;
     };
     const rows = await this.runner.run(write, isReadWhole(catalog) ? target : undefined);
-    if (budget) this.#spend(rows.length, budget);
+    if (isClients) this.#spend(rows.length);
     if (!isReadWhole(catalog)) return this.#completed(rows, target);
     for (const addition of related.additions) for (const row of rows) addition.apply(row);
     return { rows, entities: this.#entitiesOf(rows, target) };
@@ -73,15 +72,12 @@ export class RelatedReader {
     return this.#entitiesOf(rows, meta);
   }
 
-  /** For rows that have only their primary key. */
+  /** Reads the whole entities for rows that have only their primary key. */
   async #completed(keyRows: Row[], meta: EntityMetadata) {
     const names = keyNames(meta);
     const index = new KeyIndex<Row>(meta, names, this.em.getPlatform());
-    for (const row of keyRows)
-      index.addStored(
-        names.map((name) => row[name]),
-        row,
-      );
+    const storedIn = (row: Row) => names.map((name) => row[name]);
+    for (const row of keyRows) index.addStored(storedIn(row), row);
     const whole = await this.readByKeys(meta, index.literals, ['*']);
     const entityOf = new Map(whole.flatMap((entity) => index.at(entity).map((row) => [row, entity])));
     // A row may have been deleted between the two statements.
@@ -93,14 +89,11 @@ export class RelatedReader {
     return entitiesOf(rows, meta, entityMaker(meta, this.em, this.tables.schema), this.em);
   }
 
-  #spend(rows: number, budget: RowBudget): void {
-    this.#spent += rows;
-    if (this.#spent <= budget.rows) return;
-    refuse(
-      budget.param,
-      'limit',
-      `must not load more than ${budget.rows} rows; ask for a smaller page or fewer relations`,
-    );
+  #spend(count: number): void {
+    const { rows, param } = this.budget;
+    this.#spent += count;
+    if (this.#spent <= rows) return;
+    refuse(param, 'limit', `must not load more than ${rows} rows; ask for a smaller page or fewer relations`);
   }
 
   #catalogOf(meta: EntityMetadata): Catalog {

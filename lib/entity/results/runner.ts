@@ -16,7 +16,6 @@ import type { RequestedFilters } from '../request/filters.js';
 import type { Dialect } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
 import type { Statement } from '../sql/select.js';
-import type { Source } from '../sql/source.js';
 import type { Visibility } from '../sql/visibility.js';
 import { refuseBadLiteral, refuseUnorderedType } from './bad-literals.js';
 import { Deadline } from './deadline.js';
@@ -34,10 +33,10 @@ interface Terms {
   readonly tally: { statements: number; rows: number } | undefined;
 }
 
-/** From so many tests on related rows, a setting is worth the round trips of its transaction. */
+/** From this many tests on related rows, the dialect's setting is worth the round trips of its transaction. */
 const MANY_SUBQUERIES = 8;
 
-/** Tests may share their subqueries, and the statement of an include has none of them. */
+/** Checks the SQL too, since several tests may share one subquery, and the statement of an include has no filters. */
 const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined): boolean =>
   relatedTestsIn(requested?.filters ?? []) >= MANY_SUBQUERIES && sql.split('(select ').length > MANY_SUBQUERIES;
 
@@ -47,19 +46,17 @@ export class Runner {
   /** The last statement, which may outlast a step that has been stopped. */
   #sent: Promise<unknown> | undefined;
 
-  private constructor(
+  constructor(
     private readonly scope: Builder,
     private readonly terms: Terms,
   ) {
     this.#deadline = terms.deadline;
   }
 
-  static async open(scope: Builder, terms: Terms, write: () => Source) {
-    const runner = new Runner(scope, terms);
-    return { runner, source: await runner.written(write) };
-  }
-
-  /** A global filter that has not answered yet is written as `1 = 1`. So `write` runs again after each wait. */
+  /**
+   * Runs `write` until all global filters are known. An asynchronous filter that is still pending is written as
+   * `1 = 1`.
+   */
   async written<Result>(write: () => Result): Promise<Result> {
     const { visibility } = this.terms;
     let result = write();
@@ -70,7 +67,7 @@ export class Runner {
     return result;
   }
 
-  /** Anything else that counts against the time limit. */
+  /** Runs a step that is no statement, such as a flush, under the time limit. */
   waitFor<Result>(step: () => Promise<Result>): Promise<Result> {
     return this.#deadline?.within(step) ?? step();
   }
@@ -89,12 +86,17 @@ export class Runner {
     return new Runner(onPrimary(this.scope, em), this.terms);
   }
 
-  /** Whether one statement needs no `atomically`: no limit or signal can fail the call, and no transaction is shared. */
+  /**
+   * Whether a single statement can do without `atomically`: the call has no limit, no signal and no outer transaction.
+   */
   get isStatementAtomic(): boolean {
     return !this.#deadline && !managerSignalOf(this.scope) && !isInTransaction(this.scope);
   }
 
-  /** If the promise rejects, for the time limit or a signal too, the statements of `work` have been undone. */
+  /**
+   * Runs `work` in a transaction. If the promise rejects, even for the time limit or a signal, the work has been
+   * undone.
+   */
   async atomically<Result>(work: (runner: Runner) => Promise<Result>): Promise<Result> {
     const deadline = this.#deadline ?? new Deadline(this.terms.owner);
     const signal = managerSignalOf(this.scope);
@@ -105,7 +107,7 @@ export class Runner {
     const done = atomically(this.scope, async (scope) => {
       begin();
       const runner = new Runner(scope, { ...this.terms, deadline });
-      // A statement that is still on its way must not arrive after the rollback.
+      // A statement that is still running must not reach the database after the rollback.
       const result = await work(runner).finally(() => runner.#sent?.catch(() => {}));
       // This is the last moment at which the call can fail. A commit that has been sent cannot be taken back.
       return deadline.within(async () => result, signal);
@@ -113,7 +115,7 @@ export class Runner {
     // The caller's next statements in its own transaction must not come before the rollback to the savepoint.
     if (isInTransaction(this.scope)) return done;
     done.catch(() => {});
-    // The wait for a connection counts too. If that wait is too long, `work` is refused its first statement.
+    // The wait for a connection counts against the limit. If it is too long, the first statement of `work` fails.
     await deadline
       .within(() => Promise.race([begun, done]), signal)
       .catch((error) => {
@@ -131,8 +133,8 @@ export class Runner {
   }
 
   /**
-   * Gives the rows by column name or, given their entity, by property name. Custom types are not converted yet.
-   * It takes the function that writes the statement, so that no statement is sent before its global filters are known.
+   * Runs a select. The rows have column names or, if `entity` is given, property names. Custom types are not converted
+   * yet. `write` is a function so that the statement can be written again once its global filters are known.
    */
   async run(write: () => Statement, entity?: EntityMetadata): Promise<Row[]> {
     const statement = await this.written(write);
@@ -149,9 +151,9 @@ export class Runner {
       ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
       : onConnectionOf(this.scope, statement);
     const state = stateOf(builder);
-    // A fixed key would give every statement, page and tenant the rows of the first.
+    // A fixed cache key would give every statement, page and tenant the rows of the first statement.
     state.cache = mayCache && (Array.isArray(state.cache) ? state.cache[1] : state.cache);
-    // Compiled apart, so that only the driver's errors are converted.
+    // The SQL is compiled outside `execute`, so that only the driver's errors are converted there.
     const { sql } = builder.toQuery();
     const setting = dialect.forManySubqueries;
     const needsSetting = setting && hasManySubqueries(sql, requested);

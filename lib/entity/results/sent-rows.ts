@@ -7,7 +7,7 @@ import type { RowBudget } from './related-reader.js';
 /** Entities, or embeddables, with the number of times that each is written out at one path. */
 type Repeats = ReadonlyMap<object, number>;
 
-/** A related row is loaded once, but written out for every row that leads to it, so a few rows can make a huge response. */
+/** Limits the rows in a response. A related row is loaded once, but is written out for every row that refers to it. */
 export function checkRepeats(entities: readonly object[], tree: IncludeTree, { rows, param }: RowBudget): void {
   if (sentRows(new Map(entities.map((entity) => [entity, 1])), tree, false) <= rows) return;
   const remedy = 'ask for a smaller page or fewer relations';

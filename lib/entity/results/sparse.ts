@@ -14,7 +14,7 @@ import type { Source } from '../sql/source.js';
 import { eachOnce, type ItemReader } from './items.js';
 import type { Row, Runner } from './runner.js';
 
-/** A row with its primary key and the fields that were asked for. Computed fields and renamed ones are `unknown`. */
+/** A row with its primary key and the fields that were asked for. Computed fields and renamed fields are `unknown`. */
 export type Sparse<Entity> = (Entity extends { id: infer Key } ? { id: Key } : unknown) & {
   [Name in keyof Entity as Name extends string
     ? NonNullable<Entity[Name]> extends { getItems(): unknown } | ((...args: never) => unknown)
@@ -31,10 +31,10 @@ type SparseValue<Value> = Value extends Leaf | null | undefined
       : Sparse<Inner> | null
     : never;
 
-/** The properties of a sparse row or of one nested in it. A number is the position of a column. */
+/** The properties of a sparse row, or of a row nested in it. A number is the position of a selected column. */
 export interface Layout {
   readonly properties: Map<string, Layout | number>;
-  /** For a related row or an optional embeddable, the column that is NULL when there is none. */
+  /** For a related row or an optional embeddable, the position of the column that is NULL if the row is absent. */
   key?: number | undefined;
 }
 
@@ -52,10 +52,8 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
           const { name, prop } = path.column;
           const value = tables.valueAt(path, scope.alias);
           // A column without a name has had its conversion already.
-          return tables.named(
-            name === undefined && prop.hasConvertToJSValueSQL ? value : readable(value, prop, tables),
-            `_field${at}`,
-          );
+          const isConverted = name === undefined && prop.hasConvertToJSValueSQL;
+          return tables.named(isConverted ? value : readable(value, prop, tables), `_field${at}`);
         });
         return selectRows(source, tables, slice, columns);
       });
@@ -65,7 +63,9 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
   };
 }
 
-/** Reads the value at one position of a fetched row. `toJSON` is set if a custom type writes that value in its own way. */
+/**
+ * Reads the value at one position of a fetched row. `toJSON` is set if the column's custom type has its own `toJSON`.
+ */
 export function columnReader(at: number, paths: readonly Path[], platform: Platform) {
   const { prop } = (paths[at] as Path).column;
   const [column, toValue, custom] = [`_field${at}`, valueReaderOf(prop, platform), converterOf(prop)];
@@ -87,7 +87,7 @@ function builderOf({ properties }: Layout, paths: readonly Path[], platform: Pla
     if (toJSON) written.set(name, toJSON);
     return [name, read];
   });
-  // The row holds the values that an entity would hold, and so must write them as an entity does.
+  // The row has the values that an entity would have, so it must serialise them as an entity does.
   function toJSON(this: Row): Row {
     const json = { ...this };
     for (const [name, write] of written) json[name] = write(json[name]);
@@ -100,6 +100,7 @@ function builderOf({ properties }: Layout, paths: readonly Path[], platform: Pla
   };
 }
 
+/** Works out the columns to select for some fields, and where each column goes in a sparse row. */
 export function layOut(offers: readonly PathOffer[], catalog: Catalog) {
   const layout: Layout = { properties: new Map() };
   const paths: Path[] = [];
@@ -127,7 +128,7 @@ export function layOut(offers: readonly PathOffer[], catalog: Catalog) {
     const text = nameOfField(offer.path);
     const segments = text.split('.');
     const isRenamed = offer.name !== text;
-    // Where each relation of the path starts, and last where the path ends.
+    // The position in `path.links` where each relation starts, followed by the end of the path.
     const ends = [...path.links.flatMap(({ relation }, at) => (relation ? [at] : [])), path.links.length];
     const outer =
       isRenamed || segments.length === 1 ? [] : propertiesAlong(catalog.meta, segments.slice(0, -1).join('.'));

@@ -33,3 +33,7 @@ export function relationsAlong(root: EntityMetadata, text: string): EntityProper
   }
   return last === relations.at(-1) ? relations : [];
 }
+
+/** The name of a property or, inside an embeddable, its path, such as `address.country`. */
+export const pathOfProperty = ({ embedded, name }: EntityProperty, meta: EntityMetadata): string =>
+  embedded ? `${pathOfProperty(meta.properties[embedded[0]] as EntityProperty, meta)}.${embedded[1]}` : name;
