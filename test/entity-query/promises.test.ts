@@ -120,3 +120,23 @@ test('a setting or an option of the wrong type is refused by its name', async (t
     await t.throwsAsync(pageOf(declare, em), { instanceOf: DeclarationError, message: new RegExp(name) }, `${declare}`);
   }
 });
+
+test('an attribute that is a promise is refused where it is read, except in a loader', async (t, em) => {
+  const attributes = { em, isAdmin: Promise.resolve(false) };
+  const count = (declare) => new (BookQuery.define(declare))('title=a', attributes).count();
+  for (const declare of [
+    (query) => query.guard(({ isAdmin }) => Boolean(isAdmin)),
+    (query) => query.restrict(Book, ({ isAdmin }) => (isAdmin ? {} : { id: 1 })),
+    (query) => query.filterBy('title', { if: ({ isAdmin }) => Boolean(isAdmin) }),
+    (query) => query.configure({ globalFilters: ({ isAdmin }) => !isAdmin }),
+    (query) => query.use(BookQuery.define((part) => part.guard(({ isAdmin }) => Boolean(isAdmin)))),
+  ]) {
+    const message = /'isAdmin' is a promise.*loadAttribute/;
+    await t.throwsAsync(count(declare), { instanceOf: DeclarationError, message }, `${declare}`);
+  }
+  const Awaiting = BookQuery.define((query) => {
+    query.loadAttribute('seesAll', ({ isAdmin }) => isAdmin);
+    query.restrict(Book, ({ seesAll }) => (seesAll ? {} : { id: 1 }));
+  });
+  t.is(await new Awaiting('', attributes).count(), 1);
+});

@@ -1,5 +1,5 @@
 import { DeclarationError } from '../errors.js';
-import { isThenable } from '../promises.js';
+import { isThenable, USE_A_LOADER } from '../promises.js';
 import { CONTEXTS } from './kinds.js';
 import { declarationsOf, ownerOf } from './registry.js';
 
@@ -61,9 +61,17 @@ export function expose(query: object, exposed: AttributeValues, attributes: Attr
     const isExposed = Object.hasOwn(exposed, name);
     if (isExposed && exposed[name] === value) continue;
     if (!isExposed && name in query && !isLateMember(query, name)) throw hiddenMember(query, name);
-    Object.defineProperty(query, name, { value, configurable: true });
+    const reading = value instanceof Promise ? { get: () => promiseOutsideResolution(query, name, value) } : { value };
+    Object.defineProperty(query, name, { ...reading, configurable: true });
   }
   return Object.freeze(attributes);
+}
+
+/** A loader may await such an attribute. To a guard or a rule, even a promise of `false` would look true. */
+function promiseOutsideResolution(query: object, name: string, promise: Promise<unknown>): Promise<unknown> {
+  if (!Reflect.get(query, IS_RESOLVING)) return promise;
+  const problem = `the attribute '${name}' is a promise, but resolution is synchronous`;
+  throw new DeclarationError(ownerOf(query.constructor), `${problem}; ${USE_A_LOADER}`);
 }
 
 /**
