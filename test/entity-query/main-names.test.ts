@@ -79,3 +79,25 @@ test('another spelling does not get round the guard in a sifter', async (t, em) 
     t.deepEqual(idsOf((await new Books(params, { em, isAdmin: true }).page()).items), [2, 5]);
   }
 });
+
+test('a guard must also hold for each condition inside and, or and not', async (t, em) => {
+  const Part = BookQuery.define((query) => query.guard(({ params }) => params.price_gteq !== '10'));
+  for (const Books of [Part, BookQuery.define((query) => query.use(Part))]) {
+    for (const params of [
+      'filter[and][0][price_gte]=10',
+      'filter[not][price][gteq]=10',
+      'price_gteq=1&filter[or][0][price_gteq]=10&filter[or][1][price_gteq]=20',
+      'filter[or][0][price_gteq]=20&filter[or][1][not][price_gteq]=10',
+    ]) {
+      await t.throwsAsync(new Books(params, { em }).page(), { instanceOf: GuardViolationError }, params);
+    }
+    t.deepEqual(idsOf((await new Books('filter[or][0][price_gteq]=10.0', { em }).page()).items), [2, 5]);
+  }
+});
+
+test('a condition inside a group satisfies no guard that requires a param, and runs no block', async (t, em) => {
+  const Required = BookQuery.define((query) => query.guard(({ params }) => params.author));
+  await t.throwsAsync(new Required('filter[not][author]=1', { em }).page(), { instanceOf: GuardViolationError });
+  const Blocked = BookQuery.define((query) => query.queryBy('price_gteq', () => ({ id: 1 })));
+  t.deepEqual(idsOf((await new Blocked('filter[or][0][price_gteq]=10', { em }).page()).items), [2, 5]);
+});

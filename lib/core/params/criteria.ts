@@ -40,6 +40,8 @@ export interface ComputeContext extends CastContext {
    * `undefined` means that the param was not sent.
    */
   showAs(mainName: string, value: unknown): void;
+  /** Has the guards also check a value that blocks must not take for a param, such as one alternative of an `or`. */
+  showToGuards(mainName: string, value: unknown): void;
   /** Marks a param as read, so that it is neither listed as unused nor refused as unknown. */
   claim(name: string): void;
   /**

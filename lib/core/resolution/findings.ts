@@ -10,11 +10,19 @@ export class Findings {
   readonly remedies = new Map<string, { remedy: string; despiteSifters: boolean }>();
   /** The values that the client has sent under an alias, by main name. `limit=5` is kept under `perPage`. */
   readonly mainNames = new Map<string, unknown>();
+  /** The guards run once more for each of these sets of values. A name that has several values is in several sets. */
+  readonly forGuards: Map<string, unknown>[] = [];
   /** The setting `now` of the outermost query that has this setting. All queries share one reading of the clock. */
   clock: (() => Date) | undefined;
   now: number | undefined;
   readonly #issues: ParamIssue[] = [];
   readonly #faultyParams = new Set<string>();
+
+  showToGuards(name: string, value: unknown): void {
+    const values = this.forGuards.find((one) => !one.has(name));
+    if (values) values.set(name, value);
+    else this.forGuards.push(new Map([[name, value]]));
+  }
 
   /** Several blocks may read one param. Only the first report about each param is kept. */
   report(issues: readonly ParamIssue[]): void {

@@ -76,6 +76,7 @@ export class Matcher {
           [paramAt(origins.sources.sent, name)].flat().some(isPlainObject) && origins.isCriterion(name);
         if (!isTakenAsSent) findings.mainNames?.set(name, value);
       },
+      showToGuards: (name, value) => findings.showToGuards?.(name, value),
       claim: (name) => void findings.claimed.add(name),
       refuseUnlessClaimed: (problem, { despiteDefault = false } = {}) =>
         void findings.suspected.push({ problem, despiteDefault }),

@@ -107,6 +107,18 @@ export class Plan {
     );
   }
 
+  /** Calls `check` with each set of values that only guards see, and last with the params in effect. */
+  forGuards(check: () => void): void {
+    const { mainNames, forGuards = [] } = this.findings;
+    const inEffect = this.#byMainNames;
+    for (const values of forGuards) {
+      this.#byMainNames = this.layers.withSent(new Map([...mainNames, ...values]));
+      check();
+    }
+    this.#byMainNames = inEffect;
+    check();
+  }
+
   takesMainName({ criteria }: Block): boolean {
     return criteria.some(({ key, compute }) => !compute && this.findings.mainNames.has(key));
   }

@@ -129,11 +129,13 @@ export class Resolution {
    * Checks the guards of this query and of its composed queries. No block has run yet, so a halt cannot skip a guard.
    */
   checkGuards(): void {
-    for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
-      if (isTrue(run(this.query), owner, 'a guard')) continue;
-      const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
-      this.steps.violate(`${this.name}: guard ${position + 1} (${source})`, violation);
-    }
+    this.plan.forGuards(() => {
+      for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
+        if (isTrue(run(this.query), owner, 'a guard')) continue;
+        const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
+        this.steps.violate(`${this.name}: guard ${position + 1} (${source})`, violation);
+      }
+    });
     this.steps.throwRejection();
     for (const part of this.composed.values()) part.checkGuards();
   }

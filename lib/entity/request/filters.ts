@@ -361,14 +361,10 @@ export class FilterReader {
     });
   }
 
-  /**
-   * Skips a condition inside a filter group. Not every row meets such a condition, so a block must not see it as a
-   * param.
-   */
   #noteMainName(offer: Offer, operator: string, param: string, raw: unknown): void {
     const { source, name } = this.#entry;
-    if (source !== 'sent' || GROUPS.includes(name) || this.#isBlank(raw)) return;
-    this.#mainNames.note(offer, operator, param, raw);
+    if (source !== 'sent' || this.#isBlank(raw)) return;
+    this.#mainNames.note(offer, operator, param, raw, GROUPS.includes(name));
   }
 
   /** Refuses `price_gte=1&price_gteq=2`. Inside a filter group, two conditions on one field are intended. */
