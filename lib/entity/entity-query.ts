@@ -14,6 +14,7 @@ import { ENGINE } from '../core/query.js';
 import { type CallEvent, callChannel } from '../core/resolution/events.js';
 import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
+import type { Total as TotalOption } from '../protocols/response.js';
 import { declareBuiltIns } from './built-ins.js';
 import { Call, type Method } from './call.js';
 import { type CallOptions, type Item, type ItemOptions, problemWithCall } from './call-options.js';
@@ -31,7 +32,7 @@ import { DELETE_ALL } from './methods/delete-all.js';
 import { FACET_COUNTS, type FacetValue } from './methods/facets.js';
 import { findOne, findOneOrFail } from './methods/find-one.js';
 import { GROUPS, type Group } from './methods/groups.js';
-import { PAGE, type PageOf, type TotalOption } from './methods/page.js';
+import { PAGE, type PageOf } from './methods/page.js';
 import { STREAM } from './methods/stream.js';
 import { SUMMARY, type Summary } from './methods/summary.js';
 import { type NewValues, updateAll } from './methods/update-all.js';
@@ -65,7 +66,7 @@ export interface EntityQuery<Entity, Attributes, Context> {
 type Or<Type, Own> = Type | NoInfer<Own>;
 
 /**
- * A query whose filters, search, sorts and pages are declared, and cast by the metadata of a MikroORM entity.
+ * A query whose filters, search, sorts and pages are declared. The metadata of a MikroORM entity casts its params.
  *
  * ```ts
  * const { items, total } = await new TrackQuery('name_cont=love&sort=-album.title&page=2', { em }).page();
@@ -99,8 +100,21 @@ export class EntityQuery<
     });
   }
 
-  /** A subclass without a `class` statement, for an entity or like this class. */
+  /**
+   * Makes a subclass of this class without a `class` statement.
+   *
+   * ```ts
+   * const SortedTracks = TrackQuery.define((query) => query.sortBy('name'));
+   * ```
+   */
   static override define<Class extends QueryClass>(this: Class, declare: (query: Class) => void): Class;
+  /**
+   * Makes a subclass for an entity, without a `class` statement.
+   *
+   * ```ts
+   * const TrackQuery = EntityQuery.define(Track, (query) => query.filterBy('name'));
+   * ```
+   */
   static override define<Entity extends object>(
     entity: EntityName<Entity>,
     declare?: (query: typeof EntityQuery<Entity>) => void,
@@ -114,13 +128,19 @@ export class EntityQuery<
     });
   }
 
-  /** The names of the params for filters, sorts and pages, as configured. */
+  /**
+   * The names of the control params, as the class has configured them.
+   *
+   * ```ts
+   * query.paramKeys.perPage; // 'perPage'
+   * ```
+   */
   get paramKeys(): ParamKeys {
     return this.registered(ENTITY_SETTINGS).keys;
   }
 
   /**
-   * One page by number, with the total. `paginate: false` puts all rows on it.
+   * One page by its number, with the total. `paginate: false` puts all rows on one page.
    *
    * ```ts
    * await query.page({ include: ['album'], total: { upTo: 1000 } });
@@ -138,7 +158,14 @@ export class EntityQuery<
     return this.#run(PAGE, options) as never;
   }
 
-  /** The page `after` or `before` a cursor, or the first. It seeks, and counts nothing. */
+  /**
+   * The page for the param `after` or `before`, or the first page. It skips no rows by offset, and counts nothing.
+   *
+   * ```ts
+   * const { items, nextCursor } = await new TrackQuery({ sort: 'name' }, { em }).cursorPage();
+   * const second = await new TrackQuery({ sort: 'name', after: nextCursor }, { em }).cursorPage();
+   * ```
+   */
   cursorPage<
     const IsPlain extends boolean = false,
     Hint extends string = never,
@@ -150,7 +177,7 @@ export class EntityQuery<
   }
 
   /**
-   * A page as the GraphQL Cursor Connections specification has it. Only a call of `totalCount` counts.
+   * A page in the form of the GraphQL Cursor Connections specification. Rows are counted only if `totalCount` is called.
    *
    * ```ts
    * await query.connection({ first: 20, after, include: ['album'] });
@@ -170,8 +197,8 @@ export class EntityQuery<
   }
 
   /**
-   * The list's row with this primary key, on whichever page, or `null`. The key may be text from a URL; a composite
-   * one is a tuple, an object, or its parts joined by commas. What cannot be a key finds nothing.
+   * The list's row with this primary key, on any page, or `null`. The primary key may be text from a URL. A composite
+   * primary key is a tuple, an object, or its parts joined by commas. A value that cannot be a primary key gives `null`.
    *
    * ```ts
    * await query.findOne('7', { include: ['album'] });
@@ -190,7 +217,13 @@ export class EntityQuery<
     return this.#run(findOne(id), options);
   }
 
-  /** Like `findOne`, but in place of `null` it rejects with `RowNotFoundError`, whose status is 404. */
+  /**
+   * Like `findOne`, but rejects with `RowNotFoundError`, whose status is 404, if the list has no such row.
+   *
+   * ```ts
+   * const track = await query.findOneOrFail('7');
+   * ```
+   */
   findOneOrFail<
     const IsPlain extends boolean = false,
     Hint extends string = never,
@@ -203,21 +236,33 @@ export class EntityQuery<
     return this.#run(findOneOrFail(id), options);
   }
 
-  /** The number of rows on all pages. */
+  /**
+   * The number of rows on all pages.
+   *
+   * ```ts
+   * await new TrackQuery('name_cont=love', { em }).count(); // 114
+   * ```
+   */
   count<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<number>, Own>;
   count(options?: object): Promise<unknown> {
     return this.#run(COUNT, options);
   }
 
-  /** Whether the list has any row. The database stops at the first. */
+  /**
+   * Whether the list has any row. The database stops at the first row that it finds.
+   *
+   * ```ts
+   * await new TrackQuery('name_cont=love', { em }).exists(); // true
+   * ```
+   */
   exists<Own extends never = never>(...args: Or<[options?: CallOptions], Own>): Or<Promise<boolean>, Own>;
   exists(options?: object): Promise<unknown> {
     return this.#run(EXISTS, options);
   }
 
   /**
-   * Sets these values in the rows that `count()` counts, all or none, and gives their number. A param that would be
-   * ignored is invalid input. So is a blank filter, or no filter from the client, unless `ids` or `expect` is given.
+   * Sets these values in the rows that `count()` counts, and returns their number. Either all rows change, or none.
+   * A param that a list would ignore is invalid input. So is a blank or missing filter, unless `ids` or `expect` is given.
    *
    * ```ts
    * await query.updateAll({ status: 'closed' }, { expect: 81 });
@@ -232,7 +277,7 @@ export class EntityQuery<
   }
 
   /**
-   * Deletes the rows that `count()` counts, on the terms of `updateAll`.
+   * Deletes the rows that `count()` counts, and returns their number. The params are checked as for `updateAll`.
    *
    * ```ts
    * await query.deleteAll({ ids: [4, 7] });
@@ -244,18 +289,33 @@ export class EntityQuery<
     return this.#run(DELETE_ALL, options);
   }
 
-  /** For each field of `facetBy`, how many rows have each value, under all filters but its own. One statement. */
+  /**
+   * For each field of `facetBy`, how many rows have each value. A facet ignores the client's filter on its own field.
+   * It runs one statement.
+   *
+   * ```ts
+   * await query.facets();
+   * // { status: [{ value: 'open', count: 81 }, { value: 'closed', count: 19 }] }
+   * ```
+   */
   facets(options?: CallOptions): Promise<Record<string, FacetValue[]>> {
     return this.#run(FACET_COUNTS, options);
   }
 
-  /** For each field of `summarizeBy`, its `min`, `max`, `sum` and `avg` over all filtered rows. One statement. */
+  /**
+   * For each field of `summarizeBy`, its `min`, `max`, `sum` and `avg` over all filtered rows. It runs one statement.
+   *
+   * ```ts
+   * await query.summary();
+   * // { quantity: { min: 1, max: 5, sum: 12, avg: 3 } }
+   * ```
+   */
   summary(options?: CallOptions): Promise<Record<string, Summary>> {
     return this.#run(SUMMARY, options);
   }
 
   /**
-   * The filtered rows in the groups that the params ask for, each with its count and summary. One statement.
+   * The filtered rows in the groups that the params ask for, each group with its count and summary.
    *
    * ```ts
    * await new InvoiceQuery('group=issuedAt:month&groupSort=-total.sum&groupLimit=3', { em }).groups();
@@ -268,8 +328,13 @@ export class EntityQuery<
   }
 
   /**
-   * All rows in order, fetched in batches. The entities are not in the caller's identity map. Bad params throw here,
-   * before a response has begun, and not at the first row. With `loadAttribute`, that takes `await query.loaded()` first.
+   * All rows in order, fetched in batches. The entities are not in the caller's identity map. Bad params throw at the
+   * call, before a response has begun. In a class with `loadAttribute` they throw at the first row, unless
+   * `await query.loaded()` comes first.
+   *
+   * ```ts
+   * for await (const track of query.stream({ batchSize: 500 })) console.log(track.name);
+   * ```
    */
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
@@ -284,6 +349,13 @@ export class EntityQuery<
     })() as never;
   }
 
+  /**
+   * Iterates over `stream()`.
+   *
+   * ```ts
+   * for await (const track of query) console.log(track.name);
+   * ```
+   */
   [Symbol.asyncIterator](): AsyncGenerator<Entity, void, undefined> {
     return this.stream();
   }

@@ -2,7 +2,7 @@ import { protocolOf } from '../protocols/internals.js';
 import type { Changes } from '../protocols/protocol.js';
 import { percentEncoded } from '../protocols/uri.js';
 
-/** An `EntityQuery`, or any query that has its own `paramKeys` or goes by the usual names. */
+/** An `EntityQuery`, or any query that has its own `paramKeys` or uses the default param names. */
 export interface Linkable {
   readonly params: Readonly<Record<string, unknown>>;
   readonly paramKeys?: Partial<typeof USUAL_KEYS>;
@@ -20,8 +20,8 @@ export const keysOf = (query: Linkable) => ({ ...USUAL_KEYS, ...query.paramKeys,
 const PATH_AND_QUERY = /^(?=\/|https?:\/\/)(?:https?:\/\/[^/?#]*)?([^?#]*)\??([^#]*)/i;
 
 /**
- * `url` with some params changed. The others keep their order and spelling, which a trip through `URLSearchParams`
- * would change.
+ * Returns `url` with some params changed. The other params keep their order and spelling, which `URLSearchParams` would
+ * not preserve.
  */
 export function withParams(url: string | URL, changes: Changes, { base }: LinkOptions): string {
   const { path, query } = partsOf(url);
@@ -31,12 +31,14 @@ export function withParams(url: string | URL, changes: Changes, { base }: LinkOp
   );
   const pairs = [...kept, ...added].join('&').replaceAll('#', '%23');
   const start = base ? String(base).replace(/\/$/, '') : '';
-  // A browser would take `//other.example` for a host. The dot keeps it a path, and is gone once it is resolved.
+  // A browser would take `//other.example` for a host. With `/.` in front it stays a path, and resolves unchanged.
   const prefix = start === '' && path.startsWith('//') ? '/.' : start;
   return percentEncoded(`${prefix}${path}${pairs === '' && path !== '' ? '' : '?'}${pairs}`);
 }
 
-/** The host is left out, as it is the client who names it. Text that is no path or URL is a query string. */
+/**
+ * Splits a URL and drops its host, which the client can forge. Text that is no path or URL is taken as a query string.
+ */
 function partsOf(url: string | URL): { path: string; query: string } {
   if (typeof url !== 'string' && typeof url?.href !== 'string') {
     throw new TypeError(`A link needs the request's URL, as text or a URL, such as '/users?page=2'`);

@@ -1,21 +1,9 @@
-// The responses of a class without a protocol. A protocol gets these for the parts that it leaves out.
+// The responses of a class without a protocol. They are also the defaults for the parts that a protocol leaves out.
 import type { JsonSchema as Schema } from '../core/params/criteria.js';
 import type { Protocol } from '../protocols/protocol.js';
-import type { Answered } from '../protocols/response.js';
+import type { Answer, Answered, Total } from '../protocols/response.js';
 import { withoutBigInts } from '../protocols/rows.js';
-import {
-  type Answer,
-  CODE,
-  COUNT,
-  countUnder,
-  FLAG,
-  listOf,
-  OPEN,
-  objectOf,
-  TEXT,
-  TEXT_OR_NULL,
-  type Total,
-} from '../protocols/schemas.js';
+import { CODE, COUNT, countUnder, FLAG, listOf, OPEN, objectOf, TEXT, TEXT_OR_NULL } from '../protocols/schemas.js';
 import { linkHeader } from './page-links.js';
 
 const META = { ...OPEN, description: 'The params, filters and sorts that were applied, and what blocks have added.' };
@@ -57,7 +45,7 @@ const PROBLEM = {
   ),
 };
 
-/** The page as it is, with its links in a header; and problems as in RFC 9457. */
+/** Sends a page as it is, with its links in a header. Problems follow RFC 9457. */
 export const NATIVE = {
   name: 'native',
   page(page, { links }: Pick<Answered, 'links'>) {

@@ -40,7 +40,7 @@ export function pageLinks(query: Linkable, page: Position, url: string | URL, op
     const steps = { first: 1, current: page.page, step: 1, last };
     return linksAround(page, steps, (number) => withParams(url, spelling.toPage(number), options));
   }
-  // The last page is the one that following `next` ends on, also from an offset between two pages.
+  // `last` is the page that following `next` ends on, even from an offset that is no multiple of the page size.
   const shift = offset % perPage;
   const last =
     typeof total === 'number' ? Math.max(shift + Math.floor((total - 1 - shift) / perPage) * perPage, 0) : undefined;
@@ -64,8 +64,8 @@ function linksAround(
 }
 
 /**
- * The value of a `Link` header, as in RFC 8288, from links by their relation. Past 3 KiB it holds only `next`, and
- * it is empty if that alone passes 8 KiB.
+ * The value of a `Link` header, as in RFC 8288, from links by their relation. A header over 3 KiB is reduced to `next`.
+ * The header is empty if `next` alone is over 8 KiB.
  *
  * ```ts
  * linkHeader({ prev: null, next: '/users?page=2' }); // '</users?page=2>; rel="next"'

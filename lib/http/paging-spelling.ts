@@ -7,7 +7,9 @@ export class PagingSpelling {
   readonly #page: string;
   readonly #has: (...names: string[]) => boolean;
   readonly #links: Protocol['links'];
-  /** Drops every spelling of the position, since a second spelling would disagree with the one that a link sets. */
+  /**
+   * Drops every spelling of the position, since a second spelling would disagree with the position that a link sets.
+   */
   readonly #noPosition: Changes;
 
   constructor(query: Linkable, url: string | URL) {

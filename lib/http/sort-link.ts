@@ -7,13 +7,13 @@ import { PagingSpelling } from './paging-spelling.js';
 type Direction = 'asc' | 'desc';
 
 interface SortLinkOptions extends LinkOptions {
-  /** The sort key, as clients write it. */
+  /** The name to sort by, as clients write it. */
   by: string;
-  /** The text of `html`; the key by default. */
+  /** The text of the link in `html`; `by` by default. */
   label?: string;
   /** The direction of a first click; ascending by default. */
   first?: Direction;
-  /** By how the rows are sorted now. */
+  /** The link's CSS class for each state of the column: sorted ascending, sorted descending, or not sorted. */
   classes?: Partial<typeof CLASSES>;
 }
 
@@ -78,7 +78,7 @@ function sortChanges(query: Linkable, by: string, direction: Direction): Changes
   const keys = keysOf(query);
   const changes = protocolOf(query)?.links?.toSort?.(by, direction);
   if (changes) return { [keys.sort]: undefined, [keys.direction]: undefined, ...changes };
-  // Merely dropping the direction would let a default one turn the link round.
+  // If the query has a direction param, the link sets it. A default direction would otherwise reverse the link's sort.
   const isSpelledOut = query.params[keys.direction] !== undefined;
   return {
     [keys.sort]: direction === 'desc' && !isSpelledOut ? `-${by}` : by,

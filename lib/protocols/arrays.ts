@@ -4,7 +4,7 @@ import { idOf, type Row } from './rows.js';
 import { listOf } from './schemas.js';
 import type { Resource } from './shape.js';
 
-/** The responses of a protocol whose body is the list of rows, and whose `header` has the number of rows. */
+/** The responses of a protocol that sends the rows as a bare array, and the total in the header `header`. */
 export function arrayResponses(
   header: string,
   description: string,
@@ -26,7 +26,7 @@ export function arrayResponses(
       headers: { 'Content-Type': 'application/json' },
       body: withId(row(), shape().resource),
     }),
-    // Both front ends show the body's `message` to the user.
+    // react-admin and Refine show the body's `message` to the user.
     problem: (problem) => ({
       headers: { 'Content-Type': 'application/problem+json' },
       body: { ...problem, message: problem.detail ?? problem.title },
@@ -43,7 +43,9 @@ const withId = (row: Row, resource: Resource): Row =>
 
 export const offsetOf = ({ offset, page, perPage }: Page): number => offset ?? (page - 1) * perPage;
 
-/** These clients need a number. Without an exact total, a lower bound still makes the client offer the next page. */
+/**
+ * The total for clients that need a number. Without an exact total, a lower bound makes the client offer the next page.
+ */
 export function totalOf(page: Page): number {
   const { total, isTotalExact, items, hasNext } = page;
   if (total !== null && isTotalExact !== false) return total;

@@ -24,7 +24,7 @@ const ERROR = objectOf(
   { code: CODE, detail: TEXT, source: objectOf({ parameter: TEXT }) },
 );
 
-/** Version 1.1 of JSON:API. Its params are the native params, under the specification's names even if a class renames them. */
+/** Version 1.1 of JSON:API. It uses the native params, under the specification's names even if a class renames them. */
 export const JSON_API: Protocol = {
   name: 'json-api',
   hasFieldsets: true,

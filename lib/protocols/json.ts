@@ -5,7 +5,9 @@ import { refuse } from '../core/params/refusal.js';
 /** In valid JSON: a string, a bracket or a number. */
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|-?\d[\d.e+-]*/gi;
 
-/** The JSON in a param. Its size has been limited with the other params; what it holds is limited when that is read. */
+/**
+ * Parses the JSON in a param. Its length has been checked with the other params, and its lists are checked when read.
+ */
 export function parseJson(raw: unknown, param: string, limits: Limits): unknown {
   const text = toText(raw, param);
   try {

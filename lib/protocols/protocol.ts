@@ -1,10 +1,9 @@
 import type { JsonSchema } from '../core/params/criteria.js';
 import type { Limits } from '../core/params/read.js';
-import type { Answered, AnsweredOne, Page, ProblemDetails, Written } from './response.js';
+import type { Answer, Answered, AnsweredOne, Page, ProblemDetails, Total, Written } from './response.js';
 import type { Rewrite } from './rewrite.js';
-import type { Answer, Total } from './schemas.js';
 
-/** The names of the params that are not fields. */
+/** The names of the control params. */
 export type ParamKeys = Readonly<
   Record<'filter' | 'sort' | 'direction' | 'page' | 'perPage' | 'after' | 'before' | 'include', string>
 >;
@@ -16,8 +15,8 @@ export type Changes = Record<string, string | number | undefined>;
 type Has = (...names: string[]) => boolean;
 
 /**
- * How the clients of one front end ask for a list, and how they are answered. A part that is left out is as in a class
- * without a protocol.
+ * How the clients of one front end ask for a list, and how the response is written. Each part is optional, and
+ * defaults to the behaviour of a class without a protocol.
  *
  * ```ts
  * const odata: Protocol = {
@@ -31,7 +30,7 @@ type Has = (...names: string[]) => boolean;
 export interface Protocol {
   readonly name: string;
 
-  /** Rewrites the client's params into the native params, which the class may have renamed to `keys`. */
+  /** Rewrites the client's params into the native params. `keys` has the class's names for the control params. */
   read?(params: Rewrite, keys: ParamKeys, limits: Limits, separator: string): void;
   /** Params that contain other params, and so may be as long as a whole query string. */
   readonly longParams?: readonly string[];
@@ -46,7 +45,7 @@ export interface Protocol {
 
   /** How links spell a page or a sort. A function that returns `undefined` leaves the link in the native spelling. */
   readonly links?: {
-    /** Names that the protocol fixes, whatever the class calls its params. */
+    /** Param names that the protocol fixes, whatever the class calls its control params. */
     readonly keys?: Partial<ParamKeys>;
     /** The protocol's own params for the page number. A link drops them unless it sets them. */
     readonly pageParams?: readonly string[];

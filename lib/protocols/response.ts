@@ -1,5 +1,6 @@
-// What a protocol gets to write a response from.
+// The inputs and the results of the functions with which a protocol writes a response.
 import type { ParamIssue } from '../core/errors.js';
+import type { JsonSchema } from '../core/params/criteria.js';
 import type { Row } from './rows.js';
 import type { Shape } from './shape.js';
 
@@ -11,7 +12,7 @@ export interface NumberedPage {
   readonly pages: number | null;
   readonly perPage?: number;
   readonly total?: number | null;
-  /** Only where the client counts rows, and not pages. */
+  /** Set only if the client counts rows, and not pages. */
   readonly offset?: number;
   readonly hasNext?: boolean;
   readonly isTotalExact?: boolean;
@@ -32,7 +33,10 @@ export interface ProblemDetails {
   issues?: readonly ParamIssue[];
 }
 
-/** What a protocol may ask about the request. These are functions because each has a cost, and no protocol needs all. */
+/**
+ * What a protocol may ask about the request. The members are functions, so a protocol pays only for those that it
+ * calls.
+ */
 export interface Answered {
   /** The items as plain JSON values. */
   rows(): Row[];
@@ -42,11 +46,22 @@ export interface Answered {
   shape(): Shape;
 }
 
-/** As `Answered`, for a request for one row. */
+/** Like `Answered`, for a request for one row. */
 export interface AnsweredOne extends Pick<Answered, 'self' | 'shape'> {
   /** The item as a plain JSON value. */
   row(): Row;
 }
+
+/** The description of one kind of response, for OpenAPI. */
+export interface Answer {
+  readonly mediaType: string;
+  readonly schema: JsonSchema;
+  /** The description of each header, by its name. */
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** The option `total` of `page()`: `false` for no count at all, `upTo` for a count that stops there. */
+export type Total = boolean | { readonly upTo: number };
 
 export interface Written {
   headers: Record<string, string>;

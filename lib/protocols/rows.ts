@@ -4,7 +4,7 @@ import type { Resource } from './shape.js';
 
 export type Row = Record<string, unknown>;
 
-/** Plain rows may hold a `bigint`, on which `JSON.stringify` throws. An entity writes its own as text, and so does this. */
+/** Writes each `bigint` as text, as an entity does. `JSON.stringify` would throw on a `bigint` in a plain row. */
 export function withoutBigInts<Value>(value: Value): Value;
 export function withoutBigInts(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
@@ -14,25 +14,20 @@ export function withoutBigInts(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, withoutBigInts(member)]));
 }
 
-/** Through each entity's own `toJSON`, so that hidden properties stay out and serializers apply. */
+/** Serialises items through each entity's own `toJSON`, so that hidden properties stay out and serializers apply. */
 export const serialised = (items: readonly object[]): Row[] => JSON.parse(JSON.stringify(withoutBigInts(items)));
 
-/** The primary key of a row, or of a reference to one, as text. The parts of a composite key are joined by commas. */
+/** The primary key of a row or a reference, as text. The parts of a composite primary key are joined by commas. */
 export function idOf(row: unknown, resource: Resource): string {
   const parts = keyPartsOf(row, resource);
+  const { name } = resource.entity;
   if (parts.length === 0) {
-    throw new DeclarationError(
-      resource.entity.name,
-      `its protocol needs an id; give it a primary key or a property 'id'`,
-    );
+    throw new DeclarationError(name, `its protocol needs an id; give it a primary key or a property 'id'`);
   }
   if (parts.some((part) => typeof part === 'object')) {
     const problem =
       'its protocol needs a primary key that is text or a number in JSON, and not an object, bytes or null';
-    throw new DeclarationError(
-      resource.entity.name,
-      `${problem}; give the key a custom type whose toJSON returns text`,
-    );
+    throw new DeclarationError(name, `${problem}; give the key a custom type whose toJSON returns text`);
   }
   return parts.length === 1 ? String(parts[0]) : parts.map((part) => encodeURIComponent(String(part))).join(',');
 }

@@ -1,16 +1,6 @@
 // The parts from which protocols describe their responses for OpenAPI.
 import type { JsonSchema as Schema } from '../core/params/criteria.js';
-
-/** One kind of response. */
-export interface Answer {
-  readonly mediaType: string;
-  readonly schema: Schema;
-  /** By the name of each header, its description. */
-  readonly headers?: Readonly<Record<string, string>>;
-}
-
-/** As the option of `page()`. */
-export type Total = boolean | { readonly upTo: number };
+import type { Total } from './response.js';
 
 export const TEXT = { type: 'string' };
 export const TEXT_OR_NULL = { type: ['string', 'null'] };

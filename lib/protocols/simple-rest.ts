@@ -20,7 +20,7 @@ export const SIMPLE_REST: Protocol = {
       const raw = params.take(name);
       return raw === undefined ? undefined : parseJson(raw, name, limits);
     };
-    // The native `filter[name]=x` and `sort=-name` are no JSON, and stay as they are.
+    // The native `filter[name]=x` and `sort=-name` are not JSON, and stay as they are.
     const filter = isPlainObject(params.sent.filter) ? undefined : json('filter');
     const sort = typeof params.sent.sort === 'string' && /^\s*["[{]/.test(params.sent.sort) ? json('sort') : undefined;
     const [range, embed] = [json('range'), json('embed')];
@@ -57,7 +57,10 @@ function putRange(params: Rewrite, range: unknown, keys: ParamKeys): void {
   params.putPaging(keys.page, 'limit', last - first + 1, 'range');
 }
 
-/** Each member becomes a param of its own, for blocks and sifters to read too, unless its name is taken. */
+/**
+ * Makes each member of `filter` a top-level param, which blocks and sifters can read. A name that is taken stays
+ * nested.
+ */
 function putFilter(params: Rewrite, filter: unknown, keys: ParamKeys): void {
   if (!isPlainObject(filter)) refuse('filter', 'invalid', 'must be a JSON object, as in {"name":"x"}');
   // These clients page by a range, so `after` and `before` are free to be filters.

@@ -1,4 +1,6 @@
-/** What may not stand in a URL, or could end an attribute or a header; and a `%` that starts no escape. */
+/**
+ * Characters that a URL must not have, or that could end an attribute or a header; also a `%` that starts no escape.
+ */
 const UNSAFE = /[^\w\-.~!$&()*+,;=:@/?#[\]%]|%(?![\dA-Fa-f]{2})/gu;
 
 export function percentEncoded(text: string, characters = UNSAFE): string {
@@ -7,6 +9,9 @@ export function percentEncoded(text: string, characters = UNSAFE): string {
   );
 }
 
-/** Strict clients refuse brackets in a query, and lax ones split a header at any semicolon. */
+/**
+ * Also encodes brackets and semicolons. Strict clients refuse brackets in a query, and lax clients split a header at
+ * `;`.
+ */
 export const strictUri = (link: string): string =>
   percentEncoded(link).replace(/\?.*/, (query) => percentEncoded(query, /[[\];]/g));

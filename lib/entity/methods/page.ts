@@ -1,16 +1,16 @@
 import { entityManagerOf } from '../../builder/orm-internals.js';
 import { isPlainObject } from '../../core/params/values.js';
 import type { Meta } from '../../core/query.js';
-import type { Call, Method } from '../call.js';
+import type { Total as TotalOption } from '../../protocols/response.js';
+import type { Call, Method, Opened } from '../call.js';
 import { type AnyItemOptions, isCount } from '../call-options.js';
 import type { Window } from '../request/window.js';
 import type { ItemReader } from '../results/items.js';
-import type { Row, Runner } from '../results/runner.js';
+import type { Row } from '../results/runner.js';
 import { verbatim } from '../schema/fragment.js';
-import { selectCount } from '../sql/count.js';
 import { FOR_A_PAGE, FOR_ALL_ROWS, type Purpose } from '../sql/filters.js';
 import { RELEVANCE_ID } from '../sql/keys.js';
-import type { Source } from '../sql/source.js';
+import { countIn } from './count.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 export interface Page<Item, Total extends number | null = number> {
@@ -20,7 +20,7 @@ export interface Page<Item, Total extends number | null = number> {
   page: number;
   perPage: number;
   pages: Total;
-  /** The rows before this page. It is there if the client has asked by `limit` or `offset`. */
+  /** The number of rows before this page. Set only if the client has asked by `limit` or `offset`. */
   offset?: number;
   meta: Meta;
 }
@@ -31,9 +31,6 @@ export interface PageEnd {
   /** False if the rows were not counted, or if more rows match than `total` says. */
   isTotalExact: boolean;
 }
-
-/** `false` for no count at all, `upTo` for one that stops there. */
-export type TotalOption = boolean | { readonly upTo: number };
 
 export type PageOf<Item, Total> = [Total] extends [undefined]
   ? Page<Item>
@@ -56,7 +53,9 @@ interface Reading {
   readonly count: number | null;
 }
 
-/** Up to this many matches for each row that is wanted, listing them all beats testing row after row. */
+/**
+ * With at most this many matches for each row that is wanted, listing all matches is faster than testing row after row.
+ */
 const FEW_MATCHES = 250;
 const ALL_ROWS: Window = { page: 1, perPage: undefined, offset: 0 };
 
@@ -78,26 +77,16 @@ async function offsetPage(call: Call<PageOptions>) {
   const opened = await call.open();
   const reader = readerOf(opened);
   const upTo = typeof option === 'object' ? option.upTo : Infinity;
-  const pager = new Pager(opened.source, opened.runner, reader, upTo, perPage);
-  // Without an exact total, one row more than the page tells whether there is another.
+  const pager = new Pager(opened, reader, upTo, perPage);
+  // Without an exact total, one extra row is read to learn whether there is a next page.
   const isProbing = option === false || upTo < Infinity;
   const bounds = perPage === undefined ? undefined : { limit: perPage + Number(isProbing), offset };
-  const { items, hasMore, count } = await (!bounds
-    ? pager.readAllRows()
-    : option === false
-      ? pager.readUncounted(bounds)
-      : pager.read(bounds));
+  const { items, hasMore, count } = await pager.read(bounds, option !== false);
 
   const total = count === null || option === false ? null : Math.min(count, upTo);
   const size = perPage ?? items.length;
-  const result = {
-    items,
-    total,
-    page,
-    perPage: size,
-    pages: total && Math.ceil(total / size),
-    ...(isByOffset && { offset }),
-  };
+  const pages = total && Math.ceil(total / size);
+  const result = { items, total, page, perPage: size, pages, ...(isByOffset && { offset }) };
   if (option === undefined) return result;
   const hasNext = isProbing ? hasMore : offset + size < Number(total);
   return { ...result, hasNext, isTotalExact: total !== null && total === count };
@@ -106,29 +95,30 @@ async function offsetPage(call: Call<PageOptions>) {
 /** Reads the rows of a page and counts the list, in the order that costs this database least. */
 class Pager {
   constructor(
-    private readonly source: Source,
-    private readonly runner: Runner,
+    private readonly opened: Opened,
     private readonly reader: ItemReader,
     private readonly upTo: number,
     private readonly perPage: number | undefined,
   ) {}
 
-  read(bounds: Bounds): Promise<Reading> {
-    const { scope, catalog, hasChoiceOfShape } = this.source;
-    const isRanked = this.source.order[0]?.id === RELEVANCE_ID;
-    if (isRanked && this.source.isText.inOwnOrder) return this.#readWithCount(bounds);
-    if (hasChoiceOfShape && this.upTo === Infinity) return this.#countThenRead(bounds);
+  read(bounds: Bounds | undefined, isCounted: boolean): Promise<Reading> {
+    if (!bounds) return this.#readAllRows();
+    if (!isCounted) return this.#readUncounted(bounds);
+    const { source } = this.opened;
+    const { scope, catalog } = source;
+    if (source.order[0]?.id === RELEVANCE_ID && source.isText.inOwnOrder) return this.#readWithCount(bounds);
+    if (source.hasChoiceOfShape && this.upTo === Infinity) return this.#countThenRead(bounds);
     // A transaction has one connection.
     const mayOverlap = catalog.database.dialect.hasPool && !entityManagerOf(scope).isInTransaction();
     return mayOverlap ? this.#readWhileCounting(bounds) : this.#readThenCount(bounds);
   }
 
-  async readAllRows(): Promise<Reading> {
+  async #readAllRows(): Promise<Reading> {
     const rows = await this.reader.fetch({ purpose: FOR_ALL_ROWS });
     return this.#reading(rows, rows.length);
   }
 
-  async readUncounted(bounds: Bounds): Promise<Reading> {
+  async #readUncounted(bounds: Bounds): Promise<Reading> {
     return this.#reading(await this.#rows(bounds), null);
   }
 
@@ -142,14 +132,14 @@ class Pager {
 
   /** The server goes on counting while the rows become entities. */
   async #readWhileCounting(bounds: Bounds): Promise<Reading> {
-    const [count, reading] = await this.runner.together(
+    const [count, reading] = await this.opened.runner.together(
       () => this.#count(),
-      () => this.readUncounted(bounds),
+      () => this.#readUncounted(bounds),
     );
     return { ...reading, count };
   }
 
-  /** The last page tells the total by itself. */
+  /** A page that is not full is the last page, and gives the total without a count. */
   async #readThenCount(bounds: Bounds): Promise<Reading> {
     const rows = await this.#rows(bounds);
     const isLast = rows.length < bounds.limit && (rows.length > 0 || bounds.offset === 0);
@@ -169,11 +159,9 @@ class Pager {
     return { items: await this.reader.toItems(rows), hasMore: found.length > rows.length, count };
   }
 
-  /** One more than `upTo` shows that the total is not exact. */
-  async #count(): Promise<number> {
-    const most = this.upTo === Infinity ? undefined : this.upTo + 1;
-    const [row] = await this.runner.run(() => selectCount(this.source, most));
-    return Number(row?.count);
+  /** Counts one row more than `upTo`, which shows whether the total is exact. */
+  #count(): Promise<number> {
+    return countIn(this.opened, this.upTo === Infinity ? undefined : this.upTo + 1);
   }
 
   #rows(bounds: Bounds, purpose: Purpose = FOR_A_PAGE): Promise<Row[]> {

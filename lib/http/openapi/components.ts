@@ -24,7 +24,7 @@ export class Components {
     return JSON.parse(JSON.stringify(this.version.startsWith('3.0') ? forVersion30(schema) : schema));
   }
 
-  /** Gives a reference to it. */
+  /** Adds a schema under a name, and returns a reference to it. */
   add(name: string, schema: Schema): Schema {
     const written = this.written(schema);
     const known = this.added[name] ?? this.existing[name];

@@ -3,7 +3,7 @@ import mapValues from 'lodash/mapValues.js';
 import { checkOptions } from '../../core/declarations/arguments.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
 import { internalsOf } from '../../protocols/internals.js';
-import type { Answer, Total } from '../../protocols/schemas.js';
+import type { Answer, Total } from '../../protocols/response.js';
 import { cursorPageAnswer, NATIVE } from '../native.js';
 import { Components, referenceTo, toComponentName } from './components.js';
 import { type PathItem, withOperation } from './operation.js';
@@ -17,11 +17,11 @@ interface OpenApiDocument {
 }
 
 interface EndpointOptions<Class extends Describable> extends ParameterOptions<Class> {
-  /** What the endpoint answers with: `respond`, which is the default, or the result of `cursorPage()`. */
+  /** How the endpoint runs the query: with `respond`, which is the default, or with `cursorPage()`. */
   method?: 'respond' | 'cursorPage';
-  /** For an endpoint that answers with `respond(query, url, { id })`: the part of the path that has the primary key. */
+  /** For an endpoint that calls `respond(query, url, { id })`: the name of the path parameter with the primary key. */
   id?: string;
-  /** As the endpoint's call has them. */
+  /** `include`, `sparse` and `total` repeat the options of the endpoint's call. */
   include?: readonly string[];
   sparse?: boolean;
   total?: Total;
@@ -31,20 +31,8 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
   name?: string;
 }
 
-const OPTIONS = [
-  'attributes',
-  'keys',
-  'overrides',
-  'samples',
-  'compact',
-  'method',
-  'id',
-  'include',
-  'sparse',
-  'total',
-  'item',
-  'name',
-];
+const PARAMETER_OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact'];
+const OPTIONS = [...PARAMETER_OPTIONS, 'method', 'id', 'include', 'sparse', 'total', 'item', 'name'];
 const FAILURES = {
   400: 'A param is invalid.',
   403: 'The caller may not see this list.',
@@ -53,8 +41,8 @@ const FAILURES = {
 const KEY_OF_METHOD = { respond: 'paginated', cursorPage: 'cursorPaginated' };
 
 /**
- * Describes `GET path` in an OpenAPI 3.0 or 3.1 document: its params, its page and its problems. What the document says
- * of that operation already is kept.
+ * Describes `GET path` in an OpenAPI 3.0 or 3.1 document: its params, its page and its problems. Anything that the
+ * document already says about the operation is kept.
  *
  * ```ts
  * addToOpenApi(document, '/users', UserQuery, { attributes: { em } });
@@ -69,15 +57,8 @@ export function addToOpenApi<Class extends Describable>(
   options: EndpointOptions<Class> = {},
 ): void {
   checkArguments(document, path, queryClass, options);
-  const {
-    method = 'respond',
-    id,
-    overrides = {},
-    include = [],
-    sparse,
-    total,
-    name = toComponentName(path) || 'List',
-  } = options;
+  const { method = 'respond', id, overrides = {}, include = [], sparse, total } = options;
+  const { name = toComponentName(path) || 'List' } = options;
   const keys = [...(options.keys ?? []), ...(id ? [] : [KEY_OF_METHOD[method]])];
   const isResponse = method === 'respond';
   const internals = internalsOf(instanceOf(queryClass, {}, options.attributes));
@@ -96,14 +77,10 @@ export function addToOpenApi<Class extends Describable>(
   const described = isResponse ? internals?.protocol?.openApi : undefined;
   const item = () => components.add(`${name}Item`, { ...(options.item ?? items?.schema) });
   const { page, one, problem } = defaults({ ...described }, NATIVE.openApi) as Required<NonNullable<typeof described>>;
+  const list = () => (isResponse ? page(item, total) : cursorPageAnswer(item()));
   const success = id
     ? toResponse('The row with this primary key.', one(item), `${name}Row`, components)
-    : toResponse(
-        'One page of the list.',
-        isResponse ? page(item, total) : cursorPageAnswer(item()),
-        `${name}Page`,
-        components,
-      );
+    : toResponse('One page of the list.', list(), `${name}Page`, components);
   const failures = { ...FAILURES, ...(id && { 404: 'The list has no row with this primary key.' }) };
   const responses = {
     200: success,
@@ -135,7 +112,10 @@ function checkArguments(
   if (/[^\w.-]/.test(options.name ?? '')) refuse('takes a name of ASCII letters, digits, dots, dashes and underscores');
 }
 
-/** A schema that has itself as a part, as `filter` has in its groups, needs a name to do so. */
+/**
+ * A recursive schema, such as that of `filter` with its filter groups, becomes a component so that it can refer to
+ * itself.
+ */
 function schemaOf(param: ParamDescription, prefix: string, components: Components): Schema {
   if (!recurs(param.schema)) return components.written(toOpenApiSchema(param.schema));
   const name = prefix + toComponentName(param.name);

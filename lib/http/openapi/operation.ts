@@ -1,4 +1,4 @@
-// Merges a described operation with what the document says of it already. The application's own words win.
+// Merges a described operation with what the document already says about it. The document's own text wins.
 import get from 'lodash/get.js';
 import mapValues from 'lodash/mapValues.js';
 import pickBy from 'lodash/pickBy.js';

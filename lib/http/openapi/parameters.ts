@@ -12,12 +12,15 @@ interface Described {
 export type Describable = new (params: ParamsInput, attributes: never) => Described;
 
 export interface ParameterOptions<Class extends Describable> {
-  /** Those that conditions, defaults and sifters read. An `EntityQuery` needs `em`. */
+  /** The attributes that conditions, defaults and sifters read. An `EntityQuery` needs `em`. */
   attributes?: Partial<NonNullable<ConstructorParameters<Class>[1]>>;
-  /** As the keys and the overrides of `resolvedScope`: `'paginated'` for `page()`, `'cursorPaginated'` for cursors. */
+  /**
+   * Flags and overrides, as for `resolvedScope`. Pass the flag `'paginated'` for `page()`, `'cursorPaginated'` for
+   * cursors.
+   */
   keys?: readonly string[];
   overrides?: object;
-  /** Requests that turn sifters on, so that the params inside those are listed too. */
+  /** Sample params that make sifters apply, so that the params which those sifters declare are listed too. */
   samples?: readonly ParamsInput[];
   /** Lists the filters only inside `filter`, and not also as a parameter for each field and operator. */
   compact?: boolean;
@@ -34,7 +37,7 @@ export interface OpenApiParameter {
 }
 
 /**
- * The `parameters` of an OpenAPI 3.1 operation that answers with this class. They refer to no components.
+ * The `parameters` of an OpenAPI 3.1 operation that runs this class. They refer to no components.
  *
  * ```ts
  * openApiParameters(UserQuery, { attributes: { em }, keys: ['paginated'] });
@@ -63,13 +66,13 @@ export function describeParams<Class extends Describable>(
   const plain = instanceOf(queryClass, {}, attributes);
   const params = new Map(describe(plain).map((param) => [param.name, param]));
   for (const param of samples.flatMap((sample) => describe(instanceOf(queryClass, sample, attributes)))) {
-    // What a sifter requires is not required of a request that leaves it off.
+    // A param that only a sifter requires is optional, since the sifter may not apply.
     const known = params.get(param.name) ?? { ...param, required: false };
     params.set(param.name, { ...known, schema: withMembersOf(known.schema, param.schema) });
   }
 
   const filters = compact && plain.paramKeys ? membersOf(params.get(plain.paramKeys.filter)?.schema) : {};
-  // A param with a default, or one that a block reads too, has more to say than the filter of its name.
+  // A param stays listed if it differs from the filter of its name, as when it has a default or a block reads it.
   const isRepeated = ({ name, schema, description, required }: ParamDescription) =>
     !required && isEqual(filters[name], { ...schema, ...(description && { description }) });
   return [...params.values()].filter((param) => !isRepeated(param));

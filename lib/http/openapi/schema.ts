@@ -7,7 +7,7 @@ export type Schema = Record<string, unknown>;
 
 const ANYTHING = {};
 
-/** Whether the schema has itself as a part, as that of `filter` has in its groups. */
+/** Whether the schema refers to itself, as the schema of `filter` does in its filter groups. */
 export const recurs = (schema: JsonSchema): boolean => JSON.stringify(schema).includes('"$ref":"#"');
 
 /** A copy of a param's schema that can stand anywhere in a document. `self` goes where the schema names itself. */
@@ -17,7 +17,9 @@ export function toOpenApiSchema(described: JsonSchema, self: Schema = ANYTHING):
   return typed === undefined ? schema : { ...schema, default: typed };
 }
 
-/** Without components to refer to, a schema that recurs is written out once inside itself. Below that, it is open. */
+/**
+ * For use without components: writes a recursive schema out once inside itself, and allows any value below that level.
+ */
 export function unrolled(described: JsonSchema): Schema {
   if (!recurs(described)) return toOpenApiSchema(described);
   const open = described.type === 'object' ? { type: 'object', additionalProperties: true } : ANYTHING;
@@ -31,7 +33,7 @@ function undescribed(schema: unknown): Schema {
   return rest;
 }
 
-/** Whether a value needs brackets in a URL, which repeating its key cannot stand in for. */
+/** Whether a value needs brackets in a URL, as an object does. A list of plain values can repeat its param name. */
 export function isNested(schema: unknown, isItem = false): boolean {
   if (!isPlainObject(schema)) return false;
   const types = [schema.type].flat();
@@ -47,7 +49,9 @@ export const segmentsOfPointer = (pointer: string): string[] =>
     .slice(1)
     .map((part) => part.replaceAll('~1', '/').replaceAll('~0', '~'));
 
-/** In a document, `#/$defs/point` would be looked up from the document's root. Where such a part recurs, anything goes. */
+/**
+ * Inlines `#/$defs/…`, which a document would look up from its own root. A definition inside itself allows any value.
+ */
 function inlined(node: unknown, root: JsonSchema, self: Schema, open: readonly string[]): unknown {
   if (Array.isArray(node)) return node.map((item) => inlined(item, root, self, open));
   if (!isPlainObject(node)) return node;

@@ -3,7 +3,7 @@ import { isPlainObject } from '../../core/params/values.js';
 import type { Schema } from './schema.js';
 
 const HOLD_SCHEMAS = ['items', 'additionalProperties', 'not', 'anyOf', 'oneOf', 'allOf'];
-/** Of the keywords that 3.0 lacks, those that have no counterpart. Leaving one out only widens the schema. */
+/** The keywords that have no counterpart in OpenAPI 3.0. Leaving them out only widens the schema. */
 const UNKNOWN =
   /^(\$(?!ref$)|propertyNames|patternProperties|prefixItems|content|dependent|unevaluated|(if|then|else|contains)$)/;
 
