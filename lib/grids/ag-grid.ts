@@ -1,4 +1,5 @@
-// AG Grid's infinite row model. Each operator means what it does in the grid's provided filters, by their defaults.
+// AG Grid's infinite row model. Each operator has the meaning of the grid's provided filters with their default
+// settings.
 import snakeCase from 'lodash/snakeCase.js';
 import { refuse } from '../core/params/refusal.js';
 import type { Condition, Meaning } from '../entity/request/protocol.js';
@@ -15,12 +16,14 @@ interface Asked {
 }
 type Option = (asked: Asked) => Condition[];
 
-/** The condition's first input is its value, unless the option has a `fixed` one. */
+/** A filter option of the grid. Its value is the condition's first input, unless `fixed` is given. */
 const option =
   (operator: string, meaning: Meaning, fixed?: unknown): Option =>
   ({ column, param, value }) => [{ column, param, operator, meaning, value: fixed ?? value(0) }];
 
-/** Each bound has a param of its own, since a class may offer the operator of only one. */
+/**
+ * The two bounds get different `param` names, so that an error can refuse one bound if the class offers only the other.
+ */
 const range =
   (from: Option, to: Option): Option =>
   (asked) => [...from(asked), ...to({ ...asked, param: `${asked.param}[type]`, value: () => asked.value(1) })];
@@ -73,7 +76,7 @@ const NEARBY = ['this', 'last', 'next'].flatMap((side) =>
 );
 const PERIODS: Record<string, Option> = Object.fromEntries([
   ...['today', 'yesterday', 'tomorrow', ...NEARBY].map((name) => [name, option('eq', scalar, snakeCase(name))]),
-  // The grid adds today to these days.
+  // The grid's "last 7 days" are today and the seven days before it.
   ...[7, 30, 90].map((days) => [`last${days}Days`, option('eq', scalar, `last_${days + 1}_days`)]),
   ['yearToDate', range(option('gteq', scalar, 'this_year'), option('lteq', scalar, 'today'))],
 ]);
@@ -109,7 +112,7 @@ function conditionsOf(raw: unknown, param: string, column: string, types: Column
   return read({ column, param, value: (at) => valueAt(model[inputs[at]], `${param}[${inputs[at]}]`) });
 }
 
-/** A set without values matches no row. Its `null` stands for the blanks. */
+/** Reads a set filter. A set without values matches no row, and `null` among the values selects the blank cells. */
 function setOf(raw: unknown, param: string, column: string): Condition {
   const isBlank = (item: unknown) => item === null || (typeof item === 'string' && item.trim() === '');
   const value = listAt(raw, `${param}[values]`, (item, place) => (isBlank(item) ? [] : [valueAt(item, place)]));

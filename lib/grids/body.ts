@@ -1,4 +1,4 @@
-// The parts of a JSON body. `place` is where a part is, as in `filterModel[items][0]`, and each error names it.
+// Readers for the parts of a JSON body. `place` is a part's position, such as `filterModel[items][0]`, for errors.
 import { excerpt, refuse } from '../core/params/refusal.js';
 import { isPlainObject, type Params } from '../core/params/values.js';
 import { advice } from '../core/suggestions.js';
@@ -16,7 +16,7 @@ export function listAt<Item>(raw: unknown, place: string, read: (item: unknown, 
 
 export function valueAt(raw: unknown, place: string): string | number | boolean {
   if (isMissing(raw) || raw === '') refuse(place, 'required', 'is required');
-  // A request that has not been through JSON has the grid's own dates.
+  // A request that was not sent as JSON may still have the grid's `Date` objects.
   const value = raw instanceof Date ? raw.toJSON() : raw;
   const isValue = typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
   return isValue ? value : refuse(place, 'invalid', 'must be text, a number or a boolean');
@@ -27,11 +27,11 @@ export const countAt = (raw: unknown, place: string, least = 0): number =>
     ? Number(raw)
     : refuse(place, 'invalid', `must be a whole number, at least ${least}`);
 
-/** Reading params would drop `__proto__`, and take brackets for nesting. */
+/** Refuses `__proto__` and brackets, because the params reader would drop the first and take the second for nesting. */
 export const columnAt = (raw: unknown, place: string): string =>
   typeof raw === 'string' && /^(?!__proto__$)[^[\]]+$/.test(raw) ? raw : refuse(place, 'invalid', 'must name a column');
 
-/** What `table` has for the word in `raw`. */
+/** Looks up the word in `raw` in `table`, and refuses any other word. */
 export function choiceAt<Choice>(raw: unknown, place: string, table: Readonly<Record<string, Choice>>): Choice {
   if (typeof raw === 'string' && Object.hasOwn(table, raw)) return table[raw] as Choice;
   const names = Object.keys(table);

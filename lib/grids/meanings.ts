@@ -1,4 +1,4 @@
-// What the operators of grids mean, where that is not what the operators of a URL mean.
+// The meanings of the grids' operators, where they differ from the operators of a URL.
 import partition from 'lodash/partition.js';
 import { toNumber, toText } from '../core/params/casts.js';
 import { collect, refuse } from '../core/params/refusal.js';
@@ -27,7 +27,7 @@ function textTest({ subject }: Reading, negated: boolean, holds: (text: Sql, dia
   return { ...subject, negated, holds: (column, dialect) => holds(dialect.shown(column, type), dialect) };
 }
 
-/** A grid has one type for all numbers, so it may compare an integer column with 1.5, or with more than it can hold. */
+/** Casts a value for its column. A grid has one type for all numbers, so an integer column also takes 1.5 or 1e30. */
 export function castFor({ subject, type, param, context }: Reading, value: unknown): unknown {
   const cast = () => type.cast(value, param, context);
   if (type.kind !== 'integer' || converterOf(subject.path.column.prop)) return cast();
@@ -42,11 +42,11 @@ export const exactly: Meaning = (reading) => {
   return testOf(subject, spelling, [operand], matching);
 };
 
-/** The filter, in which NULL does not even pass a negation. */
+/** Makes a negated filter exclude NULL too. */
 export const unlessNull = ({ subject }: Reading, filter: Filter): Filter =>
   filter.negated ? (grouped('all', [presenceOf(subject, true), filter])[0] as Filter) : filter;
 
-/** The database would compare a number or a date with such a column letter by letter. */
+/** Refuses a text column, which the database would compare with a number or a date letter by letter. */
 export function refuseText(reading: Reading): Reading {
   if (reading.type.kind !== 'text') return reading;
   return refuse(reading.param, 'invalid', 'compares numbers or dates, but its column has text');
@@ -56,15 +56,11 @@ export function refuseText(reading: Reading): Reading {
 export const partOfText: Meaning = ({ subject, spelling, value, param, matching, count }) => {
   const text = toText(value, param);
   count(weightOfTexts([text], param, matching));
-  return testOf(
-    subject,
-    spelling,
-    [['words', 'list'].includes(spelling.operator.takes ?? '') ? [text] : text],
-    matching,
-  );
+  const takesList = ['words', 'list'].includes(spelling.operator.takes ?? '');
+  return testOf(subject, spelling, [takesList ? [text] : text], matching);
 };
 
-/** Whether a text is one of the values, in any case. A column of another kind is compared as usual. */
+/** Whether a text equals one of the values, ignoring case. A column of another kind is compared exactly. */
 export function inAnyCase(reading: Reading, ignoresAccents = reading.matching.ignoresAccents): Filter {
   const { subject, spelling, value, param, count } = reading;
   const { prop } = subject.path.column;
@@ -87,13 +83,15 @@ export function inAnyCase(reading: Reading, ignoresAccents = reading.matching.ig
   return { ...subject, holds, negated: spelling.negated };
 }
 
-/** `present`, for which empty text is no value. */
+/** Like `present`, but empty text counts as no value. */
 export const filled: Meaning = (reading) =>
   isText(reading)
     ? textTest(reading, !reading.value, (text, dialect) => sql`${dialect.lowered(text)} <> ''`)
     : presenceOf(reading.subject, Boolean(reading.value));
 
-/** `present`, for which text of nothing but white space is no value either. Most texts pass by their first character. */
+/**
+ * Like `filled`, but white space counts as no value too. The first character is tested first, which settles most rows.
+ */
 export const filledBeyondSpaces: Meaning = (reading) => {
   if (!isText(reading)) return filled(reading);
   const swaps = SPACES.map((space) => [space, ''] as const);

@@ -1,4 +1,4 @@
-// The data source of MUI X Data Grid. Each operator means what it does for the grid's own types of column.
+// The data source of MUI X Data Grid. Each operator has the meaning that the grid gives it for its own column types.
 import { toBoolean } from '../core/params/casts.js';
 import { toInstant } from '../core/params/dates.js';
 import { isPlainObject } from '../core/params/values.js';
@@ -18,7 +18,7 @@ type Operator = readonly [
 ];
 
 const MINUTE = 60_000;
-/** The grid's input for a day gives midnight in UTC, in whichever zone the browser is. */
+/** The grid's input for a day gives midnight in UTC, whatever the browser's time zone. */
 const DAY = /^\d{4}-\d\d-\d\d(T00:00:00(\.000)?Z)?$/;
 
 const trim = (value: unknown): unknown =>
@@ -29,7 +29,9 @@ const part: Meaning = (reading) => partOfText({ ...reading, value: trim(reading.
 const equal: Meaning = (reading) => inAnyCase({ ...reading, value: trim(reading.value) }, true);
 const number: Meaning = (reading) => exactly(refuseText(reading));
 
-/** A `date` column compares days. A `dateTime` column drops the seconds of the value, and for equality those of a row. */
+/**
+ * A `date` column compares days. A `dateTime` column drops the value's seconds, and for equality the row's seconds too.
+ */
 const date: Operator[1] = (reading, type) => {
   const { subject, spelling, value, param, context } = refuseText(reading);
   const at = (time: number) => new Date(time).toISOString();
@@ -80,7 +82,7 @@ const OPERATORS: Record<string, Operator> = {
 const optionAt = (raw: unknown, place: string) => valueAt(isPlainObject(raw) ? raw.value : raw, place);
 const isUnset = (raw: unknown) => isMissing(raw) || raw === '';
 
-/** An item without a value is one that the user is still filling in, and the grid ignores it too. */
+/** An item without a value is ignored, as in the grid itself: the user is still filling it in. */
 function conditionsOf(raw: unknown, param: string, types: ColumnTypes): Condition[] {
   const item = objectAt(raw, param);
   const column = columnAt(item.field, `${param}[field]`);

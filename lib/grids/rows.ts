@@ -21,7 +21,7 @@ export interface GridOptions extends CallOptions {
   include?: readonly string[];
   /** `false` gives plain rows even if the class has `selectBy`. */
   sparse?: boolean;
-  /** How the grid shows a column, which a request does not say: `{ createdAt: 'date' }` compares by whole days. */
+  /** The grid's types of column, which a request does not include. `{ createdAt: 'date' }` compares whole days. */
   columnTypes?: ColumnTypes;
 }
 
@@ -32,7 +32,9 @@ export type GridArguments<Class extends GridClass> = undefined extends Construct
   ? [attributes?: ConstructorParameters<Class>[1], options?: GridOptions]
   : [attributes: ConstructorParameters<Class>[1], options?: GridOptions];
 
-/** The rows that a request asks for. Without a `size`, it asks for all. `place` is where the body gives the size. */
+/**
+ * The rows that a request asks for. Without a `size`, it asks for all rows. `place` names the size's place in the body.
+ */
 export interface Block {
   readonly offset: number;
   readonly size: number | undefined;
@@ -84,7 +86,9 @@ export async function gridRows(
   return { rows: withoutBigInts(rowsOf(block, page)) as Row[], rowCount: Number(page.total) };
 }
 
-/** `read` runs once the body has passed the class's limits. A member that is not the grid's stays an ordinary param. */
+/**
+ * `read` runs after the body has passed the class's limits. Members that the grid does not define stay ordinary params.
+ */
 function protocolFor(grid: Grid, body: Params, block: Block, types: ColumnTypes): GridProtocol {
   return {
     name: grid.name,
@@ -106,7 +110,7 @@ function protocolFor(grid: Grid, body: Params, block: Block, types: ColumnTypes)
   };
 }
 
-/** A grid would take a block that is too short for the end of the list. */
+/** Refuses a block that is larger than a page. A grid would take a shortened block for the end of the list. */
 function rowsOf({ offset, size, place }: Block, page: Page): readonly object[] {
   const isPaged = page.offset !== undefined || page.items.length < Number(page.total);
   if (isPaged && page.perPage < (size ?? Number(page.total) - offset)) {

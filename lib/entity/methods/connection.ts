@@ -1,4 +1,4 @@
-// The GraphQL Cursor Connections specification: the cursors narrow the list, then `first` cuts it, then `last`.
+// The GraphQL Cursor Connections specification: the cursors narrow the list, then `first` cuts it, then `last` does.
 import once from 'lodash/once.js';
 import { SETTINGS } from '../../core/declarations/settings.js';
 import { toInteger, toText } from '../../core/params/casts.js';
@@ -14,7 +14,7 @@ import { countIn } from './count.js';
 import { type Cursors, openCursors } from './cursor-page.js';
 import { ITEM_OPTIONS } from './item-reader.js';
 
-/** They come from a client, so a bad argument is invalid input. `null` is the same as no argument. */
+/** The arguments come from a client, so a bad argument is invalid input. `null` counts as no argument. */
 export interface ConnectionArguments {
   first?: number | null | undefined;
   after?: string | null | undefined;
@@ -35,7 +35,7 @@ export const CONNECTION: Method<Options, Promise<Connection<object>>> = {
   name: 'connection',
   options: ['first', 'after', 'last', 'before', ...ITEM_OPTIONS],
   key: () => 'cursorPaginated',
-  // As `perPage`, the size is cut to `maxPerPage`, and a guard on the size of a page applies.
+  // The size is passed on as `perPage`, so that `maxPerPage` and any guard on the page size apply.
   overrides(options, keys) {
     const size = Math.max(sizeIn(options, 'first') ?? 0, sizeIn(options, 'last') ?? 0);
     return size ? { [keys.perPage]: String(size) } : {};
@@ -51,7 +51,7 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
   const most = Math.min(perPage, paging && !paging.adjustable ? paging.perPage : Infinity);
   const size = Math.min(first ?? last ?? most, most);
   const hasBoth = first !== undefined && last !== undefined;
-  // The last rows of a shorter page would be other rows than the client has asked for.
+  // If `first` were cut to the limit, `last` would pick other rows than the client has asked for.
   if (hasBoth && Math.max(first, last) > most) {
     refuse(first > most ? 'first' : 'last', 'out_of_range', `must be at most ${most} if both first and last are given`);
   }
@@ -60,14 +60,9 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
   const cursors = await openCursors(call, backwards ? (before ?? after) : (after ?? before));
   const [start, end] = [await cursors.placeOf(after), await cursors.placeOf(before)];
   const [from, until] = backwards ? [end, start] : [start, end];
-  // One row more than the page tells whether there is another page.
-  const { found, hasBehind } = await readFrom(
-    cursors,
-    from,
-    (hasBoth ? Math.max(first, last) : size) + 1,
-    backwards,
-    until,
-  );
+  // One extra row is read to learn whether there is another page.
+  const limit = (hasBoth ? Math.max(first, last) : size) + 1;
+  const { found, hasBehind } = await readFrom(cursors, from, limit, backwards, until);
 
   const page = found.slice(0, size);
   const rows = backwards ? page.toReversed() : page.slice(hasBoth ? Math.max(0, page.length - last) : 0);
@@ -83,14 +78,17 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
       endCursor: edges.at(-1)?.cursor ?? null,
     },
     totalCount: once(() => {
-      // The time since the page was read is the caller's.
+      // The time since the page was read does not count against the limit.
       call.deadline?.restart();
       return countIn(cursors.opened);
     }),
   };
 }
 
-/** Also tells whether a row lies behind `from`. That costs no statement while the cursor's own row is in its place. */
+/**
+ * Reads from a place, and finds whether any row lies behind it. One statement does both if the cursor's row still
+ * exists.
+ */
 async function readFrom(cursors: Cursors, from: Place | undefined, limit: number, backwards: boolean, until?: Place) {
   const fetch = (place: Place | undefined, most: number) =>
     cursors.fetch(place, Number.isFinite(most) ? most : undefined, backwards, until);

@@ -18,7 +18,7 @@ export interface CursorPage<Item> {
   meta: Meta;
 }
 
-/** Servers commonly read a request line of 8 KB, which the other params have to share. */
+/** Servers commonly limit the request line to 8 KB, and the other params need room too. */
 const LONGEST_CURSOR = 7000;
 
 export const CURSOR_PAGE: Method<AnyItemOptions, Promise<CursorPage<object>>> = {
@@ -34,22 +34,18 @@ async function cursorPage(call: Call<AnyItemOptions>): Promise<CursorPage<object
   const { reader, placeOf, fetch, cursorAt } = await openCursors(call, from);
   const backwards = Boolean(from?.backwards);
 
-  // One row more than the page tells whether there is another page.
+  // One extra row is read to learn whether there is another page.
   const found = await fetch(await placeOf(from), perPage && perPage + 1, backwards);
   const rows = found.slice(0, perPage);
 
   const onwards = found.length > rows.length ? cursorAt(rows.at(-1) as Row) : null;
-  // If the rows beyond a cursor are gone, the way back starts with what that cursor left out.
+  // If the page is empty, the link back starts at the cursor's own row.
   const flipped = from && { ...from.cursor, inclusive: !from.cursor.inclusive };
   const back = flipped && (rows[0] ? cursorAt(rows[0]) : encodeCursor(flipped, offering.settings.cursorSecrets));
 
   const items = await reader.toItems(backwards ? rows.reverse() : rows);
-  return {
-    items,
-    nextCursor: (backwards ? back : onwards) ?? null,
-    previousCursor: (backwards ? onwards : back) ?? null,
-    meta: call.meta,
-  };
+  const [next, previous] = backwards ? [back, onwards] : [onwards, back];
+  return { items, nextCursor: next ?? null, previousCursor: previous ?? null, meta: call.meta };
 }
 
 interface SentCursor {
@@ -59,7 +55,9 @@ interface SentCursor {
 
 export type Cursors = Awaited<ReturnType<typeof openCursors>>;
 
-/** Opens a call that reads and writes cursors. If the database rejects a value, the error names `suspect`. */
+/**
+ * Opens a call that reads and writes cursors. If the database rejects a value, the error names the cursor `suspect`.
+ */
 export async function openCursors(call: Call<AnyItemOptions>, suspect: SentCursor | undefined) {
   const { owner, declared, settings } = call.participant.offering;
   const readerOf = itemReaderOf(call);

@@ -21,7 +21,7 @@ export const DELETE_ALL: Method<BulkOptions, Promise<number>> = {
     if (bulk.needsKeys) return deleteByKeys(bulk, [meta]);
     const cascades = cascadesToItself(meta, call.participant.em.config.get('schemaGenerator').defaultDeleteRule);
     return change(async (runner) => {
-      // Some databases do not count a row that a cascade has deleted before its own turn came.
+      // Some databases do not count a row that a cascade has already deleted, so the rows are counted first.
       const locked = cascades ? await runner.run(() => lockKeys(rows, source)) : [];
       return Math.max(locked.length, await runner.change(deleteOf(rows, source)));
     }, !cascades);
@@ -40,7 +40,7 @@ function deleteByKeys({ source, rows, change }: Bulk, tables: readonly EntityMet
   }, false);
 }
 
-/** Whether deleting a row may delete others of its table, as deleting a comment deletes its replies. */
+/** Whether deleting a row may delete other rows of its table, as deleting a comment deletes its replies. */
 function cascadesToItself(meta: EntityMetadata, defaultRule: string | undefined): boolean {
   const parents = new Set<EntityMetadata>();
   const addParentsOf = ({ relations }: EntityMetadata) => {

@@ -8,7 +8,7 @@ import { propertyValue } from '../schema/stored-values.js';
 import { selectFacets } from '../sql/facets.js';
 
 export interface FacetValue {
-  /** As the entity has it; for a relation, its key. `null` stands for the rows without a value. */
+  /** The value as the entity has it, or a related row's primary key. `null` is the value of the rows that have none. */
   value: unknown;
   /** For a facet that was declared with a `label`. */
   label?: unknown;
@@ -41,6 +41,6 @@ export const FACET_COUNTS: Method<CallOptions, Promise<Record<string, FacetValue
   },
 };
 
-/** Gives what the entity would hold for a field's stored value. */
+/** Makes the function that converts a field's stored value to the value that an entity would have. */
 export const readerOf = (catalog: Catalog) => (stored: unknown, field: FieldSource, offer: PathOffer) =>
   propertyValue(stored, catalog.path(field, offer).column.prop, catalog.database.platform);

@@ -5,7 +5,7 @@ import { checkKeyed, pickedByKey } from '../sql/by-key.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
-/** The list has no row with this key. The error is the same whether the row is hidden or missing. */
+/** The list has no row with this primary key. The error is the same whether the row is hidden or missing. */
 export class RowNotFoundError extends Error {
   override readonly name = 'RowNotFoundError';
   readonly status = 404;
@@ -42,7 +42,7 @@ async function itemWithKey(id: unknown, call: Call<AnyItemOptions>): Promise<obj
   if (!key) return null;
 
   const reader = readerOf(opened);
-  // A builder keeps its order, which also sorts the collections that it joins.
+  // One row needs no order. A builder keeps its order anyway, because that also sorts the collections that it joins.
   const order = source.isText.inOtherOrder ? [] : undefined;
   const rows = await reader.fetch({ purpose: FOR_A_PAGE, where: pickedByKey([key], source), order }).catch((error) => {
     // Only the database knows some limits of a column, such as its character set.

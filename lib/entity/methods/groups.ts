@@ -14,7 +14,9 @@ import { readerOf } from './facets.js';
 import { type Summary, summariesIn } from './summary.js';
 
 export interface Group {
-  /** By the name of each group: its value as the entity has it, a relation's key, or a period such as `2024-03`. */
+  /**
+   * By each group's name: its value as the entity has it, a related row's primary key, or a period such as `2024-03`.
+   */
   group: Record<string, unknown>;
   /** For the groups that were declared with a `label`. */
   labels: Record<string, unknown>;
@@ -23,7 +25,9 @@ export interface Group {
   summary: Record<string, Summary>;
 }
 
-/** A statement has the zone's changes in these years. If a row lies outside them, a second statement has more years. */
+/**
+ * The first statement has the time zone's clock changes for these years. A row outside them causes further statements.
+ */
 const USUAL_YEARS = range(1900, 2050);
 
 export const GROUPS: Method<CallOptions, Promise<Group[]>> = {
@@ -66,12 +70,8 @@ export const GROUPS: Method<CallOptions, Promise<Group[]>> = {
 
 async function fetchGroups(grouping: Grouping, figures: readonly Figure[], { source, runner }: Opened, param: string) {
   const { dialect, platform } = source.catalog.database;
-  const fetch = (
-    wanted: Omit<Grouping, 'timeZone'>,
-    figures: readonly Figure[],
-    years: readonly number[],
-    timeZone?: string,
-  ) => {
+  type Wanted = Omit<Grouping, 'timeZone'>;
+  const fetch = (wanted: Wanted, figures: readonly Figure[], years: readonly number[], timeZone?: string) => {
     const shifts = wanted.groups.map(({ offer }) => {
       const type = columnTypeOf(source.catalog.path(offer.path, offer).column.prop);
       if (type.kind !== 'datetime') return undefined;
@@ -94,11 +94,8 @@ async function fetchGroups(grouping: Grouping, figures: readonly Figure[], { sou
 
   const years = new Set(USUAL_YEARS);
   for (const group of groups.filter(({ unit }) => unit)) {
-    const byYear = {
-      groups: [{ ...group, unit: 'year' as const }],
-      sorts: [{ by: 0, descending: false }],
-      limit: undefined,
-    };
+    const sorts = [{ by: 0, descending: false }];
+    const byYear = { groups: [{ ...group, unit: 'year' as const }], sorts, limit: undefined };
     for (const { _value0: day } of checked(await fetch(byYear, [], []), byYear.groups)) {
       if (day !== null) years.add(new Date(Number(day) * WHOLE_DAY).getUTCFullYear());
     }

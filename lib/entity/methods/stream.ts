@@ -32,7 +32,7 @@ function streamOf(call: Call<StreamOptions>): AsyncGenerator<object, void, undef
   return call.trace?.follow(items, call.options.signal) ?? items;
 }
 
-/** Each batch has an entity manager of its own, so nothing holds on to the rows that have been visited. */
+/** Reads all rows in batches. Each batch has its own entity manager, so that visited rows can be garbage-collected. */
 export function batchesOf(
   call: Call<StreamOptions>,
   readerOf: (opened: Opened) => ItemReader,
@@ -40,7 +40,7 @@ export function batchesOf(
   const { deadline } = call;
   const { owner } = call.participant.offering;
   const { batchSize = 2000 } = call.options;
-  // The ORM finds a request's entity manager by the context of a call, and a response may be written from another.
+  // The ORM finds a request's entity manager in the async context, and the stream may be read from another context.
   const snapshot = AsyncLocalStorage.snapshot();
   const step = <Result>(work: () => Promise<Result>) => {
     deadline?.restart();
@@ -68,7 +68,7 @@ export function batchesOf(
       const batch = await step(() => batchAfter(last, keyset, reader));
       last = batch.last;
       if (batch.items.length > 0) yield batch.items;
-      // SQLite answers without a turn of the event loop, so timers and sockets would wait for the whole stream.
+      // SQLite never yields to the event loop, so timers and sockets would otherwise wait for the whole stream.
       if (last) await setImmediate();
     } while (last);
   })();

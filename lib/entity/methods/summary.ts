@@ -11,7 +11,7 @@ import { type Figure, figuresOf, selectSummary } from '../sql/summary.js';
 export interface Summary {
   min: unknown;
   max: unknown;
-  /** Only a number has these two. */
+  /** `sum` and `avg` are set only for a numeric field. */
   sum?: unknown;
   /** In the entity's units. A custom type whose values are objects, such as `Money`, makes the average such an object. */
   avg?: number | null;
@@ -30,7 +30,7 @@ export const SUMMARY: Method<CallOptions, Promise<Record<string, Summary>>> = {
   },
 };
 
-/** The figures in a row of the database, by the name of their field. */
+/** Reads the figures of a fetched row, and returns them by the name of their field. */
 export function summariesIn(
   row: Row,
   offers: readonly PathOffer[],

@@ -5,6 +5,7 @@ import { SETTINGS } from '../../core/declarations/settings.js';
 import { DeclarationError } from '../../core/errors.js';
 import { timeZoneOf } from '../../core/resolution/calendar.js';
 import type { Cell, Table } from '../../protocols/internals.js';
+import { isUnder } from '../../protocols/shape.js';
 import type { Call, Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
 import { SELECTS } from '../declarations/registries.js';
@@ -22,7 +23,7 @@ export const TABLE: Method<CallOptions, Table> = { name: 'respondCsv', run: tabl
 function tableOf(call: Call): Table {
   const { offering, catalog } = call.participant;
   const columns = columnsOf(call.participant);
-  // A sparse row has its primary key anyway. The other columns are renamed, which keeps the row flat.
+  // A sparse row always has its primary key. The other columns are renamed, so that the row is not nested.
   const fields = columns.map((column, at) =>
     isOwnKey(column.name, catalog.meta) ? column : { ...column, name: `_column${at}` },
   );
@@ -37,10 +38,9 @@ function tableOf(call: Call): Table {
     // PostgreSQL's list of rows outlives its statement until a full garbage collection, so the rows are taken out of it.
     return { fetch: async (slice) => (await reader.fetch(slice)).splice(0), toItems: async (rows) => rows };
   });
-  const followed = call.trace?.follow(batches, call.options.signal) ?? batches;
   return {
     columns: columns.map(({ name }) => name),
-    batches: followed,
+    batches: call.trace?.follow(batches, call.options.signal) ?? batches,
     cellsOf: (row: Row) => cells.map((cellOf) => cellOf(row)),
   };
 }
@@ -57,7 +57,7 @@ function columnsOf(participant: Participant): PathOffer[] {
   }
   const { fields = [], shape } = exposureOf(participant, { sparse: true }, true);
   const fieldset = request.fieldsets?.get(shape().resource.type);
-  const ordered = sortBy(fields, ({ name }) => fieldset?.findIndex((asked) => `${name}.`.startsWith(`${asked}.`)));
+  const ordered = sortBy(fields, ({ name }) => fieldset?.findIndex((asked) => isUnder(asked, name)));
 
   // A relation is written as the primary key of its row, with a column for each part of a composite key.
   const flattened = (offer: PathOffer): PathOffer[] => {

@@ -7,7 +7,7 @@ import { lockedRows, lockKeys, updateOf } from '../sql/change.js';
 import { BULK_OPTIONS, type BulkOptions, KEYS_AT_ONCE, openBulk, tablesOf } from './bulk.js';
 import { UpdateGuard } from './update-guard.js';
 
-/** The values that `updateAll` takes: those of the entity's columns and references, or raw SQL for them. */
+/** The values that `updateAll` takes: a value, a reference or raw SQL for each property that is no collection. */
 export type NewValues<Entity> = {
   [Name in keyof Entity & keyof EntityData<Entity> as NonNullable<Entity[Name]> extends { getItems(): unknown }
     ? never
@@ -40,7 +40,7 @@ export const updateAll = (values: unknown): Method<BulkOptions, Promise<number>>
       return change((runner) => runner.change(updateOf(rows, first.set, source)), true);
     }
 
-    // After the first statement the conditions may no longer find the rows, so their keys are read first.
+    // After the first statement the conditions may no longer match the rows, so the primary keys are read first.
     const byKeys = async (runner: Runner) => {
       const locked = await runner.run(() => lockKeys(rows, source));
       const batches = chunk(locked, KEYS_AT_ONCE);
