@@ -5,15 +5,17 @@ import type { IndexAdvice } from './advice/indexes.js';
 import type { EntityInternals } from './internals.js';
 
 interface AdviceOptions {
-  /** Those of a usual caller, such as `{ em, company }`. */
+  /** The attributes of a typical caller, such as `{ em, company }`. */
   attributes?: object;
-  /** As the keys and the overrides of `resolvedScope`, to take in what a sifter declares. */
+  /**
+   * Flags and overrides, as for `resolvedScope`. They make sifters apply, so that those declarations get advice too.
+   */
   keys?: readonly string[];
   overrides?: object;
 }
 
 /**
- * The indexes that the declarations of a class call for, and that its database lacks. It changes nothing.
+ * Lists the indexes that the declarations of a class need and its database lacks. The database is not changed.
  *
  * ```ts
  * await adviseIndexes(UserQuery, { attributes: { em, company } });

@@ -1,21 +1,16 @@
 import type { AutoPath, Loaded } from '@mikro-orm/sql';
+import type { CallOptions } from '../protocols/internals.js';
 import type { Shape } from '../protocols/shape.js';
 import type { PlainWith } from './results/plain.js';
 import type { Sparse } from './results/sparse.js';
 
-export interface CallOptions {
-  /** As the keys and the overrides of `resolvedScope`. */
-  keys?: readonly string[];
-  overrides?: object;
-  /** Stops the call, and its statements on the server. */
-  signal?: AbortSignal | undefined;
-}
+export type { CallOptions };
 
 export interface ItemOptions<Entity, IsPlain extends boolean, Hint extends string, IsSparse extends boolean>
   extends CallOptions {
   /** Plain objects in place of entities. */
   plain?: IsPlain;
-  /** Relations to load beside those that the client asks for. They need no `includeBy`. */
+  /** Relations to load in addition to the client's includes. They need no `includeBy`. */
   include?: readonly AutoPath<Entity, Hint>[];
   /** Plain objects with only the fields of `selectBy` that the client asks for. */
   sparse?: IsSparse;
@@ -42,7 +37,7 @@ export interface AnyItemOptions extends CallOptions {
 
 export const isCount = (count: unknown): boolean => Number.isSafeInteger(count) && Number(count) > 0;
 
-/** Says what is wrong with the options that several methods share, if anything is. */
+/** The text of an error about the options that several methods share. Undefined if they are sound. */
 export function problemWithCall(method: string, { keys = [], include = [], sparse, signal }: AnyItemOptions) {
   if (!Array.isArray(keys)) return `${method} takes its keys as a list: { keys: ['archived'] }`;
   if (!Array.isArray(include) || !include.every((path) => typeof path === 'string')) {

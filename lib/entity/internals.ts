@@ -2,12 +2,12 @@ import type { Builder } from '../builder/orm-internals.js';
 import { DeclarationError, isRejection } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import type { Query } from '../core/query.js';
-import type { Internals, RowOptions, TableOptions } from '../protocols/internals.js';
+import type { CallOptions, Internals, RowOptions } from '../protocols/internals.js';
 import type { Protocol } from '../protocols/protocol.js';
 import type { Shape } from '../protocols/shape.js';
 import { advise } from './advice/advise.js';
 import type { Method } from './call.js';
-import { type CallOptions, FOR_RESPONSE } from './call-options.js';
+import { FOR_RESPONSE } from './call-options.js';
 import type { Offering } from './declarations/offering.js';
 import { exposureOf } from './exposure.js';
 import { findOne } from './methods/find-one.js';
@@ -35,7 +35,7 @@ export class EntityInternals implements Internals {
     private readonly query: Access,
   ) {}
 
-  /** The mark is an option, so that it passes through a method that a subclass overrides. */
+  /** The mark is an option, so that it survives a subclass's own `page()` that passes its options on. */
   asResponse<Options extends object>(options: Options) {
     let shapeOf = (): Shape => {
       throw new DeclarationError(this.query.owner, 'its page() must pass its options on to that of EntityQuery');
@@ -56,7 +56,7 @@ export class EntityInternals implements Internals {
     return this.query.run(findOne(id), options);
   }
 
-  table(options: TableOptions) {
+  table(options: CallOptions) {
     return this.query.run(TABLE, options);
   }
 

@@ -1,12 +1,5 @@
-import {
-  type Collection,
-  type EntityMetadata,
-  type EntityName,
-  helper,
-  RequestContext,
-  type SqlEntityManager,
-  Utils,
-} from '@mikro-orm/sql';
+import type { Collection, EntityMetadata, EntityName, SqlEntityManager } from '@mikro-orm/sql';
+import { helper, RequestContext, Utils } from '@mikro-orm/sql';
 import { entityManagerOf } from '../builder/orm-internals.js';
 import { isBuilder } from '../builder/recognition.js';
 import { DeclarationError } from '../core/errors.js';
@@ -19,7 +12,9 @@ interface Candidates {
   readonly entity: EntityName | undefined;
 }
 
-/** The attribute `em`, else a given scope's, else the class's setting, else the request context's. */
+/**
+ * Looks for the entity manager in this order: the attribute `em`, a given scope, the setting `em`, the request context.
+ */
 export function findManager({ attribute, givenScope, setting, entity }: Candidates): unknown {
   if (attribute) return attribute;
   if (isBuilder(givenScope)) return entityManagerOf(givenScope);

@@ -16,7 +16,7 @@ type Rest<Class extends Concrete, Attributes = AttributesOf<Class>> =
 type For<Classes, Entity> = Classes extends Concrete ? (Entity extends EntityOf<Classes> ? Classes : never) : never;
 
 export interface Filtering<Class extends Concrete> {
-  /** With another query class than the repository's own, for this call only. */
+  /** Uses another query class than the repository's own, for this call only. */
   filter<Other extends Concrete>(
     params: ParamsInput,
     attributes: AttributesOf<Other>,
@@ -27,7 +27,8 @@ export interface Filtering<Class extends Concrete> {
 }
 
 /**
- * A repository class with `filter(params)`: for one query class, or for any entity that one of several is named after.
+ * Makes a repository class with `filter(params)`. Given several query classes, it picks by name: `User` gets
+ * `UserQuery` or `UsersQuery`.
  *
  * ```ts
  * class UserRepository extends repositoryFor(UserQuery) {}
@@ -64,8 +65,6 @@ export function repositoryFor(queries: Concrete | Record<string, Concrete>): unk
 function namedAfter(entity: string, queries: Record<string, Concrete>): Concrete {
   const found = queries[`${entity}Query`] ?? queries[`${pluralize.plural(entity)}Query`];
   if (found) return found;
-  throw new DeclarationError(
-    `the repository of ${entity}`,
-    `it has no query class; add ${entity}Query to repositoryFor`,
-  );
+  const remedy = `add ${entity}Query to repositoryFor`;
+  throw new DeclarationError(`the repository of ${entity}`, `it has no query class; ${remedy}`);
 }

@@ -3,8 +3,8 @@ import { type CallEvent, callChannel } from '../core/resolution/events.js';
 import type { Participant } from './participant.js';
 
 /**
- * Publishes one call on the channel `siftscope:call`. Node's `tracePromise` cannot do that: a stream ends after its
- * method has returned, and the message must not carry the result, which holds rows and the values of filters.
+ * Publishes one call on the channel `siftscope:call`. Node's `tracePromise` would not do: a stream ends after its method
+ * has returned, and the message must not carry the result, which has rows and the values of filters.
  */
 export class Trace {
   readonly event: CallEvent;

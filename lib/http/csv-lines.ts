@@ -6,8 +6,8 @@ import type { Cell } from '../protocols/internals.js';
 const SIGNS = '=+\\-@＝＋－＠';
 
 /**
- * Text that a spreadsheet may run, also after blanks that an import trims. It gets an apostrophe in front. A negative
- * numeral does not, since decimals and big integers arrive here as text.
+ * Text that a spreadsheet may run as a formula, even after blanks that an import trims. Such text gets an apostrophe in
+ * front. A negative number is exempt, since decimals and big integers arrive here as text.
  */
 const FORMULA = new RegExp(String.raw`^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[${SIGNS}])`);
 
@@ -15,7 +15,7 @@ const FORMULA = new RegExp(String.raw`^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r
 export function lineWriter(delimiter: string): (row: Cell[]) => string {
   const options = { delimiter, escapeFormulae: FORMULA };
   const mayNeedEscaping = new RegExp(String.raw`^[\s${SIGNS}]|["\r\n${escapeRegExp(delimiter)}]`);
-  // The library would take half of an export's time to find that most rows have nothing to escape.
+  // Most rows have nothing to escape. Passing them all to Papa Parse would take half of an export's time.
   return (row) => {
     let line: string | undefined;
     for (const cell of row) {

@@ -24,7 +24,9 @@ export function problemDetails(error: unknown): ProblemDetails {
   return { ...problemOf(error.status), ...(error.reason && { detail: error.reason }) };
 }
 
-/** Each issue may list every allowed value, so that all of them together can be hundreds of times the request. */
+/**
+ * Limits the issues. Each may list every allowed value, so together they can be hundreds of times the request's size.
+ */
 function boundedIssues(all: readonly ParamIssue[]): Pick<ProblemDetails, 'detail' | 'issues'> {
   const issues: ParamIssue[] = [];
   let characters = 0;

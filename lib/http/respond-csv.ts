@@ -1,13 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 import { checkOptions, checkTypes, type OptionType, TEXT } from '../core/declarations/arguments.js';
 import { isPlainObject } from '../core/params/values.js';
-import { type Cell, internalsOf, type Table, type TableOptions } from '../protocols/internals.js';
+import { type CallOptions, type Cell, internalsOf, type Table } from '../protocols/internals.js';
 import { percentEncoded } from '../protocols/uri.js';
 import type { Linkable } from './address.js';
 import { lineWriter } from './csv-lines.js';
 import { type FailureStatus, replyToFailure } from './failure.js';
 
-export interface CsvOptions extends TableOptions {
+export interface CsvOptions extends CallOptions {
   /** The name that a browser saves the file under; `export.csv` by default. Any text is safe here. */
   filename?: string | undefined;
   /** A comma by default. Spreadsheets in much of Europe expect `';'`. */
@@ -67,7 +67,7 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
   }
 }
 
-/** Waits for the first rows while the status is still open, since the database may yet refuse a param's value. */
+/** Reads the first batch before the status is decided, since the database may still refuse a param's value. */
 async function fileOf(
   { batches, cellsOf }: Table,
   headings: Cell[],
@@ -84,7 +84,7 @@ async function fileOf(
   async function pull(stream: ReadableStreamDefaultController<Uint8Array>) {
     const { done, value } = await (ahead ?? batches.next());
     if (done) return stream.close();
-    // The server reads the next batch while this batch is written. Its statement leaves in the next turn of the loop.
+    // The database reads the next batch while this batch is written. The statement is sent during `setImmediate`.
     ahead = batches.next();
     // A failure reaches the client at the next pull, if there is one.
     ahead.catch(() => {});
@@ -97,11 +97,11 @@ async function fileOf(
   );
 }
 
-/** As in RFC 6266: a name in ASCII for old clients and, if that is not the whole name, one in UTF-8. */
+/** The header as in RFC 6266: an ASCII name for old clients, and a UTF-8 name if the file name needs one. */
 function attachment(filename: string): string {
   // Slashes could name a folder, and the marks of writing direction could disguise the extension.
   const safe = filename.replace(/[\p{Cc}\p{Bidi_Control}/\\]/gu, '_').trim();
-  // A longer name fits on no disk, and a proxy may refuse its header. The end has the extension.
+  // File systems and proxies refuse very long names. The end is kept because it has the extension.
   const name = (safe.length > 200 ? `${safe.slice(0, 180)}${safe.slice(-20)}` : safe).toWellFormed() || 'export.csv';
   const ascii = name.replace(/[^ -~]|["%;]/gu, '_');
   const whole = ascii === name ? '' : `; filename*=UTF-8''${percentEncoded(name, /[^\w.-]/gu)}`;

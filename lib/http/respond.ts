@@ -19,7 +19,9 @@ interface Pageable extends Linkable {
 
 type PageOptions<Query extends Pageable> = NonNullable<Parameters<Query['page']>[0]>;
 
-/** `page` checks a path such as 'album.artist' only when it is given one: its parameter type alone has just the first step. */
+/**
+ * Asks `page` whether it takes these paths. The type of its parameter alone has only the first step of `album.artist`.
+ */
 interface Including<Paths> {
   page: (options: { include: Paths }) => unknown;
 }

@@ -1,11 +1,11 @@
-// The one way from a query to `siftscope/http`. That entry point loads no ORM, so it cannot import `EntityQuery`.
+// How `siftscope/http` reaches into a query. That entry point loads no ORM, so it cannot import `EntityQuery`.
 import { DeclarationError } from '../core/errors.js';
 import type { JsonSchema, ParamDescription } from '../core/params/criteria.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import type { Protocol } from './protocol.js';
 import type { Shape } from './shape.js';
 
-/** A symbol takes no name from an attribute, and a registered symbol is the same in every copy of siftscope. */
+/** A symbol cannot clash with an attribute's name, and a registered symbol is the same in every copy of siftscope. */
 export const INTERNALS: unique symbol = Symbol.for('siftscope.internals');
 
 /** The options of a call that decide what its rows contain. */
@@ -27,8 +27,8 @@ export interface ItemDescription {
   readonly primaryKey: JsonSchema;
 }
 
-export interface TableOptions {
-  /** As the keys and the overrides of `resolvedScope`. */
+export interface CallOptions {
+  /** Flags and overrides for this call, as `resolvedScope` takes them. */
   keys?: readonly string[];
   overrides?: object;
   /** Stops the call, and its statements on the server. */
@@ -42,7 +42,7 @@ export interface Table {
   /** The path of each column. */
   readonly columns: readonly string[];
   readonly batches: AsyncGenerator<object[], void, undefined>;
-  /** Cells are made row by row, so that those of a whole batch are never in memory together. */
+  /** Cells are made one row at a time, so that the cells of a whole batch are never in memory together. */
   cellsOf(row: object): Cell[];
 }
 
@@ -67,9 +67,9 @@ export interface Internals {
   /** Marks the options of a call whose rows go to a client. `shape` works once the call has run. */
   asResponse<Options extends object>(options: Options): { options: Options; shape(): Shape };
   describeItems(options: RowOptions, isResponse: boolean): ItemDescription;
-  /** As the method of `EntityQuery`, whose name an application's class may use for something else. */
+  /** `EntityQuery`'s own `findOne`. An application's class may use that name for something else. */
   findOne(id: unknown, options: object): Promise<object | null>;
-  table(options: TableOptions): Promise<Table>;
+  table(options: CallOptions): Promise<Table>;
   load(): Promise<void>;
   describeInput(call: ResolveArguments): InputDescription;
   /** Refuses bad params, and every param that the caller is not offered. It runs no guard and no block. */
@@ -78,7 +78,7 @@ export interface Internals {
 
 /** Undefined for a query that is no `EntityQuery`. */
 export function internalsOf(query: object): Internals | undefined {
-  // Without its internals, the response of such a class would show more than `selectBy` offers.
+  // An older copy's class has no internals, so its response would show more than `selectBy` offers.
   if (Symbol.for('siftscope.describeItems') in query) {
     throw new DeclarationError(query.constructor.name, 'it comes from an older copy of siftscope; install one copy');
   }

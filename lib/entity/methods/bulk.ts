@@ -12,7 +12,7 @@ import type { Runner } from '../results/runner.js';
 import { checkChangeable, listedRows, needsKeys, type Rows } from '../sql/change.js';
 
 export interface BulkOptions extends CallOptions {
-  /** Changes only those of the list's rows that have one of these keys, which `findOne` describes. */
+  /** Changes only the rows of the list that have one of these primary keys, in any form that `findOne` takes. */
   ids?: readonly unknown[] | undefined;
   /** Changes nothing unless exactly so many rows would change. */
   expect?: number | undefined;
@@ -20,13 +20,13 @@ export interface BulkOptions extends CallOptions {
 
 export const BULK_OPTIONS = ['ids', 'expect'];
 
-/** How many keys one statement names, when rows are changed by their keys. */
+/** How many primary keys go into one statement, when rows are changed by their primary keys. */
 export const KEYS_AT_ONCE = 1000;
 
 export interface Bulk extends Opened {
   /** The rows that are to change. */
   readonly rows: Rows;
-  /** Whether the keys of the rows must be read first, because no single statement can change the rows. */
+  /** Whether the primary keys must be read first, because no single statement can change the rows. */
   readonly needsKeys: boolean;
   /** Runs `work`, which gives the number of rows that it has changed. If the call rejects, all of that is undone. */
   change(work: (runner: Runner) => Promise<number>, isOneStatement: boolean): Promise<number>;
@@ -48,7 +48,7 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
   const runner = reader.onPrimary(em);
   const change: Bulk['change'] = (work, isOneStatement) => {
     if (isOneStatement && expected === undefined && runner.isStatementAtomic) return work(runner);
-    // The number is that of the change itself, since another writer could come between a count and the change.
+    // The change's own row count is checked, since another writer could come between a separate count and the change.
     return runner.atomically(async (inTransaction) => {
       const changed = await work(inTransaction);
       if (expected === undefined || changed === expected) return changed;
@@ -60,11 +60,11 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
   return { source, runner, change, rows, needsKeys: needsKeys(rows, source) };
 }
 
-/** The tables that hold a row of the entity: its own and, with a table per type, those of its superclasses. */
+/** The tables that store a row of the entity: its own table and, with a table per type, its superclasses' tables. */
 export const tablesOf = (meta: EntityMetadata): EntityMetadata[] =>
   meta.tptParent ? [meta, ...tablesOf(meta.tptParent)] : [meta];
 
-/** Both options usually come from a client, so a bad one is invalid input. */
+/** `expect` and `ids` usually come from a client, so a bad value is invalid input. */
 function toExpected(given: unknown): number {
   const count = toInteger(given, 'expect');
   return count >= 0 ? count : refuse('expect', 'out_of_range', 'must be at least 0');

@@ -4,15 +4,15 @@ import { DATE_NAMES } from '../../core/params/date-names.js';
 import type { FieldTest } from '../../protocols/internals.js';
 import type { Offering } from '../declarations/offering.js';
 import { FILTERS, INCLUDES, PAGING, SELECTS, SORTS } from '../declarations/registries.js';
-import type { FieldOffer } from '../declarations/types.js';
+import type { FieldOffer, Offer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import type { Spelling } from '../schema/operators.js';
 import type { ValueType } from '../schema/value-types.js';
 import { FilterNames } from './names.js';
 
-/** Every filter by its name, and the groups, whose members are filters again. */
+/** The schema of `filter`: each filter by its name, and the filter groups, whose members are filters again. */
 function filterSchema(filters: readonly ParamDescription[]): JsonSchema {
-  // Code generators take a member with a default for one that is always there.
+  // Defaults are dropped, because code generators treat a member with a default as always present.
   const members = filters.map(({ name, description, schema: { default: _default, ...schema } }) => [
     name,
     { ...schema, ...(description && { description }) },
@@ -24,7 +24,7 @@ function filterSchema(filters: readonly ParamDescription[]): JsonSchema {
 
 function meaningOf({ operator, negated, quantifier }: Spelling): string {
   if (operator.takes !== 'member' || !quantifier) return operator.meaning ?? `passes '${operator.name}'`;
-  // `not_has_all` leaves out the rows that have any.
+  // `not_has_all` excludes the rows that have any of the members.
   return (quantifier === 'all') === negated ? 'has one of these as a member' : 'has all of these as members';
 }
 
@@ -81,7 +81,7 @@ function describeTest(
   const { operator, negated, quantifier } = spelling;
   const field = offering.nameOf(offer);
   const name = spelling.name === 'eq' && !offering.settings.reserved.has(field) ? field : `${field}_${spelling.name}`;
-  // Another field may be called just that.
+  // The name may belong to another field: `opt_in` can be a field, and not `opt` with the operator `in`.
   if (names.meaningOf(name)?.offer !== offer) return [];
 
   const schemas: Record<string, JsonSchema> = {
@@ -100,6 +100,12 @@ function describeTest(
   return [{ name, schema: quantifier ? { type: 'array', items: schema } : schema, description }];
 }
 
+/** Appends the description of each declaration that has one. */
+function withNotes(text: string, offers: readonly Offer[], offering: Offering): string {
+  const noteOf = (offer: Offer) => (offer.description ? `${offering.nameOf(offer)}: ${offer.description}` : []);
+  return [text, ...offers.flatMap(noteOf)].join(' ');
+}
+
 export function describeOrder(offering: Offering): ParamDescription[] {
   const offers = offering.offered(offering.declared(SORTS));
   if (offers.length === 0) return [];
@@ -110,14 +116,11 @@ export function describeOrder(offering: Offering): ParamDescription[] {
     pattern ? [{ type: 'string', pattern: `^-?${pattern.source.slice(1)}` }] : [],
   );
   const items = patterns.length > 0 ? { anyOf: [...(names.length > 0 ? [named] : []), ...patterns] } : named;
-  const notes = offers.flatMap((offer) =>
-    offer.description ? [`${offering.nameOf(offer)}: ${offer.description}`] : [],
-  );
   return [
     {
       name: keys.sort,
       schema: { type: 'array', items },
-      description: ['Sort keys; a minus sign makes one descend.', ...notes].join(' '),
+      description: withNotes('Sort keys; a minus sign makes one descend.', offers, offering),
     },
     {
       name: keys.direction,
@@ -136,10 +139,8 @@ export function describeIncludes(offering: Offering): ParamDescription[] {
 export function describeSelection(offering: Offering): ParamDescription[] {
   const offers = offering.offered(offering.declared(SELECTS));
   const schema = { type: 'array', items: { type: 'string', enum: offers.map((offer) => offering.nameOf(offer)) } };
-  const notes = offers.flatMap((offer) =>
-    offer.description ? [`${offering.nameOf(offer)}: ${offer.description}`] : [],
-  );
-  const description = ['The fields that each row holds beside its key; all of them by default.', ...notes].join(' ');
+  const text = 'The fields that each row holds beside its key; all of them by default.';
+  const description = withNotes(text, offers, offering);
   return offers.length > 0 ? [{ name: offering.settings.fieldsKey, schema, description }] : [];
 }
 

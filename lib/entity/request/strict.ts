@@ -1,4 +1,4 @@
-// A list forgives a param that it cannot use, and shows more rows. A bulk action would change those rows, so it refuses.
+// A list ignores a param that it cannot use, and shows more rows. A bulk action would change those rows, so it refuses.
 import uniqBy from 'lodash/uniqBy.js';
 import { DeclarationError, type ParamIssue } from '../../core/errors.js';
 import { spelledBoolean } from '../../core/params/casts.js';
@@ -77,8 +77,8 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
   const isAmong = (set: ReadonlySet<string>) => names.some((name) => set.has(name));
   if ([keys.page, keys.after, keys.before, ...perPageKeys].includes(top)) return isUnfilled(value) ? 'read' : 'paging';
   if (source === 'overrides' && PAGING_KEYS.includes(param) && value) return 'paging';
-  // A sort or an include leaves the rows as they are, even if a block of the class reads the param. If nothing has read
-  // the param, it may have been meant as a filter, like `direction=inbound`.
+  // A sort or an include does not change which rows match, even if a block reads the param. If nothing has read the
+  // param, it may have been meant as a filter, like `direction=inbound`.
   if (reserved.has(top) && top !== keys.filter) {
     const isRead = isAmong(uses.read[source]) || isAmong(uses.taken[source]) || isDirection(value);
     return isRead || isUnfilled(value) ? 'read' : 'ignored';
@@ -101,7 +101,7 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
   // The filters claim `price` for `price[gt]`, which says nothing about `price[typo]`.
   const isFilter = top === keys.filter || readings.some(({ key }) => key === top);
   if (isFilter || !isAmong(uses.read[source])) return 'ignored';
-  // A list takes `group` whatever it holds. Reading the groups refuses `group=admins`, which was meant as a filter.
+  // A list accepts any value in `group`. Reading the groups refuses `group=admins`, which was meant as a filter.
   if (top === groupKeys.group) audited.request.grouping?.();
   return 'read';
 }
@@ -111,11 +111,11 @@ const isDirection = (value: unknown): boolean => typeof value === 'string' && /^
 
 const testsIn = (filter: Filter): Filter[] => ('members' in filter ? filter.members.flatMap(testsIn) : [filter]);
 
-/** The scope has a copy of each filter of the application's, with the condition that the filter gave. */
+/** Custom filters are compared by name, because the scope has a copy of each with its condition filled in. */
 const isSameTest = (one: Filter, other: Filter): boolean =>
   one === other || ('condition' in one && 'condition' in other && one.name === other.name && one.owner === other.owner);
 
-/** Each value under its whole name, such as `filter[or][0][name]`. A list of plain values is one value. */
+/** Lists each value under its full param name, such as `filter[or][0][name]`. A list of plain values is one value. */
 export function leavesOf(values: object, parent?: string): [param: string, value: unknown][] {
   return Object.entries(values).flatMap(([key, value]): [string, unknown][] => {
     const param = parent === undefined ? key : `${parent}[${key}]`;
