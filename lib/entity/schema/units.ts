@@ -1,5 +1,5 @@
-// The database adds up stored values, but a sum and an average are wanted in the units of the entity. A custom type does
-// not say how the two relate, so it is asked to convert a few samples.
+// The database adds up stored values, but a sum and an average are wanted in the units of the entity. A custom type
+// does not say how the two units relate, so a few samples are converted to find out.
 
 import type { EntityProperty, Platform, Type } from '@mikro-orm/sql';
 import attempt from 'lodash/attempt.js';

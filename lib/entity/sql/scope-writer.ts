@@ -95,10 +95,7 @@ export class ScopeWriter {
     this.#paged = { set: limitOf(scope), found };
   }
 
-  /**
-   * The actual order, if a later step has changed the requested order. It ends before the first term with no public
-   * name.
-   */
+  /** The actual order, if a later step has changed the requested order. Stops at the first term with no public name. */
   changedSort(scope: Builder): string[] | undefined {
     if (!this.#sorted) return undefined;
     const { sorts, keys } = this.#sorted;

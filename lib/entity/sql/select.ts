@@ -34,7 +34,7 @@ export interface Slice {
   readonly order?: readonly Key[] | undefined;
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;
-  /** Whether a subquery of only the primary keys may skip a large offset. Only for a slice without `where` and `order`. */
+  /** Whether a subquery of primary keys may skip a large offset. Only for a slice without `where` and `order`. */
   readonly maySkipByKey?: boolean;
   /** Extra columns to select. */
   readonly also?: readonly Sql[] | undefined;

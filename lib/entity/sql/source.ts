@@ -33,7 +33,7 @@ interface Written {
  * again.
  */
 export class Source {
-  /** Which statements are written as text, which saves cloning and compiling the builder. The others use the builder. */
+  /** Which statements are written as text. Text is quicker than cloning and compiling the builder. */
   readonly isText: { readonly unordered: boolean; readonly inOwnOrder: boolean; readonly inOtherOrder: boolean };
   readonly #forAPage: Written;
   readonly #compiled = new Map<Condition, Sql>();

@@ -17,7 +17,7 @@ import type { Visibility } from './visibility.js';
 
 type Conditions = (alias: string) => Sql[];
 
-/** Writes the SQL for the columns and related tables of one statement. Each table that it names gets its restrictions. */
+/** Writes the columns and related tables of one statement. Each related table gets its restrictions. */
 export class Tables extends Names implements RowReader {
   /** Whether some subquery has one shape for a statement that stops early, and another for one that does not. */
   hasChoiceOfShape = false;
@@ -200,7 +200,8 @@ export class Tables extends Names implements RowReader {
   }
 
   /**
-   * Writes an application's condition for the row at `alias`. It sees only visible rows, and may use `outer`'s aliases.
+   * Whether the row at `alias` meets an application's condition. The condition sees only visible rows, and may use the
+   * aliases of `outer`.
    */
   satisfies(condition: Condition | Sql, meta: EntityMetadata, alias: string, outer?: Builder): Sql {
     const builder = this.builderOn(meta, alias);

@@ -29,8 +29,8 @@ interface Wanted {
 const ROWS = '_rows';
 
 /**
- * A dimension has the columns `_value0`, `_label0` if it has a label, and `_date0` if its value is a period. The measures
- * are `_measure0`, `_measure1`…
+ * A dimension has the column `_value0`, plus `_label0` if it has a label, and `_date0` if its value is a period. The
+ * measures are `_measure0`, `_measure1`…
  */
 export function selectValues(source: Source, tables: Tables, purpose: Purpose, wanted: Wanted): Sql {
   const { dimensions, measures = [], keepsAll } = wanted;

@@ -40,7 +40,7 @@ const asPlainText = (value: Sql) => sql`cast(${value} as text) collate "default"
 export function matches(value: Sql, pattern: Pattern, matching: Matching): Sql {
   const text = asPlainText(value);
   if (!matching.ignoresAccents) return inAnyCase(text, pattern, (regex) => mayUse(regex, matching));
-  // An index serves the exact test. Without an index it is ten times slower than the loose test, so the loose test is first.
+  // An index serves the exact test. Without an index, the loose test is ten times quicker, so it comes first.
   const composed = pattern.map((part) => (typeof part === 'string' ? part.normalize() : part));
   const exactly = inAnyCase(unaccented(value), composed, () => false);
   const loose = looseRegexOf(pattern);
