@@ -48,7 +48,7 @@ import { Trace } from './trace.js';
 /**
  * A class may have had a method with one of these names, and any signature, before `EntityQuery` did. The compiler
  * reads the type parameters of an overloaded method as `any` when it checks an override. So each such method has an
- * overload here that nobody can call, and its real signature lets `Own` stand for its arguments and its result.
+ * overload here that nobody can call, and its real signature accepts `Own` for its arguments and its result.
  * The real signature is an overload too, because a declaration file leaves out the implementation of an overloaded method.
  */
 // biome-ignore lint/correctness/noUnusedVariables: a merged interface must repeat the type parameters

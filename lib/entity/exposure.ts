@@ -5,9 +5,9 @@ import { isUnder, type Shape } from '../protocols/shape.js';
 import type { Offering } from './declarations/offering.js';
 import { SELECTS } from './declarations/registries.js';
 import type { IncludeOffer, PathOffer } from './declarations/types.js';
+import type { Participant } from './participant.js';
 import { fieldsForDocument, sparseResource } from './request/fieldsets.js';
 import type { ListRequest } from './request/request.js';
-import type { Catalog } from './schema/catalog.js';
 import { resourceOf } from './schema/resource.js';
 
 /** What the rows of one call contain. */
@@ -19,11 +19,7 @@ export interface Exposure {
   shape(): Shape;
 }
 
-interface Asked {
-  readonly offering: Offering;
-  readonly catalog: Catalog;
-  readonly request: ListRequest;
-}
+type Asked = Pick<Participant, 'offering' | 'catalog' | 'request'>;
 
 /**
  * Decides what leaves the server, for every method and for OpenAPI. `selectBy` lists all that a client may get, so the

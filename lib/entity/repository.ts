@@ -22,7 +22,13 @@ export interface Filtering<Class extends Concrete> {
     attributes: AttributesOf<Other>,
     options: { query: Other },
   ): InstanceType<Other>;
-  /** The query for these params, on this repository's entity manager. Pass `scope` to start from fewer rows. */
+  /**
+   * The query for these params, on this repository's entity manager. The attribute `scope` starts it from fewer rows.
+   *
+   * ```ts
+   * await users.filter('role=admin&page=2', { company }).page();
+   * ```
+   */
   filter(params?: ParamsInput, ...attributes: Rest<Class>): InstanceType<Class>;
 }
 

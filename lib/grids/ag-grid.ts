@@ -130,11 +130,8 @@ const AG_GRID: Grid = {
   sortColumn: 'colId',
   blockOf({ startRow, endRow }) {
     const offset = countAt(startRow ?? 0, 'startRow');
-    return {
-      offset,
-      size: isMissing(endRow) ? undefined : countAt(endRow, 'endRow', offset) - offset,
-      place: 'endRow',
-    };
+    const size = isMissing(endRow) ? undefined : countAt(endRow, 'endRow', offset) - offset;
+    return { offset, size, place: 'endRow' };
   },
   conditionsOf: (filterModel, types) =>
     Object.entries(filterModel).flatMap(([column, model]) => {

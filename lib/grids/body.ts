@@ -1,7 +1,7 @@
 // Readers for the parts of a JSON body. `place` is a part's position, such as `filterModel[items][0]`, for errors.
-import { excerpt, refuse } from '../core/params/refusal.js';
+import { refuse } from '../core/params/refusal.js';
 import { isPlainObject, type Params } from '../core/params/values.js';
-import { advice } from '../core/suggestions.js';
+import { unknownName } from '../entity/request/unknown.js';
 
 export const isMissing = (raw: unknown): raw is undefined | null => raw === undefined || raw === null;
 
@@ -36,5 +36,5 @@ export function choiceAt<Choice>(raw: unknown, place: string, table: Readonly<Re
   if (typeof raw === 'string' && Object.hasOwn(table, raw)) return table[raw] as Choice;
   const names = Object.keys(table);
   if (typeof raw !== 'string') refuse(place, 'invalid', `must be one of: ${names.join(', ')}`);
-  return refuse(place, 'unknown', `has the unknown value '${excerpt(raw)}'${advice(raw, names)}`);
+  return refuse(place, 'unknown', unknownName('value', raw, names));
 }

@@ -14,7 +14,9 @@ const closed = (properties: Schema): Schema => ({ type: 'object', properties, ad
 const isDate = ({ format, items }: JsonSchema): boolean =>
   format === 'date' || format === 'date-time' || (items !== undefined && isDate(Object(items)));
 
-/** The first description is that of a request without params. The others add the params of sifters. */
+/**
+ * The first description is for a request without params. The other descriptions add the params that sifters declare.
+ */
 export function toJsonSchema(descriptions: readonly InputDescription[], target: string, hasNull: boolean): Schema {
   const section = DEFINITIONS[target];
   if (!section) throw new TypeError(`inputSchema writes draft-2020-12 or draft-07, and not ${target}`);
@@ -53,16 +55,14 @@ export function toJsonSchema(descriptions: readonly InputDescription[], target: 
     } else if (isTest(name) && Object.hasOwn(properties, name)) {
       if (schema.default !== undefined) properties[name] = { ...properties[name], default: schema.default };
     } else if (!isTest(name) || schema.default !== undefined) {
-      addParam(root, segmentsOf(name.replace(/\[\]$/, '')), {
-        ...param,
-        required: param.required && general.includes(param),
-      });
+      const required = param.required && general.includes(param);
+      addParam(root, segmentsOf(name.replace(/\[\]$/, '')), { ...param, required });
     }
   }
   return { ...root, ...(Object.keys(definitions).length > 0 && { [section]: definitions }) };
 }
 
-/** A value alone means `eq`. */
+/** The schema of one field: an object of operators or, for `eq`, a bare value. */
 function operatorsSchema(tests: readonly FieldTest[]): Schema {
   const hasDates = tests.some(({ schema }) => isDate(schema));
   // A validator that knows the format `date` would refuse `last_month`.
@@ -99,7 +99,7 @@ function addParam(parent: Schema, [name = '', ...inner]: string[], param: ParamD
     return;
   }
   const object = Object.hasOwn(properties, name) ? (properties[name] as Schema) : closed({});
-  // An object that the class also reads whole, or as a field, stays open.
+  // If the class also reads the object whole, or as a field, the schema allows any value.
   properties[name] = object.properties ? object : {};
   if (object.properties) addParam(object, inner, param);
 }

@@ -14,7 +14,9 @@ type Input = Record<string, unknown>;
 export interface InputSchema {
   readonly '~standard': StandardSchemaV1.Props<Input | undefined, Input> &
     StandardJSONSchemaV1.Props<Input | undefined, Input>;
-  /** This schema with the attributes of `loadAttribute`. Only the JSON Schema needs them beforehand. */
+  /**
+   * Runs the loaders of `loadAttribute`, and returns the schema for their values. Validation runs the loaders itself.
+   */
   loaded(): Promise<InputSchema>;
 }
 

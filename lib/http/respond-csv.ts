@@ -68,12 +68,8 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
 }
 
 /** Reads the first batch before the status is decided, since the database may still refuse a param's value. */
-async function fileOf(
-  { batches, cellsOf }: Table,
-  headings: Cell[],
-  toLine: (row: Cell[]) => string,
-  cancel: () => void,
-) {
+async function fileOf(table: Table, headings: Cell[], toLine: (row: Cell[]) => string, cancel: () => void) {
+  const { batches, cellsOf } = table;
   function toBytes(rows: readonly object[], start = '') {
     let lines = start;
     for (const row of rows) lines += toLine(cellsOf(row));

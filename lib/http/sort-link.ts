@@ -65,13 +65,8 @@ export function sortLink(
 
   const className = classes?.[current] ?? CLASSES[current];
   const attributes = `href="${escapeHtml(href)}"${className && ` class="${escapeHtml(className)}"`}`;
-  return {
-    href,
-    direction,
-    className,
-    ariaSort: ARIA_SORTS[current],
-    html: `<a ${attributes}>${escapeHtml(label)}</a>`,
-  };
+  const html = `<a ${attributes}>${escapeHtml(label)}</a>`;
+  return { href, direction, className, ariaSort: ARIA_SORTS[current], html };
 }
 
 function sortChanges(query: Linkable, by: string, direction: Direction): Changes {

@@ -1,4 +1,4 @@
-import { toInteger, toList, toText } from '../core/params/casts.js';
+import { toInteger, toNames } from '../core/params/casts.js';
 import type { Limits } from '../core/params/read.js';
 import { refuse } from '../core/params/refusal.js';
 import { arrayResponses, totalOf } from './arrays.js';
@@ -30,8 +30,7 @@ export const JSON_SERVER: Protocol = {
 };
 
 function putSort(params: Rewrite, keys: ParamKeys, limits: Limits): void {
-  const listIn = (name: string) =>
-    toList(params.take(name), name, true, limits.list).map((item) => toText(item, name).trim());
+  const listIn = (name: string) => toNames(params.take(name), name, limits.list);
   const [fields, orders] = [listIn('_sort'), listIn('_order')];
   if (orders.length > Math.max(fields.length, 1) || !orders.every((order) => /^(asc|desc)$/i.test(order))) {
     refuse('_order', 'invalid', 'must be asc or desc, once for each key of _sort');

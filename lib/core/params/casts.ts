@@ -44,6 +44,15 @@ export function toList(raw: unknown, name: string, splitCommas: boolean, limit: 
   return items;
 }
 
+/** The names in a list such as `name, email`. */
+export const toNames = (raw: unknown, name: string, limit: number): string[] =>
+  toList(raw, name, true, limit).map((item) => toText(item, name).trim());
+
+export function toAtLeast(raw: unknown, name: string, least: number): number {
+  const count = toInteger(raw, name);
+  return count >= least ? count : refuse(name, 'out_of_range', `must be at least ${least}`);
+}
+
 /** The cast of a bare name. It refuses an object, which could carry ORM operators such as `name[$ne]=x`. */
 export function toBare(raw: unknown, name: string): unknown {
   if (typeof raw === 'string') return toText(raw, name);

@@ -32,6 +32,11 @@ export class Offering {
     return spelledWith(this.settings.separator, offer);
   }
 
+  /** The names of the declarations that this caller may use. */
+  namesOf(offers: Offers<Offer>): string[] {
+    return this.offered(offers).map((offer) => this.nameOf(offer));
+  }
+
   allows(offer: Offer): boolean {
     return offer.if === undefined || isMet(offer, offer.if, this.query);
   }

@@ -1,7 +1,7 @@
 // What `updateAll` and `deleteAll` have in common.
 import type { EntityMetadata } from '@mikro-orm/sql';
 import { UnexpectedCountError } from '../../core/errors.js';
-import { toInteger } from '../../core/params/casts.js';
+import { toAtLeast } from '../../core/params/casts.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Params } from '../../core/params/values.js';
 import type { Call, Opened } from '../call.js';
@@ -38,7 +38,7 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
   const { source, runner: reader } = await call.open();
   const audited = { offering, readings, uses: participant.paramUses(), applied: source.filters, request };
   refuseLooseOverrides(audited, (options.overrides ?? {}) as Params, method);
-  const expected = options.expect === undefined ? undefined : toExpected(options.expect);
+  const expected = options.expect === undefined ? undefined : toAtLeast(options.expect, 'expect', 0);
   const ids = idsIn(options)
     ?.map((id) => readKey(id, catalog.meta, catalog.database, catalog.primaryKey))
     .filter((key) => key !== undefined);
@@ -64,12 +64,7 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
 export const tablesOf = (meta: EntityMetadata): EntityMetadata[] =>
   meta.tptParent ? [meta, ...tablesOf(meta.tptParent)] : [meta];
 
-/** `expect` and `ids` usually come from a client, so a bad value is invalid input. */
-function toExpected(given: unknown): number {
-  const count = toInteger(given, 'expect');
-  return count >= 0 ? count : refuse('expect', 'out_of_range', 'must be at least 0');
-}
-
+/** `ids` usually comes from a client, so a bad value is invalid input. */
 function idsIn(options: BulkOptions): readonly unknown[] | undefined {
   const { ids, expect } = options;
   if (Array.isArray(ids)) return ids;

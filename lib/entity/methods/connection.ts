@@ -1,7 +1,7 @@
 // The GraphQL Cursor Connections specification: the cursors narrow the list, then `first` cuts it, then `last` does.
 import once from 'lodash/once.js';
 import { SETTINGS } from '../../core/declarations/settings.js';
-import { toInteger, toText } from '../../core/params/casts.js';
+import { toAtLeast, toText } from '../../core/params/casts.js';
 import { isLongerThan } from '../../core/params/input.js';
 import { refuse } from '../../core/params/refusal.js';
 import { isUnfilled } from '../../core/params/values.js';
@@ -102,9 +102,7 @@ async function readFrom(cursors: Cursors, from: Place | undefined, limit: number
 }
 
 function sizeIn(options: Options, name: 'first' | 'last'): number | undefined {
-  if (isUnfilled(options[name])) return undefined;
-  const size = toInteger(options[name], name);
-  return size >= 0 ? size : refuse(name, 'out_of_range', 'must be at least 0');
+  return isUnfilled(options[name]) ? undefined : toAtLeast(options[name], name, 0);
 }
 
 /** Without the argument, a cursor among the query's params applies, as it does to `cursorPage`. */

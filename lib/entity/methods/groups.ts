@@ -52,12 +52,8 @@ export const GROUPS: Method<CallOptions, Promise<Group[]>> = {
 
     const read = readerOf(catalog);
     return rows.map((row) => {
-      const group: Group = {
-        group: {},
-        labels: {},
-        count: Number(row._count),
-        summary: summariesIn(row, shown, figures, call.participant),
-      };
+      const summary = summariesIn(row, shown, figures, call.participant);
+      const group: Group = { group: {}, labels: {}, count: Number(row._count), summary };
       for (const [at, { name, offer, unit }] of groups.entries()) {
         const stored = row[`_value${at}`];
         group.group[name] = unit && stored !== null ? spell(Number(stored), unit) : read(stored, offer.path, offer);

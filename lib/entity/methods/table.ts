@@ -59,7 +59,7 @@ function columnsOf(participant: Participant): PathOffer[] {
   const fieldset = request.fieldsets?.get(shape().resource.type);
   const ordered = sortBy(fields, ({ name }) => fieldset?.findIndex((asked) => isUnder(asked, name)));
 
-  // A relation is written as the primary key of its row, with a column for each part of a composite key.
+  // A relation is written as the related row's primary key, with one column for each part of that primary key.
   const flattened = (offer: PathOffer): PathOffer[] => {
     const { end, links } = catalog.path(offer.path, offer);
     const keys = end === 'value' ? [] : (links.at(-1)?.target.primaryKeys ?? []);

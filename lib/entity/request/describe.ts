@@ -131,7 +131,7 @@ export function describeOrder(offering: Offering): ParamDescription[] {
 }
 
 export function describeIncludes(offering: Offering): ParamDescription[] {
-  const names = offering.offered(offering.declared(INCLUDES)).map((offer) => offering.nameOf(offer));
+  const names = offering.namesOf(offering.declared(INCLUDES));
   const schema = { type: 'array', items: { type: 'string', enum: names } };
   return names.length > 0 ? [{ name: offering.settings.keys.include, schema, description: 'Relations to load.' }] : [];
 }
@@ -145,12 +145,10 @@ export function describeSelection(offering: Offering): ParamDescription[] {
 }
 
 export function describeWindow(offering: Offering): ParamDescription[] {
-  const page = {
-    name: offering.settings.keys.page,
-    schema: { type: 'integer', minimum: 1, default: 1 },
-    description: 'The number of the page.',
-  };
-  return offering.declared(PAGING) ? [page, ...describePerPage(offering)] : [];
+  if (!offering.declared(PAGING)) return [];
+  const schema = { type: 'integer', minimum: 1, default: 1 };
+  const page = { name: offering.settings.keys.page, schema, description: 'The number of the page.' };
+  return [page, ...describePerPage(offering)];
 }
 
 export function describeCursorWindow(offering: Offering): ParamDescription[] {

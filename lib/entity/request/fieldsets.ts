@@ -1,9 +1,9 @@
 // JSON:API's `fields[type]=a,b`, which names fields by the type of a row and not by the path to it.
 import type { EntityMetadata } from '@mikro-orm/sql';
 import type { ParamIssue } from '../../core/errors.js';
-import { toList, toText } from '../../core/params/casts.js';
+import { toNames } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
-import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
+import { collect, refuse, refuseAll } from '../../core/params/refusal.js';
 import { hasKeys } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
 import { type Fieldsets, isUnder, type Resource, type Shape } from '../../protocols/shape.js';
@@ -11,6 +11,8 @@ import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
 import { propertiesOf, resourceOf, resourceTypeOf } from '../schema/resource.js';
+
+import { unknownName } from './unknown.js';
 
 /** A type, and the name of one of its fields. */
 type Member = readonly [type: string, name: string];
@@ -41,10 +43,9 @@ function toFieldset(type: string, raw: unknown, members: readonly Member[], limi
   if (allowed.length === 0) {
     refuse(param, 'unknown', `names an unknown type${advice(type, [...new Set(members.map(([owner]) => owner))])}`);
   }
-  const names = toList(raw, param, true, limit).map((name) => toText(name, param).trim());
+  const names = toNames(raw, param, limit);
   const unknown = names.find((name) => !allowed.includes(name));
-  if (unknown === undefined) return names;
-  return refuse(param, 'unknown', `has the unknown field '${excerpt(unknown)}'${advice(unknown, allowed)}`);
+  return unknown === undefined ? names : refuse(param, 'unknown', unknownName('field', unknown, allowed));
 }
 
 /** The fields that `selectBy` offers this caller. `id` is accepted for every type, since every row has an id. */

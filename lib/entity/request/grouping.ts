@@ -2,7 +2,7 @@
 
 import { BLOCKS } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
-import { toInteger, toList, toText } from '../../core/params/casts.js';
+import { toInteger, toNames } from '../../core/params/casts.js';
 import type { ComputeContext, ParamDescription } from '../../core/params/criteria.js';
 import { UNITS, type Unit } from '../../core/params/periods.js';
 import { excerpt, refuse } from '../../core/params/refusal.js';
@@ -18,6 +18,7 @@ import { isFilterName } from './names.js';
 import { termsOf } from './order.js';
 import { isSentAsFilter } from './protocol.js';
 
+import { unknownName } from './unknown.js';
 export interface GroupBy {
   /** The client's name for the group, without the unit: `issuedAt` for `issuedAt:month`. */
   readonly name: string;
@@ -70,7 +71,7 @@ export function claimGrouping(
     const sortKeys = sortKeysOf(groups, offering, catalog, isServer(keys.groupSort));
     const sorts = new Map(termsOf(rawOf(keys.groupSort), keys.groupSort, offering.settings.separator));
     const chosen = [...sorts].map(([name, descending = false]) => {
-      const problem = () => `has the unknown key '${excerpt(name)}'${advice(name, [...sortKeys.keys()])}`;
+      const problem = () => unknownName('key', name, [...sortKeys.keys()]);
       return { by: sortKeys.get(name) ?? refuse(keys.groupSort, 'unknown', problem()), descending };
     });
     return {
@@ -93,15 +94,14 @@ const isDate = (offer: PathOffer, catalog: Catalog) => ['date', 'datetime'].incl
 function readGroups(raw: unknown, offering: Offering, catalog: Catalog, isServer: boolean): GroupBy[] {
   const param = offering.settings.groupKeys.group;
   const offers = offering.declared(GROUPINGS);
-  const allowed = () => offering.offered(offers).map((offer) => offering.nameOf(offer));
-  const texts = new Set(toList(raw, param, true, MOST_GROUPS).map((item) => toText(item, param).trim()));
+  const allowed = () => offering.namesOf(offers);
+  const texts = new Set(toNames(raw, param, MOST_GROUPS));
   if (texts.size === 0) refuse(param, 'required', `is required${advice('', allowed(), '')}`);
 
   const groups = [...texts].map((text): GroupBy => {
     const [, name = text, word] = (offering.find(offers, text, isServer) ? null : /^(.*):(.*)$/.exec(text)) ?? [];
     const offer =
-      offering.find(offers, name, isServer) ??
-      refuse(param, 'unknown', `has the unknown group '${excerpt(name)}'${advice(name, allowed())}`);
+      offering.find(offers, name, isServer) ?? refuse(param, 'unknown', unknownName('group', name, allowed()));
     if (!isDate(offer, catalog)) {
       if (word !== undefined)
         refuse(param, 'invalid', `has a unit for '${name}', which is no date; write just '${name}'`);
@@ -137,9 +137,8 @@ function readLimit(raw: unknown, { settings: { groupKeys, maxGroups } }: Offerin
 
 export function describeGrouping(offering: Offering, catalog: Catalog): ParamDescription[] {
   const { groupKeys, maxGroups } = offering.settings;
-  const groups = offering
-    .offered(offering.declared(GROUPINGS))
-    .map((offer) => ({ offer, name: offering.nameOf(offer) }));
+  const offers = offering.offered(offering.declared(GROUPINGS));
+  const groups = offers.map((offer) => ({ offer, name: offering.nameOf(offer) }));
   const names = groups.flatMap(({ offer, name }) =>
     isDate(offer, catalog) ? UNITS.map((unit) => `${name}:${unit}`) : name,
   );

@@ -1,4 +1,5 @@
-// A list passes over a param that is blank, or that only another method reads. A JSON body may have no such name.
+// Checks params that come as a JSON object. A URL may have unknown names that are blank or meant for another method,
+// but a JSON object may not.
 import { SETTINGS } from '../../core/declarations/settings.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
 import { WHOLE_INPUT } from '../../core/params/input.js';
@@ -52,7 +53,7 @@ function refuseUnknownNames({ offering, uses, readings }: Cast, described: reado
 function bytesOf(value: unknown, name = WHOLE_INPUT): number {
   if (!isPlainObject(value) && !Array.isArray(value)) return typeof value === 'string' ? Buffer.byteLength(value) : 1;
   return Object.entries(value).reduce((bytes, [key, member]) => {
-    // Reading drops this name without a word.
+    // The params reader drops this name silently, so it is refused here.
     if (segmentsOf(key).includes('__proto__')) refuse(name, 'unknown', `has the unknown name '__proto__'`);
     return bytes + Buffer.byteLength(key) + bytesOf(member, name === WHOLE_INPUT ? key : `${name}[${key}]`);
   }, 0);

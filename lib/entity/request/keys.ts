@@ -14,7 +14,7 @@ import type { Database, ValueType } from '../schema/value-types.js';
 const CALENDAR = { timeZone: 'UTC', weekStart: 1, now: () => new Date() };
 const TYPES = new WeakMap<Database, WeakMap<Column['prop'], ValueType>>();
 
-/** One operand for each column of the entity's primary key, or `undefined` if `given` cannot be such a key. */
+/** One operand for each column of the entity's primary key, or `undefined` if `given` cannot be that primary key. */
 export function readKey(
   given: unknown,
   meta: EntityMetadata,

@@ -116,7 +116,7 @@ export class FilterNames {
 
   /** The text of an error, to follow the param's name. */
   noSuchField(name: string): string {
-    return `is not a known filter${advice(name, this.#fieldNames(), this.#nearestField(name) ?? '')}`;
+    return `is not a known filter${advice(name, this.offering.namesOf(this.#offers), this.#nearestField(name) ?? '')}`;
   }
 
   /** Like `noSuchField`. `isJoined` is true for `price_gt`, and false for `price[gt]`. */
@@ -147,19 +147,14 @@ export class FilterNames {
     const { allows } = this.catalog.field(offer);
     const isImplied = ({ quantifier, stem, operator }: Spelling) =>
       quantifier && operator.takes !== 'member' && allows(this.spellings.get(stem) as Spelling);
-    return [...this.offering.declared(OPERATORS).values()].filter(
-      (spelling) => allows(spelling) && !isImplied(spelling),
-    );
-  }
-
-  #fieldNames(): string[] {
-    return this.offering.offered(this.#offers).map((offer) => this.offering.nameOf(offer));
+    const spellings = [...this.offering.declared(OPERATORS).values()];
+    return spellings.filter((spelling) => allows(spelling) && !isImplied(spelling));
   }
 
   /** Suggests `name_cont` for `nmae_cont`. The operator is kept only if the suggested filter takes operators. */
   #nearestField(name: string): string | undefined {
     const [field, operator] = this.splitAtOperator(name) ?? [name];
-    const meant = nearest(field, this.#fieldNames());
+    const meant = nearest(field, this.offering.namesOf(this.#offers));
     return meant && operator && this.meaningOf(`${meant}_${operator}`) ? `${meant}_${operator}` : meant;
   }
 }

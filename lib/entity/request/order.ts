@@ -3,14 +3,13 @@ import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
 import { excerpt, issue, refuse } from '../../core/params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf, paramAt } from '../../core/params/values.js';
-import { advice } from '../../core/suggestions.js';
 import type { Offering } from '../declarations/offering.js';
 import { RELEVANCE, SORTS, UNORDERED } from '../declarations/registries.js';
 import type { SortOffer } from '../declarations/types.js';
 import type { Path } from '../schema/paths.js';
 import { isFromGrid, policyOnUnknown } from './protocol.js';
 import type { Relevance } from './search.js';
-import { refuseUnknownName } from './unknown.js';
+import { refuseUnknownName, unknownName } from './unknown.js';
 
 export interface Sort {
   /** The name as the client wrote it, without the sign. */
@@ -86,7 +85,7 @@ function readSorts(offering: Offering, context: ComputeContext): RequestedOrder 
   const offers = terms.map(([name]) => offerFor(offering, name, source !== 'params'));
   const unknown = terms.find((_, position) => !offers[position])?.[0];
   if (unknown !== undefined) {
-    const problem = `has the unknown key '${excerpt(unknown)}'${advice(unknown, sortNames(offering))}`;
+    const problem = unknownName('key', unknown, sortNames(offering));
     refuseUnknownName(offering, context, issue(keys.sort, 'unknown', problem), offering.declared(SORTS).all.length > 0);
     // A composed query may know all the names, so this query leaves the whole param to it.
     if (policyOnUnknown(offering, context.sources.sent) !== 'none') return context.composed ? undefined : { sorts: [] };
@@ -120,9 +119,8 @@ function offerFor(offering: Offering, name: string, isServer: boolean): SortOffe
   const offers = offering.declared(SORTS);
   const offer = offering.find(offers, name, isServer);
   if (offer && !offer.pattern) return offer;
-  return name.length > LONGEST_NAME
-    ? undefined
-    : offers.all.findLast((one) => one.pattern?.test(name) && (isServer || offering.allows(one)));
+  if (name.length > LONGEST_NAME) return undefined;
+  return offers.all.findLast((one) => one.pattern?.test(name) && (isServer || offering.allows(one)));
 }
 
 export function termsOf(raw: unknown, param: string, separator: string): Term[] {

@@ -1,17 +1,18 @@
 import type { ParamIssue } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { remembered } from '../../core/memo.js';
-import { toBigInt, toInteger } from '../../core/params/casts.js';
+import { toAtLeast, toBigInt } from '../../core/params/casts.js';
 import type { ComputeContext, ParamSources } from '../../core/params/criteria.js';
-import { collect, excerpt, refuse, refuseAll } from '../../core/params/refusal.js';
+import { collect, refuse, refuseAll } from '../../core/params/refusal.js';
 import { translationOf } from '../../core/params/translation.js';
 import { hasKeys, isUnfilled, paramAt } from '../../core/params/values.js';
-import { advice } from '../../core/suggestions.js';
 import type { ParamKeys } from '../../protocols/protocol.js';
 import type { Offering } from '../declarations/offering.js';
 import type { PagingOptions } from '../declarations/types.js';
 import { isSentAsFilter, protocolOf } from './protocol.js';
 import { type PagingMeaning as Meaning, PAGE_MEMBERS, PAGING_NAMES } from './spellings.js';
+
+import { unknownName } from './unknown.js';
 
 type Paging = Required<PagingOptions>;
 type Source = keyof ParamSources;
@@ -188,7 +189,7 @@ export class PagingParams {
     const isUnknown = (name: string) => !PAGE_MEMBERS.has(name) && !this.context.isCriterion(`${page}[${name}]`);
     const unknown = hasKeys(raw) && !this.context.isCriterion(page) ? Object.keys(raw).find(isUnknown) : undefined;
     if (unknown === undefined) return;
-    refuse(page, 'invalid', `has the unknown key '${excerpt(unknown)}'${advice(unknown, [...PAGE_MEMBERS.keys()])}`);
+    refuse(page, 'invalid', unknownName('key', unknown, [...PAGE_MEMBERS.keys()]));
   }
 
   #refuseDisagreement([first, ...others]: readonly Asked[], amountOf: (asked: Asked) => number): void {
@@ -202,8 +203,8 @@ export class PagingParams {
 const isBlankValue = (raw: unknown): boolean => raw !== undefined && isUnfilled(raw);
 
 function toCount(raw: unknown, param: string, meaning: Meaning): number {
+  if (meaning !== 'size') return toAtLeast(raw, param, meaning === 'offset' ? 0 : 1);
   // A size may have any number of digits, since it is cut to `maxPerPage`.
-  const count = meaning === 'size' ? Number(toBigInt(raw, param)) : toInteger(raw, param);
-  const least = meaning === 'offset' ? 0 : 1;
-  return count >= least ? count : refuse(param, 'out_of_range', `must be at least ${least}`);
+  const size = Number(toBigInt(raw, param));
+  return size >= 1 ? size : refuse(param, 'out_of_range', 'must be at least 1');
 }

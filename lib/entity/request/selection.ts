@@ -1,15 +1,14 @@
 // The params that list declared names: `include` and `fields`.
 import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
-import { excerpt, issue } from '../../core/params/refusal.js';
+import { issue } from '../../core/params/refusal.js';
 import { translationOf } from '../../core/params/translation.js';
 import { isUnfilled, paramAt } from '../../core/params/values.js';
-import { advice } from '../../core/suggestions.js';
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, type Offers, SELECTS } from '../declarations/registries.js';
 import type { IncludeOffer, Offer, PathOffer } from '../declarations/types.js';
 import { hasFieldsets } from './fieldsets.js';
-import { refuseUnknownName } from './unknown.js';
+import { refuseUnknownName, unknownName } from './unknown.js';
 
 export interface Chosen<Entry> {
   readonly offers: readonly Entry[];
@@ -50,8 +49,7 @@ function readNames<Entry extends Offer>(
   const unknown = found.find(({ offer }) => !offer)?.name;
   if (unknown === undefined) context.claim(key);
   else {
-    const allowed = offering.offered(offers).map((offer) => offering.nameOf(offer));
-    const problem = issue(key, 'unknown', `has the unknown ${what} '${excerpt(unknown)}'${advice(unknown, allowed)}`);
+    const problem = issue(key, 'unknown', unknownName(what, unknown, offering.namesOf(offers)));
     refuseUnknownName(offering, context, problem, offers.all.length > 0);
   }
   const param = translationOf(context.sources.sent)?.sentAs.get(key) ?? key;

@@ -18,7 +18,7 @@ export class Slips {
   constructor(offering: Offering, context: ComputeContext) {
     const { keys, perPageKeys, fieldsKey, separator } = offering.settings;
     this.#separator = separator;
-    this.#filters = offering.offered(offering.declared(FILTERS)).map((offer) => offering.nameOf(offer));
+    this.#filters = offering.namesOf(offering.declared(FILTERS));
     this.#others = [
       ...context.criterionNames(),
       ...[keys.page, keys.after, keys.before, ...perPageKeys, ...PAGING_NAMES.keys()],

@@ -1,5 +1,7 @@
 import type { ParamIssue } from '../../core/errors.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
+import { excerpt } from '../../core/params/refusal.js';
+import { advice } from '../../core/suggestions.js';
 import type { Offering } from '../declarations/offering.js';
 import { policyOnUnknown } from './protocol.js';
 
@@ -12,3 +14,7 @@ export function refuseUnknownName(offering: Offering, context: ComputeContext, p
   if (policyOnUnknown(offering, context.sources.sent) === 'none') return;
   context.refuseUnlessClaimed(problem, { despiteDefault: isOwn });
 }
+
+/** The text of an error, to follow the param's name: `has the unknown field 'nmae'; did you mean 'name'? Allowed: …`. */
+export const unknownName = (what: string, name: string, allowed: readonly string[]): string =>
+  `has the unknown ${what} '${excerpt(name)}'${advice(name, allowed)}`;

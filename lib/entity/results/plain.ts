@@ -1,7 +1,7 @@
 import type { EntityMetadata, EntityProperty, Platform, SqlEntityManager } from '@mikro-orm/sql';
 import { EventType, helper, ReferenceKind, ScalarReference, Utils } from '@mikro-orm/sql';
 import { pathsUnder } from '../../protocols/shape.js';
-import type { Target } from '../declarations/path-types.js';
+import type { Leaf, Target } from '../declarations/path-types.js';
 import type { Catalog } from '../schema/catalog.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { columnNamed, primaryColumns } from '../schema/paths.js';
@@ -48,16 +48,7 @@ type Included<Value, Hint extends string> = Value extends null | undefined
 /** A collection. */
 type Items<Item> = { getItems(check?: boolean): Item[] };
 
-type PlainValue<Value> = Value extends
-  | string
-  | number
-  | bigint
-  | boolean
-  | Date
-  | Uint8Array
-  | readonly unknown[]
-  | null
-  | undefined
+type PlainValue<Value> = Value extends Leaf | null | undefined
   ? Value
   : Value extends { unwrap(): infer Wrapped }
     ? PlainValue<Wrapped>

@@ -84,10 +84,8 @@ const membersOf = (schema: JsonSchema | undefined) => (isPlainObject(schema?.pro
 const withMembersOf = (schema: JsonSchema, other: JsonSchema): JsonSchema =>
   schema.properties ? { ...schema, properties: { ...membersOf(other), ...membersOf(schema) } } : schema;
 
-export function toParameter(
-  { name, description, required, ...param }: ParamDescription,
-  schema: Schema,
-): OpenApiParameter {
+export function toParameter(param: ParamDescription, schema: Schema): OpenApiParameter {
+  const { name, description, required } = param;
   const text = description ?? schema.description;
   return {
     name,
