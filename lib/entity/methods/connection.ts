@@ -85,10 +85,7 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
   };
 }
 
-/**
- * Reads from a place, and finds whether any row lies behind it. One statement does both if the cursor's row still
- * exists.
- */
+/** Also finds whether any row lies behind `from`. That needs no extra statement unless the cursor's row has moved. */
 async function readFrom(cursors: Cursors, from: Place | undefined, limit: number, backwards: boolean, until?: Place) {
   const fetch = (place: Place | undefined, most: number) =>
     cursors.fetch(place, Number.isFinite(most) ? most : undefined, backwards, until);
