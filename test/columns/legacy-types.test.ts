@@ -1,6 +1,7 @@
 // Columns whose type allows more than the property says.
-import { p } from '@mikro-orm/core';
+import { p, sql } from '@mikro-orm/core';
 import { DeclarationError } from 'siftscope';
+import { field } from 'siftscope/mikro-orm';
 import { idsOf } from '../support/rows.js';
 import { MYSQL, onColumn, only } from './support/one-column.js';
 
@@ -35,6 +36,25 @@ for (const [on, column] of [
     },
   );
 }
+
+onColumn(
+  'a formula and a computed field of the kind boolean are true for every number but 0',
+  [...MYSQL, ...only('sqlite')],
+  {
+    property: p.boolean().formula((columns) => `nullif(${columns.id}, 4) & 2`),
+    values: [],
+    declare(query) {
+      query.facetBy('v');
+      query.filterBy(field.sql('w', 'boolean', (column) => sql`nullif(${column('id')}, 4) & 2`));
+    },
+  },
+  async (t, { em, ids, list }) => {
+    await em.execute('insert into item (id) values (1), (2), (3), (4)');
+    for (const name of ['v', 'w'])
+      t.deepEqual([await ids({ [name]: true }), await ids({ [name]: false })], [[2, 3], [1]]);
+    t.deepEqual((await list({}).facets()).v[0], { value: true, count: 2 });
+  },
+);
 
 onColumn('an index serves a filter on such a boolean', MYSQL, flags(p.boolean().index()), async (t, { em, list }) => {
   const rows = Array.from({ length: 2000 }, (_, at) => `(${at + 1}, ${at < 3 ? 2 : 0})`);

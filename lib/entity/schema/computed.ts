@@ -40,7 +40,7 @@ const TYPES: Record<FieldKind, [columnType: string, runtimeType: string]> = {
 };
 
 /** The options of a property that do not carry over to an aggregate of that property. */
-const OF_THE_COLUMN = ['primary', 'unique', 'formula', 'embedded', 'customOrder', 'hidden'];
+const OF_THE_COLUMN = ['primary', 'unique', 'formula', 'embedded', 'customOrder', 'hidden', 'serializer'];
 
 export const isOrdered = (kind: Kind): boolean =>
   isNumeric(kind) || ['text', 'date', 'datetime', 'time'].includes(kind);
@@ -174,7 +174,9 @@ function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Co
     });
     if (holdsPromise(fragment, 0))
       refuse('returns a promise; await with loadAttribute, and declare the field in a sifter');
-    return isRaw(fragment) ? sql`(${flattened(fragment)})` : refuse(NEEDS_THE_TAG);
+    const value = isRaw(fragment) ? sql`(${flattened(fragment)})` : refuse(NEEDS_THE_TAG);
+    // Where a boolean is a number, `rights & 4` is true although it is not 1.
+    return kind === 'boolean' ? sql`(${value} <> false)` : value;
   };
   // A trial run finds the tables that the SQL reads, and any mistakes in the declaration.
   const links: Link[] = [];

@@ -14,8 +14,10 @@ const asMilliseconds = (value: Sql) =>
   sql`(case when ${value} like '____-%' then cast(round(unixepoch(${value}, 'subsec') * 1000) as integer) else cast(${value} as integer) end)`;
 const dayOfMilliseconds = (value: Sql) => sql`date(${value} / 1000.0, 'unixepoch')`;
 
-function uniform(value: Sql, { kind, isInJson, hasOtherWriter }: ColumnType): Sql {
+function uniform(value: Sql, { kind, isInJson, isComputed, hasOtherWriter }: ColumnType): Sql {
   if (isInJson) return value;
+  // A formula such as `rights & 4` is true for every number but 0. A column keeps `= 1`, which its index serves.
+  if (kind === 'boolean' && isComputed) return sql`(${value} <> 0)`;
   if (kind === 'datetime' && hasOtherWriter) return asMilliseconds(value);
   if (kind !== 'date') return value;
   return sql`(case typeof(${value}) when 'text' then substr(${value}, 1, 10) else ${dayOfMilliseconds(value)} end)`;
