@@ -1,7 +1,8 @@
 import { defineEntity, p } from '@mikro-orm/core';
+import ava from 'ava';
 import { DeclarationError } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { onEachDatabase } from '../support/databases.js';
+import { drivers, onEachDatabase, openDatabase } from '../support/databases.js';
 import { client } from './support/requests.js';
 
 const Name = defineEntity({ name: 'Name', properties: { id: p.integer().primary(), text: p.text().nullable() } });
@@ -117,4 +118,21 @@ test('the setting is true or false', (t, em) => {
   const declare = () =>
     new (Exact.define((query) => query.configure({ ignoreAccents: 'yes' })))('', { em }).resolvedScope();
   t.throws(declare, { instanceOf: DeclarationError, message: /ignoreAccents must be true or false/ });
+});
+
+const onPostgresql = drivers.includes('postgresql') ? ava.serial : ava.skip;
+
+onPostgresql("an encoding other than UTF-8 is no fault of the client's text", async (t) => {
+  const Loose = Exact.define((query) => query.configure({ ignoreAccents: true }));
+  for (const encoding of ['LATIN1', 'SQL_ASCII']) {
+    const { orm, drop } = await openDatabase('postgresql', [Name], {}, [], encoding);
+    t.teardown(drop);
+    const em = orm.em.fork();
+    await em.insert(Name, { id: 1, text: 'Inés' });
+    t.is(await new Exact({ text_cont: 'IN' }, { em }).count(), 1);
+    for (const text_cont of ['inés', 'ines']) {
+      const message = /ignoreAccents needs a database in UTF-8/;
+      await t.throwsAsync(new Loose({ text_cont }, { em }).count(), { instanceOf: DeclarationError, message });
+    }
+  }
 });

@@ -18,7 +18,7 @@ export const drivers = Object.keys(URLS).filter((driver) => URLS[driver]);
 export const isMysqlFamily = (driver) => driver === 'mariadb' || driver === 'mysql';
 
 /** An ORM on an empty scratch database that sorts text by code point, and a function that drops it. `first` is SQL to run before the schema. */
-export async function openDatabase(driver, entities, options = {}, first = []) {
+export async function openDatabase(driver, entities, options = {}, first = [], encoding = 'UTF8') {
   const { MikroORM } = await import(`@mikro-orm/${driver}`);
   if (driver === 'sqlite') {
     const orm = await MikroORM.init({ dbName: URLS.sqlite, entities, ...options });
@@ -30,7 +30,7 @@ export async function openDatabase(driver, entities, options = {}, first = []) {
   const admin = await MikroORM.init({ clientUrl: URLS[driver], discovery: { warnWhenNoEntities: false } });
   const collation = isMysqlFamily(driver)
     ? 'collate utf8mb4_bin'
-    : `template template0 encoding 'UTF8' locale 'C.UTF-8'`;
+    : `template template0 encoding '${encoding}' locale '${encoding === 'UTF8' ? 'C.UTF-8' : 'C'}'`;
   await admin.em.execute(`create database ${dbName} ${collation}`);
   const clientUrl = Object.assign(new URL(URLS[driver]), { pathname: dbName }).href;
   const collate = isMysqlFamily(driver) ? { collate: 'utf8mb4_bin' } : {};

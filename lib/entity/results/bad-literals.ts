@@ -29,3 +29,9 @@ export function refuseUnorderedType(error: DatabaseError, owner: string, dialect
   const remedy = 'use a part of the value, with field.json or field.sql';
   throw new DeclarationError(owner, `it sorts or groups by a value of the type ${type}, which has no order; ${remedy}`);
 }
+
+/** The letters that `ignoreAccents` puts into a statement are no fault of the client. */
+export function refuseEncoding(error: DatabaseError, statement: string, owner: string, dialect: Dialect): void {
+  if (!dialect.lacksUnicode?.(error, statement)) return;
+  throw new DeclarationError(owner, 'ignoreAccents needs a database in UTF-8; convert it, or turn the setting off');
+}

@@ -17,7 +17,7 @@ import type { Dialect } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
 import type { Statement } from '../sql/select.js';
 import type { Visibility } from '../sql/visibility.js';
-import { refuseBadLiteral, refuseUnorderedType } from './bad-literals.js';
+import { refuseBadLiteral, refuseEncoding, refuseUnorderedType } from './bad-literals.js';
 import { Deadline } from './deadline.js';
 
 export type Row = Record<string, unknown>;
@@ -170,6 +170,7 @@ export class Runner {
       this.#sent = sent;
       return sent.catch((error) => {
         if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
+        refuseEncoding(error, sql, this.terms.owner, dialect);
         refuseBadLiteral(error, requested?.applied, dialect);
         refuseUnorderedType(error, this.terms.owner, dialect);
         throw driver.convertException(error);

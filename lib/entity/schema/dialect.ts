@@ -179,6 +179,8 @@ export interface Dialect {
   periods: Periods;
   /** The name of the type, if the error says that the database cannot sort or group by a type. */
   unorderedTypeIn?(error: DatabaseError): string | undefined;
+  /** Whether the statement removes accents, and has failed because the database is not encoded in Unicode. */
+  lacksUnicode?(error: DatabaseError, statement: string): boolean;
   /** Whether the database refused a literal as invalid for its type. */
   isBadLiteral(error: DatabaseError): boolean;
   /** Whether an error that passes `isBadLiteral` may be about this text. */

@@ -88,7 +88,8 @@ export function unaccented(value: Sql): Sql {
   const text = asPlainText(value);
   const afterLetter = `([${BASE_LETTERS}])[${MARKS}]+`;
   const bare = sql`regexp_replace(normalize(${text}, NFD), ${afterLetter}, chr(92) || '1', 'g')`;
-  const composed = sql`regexp_replace(normalize(${bare}, NFC), ${`[${MARKS}]`}, '', 'g')`;
+  // In SQL_ASCII every text passes for ASCII below. The planner works out `normalize('')`, and so fails in that encoding.
+  const composed = sql`regexp_replace(normalize(${bare}, NFC), ${`[${MARKS}]`}, normalize(''), 'g')`;
   const plain = replaced(sql`translate(${composed}, ${STROKED.from}, ${STROKED.to})`, LIGATURES);
   return sql`(case when octet_length(${text}) = length(${text}) then ${text} else ${plain} end)`;
 }

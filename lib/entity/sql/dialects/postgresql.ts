@@ -102,6 +102,8 @@ export const postgresql: Dialect = {
   periods,
   unorderedTypeIn: ({ code, message }) =>
     code === '42883' ? /(?:ordering|equality) operator for type (.+)/.exec(String(message))?.[1] : undefined,
+  lacksUnicode: ({ code, message }, statement) =>
+    (code === '22P05' || (code === '42601' && /UTF8/.test(String(message)))) && statement.includes(', NFD)'),
   isBadLiteral: ({ code }) => /^22(P0[25]|00[3789]|015|02[13])$/.test(String(code)),
   // The message quotes the literal, unless the error is that the database's encoding lacks a character.
   mayBlame: ({ code, message }, text) => (code === '22P05' ? !isAscii([text]) : String(message).includes(`"${text}"`)),
