@@ -135,6 +135,7 @@ function keySchema(meta: EntityMetadata, isObject: boolean): JsonSchema {
 
 function scalarSchema(prop: EntityProperty): JsonSchema {
   const { customType, items, runtimeType } = prop;
+  if (prop.serializer) return ANYTHING;
   // The JSON of an application's custom type cannot be known without running its `toJSON`.
   if (customType && (!BUILT_IN_TYPES.has(customType.constructor) || customType instanceof types.json)) return ANYTHING;
   if (customType instanceof BigIntType) return { type: customType.mode === 'number' ? 'integer' : 'string' };

@@ -1,4 +1,4 @@
-import { type EntityMetadata, type Platform, ReferenceKind, Type } from '@mikro-orm/sql';
+import { type EntityMetadata, type Platform, ReferenceKind, ScalarReference, Type } from '@mikro-orm/sql';
 import { withoutBigInts } from '../../protocols/rows.js';
 import { nameOfField } from '../declarations/fields.js';
 import type { Leaf, Target } from '../declarations/path-types.js';
@@ -63,16 +63,19 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
   };
 }
 
-/**
- * Reads the value at one position of a fetched row. `toJSON` is set if the column's custom type has its own `toJSON`.
- */
+/** Reads the value at one position of a fetched row. `toJSON` is set if a serializer or a custom type writes the value. */
 export function columnReader(at: number, paths: readonly Path[], platform: Platform) {
   const { prop } = (paths[at] as Path).column;
   const [column, toValue, custom] = [`_field${at}`, valueReaderOf(prop, platform), converterOf(prop)];
-  const isWritten = custom && custom.toJSON !== Type.prototype.toJSON;
+  const { serializer } = prop.kind === ReferenceKind.SCALAR ? prop : {};
+  const write: ((value: unknown) => unknown) | undefined = serializer
+    ? (value) => serializer(prop.ref ? new ScalarReference(value) : value)
+    : custom && custom.toJSON !== Type.prototype.toJSON
+      ? (value) => custom.toJSON(value, platform)
+      : undefined;
   return {
     read: (row: Row) => toValue(row[column]),
-    toJSON: isWritten ? (value: unknown) => (value == null ? value : custom.toJSON(value, platform)) : undefined,
+    toJSON: write && ((value: unknown) => (value == null ? value : write(value))),
   };
 }
 

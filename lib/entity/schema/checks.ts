@@ -1,6 +1,8 @@
 // Every declaration is checked against the entity on the first use of its class. A mistake then fails at once, and not
 // only in the request that happens to use the declaration.
+
 import type { EntityMetadata } from '@mikro-orm/sql';
+import { ReferenceKind } from '@mikro-orm/sql';
 import isEqualWith from 'lodash/isEqualWith.js';
 import type { Registry, Viewer } from '../../core/declarations/registry.js';
 import { DeclarationError } from '../../core/errors.js';
@@ -135,6 +137,9 @@ function checkGroup(offer: PathOffer, catalog: Catalog, method: string): Reached
   const kind = kindOf(label.column.prop);
   const fail = (problem: string) => new DeclarationError(offer.owner, `the label of '${field}' ${problem}`);
   if (!isOrdered(kind) && kind !== 'enum') throw fail(`is of the kind ${kind}; use a text, a number or a date`);
+  if (label.column.prop.hidden || label.column.prop.serializer) {
+    throw fail('is hidden or has a serializer, and would be shown as it is stored; use another property');
+  }
   const lastToMany = label.links.findLastIndex((link) => link.kind === 'many');
   if (label.links.some((link, at) => at <= lastToMany && link !== path.links[at])) {
     throw fail('has many values for a row; use a field of the row or of the related row that is counted');
@@ -148,6 +153,15 @@ function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
   const name = nameOfField(offer.path);
   const props = isComputed(offer.path) ? [] : propertiesAlong(catalog.meta, name);
   const relations = path.links.flatMap(({ relation }) => relation ?? []);
+  // Such a serializer may mask the value, and cannot run on a part of its embeddable.
+  const whole = props.find(({ kind, serializer }) => kind === ReferenceKind.EMBEDDED && serializer);
+  if (whole && offer.name === name) {
+    const problem = `'${name}' would bypass the serializer of '${whole.name}'`;
+    throw new DeclarationError(
+      offer.owner,
+      `${problem}; drop it from selectBy, or rename it with as to show it anyway`,
+    );
+  }
   if (![path.column.prop, ...props, ...relations].some(({ hidden }) => hidden)) return reachOf(path);
   throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from selectBy`);
 }
