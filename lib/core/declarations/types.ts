@@ -65,10 +65,19 @@ type ConditionOf<Scope> = Scope extends {
 /** What a block may return: the next scope, a condition for a builder, or nothing. */
 export type Outcome<Scope> = SameScope<Scope> | ConditionOf<Scope> | undefined | null | void;
 
-export type BlockOf<Class extends QueryClass, Values extends unknown[] = []> = (
-  query: Sifted<Class>,
-  ...values: Values
-) => Outcome<ScopeOf<Class>>;
+type Literals = '' | 0 | NonNullable<unknown> | null | undefined | Literals[] | { [property: string]: Literals };
+
+/**
+ * A function that may return a condition. While the compiler still infers the class, it would widen the `'draft'` of
+ * `{ status: 'draft' }` to `string`, which no enum accepts. The second member prevents that, and no function matches it.
+ */
+export type KeepingLiterals<Args extends unknown[], Result> =
+  ((...args: Args) => Result) | { (...args: Args): { [property: string]: Literals }; readonly impossible: never };
+
+export type BlockOf<Class extends QueryClass, Values extends unknown[] = []> = KeepingLiterals<
+  [query: Sifted<Class>, ...values: Values],
+  Outcome<ScopeOf<Class>>
+>;
 
 /** Anything but a promise, which would always count as true. */
 export type Verdict = Scalar | undefined | (object & { then?: never });

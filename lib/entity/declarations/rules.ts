@@ -1,7 +1,7 @@
 import type { EntityName, FilterQuery, RawQueryFragment } from '@mikro-orm/sql';
 import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
 import type { Callback } from '../../core/declarations/kinds.js';
-import type { QueryClass, Sifted } from '../../core/declarations/types.js';
+import type { KeepingLiterals, QueryClass, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 
 /**
@@ -22,9 +22,10 @@ export interface TenantOptions {
   through?: readonly (readonly [entity: EntityName, path: string])[];
 }
 
-export type RuleFor<Class extends QueryClass, Entity> = (
-  query: Sifted<Class>,
-) => FilterQuery<Entity> | RawQueryFragment;
+export type RuleFor<Class extends QueryClass, Entity> = KeepingLiterals<
+  [query: Sifted<Class>],
+  FilterQuery<Entity> | RawQueryFragment
+>;
 
 export interface Tenant extends Required<TenantOptions> {
   readonly attribute: string;

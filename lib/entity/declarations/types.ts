@@ -1,6 +1,6 @@
 import type { FilterQuery, RawQueryFragment } from '@mikro-orm/sql';
 import type { Callback, Condition } from '../../core/declarations/kinds.js';
-import type { ConditionFor, QueryClass, Sifted } from '../../core/declarations/types.js';
+import type { ConditionFor, KeepingLiterals, QueryClass, Sifted } from '../../core/declarations/types.js';
 import type { Param } from '../../core/params/criteria.js';
 import type { FieldSource } from './fields.js';
 import type { EntityOf } from './path-types.js';
@@ -63,10 +63,10 @@ export interface PagingOptions {
   adjustable?: boolean;
 }
 
-export type CustomFilter<Class extends QueryClass, Value> = (
-  query: Sifted<Class>,
-  value: Value,
-) => FilterQuery<EntityOf<Class>> | RawQueryFragment | undefined | null;
+export type CustomFilter<Class extends QueryClass, Value> = KeepingLiterals<
+  [query: Sifted<Class>, value: Value],
+  FilterQuery<EntityOf<Class>> | RawQueryFragment | undefined | null
+>;
 
 /** The SQL of a sort term. For a pattern, `match` is what the pattern found in the client's text. */
 export type SortExpression<Class extends QueryClass, Match extends unknown[] = []> = (
