@@ -84,6 +84,16 @@ test('a param that would be ignored is refused, even with ids or expect', async 
   await refuses(t, em, unknown, undefined, Lenient);
 });
 
+test('a filter that an override replaces is refused, and the message names the cause', async (t, em) => {
+  const error = await outcome(t, em, 'active=1', { ids: [1, 2], overrides: { active: false } });
+  t.regex(error.message, /active is overridden by the server/);
+
+  const Idle = members((query) => query.query(() => ({ active: false })));
+  t.deepEqual(await outcome(t, em, 'active=1', { ids: [1, 2] }, Idle), []);
+  t.deepEqual(await outcome(t, em, '', { ids: [1, 2] }, Idle), [2]);
+  await refuses(t, em, { '': 'filter' }, undefined, Idle);
+});
+
 test('a blank filter, or no filter at all, needs ids or expect', async (t, em) => {
   const none = { '': 'filter', 'sort=name': 'filter', 'teamless=0': 'filter' };
   const blank = {

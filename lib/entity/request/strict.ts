@@ -41,6 +41,8 @@ export function refuseLooseParams(audited: Audited, isConfirmed: boolean): void 
     const fate = fateOf(param, value, 'sent', audited);
     isNarrowed ||= fate === 'narrowed';
     if (fate === 'paging') issues.push(issue(param, 'invalid', 'is not taken by a bulk action, which has no pages'));
+    else if (fate === 'ignored' && audited.uses.isCalled(param))
+      issues.push(issue(param, 'unknown', 'is overridden by the server, so the bulk action is refused; leave it out'));
     else if (fate === 'ignored')
       issues.push(issue(param, 'unknown', 'would be ignored, so the bulk action is refused'));
     else if (fate === 'blank' && !isConfirmed)
