@@ -120,45 +120,47 @@ for (const framework of Object.keys(FRAMEWORKS)) {
   });
 }
 
-const askExpress = (path, body?: object) =>
-  fetch(`http://127.0.0.1:${servers.Express.raw.address().port}${path}`, {
+const ask = (framework, path, body?: object) =>
+  fetch(`http://127.0.0.1:${servers[framework].raw.address().port}${path}`, {
     headers: { Authorization: '1', 'Content-Type': 'application/json' },
     ...(body && { method: 'POST', body: JSON.stringify(body) }),
   });
 
 test.serial("Express: one row has the selected fields, and another tenant's row is a 404", async (t) => {
   const [row] = await em.execute('select id, name, role, active from user where id = 1');
-  t.deepEqual(await (await askExpress('/users/1')).json(), { ...row, active: Boolean(row.active) });
-  for (const id of [2, 999999, 'x']) t.is((await askExpress(`/users/${id}`)).status, 404);
+  t.deepEqual(await (await ask('Express', '/users/1')).json(), { ...row, active: Boolean(row.active) });
+  for (const id of [2, 999999, 'x']) t.is((await ask('Express', `/users/${id}`)).status, 404);
 });
 
-test.serial("Express: an export has all of the tenant's filtered rows, and a bad one is a 400", async (t) => {
-  const response = await askExpress('/users.csv?role=admin&sort=name');
-  t.regex(response.headers.get('Content-Disposition'), /users\.csv/);
-  const [heading, ...lines] = (await response.text()).trim().split('\r\n');
-  t.is(heading, 'id,name,role,active');
-  t.deepEqual(
-    lines.map((line) => Number.parseInt(line, 10)),
-    await idsWhere(`role = 'admin' order by name, id`),
-  );
-  const refused = await askExpress('/users.csv?role=boss');
-  t.like(await refused.json(), { status: 400, issues: [{ param: 'role' }] });
-});
+for (const framework of ['Express', 'Fastify']) {
+  test.serial(`${framework}: an export has all of the tenant's filtered rows, and a bad one is a 400`, async (t) => {
+    const response = await ask(framework, '/users.csv?role=admin&sort=name');
+    t.regex(response.headers.get('Content-Disposition'), /users\.csv/);
+    const [heading, ...lines] = (await response.text()).trim().split('\r\n');
+    t.is(heading, 'id,name,role,active');
+    t.deepEqual(
+      lines.map((line) => Number.parseInt(line, 10)),
+      await idsWhere(`role = 'admin' order by name, id`),
+    );
+    const refused = await ask(framework, '/users.csv?role=boss');
+    t.like(await refused.json(), { status: 400, issues: [{ param: 'role' }] });
+  });
+}
 
 test.serial("Express: a bulk action needs the right number, and changes only the tenant's rows", async (t) => {
   const path = '/users/deactivate?role=admin&active=true';
   const activeIds = async () => idsOf(await em.execute('select id from user where active order by id'));
   const [before, matching] = [await activeIds(), await idsWhere(`role = 'admin' and active`)];
-  const { count } = await (await askExpress(path)).json();
+  const { count } = await (await ask('Express', path)).json();
   t.is(count, matching.length);
 
-  t.like(await (await askExpress(path, {})).json(), { status: 400, issues: [{ param: 'expect' }] });
-  t.like(await (await askExpress(path, { expect: 1 })).json(), {
+  t.like(await (await ask('Express', path, {})).json(), { status: 400, issues: [{ param: 'expect' }] });
+  t.like(await (await ask('Express', path, { expect: 1 })).json(), {
     status: 409,
     detail: `the number of matching rows is ${count} and not 1, so nothing has changed`,
   });
   t.deepEqual(await activeIds(), before);
 
-  t.deepEqual(await (await askExpress(path, { expect: count })).json(), { changed: count });
+  t.deepEqual(await (await ask('Express', path, { expect: count })).json(), { changed: count });
   t.deepEqual(await activeIds(), difference(before, matching));
 });
