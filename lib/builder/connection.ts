@@ -2,7 +2,18 @@
 import type { AbstractSqlConnection, LoggingOptions, Transaction } from '@mikro-orm/sql';
 
 type Client = ReturnType<AbstractSqlConnection['getClient']>;
-type Executor = ReturnType<Client['getExecutor']>;
+
+/** The parts of Kysely that cancel a statement. The types of the Kysely in MikroORM 7.0 lack some of them. */
+interface Executor {
+  provideConnection(use: (session: Session) => Promise<unknown>, options?: unknown): Promise<unknown>;
+  withConnectionProvider(provider: Pick<Executor, 'provideConnection'>): Executor;
+  executeQuery(query: never, options?: unknown): Promise<unknown>;
+}
+
+interface Session {
+  collectSessionInfo?(): Promise<void>;
+  cancelQuery?(fromPool: Executor['provideConnection']): Promise<void>;
+}
 
 /**
  * Runs `work` in a transaction of its own. The ORM's `transactional` does not return a connection to the pool if the
@@ -65,8 +76,9 @@ export function inSavepoint<Result>(
  * then prints the error of the cancelled statement to the console. The Kysely of MikroORM 7.0 has no `cancelQuery`.
  */
 export function stoppable(client: Client, transaction: Client | undefined, stopped: Promise<never>): Executor {
-  const executor = (transaction ?? client).getExecutor();
-  const fromPool: Executor['provideConnection'] = (use) => client.getExecutor().provideConnection(use);
+  const executorOf = (owner: Client) => owner.getExecutor() as object as Executor;
+  const executor = executorOf(transaction ?? client);
+  const fromPool: Executor['provideConnection'] = (use) => executorOf(client).provideConnection(use);
   let isStopped = false;
   let cancel = () => {};
   stopped.catch(() => {

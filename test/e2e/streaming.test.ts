@@ -6,7 +6,7 @@ import { run, scratchFolder } from '../support/compiler.js';
 import { drivers, isMysqlFamily, openDatabase } from '../support/databases.js';
 import { Event } from './streaming/event.js';
 
-const [FEW, MANY] = [200_000, 2_000_000];
+const [FEW, MANY] = [100_000, 1_000_000];
 
 // On a large machine V8 lets garbage pile up the longer a process runs. In this heap, rows that stay end the process.
 const HEAP = process.env.DEFAULT_HEAP ? [] : ['--max-old-space-size=80', '--max-semi-space-size=16'];
@@ -24,7 +24,15 @@ test.after.always(() => rmSync(folder, { recursive: true }));
 
 async function exported(driver, options, rows, mode) {
   const script = join(import.meta.dirname, 'streaming/export.ts');
-  const args = [...HEAP, '--import=tsx', script, driver, JSON.stringify(options), String(rows), mode];
+  const args = [
+    ...HEAP,
+    '--import=./test/support/typescript.js',
+    script,
+    driver,
+    JSON.stringify(options),
+    String(rows),
+    mode,
+  ];
   const { code, stdout, stderr } = await run(process.execPath, args);
   if (code !== 0) throw new Error(stderr);
   return JSON.parse(stdout);

@@ -11,6 +11,7 @@ import { DeclarationError } from 'siftscope';
 import { respondCsv } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
+import { isFirstMinor } from '../support/orm-version.js';
 
 const Desk = defineEntity({
   name: 'Desk',
@@ -248,6 +249,7 @@ test('a client that goes away during a statement gets no more rows, and PostgreS
   while ((await sleepers()).length === 0) await sleep(10);
   await reader.cancel();
   t.true((await second).done);
+  if (isFirstMinor) return;
   for (let tries = 0; tries < 300 && (await sleepers()).length > 0; tries += 1) await sleep(10);
   t.deepEqual(await sleepers(), []);
 });

@@ -19,7 +19,9 @@ process.setSourceMapsEnabled(true);
 
 function compiled(file) {
   const source = readFileSync(file, 'utf8');
-  const options = { loader: 'ts', keepNames: true, sourcefile: file, sourcemap: 'inline', sourcesContent: false };
+  // Tests assert the names of their classes. Keeping names makes each closure slow to create, so `lib` does without.
+  const keepNames = !file.startsWith(fileURLToPath(new URL('lib/', root)));
+  const options = { loader: 'ts', keepNames, sourcefile: file, sourcemap: 'inline', sourcesContent: false };
   const hash = createHash('sha1').update(JSON.stringify([version, options, source]));
   const saved = new URL(`${hash.digest('hex')}.js`, cache);
   if (!existsSync(saved)) {

@@ -26,8 +26,15 @@ const LEFT_OUT = [
   'test/protocols/spellings.test.ts',
   'test/resolution/{declared-params,describe,events,flow,log,meta}.test.ts',
   'test/types/{param,query}.test.ts',
+  // These explore the SQL that siftscope writes as text. Shorter tests beside them cover what passes through MikroORM.
+  'test/columns/matrix.test.ts',
+  'test/entity-query/{accents,many-conditions,property,ranking,text}.test.ts',
+  'test/paging/{groups-property,keys}.test.ts',
+  'test/screen/property.test.ts',
+  // These adapters only translate a request for methods that have tests of their own.
+  'test/{grids,tools}/*.test.ts',
   // These are examples and recipes. The features that they use have tests of their own.
-  'test/docs.test.ts',
+  'test/{docs,reference}.test.ts',
   'test/gems/*.test.ts',
   'test/http/frameworks.test.ts',
 ];
