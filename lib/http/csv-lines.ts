@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import escapeRegExp from 'lodash/escapeRegExp.js';
 import Papa from 'papaparse';
 import type { Cell } from '../protocols/internals.js';
@@ -11,17 +12,29 @@ const SIGNS = '=+\\-@＝＋－＠';
  */
 const FORMULA = new RegExp(String.raw`^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[${SIGNS}])`);
 
-/** Makes the function that writes a row as a line of RFC 4180, with its line break. */
-export function lineWriter(delimiter: string): (row: Cell[]) => string {
-  const options = { delimiter, escapeFormulae: FORMULA };
+/** Makes the function that writes rows as lines of RFC 4180, each with its line break. */
+export function linesWriter(delimiter: string) {
   const mayNeedEscaping = new RegExp(String.raw`^[\s${SIGNS}]|["\r\n${escapeRegExp(delimiter)}]`);
-  // Most rows have nothing to escape. Passing them all to Papa Parse would take half of an export's time.
-  return (row) => {
-    let line: string | undefined;
-    for (const cell of row) {
-      if (typeof cell === 'string' && mayNeedEscaping.test(cell)) return `${Papa.unparse([row], options)}\r\n`;
-      line = line === undefined ? `${cell ?? ''}` : line + delimiter + (cell ?? '');
+  // Papa Parse would take half of an export's time for all cells, and a tenth if it were called for each cell that
+  // needs escaping. So it gets those cells in one call, and puts between them a text that no cell can contain.
+  const options = { delimiter, escapeFormulae: FORMULA, newline: randomUUID() };
+  return <Row>(rows: readonly Row[], cellsOf: (row: Row) => readonly Cell[]): string => {
+    const unescaped: [string][] = [];
+    const before: string[] = [];
+    let text = '';
+    for (const row of rows) {
+      let separator = '';
+      for (const cell of cellsOf(row)) {
+        if (typeof cell === 'string' && mayNeedEscaping.test(cell)) {
+          unescaped.push([cell]);
+          before.push(text + separator);
+          text = '';
+        } else text += separator + (cell ?? '');
+        separator = delimiter;
+      }
+      text += '\r\n';
     }
-    return `${line}\r\n`;
+    const escaped = Papa.unparse(unescaped, options).split(options.newline);
+    return before.reduce((lines, start, at) => lines + start + escaped[at], '') + text;
   };
 }

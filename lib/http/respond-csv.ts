@@ -4,7 +4,7 @@ import { isPlainObject } from '../core/params/values.js';
 import { type CallOptions, type Cell, internalsOf, type Table } from '../protocols/internals.js';
 import { percentEncoded } from '../protocols/uri.js';
 import type { Linkable } from './address.js';
-import { lineWriter } from './csv-lines.js';
+import { linesWriter } from './csv-lines.js';
 import { type FailureStatus, replyToFailure } from './failure.js';
 
 export interface CsvOptions extends CallOptions {
@@ -58,7 +58,7 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
   try {
     const table = await internals.table({ ...call, signal });
     const headings = table.columns.map((name) => (Object.hasOwn(labels, name) ? labels[name] : name));
-    const body = await fileOf(table, headings, lineWriter(delimiter), () => reading.abort());
+    const body = await fileOf(table, headings, delimiter, () => reading.abort());
     const headers = { 'Content-Type': 'text/csv; charset=utf-8', 'Content-Disposition': attachment(filename) };
     return { status: 200, headers, body };
   } catch (error) {
@@ -68,14 +68,11 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
 }
 
 /** Reads the first batch before the status is decided, since the database may still refuse a param's value. */
-async function fileOf(table: Table, headings: Cell[], toLine: (row: Cell[]) => string, cancel: () => void) {
+async function fileOf(table: Table, headings: Cell[], delimiter: string, cancel: () => void) {
   const { batches, cellsOf } = table;
-  function toBytes(rows: readonly object[], start = '') {
-    let lines = start;
-    for (const row of rows) lines += toLine(cellsOf(row));
-    return Buffer.from(lines);
-  }
-  const first = toBytes((await batches.next()).value ?? [], `\uFEFF${toLine(headings)}`);
+  const toLines = linesWriter(delimiter);
+  const toBytes = (rows: readonly object[], start = '') => Buffer.from(start + toLines(rows, cellsOf));
+  const first = toBytes((await batches.next()).value ?? [], `\uFEFF${toLines([headings], (cells) => cells)}`);
   let ahead: ReturnType<typeof batches.next> | undefined;
   async function pull(stream: ReadableStreamDefaultController<Uint8Array>) {
     const { done, value } = await (ahead ?? batches.next());
