@@ -19,6 +19,7 @@ const Person = entity('Person', {
   tasks: () => p.oneToMany(Task).mappedBy('owner'),
   watched: () => p.manyToMany(Task),
   current: () => p.manyToOne(Task).nullable(),
+  replies: () => p.oneToMany(Reply).mappedBy('author'),
   duties: () => p.manyToMany(Task).pivotEntity(() => Duty),
 });
 const Duty = defineEntity({
@@ -29,9 +30,16 @@ const Duty = defineEntity({
     payer: () => p.manyToOne(Project),
   },
 });
+const Note = entity('Note', { task: () => p.manyToOne(Task), replies: () => p.oneToMany(Reply).mappedBy('note') });
+const Reply = entity('Reply', {
+  text: p.string(),
+  note: () => p.manyToOne(Note),
+  author: () => p.manyToOne(Person),
+  first: () => p.manyToOne(Reply),
+});
 
 // Every person and task is of firm 1. Person n has task n, which is in project n. Only project 1 is visible.
-const test = onEachDatabase([Project, Task, Person, Duty], async (em) => {
+const test = onEachDatabase([Project, Task, Person, Duty, Note, Reply], async (em) => {
   await em.insertMany(Project, [
     { id: 1, firm: 1, isArchived: false },
     { id: 2, firm: 1, isArchived: true },
@@ -42,6 +50,10 @@ const test = onEachDatabase([Project, Task, Person, Duty], async (em) => {
     await em.insert(Person, { id, firm: 1, current: id, watched: [id] });
     await em.nativeUpdate(Task, id, { owner: id });
     await em.insert(Duty, { person: id, task: 1, payer: id });
+  }
+  for (const id of [1, 2]) {
+    await em.insert(Note, { id, firm: 1, task: id });
+    await em.insert(Reply, { id, firm: 1, text: `reply${id}`, note: id, author: id, first: id });
   }
 });
 
@@ -113,4 +125,29 @@ test('a sort and a sparse row take such a row for absent', async (t, em) => {
     { id: 3, current: null },
     { id: 2, current: null },
   ]);
+});
+
+test('a rule hides rows at the end of any chain of required references', async (t, em) => {
+  const visible = await em.find(Reply, { note: { task: { project: { isArchived: false } } } });
+  t.deepEqual(idsOf(visible), [1]);
+  const ask = (entity, declare, params = '') =>
+    new (Base.define((query) => void [query.entity(entity), declare?.(query)]))(params, { em, firm: 1 });
+  const replies = ask(Reply);
+  t.deepEqual(await listed(replies), [1]);
+  t.deepEqual(idsOf(await ask(Note).resolvedScope().getResultList()), [1]);
+  t.is(await replies.findOne(2), null);
+  t.is(await replies.updateAll({ text: 'changed' }, { ids: [2] }), 0);
+  t.is(await replies.deleteAll({ ids: [2] }), 0);
+  await t.throwsAsync(replies.updateAll({ note: 2 }, { ids: [1] }), { name: 'GuardViolationError' });
+
+  t.deepEqual(await listed(ask(Person, (query) => query.filterBy('replies.text'), 'replies.text_start=reply')), [1]);
+  const counted = await ask(Person, (query) => query.selectBy(field.count('count', 'replies'))).page({ sparse: true });
+  const loaded = await ask(Person).page({ plain: true, include: ['replies'] });
+  t.deepEqual(
+    [counted.items.map(({ count }) => count), loaded.items.map(({ replies }) => idsOf(replies))],
+    [
+      [1, 0, 0],
+      [[1], [], []],
+    ],
+  );
 });

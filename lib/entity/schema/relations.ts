@@ -8,6 +8,8 @@ export const isCollection = ({ kind }: EntityProperty): boolean =>
 export const isReference = ({ kind, owner }: EntityProperty): boolean =>
   kind === ReferenceKind.MANY_TO_ONE || (kind === ReferenceKind.ONE_TO_ONE && Boolean(owner));
 
+export const isRequiredReference = (prop: EntityProperty): boolean => isReference(prop) && !prop.nullable;
+
 /** False for a formula, and for a property with `persist: false`. */
 export const isStored = ({ persist, formula }: EntityProperty): boolean => persist !== false && !formula;
 

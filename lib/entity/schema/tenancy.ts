@@ -5,7 +5,7 @@ import type { DeclaredRules, Rule, Tenant } from '../declarations/rules.js';
 import { declaredPath } from './catalog.js';
 import { descends, subclassesOf } from './hierarchy.js';
 import { type Column, isToMany, type Link, primaryColumns, resolvePath } from './paths.js';
-import { isReference } from './relations.js';
+import { isReference, isRequiredReference } from './relations.js';
 
 /** How to get from a row to its tenant, such as along `project.company` for a task. */
 export interface Route {
@@ -36,6 +36,7 @@ const TENANT_ENTITIES = new WeakMap<MetadataStorage, Map<string, readonly Entity
 /** The tenants and rules of a class, resolved against the entities of one ORM. It keeps no value of any request. */
 export class Tenancy {
   readonly #standings = new Map<EntityMetadata, Standing>();
+  readonly #leadsToRule = new Map<EntityMetadata, boolean>();
 
   static of(declared: DeclaredRules, storage: MetadataStorage): Tenancy {
     const known = remembered(TENANCIES, storage, () => new WeakMap());
@@ -55,6 +56,18 @@ export class Tenancy {
 
   standingOf(meta: EntityMetadata): Standing {
     return remembered(this.#standings, meta, () => this.#workOut(meta));
+  }
+
+  /** Whether a rule applies to the entity, or to an entity that a chain of required references leads to. */
+  leadsToRule(meta: EntityMetadata): boolean {
+    if (this.declared.rules.length === 0) return false;
+    return remembered(this.#leadsToRule, meta, () => {
+      const reached = new Set([meta]);
+      for (const { relations } of reached) {
+        for (const { targetMeta } of relations.filter(isRequiredReference)) if (targetMeta) reached.add(targetMeta);
+      }
+      return [...reached].some((one) => this.standingOf(one).grounds.some(({ ground }) => !('tenant' in ground)));
+    });
   }
 
   #workOut(meta: EntityMetadata): Standing {

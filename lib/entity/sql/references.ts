@@ -4,7 +4,7 @@ import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-
 import { Catalog } from '../schema/catalog.js';
 import { anyOf, type Sql, sql } from '../schema/fragment.js';
 import { type Link, primaryColumns } from '../schema/paths.js';
-import { isReference } from '../schema/relations.js';
+import { isReference, isRequiredReference } from '../schema/relations.js';
 import { unrounded } from '../schema/stored-values.js';
 import type { Restricting } from './restricting.js';
 import type { Restriction } from './rules.js';
@@ -24,6 +24,8 @@ interface Guarded {
   /** An inherited reference starts at the table of a superclass. */
   readonly links: readonly Link[];
   readonly restrictions: readonly Restriction[];
+  /** The target's own required references that lead to a rule. */
+  readonly onward: readonly Guarded[];
 }
 
 const isPlainRelation = ({ object, polymorphic, formula, targetMeta }: EntityProperty) =>
@@ -53,7 +55,7 @@ export function referencesOfRelated(link: Link, tables: Restricting): RowTest[] 
     const written = nullable ? undefined : tables.visibility.rules?.on(targetMeta as EntityMetadata);
     const restrictions = guarded.restrictions.filter((restriction) => !written?.includes(restriction));
     if (restrictions.length === 0) return [];
-    return [(alias: string) => isUnsetOrVisible({ ...guarded, restrictions }, alias, tables)];
+    return [(alias: string) => isUnsetOrVisible({ ...guarded, restrictions, onward: [] }, alias, tables)];
   });
 }
 
@@ -103,7 +105,7 @@ function guardedReferences(catalog: Catalog, tables: Restricting, visibility = t
   for (const relation of meta.relations) {
     if (!isReference(relation) || !isPlainRelation(relation)) continue;
     const all = visibility.ofReferenced({ target: relation.targetMeta as EntityMetadata, relation });
-    if (!all.some(({ strict }) => strict || !relation.nullable)) continue;
+    if (relation.nullable && !all.some(({ strict }) => strict)) continue;
     // If the row finds its tenant through this reference, the row's own restriction already tests the target's tenant.
     const isImplied = ({ tenant }: Restriction) =>
       tenant &&
@@ -113,18 +115,40 @@ function guardedReferences(catalog: Catalog, tables: Restricting, visibility = t
           (own) => !own.of && own.tenant?.route.via === relation && own.tenant.route.tenant === tenant.route.tenant,
         );
     const restrictions = all.filter((restriction) => !isImplied(restriction));
-    if (restrictions.length === 0 || !em.config.get('autoJoinRefsForFilters')) continue;
+    const onward = relation.nullable ? [] : rulesBeyond(relation, [meta], tables);
+    if (restrictions.length + onward.length === 0 || !em.config.get('autoJoinRefsForFilters')) continue;
     const { links } = catalog.path(relation.name, { owner: meta.className });
-    guarded.push({ relation, links, restrictions });
+    guarded.push({ relation, links, restrictions, onward });
   }
   return guarded;
 }
 
-function isUnsetOrVisible({ links, restrictions }: Guarded, alias: string, tables: Restricting): Sql {
+/**
+ * A rule on a building hides the building's units, and so the repairs of those units. Tenants and global filters are
+ * not followed this far: each row has a tenant of its own, and `em.find` looks only one reference deep.
+ */
+function rulesBeyond(via: EntityProperty, passed: readonly EntityMetadata[], tables: Restricting): Guarded[] {
+  const meta = via.targetMeta as EntityMetadata;
+  const { rules } = tables.visibility;
+  if (!rules?.leadsToRule(meta) || passed.includes(meta)) return [];
+  const catalog = Catalog.of(meta, tables.em.getMetadata(), tables.database);
+  return meta.relations.flatMap((relation) => {
+    if (!isRequiredReference(relation) || !isPlainRelation(relation)) return [];
+    const restrictions = rules.on(relation.targetMeta as EntityMetadata).filter(({ tenant }) => !tenant);
+    const onward = rulesBeyond(relation, [...passed, meta], tables);
+    if (restrictions.length + onward.length === 0) return [];
+    return { relation, links: catalog.path(relation.name, { owner: meta.className }).links, restrictions, onward };
+  });
+}
+
+function isUnsetOrVisible({ links, restrictions, onward }: Guarded, alias: string, tables: Restricting): Sql {
   const link = links.at(-1) as Link;
   return tables.leadsTo(links.slice(0, -1), alias, (owner) => {
     const isUnset = link.nullable ? tables.names(link.from, owner).map((column) => sql`${column} is null`) : [];
-    const isVisible = tables.leadsTo([link], owner, (target) => tables.meets(restrictions, link.target, target));
+    const isVisible = tables.leadsTo([link], owner, (target) => [
+      ...tables.meets(restrictions, link.target, target),
+      ...onward.map((guarded) => isUnsetOrVisible(guarded, target, tables)),
+    ]);
     return [anyOf([...isUnset, isVisible])];
   });
 }

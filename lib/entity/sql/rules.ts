@@ -44,6 +44,10 @@ export class Rules {
     return remembered(this.#known, meta, () => this.#evaluate(meta));
   }
 
+  leadsToRule(meta: EntityMetadata): boolean {
+    return this.parties.some(({ tenancy }) => tenancy.leadsToRule(meta));
+  }
+
   /** Whether every declared tenant covers the entity: by a route to the tenant, by a rule, or as `shared`. */
   covers(meta: EntityMetadata): boolean {
     return this.#gapFor(meta) === undefined;
@@ -56,7 +60,7 @@ export class Rules {
     throw new DeclarationError(
       party.owner,
       `it reaches ${className}, which has no '${tenant.property}'; list ${className} under 'shared' or 'through' ` +
-        `in tenant('${tenant.attribute}'), or give it a rule with restrict(${className}, …)`,
+        `in tenant('${tenant.attribute}'), or give it a rule that tests the tenant, with restrict(${className}, …)`,
     );
   }
 
