@@ -75,6 +75,17 @@ test('the rows are stopped when the count fails', async (t, em, driver) => {
   await untilNapping(t, em, driver, 0);
 });
 
+test('a failed page waits for no connection any more, so the ORM can be closed at once', async (t, em, driver) => {
+  if (driver !== 'postgresql') return t.pass();
+  const { MikroORM } = await import('@mikro-orm/postgresql');
+  const orm = await MikroORM.init({ clientUrl: em.config.get('clientUrl'), entities, onQuery });
+  // The count gets this connection and fails, while the pool still opens a second connection for the rows.
+  await orm.em.execute('select 1');
+  rewrite(t, { count: 'select * from nowhere' });
+  await t.throwsAsync(new Posts('', { em: orm.em.fork() }).page(), { message: /nowhere/ });
+  t.is(await Promise.race([orm.close(true), sleep(20_000, 'it hangs', { ref: false })]), undefined);
+});
+
 test('stopped statements print nothing, and give their connections back', async (t, em, driver) => {
   if (!canStop(driver)) return t.pass();
   const [printed, { error }] = [[], console];

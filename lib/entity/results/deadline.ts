@@ -15,7 +15,8 @@ export class QueryTimeoutError extends Error {
 /** The time limit and the abort signal of one call. */
 export class Deadline {
   #end = 0;
-  readonly #running = new Set<(reason: unknown) => void>();
+  /** Each step that is running, by the function that stops it. */
+  readonly #running = new Map<(reason: unknown) => void, Promise<unknown>>();
   #failure: { reason: unknown } | undefined;
 
   constructor(
@@ -31,10 +32,16 @@ export class Deadline {
     this.#end = performance.now() + (this.timeout ?? Infinity);
   }
 
-  /** Stops the steps that are running, and refuses later steps, because the call has failed. */
-  fail(reason: unknown): void {
+  /**
+   * Stops the steps that are running, and refuses later steps, because the call has failed. Resolves when the stopped
+   * steps have ended, or else at the time limit or a signal.
+   */
+  async fail(reason: unknown, otherSignal?: AbortSignal): Promise<void> {
+    const running = new Map(this.#running);
+    const ended = this.within(() => Promise.allSettled(running.values()), otherSignal);
     this.#failure ??= { reason };
-    for (const stop of this.#running) stop(reason);
+    for (const stop of running.keys()) stop(reason);
+    await ended.catch(() => {});
   }
 
   /** Runs a step until the time limit or a signal stops it. The step gets a promise that rejects at that moment. */
@@ -55,9 +62,10 @@ export class Deadline {
     const onAbort = ({ target }: Event) => stop((target as AbortSignal).reason);
     const timer = timeout === undefined ? undefined : setTimeout(() => stop(timedOut()), left);
     for (const signal of signals) signal?.addEventListener('abort', onAbort);
-    this.#running.add(stop);
     try {
-      return await Promise.race([stopped, step(stopped)]);
+      const running = step(stopped);
+      this.#running.set(stop, running);
+      return await Promise.race([stopped, running]);
     } finally {
       clearTimeout(timer);
       for (const signal of signals) signal?.removeEventListener('abort', onAbort);

@@ -72,11 +72,14 @@ export class Runner {
     return this.#deadline?.within(step) ?? step();
   }
 
-  /** Runs steps side by side. When one fails, the statements of the others are stopped. */
+  /**
+   * Runs steps side by side. When one fails, the call stops the other's statement and waits for its end. Kysely hangs
+   * if the caller closes the ORM while the pool is still opening a connection for that statement.
+   */
   together<One, Other>(one: () => Promise<One>, other: () => Promise<Other>): Promise<[One, Other]> {
     this.#deadline ??= new Deadline(this.terms.owner);
-    return Promise.all([one(), other()]).catch((error) => {
-      this.#deadline?.fail(error);
+    return Promise.all([one(), other()]).catch(async (error) => {
+      await this.#deadline?.fail(error, managerSignalOf(this.scope));
       throw error;
     });
   }
@@ -119,7 +122,7 @@ export class Runner {
     await deadline
       .within(() => Promise.race([begun, done]), signal)
       .catch((error) => {
-        deadline.fail(error);
+        void deadline.fail(error);
         throw error;
       });
     return done;
