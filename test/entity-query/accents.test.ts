@@ -34,6 +34,9 @@ const TYPED = {
   все: 'все',
   かぎ: 'かぎ',
   かき: 'かき',
+  한국: '한국',
+  أحمد: 'أحمد',
+  கொடி: 'கொடி',
 };
 const ROWS = Object.entries(TYPED)
   .flatMap(([text, typed]) => [...new Set([text, text.normalize('NFD')])].map((form) => ({ text: form, typed })))
@@ -104,7 +107,7 @@ test('a hundred words find what each finds alone', async (t, em) => {
 test('the longest text is no database error, and more text is refused', async (t, em) => {
   const names = client(t, Names, { em });
   await names.finds([
-    ...['o', 'α', 'й'].map((letter) => [{ text_cont: letter.repeat(128) }, []]),
+    ...['o', 'α', 'й', '한'].map((letter) => [{ text_cont: letter.repeat(128) }, []]),
     [{ like_matches: '%o_'.repeat(42) }, []],
   ]);
   names.refuses([

@@ -220,6 +220,8 @@ test('fullText finds stems, phrases, alternatives and exclusions', async (t, em,
     'q=glove+or+sun': [1, 3, 5],
     'q=rain+-purple': [2, 6],
     "q=');+%26|!(:*": [],
+    [`q=cat+${'-'.repeat(40)}`]: [6, 7, 9],
+    [`q=${'-+'.repeat(40)}cat`]: [6, 7, 9],
     'filter[not][q]=rain': [1, 3, 5, 8, 9],
   });
   const ranked = { fullText: 'english', weights: { title: 3 } };

@@ -58,7 +58,8 @@ export function searchForWords(
 export function searchInFullText(given: string, offer: SearchOffer, catalog: Catalog, matching: Matching): Group[] {
   if (given.trim() === '') return [];
   const { ignoresAccents } = matching;
-  const search = ignoresAccents ? withoutAccents(given) : given.normalize();
+  // PostgreSQL reads each dash of a run as one more negation, and fails at the 32nd.
+  const search = (ignoresAccents ? withoutAccents(given) : given.normalize()).replace(/-(?:[\s!&|()<]*-)+/g, ' ');
   const language = offer.fullText as string;
   const fullText = catalog.database.dialect.fullText as FullText;
   const fields = weighted(offer, catalog);

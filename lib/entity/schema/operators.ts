@@ -111,7 +111,9 @@ function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): S
 export const matchesText =
   (toPattern: (text: string) => Pattern): Condition =>
   (column, text: string, dialect, type, matching) => {
-    const forms = matching.ignoresAccents ? [...new Set(formsOf(text).map(withoutAccents))] : formsOf(text);
+    // In most scripts both forms give the same text. Hangul, Arabic and the scripts of India keep two.
+    const bothForms = () => new Set([text.normalize('NFC'), text.normalize('NFD')].map(withoutAccents));
+    const forms = matching.ignoresAccents ? [...bothForms()] : formsOf(text);
     return anyOf(forms.map((form) => dialect.matches(dialect.shown(column, type), toPattern(form), matching)));
   };
 
