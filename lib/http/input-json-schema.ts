@@ -1,6 +1,7 @@
 // OpenAPI lists a param for each field and operator. A tool's schema is sent with every prompt, so this schema lists
 // each set of operators once, and each meaning once.
 import groupBy from 'lodash/groupBy.js';
+import omit from 'lodash/omit.js';
 import uniqBy from 'lodash/uniqBy.js';
 import type { JsonSchema, ParamDescription } from '../core/params/criteria.js';
 import { DATE_NAMES } from '../core/params/date-names.js';
@@ -13,6 +14,15 @@ const DEFINITIONS: Record<string, string> = { 'draft-2020-12': '$defs', 'draft-0
 const closed = (properties: Schema): Schema => ({ type: 'object', properties, additionalProperties: false });
 const isDate = ({ format, items }: JsonSchema): boolean =>
   format === 'date' || format === 'date-time' || (items !== undefined && isDate(Object(items)));
+const ABOUT_DATES = `A date or an ISO 8601 timestamp, or ${DATE_NAMES}.`;
+
+/** A validator that knows the format `date` would refuse `last_month`. */
+const withoutDateFormat = (schema: JsonSchema): JsonSchema =>
+  schema.items
+    ? { ...schema, items: withoutDateFormat(Object(schema.items)) }
+    : isDate(schema)
+      ? omit(schema, 'format')
+      : schema;
 
 /**
  * The first description is for a request without params. The other descriptions add the params that sifters declare.
@@ -65,15 +75,12 @@ export function toJsonSchema(descriptions: readonly InputDescription[], target: 
 /** The schema of one field: an object of operators or, for `eq`, a bare value. */
 function operatorsSchema(tests: readonly FieldTest[]): Schema {
   const hasDates = tests.some(({ schema }) => isDate(schema));
-  // A validator that knows the format `date` would refuse `last_month`.
-  const plain = ({ format, items, maxItems, minItems, ...schema }: JsonSchema): Schema => ({
-    ...schema,
-    ...(format !== undefined && !hasDates && { format }),
-    ...(items !== undefined && { items: plain(Object(items)) }),
+  const plain = ({ maxItems, minItems, ...schema }: JsonSchema): Schema => ({
+    ...withoutDateFormat(schema),
     ...(minItems !== undefined && { minItems, maxItems }),
   });
   const operators = Object.fromEntries(tests.map(({ operator, schema }) => [operator, plain(schema)]));
-  const description = `A date or an ISO 8601 timestamp, or ${DATE_NAMES}. For a day or a period, eq is within it, gteq from its start and lteq up to its end.`;
+  const description = `${ABOUT_DATES} For a day or a period, eq is within it, gteq from its start and lteq up to its end.`;
   return { anyOf: [...(operators.eq ? [operators.eq] : []), closed(operators)], ...(hasDates && { description }) };
 }
 
@@ -84,7 +91,7 @@ function aboutFilters(tests: readonly FieldTest[], hasNull: boolean): string {
     'Only here can they be grouped: {"or":[{…},{…}]} needs one of its members, "and" all of them, and {"not":{…}} the opposite.',
     hasNull
       ? 'A field equals null if it has no value, and no row is in []. A condition with "" as its value is left out.'
-      : 'A condition with null, "" or [] as its value is left out.',
+      : 'A condition with null, "" or a bare [] as its value is left out, but no row meets {"in":[]}.',
     ...(meanings.length > 0 ? [`A field takes a value to equal, or {"operator":value}. ${meanings.join('; ')}.`] : []),
   ].join(' ');
 }
@@ -95,7 +102,8 @@ function addParam(parent: Schema, [name = '', ...inner]: string[], param: ParamD
   const properties: Record<string, Schema> = Object(parent.properties);
   if (required) parent.required = [...new Set([parent.required ?? [], name].flat())];
   if (inner.length === 0) {
-    properties[name] = { ...unrolled(schema), ...(description && { description }) };
+    const about = [description, isDate(schema) && ABOUT_DATES].filter(Boolean).join(' ');
+    properties[name] = { ...unrolled(withoutDateFormat(schema)), ...(about && { description: about }) };
     return;
   }
   const object = Object.hasOwn(properties, name) ? (properties[name] as Schema) : closed({});

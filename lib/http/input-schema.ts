@@ -1,10 +1,13 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { checkOptions } from '../core/declarations/arguments.js';
+import { declarationsOf } from '../core/declarations/registry.js';
+import { SETTINGS } from '../core/declarations/settings.js';
 import { InvalidParamsError, type ParamIssue } from '../core/errors.js';
 import { WHOLE_INPUT } from '../core/params/input.js';
 import { segmentsOf } from '../core/params/keys.js';
 import { refuse } from '../core/params/refusal.js';
 import { isIndex, isPlainObject } from '../core/params/values.js';
+import { timeZoneOf } from '../core/resolution/calendar.js';
 import { type Internals, internalsOf } from '../protocols/internals.js';
 import { toJsonSchema } from './input-json-schema.js';
 import { type Describable, instanceOf, type ParameterOptions } from './openapi/parameters.js';
@@ -40,7 +43,7 @@ export function inputSchema<Class extends Describable>(
   const call = [...keys, overrides] as const;
   // A URL may carry params for other software, such as `utm_source`. A JSON body has no such params.
   const strictClass = Object(queryClass).define((query: { configure(settings: object): void }) =>
-    query.configure({ refuseUnknown: 'all' }),
+    query.configure({ refuseUnknown: 'all', timeZone: zoneOrUtc(queryClass) }),
   );
   const open = (params: object | string | null | undefined) =>
     internalsOf(instanceOf(strictClass, params, attributes)) as Internals;
@@ -76,6 +79,15 @@ export function inputSchema<Class extends Describable>(
   }
   return schemaOf(openSamples);
 }
+
+/** One schema may serve all callers, and so lack the attributes that `timeZone` reads. A date is valid in any zone. */
+const zoneOrUtc = (queryClass: object) => (query: object) => {
+  try {
+    return timeZoneOf(query, declarationsOf(queryClass).view(SETTINGS));
+  } catch {
+    return 'UTC';
+  }
+};
 
 function toStandardIssue({ param, message }: ParamIssue): StandardSchemaV1.Issue {
   const segments = param === WHOLE_INPUT ? [] : segmentsOf(param);

@@ -89,3 +89,15 @@ test('it bundles from its own files alone, and runs without Node', (t) => {
   const program = `${outputFiles[0].text}; client.toQueryString({ ...client.parseQueryString('a[b]=1'), given })`;
   t.is(runInNewContext(program, { URLSearchParams, given: { c: [1, 2] } }), 'a[b]=1&given[c]=1&given[c]=2');
 });
+
+test('the main entry points load no adapter', (t) => {
+  const options = { bundle: true, write: false, metafile: true, packages: 'external', platform: 'node' } as const;
+  for (const entry of ['lib/index.ts', 'lib/entity/index.ts']) {
+    const files = Object.keys(buildSync({ ...options, absWorkingDir: root, entryPoints: [entry] }).metafile.inputs);
+    t.true(files.includes('lib/core/query.ts'));
+    t.deepEqual(
+      files.filter((file) => /^lib\/(grids|http)\//.test(file)),
+      [],
+    );
+  }
+});

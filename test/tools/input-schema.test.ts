@@ -232,3 +232,21 @@ test('one schema follows the context of each caller, under any protocol', async 
     t.deepEqual([await isRefused(true), await isRefused(false)], [false, true]);
   }
 });
+
+test("a schema without attributes takes periods, also if the class's zone needs an attribute", async (t, em) => {
+  const Local = Users.define((query) => {
+    query.configure({ timeZone: ({ user }) => user.timeZone });
+    query.queryBy(param.date('since'), (_, since) => ({ createdAt: { $gte: since } }));
+  });
+  const schema = inputSchema(Local, { attributes: { em } });
+  const input = { createdAt: 'last_month', since: '2024-Q1' };
+  t.is(await issuesOf(schema, input), undefined);
+  t.like(await issuesOf(schema, { since: 'last_moon' }), [{ path: ['since'] }]);
+  t.deepEqual(namesOf(await new Local(input, { em, company: 1, user: { timeZone: 'Asia/Tokyo' } }).page()), [
+    'Bob',
+    'Cleo',
+  ]);
+  const { format, description } = jsonOf(schema).properties.since;
+  t.is(format, undefined);
+  t.regex(description, /last_7_days/);
+});
