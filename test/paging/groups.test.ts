@@ -1,5 +1,6 @@
 import { defineEntity, p } from '@mikro-orm/core';
 import { DeclarationError, InvalidParamsError, param } from 'siftscope';
+import { openApiParameters } from 'siftscope/http';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
 
@@ -17,6 +18,7 @@ const Ticket = defineEntity({
     group: p.string(),
     openedAt: p.datetime().nullable(),
     hours: p.integer(),
+    size: p.enum(['small', 'medium', 'large']),
     agent: () => p.manyToOne(Agent).nullable(),
     tags: () => p.manyToMany(Tag),
   },
@@ -48,7 +50,8 @@ const test = onEachDatabase(
       [5, 2, 'c', '2024-09-01', 16, 3, [1]],
     ] as const;
     for (const [id, company, group, at, hours, agent, tags] of tickets) {
-      em.create(Ticket, { id, company, group, openedAt: at && new Date(at), hours, agent, tags: [...tags] });
+      const size = ['small', 'medium', 'large'][id % 3];
+      em.create(Ticket, { id, company, group, size, openedAt: at && new Date(at), hours, agent, tags: [...tags] });
     }
     await em.flush();
   },
@@ -147,6 +150,30 @@ test('groups are sorted and cut as the client, a default or the call asks', asyn
   t.is(await brief(open(em, 'group=agent&groupSort=count,-agent')), '2:1:4 null:1:8 1:2:3');
   t.is(await brief(open(em, '', (query) => query.defaults({ group: 'hours', groupLimit: 1 }))), '1:1:1');
   t.is(await brief(open(em, 'group=tags'), { overrides: { group: 'agent', groupLimit: 1 } }), '1:2:3');
+});
+
+test('the groups of an enum are in the order of a list that is sorted by it', async (t, em) => {
+  const declare = (query) => void [query.groupBy('size'), query.sortBy('size')];
+  const { items } = await open(em, 'sort=size', declare).page();
+  const groups = await open(em, 'group=size', declare).groups();
+  t.deepEqual(
+    groups.map(({ group }) => group.size),
+    [...new Set(items.map(({ size }) => size))],
+  );
+});
+
+test('OpenAPI has the params of groups, the sort by relevance and the names of periods', (t, em) => {
+  const Searched = Tickets.define((query) => {
+    query.filterBy('openedAt');
+    query.searchBy('q', ['tags.name'], { weights: {} });
+  });
+  const parameters = openApiParameters(Searched, { attributes: { em, company: 1 } });
+  const textOf = (name) => JSON.stringify(parameters.find((parameter) => parameter.name === name));
+  t.regex(textOf('group'), /openedAt:month/);
+  t.regex(textOf('groupSort'), /-hours.sum/);
+  t.regex(textOf('groupLimit'), /"maximum":1000/);
+  t.regex(textOf('sort'), /-relevance/);
+  t.regex(textOf('openedAt'), /last_7_days/);
 });
 
 test('bad input names the param and what is allowed, and the list ignores it', async (t, em) => {

@@ -1,6 +1,6 @@
 import type { Grouping } from '../request/grouping.js';
 import type { ClockShift } from '../schema/clock-shifts.js';
-import { columnTypeOf } from '../schema/column-types.js';
+import { columnTypeOf, kindOf } from '../schema/column-types.js';
 import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { unrounded } from '../schema/stored-values.js';
 import { FOR_ALL_ROWS } from './filters.js';
@@ -63,7 +63,11 @@ export function selectGroups({ groups, sorts, limit, figures, shifts }: GroupsWa
     return (figures.find(({ offer, aggregate }) => offer === by.offer && aggregate === by.aggregate) as Figure).column;
   };
   const order = sorts.map((sort) => {
-    const key = of(columnOf(sort));
+    const dimension = typeof sort.by === 'number' ? dimensions[sort.by] : undefined;
+    const value = of(columnOf(sort));
+    // MySQL would order an enum by the position of its labels, unlike the list.
+    const isEnum = dimension && kindOf(dimension.path.column.prop) === 'enum';
+    const key = isEnum ? dialect.sortable(value, columnTypeOf(dimension.path.column.prop)) : value;
     return sql`${key} is null, ${key} ${verbatim(sort.descending ? 'desc' : 'asc')}`;
   });
   const from = tables.subquery(grouped, '_groups');
