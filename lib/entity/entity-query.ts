@@ -11,7 +11,7 @@ import { DeclarationError } from '../core/errors.js';
 import { flatMap } from '../core/flat-map.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import { ENGINE } from '../core/query.js';
-import { type CallEvent, callChannel } from '../core/resolution/events.js';
+import type { CallEvent } from '../core/resolution/events.js';
 import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import type { Total as TotalOption } from '../protocols/response.js';
@@ -43,7 +43,7 @@ import { Catalog } from './schema/catalog.js';
 import { declaredEntity, entityNamedBy } from './schema/entities.js';
 import { dialectOf } from './sql/dialects/index.js';
 import type { Action } from './sql/global-filters.js';
-import { Trace } from './trace.js';
+import { type Trace, traced } from './trace.js';
 
 /**
  * A class may have had a method with one of these names, and any signature, before `EntityQuery` did. The compiler
@@ -339,7 +339,8 @@ export class EntityQuery<
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
-    if (this[ENGINE].isLoaded()) return this.#traced(STREAM, (trace) => this.#start(STREAM, options, trace)) as never;
+    if (this[ENGINE].isLoaded())
+      return traced(this, STREAM.name, (trace) => this.#start(STREAM, options, trace)) as never;
     this.#checkCall(STREAM, options);
     // The first row may be asked for outside the request context that the loaders and the resolution need.
     const inContext = AsyncLocalStorage.snapshot();
@@ -375,13 +376,7 @@ export class EntityQuery<
     method: Method<Options, Result>,
     options?: Options,
   ): Promise<Awaited<Result>> {
-    return this.#traced(method, (trace) => this.#loadAndStart(method, options, trace));
-  }
-
-  #traced<Result>(method: { readonly name: string }, work: (trace?: Trace) => Result): Result {
-    if (!callChannel.hasSubscribers) return work();
-    const trace = new Trace(declarationsOf(this.constructor).owner, method.name);
-    return trace.run(() => work(trace));
+    return traced(this, method.name, (trace) => this.#loadAndStart(method, options, trace));
   }
 
   async #loadAndStart<Options extends CallOptions, Result>(
@@ -422,11 +417,11 @@ export class EntityQuery<
     return method.run(new Call(scope, participant, options, shown, trace, deadline));
   }
 
-  #resolveFor(action: Action, call: ResolveArguments, traced?: CallEvent) {
+  #resolveFor(action: Action, call: ResolveArguments, event?: CallEvent) {
     const setUp = (started: this) => {
       started.#action = action;
     };
-    const { fork, meta } = this.resolve(call, setUp, traced);
+    const { fork, meta } = this.resolve(call, setUp, event);
     return { scope: fork.scope as Builder, participant: fork.#ownParticipant(), meta, fork };
   }
 

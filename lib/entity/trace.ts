@@ -1,6 +1,14 @@
+import { ownerOf } from '../core/declarations/registry.js';
 import type { Meta } from '../core/query.js';
 import { type CallEvent, callChannel } from '../core/resolution/events.js';
 import type { Participant } from './participant.js';
+
+/** Runs `work` as a call of its own. Without a subscriber, `work` gets no trace and nothing else happens. */
+export function traced<Result>(query: object, method: string, work: (trace?: Trace) => Result): Result {
+  if (!callChannel.hasSubscribers) return work();
+  const trace = new Trace(ownerOf(query.constructor), method);
+  return trace.run(() => work(trace));
+}
 
 /**
  * Publishes one call on the channel `siftscope:call`. Node's `tracePromise` would not do: a stream ends after its method

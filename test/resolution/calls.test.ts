@@ -88,6 +88,18 @@ test('a call counts the rows of its statements, and names its filters without th
   t.notRegex(inspect(calls, { depth: null }), /SECRET|4321/);
 });
 
+test("a connection's total is a call of its own", async (t, em) => {
+  const calls = record(t);
+  const { totalCount } = await new Posts('id_lt=4', { em }).connection({ first: 1 });
+  t.deepEqual([await totalCount(), await totalCount()], [3, 3]);
+  const alike = { query: 'Posts', filters: ['id'], statements: 1, phases: SUCCEEDED };
+  t.like(calls, [
+    { method: 'connection', ...alike },
+    { method: 'totalCount', ...alike },
+  ]);
+  t.is(calls.length, 2);
+});
+
 test('a bulk action counts the rows that it changes', async (t, em) => {
   const calls = record(t);
   await em.begin();

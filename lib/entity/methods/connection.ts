@@ -5,11 +5,12 @@ import { toAtLeast, toText } from '../../core/params/casts.js';
 import { isLongerThan } from '../../core/params/input.js';
 import { refuse } from '../../core/params/refusal.js';
 import { isUnfilled } from '../../core/params/values.js';
-import type { Call, Method } from '../call.js';
+import { Call, type Method } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
 import { PAGING } from '../declarations/registries.js';
 import { decodeCursor } from '../request/cursor.js';
 import type { Place } from '../results/keyset.js';
+import { traced } from '../trace.js';
 import { countIn } from './count.js';
 import { type Cursors, openCursors } from './cursor-page.js';
 import { ITEM_OPTIONS } from './item-reader.js';
@@ -77,12 +78,16 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
       startCursor: edges[0]?.cursor ?? null,
       endCursor: edges.at(-1)?.cursor ?? null,
     },
-    totalCount: once(() => {
-      // The time since the page was read does not count against the limit.
-      call.deadline?.restart();
-      return countIn(cursors.opened);
-    }),
+    totalCount: once(() => totalOf(call)),
   };
+}
+
+/** The count may be asked for long after the page, so it is a call with its own time limit and its own trace. */
+function totalOf({ scope, participant, options, meta }: Call<Options>): Promise<number> {
+  return traced(participant.offering.query, 'totalCount', async (trace) => {
+    trace?.nameFilters(participant.composition().participants, meta);
+    return countIn(await new Call(scope, participant, options, meta, trace).open());
+  });
 }
 
 /** Also finds whether any row lies behind `from`. That needs no extra statement unless the cursor's row has moved. */

@@ -91,7 +91,7 @@ export async function openCursors(call: Call<AnyItemOptions>, suspect: SentCurso
   }
 
   const fetch: Keyset['fetch'] = (...slice) => keyset.fetch(...slice).catch(blameCursor);
-  return { opened, reader, keyset, placeOf, cursorAt, fetch };
+  return { reader, keyset, placeOf, cursorAt, fetch };
 }
 
 /** A cursor whose sort values were too long to carry has the primary key of its row. That row must not have moved. */
