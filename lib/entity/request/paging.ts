@@ -75,8 +75,10 @@ export class PagingParams {
     const first = position.find(({ meaning }) => meaning === 'offset') ?? position[0];
     const offset = first ? offsetOf(first) : 0;
     const page = first?.meaning === 'page' ? first.value : Math.floor(offset / perPage) + 1;
-    const isSentByAlias = this.#given('sent', ['page', 'offset']).some(({ param }) => param !== this.keys.page);
-    if (first?.source === 'sent' && isSentByAlias) this.#showPosition(first, page);
+    const isSpeltOtherwise = this.#given('sent', ['page', 'offset']).some(
+      ({ param, raw }) => param !== this.keys.page || !isPlainCount(raw),
+    );
+    if (first?.source === 'sent' && isSpeltOtherwise) this.#showPosition(first, page);
     return { page, perPage, offset, isByOffset: first ? first.meaning === 'offset' : this.#isSentAsLimit() };
   }
 
@@ -108,15 +110,18 @@ export class PagingParams {
     const { context, keys } = this;
     if (hasKeys(context.sources.sent[keys.page])) context.showAs(keys.page, undefined);
     // Reading also claims the client's size params, so they are not refused where the size is fixed.
-    const byAlias = this.#read('sent', ['size'], []).find(({ param }) => param !== keys.perPage);
-    if (byAlias) context.showAs(keys.perPage, String(byAlias.value));
+    const speltOtherwise = this.#read('sent', ['size'], []).find(
+      ({ param }) => param !== keys.perPage || !isPlainCount(context.sources.sent[param]),
+    );
+    if (speltOtherwise) context.showAs(keys.perPage, String(speltOtherwise.value));
   }
 
   /** Shows an offset also as the page that it falls on, so that a guard against deep pages applies to offsets too. */
   #showPosition({ meaning, param, value }: Asked, page: number): void {
     this.context.showAs(this.keys.page, String(page));
-    const isOffsetAlias = meaning === 'offset' && param !== 'offset' && this.#isFree('offset');
-    if (isOffsetAlias) this.context.showAs('offset', String(value));
+    const isSpeltOtherwise = param !== 'offset' || !isPlainCount(this.context.sources.sent.offset);
+    if (meaning === 'offset' && isSpeltOtherwise && this.#isFree('offset'))
+      this.context.showAs('offset', String(value));
   }
 
   #isFree(name: string): boolean {
@@ -199,6 +204,9 @@ export class PagingParams {
     refuse(other.param, 'ambiguous', `is ambiguous: it disagrees with ${sentAs ?? first.param}`);
   }
 }
+
+/** False for the list that `perPage=50&perPage=50` gives. A guard would compare that list as NaN, and let it pass. */
+const isPlainCount = (raw: unknown): boolean => typeof raw !== 'object' && !Number.isNaN(Number(raw));
 
 const isBlankValue = (raw: unknown): boolean => raw !== undefined && isUnfilled(raw);
 
