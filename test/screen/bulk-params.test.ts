@@ -62,6 +62,14 @@ test('a search, a group, a block and a sifter each narrow the action', async (t,
   for (const [params, ids] of Object.entries(cases)) t.deepEqual(await outcome(t, em, params), ids, params);
 });
 
+test('an empty list of exclusions is a blank filter', async (t, em) => {
+  for (const params of [{ id_not_in: [] }, { filter: { not: { id: { in: [] } } } }]) {
+    t.like(await outcome(t, em, params), { issues: [{ code: 'required' }] });
+    t.deepEqual(await outcome(t, em, params, { expect: OWN.length }), OWN);
+  }
+  t.deepEqual(await outcome(t, em, { id_in: [] }), []);
+});
+
 test('a param that would be ignored is refused, even with ids or expect', async (t, em) => {
   const cases = {
     'name=ann&colour=red': 'colour',

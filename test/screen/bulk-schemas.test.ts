@@ -1,5 +1,5 @@
 // Bulk actions on schemas and set-ups that need more than one plain statement.
-import { defineEntity, p } from '@mikro-orm/core';
+import { defineEntity, p, ref } from '@mikro-orm/core';
 import ava from 'ava';
 import range from 'lodash/range.js';
 import { DeclarationError, GuardViolationError } from 'siftscope';
@@ -41,9 +41,21 @@ const Task = defineEntity({
     lane: () => p.manyToOne(Lane).nullable().persist(false),
   },
 });
+const Editor = defineEntity({ name: 'Editor', properties: { id: id(), email: p.string().unique() } });
+const Memo = defineEntity({
+  name: 'Memo',
+  properties: {
+    id: id(),
+    text: p.string().ref(),
+    size: p.double().nullable(),
+    editor: () => p.manyToOne(Editor).targetKey('email').nullable(),
+  },
+});
 const BIG = 2n ** 60n;
 
-const test = onEachDatabase([Org, Board, Card, Entry, Lane, Task], async (em) => {
+const test = onEachDatabase([Org, Board, Card, Entry, Lane, Task, Editor, Memo], async (em) => {
+  await em.insert(Editor, { id: 1, email: 'kim@example.com' });
+  await em.execute("insert into memo (id, text) values (1, 'old')");
   await em.insertMany(Org, [{ id: 1 }, { id: 2 }]);
   const boards = [
     [1, 1, false],
@@ -85,6 +97,20 @@ test('a foreign key that is a plain property points only at a visible row', (t, 
     const update = (laneId) => new Tasks('', { em: inner, org: 1 }).updateAll({ laneId }, { ids: [1] });
     for (const laneId of [2, 9]) await t.throwsAsync(update(laneId), { instanceOf: GuardViolationError });
     t.deepEqual([await update(null), await update(1), await column(inner, 'select lane_id from task')], [1, 1, [1]]);
+  }));
+
+test('a wrapped value and an entity are stored as a flush stores them, and other objects are refused', (t, em) =>
+  undone(em, async (inner) => {
+    const update = (values) => new (EntityQuery.define(Memo))('', { em: inner }).updateAll(values, { ids: [1] });
+    const posing = new (class {
+      toString = () => 'id';
+    })();
+    for (const values of [{ text: posing }, { text: new URL('https://example.com') }, { size: Infinity }])
+      await t.throwsAsync(update(values), { instanceOf: DeclarationError, message: /cannot write the value/ });
+    t.is(await update({ text: ref('new'), editor: await inner.findOneOrFail(Editor, 1) }), 1);
+    t.deepEqual(await inner.execute('select text, editor_id from memo'), [
+      { text: 'new', editor_id: 'kim@example.com' },
+    ]);
   }));
 
 test('rows that are changed by their keys are all changed, or none', (t, em) =>

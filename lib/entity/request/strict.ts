@@ -2,7 +2,7 @@
 import uniqBy from 'lodash/uniqBy.js';
 import { DeclarationError, type ParamIssue } from '../../core/errors.js';
 import { spelledBoolean } from '../../core/params/casts.js';
-import { parentsOf } from '../../core/params/keys.js';
+import { parentsOf, segmentsOf } from '../../core/params/keys.js';
 import { issue, refuseAll } from '../../core/params/refusal.js';
 import { asSent, translationOf } from '../../core/params/translation.js';
 import { isPlainObject, isUnfilled, type Params } from '../../core/params/values.js';
@@ -88,6 +88,7 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
 
   const own = readings.filter((reading) => reading.source === source && names.includes(reading.param));
   const tests = own.flatMap(({ filters }) => filters.flatMap(testsIn));
+  if (source === 'sent' && tests.length > 0 && excludesNothing(param, value, tests)) return 'blank';
   const applied = audited.applied.flatMap(testsIn);
   if (tests.some((test) => uses.isEmptied || applied.some((other) => isSameTest(test, other)))) return 'narrowed';
   if (isUnfilled(value)) return PAGING_NAMES.has(top) ? 'read' : 'blank';
@@ -106,6 +107,14 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
   // A list accepts any value in `group`. Reading the groups refuses `group=admins`, which was meant as a filter.
   if (top === groupKeys.group) audited.request.grouping?.();
   return 'read';
+}
+
+/** An empty list matches no row, so its negation matches every row: `{ id_not_in: [] }`. */
+function excludesNothing(param: string, value: unknown, tests: readonly Filter[]): boolean {
+  const isInNot = segmentsOf(param).filter((segment) => segment === 'not').length % 2 === 1;
+  return (
+    Array.isArray(value) && value.length === 0 && tests.every((test) => 'negated' in test && test.negated !== isInNot)
+  );
 }
 
 /** A form may send its direction while no sort is chosen. */

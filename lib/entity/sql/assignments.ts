@@ -6,6 +6,7 @@ import {
   isRaw,
   QueryHelper,
   ReferenceKind,
+  ScalarReference,
   type SqlEntityManager,
   Utils,
 } from '@mikro-orm/sql';
@@ -29,7 +30,12 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
   };
   const checked = (given: object, properties: Record<string, EntityProperty>): Record<string, unknown> => {
     const entries = Object.entries(given).filter(([, value]) => value !== undefined);
-    return Object.fromEntries(entries.map(([name, value]) => [name, checkedValue(name, value, properties)]));
+    return Object.fromEntries(
+      entries.map(([name, value]) => [
+        name,
+        checkedValue(name, value instanceof ScalarReference ? value.unwrap() : value, properties),
+      ]),
+    );
   };
   const checkedValue = (name: string, value: unknown, properties: Record<string, EntityProperty>): unknown => {
     const prop = Object.hasOwn(properties, name)
@@ -46,16 +52,29 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
     }
     if (!hasColumn(prop)) refuse(`cannot set '${name}', which has no column in the table of ${meta.className}`);
     const row = unwrapped(value);
-    if (Utils.isEntity(row) && !helper(row).hasPrimaryKey()) refuse(`cannot point '${name}' at an unsaved entity`);
-    return value;
+    if (!Utils.isEntity<object>(row)) return value;
+    if (!helper(row).hasPrimaryKey()) refuse(`cannot point '${name}' at an unsaved entity`);
+    if (!prop.targetKey) return value;
+    return Reflect.get(row, prop.targetKey) ?? refuse(`needs the '${prop.targetKey}' of '${name}'; load that entity`);
   };
 
   if (!isPlainObject(values)) refuse(`takes the new values as a plain object: { status: 'closed' }`);
   const data = QueryHelper.processObjectParams(checked(values as object, meta.properties));
   const columns = Object.entries(columnsToUpdate(em, meta, data));
-  // The ORM would write the members of a list into the SQL one after the other.
-  for (const [name, value] of columns) if (Array.isArray(value)) refuse(`was given a list for the column '${name}'`);
+  for (const [name, value] of columns) {
+    // The ORM would write the members of a list into the SQL one after the other.
+    if (Array.isArray(value)) refuse(`was given a list for the column '${name}'`);
+    if (!isLiteral(value))
+      refuse(`cannot write the value for the column '${name}'; pass text, a finite number or a date`);
+  }
   return columns.length > 0 ? new Map(columns) : refuse('needs at least one value that is not undefined');
+}
+
+/** On PostgreSQL, the ORM would put the text of any other object into the SQL without quotes. */
+function isLiteral(value: unknown): boolean {
+  if (typeof value === 'number') return Number.isFinite(value);
+  if (typeof value !== 'object' || value === null) return typeof value !== 'symbol';
+  return value instanceof Date || value instanceof Uint8Array || isRaw(value) || isPlainObject(value);
 }
 
 /** A property inside a JSON embeddable has no column of its own. */
