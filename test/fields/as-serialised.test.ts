@@ -1,7 +1,7 @@
 // Plain and sparse rows, and the schema that describes them, against what the ORM makes of the same entities.
 import { defineEntity, p, Type } from '@mikro-orm/core';
 import { DeclarationError } from 'siftscope';
-import { addToOpenApi, respond } from 'siftscope/http';
+import { addToOpenApi, respond, respondCsv } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
 
@@ -40,8 +40,21 @@ const Shop = defineEntity({
     parent: () => p.manyToOne(Shop).nullable(),
   },
 });
+const Card = embeddable('Card', { name: p.string(), pin: p.string().hidden() });
+const Holder = embeddable('Holder', { lastName: p.string() });
+const Wallet = defineEntity({
+  name: 'Wallet',
+  properties: {
+    id: p.integer().primary().hidden(),
+    notes: () => p.embedded(Note).array(),
+    cards: () => p.embedded(Card).array(),
+    holders: () => p.embedded(Holder).array(),
+  },
+});
 
-const test = onEachDatabase([Country, Point, Place, Note, Shop], async (em) => {
+const test = onEachDatabase([Country, Point, Place, Note, Shop, Card, Holder, Wallet], async (em) => {
+  const cards = [{ name: 'a', pin: 'secret' }];
+  em.create(Wallet, { id: 77, notes: [{ text: 'a', point: { x: 1 } }], cards, holders: [{ lastName: 'L' }] });
   await em.insert(Country, { id: 5, name: 'Chad', _token: 'secret', unread: 'secret' });
   em.create(Shop, { id: 1 });
   em.create(Shop, { id: 2, sku: new Sku('B'), parent: 1, place: { country: 5 }, note: { text: null } });
@@ -121,4 +134,15 @@ test('an included relation inside an embeddable is serialised', async (t, em) =>
   t.deepEqual((await itemsOf(Shops, em, '/?id=2&include=place.country'))[0].place, found.place);
   t.deepEqual((await itemsOf(Shops, em, '/?id=3&include=parent.place.country'))[0].parent.place, found.place);
   t.is((await itemsOf(Shops, em, '/?id=2'))[0].place.country, 5);
+});
+
+test('sparse rows and the export show no hidden primary key, and no array that differs from the entity', async (t, em) => {
+  const walletsWith = (name) => EntityQuery.define(Wallet, (query) => query.selectBy(name));
+  const [{ id, notes }] = json(await em.fork().find(Wallet, {}));
+  t.is(id, undefined);
+  t.deepEqual(await itemsOf(walletsWith('notes'), em), [{ notes }]);
+  const { body } = await respondCsv(new (walletsWith('notes'))('', { em }));
+  t.regex(await new Response(body).text(), /^notes\r\n"\[/);
+  for (const [name, message] of Object.entries({ cards: /its 'pin'/, holders: /its 'lastName'/ }))
+    await t.throwsAsync(itemsOf(walletsWith(name), em), { instanceOf: DeclarationError, message });
 });

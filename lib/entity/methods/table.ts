@@ -67,6 +67,8 @@ function columnsOf(participant: Participant): PathOffer[] {
     const nameOf = (key: string) => (keys.length === 1 ? offer.name : `${offer.name}.${key}`);
     return keys.flatMap((key) => flattened({ ...offer, name: nameOf(key), path: `${offer.path}.${key}` }));
   };
-  const primaryKey = catalog.meta.primaryKeys.map((name) => ({ name, path: name, owner }));
+  const primaryKey = catalog.meta
+    .getPrimaryProps()
+    .flatMap(({ name, hidden }) => (hidden ? [] : { name, path: name, owner }));
   return uniqBy([...primaryKey, ...ordered].flatMap(flattened), 'name');
 }

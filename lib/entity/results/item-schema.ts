@@ -69,8 +69,8 @@ function sparseSchema(offers: readonly PathOffer[], catalog: Catalog): JsonSchem
     });
     return { type: 'object', properties: Object.fromEntries(members) };
   };
-  const { primaryKeys } = catalog.meta;
-  return { ...rowSchema(layout), ...(primaryKeys.length > 0 && { required: [...primaryKeys] }) };
+  const primaryKeys = catalog.meta.primaryKeys.filter((name) => layout.properties.has(name));
+  return { ...rowSchema(layout), ...(primaryKeys.length > 0 && { required: primaryKeys }) };
 }
 
 /** An entity as the ORM serialises it. `paths` are the relations that may be loaded. */

@@ -126,6 +126,8 @@ export function layOut(offers: readonly PathOffer[], catalog: Catalog) {
 
   addKey(layout, '', catalog.meta);
   const keyCount = paths.length;
+  // A hidden primary key is still selected, because it tells repeated rows apart.
+  for (const { name, hidden } of catalog.meta.getPrimaryProps()) if (hidden) layout.properties.delete(name);
   for (const offer of offers) {
     const path = catalog.path(offer.path, offer);
     const text = nameOfField(offer.path);

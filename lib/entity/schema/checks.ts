@@ -28,6 +28,7 @@ import { termsOf } from './item-order.js';
 import { isEquatable, OPERATORS, type Spelling } from './operators.js';
 import { isToMany, type Path } from './paths.js';
 import { isCollection, relationsAlong, targetsOf } from './relations.js';
+import { unlikeStoredIn } from './serialisation.js';
 
 type Reached = readonly EntityMetadata[];
 
@@ -161,6 +162,11 @@ function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
       offer.owner,
       `${problem}; drop it from selectBy, or rename it with as to show it anyway`,
     );
+  }
+  const member = unlikeStoredIn(path.column.prop)?.embedded?.[1];
+  if (member) {
+    const problem = `'${name}' would be sent as it is stored, but the entity hides, renames or converts its '${member}'`;
+    throw new DeclarationError(offer.owner, `${problem}; send entities, or pick the values with field.sql`);
   }
   if (![path.column.prop, ...props, ...relations].some(({ hidden }) => hidden)) return reachOf(path);
   throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from selectBy`);
