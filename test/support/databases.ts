@@ -17,6 +17,17 @@ export const drivers = Object.keys(URLS).filter((driver) => URLS[driver]);
 /** MySQL or MariaDB, which share most of their SQL. */
 export const isMysqlFamily = (driver) => driver === 'mariadb' || driver === 'mysql';
 
+/** Runs statements outside the scratch databases. It keeps no connection, because a server allows only so many. */
+async function administer(driver, ...statements) {
+  const { MikroORM } = await import(`@mikro-orm/${driver}`);
+  const admin = await MikroORM.init({ clientUrl: URLS[driver], discovery: { warnWhenNoEntities: false } });
+  try {
+    for (const statement of statements) await admin.em.execute(statement);
+  } finally {
+    await admin.close(true);
+  }
+}
+
 /** An ORM on an empty scratch database that sorts text by code point, and a function that drops it. `first` is SQL to run before the schema. */
 export async function openDatabase(driver, entities, options = {}, first = [], encoding = 'UTF8') {
   const { MikroORM } = await import(`@mikro-orm/${driver}`);
@@ -27,11 +38,12 @@ export async function openDatabase(driver, entities, options = {}, first = [], e
   }
 
   const dbName = `siftscope_test_${randomBytes(6).toString('hex')}`;
-  const admin = await MikroORM.init({ clientUrl: URLS[driver], discovery: { warnWhenNoEntities: false } });
   const collation = isMysqlFamily(driver)
     ? 'collate utf8mb4_bin'
     : `template template0 encoding '${encoding}' locale '${encoding === 'UTF8' ? 'C.UTF-8' : 'C'}'`;
-  await admin.em.execute(`create database ${dbName} ${collation}`);
+  // A scratch database need not survive a crash, so its commits do not wait for the disk.
+  const settings = driver === 'postgresql' ? [`alter database ${dbName} set synchronous_commit = off`] : [];
+  await administer(driver, `create database ${dbName} ${collation}`, ...settings);
   const clientUrl = Object.assign(new URL(URLS[driver]), { pathname: dbName }).href;
   const collate = isMysqlFamily(driver) ? { collate: 'utf8mb4_bin' } : {};
   const orm = await MikroORM.init({ clientUrl, entities, ...collate, ...options });
@@ -39,18 +51,20 @@ export async function openDatabase(driver, entities, options = {}, first = [], e
   await orm.schema.create();
   const drop = async () => {
     await orm.close(true);
-    await admin.em.execute(`drop database ${dbName}`);
-    await admin.close(true);
+    await administer(driver, `drop database ${dbName}`);
   };
   return { orm, drop };
 }
 
-/**
- * Seeds one database per driver for the calling file. Returns a `test` that declares each test once per driver, and
- * passes it a fresh entity manager and the driver's name.
- */
-export function onEachDatabase(entities, seed, options = {}) {
+const seeded = [];
+
+/** One seeded database per driver. Files that run in one process share them, if they pass the very same arguments. */
+function seededDatabases(entities, seed, options) {
+  const same = seeded.find((other) => other.entities === entities && other.seed === seed && other.options === options);
+  if (same) return same.opened;
+
   const opened = {};
+  seeded.push({ entities, seed, options, opened });
   test.before(async () => {
     for (const driver of drivers) {
       opened[driver] = await openDatabase(driver, entities, options);
@@ -58,7 +72,15 @@ export function onEachDatabase(entities, seed, options = {}) {
     }
   });
   test.after.always(() => Promise.all(Object.values(opened).map(({ drop }) => drop())));
+  return opened;
+}
 
+/**
+ * Seeds one database per driver for the calling file. Returns a `test` that declares each test once per driver, and
+ * passes it a fresh entity manager and the driver's name.
+ */
+export function onEachDatabase(entities, seed, options) {
+  const opened = seededDatabases(entities, seed, options);
   return (title, implementation) => {
     for (const driver of drivers) {
       test.serial(`${title} (${driver})`, (t) => implementation(t, opened[driver].orm.em.fork(), driver));

@@ -89,8 +89,10 @@ export async function shelve(em, { countries, authors, tags, books, reviews } = 
   for (const [entity, data] of tables) if (data.length > 0) await em.insertMany(entity, structuredClone(data));
 }
 
+const seed = (em) => shelve(em);
+
 /** A `test` that runs on each database with the six books. */
-export const withLibrary = () => onEachDatabase(entities, (em) => shelve(em));
+export const withLibrary = () => onEachDatabase(entities, seed);
 
 export class BookQuery extends EntityQuery {
   static {
