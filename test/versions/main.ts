@@ -11,6 +11,7 @@ const { peerDependencies, devDependencies } = manifestOf('.');
 const range = peerDependencies['@mikro-orm/core'];
 
 const COPIED = ['lib', 'test', 'playground', 'docs', 'README.md', 'tsconfig.json', 'tsconfig.build.json'];
+const TOGETHER = 'ava.together.config.js';
 /** A test that is not named here runs on every version. */
 const LEFT_OUT = [
   // These load packages that bring the checkout's own MikroORM along.
@@ -73,7 +74,7 @@ function runSuite(version, avaArguments) {
   }
   const files = [...avaConfig.files, ...LEFT_OUT.map((pattern) => `!${pattern}`)];
   writeFileSync(join(folder, 'ava.config.js'), `export default ${JSON.stringify({ ...avaConfig, files })};`);
-  cpSync(join(root, 'package.json'), join(folder, 'package.json'));
+  for (const name of ['package.json', TOGETHER]) cpSync(join(root, name), join(folder, name));
   const compiler = join(folder, 'node_modules/.bin/tsc');
   mkdirSync(dirname(compiler), { recursive: true });
   rmSync(compiler, { force: true });
@@ -81,7 +82,9 @@ function runSuite(version, avaArguments) {
 
   const ava = join(root, 'node_modules/.bin/ava');
   const env = { ...process.env, MARIADB_URL: '', MYSQL_URL: '', REQUIRE_ALL_DATABASES: '' };
-  return spawnSync(ava, avaArguments, { cwd: folder, env, stdio: 'inherit' }).status ?? 1;
+  // Arguments may name test files, which AVA finds only if each has a process of its own.
+  const args = avaArguments.length > 0 ? avaArguments : ['--config', TOGETHER];
+  return spawnSync(ava, args, { cwd: folder, env, stdio: 'inherit' }).status ?? 1;
 }
 
 const [wanted = 'lowest', ...avaArguments] = process.argv.slice(2);
