@@ -21,7 +21,10 @@ export function run(program, args, options = {}) {
   });
 }
 
-export const tsc = (...args) => run(join(root, 'node_modules/.bin/tsc'), ['--pretty', 'false', ...args]);
+// By default the compiler runs four checkers, and each of them works out MikroORM's types again.
+const TSC_FLAGS = ['--pretty', 'false', '--checkers', '1'];
+
+export const tsc = (...args) => run(join(root, 'node_modules/.bin/tsc'), [...TSC_FLAGS, ...args]);
 
 /** Checks files with the project's settings. Returns the errors, each of which starts with a path from the root. */
 export async function typeErrors(files, folder, compilerOptions = {}) {
