@@ -95,7 +95,7 @@ test('a cursor from one process works in another', async (t, em, driver) => {
   const { nextCursor } = await new (signedWith(secret))('sort=title', { em }).cursorPage();
   const script = join(import.meta.dirname, 'support/next-page.ts');
   const args = [driver, JSON.stringify(options), secret, `sort=title&after=${nextCursor}`];
-  const { stdout, stderr } = await run(process.execPath, ['--import=tsx', script, ...args]);
+  const { stdout, stderr } = await run(process.execPath, ['--import=./test/support/typescript.js', script, ...args]);
   t.is(stdout.trim(), JSON.stringify(BY_TITLE.slice(3, 6)), stderr);
 });
 

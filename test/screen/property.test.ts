@@ -5,7 +5,7 @@ import * as fc from 'fast-check';
 import isEqual from 'lodash/isEqual.js';
 import { param } from 'siftscope';
 import { respondCsv } from 'siftscope/http';
-import { drivers, openDatabase } from '../support/databases.js';
+import { drivers, openDatabase, quickPlanning } from '../support/databases.js';
 import { COMPUTED, defineWorld, NAMES } from '../tenants/support/world.js';
 import { undone } from './support.js';
 
@@ -118,7 +118,7 @@ for (const driver of drivers) {
     const kind = isComposite ? 'composite' : 'simple';
     test.serial(`list, count, findOne, export and bulk actions agree, by a ${kind} key (${driver})`, async (t) => {
       const world = defineWorld({ isComposite });
-      const { orm, drop } = await openDatabase(driver, world.entities);
+      const { orm, drop } = await openDatabase(driver, world.entities, quickPlanning(driver));
       t.teardown(drop);
       await world.load(orm.em.fork(), SEED);
 

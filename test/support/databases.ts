@@ -17,6 +17,13 @@ export const drivers = Object.keys(URLS).filter((driver) => URLS[driver]);
 /** MySQL or MariaDB, which share most of their SQL. */
 export const isMysqlFamily = (driver) => driver === 'mariadb' || driver === 'mysql';
 
+/**
+ * Options for a test that asserts the rows of many queries with many joins, on tiny tables. PostgreSQL would spend most
+ * of its time on choosing the order of the joins, so it is told to keep the written one.
+ */
+export const quickPlanning = (driver) =>
+  driver === 'postgresql' ? { driverOptions: { options: '-c join_collapse_limit=1 -c from_collapse_limit=1' } } : {};
+
 /** Runs statements outside the scratch databases. It keeps no connection, because a server allows only so many. */
 async function administer(driver, ...statements) {
   const { MikroORM } = await import(`@mikro-orm/${driver}`);

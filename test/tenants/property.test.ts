@@ -5,7 +5,7 @@ import * as fc from 'fast-check';
 import { param } from 'siftscope';
 import { respondCsv } from 'siftscope/http';
 import { EntityQuery, everyTenant, field } from 'siftscope/mikro-orm';
-import { drivers, openDatabase } from '../support/databases.js';
+import { drivers, openDatabase, quickPlanning } from '../support/databases.js';
 import { COMPUTED, defineWorld, NAMES } from './support/world.js';
 
 const SEED = 11;
@@ -129,7 +129,7 @@ for (const driver of drivers) {
       `no answer changes with another tenant's rows, by a ${isComposite ? 'composite' : 'simple'} key (${driver})`,
       async (t) => {
         const world = defineWorld({ isComposite });
-        const { orm, drop } = await openDatabase(driver, world.entities);
+        const { orm, drop } = await openDatabase(driver, world.entities, quickPlanning(driver));
         t.teardown(drop);
         await world.load(orm.em.fork(), SEED);
         const People = peopleOf(world);
