@@ -1,4 +1,4 @@
-// The tests of `npm test`, in fewer processes: the files of a folder run together. See test/support/together.js.
+// The settings of `npm test`: the files of a folder run in one process. See test/support/together.js.
 import { globSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import config from './ava.config.js';
@@ -11,20 +11,28 @@ const NEEDS_OWN_PROCESS = /process\.env\.\w+ = |\.(beforeEach|afterEach|macro)\b
 
 const GROUPS = '.cache/together';
 
-const exclude = config.files.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1));
-const patterns = config.files.filter((pattern) => !pattern.startsWith('!'));
-const files = globSync(patterns, { exclude }).sort();
-const alone = files.filter((file) => dirname(file) === 'test' || NEEDS_OWN_PROCESS.test(readFileSync(file, 'utf8')));
-const together = files.filter((file) => !alone.includes(file));
+/** Writes a file for each group of tests, and gives all the files that AVA is to run. */
+function grouped() {
+  const exclude = config.files.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1));
+  const patterns = config.files.filter((pattern) => !pattern.startsWith('!'));
+  const files = globSync(patterns, { exclude }).sort();
+  const alone = files.filter((file) => dirname(file) === 'test' || NEEDS_OWN_PROCESS.test(readFileSync(file, 'utf8')));
+  const together = files.filter((file) => !alone.includes(file));
 
-rmSync(GROUPS, { recursive: true, force: true });
-mkdirSync(GROUPS, { recursive: true });
-for (const [folder, members] of Map.groupBy(together, (file) => file.split('/')[1])) {
-  for (let part = 1; members.length > 0; part += 1) {
-    const source = `import { runTogether } from '../../test/support/together.js';
+  rmSync(GROUPS, { recursive: true, force: true });
+  mkdirSync(GROUPS, { recursive: true });
+  for (const [folder, members] of Map.groupBy(together, (file) => file.split('/')[1])) {
+    for (let part = 1; members.length > 0; part += 1) {
+      const source = `import { runTogether } from '../../test/support/together.js';
 await runTogether(${JSON.stringify(members.splice(0, MOST_FILES))});`;
-    writeFileSync(`${GROUPS}/${folder}-${part}.ts`, source);
+      writeFileSync(`${GROUPS}/${folder}-${part}.ts`, source);
+    }
   }
+
+  return [`${GROUPS}/*.ts`, ...alone];
 }
 
-export default { ...config, files: [`${GROUPS}/*.ts`, ...alone] };
+// AVA finds a file that the command line names only if that file has a process of its own.
+const namesFiles = process.argv.slice(2).some((argument) => /(^|\/)test(\/|$)|\.test\.ts/.test(argument));
+
+export default namesFiles ? config : { ...config, files: grouped() };

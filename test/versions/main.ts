@@ -82,8 +82,7 @@ function runSuite(version, avaArguments) {
 
   const ava = join(root, 'node_modules/.bin/ava');
   const env = { ...process.env, MARIADB_URL: '', MYSQL_URL: '', REQUIRE_ALL_DATABASES: '' };
-  // Arguments may name test files, which AVA finds only if each has a process of its own.
-  const args = avaArguments.length > 0 ? avaArguments : ['--config', TOGETHER];
+  const args = ['--config', TOGETHER, ...avaArguments];
   return spawnSync(ava, args, { cwd: folder, env, stdio: 'inherit' }).status ?? 1;
 }
 
