@@ -53,6 +53,11 @@ test('cursor pages and streams are sparse too, also over a joined collection', a
 test('a field that is not offered is refused, and so is fields in a call that is not sparse', async (t, em) => {
   const refuses = (call, message) => t.throwsAsync(async () => call(), { instanceOf: InvalidParamsError, message });
   await refuses(() => sparse('fields=titel', { em }), /unknown field 'titel'; did you mean 'title'/);
+  const Strict = Posts.define((query) => query.configure({ refuseUnknown: 'all' }));
+  await refuses(
+    () => new Strict('fields=titel', { em }).page({ sparse: true }),
+    /^fields has the unknown field 'titel'/,
+  );
   await refuses(() => sparse('fields=cost', { em }), /unknown field 'cost'/);
   await refuses(() => sparse('include=writer', { em }), /^include is not taken/);
   for (const method of ['page', 'cursorPage', 'stream'])

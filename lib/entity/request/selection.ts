@@ -22,11 +22,14 @@ export interface Chosen<Entry> {
 export const readIncludes = (offering: Offering, context: ComputeContext): Chosen<IncludeOffer> | undefined =>
   readNames(offering.settings.keys.include, 'relation', offering.declared(INCLUDES), offering, context);
 
-/** The fields of a sparse row. A class without `selectBy` does not read the param, so a block may use it. */
+/** A class without `selectBy` does not read the param `fields`, so a block may use it. */
+export const readsSelection = (offering: Offering): boolean =>
+  offering.declared(SELECTS).all.length > 0 && !hasFieldsets(offering);
+
+/** The fields of a sparse row. */
 export function readSelection(offering: Offering, context: ComputeContext): Chosen<PathOffer> | undefined {
-  const offers = offering.declared(SELECTS);
-  if (offers.all.length === 0 || hasFieldsets(offering)) return undefined;
-  return readNames(offering.settings.fieldsKey, 'field', offers, offering, context);
+  if (!readsSelection(offering)) return undefined;
+  return readNames(offering.settings.fieldsKey, 'field', offering.declared(SELECTS), offering, context);
 }
 
 function readNames<Entry extends Offer>(

@@ -9,6 +9,7 @@ import { FILTERS } from '../declarations/registries.js';
 import type { Entry } from './entries.js';
 import type { FilterNames } from './names.js';
 import { policyOnUnknown } from './protocol.js';
+import { readsSelection } from './selection.js';
 import { Slips } from './slips.js';
 import { keySuffixes } from './spellings.js';
 import { refuseUnknownName } from './unknown.js';
@@ -44,6 +45,8 @@ export class UnknownFilters {
       return true;
     }
     if (policyOnUnknown(offering, context.sources.sent) === 'none') return false;
+    // The reader of `fields` has a better message, with the fields that are allowed.
+    if (!isOwn && key === offering.settings.fieldsKey && readsSelection(offering)) return true;
     // Looking for a typo reads every filter of the class, so it is skipped for the param of a block or a sifter.
     const mayBeSlip = source === 'sent' && !isOwn && !context.criterionNames().includes(key);
     const meant = mayBeSlip ? this.#slips.meantBy(key, raw, names) : undefined;
