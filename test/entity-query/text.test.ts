@@ -89,3 +89,13 @@ for (const mode of ['', 'NO_BACKSLASH_ESCAPES']) {
       if (isMysqlFamily(driver)) await em.execute('set session sql_mode = default');
     }));
 }
+
+test('a word among a hundred finds what it finds alone', async (t, em) => {
+  const found = async (params) => idsOf((await new Words(params, { em }).page({ paginate: false })).items);
+  // As long as the limit on a value allows.
+  const others = Array.from({ length: 99 }, (_, at) => `${at}${'жизнь'.repeat(3)}`).join(' ');
+  for (const word of [...LETTERS, 'ιzm', 'izm', 'KIR', "'?'", '\\', 'a|b', '.', '[i]']) {
+    t.deepEqual(await found({ text_word_any: `${others} ${word}` }), await found({ text_word_any: word }), word);
+  }
+  t.deepEqual(await found({ text_word_any: `${others} Οδοσ` }), ['οδος', 'ΟΔΟΣ', 'οδοσ'].map(idOf));
+});

@@ -128,6 +128,8 @@ export interface Dialect {
   forManySubqueries?: string;
   /** A match that ignores case. If `matching` ignores accents too, the pattern must have no accents. */
   matches(text: Sql, pattern: Pattern, matching: Matching): Sql;
+  /** Whether the text contains any of many words, in one test. `undefined` if a test for each word is better. */
+  containsAny?(text: Sql, words: readonly string[], matching: Matching): Sql | undefined;
   fullText?: FullText;
   /** The greatest of two or more numbers. */
   greatest(values: readonly Sql[]): Sql;

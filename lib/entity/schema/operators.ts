@@ -124,6 +124,9 @@ const containsWords =
   (combine: typeof allOf): Condition =>
   (column, words: string[], ...on) =>
     combine(words.map((word) => contains(column, word, ...on)));
+const containsAnyWord: Condition = (column, words: string[], dialect, type, matching) =>
+  dialect.containsAny?.(dialect.shown(column, type), words.flatMap(formsOf), matching) ??
+  containsWords(anyOf)(column, words, dialect, type, matching);
 
 /** An operator's condition for one operand. */
 export function conditionOf(
@@ -186,7 +189,7 @@ const BUILT_IN: Operator[] = [
   { name: 'cont', negation: 'not_cont', meaning: 'contains this, in any case', ...onText, condition: contains },
   { name: 'start', meaning: 'starts with this, in any case', ...onText, condition: startsWith },
   { name: 'end', meaning: 'ends with this, in any case', ...onText, condition: endsWith },
-  { name: 'word_any', meaning: 'contains one of these words', ...onWords, condition: containsWords(anyOf) },
+  { name: 'word_any', meaning: 'contains one of these words', ...onWords, condition: containsAnyWord },
   { name: 'word_all', meaning: 'contains all of these words', ...onWords, condition: containsWords(allOf) },
   {
     name: 'matches',

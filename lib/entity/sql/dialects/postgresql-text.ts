@@ -47,15 +47,25 @@ export function matches(value: Sql, pattern: Pattern, matching: Matching): Sql {
   return mayUse(loose, matching) ? allOf([sql`${text} ~ ${loose}`, exactly]) : exactly;
 }
 
+/** One expression reads each text once for all words. Fewer words keep their own tests, which a trigram index serves. */
+export function containsAny(value: Sql, words: readonly string[], matching: Matching): Sql | undefined {
+  if (matching.ignoresAccents || words.length <= MOST_REGEXES) return undefined;
+  const regex = forAnyEncoding(words.map((word) => toRegex([word])).join('|'));
+  return mayUse(regex, matching) ? sql`${asPlainText(value)} ~ ${regex}` : undefined;
+}
+
+/** The database's encoding may lack the Turkish forms of `i`, and the bounds of a range. So these are escaped. */
+const forAnyEncoding = (regex: string): string =>
+  regex.replace(/[İı]|\P{ASCII}-\P{ASCII}/gu, (signs) =>
+    signs.replace(/[^\-\u{10000}-\u{10ffff}]/gu, (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`),
+  );
+
 function inAnyCase(text: Sql, pattern: Pattern, hasRoomFor: (regex: string) => boolean): Sql {
   const ilike = (wanted: Pattern) => sql`${text} ilike ${toLike(wanted)} escape '!'`;
   const hasEdge = pattern.includes(WORD_EDGE);
   // ILIKE never takes `I` for `ı`.
   if (isAscii(pattern) && !hasAnyOf(pattern, 'I') && !hasEdge) return ilike(pattern);
-  // The database's encoding may lack the Turkish forms of `i`, and the bounds of a range.
-  const regex = `^${toRegex(pattern)}$`.replace(/[İı]|\P{ASCII}-\P{ASCII}/gu, (signs) =>
-    signs.replace(/[^\-\u{10000}-\u{10ffff}]/gu, (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`),
-  );
+  const regex = forAnyEncoding(`^${toRegex(pattern)}$`);
   if (hasEdge || hasRoomFor(regex)) return sql`${text} ~ ${regex}`;
 
   // The planner chooses the branch: ILIKE if the locale knows the case of these letters.

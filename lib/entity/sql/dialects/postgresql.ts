@@ -7,7 +7,7 @@ import { indexing } from './postgresql-indexes.js';
 import { fromJson, jsonAt } from './postgresql-json.js';
 import { keyText, keyValue } from './postgresql-keys.js';
 import { periods } from './postgresql-periods.js';
-import { fullText, matches } from './postgresql-text.js';
+import { containsAny, fullText, matches } from './postgresql-text.js';
 import {
   comparedAsFlag,
   isAsDeclared,
@@ -61,6 +61,7 @@ export const postgresql: Dialect = {
   // The planner prices each subquery as if it ran for every row. The JIT compiler then runs for seconds, unstoppably.
   forManySubqueries: 'set local jit = off',
   matches,
+  containsAny,
   fullText,
   lowered: (text) => sql`lower(cast(${text} as text) collate "C")`,
   asDouble: (value) => sql`cast(${value} as float8)`,
