@@ -132,7 +132,7 @@ test.serial("Express: one row has the selected fields, and another tenant's row 
   for (const id of [2, 999999, 'x']) t.is((await ask('Express', `/users/${id}`)).status, 404);
 });
 
-for (const framework of ['Express', 'Fastify']) {
+for (const framework of ['Express', 'Fastify', 'Hono']) {
   test.serial(`${framework}: an export has all of the tenant's filtered rows, and a bad one is a 400`, async (t) => {
     const response = await ask(framework, '/users.csv?role=admin&sort=name');
     t.regex(response.headers.get('Content-Disposition'), /users\.csv/);
