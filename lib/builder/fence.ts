@@ -10,8 +10,8 @@ import {
   rawKey,
   type Statement,
   stateOf,
-  wrapPaginateSubQuery,
 } from './orm-internals.js';
+import { wrapPaginateSubQuery } from './orm-paging.js';
 import { mendPlaceholders } from './placeholders.js';
 
 /**

@@ -101,21 +101,6 @@ export function compilingWith(
   };
 }
 
-/**
- * Replaces the method that pages rows which a join repeats. MariaDB's version compares primary keys as JSON, where
- * different integers beyond 2^53 count as equal. So MariaDB gets the version of the base class.
- */
-export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void {
-  let base = Object.getPrototypeOf(this);
-  while ('wrapPaginateSubQuery' in Object.getPrototypeOf(base)) base = Object.getPrototypeOf(base);
-  base.wrapPaginateSubQuery.call(this, meta);
-  if (base.wrapPaginateSubQuery === Object.getPrototypeOf(this).wrapPaginateSubQuery) return;
-  // MariaDB may run a grouped subquery without an order once for each outer row, and apply the limit to each row alone.
-  // Another select around the subquery prevents that. Its own limit keeps the two selects from being merged.
-  const { $in: keys } = Object.values(stateOf(this).cond)[0] as { $in: Statement };
-  keys.sql = `select * from (${keys.sql} limit ${Number.MAX_SAFE_INTEGER}) as _keys`;
-}
-
 /** The SQL of a condition that is part of a builder's. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */
 export function conditionOf(builder: Builder, helpers: object, condition = stateOf(builder).cond): Statement {
   return opened(builder).helper._appendQueryCondition('SELECT', opened(helpers).processObjectParams(condition));

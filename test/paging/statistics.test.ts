@@ -28,7 +28,9 @@ for (const [name, shape] of Object.entries(SCOPES)) {
     t.deepEqual(idsOf((await query.page()).items), [1, 2]);
     t.deepEqual(idsOf((await query.cursorPage()).items), [1, 2]);
     t.deepEqual(idsOf(await query.resolvedScope('paginated').getResultList()), [1, 2]);
-    t.is((await query.resolvedScope('paginated', 'unordered').getResultList()).length, 2);
+    const unordered = query.resolvedScope('paginated', 'unordered');
+    // A clone is no longer of MariaDB's own class of builder.
+    for (const scope of [unordered.clone(), unordered]) t.is((await scope.getResultList()).length, 2);
   });
 
   test(`a block's limit on a ${name} scope bounds the count and a bulk action`, (t, em) =>
