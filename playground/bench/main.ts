@@ -13,11 +13,11 @@ const USAGE = `Usage: npm run bench -- [options]
   --only NAME     one comparison or workload; may be repeated
   --list          the names that --only accepts
   --driver NAME   sqlite or postgresql (which needs POSTGRESQL_URL); both by default
-  --books N       200000 and 2000000 by default, 200000 with --quick
+  --books N       200000 and 2000000 by default, 50000 with --quick
   --rounds N      ${FULL_PACE.rounds} by default, ${QUICK_PACE.rounds} with --quick
   --check         time nothing; only check, on 30000 books, that all sides give the same rows`;
 
-const BOOKS = { full: [200_000, 2_000_000], quick: [200_000], check: [30_000] };
+const BOOKS = { full: [200_000, 2_000_000], quick: [50_000], check: [30_000] };
 
 function refuse(problem: string): never {
   console.error(`${problem}\n\n${USAGE}`);

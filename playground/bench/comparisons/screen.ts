@@ -18,7 +18,7 @@ export default {
   about: 'findOne(), count() and updateAll(), against the quickest hand-written MikroORM code',
   parts: ['find-one', 'count', 'update-all'],
   async run(bench) {
-    const many = bench.size({ full: 100_000, quick: 100_000, check: 500 });
+    const many = bench.size({ full: 100_000, quick: 20_000, check: 500 });
     const few = COMPANIES * 100;
     const createdAt = bench.driver === 'sqlite' ? '1700000000000' : 'now()';
     const { em } = await bench.scratch(

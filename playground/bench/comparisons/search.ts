@@ -102,7 +102,7 @@ export default {
   about: 'Ranked searches, searches that ignore accents, and the indexes advised for them',
   parts: ['ranked', 'accents', 'search-indexes'],
   async run(bench) {
-    for (const rows of bench.size({ full: [200_000, 2_000_000], quick: [50_000], check: [10_000] }))
+    for (const rows of bench.size({ full: [200_000, 2_000_000], quick: [20_000], check: [10_000] }))
       await compareOn(bench, rows);
   },
 } satisfies Comparison;
