@@ -75,10 +75,10 @@ export class PagingParams {
     const first = position.find(({ meaning }) => meaning === 'offset') ?? position[0];
     const offset = first ? offsetOf(first) : 0;
     const page = first?.meaning === 'page' ? first.value : Math.floor(offset / perPage) + 1;
-    const isSpeltOtherwise = this.#given('sent', ['page', 'offset']).some(
-      ({ param, raw }) => param !== this.keys.page || !isPlainCount(raw),
+    const isSentPlainly = this.#given('sent', ['page', 'offset']).every(({ param }) =>
+      this.#isPlainly(this.keys.page, param),
     );
-    if (first?.source === 'sent' && isSpeltOtherwise) this.#showPosition(first, page);
+    if (first?.source === 'sent' && !isSentPlainly) this.#showPosition(first, page);
     return { page, perPage, offset, isByOffset: first ? first.meaning === 'offset' : this.#isSentAsLimit() };
   }
 
@@ -110,18 +110,24 @@ export class PagingParams {
     const { context, keys } = this;
     if (hasKeys(context.sources.sent[keys.page])) context.showAs(keys.page, undefined);
     // Reading also claims the client's size params, so they are not refused where the size is fixed.
-    const speltOtherwise = this.#read('sent', ['size'], []).find(
-      ({ param }) => param !== keys.perPage || !isPlainCount(context.sources.sent[param]),
-    );
+    const speltOtherwise = this.#read('sent', ['size'], []).find(({ param }) => !this.#isPlainly(keys.perPage, param));
     if (speltOtherwise) context.showAs(keys.perPage, String(speltOtherwise.value));
   }
 
   /** Shows an offset also as the page that it falls on, so that a guard against deep pages applies to offsets too. */
   #showPosition({ meaning, param, value }: Asked, page: number): void {
     this.context.showAs(this.keys.page, String(page));
-    const isSpeltOtherwise = param !== 'offset' || !isPlainCount(this.context.sources.sent.offset);
-    if (meaning === 'offset' && isSpeltOtherwise && this.#isFree('offset'))
+    if (meaning === 'offset' && !this.#isPlainly('offset', param) && this.#isFree('offset'))
       this.context.showAs('offset', String(value));
+  }
+
+  /**
+   * Whether the client's `param` is the main name with a single number, which a guard can read as it is. False for the
+   * list that `perPage=50&perPage=50` gives: a guard would compare that list as NaN, and let it pass.
+   */
+  #isPlainly(mainName: string, param: string): boolean {
+    const raw = this.context.sources.sent[param];
+    return param === mainName && typeof raw !== 'object' && !Number.isNaN(Number(raw));
   }
 
   #isFree(name: string): boolean {
@@ -204,9 +210,6 @@ export class PagingParams {
     refuse(other.param, 'ambiguous', `is ambiguous: it disagrees with ${sentAs ?? first.param}`);
   }
 }
-
-/** False for the list that `perPage=50&perPage=50` gives. A guard would compare that list as NaN, and let it pass. */
-const isPlainCount = (raw: unknown): boolean => typeof raw !== 'object' && !Number.isNaN(Number(raw));
 
 const isBlankValue = (raw: unknown): boolean => raw !== undefined && isUnfilled(raw);
 
