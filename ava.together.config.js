@@ -1,6 +1,6 @@
 // The settings of `npm test`: the files of a folder run in one process. See test/support/together.js.
-import { globSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { existsSync, globSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import config from './ava.config.js';
 
 /** A process keeps its databases open to its end. With more files, a server could run out of connections. */
@@ -11,11 +11,21 @@ const NEEDS_OWN_PROCESS = /process\.env\.\w+ = |\.(beforeEach|afterEach|macro)\b
 
 const GROUPS = '.cache/together';
 
+/** Whether a file imports the only module that knows the servers' URLs, directly or through other files. */
+function reachesServers(file, seen = new Set()) {
+  if (file === join('test/support/databases.ts')) return true;
+  if (seen.has(file) || !file.startsWith('test') || !existsSync(file)) return false;
+  seen.add(file);
+  const imports = [...readFileSync(file, 'utf8').matchAll(/'(\.[^']*)\.js'/g)];
+  return imports.some(([, path]) => reachesServers(join(dirname(file), `${path}.ts`), seen));
+}
+
 /** Writes a file for each group of tests, and gives all the files that AVA is to run. */
 function grouped() {
   const exclude = config.files.filter((pattern) => pattern.startsWith('!')).map((pattern) => pattern.slice(1));
   const patterns = config.files.filter((pattern) => !pattern.startsWith('!'));
-  const files = globSync(patterns, { exclude }).sort();
+  const all = globSync(patterns, { exclude }).sort();
+  const files = process.env.SERVERS_ONLY ? all.filter((file) => reachesServers(file)) : all;
   const alone = files.filter((file) => dirname(file) === 'test' || NEEDS_OWN_PROCESS.test(readFileSync(file, 'utf8')));
   const together = files.filter((file) => !alone.includes(file));
 

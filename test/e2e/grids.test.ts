@@ -236,8 +236,7 @@ test.serial('AG Grid scrolls, filters and sorts through its infinite row model',
   const heading = page.locator('.ag-header-cell[col-id=id] .ag-header-cell-text');
   await heading.click();
   await heading.click();
-  await shows(0, rocks.at(-1));
-  t.pass();
+  await t.notThrowsAsync(shows(0, rocks.at(-1)));
 });
 
 test.serial('MUI X Data Grid turns pages, filters and sorts through its data source', async (t) => {

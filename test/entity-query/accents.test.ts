@@ -123,19 +123,19 @@ test('the setting is true or false', (t, em) => {
   t.throws(declare, { instanceOf: DeclarationError, message: /ignoreAccents must be true or false/ });
 });
 
-const onPostgresql = drivers.includes('postgresql') ? ava.serial : ava.skip;
-
-onPostgresql("an encoding other than UTF-8 is no fault of the client's text", async (t) => {
-  const Loose = Exact.define((query) => query.configure({ ignoreAccents: true }));
-  for (const encoding of ['LATIN1', 'SQL_ASCII']) {
-    const { orm, drop } = await openDatabase('postgresql', [Name], {}, [], encoding);
-    t.teardown(drop);
-    const em = orm.em.fork();
-    await em.insert(Name, { id: 1, text: 'Inés' });
-    t.is(await new Exact({ text_cont: 'IN' }, { em }).count(), 1);
-    for (const text_cont of ['inés', 'ines']) {
-      const message = /ignoreAccents needs a database in UTF-8/;
-      await t.throwsAsync(new Loose({ text_cont }, { em }).count(), { instanceOf: DeclarationError, message });
+if (drivers.includes('postgresql')) {
+  ava.serial("an encoding other than UTF-8 is no fault of the client's text", async (t) => {
+    const Loose = Exact.define((query) => query.configure({ ignoreAccents: true }));
+    for (const encoding of ['LATIN1', 'SQL_ASCII']) {
+      const { orm, drop } = await openDatabase('postgresql', [Name], {}, [], encoding);
+      t.teardown(drop);
+      const em = orm.em.fork();
+      await em.insert(Name, { id: 1, text: 'Inés' });
+      t.is(await new Exact({ text_cont: 'IN' }, { em }).count(), 1);
+      for (const text_cont of ['inés', 'ines']) {
+        const message = /ignoreAccents needs a database in UTF-8/;
+        await t.throwsAsync(new Loose({ text_cont }, { em }).count(), { instanceOf: DeclarationError, message });
+      }
     }
-  }
-});
+  });
+}

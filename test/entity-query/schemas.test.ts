@@ -26,7 +26,6 @@ const Tickets = EntityQuery.define(Ticket, (query) => {
 
 /** The same names in both schemas, on opposite rows. */
 const TENANTS = { north: [1, 2], south: [2, 1] };
-const onPostgresql = drivers.includes('postgresql') ? test.serial : test.serial.skip;
 
 test.before(async (t) => {
   if (!drivers.includes('postgresql')) return;
@@ -64,8 +63,8 @@ const WAYS = {
   ],
 };
 
-for (const [way, setUp] of Object.entries(WAYS)) {
-  onPostgresql(`a global filter is told the schema that ${way} names`, async (t) => {
+for (const [way, setUp] of drivers.includes('postgresql') ? Object.entries(WAYS) : []) {
+  test.serial(`a global filter is told the schema that ${way} names`, async (t) => {
     for (const [schema, id] of [
       ['north', 1],
       ['south', 2],
@@ -81,7 +80,7 @@ for (const [way, setUp] of Object.entries(WAYS)) {
     }
   });
 
-  onPostgresql(`related tables are read in the schema that ${way} names`, async (t) => {
+  test.serial(`related tables are read in the schema that ${way} names`, async (t) => {
     for (const [schema, [a, b]] of Object.entries(TENANTS)) {
       await client(t, ...setUp(t.context.orm.em, schema)).finds({
         'client.name=a': [a],

@@ -1,6 +1,6 @@
 // A call that fails or is stopped leaves no statement running, no connection taken and nothing on the console.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { sql } from '@mikro-orm/core';
+import { EntityManager, sql } from '@mikro-orm/core';
 import { InvalidParamsError } from 'siftscope';
 import { QueryTimeoutError } from 'siftscope/mikro-orm';
 import { entities, Post, queryOf, seed } from '../fields/support/blog.js';
@@ -20,7 +20,11 @@ const Posts = queryOf(Post, (query) => {
 });
 const postsWith = (settings) => Posts.define((query) => query.configure(settings));
 const napOn = (driver) => `select ${driver === 'postgresql' ? 'pg_sleep' : 'sleep'}(60)`;
-const canStop = (driver) => driver !== 'sqlite' && !isFirstMinor;
+const whereStoppable = test.on((driver) => driver !== 'sqlite' && !isFirstMinor);
+const onPostgresql = test.on((driver) => driver === 'postgresql');
+const withSessionContext = test.on(
+  (driver) => driver === 'postgresql' && 'setSessionContext' in EntityManager.prototype,
+);
 /** So many subqueries that PostgreSQL's statements get a transaction of their own. */
 const LONG_SEARCH = { filter: { and: Array.from({ length: 8 }, (_, id) => ({ 'topics.name_in': ['t1', `x${id}`] })) } };
 
@@ -44,8 +48,7 @@ async function untilNapping(t, em, driver, count) {
 const endSession = (em, driver, id) =>
   em.execute(isMysqlFamily(driver) ? `kill ${id}` : `select pg_terminate_backend(${id})`);
 
-test('the pool recovers when the server ends the connections of a long search', async (t, em, driver) => {
-  if (!canStop(driver)) return t.pass();
+whereStoppable('the pool recovers when the server ends the connections of a long search', async (t, em, driver) => {
   const total = await new Posts(LONG_SEARCH, { em }).count();
   rewrite(t, { count: napOn(driver) });
   for (let round = 0; round <= POOL_SIZE; round += 1) {
@@ -57,8 +60,7 @@ test('the pool recovers when the server ends the connections of a long search', 
   t.is(await new Posts(LONG_SEARCH, { em }).count(), total);
 });
 
-test('a count is stopped when the rows or their includes fail', async (t, em, driver) => {
-  if (!canStop(driver)) return t.pass();
+whereStoppable('a count is stopped when the rows or their includes fail', async (t, em, driver) => {
   rewrite(t, { count: napOn(driver) });
   const query = new (postsWith({ maxIncluded: 1 }))('include=topics', { em });
   await t.throwsAsync(query.page(), { instanceOf: InvalidParamsError });
@@ -68,15 +70,13 @@ test('a count is stopped when the rows or their includes fail', async (t, em, dr
   await untilNapping(t, em, driver, 0);
 });
 
-test('the rows are stopped when the count fails', async (t, em, driver) => {
-  if (!canStop(driver)) return t.pass();
+whereStoppable('the rows are stopped when the count fails', async (t, em, driver) => {
   rewrite(t, { rows: napOn(driver), count: 'select * from nowhere' });
   await t.throwsAsync(new Posts('', { em }).page(), { message: /nowhere/ });
   await untilNapping(t, em, driver, 0);
 });
 
-test('a failed page waits for no connection any more, so the ORM can be closed at once', async (t, em, driver) => {
-  if (driver !== 'postgresql') return t.pass();
+onPostgresql('a failed page waits for no connection any more, so the ORM can be closed at once', async (t, em) => {
   const { MikroORM } = await import('@mikro-orm/postgresql');
   const orm = await MikroORM.init({ clientUrl: em.config.get('clientUrl'), entities, onQuery });
   // The count gets this connection and fails, while the pool still opens a second connection for the rows.
@@ -86,8 +86,7 @@ test('a failed page waits for no connection any more, so the ORM can be closed a
   t.is(await Promise.race([orm.close(true), sleep(20_000, 'it hangs', { ref: false })]), undefined);
 });
 
-test('stopped statements print nothing, and give their connections back', async (t, em, driver) => {
-  if (!canStop(driver)) return t.pass();
+whereStoppable('stopped statements print nothing, and give their connections back', async (t, em, driver) => {
   const [printed, { error }] = [[], console];
   console.error = (line) => printed.push(line);
   t.teardown(() => Object.assign(console, { error }));
@@ -104,8 +103,7 @@ test('stopped statements print nothing, and give their connections back', async 
   t.deepEqual(printed, []);
 });
 
-test("the manager's own signal stops a page on the server", async (t, em, driver) => {
-  if (!canStop(driver)) return t.pass();
+whereStoppable("the manager's own signal stops a page on the server", async (t, em, driver) => {
   rewrite(t, { rows: napOn(driver), count: napOn(driver) });
   const [controller, reason] = [new AbortController(), new Error('the client has gone')];
   const failure = t.throwsAsync(new Posts('', { em: em.fork({ signal: controller.signal }) }).page(), { is: reason });
@@ -115,8 +113,7 @@ test("the manager's own signal stops a page on the server", async (t, em, driver
   await untilNapping(t, em, driver, 0);
 });
 
-test('a long search leaves no setting and no transaction behind when it fails', async (t, em, driver) => {
-  if (driver !== 'postgresql') return t.pass();
+onPostgresql('a long search leaves no setting and no transaction behind when it fails', async (t, em) => {
   const Failing = Posts.define((query) => query.query(() => sql`1 / (select count(*) - 12 from post) = 1`));
   const statements = await statementsOf(em, () =>
     t.throwsAsync(new Failing(LONG_SEARCH, { em }).count(), { message: /division by zero/ }),
@@ -124,8 +121,7 @@ test('a long search leaves no setting and no transaction behind when it fails', 
   t.deepEqual(statements.toSpliced(2, 1), ['begin', 'set local jit = off', 'rollback']);
 });
 
-test('a long search keeps the session context of row-level security', async (t, em, driver) => {
-  if (driver !== 'postgresql' || !em.setSessionContext) return t.pass();
+withSessionContext('a long search keeps the session context of row-level security', async (t, em) => {
   const total = await new Posts(LONG_SEARCH, { em }).count();
   const Guarded = Posts.define((query) => query.query(() => sql`current_setting('app.tenant') = '7'`));
   em.setSessionContext({ variables: { 'app.tenant': 7 } });

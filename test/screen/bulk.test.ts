@@ -98,6 +98,9 @@ const ask = (em, params = 'state=open', queryClass = Tickets, more = {}) =>
 const marked = (em) => column(em, "select id from ticket where state = 'new' order by id");
 const MARK = { state: 'new' };
 
+const onServers = test.on((driver) => driver !== 'sqlite');
+const onSqlite = test.on((driver) => driver === 'sqlite');
+
 test('values are converted as nativeUpdate converts them', async (t, em) => {
   const cases = [
     { state: "it's ? \\? ?? $1", price: 1.5, dueAt: new Date('2024-03-01T10:00:00Z'), words: ['a', 'b?'] },
@@ -327,27 +330,30 @@ test('another number than expected changes nothing, and the transaction goes on'
   t.deepEqual(await marked(em), []);
 });
 
-test('a row that another writer takes out of the list meanwhile is spared, and counts against expect', async (t, em, driver) => {
-  if (driver === 'sqlite') return t.pass('it has one writer at a time');
-  const joined = () => ({ scope: em.qb(Ticket, 't').leftJoin('t.labels', 'l') });
-  for (const [more, theirs] of [
-    [{}, { state: 'done' }],
-    [joined(), { state: 'done' }],
-    [joined(), { org: 2 }],
-  ]) {
-    const other = em.fork();
-    await other.begin();
-    await other.nativeUpdate(Ticket, 3, theirs);
-    const waiting = t.throwsAsync(ask(em, 'state=open', Tickets, more).deleteAll({ expect: 3 }), {
-      instanceOf: UnexpectedCountError,
-    });
-    await setTimeout(60);
-    await other.commit();
-    t.is((await waiting).actual, 2);
-    await em.nativeUpdate(Ticket, 3, { state: 'open', org: 1 });
-  }
-  t.is(await ask(em).count(), 3);
-});
+// SQLite has one writer at a time.
+onServers(
+  'a row that another writer takes out of the list meanwhile is spared, and counts against expect',
+  async (t, em) => {
+    const joined = () => ({ scope: em.qb(Ticket, 't').leftJoin('t.labels', 'l') });
+    for (const [more, theirs] of [
+      [{}, { state: 'done' }],
+      [joined(), { state: 'done' }],
+      [joined(), { org: 2 }],
+    ]) {
+      const other = em.fork();
+      await other.begin();
+      await other.nativeUpdate(Ticket, 3, theirs);
+      const waiting = t.throwsAsync(ask(em, 'state=open', Tickets, more).deleteAll({ expect: 3 }), {
+        instanceOf: UnexpectedCountError,
+      });
+      await setTimeout(60);
+      await other.commit();
+      t.is((await waiting).actual, 2);
+      await em.nativeUpdate(Ticket, 3, { state: 'open', org: 1 });
+    }
+    t.is(await ask(em).count(), 3);
+  },
+);
 
 test("an aborted call leaves the rest of the caller's transaction alone", (t, em) =>
   undone(em, async (inner) => {
@@ -362,22 +368,25 @@ test("an aborted call leaves the rest of the caller's transaction alone", (t, em
     }
   }));
 
-test('at whichever moment a signal comes, the call either changes all rows or rejects and changes none', async (t, em, driver) => {
-  if (driver !== 'sqlite') return t.pass('a statement on a server takes longer than any number of ticks');
-  const outcomes = new Set();
-  for (let ticks = 0; ticks < 250; ticks += 1) {
-    const controller = new AbortController();
-    const call = ask(em)
-      .updateAll(MARK, { signal: controller.signal })
-      .catch(() => 0);
-    for (let tick = 0; tick < ticks; tick += 1) await Promise.resolve();
-    controller.abort();
-    const changed = await call;
-    await setImmediate();
-    outcomes.add(`${changed} of ${await em.nativeUpdate(Ticket, MARK, { state: 'open' })}`);
-  }
-  t.deepEqual([...outcomes], ['0 of 0', '3 of 3']);
-});
+// A statement on a server takes longer than any number of ticks.
+onSqlite(
+  'at whichever moment a signal comes, the call either changes all rows or rejects and changes none',
+  async (t, em) => {
+    const outcomes = new Set();
+    for (let ticks = 0; ticks < 250; ticks += 1) {
+      const controller = new AbortController();
+      const call = ask(em)
+        .updateAll(MARK, { signal: controller.signal })
+        .catch(() => 0);
+      for (let tick = 0; tick < ticks; tick += 1) await Promise.resolve();
+      controller.abort();
+      const changed = await call;
+      await setImmediate();
+      outcomes.add(`${changed} of ${await em.nativeUpdate(Ticket, MARK, { state: 'open' })}`);
+    }
+    t.deepEqual([...outcomes], ['0 of 0', '3 of 3']);
+  },
+);
 
 test('a call that is aborted or runs out of time has changed nothing', async (t, em, driver) => {
   await t.throwsAsync(ask(em).updateAll(MARK, { signal: AbortSignal.abort() }), { name: 'AbortError' });

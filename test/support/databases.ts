@@ -11,8 +11,10 @@ const URLS = {
 const missing = Object.keys(URLS).filter((driver) => !URLS[driver]);
 if (process.env.REQUIRE_ALL_DATABASES && missing.length > 0) throw new Error(`No URL is set for ${missing.join(', ')}`);
 
-/** SQLite, and each server whose URL is set. */
-export const drivers = Object.keys(URLS).filter((driver) => URLS[driver]);
+/** SQLite, and each server whose URL is set. `SERVERS_ONLY` leaves SQLite out, for a second run after one on SQLite. */
+export const drivers = Object.keys(URLS).filter(
+  (driver) => URLS[driver] && !(process.env.SERVERS_ONLY && driver === 'sqlite'),
+);
 
 /** MySQL or MariaDB, which share most of their SQL. */
 export const isMysqlFamily = (driver) => driver === 'mariadb' || driver === 'mysql';
@@ -84,13 +86,14 @@ function seededDatabases(entities, seed, options) {
 
 /**
  * Seeds one database per driver for the calling file. Returns a `test` that declares each test once per driver, and
- * passes it a fresh entity manager and the driver's name.
+ * passes it a fresh entity manager and the driver's name. `test.on(canRun)` declares a test only for some drivers.
  */
 export function onEachDatabase(entities, seed, options) {
   const opened = seededDatabases(entities, seed, options);
-  return (title, implementation) => {
-    for (const driver of drivers) {
+  const on = (canRun) => (title, implementation) => {
+    for (const driver of drivers.filter(canRun)) {
       test.serial(`${title} (${driver})`, (t) => implementation(t, opened[driver].orm.em.fork(), driver));
     }
   };
+  return Object.assign(on(Boolean), { on });
 }
