@@ -62,6 +62,62 @@ test('a search, a group, a block and a sifter each narrow the action', async (t,
   for (const [params, ids] of Object.entries(cases)) t.deepEqual(await outcome(t, em, params), ids, params);
 });
 
+const ACCENT = '\u0301';
+const Folding = members((query) => {
+  query.configure({ ignoreAccents: true });
+  query.searchBy('same', ['name'], { sameField: true });
+  query.filterBy('name', { as: 'title', operators: ['matches', 'does_not_match'] });
+});
+
+test('a text that every row matches is a blank filter', async (t, em) => {
+  for (const params of [
+    { q: ACCENT },
+    { q: `${ACCENT} \u0341\u0308` },
+    { q: '\u00a0' },
+    { same: ACCENT },
+    { name_cont: ACCENT },
+    { name_start: ACCENT },
+    { name_end: ACCENT },
+    { name_cont_any: ['cy', ACCENT] },
+    { name_cont_all: [ACCENT] },
+    { name_word_any: `cy ${ACCENT}` },
+    { name_word_all: ACCENT },
+    { title_matches: '%' },
+    { title_matches: `%${ACCENT}%` },
+    { filter: { or: [{ name: 'cy' }, { q: ACCENT }] } },
+    { filter: { not: { name_not_cont: ACCENT } } },
+  ]) {
+    const title = JSON.stringify(params);
+    t.like(await outcome(t, em, params, {}, Folding), { issues: [{ code: 'required' }] }, title);
+    t.deepEqual(await outcome(t, em, params, { expect: OWN.length }, Folding), OWN, title);
+  }
+  const overridden = await outcome(t, em, { id_gt: 0 }, { overrides: { q: ACCENT } }, Folding);
+  t.true(overridden instanceof DeclarationError);
+});
+
+test('a lone accent beside a word, or under a negation, leaves a filter that narrows', async (t, em) => {
+  for (const [params, ids] of [
+    [{ q: `cy ${ACCENT}` }, [3]],
+    [{ name_cont_all: ['cy', ACCENT] }, [3]],
+    [{ name_word_all: `cy ${ACCENT}` }, [3]],
+    [{ title_matches: 'cy%' }, [3]],
+    [{ title_matches: '\\%' }, []],
+    [{ title_does_not_match: '%' }, []],
+    [{ filter: { not: { q: ACCENT } } }, []],
+  ]) {
+    t.deepEqual(await outcome(t, em, params, {}, Folding), ids, JSON.stringify(params));
+  }
+});
+
+test('a character that collations ignore does not match every row', async (t, em) => {
+  for (const queryClass of [Members, Folding]) {
+    for (const q of ['\u200b', '\u00ad', '\u0001', '\u0305', '\ufe0f', '%', '_']) {
+      t.deepEqual(await outcome(t, em, { q }, {}, queryClass), [], JSON.stringify(q));
+    }
+  }
+  t.deepEqual(await outcome(t, em, { q: ACCENT }), []);
+});
+
 test('an empty list of exclusions is a blank filter', async (t, em) => {
   for (const params of [{ id_not_in: [] }, { filter: { not: { id: { in: [] } } } }]) {
     t.like(await outcome(t, em, params), { issues: [{ code: 'required' }] });

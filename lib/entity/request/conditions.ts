@@ -24,6 +24,8 @@ export interface Test extends Node {
   readonly failsAfter?: number | undefined;
   /** Set if every value on one side of a bound passes the test, as with `price_gt`. */
   readonly side?: Side | undefined;
+  /** What `holds` gives for every value, if the operand alone decides that: true for `%`, false for an empty list. */
+  outcome?(): boolean | undefined;
 }
 
 export interface Custom extends Node {
@@ -44,6 +46,20 @@ export function grouped(needs: Group['needs'], members: readonly Filter[], negat
   const about = members[0]?.about;
   if (members.length === 0) return [];
   return [{ needs, members, negated, about: members.every((member) => member.about === about) ? about : undefined }];
+}
+
+/** What `and` (for `all`) or `or` (for `any`) makes of outcomes. `undefined` is an outcome that depends on the row. */
+export function jointOutcome(needs: Group['needs'], outcomes: readonly (boolean | undefined)[]): boolean | undefined {
+  const decisive = needs === 'any';
+  if (outcomes.includes(decisive)) return decisive;
+  return outcomes.includes(undefined) ? undefined : !decisive;
+}
+
+/** True if the filter passes every value, and false if it passes none. */
+export function outcomeOf(filter: Filter): boolean | undefined {
+  if ('condition' in filter) return undefined;
+  const outcome = 'members' in filter ? jointOutcome(filter.needs, filter.members.map(outcomeOf)) : filter.outcome?.();
+  return outcome === undefined ? undefined : outcome !== filter.negated;
 }
 
 export const isAggregate = ({ column }: Path): boolean =>

@@ -6,10 +6,10 @@ import type { Catalog } from '../schema/catalog.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { FullText, Matching } from '../schema/dialect.js';
 import { allOf, sql } from '../schema/fragment.js';
-import type { Operator } from '../schema/operators.js';
+import { type Operator, outcomeFor } from '../schema/operators.js';
 import type { Path, RowReader } from '../schema/paths.js';
 import { computedBy, type Finder, type Score, scoreOfWords, sumOf, weighted } from '../schema/relevance.js';
-import { type Filter, type Group, grouped, type Test } from './conditions.js';
+import { type Filter, type Group, grouped, jointOutcome, type Test } from './conditions.js';
 
 /** Each letter becomes a class of up to eighty forms, and the databases limit the size of a pattern. */
 const LONGEST_WITHOUT_ACCENTS = 128;
@@ -45,6 +45,11 @@ export function searchForWords(
     const test = ({ path }: { path: Path }): Test => ({
       path,
       holds: (value, dialect) => allOf(wanted.map((word) => finds(value, word, path, dialect))),
+      outcome: () =>
+        jointOutcome(
+          'all',
+          wanted.map((word) => outcomeFor(cont, word, matching)),
+        ),
       negated: false,
     });
     return grouped('any', fields.map(test));
@@ -75,6 +80,8 @@ export function searchInFullText(given: string, offer: SearchOffer, catalog: Cat
   const test: Test = {
     path: computedBy((reader, alias) => documentOf(fields, reader, alias), catalog),
     holds: (document) => fullText.matches(document, search, language),
+    // A search without a word finds nothing.
+    outcome: () => (/[\p{L}\p{N}]/u.test(search) ? undefined : false),
     negated: false,
   };
   return [{ needs: 'all', members: [test], negated: false, ranking: { score, isDefault: Boolean(offer.weights) } }];

@@ -9,7 +9,7 @@ import { isPlainObject, isUnfilled, type Params } from '../../core/params/values
 import type { ParamUses } from '../../core/resolution/uses.js';
 import type { Offering } from '../declarations/offering.js';
 import { RULES } from '../declarations/rules.js';
-import type { Filter } from './conditions.js';
+import { type Filter, outcomeOf } from './conditions.js';
 import type { FilterReading } from './filters.js';
 import type { ListRequest } from './request.js';
 import { PAGING_NAMES } from './spellings.js';
@@ -88,7 +88,9 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
 
   const own = readings.filter((reading) => reading.source === source && names.includes(reading.param));
   const tests = own.flatMap(({ filters }) => filters.flatMap(testsIn));
-  if (source === 'sent' && tests.length > 0 && excludesNothing(param, value, tests)) return 'blank';
+  // The server's own list of exclusions may well be empty.
+  const mayExcludeNothing = source === 'overrides' && isUnfilled(value);
+  if (!mayExcludeNothing && own.some(excludesNothing)) return 'blank';
   const applied = audited.applied.flatMap(testsIn);
   if (tests.some((test) => uses.isEmptied || applied.some((other) => isSameTest(test, other)))) return 'narrowed';
   if (isUnfilled(value)) return PAGING_NAMES.has(top) ? 'read' : 'blank';
@@ -109,12 +111,10 @@ function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', aud
   return 'read';
 }
 
-/** An empty list matches no row, so its negation matches every row: `{ id_not_in: [] }`. */
-function excludesNothing(param: string, value: unknown, tests: readonly Filter[]): boolean {
+/** Such as `{ id_not_in: [] }`, the pattern `%`, or a search for a lone accent when accents are ignored. */
+function excludesNothing({ param, filters }: FilterReading): boolean {
   const isInNot = segmentsOf(param).filter((segment) => segment === 'not').length % 2 === 1;
-  return (
-    Array.isArray(value) && value.length === 0 && tests.every((test) => 'negated' in test && test.negated !== isInNot)
-  );
+  return filters.length > 0 && outcomeOf({ needs: 'all', members: filters, negated: isInNot }) === true;
 }
 
 /** A form may send its direction while no sort is chosen. */

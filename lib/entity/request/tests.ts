@@ -3,9 +3,9 @@
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Matching } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { conditionOf, NULL, PRESENT, type Spelling } from '../schema/operators.js';
+import { conditionOf, NULL, outcomeFor, PRESENT, type Spelling } from '../schema/operators.js';
 import type { Link } from '../schema/paths.js';
-import type { Test } from './conditions.js';
+import { jointOutcome, type Test } from './conditions.js';
 
 type Subject = Pick<Test, 'path' | 'about'>;
 
@@ -20,11 +20,17 @@ export function testOf(
   if (operator === NULL) return operands[0] ? absenceOf(subject) : presenceOf(subject, true);
   const type = columnTypeOf(subject.path.column.prop);
   // "Not any" is "all not".
-  const combine = (quantifier === 'all') !== negated ? allOf : anyOf;
+  const needs = (quantifier === 'all') !== negated ? 'all' : 'any';
+  const combine = needs === 'all' ? allOf : anyOf;
   const holds = (column: Sql, dialect: Dialect) =>
     combine(operands.map((operand) => conditionOf(operator, column, operand, dialect, type, matching)));
+  const outcome = () =>
+    jointOutcome(
+      needs,
+      operands.map((operand) => outcomeFor(operator, operand, matching)),
+    );
   const isComplement = operator.name === 'present' ? !operands[0] : negated;
-  return { ...subject, holds, isPresence: operator === PRESENT, side: operator.side, negated: isComplement };
+  return { ...subject, holds, outcome, isPresence: operator === PRESENT, side: operator.side, negated: isComplement };
 }
 
 export const presenceOf = (subject: Subject, isPresent: boolean): Test =>

@@ -40,6 +40,8 @@ export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'
   readonly takesBounds?: boolean;
   /** Whether an application has declared the operator. */
   readonly isCustom?: boolean;
+  /** Whether the operand makes the built-in condition hold for every text, as the pattern `%` does. */
+  matchesAll?(operand: Erased, matching: Matching): boolean;
   condition(column: Sql, value: Erased, dialect: Dialect, type: ColumnType, matching: Matching): Sql;
 }
 
@@ -108,14 +110,21 @@ function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): S
   return sql`exists (select 1 from unnest(${array}) as _member where ${isAmong(sql`_member`, [member], dialect, members.type)})`;
 }
 
+/** In most scripts both forms give the same text without accents. Hangul, Arabic and the scripts of India keep two. */
+const formsToMatch = (text: string, { ignoresAccents }: Matching): string[] =>
+  ignoresAccents ? [...new Set([text.normalize('NFC'), text.normalize('NFD')].map(withoutAccents))] : formsOf(text);
+
 export const matchesText =
   (toPattern: (text: string) => Pattern): Condition =>
-  (column, text: string, dialect, type, matching) => {
-    // In most scripts both forms give the same text. Hangul, Arabic and the scripts of India keep two.
-    const bothForms = () => new Set([text.normalize('NFC'), text.normalize('NFD')].map(withoutAccents));
-    const forms = matching.ignoresAccents ? [...bothForms()] : formsOf(text);
-    return anyOf(forms.map((form) => dialect.matches(dialect.shown(column, type), toPattern(form), matching)));
-  };
+  (column, text: string, dialect, type, matching) =>
+    anyOf(
+      formsToMatch(text, matching).map((form) =>
+        dialect.matches(dialect.shown(column, type), toPattern(form), matching),
+      ),
+    );
+
+/** Nothing is left of a lone accent when accents are ignored. */
+const foldsToNothing = (text: string, matching: Matching): boolean => formsToMatch(text, matching).includes('');
 
 const contains = matchesText((text) => [ANY_TEXT, text, ANY_TEXT]);
 const startsWith = matchesText((text) => [text, ANY_TEXT]);
@@ -127,6 +136,12 @@ const containsWords =
 const containsAnyWord: Condition = (column, words: string[], dialect, type, matching) =>
   dialect.containsAny?.(dialect.shown(column, type), words.flatMap(formsOf), matching) ??
   containsWords(anyOf)(column, words, dialect, type, matching);
+
+/** What an operator's condition gives for every value, if the operand alone decides that. */
+export function outcomeFor(operator: Operator, operand: unknown, matching: Matching): boolean | undefined {
+  if (Array.isArray(operand) && operand.length === 0) return false;
+  return (!operator.isCustom && operator.matchesAll?.(operand, matching)) || undefined;
+}
 
 /** An operator's condition for one operand. */
 export function conditionOf(
@@ -144,7 +159,7 @@ export function conditionOf(
   return isComparison ? dialect.compared(column, type, condition) : condition(column);
 }
 
-const onText = { on: TEXT, needs: TEXT, takes: 'text', index: 'trigrams' } as const;
+const onText = { on: TEXT, needs: TEXT, takes: 'text', index: 'trigrams', matchesAll: foldsToNothing } as const;
 const onWords = { ...onText, takes: 'words' } as const;
 const onOrdered = { on: ORDERED, needs: EQUATABLE, takesBounds: true, index: 'tree' } as const;
 const onEquatable = { on: EQUATABLE, needs: EQUATABLE, index: 'tree' } as const;
@@ -189,8 +204,20 @@ const BUILT_IN: Operator[] = [
   { name: 'cont', negation: 'not_cont', meaning: 'contains this, in any case', ...onText, condition: contains },
   { name: 'start', meaning: 'starts with this, in any case', ...onText, condition: startsWith },
   { name: 'end', meaning: 'ends with this, in any case', ...onText, condition: endsWith },
-  { name: 'word_any', meaning: 'contains one of these words', ...onWords, condition: containsAnyWord },
-  { name: 'word_all', meaning: 'contains all of these words', ...onWords, condition: containsWords(allOf) },
+  {
+    name: 'word_any',
+    meaning: 'contains one of these words',
+    ...onWords,
+    condition: containsAnyWord,
+    matchesAll: (words: string[], matching) => words.some((word) => foldsToNothing(word, matching)),
+  },
+  {
+    name: 'word_all',
+    meaning: 'contains all of these words',
+    ...onWords,
+    condition: containsWords(allOf),
+    matchesAll: (words: string[], matching) => words.every((word) => foldsToNothing(word, matching)),
+  },
   {
     name: 'matches',
     negation: 'does_not_match',
@@ -198,6 +225,7 @@ const BUILT_IN: Operator[] = [
     ...onText,
     on: [],
     condition: matchesText(parseLike),
+    matchesAll: (text: string, matching) => formsToMatch(text, matching).some((form) => /^%+$/.test(form)),
   },
   { name: 'has', negation: 'not_has', meaning: 'has this as a member', ...onMembers, condition: has },
   NULL,
