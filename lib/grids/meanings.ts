@@ -1,7 +1,8 @@
 // The meanings of the grids' operators, where they differ from the operators of a URL.
 import partition from 'lodash/partition.js';
-import { toNumber, toText } from '../core/params/casts.js';
-import { collect, refuse } from '../core/params/refusal.js';
+import type { ParamIssue } from '../core/errors.js';
+import { isRounded, toNumber, toText } from '../core/params/casts.js';
+import { collect, refuse, refuseAll } from '../core/params/refusal.js';
 import { type Filter, grouped, type Test } from '../entity/request/conditions.js';
 import type { Meaning, Reading } from '../entity/request/protocol.js';
 import { weightOfTexts } from '../entity/request/search.js';
@@ -31,7 +32,10 @@ function textTest({ subject }: Reading, negated: boolean, holds: (text: Sql, dia
 export function castFor({ subject, type, param, context }: Reading, value: unknown): unknown {
   const cast = () => type.cast(value, param, context);
   if (type.kind !== 'integer' || converterOf(subject.path.column.prop)) return cast();
-  const operand = collect([], cast);
+  const issues: ParamIssue[] = [];
+  const operand = collect(issues, cast);
+  // A rounded number within the column's range could equal another row's value, so that refusal stands.
+  if (isRounded(value) && issues[0]?.code !== 'out_of_range') refuseAll(issues);
   return operand ?? toNumber(value, param);
 }
 

@@ -71,8 +71,10 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
 async function fileOf(table: Table, headings: Cell[], delimiter: string, cancel: () => void) {
   const { batches, cellsOf } = table;
   const toLines = linesWriter(delimiter);
-  const toBytes = (rows: readonly object[], start = '') => Buffer.from(start + toLines(rows, cellsOf));
-  const first = toBytes((await batches.next()).value ?? [], `\uFEFF${toLines([headings], (cells) => cells)}`);
+  const toBytes = (rows: readonly object[], start = '') =>
+    Buffer.concat([Buffer.from(start), ...Array.from(toLines(rows, cellsOf), (lines) => Buffer.from(lines))]);
+  const [heading] = toLines([headings], (cells) => cells);
+  const first = toBytes((await batches.next()).value ?? [], `\uFEFF${heading}`);
   let ahead: ReturnType<typeof batches.next> | undefined;
   async function pull(stream: ReadableStreamDefaultController<Uint8Array>) {
     const { done, value } = await (ahead ?? batches.next());

@@ -63,8 +63,18 @@ export function toBare(raw: unknown, name: string): unknown {
   return items ? items.map((item) => toBare(item, name)) : raw;
 }
 
+/** Whether a number is too large to have kept its last digits. `JSON.parse` reads 9007199254740993 as 9007199254740992. */
+export const isRounded = (value: unknown): boolean => Number.isInteger(value) && !Number.isSafeInteger(value);
+
+/** For a value whose every digit counts. A rounded number would find the neighbour of the row that was meant. */
+export function refuseRounded(raw: unknown, name: string): void {
+  if (isRounded(single(raw, name)))
+    refuse(name, 'invalid', 'is a number beyond 2^53, which is rounded; send it as text');
+}
+
 export function toText(raw: unknown, name: string): string {
   const value = single(raw, name);
+  refuseRounded(value, name);
   if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
   if (typeof value !== 'string') refuse(name, 'invalid', 'must be text');
   // Decoders put U+FFFD where the bytes were no UTF-8; searching for that would quietly find nothing.

@@ -1,12 +1,14 @@
 // What `updateAll` and `deleteAll` have in common.
 import type { EntityMetadata } from '@mikro-orm/sql';
+import { SETTINGS } from '../../core/declarations/settings.js';
 import { UnexpectedCountError } from '../../core/errors.js';
 import { toAtLeast } from '../../core/params/casts.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Params } from '../../core/params/values.js';
 import type { Call, Opened } from '../call.js';
 import type { CallOptions } from '../call-options.js';
-import { readKey } from '../request/keys.js';
+import { withinLimits } from '../request/client-options.js';
+import { readKeys } from '../request/keys.js';
 import { refuseLooseOverrides, refuseLooseParams } from '../request/strict.js';
 import type { Runner } from '../results/runner.js';
 import { checkChangeable, listedRows, needsKeys, type Rows } from '../sql/change.js';
@@ -38,10 +40,10 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
   const { source, runner: reader } = await call.open();
   const audited = { offering, readings, uses: participant.paramUses(), applied: source.filters, request };
   refuseLooseOverrides(audited, (options.overrides ?? {}) as Params, method);
-  const expected = options.expect === undefined ? undefined : toAtLeast(options.expect, 'expect', 0);
-  const ids = idsIn(options)
-    ?.map((id) => readKey(id, catalog.meta, catalog.database, catalog.primaryKey))
-    .filter((key) => key !== undefined);
+  const expected =
+    options.expect === undefined ? undefined : toAtLeast(withinLimits(options.expect, 'expect'), 'expect', 0);
+  const given = idsIn(options);
+  const ids = given && readKeys(given, catalog, offering.declared(SETTINGS).limits.list);
   refuseLooseParams(audited, ids !== undefined || expected !== undefined);
 
   checkChangeable(source, offering.owner, method);

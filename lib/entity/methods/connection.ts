@@ -2,12 +2,12 @@
 import once from 'lodash/once.js';
 import { SETTINGS } from '../../core/declarations/settings.js';
 import { toAtLeast, toText } from '../../core/params/casts.js';
-import { isLongerThan } from '../../core/params/input.js';
 import { refuse } from '../../core/params/refusal.js';
 import { isUnfilled } from '../../core/params/values.js';
 import { Call, type Method } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
 import { PAGING } from '../declarations/registries.js';
+import { withinLimits } from '../request/client-options.js';
 import { decodeCursor } from '../request/cursor.js';
 import type { Place } from '../results/keyset.js';
 import { traced } from '../trace.js';
@@ -104,14 +104,17 @@ async function readFrom(cursors: Cursors, from: Place | undefined, limit: number
 }
 
 function sizeIn(options: Options, name: 'first' | 'last'): number | undefined {
-  return isUnfilled(options[name]) ? undefined : toAtLeast(options[name], name, 0);
+  const size = withinLimits(options[name], name);
+  return isUnfilled(size) ? undefined : toAtLeast(size, name, 0);
 }
 
 /** Without the argument, a cursor among the query's params applies, as it does to `cursorPage`. */
 function cursorIn({ options, participant: { offering, request } }: Call<Options>, param: 'after' | 'before') {
   const { from } = request.cursorWindow ?? {};
-  if (isUnfilled(options[param])) return from?.backwards === (param === 'before') ? from : undefined;
-  const [text, { queryString }] = [toText(options[param], param).trim(), offering.declared(SETTINGS).limits];
-  if (isLongerThan(text, queryString)) refuse(param, 'limit', `must not be longer than ${queryString} bytes`);
-  return { cursor: decodeCursor(text, param, offering.settings.cursorSecrets), param };
+  const given = withinLimits(options[param], param, {
+    limits: offering.declared(SETTINGS).limits,
+    longParams: [param],
+  });
+  if (isUnfilled(given)) return from?.backwards === (param === 'before') ? from : undefined;
+  return { cursor: decodeCursor(toText(given, param).trim(), param, offering.settings.cursorSecrets), param };
 }

@@ -33,12 +33,11 @@ export const findOneOrFail = (id: unknown): Method<AnyItemOptions, Promise<objec
 
 async function itemWithKey(id: unknown, call: Call<AnyItemOptions>): Promise<object | null> {
   const { catalog, offering } = call.participant;
-  const { meta, database, primaryKey } = catalog;
   const readerOf = itemReaderOf(call);
   const opened = await call.open();
   const { source } = opened;
   checkKeyed(source, offering.owner, 'findOne');
-  const key = readKey(id, meta, database, primaryKey);
+  const key = readKey(id, catalog, 'id');
   if (!key) return null;
 
   const reader = readerOf(opened);
@@ -46,7 +45,7 @@ async function itemWithKey(id: unknown, call: Call<AnyItemOptions>): Promise<obj
   const order = source.isText.inOtherOrder ? [] : undefined;
   const rows = await reader.fetch({ purpose: FOR_A_PAGE, where: pickedByKey([key], source), order }).catch((error) => {
     // Only the database knows some limits of a column, such as its character set.
-    const { dialect } = database;
+    const { dialect } = catalog.database;
     if (dialect.isBadLiteral(error) && key.some((part) => dialect.mayBlame(error, String(part)))) return [];
     throw error;
   });

@@ -1,8 +1,10 @@
 // Primary keys that a caller passes, such as the text at the end of a URL.
 import { type EntityMetadata, helper, ReferenceKind, Utils } from '@mikro-orm/sql';
 import { remembered } from '../../core/memo.js';
-import { collect } from '../../core/params/refusal.js';
+import { isRounded, refuseRounded } from '../../core/params/casts.js';
+import { collect, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
+import type { Catalog } from '../schema/catalog.js';
 import { valueTypeOf } from '../schema/custom-types.js';
 import { unwrapped, valueInColumn } from '../schema/entity-keys.js';
 import { isSameEntity } from '../schema/hierarchy.js';
@@ -14,22 +16,53 @@ import type { Database, ValueType } from '../schema/value-types.js';
 const CALENDAR = { timeZone: 'UTC', weekStart: 1, now: () => new Date() };
 const TYPES = new WeakMap<Database, WeakMap<Column['prop'], ValueType>>();
 
+/** No primary key has so many parts, counting the lists and objects that the parts are nested in. */
+const MOST_PARTS = 100;
+const LONGEST_INTEGER = 1000;
+
 /** One operand for each column of the entity's primary key, or `undefined` if `given` cannot be that primary key. */
-export function readKey(
-  given: unknown,
-  meta: EntityMetadata,
-  database: Database,
-  columns: readonly Column[] = primaryColumns(meta),
-): unknown[] | undefined {
-  const parts = partsOf(unwrapped(given), meta, columns);
-  if (parts?.length !== columns.length) return undefined;
-  const operands = parts.map((part, at) => operandOf(part, typeOf(columns[at] as Column, database)));
+export function readKey(given: unknown, { meta, database, primaryKey }: Catalog, param: string): unknown[] | undefined {
+  if (hasTooManyParts(given)) refuse(param, 'limit', `must not have a key of more than ${MOST_PARTS} parts`);
+  const parts = partsOf(unwrapped(given), meta, primaryKey);
+  if (parts?.length !== primaryKey.length) return undefined;
+  const operands = parts.map((part, at) => {
+    const type = typeOf(primaryKey[at] as Column, database);
+    if (isRounded(part) && type.kind !== 'float') refuseRounded(part, param);
+    return operandOf(part, type);
+  });
   return operands.includes(undefined) ? undefined : operands;
+}
+
+/**
+ * The primary keys in `ids`. A value that cannot be a primary key names no row, and is left out. Finding that out is
+ * slow, so only `mostInvalid` such values may come. The list may have any number of valid keys.
+ */
+export function readKeys(ids: readonly unknown[], catalog: Catalog, mostInvalid: number): unknown[][] {
+  const keys: unknown[][] = [];
+  let invalid = 0;
+  for (const id of ids) {
+    const key = readKey(id, catalog, 'ids');
+    if (key) keys.push(key);
+    else invalid += 1;
+    if (invalid > mostInvalid) refuse('ids', 'limit', `must not have more than ${mostInvalid} values that are no keys`);
+  }
+  return keys;
+}
+
+/** Walks without recursion, since a client's JSON may be nested deeper than the stack allows. */
+function hasTooManyParts(given: unknown): boolean {
+  const parts = [given];
+  for (const part of parts) {
+    const inner = Array.isArray(part) ? part : isPlainObject(part) && !Utils.isEntity(part) ? Object.values(part) : [];
+    if (parts.length + inner.length > MOST_PARTS) return true;
+    parts.push(...inner);
+  }
+  return false;
 }
 
 function partsOf(given: unknown, meta: EntityMetadata, columns: readonly Column[]): unknown[] | undefined {
   const inColumns = () => columns.map(({ name }) => valueInColumn(given, meta, name as string));
-  if (typeof given === 'string' && columns.length > 1) return decoded(given.split(','));
+  if (typeof given === 'string' && columns.length > 1) return decoded(given.split(',', columns.length + 1));
   if (Utils.isEntity<object>(given))
     return isSameEntity(helper(given).__meta.root, meta.root) ? inColumns() : undefined;
   if (columns.length === 1) return [given];
@@ -62,6 +95,8 @@ function decoded(parts: readonly string[]): string[] | undefined {
 export function operandOf(part: unknown, type: ValueType): unknown {
   if (part === undefined || part === null || Array.isArray(part) || isPlainObject(part)) return undefined;
   if (typeof part === 'boolean' && type.kind !== 'boolean') return undefined;
+  // Reading a million digits as a number would take seconds.
+  if (typeof part === 'string' && type.kind === 'integer' && part.length > LONGEST_INTEGER) return undefined;
   // A NUL would end the statement.
   if (typeof part === 'string' && part.includes('\0')) return undefined;
   const operand = collect([], () => type.cast(part, 'id', CALENDAR));

@@ -1,6 +1,7 @@
 // A time zone as a table of offsets, which is written into the statement. Every database then groups a timestamp under
 // the same day as a filter does, and no database needs time zone data of its own.
 import memoize from 'lodash/memoize.js';
+import range from 'lodash/range.js';
 import { Temporal } from 'temporal-polyfill';
 import { dayOf, WHOLE_DAY } from '../../core/params/periods.js';
 
@@ -27,7 +28,7 @@ export function clockShifts(timeZone: string, storedZone: string, years: readonl
     if (by !== last.by) shifts.push({ from: Math.max(from, last.from), by });
   };
   for (const [position, year] of years.entries()) {
-    const [shown, stored] = [offsetsOf(timeZone)(year), offsetsOf(storedZone)(year)];
+    const [shown, stored] = [offsetsDuring(year, timeZone), offsetsDuring(year, storedZone)];
     // The table of a year covers that year on the stored clock.
     const [start, end] = [dayOf(year) * WHOLE_DAY, dayOf(year + 1) * WHOLE_DAY];
     const changes = [...shown, ...stored].map(({ from }) => from).sort((one, other) => one - other);
@@ -42,6 +43,23 @@ export function clockShifts(timeZone: string, storedZone: string, years: readonl
 
 const offsetAt = (offsets: readonly Offset[], instant: number): number =>
   (offsets.findLast(({ from }) => from <= instant) as Offset).by;
+
+/** No zone has changed its clocks before this year. */
+const FIRST_YEAR = 1800;
+/** From this year on, every zone follows a yearly rule such as "the last Sunday of March". */
+const RULED_YEAR = 2101;
+
+/** Two years have the same calendar if they start on the same day of the week and are equally long. */
+const calendarOf = (year: number): number => (dayOf(year) % 7) * 1000 + dayOf(year + 1) - dayOf(year);
+/** A year for each of the 14 calendars, all of which occur within 28 years. */
+const RULED_YEARS = new Map(range(RULED_YEAR, RULED_YEAR + 28).map((year) => [calendarOf(year), year]));
+
+/** A far year borrows the offsets of a year with the same changes, so that 10,000 years cost no more than 300. */
+function offsetsDuring(year: number, timeZone: string): readonly Offset[] {
+  const model = year < RULED_YEAR ? Math.max(year, FIRST_YEAR) : (RULED_YEARS.get(calendarOf(year)) as number);
+  const distance = (dayOf(year) - dayOf(model)) * WHOLE_DAY;
+  return offsetsOf(timeZone)(model).map(({ from, by }) => ({ from: from + distance, by }));
+}
 
 /**
  * Finding a zone's changes takes up to a millisecond a year. A client may choose the zone, so this cache is bounded.

@@ -78,6 +78,10 @@ export const isBigInt = (prop: EntityProperty): boolean => prop.customType insta
 
 export const isNumeric = (kind: Kind): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';
 
+/** True of an integer, and of a decimal without decimal places, such as `numeric(20, 0)`. */
+export const holdsWholeNumbers = ({ kind, size, scale }: ColumnType): boolean =>
+  kind === 'integer' || (kind === 'decimal' && size !== undefined && !scale);
+
 export const sampleOf = (kind: Kind): unknown => SAMPLES[kind] ?? '1';
 
 function describe(prop: EntityProperty): ColumnType {

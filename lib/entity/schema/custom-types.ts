@@ -1,14 +1,14 @@
 import { ArrayType, type EntityProperty, StringType, TextType, type Type, types } from '@mikro-orm/sql';
 import tried from 'lodash/attempt.js';
 import isObjectLike from 'lodash/isObjectLike.js';
-import { toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.js';
+import { refuseRounded, toBigInt, toBoolean, toNumber, toText } from '../../core/params/casts.js';
 import type { Calendar } from '../../core/params/date-names.js';
 import { attempt, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { columnTypeOf, isNumeric, sampleOf } from './column-types.js';
 import { Span } from './spans.js';
 import type { Kind } from './type-names.js';
-import { type Database, type Reader, storedType, toTimestamp, type ValueType } from './value-types.js';
+import { BIG_INTEGER, type Database, type Reader, storedType, toTimestamp, type ValueType } from './value-types.js';
 
 /** The ORM's own types that leave a value as it is stored. Its text types may trim a value or change its case. */
 const TRANSPARENT = new Set<unknown>(Object.values(types).filter((type) => type !== StringType && type !== TextType));
@@ -21,7 +21,13 @@ export const converterOf = ({ customType }: EntityProperty): Type<unknown, unkno
 const READERS: Record<string, Reader> = {
   string: { schema: { type: 'string' }, allowsCommas: true, cast: toText },
   number: { schema: { type: 'number' }, cast: toNumber },
-  bigint: { schema: { type: 'integer' }, cast: toBigInt },
+  bigint: {
+    schema: BIG_INTEGER,
+    cast(raw, name) {
+      refuseRounded(raw, name);
+      return toBigInt(raw, name);
+    },
+  },
   boolean: { schema: { type: 'boolean' }, cast: toBoolean },
   date: { schema: { type: 'string', format: 'date-time' }, cast: toTimestamp },
 };

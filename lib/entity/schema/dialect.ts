@@ -156,6 +156,8 @@ export interface Dialect {
   compared(column: Sql, type: ColumnType, comparison: (value: Sql) => Sql): Sql;
   /** Tests a column against many spans, if the database has a quick form. The spans are sorted and do not overlap. */
   withinMany?(column: Sql, spans: readonly Span[], type: ColumnType): Sql | undefined;
+  /** Whether the columns equal any of many rows of literals. `table` is the columns' table, with its alias. */
+  isAmongRows(columns: readonly Sql[], rows: readonly Sql[], table: Sql): Sql;
   /** Whether an array has a member. For the form `list`, `member` is spelt as the ORM writes it into the list. */
   hasMember(array: Sql, member: string, members: Members): Sql;
   /** A value as it must be selected to reach JavaScript with all its digits. */

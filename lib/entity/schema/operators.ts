@@ -86,10 +86,12 @@ const formsOf = <Value>(value: Value): Value[] =>
     ? [value, value.normalize() as Value]
     : [value];
 
+/** The stored values that equal an operand. A span has no such list. */
+export const literalsOf = (value: unknown): readonly unknown[] =>
+  value instanceof Span ? [] : value instanceof Forms ? value.all : formsOf(value);
+
 function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type: ColumnType): Sql {
-  const exact = flatMap(values, (value): readonly unknown[] =>
-    value instanceof Span ? [] : value instanceof Forms ? value.all : formsOf(value),
-  );
+  const exact = flatMap(values, literalsOf);
   const spans = values.filter((value) => value instanceof Span);
   // The valid values of an unknown type are unknown too, and an invalid literal is an error. So texts are compared.
   const left = type.kind === 'unknown' ? dialect.shown(column, type) : column;

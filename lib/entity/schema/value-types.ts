@@ -1,12 +1,22 @@
 import { isIP } from 'node:net';
 import type { Platform } from '@mikro-orm/sql';
-import { single, tidy, toBigInt, toBoolean, toChoice, toNumber, toNumeral, toText } from '../../core/params/casts.js';
+import {
+  refuseRounded,
+  single,
+  tidy,
+  toBigInt,
+  toBoolean,
+  toChoice,
+  toNumber,
+  toNumeral,
+  toText,
+} from '../../core/params/casts.js';
 import type { JsonSchema } from '../../core/params/criteria.js';
 import type { Calendar } from '../../core/params/date-names.js';
 import { toMoment, toPeriod } from '../../core/params/dates.js';
 import { LAST_DAY, Period, spell } from '../../core/params/periods.js';
 import { refuse } from '../../core/params/refusal.js';
-import type { ColumnType, Members } from './column-types.js';
+import { type ColumnType, holdsWholeNumbers, type Members } from './column-types.js';
 import type { Dialect } from './dialect.js';
 import { verbatim } from './fragment.js';
 import { Span } from './spans.js';
@@ -45,6 +55,10 @@ const HEXADECIMAL = /^([\dA-Fa-f]{2})+$/;
 const TIME = /^([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d(?:\.\d{1,6})?)?$/;
 const MICROSECONDS = /:\d\d[.,]\d{3}(\d{1,3})/;
 
+const BIG_INTEGERS = ['bigint', 'int8', 'bigserial', 'serial8', 'unsigned big int'];
+/** A JSON number loses digits beyond 2^53, so a client may send the digits as text. */
+export const BIG_INTEGER: JsonSchema = { anyOf: [{ type: 'integer' }, { type: 'string', pattern: '^-?[0-9]+$' }] };
+
 const BASIC_PLANE = /^[^\u{10000}-\u{10FFFF}]*$/u;
 /** The characters that the usual character sets of MySQL can store. MySQL's latin1 is Windows-1252. */
 const REPERTOIRES = new Map([
@@ -68,10 +82,11 @@ function readerOf(column: ColumnType, database: Database): Reader {
   switch (column.kind) {
     case 'integer': {
       const reader = integerReader(...dialect.rangeOf(column));
+      if (BIG_INTEGERS.includes(column.name)) return { ...reader, schema: BIG_INTEGER };
       return column.name === 'year' && dialect.hasStrictTypes ? yearReader(reader) : reader;
     }
     case 'decimal':
-      return { schema: { type: 'number' }, cast: toDecimal };
+      return { schema: { type: 'number' }, cast: holdsWholeNumbers(column) ? toWholeDecimal : toDecimal };
     case 'float':
       return { schema: { type: 'number' }, cast: (raw, name) => dialect.literal(toNumber(raw, name), column) };
     case 'boolean':
@@ -147,6 +162,7 @@ function integerReader(least: bigint, most: bigint): Reader {
     cast(raw, name) {
       const value = toBigInt(raw, name);
       if (value < least || value > most) refuse(name, 'out_of_range', `must be between ${least} and ${most}`);
+      refuseRounded(raw, name);
       return Number.isSafeInteger(Number(value)) ? Number(value) : verbatim(String(value));
     },
   };
@@ -171,6 +187,11 @@ function toDecimal(raw: unknown, name: string): unknown {
   }
   // A double keeps 15 digits.
   return numeral.length <= 15 || /e/i.test(numeral) ? value : verbatim(numeral);
+}
+
+function toWholeDecimal(raw: unknown, name: string): unknown {
+  refuseRounded(raw, name);
+  return toDecimal(raw, name);
 }
 
 function enumReader({ choices = [], storedKind, isInJson }: ColumnType): Reader {

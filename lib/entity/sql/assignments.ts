@@ -12,12 +12,14 @@ import {
 } from '@mikro-orm/sql';
 import { columnsToUpdate } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
+import { isRounded, refuseRounded } from '../../core/params/casts.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { isThenable } from '../../core/promises.js';
 import { advice } from '../../core/suggestions.js';
+import { columnTypeOf, holdsWholeNumbers } from '../schema/column-types.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { listOf, type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
-import { hasColumns } from '../schema/relations.js';
+import { hasColumns, isReference } from '../schema/relations.js';
 import type { Tables } from './tables.js';
 
 /** The new value of each column, as the database gets it. */
@@ -51,6 +53,10 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
       return checked((value as object | null) ?? cleared, prop.embeddedProps);
     }
     if (!hasColumn(prop)) refuse(`cannot set '${name}', which has no column in the table of ${meta.className}`);
+    if (isReference(prop) || holdsWholeNumbers(columnTypeOf(prop))) {
+      const parts = isPlainObject(value) ? Object.values(value) : [value].flat();
+      refuseRounded(parts.find(isRounded), name);
+    }
     const row = unwrapped(value);
     if (!Utils.isEntity<object>(row)) return value;
     if (!helper(row).hasPrimaryKey()) refuse(`cannot point '${name}' at an unsaved entity`);

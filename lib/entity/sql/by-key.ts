@@ -1,11 +1,14 @@
 // Picks rows of a scope by their primary keys.
+import partition from 'lodash/partition.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
+import { flatMap } from '../../core/flat-map.js';
 import { newMatching } from '../request/tests.js';
 import { type ColumnType, columnTypeOf } from '../schema/column-types.js';
-import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { conditionOf, OPERATORS, type Spelling } from '../schema/operators.js';
+import { allOf, anyOf, rowOf, type Sql } from '../schema/fragment.js';
+import { conditionOf, literalsOf, OPERATORS, type Spelling } from '../schema/operators.js';
 import type { Column } from '../schema/paths.js';
+import { Span } from '../schema/spans.js';
 import { isGrouped } from './builders.js';
 import { FOR_ALL_ROWS } from './filters.js';
 import { isWithin } from './select.js';
@@ -13,6 +16,8 @@ import type { Source } from './source.js';
 import type { Tables } from './tables.js';
 
 const { operator: IN } = OPERATORS([]).get('in') as Spelling;
+/** Up to this many composite keys, a comparison for each key is quick. */
+const FEW_KEYS = 8;
 
 /** Refuses a scope whose rows have no primary key: a view without a primary key, or groups of several rows. */
 export function checkKeyed(source: Source, owner: string, method: string): void {
@@ -44,8 +49,42 @@ export function hasKeyAmong(
   const isIn = (column: Column, values: unknown[]) =>
     isAmong(tables.column(column, alias), columnTypeOf(column.prop), values, tables);
   if (columns.length === 1) return isIn(columns[0] as Column, keys.flat());
-  return anyOf(keys.map((key) => allOf(columns.map((column, at) => isIn(column, [key[at]])))));
+  // A span, such as all spellings of a time on SQLite, is no literal.
+  const [listed, others] = partition(
+    keys,
+    (key) => keys.length > FEW_KEYS && !key.some((part) => part instanceof Span),
+  );
+  const tests = others.map((key) => allOf(columns.map((column, at) => isIn(column, [key[at]]))));
+  return anyOf(listed.length > 0 ? [isAmongRows(listed, columns, alias, tables), ...tests] : tests);
 }
+
+/** One test for many composite keys. With an `or` for each key, the time would grow with the keys times the rows. */
+function isAmongRows(
+  keys: readonly (readonly unknown[])[],
+  columns: readonly Column[],
+  alias: string,
+  tables: Tables,
+): Sql {
+  const { dialect } = tables;
+  const rows = keys.flatMap(spellingsOf).map(rowOf);
+  const table = tables.table((columns[0] as Column).meta, alias, true);
+  const withRest = (compared: readonly Sql[]): Sql => {
+    const column = columns[compared.length];
+    if (!column) return dialect.isAmongRows(compared, rows, table);
+    const type = columnTypeOf(column.prop);
+    return dialect.compared(tables.column(column, alias), type, (value) =>
+      withRest([...compared, type.kind === 'unknown' ? dialect.shown(value, type) : value]),
+    );
+  };
+  return withRest([]);
+}
+
+/** Each row of literals that a key may be stored as. A uuid in a text column, for example, may be in either case. */
+const spellingsOf = (key: readonly unknown[]): unknown[][] =>
+  key.reduce<unknown[][]>(
+    (starts, part) => flatMap(starts, (start) => literalsOf(part).map((literal) => [...start, literal])),
+    [[]],
+  );
 
 /** A condition that narrows a scope to the rows with these primary keys. */
 export function pickedByKey(keys: readonly (readonly unknown[])[], source: Source): Sql {

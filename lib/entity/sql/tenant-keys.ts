@@ -1,5 +1,6 @@
 import { helper, type Platform, Utils } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
+import { isRounded } from '../../core/params/casts.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { isBigInt, kindOf } from '../schema/column-types.js';
 import { keyLiteral, unwrapped, valueInColumn } from '../schema/entity-keys.js';
@@ -44,6 +45,7 @@ function checked(value: unknown, { prop }: Column): unknown {
   if (value === null || value === undefined || isPlainObject(value) || Number.isNaN(value)) return undefined;
   if (typeof value === 'object') return 'then' in value ? undefined : value;
   if (!['string', 'number', 'bigint'].includes(typeof value)) return undefined;
+  if (isRounded(value)) return undefined;
   // A custom type may have its own spelling of an integer, such as `'C-7'`.
   if (prop.customType && !isBigInt(prop) && kindOf(prop) === 'integer') return value;
   if (kindOf(prop) === 'integer') return /^-?\d+$/.test(String(value)) ? value : undefined;

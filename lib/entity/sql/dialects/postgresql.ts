@@ -39,6 +39,15 @@ function withinMany(column: Sql, spans: readonly Span[], { name, isInJson }: Col
   return sql`width_bucket(${column}, cast(array[${bounds}] as ${verbatim(type)}[])) % 2 = 1`;
 }
 
+/**
+ * A bare list of rows becomes nested ORs, which overflow the server's stack. VALUES would take every quoted literal for
+ * text, so a first row of NULLs gives the literals the types of the columns.
+ */
+function isAmongRows(columns: readonly Sql[], rows: readonly Sql[], table: Sql): Sql {
+  const nulls = columns.map((column) => sql`(select ${column} from ${table} where false)`);
+  return sql`(${listOf(columns)}) in (values (${listOf(nulls)}), ${listOf(rows)})`;
+}
+
 /** A GIN index serves `@>`. The literal has no type, so it takes that of the column. */
 function hasMember(array: Sql, member: string, { form, type }: Members): Sql {
   if (form === 'json')
@@ -92,6 +101,7 @@ export const postgresql: Dialect = {
       ? comparedAsFlag(column, comparison)
       : comparison(type.isComputed && isSingle(type) ? postgresql.asDouble(postgresql.asText(column)) : column),
   withinMany,
+  isAmongRows,
   hasMember,
   fromJson,
   jsonAt,

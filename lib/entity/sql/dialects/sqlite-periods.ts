@@ -3,12 +3,24 @@ import type { ClockShift } from '../../schema/clock-shifts.js';
 import type { Periods } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
 
+/**
+ * SQLite compares each constant of a statement with all earlier constants, in order to share them. Above this many
+ * shifts, `coalesce(…, random())` therefore makes each bound look variable. `random()` is never called.
+ */
+const MANY_SHIFTS = 1000;
+
 /** A binary search, so that a row takes eight comparisons for 150 years of summer time. */
 function shiftAt(milliseconds: Sql, shifts: readonly ClockShift[]): Sql {
-  if (shifts.length === 1) return verbatim(String(shifts[0]?.by ?? null));
-  const half = shifts.length >> 1;
-  const [before, after] = [shifts.slice(0, half), shifts.slice(half)];
-  return sql`case when ${milliseconds} < ${after[0]?.from} then ${shiftAt(milliseconds, before)} else ${shiftAt(milliseconds, after)} end`;
+  const bound = (time: number) => (shifts.length > MANY_SHIFTS ? `coalesce(${time}, random())` : time);
+  const params: unknown[] = [];
+  const search = (start: number, end: number): string => {
+    if (end - start === 1) return String(shifts[start]?.by ?? null);
+    const half = (start + end) >> 1;
+    params.push(...milliseconds.params);
+    const isBefore = `${milliseconds.sql} < ${bound((shifts[half] as ClockShift).from)}`;
+    return `case when ${isBefore} then ${search(start, half)} else ${search(half, end)} end`;
+  };
+  return verbatim(search(0, shifts.length), params);
 }
 
 function startOf(value: Sql, unit: Unit, shifts: readonly ClockShift[] | undefined): Sql {

@@ -73,6 +73,8 @@ export const sqlite: Dialect = {
     return sql`(${comparison(column)} and typeof(${column}) in ('text', 'null') or ${ofNumbers})`;
   },
   withinMany,
+  // With a bare list of rows, SQLite would read the whole table.
+  isAmongRows: (columns, rows) => sql`(${listOf(columns)}) in (select * from (values ${listOf(rows)}))`,
   hasMember,
   fromJson,
   jsonAt,

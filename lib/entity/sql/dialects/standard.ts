@@ -30,6 +30,7 @@ export const standard = {
   typedLike: (_value, literal) => literal,
   uniform: (value, type) =>
     isNumberedFlag(type) ? sql`(case when ${value} <> 0 then 1 when ${value} = 0 then 0 end)` : value,
+  isAmongRows: (columns, rows) => sql`(${listOf(columns)}) in (${listOf(rows)})`,
   exact: (value) => value,
   sortable: (value) => value,
   keyIsNull: (value) => sql`${value} is null`,
