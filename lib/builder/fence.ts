@@ -41,6 +41,7 @@ type CompileHook = (builder: Builder) => void;
 /** What a step cannot take off a builder. */
 export interface Sealed extends Groups {
   readonly hooks: readonly CompileHook[];
+  readonly notes?: WeakMap<Statement, unknown>;
 }
 
 const FENCE = Symbol('fence');
@@ -154,6 +155,16 @@ export function cloneWithGroups(builder: Builder, groups: readonly Condition[]):
 export function beforeCompiling(builder: Builder, hook: CompileHook): void {
   const fence = (builder as Fenced)[FENCE];
   if (!fence.sealed.hooks.includes(hook)) fence.sealed = { ...fence.sealed, hooks: [...fence.sealed.hooks, hook] };
+}
+
+/**
+ * Values that belong to fragments of a fenced builder. Later clones share the values, which are freed with the builders.
+ * A property of the fragment would not be freed: the ORM's global map keeps each fragment that has been used as a key.
+ */
+export function notesOf<Note>(builder: Builder): WeakMap<Statement, Note> {
+  const fence = (builder as Fenced)[FENCE];
+  if (!fence.sealed.notes) fence.sealed = { ...fence.sealed, notes: new WeakMap() };
+  return fence.sealed.notes as WeakMap<Statement, Note>;
 }
 
 function install(builder: Builder, sealed: Sealed): Builder {

@@ -10,6 +10,9 @@ export function traced<Result>(query: object, method: string, work: (trace?: Tra
   return trace.run(() => work(trace));
 }
 
+/** Ends the call of a stream that its reader has dropped, so that a long-lived signal does not gather listeners. */
+const DROPPED = new FinalizationRegistry<() => void>((finish) => finish());
+
 /**
  * Publishes one call on the channel `siftscope:call`. Node's `tracePromise` would not do: a stream ends after its method
  * has returned, and the message must not carry the result, which has rows and the values of filters.
@@ -47,13 +50,8 @@ export class Trace {
   /** The call lasts until the reader has come to the end of `stream`, has left it, or has aborted `signal`. */
   follow<Item>(stream: AsyncGenerator<Item, void, undefined>, signal: AbortSignal | undefined): typeof stream {
     this.#isStream = true;
-    const finish = (failure?: { error: unknown }) => {
-      signal?.removeEventListener('abort', onAbort);
-      this.#finish(failure);
-    };
-    const onAbort = () => finish({ error: signal?.reason });
-    signal?.addEventListener('abort', onAbort);
-    return (async function* () {
+    const finish = this.#finishOnAbort(signal);
+    const followed = (async function* () {
       try {
         yield* stream;
       } catch (error) {
@@ -63,6 +61,20 @@ export class Trace {
         finish();
       }
     })();
+    if (signal) DROPPED.register(followed, finish, finish);
+    return followed;
+  }
+
+  /** Apart from `follow`, because closures share their variables: the signal's listener would keep the stream alive. */
+  #finishOnAbort(signal: AbortSignal | undefined) {
+    const finish = (failure?: { error: unknown }) => {
+      signal?.removeEventListener('abort', onAbort);
+      DROPPED.unregister(finish);
+      this.#finish(failure);
+    };
+    const onAbort = () => finish({ error: signal?.reason });
+    signal?.addEventListener('abort', onAbort);
+    return finish;
   }
 
   async #settled(result: Promise<unknown>): Promise<unknown> {

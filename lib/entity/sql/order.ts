@@ -1,4 +1,5 @@
 import { type AbstractSqlPlatform, isRaw, QueryFlag, RawQueryFragment, ReferenceKind, Utils } from '@mikro-orm/sql';
+import { notesOf } from '../../builder/fence.js';
 import { type Builder, type Condition, stateOf } from '../../builder/orm-internals.js';
 import { flatMap } from '../../core/flat-map.js';
 import type { Catalog } from '../schema/catalog.js';
@@ -13,7 +14,10 @@ import { alsoSelect, repeatsRows } from './builders.js';
 import { columnKey, type Key, RELEVANCE_ID } from './keys.js';
 import type { Tables } from './tables.js';
 
-/** The property under which a fragment in a builder's order keeps the `Key` that it was written from. */
+/**
+ * The property under which a fragment in a builder's order keeps the `Key` that it was written from. The fragment
+ * outlives the request, so the key is kept without `write`, a closure that leads to the scope and its entity manager.
+ */
 const KEY = Symbol('key');
 /**
  * The property under which the SQL of a joined column keeps its `alias.property`. The ORM pages repeated rows in a
@@ -27,9 +31,12 @@ const SHARED_KEYS = new WeakMap<Condition, Key>();
 /** A base scope may make up a new alias each time, so the cache is bounded. */
 const MOST_SHARED_TERMS = 32;
 
+const writersOf = notesOf<Key['write']>;
+
 /** Makes `keys` the order of the builder. */
 export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect): void {
   stateOf(scope).orderBy = keys.map((key) => termFor(key, dialect));
+  for (const { value, write } of keys) if (write) writersOf(scope).set(value, write);
   if (!scope.hasFlag(QueryFlag.DISTINCT)) return;
   // Distinct rows can be sorted only by values that they select.
   alsoSelect(scope, keys.map(selectedKey));
@@ -55,12 +62,14 @@ export const hasOnlyOurTerms = (scope: Builder): boolean => stateOf(scope).order
 export function refreshOrder(scope: Builder, tables: Tables): void {
   const state = stateOf(scope);
   const keys = state.orderBy.map(ourKeyIn);
-  if (!keys.some((key) => key?.write)) return;
+  const writers = keys.map((key) => key && key.column === undefined && writersOf(scope).get(key.value));
+  if (!writers.some(Boolean)) return;
   const stale = keys.map((key) => key?.value.sql);
   state.orderBy = state.orderBy.map((term, at) => {
-    const key = keys[at];
-    if (!key?.write) return term;
-    keys[at] = { ...key, value: key.write(tables) };
+    const [key, write] = [keys[at], writers[at]];
+    if (!key || !write) return term;
+    keys[at] = { ...key, value: write(tables) };
+    writersOf(scope).set(keys[at].value, write);
     return newTerm(keys[at], tables.dialect);
   });
   // Distinct rows also select each sort value.
@@ -120,7 +129,7 @@ function termFor(key: Key, dialect: Dialect): Condition {
   return term;
 }
 
-function newTerm(key: Key, dialect: Dialect): Condition {
+function newTerm({ write: _, ...key }: Key, dialect: Dialect): Condition {
   const value: Sql & { [FIELD]?: string } = Object.assign(key.value, { [KEY]: key });
   return Object.fromEntries([[value[FIELD] ?? value, directionFor(key, dialect)]]);
 }
