@@ -19,13 +19,12 @@ const LONGEST_PIECE = 2 ** 22;
 
 /**
  * Finds what comes before a formula inside a text. A spreadsheet that expects another separator than `delimiter` does
- * not see our quotes, and so makes `=1+1` of `x;=1+1;` a cell. A bare number is exempt, as it computes nothing: a
- * negative number in a list such as `[1,-2]`, and a constant such as `=1` that ends the text.
+ * not see our quotes, and so makes `=1+1` of `x;=1+1;` a cell. A negative number in a list such as `[1,-2]` is exempt.
  */
 function innerFormulas(delimiter: string): RegExp {
   const separator = `[${SEPARATORS.filter((other) => other !== delimiter).join('')}]`;
   const number = String.raw`\d+(?:\.\d+)?(?:e[+-]?\d+)?`;
-  const harmless = String.raw`-${number}(?:\1|[\]}]|$)|=${number}$`;
+  const harmless = String.raw`-${number}(?:\1|[\]}]|$)`;
   return new RegExp(String.raw`(${separator})(?:(?!${separator})[\s"])*(?=[${SIGNS}])(?!${harmless})`, 'g');
 }
 

@@ -10,6 +10,7 @@ import * as fc from 'fast-check';
 import { DeclarationError } from 'siftscope';
 import { respondCsv } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
+import { undone } from '../screen/support.js';
 import { onEachDatabase } from '../support/databases.js';
 import { isFirstMinor } from '../support/orm-version.js';
 
@@ -111,13 +112,43 @@ test('each kind of value is one cell, and the columns are those offered to this 
 test('text is read back as it was, and a formula behind an apostrophe', async (t, em) => {
   for (const delimiter of [',', ';', '\t']) {
     const labels = { name: '=Name' };
+    const afterSeparator = delimiter === '\t' ? /(?<=[\r\n])=/ : /(?<=[\t\r\n])=/;
     const table = await tableOf(exportOf(em, 'fields=name', { company: 2, delimiter, labels }), { delimiter });
     t.deepEqual(
       table.map((row) => row[1]),
-      ["'=Name", ...TEXTS, ...FORMULAS.map((formula) => `'${formula}`)],
+      ["'=Name", ...TEXTS, ...FORMULAS.map((formula) => `'${formula.replace(afterSeparator, "'=")}`)],
     );
   }
 });
+
+test('no cell is a formula for a spreadsheet that splits at another separator', (t, em) =>
+  undone(em, async (inner) => {
+    const separators = [',', ';', '\t', '|'];
+    const formulas = ['=1+1', '+A1', '-1+1', '@SUM(A1)', ' =1+1', '"=1+1', '＝1+1'];
+    const names = [...separators, '\n', '\r'].flatMap((at) => formulas.map((formula) => `x${at}${formula}${at}`));
+    const harmless = ['[1,-2]', 'a;-2.5;b', 'a=b; c'];
+    await inner.insertMany(
+      Clerk,
+      [...names, ...harmless].map((name, at) => ({ id: 90_000 + at, company: 9, name })),
+    );
+    for (const delimiter of [',', ';', '\t']) {
+      const exported = () => exportOf(inner, 'fields=name', { company: 9, delimiter });
+      const text = await new Response((await exported()).body).text();
+      for (const other of separators.filter((separator) => separator !== delimiter)) {
+        const cells = text.split(/[\r\n]/).flatMap((line) => line.split(other));
+        t.deepEqual(
+          cells.filter((cell) => /^[\s"]*([=+@＝]|-1\+)/.test(cell)),
+          [],
+        );
+      }
+      const read = (await tableOf(exported(), { delimiter })).slice(1).map((row) => row[1]);
+      t.deepEqual(read.splice(names.length), harmless);
+      t.deepEqual(
+        read.map((name) => name.replace("'", '')),
+        names,
+      );
+    }
+  }));
 
 test('timestamps are in the time zone of the class', async (t, em) => {
   const inZone = (timeZone) => {

@@ -110,7 +110,7 @@ function withDefault(schema: JsonSchema, value: unknown): JsonSchema {
   const offered: unknown[] | undefined = Object(schema.items).enum;
   const terms = String(value).split(/\s*,\s*/);
   if (offered && !terms.every((term) => offered.includes(term))) return schema;
-  return { ...(typeof value !== 'string' && { type: typeof value }), ...schema, default: value };
+  return { ...(typeof value !== 'string' && !schema.anyOf && { type: typeof value }), ...schema, default: value };
 }
 
 export function withPartsThatRan(resolution: Resolution): Resolution[] {

@@ -57,7 +57,9 @@ const MICROSECONDS = /:\d\d[.,]\d{3}(\d{1,3})/;
 
 const BIG_INTEGERS = ['bigint', 'int8', 'bigserial', 'serial8', 'unsigned big int'];
 /** A JSON number loses digits beyond 2^53, so a client may send the digits as text. */
-export const BIG_INTEGER: JsonSchema = { anyOf: [{ type: 'integer' }, { type: 'string', pattern: '^-?[0-9]+$' }] };
+const orDigits = (type: string): JsonSchema => ({ anyOf: [{ type }, { type: 'string', pattern: '^-?[0-9]+$' }] });
+export const BIG_INTEGER = orDigits('integer');
+const SAFE_DIGITS = 15;
 
 const BASIC_PLANE = /^[^\u{10000}-\u{10FFFF}]*$/u;
 /** The characters that the usual character sets of MySQL can store. MySQL's latin1 is Windows-1252. */
@@ -86,7 +88,11 @@ function readerOf(column: ColumnType, database: Database): Reader {
       return column.name === 'year' && dialect.hasStrictTypes ? yearReader(reader) : reader;
     }
     case 'decimal':
-      return { schema: { type: 'number' }, cast: holdsWholeNumbers(column) ? toWholeDecimal : toDecimal };
+      if (!holdsWholeNumbers(column)) return { schema: { type: 'number' }, cast: toDecimal };
+      return {
+        schema: Number(column.size) > SAFE_DIGITS ? orDigits('number') : { type: 'number' },
+        cast: toWholeDecimal,
+      };
     case 'float':
       return { schema: { type: 'number' }, cast: (raw, name) => dialect.literal(toNumber(raw, name), column) };
     case 'boolean':
@@ -186,7 +192,7 @@ function toDecimal(raw: unknown, name: string): unknown {
     refuse(name, 'out_of_range', `must not have more than ${MOST_DIGITS} digits`);
   }
   // A double keeps 15 digits.
-  return numeral.length <= 15 || /e/i.test(numeral) ? value : verbatim(numeral);
+  return numeral.length <= SAFE_DIGITS || /e/i.test(numeral) ? value : verbatim(numeral);
 }
 
 function toWholeDecimal(raw: unknown, name: string): unknown {

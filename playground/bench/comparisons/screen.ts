@@ -1,3 +1,4 @@
+import { defineEntity, p, type QueryResult } from '@mikro-orm/core';
 import range from 'lodash/range.js';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import type { Bench, Comparison } from '../bench.js';
@@ -16,7 +17,7 @@ const COMPANIES = 100;
 
 export default {
   about: 'findOne(), count() and updateAll(), against the quickest hand-written MikroORM code',
-  parts: ['find-one', 'count', 'update-all'],
+  parts: ['find-one', 'count', 'update-all', 'composite-ids'],
   async run(bench) {
     const many = bench.size({ full: 100_000, quick: 20_000, check: 500 });
     const few = COMPANIES * 100;
@@ -62,8 +63,39 @@ export default {
         target: { atMost: 1.2 },
       });
     }
+    if (bench.wants('composite-ids')) await compareCompositeIds(bench);
   },
 } satisfies Comparison;
+
+const Line = defineEntity({
+  name: 'Line',
+  properties: {
+    invoice: p.integer().primary(),
+    position: p.integer().primary(),
+    company: p.integer().index(),
+    amount: p.integer(),
+  },
+});
+const Lines = EntityQuery.define(Line, (query) => query.tenant('company'));
+
+async function compareCompositeIds(bench: Bench) {
+  const rows = bench.size({ full: 50_000, quick: 50_000, check: 3000 });
+  const { em } = await bench.scratch(
+    [Line],
+    [`${numbers(rows)} insert into line (invoice, position, company, amount) select n, n % 7, 1, 0 from numbers`],
+  );
+  const ids = range(1, 2001).map((invoice) => [invoice, invoice % 7]);
+  let amount = 0;
+  await bench.compare('updateAll of 2,000 composite ids, over SQL by hand', {
+    ours: () => new Lines('', { em: em.fork(), company: 1 } as never).updateAll({ amount: ++amount }, { ids }),
+    async against() {
+      const where = `company = 1 and (invoice, position) in (values ${ids.map((id) => `(${id})`)})`;
+      const update = `update line set amount = ${++amount} where ${where}`;
+      return (await em.fork().execute<QueryResult>(update, [], 'run')).affectedRows;
+    },
+    target: { atMost: 10 },
+  });
+}
 
 /** Each side is made anew for the comparison, so that both start with the same company. */
 async function compare(
