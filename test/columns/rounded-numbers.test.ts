@@ -2,6 +2,7 @@
 import { defineEntity, p } from '@mikro-orm/core';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { DeclarationError, InvalidParamsError } from 'siftscope';
+import { agGridRows } from 'siftscope/grids';
 import { inputSchema, openApiParameters } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { column, undone } from '../screen/support.js';
@@ -44,6 +45,18 @@ test('a filter refuses a rounded number where every digit counts, and takes the 
     t.deepEqual(await names({ [field]: Number.MAX_SAFE_INTEGER }), [], field);
   }
   t.deepEqual(await names({ mass: 1e20 }), ['neighbour', 'meant']);
+});
+
+test("a grid's filter refuses a rounded number too", async (t, em) => {
+  const rowsOf = (filter) => {
+    const filterModel = { serial: { filterType: 'number', type: 'equals', filter } };
+    return agGridRows(Accounts, { startRow: 0, endRow: 10, filterModel }, { em });
+  };
+  await t.throwsAsync(rowsOf(ROUNDED), REFUSED);
+  t.deepEqual(
+    (await rowsOf(MEANT)).rowData.map(({ name }) => name),
+    ['meant'],
+  );
 });
 
 test('a rounded number is no key, no new value and no tenant', (t, em) =>
