@@ -68,6 +68,10 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
 
   // `where({})` clears the running block's own conditions, because an `orWhere` among them could let rows through.
   empty: (builder) => builder.clone().where({}).andWhere('1 = 0'),
+  limitOf(builder) {
+    const { limit, offset } = stateOf(builder);
+    return limit == null && !offset ? undefined : `${limit} ${offset}`;
+  },
   describe: (builder) => builder.clone().getFormattedQuery(),
   repositoryOf: (builder) => entityManagerOf(builder).getRepository(builder.mainAlias.entityName),
 };

@@ -20,6 +20,8 @@ export interface ScopeKind<Scope = unknown, Seal = unknown> {
   narrowed(scope: Scope, earlier: Seal): Seal;
   /** The same scope without any rows. */
   empty(scope: Scope): Scope;
+  /** The limit and the offset of the scope, as a value that `===` can compare. Undefined if the scope has neither. */
+  limitOf(scope: Scope): unknown;
   /** The SQL of the scope, for `explain()`. */
   describe(scope: Scope): string;
   /** The receiver of `mapTo(…, { on: 'repository' })`. */
@@ -68,6 +70,10 @@ export class NarrowingScope {
     if (typeof value === 'string') return '';
     if (value instanceof Set) return new Set();
     return value instanceof Map ? new Map() : undefined;
+  }
+
+  get limit(): unknown {
+    return this.#seal ? this.kind?.limitOf(this.value) : undefined;
   }
 
   describe(): string | undefined {

@@ -6,6 +6,7 @@ import type { ParamUses } from '../core/resolution/uses.js';
 import type { Offering } from './declarations/offering.js';
 import { RULES } from './declarations/rules.js';
 import type { FilterReading } from './request/filters.js';
+import { ownPager } from './request/own-pager.js';
 import type { ListRequest } from './request/request.js';
 import type { Catalog } from './schema/catalog.js';
 import { checkDeclarations } from './schema/checks.js';
@@ -94,7 +95,15 @@ export class Participant {
     }
     const filters = new GlobalFilters(em, catalog.meta, options, offering.owner, action);
     const visibility = new Visibility(filters, this.#rulesOf(composition), em.config.get('filtersOnRelations'));
-    return new ScopeWriter(em, catalog, visibility);
+    return new ScopeWriter(em, catalog, visibility, () => this.#hasOwnPager());
+  }
+
+  /** A bulk action is refused, because its caller may mean either the page or all pages. */
+  #hasOwnPager(): boolean {
+    const pager = ownPager(this.paramUses(), this.offering);
+    if (!pager || !this.action || this.action === 'read') return pager !== undefined;
+    const remedy = `declare the block in the sifter 'paginated', and leave that flag out`;
+    throw new DeclarationError(pager.owner, `the block '${pager.name}' would page a bulk action; ${remedy}`);
   }
 
   #rulesOf({ participants, hasStranger }: Composition): Rules | undefined {

@@ -23,6 +23,8 @@ export interface Match {
    */
   readonly excused?: readonly ParamIssue[] | 'empty';
   ran?: boolean;
+  /** Set if the block has changed the scope's limit or offset. `readsParams` is true if it has read `query.params`. */
+  limited?: { readonly readsParams: boolean };
   /** Why the block or sifter does not run. */
   reason?: string | undefined;
 }

@@ -33,6 +33,8 @@ export class Plan {
   blocks: readonly Match[] = [];
   /** The flags and overrides that the application's code has read from `query.params`. */
   readonly readArguments = new Set<string>();
+  /** How often `query.params` has been read. */
+  paramReads = 0;
   #matching: { settings: object; matcher: Matcher } | undefined;
   #shown: { of: Params; params: Params } | undefined;
   /** The params in effect under their main names. Set after the casts, and only if the client has used an alias. */
@@ -52,6 +54,7 @@ export class Plan {
 
   /** The params in effect, as `query.params` shows them. */
   get params(): Params {
+    this.paramReads += 1;
     const effective = this.#byMainNames ?? this.layers.effective;
     if (this.#shown?.of !== effective) this.#shown = { of: effective, params: this.#watchingArguments(effective) };
     return this.#shown.params;

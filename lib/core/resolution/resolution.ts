@@ -208,7 +208,10 @@ export class Resolution {
     const info = { name: block.name, owner: block.owner };
     const run = () => {
       match.ran = true;
+      const { limit } = this.scope;
+      const { paramReads } = this.plan;
       this.steps.call(step, `the block '${block.name}'`, values);
+      if (!part && this.scope.limit !== limit) match.limited = { readsParams: this.plan.paramReads > paramReads };
       return this.scope.value;
     };
     this.steps.runInHooks(hooks, [info], () => {

@@ -31,6 +31,16 @@ export interface ParamUses {
    * scope, a default or one of `rules`.
    */
   choosingRows(rules: readonly { readonly owner: string }[]): ReadonlySet<string>;
+  /** The blocks that have changed the scope's limit or offset so far. */
+  limitingBlocks(): LimitingBlock[];
+}
+
+export interface LimitingBlock {
+  readonly name: string;
+  readonly owner: string;
+  /** The params in the criteria of the block, and of the sifters that have declared the block. */
+  readonly named: ReadonlySet<string>;
+  readonly readsParams: boolean;
 }
 
 export function paramUses(resolution: Resolution, input: unknown): ParamUses {
@@ -61,12 +71,21 @@ export function paramUses(resolution: Resolution, input: unknown): ParamUses {
         ...parts.flatMap(({ plan }) => [...plan.declarations.view(BASE_SCOPES), ...plan.layers.defaults.values()]),
         ...rules,
       ];
-      const choosesRows = ({ block }: Match) =>
-        declared.some(({ owner }) => `${owner} > `.startsWith(`${block.owner} > ${block.name} > `));
+      const choosesRows = (sifter: Match) => declared.some((declaration) => isDeclaredIn(sifter, declaration));
       return paramsOf(ran.filter((match) => isEmptied || !sifters.has(match) || choosesRows(match)));
     },
+    limitingBlocks: () =>
+      all.flatMap((match) => {
+        const { block, limited } = match;
+        if (!limited) return [];
+        const named = paramsOf([match, ...all.filter((sifter) => sifter.ran && isDeclaredIn(sifter, block))]);
+        return { name: block.name, owner: block.owner, named, ...limited };
+      }),
   };
 }
+
+const isDeclaredIn = ({ block: sifter }: Match, { owner }: { readonly owner: string }): boolean =>
+  `${owner} > `.startsWith(`${sifter.owner} > ${sifter.name} > `);
 
 const matchesIn = (parts: readonly Resolution[]): Match[] => parts.flatMap(({ plan }) => matchesOf(plan));
 

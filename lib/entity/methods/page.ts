@@ -1,9 +1,10 @@
-import { entityManagerOf } from '../../builder/orm-internals.js';
+import { entityManagerOf, stateOf } from '../../builder/orm-internals.js';
 import { isPlainObject } from '../../core/params/values.js';
 import type { Meta } from '../../core/query.js';
 import type { Total as TotalOption } from '../../protocols/response.js';
 import type { Call, Method, Opened } from '../call.js';
 import { type AnyItemOptions, isCount } from '../call-options.js';
+import { ownPager, windowOfPager } from '../request/own-pager.js';
 import type { Window } from '../request/window.js';
 import type { ItemReader } from '../results/items.js';
 import type { Row } from '../results/runner.js';
@@ -71,8 +72,8 @@ export const PAGE: Method<PageOptions, Promise<Page<object, number | null>>> = {
 };
 
 async function offsetPage(call: Call<PageOptions>) {
-  const { paginate, total: option } = call.options;
-  const { page, perPage, offset, isByOffset } = (paginate !== false && call.participant.request.window) || ALL_ROWS;
+  const { total: option } = call.options;
+  const { page, perPage, offset, isByOffset } = windowOf(call);
   const readerOf = itemReaderOf(call);
   const opened = await call.open();
   const reader = readerOf(opened);
@@ -90,6 +91,13 @@ async function offsetPage(call: Call<PageOptions>) {
   if (option === undefined) return result;
   const hasNext = isProbing ? hasMore : offset + size < Number(total);
   return { ...result, hasNext, isTotalExact: total !== null && total === count };
+}
+
+function windowOf({ scope, options, participant }: Call<PageOptions>): Window {
+  const { request, writer, offering, paramUses } = participant;
+  if (options.paginate === false || !request.window) return ALL_ROWS;
+  const pager = writer.isPagedByClass(scope) && ownPager(paramUses(), offering);
+  return pager ? windowOfPager(pager, stateOf(scope), request.window, offering) : request.window;
 }
 
 /** Reads the rows of a page and counts the list, in the order that costs this database least. */

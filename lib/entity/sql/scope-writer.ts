@@ -34,6 +34,8 @@ export class ScopeWriter {
     private readonly em: SqlEntityManager,
     private readonly catalog: Catalog,
     readonly visibility: Visibility,
+    /** Whether a block of the class has paged the scope. Asked only if a block has set a limit. */
+    private readonly hasOwnPager: () => boolean,
   ) {}
 
   /** Applies the tenant and the rules to every join of a builder, whoever has made the join. */
@@ -87,12 +89,17 @@ export class ScopeWriter {
     this.#sorted = { sorts, keys };
   }
 
-  /** A limit that a block has set stays, as a bound on the list. */
+  /** A limit that a block has set stays: as the page if the block is a pager, and otherwise as a bound on the list. */
   page(scope: Builder, perPage: number | undefined, offset: number): void {
+    if (this.isPagedByClass(scope)) return;
     const found = this.#boundOf(scope);
     const left = found?.limit === undefined ? undefined : Math.max(0, found.limit - offset);
     limitTo(scope, left === undefined ? perPage : Math.min(left, perPage ?? left), offset + (found?.offset ?? 0));
     this.#paged = { set: limitOf(scope), found };
+  }
+
+  isPagedByClass(scope: Builder): boolean {
+    return this.#limitOfBlocks(scope) !== undefined && this.hasOwnPager();
   }
 
   /** The actual order, if a later step has changed the requested order. Stops at the first term with no public name. */
@@ -131,6 +138,10 @@ export class ScopeWriter {
   }
 
   #boundOf(scope: Builder): Bound | undefined {
+    return this.isPagedByClass(scope) ? undefined : this.#limitOfBlocks(scope);
+  }
+
+  #limitOfBlocks(scope: Builder): Bound | undefined {
     const [now, paged] = [limitOf(scope), this.#paged];
     const isAsPaged = paged && now?.limit === paged.set?.limit && now?.offset === paged.set?.offset;
     return isAsPaged ? paged.found : now;
