@@ -43,6 +43,17 @@ compiles(
 );
 
 compiles(
+  'options may stand before a block or a sifter',
+  inClass(`
+    this.queryBy(param.integer('id'), { index: 1 }, (_, id) => ({ id }));
+    this.queryBy(param.integer('id'), { if: (query, id) => query.isStaff() && id > 0 }, (_, id) => void same<typeof id, number>(true));
+    this.queryBy(param.integer('id'), { allowBlank: true }, (_, id) => void same<typeof id, number | undefined>(true));
+    this.query({ unless: (query) => query.isStaff() }, ({ none }) => none());
+    this.sifter('audit', { internal: true, if: (query) => query.isStaff() }, (sift) => sift.defaults({ page: 1 }));
+    this.siftBy(param.integer('id'), { allowBlank: true }, (_, id) => void same<typeof id, number | undefined>(true));`),
+);
+
+compiles(
   'so does a block in a nested sifter',
   inClass(`this.siftBy(param.integer('id'), (sift, id) => sift.sifter('deep', (inner) => inner.query((query) => {
     same<typeof id, number>(true);

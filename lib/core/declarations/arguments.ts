@@ -1,7 +1,7 @@
 import { DeclarationError, type Violation } from '../errors.js';
 import { bareKey, exactValue, isParam, type Param } from '../params/criteria.js';
 import { isPlainObject } from '../params/values.js';
-import { isAsync, notSynchronous } from '../promises.js';
+import { isAsync, notSynchronous, withoutPromise } from '../promises.js';
 import type { Block, Callback } from './kinds.js';
 
 const OPTIONS = {
@@ -9,8 +9,10 @@ const OPTIONS = {
   siftBy: ['name', 'if', 'unless', 'allowBlank', 'internal'],
 };
 
-/** Reads the `(...criteria, block, options?)` of `queryBy` and `siftBy`. */
-export function toBlock(owner: string, method: keyof typeof OPTIONS, args: readonly unknown[]): Block {
+/** Reads the `(...criteria, block, options?)` or `(...criteria, options, block)` of `queryBy` and `siftBy`. */
+export function toBlock(owner: string, method: keyof typeof OPTIONS, given: readonly unknown[]): Block {
+  const hasOptionsFirst = given.length > 2 && typeof given.at(-1) === 'function' && areOptions(given.at(-2), method);
+  const args = hasOptionsFirst ? [...given.slice(0, -2), given.at(-1), given.at(-2)] : given;
   const position = args.findIndex((argument) => typeof argument === 'function');
   if (position < 0 || args.length > position + 2) {
     throw new DeclarationError(owner, `${method} takes criteria, then one function, then options`);
@@ -26,6 +28,30 @@ export function toBlock(owner: string, method: keyof typeof OPTIONS, args: reado
 
   const name = criteria.map((criterion) => criterion.label).join(', ') || run.name || 'always';
   return { name, ...options, owner, criteria, run, index: toIndex(owner, options.index) };
+}
+
+/** Tells options from exact values. `{ name: 'ann' }` and `{ index: 'products' }` are criteria. */
+function areOptions(argument: unknown, method: keyof typeof OPTIONS): boolean {
+  if (!isPlainObject(argument)) return false;
+  const { index = 0, allowBlank = false, internal = false } = argument;
+  const names = Object.keys(argument).filter((name) => name !== 'name');
+  return (
+    names.length > 0 &&
+    // A sifter has no `index`. Read as an option it is refused, and as a criterion it would turn the sifter off.
+    names.every((name) => name === 'index' || OPTIONS[method].includes(name)) &&
+    (typeof index === 'number' || index === 'first' || index === 'last') &&
+    typeof allowBlank === 'boolean' &&
+    typeof internal === 'boolean'
+  );
+}
+
+/** Checks what a sifter or a mixin has returned. Nothing would apply a condition, an SQL fragment or a builder. */
+export function checkOnlyDeclares(returned: unknown, owner: string, what: string): void {
+  withoutPromise(returned, owner, what);
+  const isSql = typeof returned === 'object' && returned !== null && ('sql' in returned || 'mainAlias' in returned);
+  if (!isSql && !isPlainObject(returned)) return;
+  const remedy = 'return it from a block, as in (query) => query.query(() => condition)';
+  throw new DeclarationError(owner, `${what} returns a condition, but can only declare; ${remedy}`);
 }
 
 export function toCallback(owner: string, method: string, callback: unknown): Callback {

@@ -1,7 +1,7 @@
 import { DeclarationError, type Violation } from '../errors.js';
 import { isPlainObject } from '../params/values.js';
 import { withoutPromise } from '../promises.js';
-import { checkOptions, toBlock, toCallback, toIndex, toViolation } from './arguments.js';
+import { checkOnlyDeclares, checkOptions, toBlock, toCallback, toIndex, toViolation } from './arguments.js';
 import {
   type AttributeStore,
   BASE_SCOPES,
@@ -37,6 +37,7 @@ import type {
 } from './types.js';
 
 type Criteria = readonly Criterion[];
+type SomeCriteria = readonly [Criterion, ...Criteria];
 type Sifter<Class, Values extends unknown[]> = (sift: Class, ...values: Values) => void;
 type AttributesOf<Class extends QueryClass> = InstanceType<Class>['attrs'];
 /** A callback on `'block'` gets one more argument, which names the block. */
@@ -52,6 +53,14 @@ export abstract class Declarable {
    * // ?minAge=18  →  where (…earlier conditions…) and (age >= 18)
    * ```
    */
+  static queryBy<Class extends QueryClass, const Keys extends SomeCriteria>(
+    this: Class,
+    ...args: [
+      ...criteria: Keys,
+      BlockOptions<Class, OrBlank<ValuesOf<Keys>>> & { allowBlank: true },
+      BlockOf<Class, OrBlank<ValuesOf<Keys>>>,
+    ]
+  ): void;
   static queryBy<Class extends QueryClass, const Keys extends Criteria>(
     this: Class,
     ...args: [...criteria: Keys, block: BlockOf<Class, ValuesOf<Keys>>]
@@ -64,7 +73,11 @@ export abstract class Declarable {
     this: Class,
     ...args: [...criteria: Keys, BlockOf<Class, OrBlank<ValuesOf<Keys>>>, BlockOptions<Class, OrBlank<ValuesOf<Keys>>>]
   ): void;
-  // The compiler words its error after the last overload. The overload above would mistake this block for the options.
+  static queryBy<Class extends QueryClass, const Keys extends SomeCriteria>(
+    this: Class,
+    ...args: [...criteria: Keys, BlockOptions<Class, ValuesOf<Keys>, false>, block: BlockOf<Class, ValuesOf<Keys>>]
+  ): void;
+  // The compiler words its error after the last overload. An overload above would mistake this block for the options.
   static queryBy<Class extends QueryClass, const Key extends Criterion>(
     this: Class,
     criterion: Key,
@@ -81,7 +94,10 @@ export abstract class Declarable {
    * this.query(({ scope }) => scope.where({ deletedAt: null }));
    * ```
    */
-  static query<Class extends QueryClass>(this: Class, block: BlockOf<Class>, options?: BlockOptions<Class, []>): void {
+  static query<Class extends QueryClass>(this: Class, options: BlockOptions<Class, []>, block: BlockOf<Class>): void;
+  static query<Class extends QueryClass>(this: Class, block: BlockOf<Class>, options?: BlockOptions<Class, []>): void;
+  static query(first: unknown, second?: unknown): void {
+    const [block, options] = typeof second === 'function' ? [second, first] : [first, second];
     redeclare(this, 'queryBy', options ? [block, options] : [block]);
   }
 
@@ -93,9 +109,21 @@ export abstract class Declarable {
    * this.siftBy('paginated', (sift) => sift.query(({ scope }) => scope.limit(25)));
    * ```
    */
+  static siftBy<Class extends QueryClass, const Keys extends SomeCriteria>(
+    this: Class,
+    ...args: [
+      ...criteria: Keys,
+      SifterOptions<Class, OrBlank<ValuesOf<Keys>>> & { allowBlank: true },
+      Sifter<Class, OrBlank<ValuesOf<Keys>>>,
+    ]
+  ): void;
   static siftBy<Class extends QueryClass, const Keys extends Criteria>(
     this: Class,
     ...args: [...criteria: Keys, sifter: Sifter<Class, ValuesOf<Keys>>]
+  ): void;
+  static siftBy<Class extends QueryClass, const Keys extends SomeCriteria>(
+    this: Class,
+    ...args: [...criteria: Keys, SifterOptions<Class, ValuesOf<Keys>, false>, sifter: Sifter<Class, ValuesOf<Keys>>]
   ): void;
   static siftBy<Class extends QueryClass, const Keys extends Criteria>(
     this: Class,
@@ -321,7 +349,11 @@ function toStep(target: object, method: string, callback: unknown): Declared {
 /** Refuses an asynchronous `declare`. What it declared after an `await` would be missing from the first requests. */
 function declareWith(target: object, method: string, declare: unknown, receiver?: unknown): void {
   const owner = ownerOf(target);
-  withoutPromise(toCallback(owner, method, declare).call(receiver, target), owner, `the function given to ${method}`);
+  checkOnlyDeclares(
+    toCallback(owner, method, declare).call(receiver, target),
+    owner,
+    `the function given to ${method}`,
+  );
 }
 
 /** Declares through the class's own method, which a base class may have overridden. */

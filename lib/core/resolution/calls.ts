@@ -3,6 +3,7 @@ import type { Block, Condition } from '../declarations/kinds.js';
 import type { BlockInfo } from '../declarations/types.js';
 import { DeclarationError } from '../errors.js';
 import { withoutPromise } from '../promises.js';
+import { mostArguments } from './arity.js';
 
 type Values = readonly unknown[];
 
@@ -35,14 +36,27 @@ export function isRuledOut(block: Block, query: object): boolean {
   const ifValueless = (condition?: Condition) => (condition && takesValues(condition, query) ? undefined : condition);
   try {
     const valueless = { ...block, if: ifValueless(block.if), unless: ifValueless(block.unless) };
-    return objection(valueless, query, []) !== undefined;
+    return (
+      objection(
+        valueless,
+        query,
+        block.criteria.map(() => UNREADABLE),
+      ) !== undefined
+    );
   } catch {
     return false;
   }
 }
 
-const takesValues = (condition: Condition, query: object): boolean =>
-  typeof condition === 'string' ? Reflect.get(query, condition)?.length > 0 : condition.length > 1;
+/** Throws when it is used. A bound function hides its parameters, so only a call can show that it reads a value. */
+const { proxy: UNREADABLE, revoke } = Proxy.revocable({}, {});
+revoke();
+
+function takesValues(condition: Condition, query: object): boolean {
+  if (typeof condition === 'function') return mostArguments(condition) > 1;
+  const member: unknown = Reflect.get(query, condition);
+  return typeof member === 'function' && mostArguments(member) > 0;
+}
 
 /** Evaluates the `if` or `unless` of a declaration: a function, or the name of a member of the query. */
 export function isMet({ owner, name }: BlockInfo, condition: Condition, query: object, values: Values = []): boolean {

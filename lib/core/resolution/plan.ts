@@ -1,3 +1,4 @@
+import { checkOnlyDeclares } from '../declarations/arguments.js';
 import { BLOCKS, type Block, DEFAULTS, type Declared, SELF_CAST, SIFTERS } from '../declarations/kinds.js';
 import { Declarations, declarationsOf, standInFor } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
@@ -85,7 +86,7 @@ export class Plan {
         standIn ??= standInFor(this.query.constructor, declarations);
         const owner = `${block.owner} > ${block.name}`;
         const returned = declarations.whileSifting(owner, () => block.run(standIn, ...values));
-        withoutPromise(returned, owner, 'the sifter');
+        checkOnlyDeclares(returned, owner, 'the sifter');
         this.addDefaults(declarations.take(DEFAULTS));
       }
     }
