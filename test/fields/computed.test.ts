@@ -193,6 +193,24 @@ test('a mistake in a field fails on the first use of its class, with the remedy'
   t.throws(() => field.sql('x', 'money', () => sql`1`), { instanceOf: DeclarationError, message: /use one of: text/ });
 });
 
+test('two fields with one name are the same field only if they write the same SQL and values', async (t, em) => {
+  const plus = (more, path = 'id') => field.sql('x', 'integer', (column) => sql`${column(path)} + ${more}`);
+  const both = (filtered, selected) => {
+    const Twofold = queryOf(Writer, (query) => {
+      query.filterBy(filtered);
+      query.selectBy(selected);
+    });
+    return new Twofold('x=3', { em }).page({ sparse: true });
+  };
+  const refusal = { instanceOf: DeclarationError, message: /two different fields are named 'x'/ };
+  await t.throwsAsync(both(plus(1), plus(2)), refusal);
+  await t.throwsAsync(both(plus(1), plus(1, 'name')), refusal);
+  await t.throwsAsync(both(plus(sql`1`), plus(sql`2`)), refusal);
+  for (const same of [plus(1), field.sql('x', 'integer', (read) => sql`${read('id')} + ${1}`)]) {
+    t.deepEqual((await both(plus(1), same)).items, [{ id: 2, x: 3 }]);
+  }
+});
+
 test("a field's name never reaches SQL", async (t, em) => {
   const name = `a"b'c\`d?`;
   const Odd = queryOf(Writer, (query) => {

@@ -3,7 +3,6 @@
 
 import type { EntityMetadata } from '@mikro-orm/sql';
 import { ReferenceKind } from '@mikro-orm/sql';
-import isEqualWith from 'lodash/isEqualWith.js';
 import type { Registry, Viewer } from '../../core/declarations/registry.js';
 import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
@@ -22,7 +21,7 @@ import {
 import type { FilterOffer, IncludeOffer, Offer, PathOffer, SearchOffer, SortOffer } from '../declarations/types.js';
 import { Catalog, declaredPath } from './catalog.js';
 import { columnTypeOf, kindOf } from './column-types.js';
-import { isOrdered } from './computed.js';
+import { isOrdered, isSameField } from './computed.js';
 import { propertiesAlong } from './embeddables.js';
 import { termsOf } from './item-order.js';
 import { isEquatable, OPERATORS, type Spelling } from './operators.js';
@@ -44,7 +43,7 @@ export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
   const reached = [catalog.meta];
   const check = <Entry extends Offer>(offers: Offers<Entry>, checkOne: (offer: Entry, catalog: Catalog) => Reached) => {
     const checkOwn = () => {
-      for (const offer of offers.own) checkFieldName(offer, declared);
+      for (const offer of offers.own) checkFieldName(offer, declared, catalog);
       return [...new Set(offers.own.flatMap((offer) => checkOne(offer, catalog)))];
     };
     // What a sifter declares lasts for one request, so only the offers of the class are remembered.
@@ -67,13 +66,14 @@ const reachOf = ({ links, column }: Path): Reached => [
 ];
 
 /** Refuses two different computed fields with one name. A filter on `total` must test the `total` that a row shows. */
-function checkFieldName(offer: Offer, declared: Viewer): void {
+function checkFieldName(offer: Offer, declared: Viewer, catalog: Catalog): void {
   const fieldOf = (one: Offer | undefined) => (one && 'path' in one && isComputed(one.path) ? [one.path] : []);
   if (fieldOf(offer).length === 0) return;
-  const [first, ...others] = WITH_FIELDS.flatMap((registry) => fieldOf(declared(registry).get(offer.name, '.')));
-  // Two declarations may repeat the same SQL in two function objects, so functions are compared by their source.
-  const byText = (one: unknown, other: unknown) => (typeof one === 'function' ? `${one}` === `${other}` : undefined);
-  if (others.every(({ recipe }) => isEqualWith(recipe, first?.recipe, byText))) return;
+  const fields = WITH_FIELDS.flatMap((registry) => fieldOf(declared(registry).get(offer.name, '.')));
+  // A mistake in one of the fields gets its own error.
+  for (const field of fields) catalog.path(field, offer);
+  const [first, ...others] = fields;
+  if (!first || others.every((other) => isSameField(first, other))) return;
   throw new DeclarationError(offer.owner, `two different fields are named '${offer.name}'; rename one of them`);
 }
 

@@ -3,6 +3,7 @@
 
 import { DecimalType, type EntityMetadata, type EntityProperty, isRaw, ReferenceKind } from '@mikro-orm/sql';
 import attempt from 'lodash/attempt.js';
+import isEqual from 'lodash/isEqual.js';
 import omit from 'lodash/omit.js';
 import { DeclarationError } from '../../core/errors.js';
 import { holdsPromise } from '../../core/promises.js';
@@ -195,6 +196,18 @@ function fromSql({ kind, write }: RecipeOf<'sql'>, { name, resolve, refuse }: Co
     nullable: true,
     computed: { links, write: (reader, alias) => written((path) => reader.valueAt(path, alias)) },
   };
+}
+
+/** Two functions are compared by the SQL and the values that they write, since their source hides what they capture. */
+export function isSameField({ recipe: one }: ComputedField, { recipe: other }: ComputedField): boolean {
+  if (one.type !== 'sql' || other.type !== 'sql' || one.write === other.write) return isEqual(one, other);
+  const written = ({ kind, write }: RecipeOf<'sql'>) => {
+    const { sql: text, params } = flattened(write((path) => verbatim('??', [path])));
+    return [kind, text, params];
+  };
+  // A function may read the clock, which may tick between two of these calls.
+  const [before, between, after] = [one, other, one].map(written);
+  return isEqual(before, between) || isEqual(between, after);
 }
 
 /** Splices nested fragments in. The ORM keeps them as values, which its `order by` and its cache keys do not expand. */
