@@ -52,7 +52,9 @@ export class GlobalFilters {
 
   /** A filter may depend on the schema, so all filters are evaluated again when the scope's schema changes. */
   useSchema(schema: string | undefined): void {
-    if (schema !== this.#schema) this.#known.clear();
+    if (schema === this.#schema) return;
+    this.#known.clear();
+    this.#changing = undefined;
     this.#schema = schema;
   }
 

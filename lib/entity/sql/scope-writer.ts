@@ -26,6 +26,8 @@ export class ScopeWriter {
   /** The scope's schema when the scope was last seen. A later block may still change the schema. */
   #schema: string | undefined;
   #isRestricted = false;
+  /** Set if `restrict` has found nothing to add. A global filter may still have a condition for another schema. */
+  #unrestricted: { readonly schema: string | undefined; readonly catalog: Catalog } | undefined;
   #sorted: { readonly sorts: readonly Sort[]; readonly keys: readonly Key[] } | undefined;
   /** The limit that paging has set, and the limit that the scope had before. */
   #paged: { readonly set: Bound | undefined; readonly found: Bound | undefined } | undefined;
@@ -54,6 +56,10 @@ export class ScopeWriter {
   restrict(scope: Builder, catalog: Catalog): void {
     if (this.#isRestricted) return;
     this.#isRestricted = true;
+    this.#addRestrictions(scope, catalog);
+  }
+
+  #addRestrictions(scope: Builder, catalog: Catalog): void {
     const { alias } = scope;
     const conditions = (tables: Tables) => [
       ...tables.meets(this.visibility.ofListed(catalog.meta), catalog.meta, alias),
@@ -66,7 +72,8 @@ export class ScopeWriter {
       isWhole: !this.visibility.isWaiting,
     };
     // Adding no condition leaves a later block free to select from something else.
-    if (first.conditions.length === 0) return;
+    this.#unrestricted = first.conditions.length === 0 ? { schema: first.schema, catalog } : undefined;
+    if (this.#unrestricted) return;
     this.#add(scope, (tables) =>
       allOf(first.isWhole && first.schema === tables.schema ? first.conditions : conditions(tables)),
     );
@@ -149,6 +156,8 @@ export class ScopeWriter {
 
   #settle(scope: Builder): Tables {
     this.#noteSchema(scope);
+    const earlier = this.#unrestricted;
+    if (earlier && earlier.schema !== this.#schema) this.#addRestrictions(scope, earlier.catalog);
     const tables = this.#tablesFor(this.#schema);
     refreshOrder(scope, tables);
     return tables;
