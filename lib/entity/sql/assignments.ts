@@ -25,6 +25,9 @@ import type { Tables } from './tables.js';
 /** The new value of each column, as the database gets it. */
 export type Assignments = ReadonlyMap<string, unknown>;
 
+/** Only the application's own SQL can name the alias. The ORM's SQL for a custom type has a client's text inside. */
+const GIVEN_SQL = new WeakSet<object>();
+
 /** Converts as `em.nativeUpdate` does, except that a value which is `undefined` leaves its column alone. */
 export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEntityManager, owner: string): Assignments {
   const refuse = (problem: string): never => {
@@ -52,11 +55,12 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
       const cleared = Object.fromEntries(Object.keys(prop.embeddedProps).map((inner) => [inner, null]));
       return checked((value as object | null) ?? cleared, prop.embeddedProps);
     }
-    if (!hasColumn(prop)) refuse(`cannot set '${name}', which has no column in the table of ${meta.className}`);
+    if (!hasColumn(prop, meta)) refuse(`cannot set '${name}', which has no column in the table of ${meta.className}`);
     if (isReference(prop) || holdsWholeNumbers(columnTypeOf(prop))) {
       const parts = isPlainObject(value) ? Object.values(value) : [value].flat();
       refuseRounded(parts.find(isRounded), name);
     }
+    if (isRaw(value)) GIVEN_SQL.add(value);
     const row = unwrapped(value);
     if (!Utils.isEntity<object>(row)) return value;
     if (!helper(row).hasPrimaryKey()) refuse(`cannot point '${name}' at an unsaved entity`);
@@ -66,7 +70,10 @@ export function assignmentsOf(values: unknown, meta: EntityMetadata, em: SqlEnti
 
   if (!isPlainObject(values)) refuse(`takes the new values as a plain object: { status: 'closed' }`);
   const data = QueryHelper.processObjectParams(checked(values as object, meta.properties));
-  const columns = Object.entries(columnsToUpdate(em, meta, data));
+  // The ORM turns the `null` of an array of embeddables into `undefined`.
+  const columns = Object.entries(columnsToUpdate(em, meta, data)).map(
+    ([name, value]) => [name, value ?? null] as const,
+  );
   for (const [name, value] of columns) {
     // The ORM would write the members of a list into the SQL one after the other.
     if (Array.isArray(value)) refuse(`was given a list for the column '${name}'`);
@@ -84,7 +91,8 @@ function isLiteral(value: unknown): boolean {
 }
 
 /** A property inside a JSON embeddable has no column of its own. */
-const hasColumn = (prop: EntityProperty): boolean => hasColumns(prop) && !(prop.embedded && prop.object);
+const hasColumn = (prop: EntityProperty, meta: EntityMetadata): boolean =>
+  hasColumns(prop) && !(prop.embedded && meta.properties[prop.embedded[0]]?.object);
 
 /** `a = 1, b = 2` for the columns that are in one table of the entity, or `undefined` if the table stays as it is. */
 export function setClause(all: Assignments, table: EntityMetadata, alias: string, tables: Tables): Sql | undefined {
@@ -99,7 +107,8 @@ export function setClause(all: Assignments, table: EntityMetadata, alias: string
     own.set(column, version.runtimeType === 'Date' ? now() : sql`${tables.name(column)} + 1`);
   }
   const assignments = [...own].map(
-    ([name, value]) => sql`${tables.name(name)} = ${isRaw(value) ? withAlias(value, alias) : value}`,
+    ([name, value]) =>
+      sql`${tables.name(name)} = ${isRaw(value) && GIVEN_SQL.has(value) ? withAlias(value, alias) : value}`,
   );
   return own.size > 0 ? listOf(assignments) : undefined;
 }
