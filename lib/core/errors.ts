@@ -10,7 +10,7 @@ export interface ParamIssue {
 /**
  * Makes `instanceof` work for errors that another copy of siftscope throws. A shared base class may bring such a copy.
  */
-function brand(errorClass: abstract new (...args: never) => Error, name: string): void {
+export function brand(errorClass: abstract new (...args: never) => Error, name: string): void {
   const mark = Symbol.for(`siftscope.${name}`);
   Object.defineProperties(errorClass.prototype, {
     name: { value: name, writable: true, configurable: true },

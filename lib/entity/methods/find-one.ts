@@ -1,3 +1,4 @@
+import { brand } from '../../core/errors.js';
 import type { Call, Method } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
 import { readKey } from '../request/keys.js';
@@ -7,6 +8,10 @@ import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 /** The list has no row with this primary key. The error is the same whether the row is hidden or missing. */
 export class RowNotFoundError extends Error {
+  static {
+    brand(this, 'RowNotFoundError');
+  }
+
   override readonly name = 'RowNotFoundError';
   readonly status = 404;
 
