@@ -71,6 +71,14 @@ export function inSavepoint<Result>(
   return done;
 }
 
+/** Behind a full pooler, a cancel waits for the very connection that the transaction holds, and so never arrives. */
+function briefly(cancelling: Promise<void>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, 1000);
+    void cancelling.then(resolve).then(() => clearTimeout(timer));
+  });
+}
+
 /**
  * An executor whose statement the server cancels when `stopped` rejects. Kysely can cancel on a signal by itself, but
  * then prints the error of the cancelled statement to the console. The Kysely of MikroORM 7.0 has no `cancelQuery`.
@@ -102,7 +110,7 @@ export function stoppable(client: Client, transaction: Client | undefined, stopp
         } finally {
           cancel = () => {};
           // Keep the connection until the cancel has arrived, or the cancel could hit the connection's next statement.
-          await cancelling;
+          if (cancelling) await (transaction ? briefly(cancelling) : cancelling);
         }
       }, options),
   });

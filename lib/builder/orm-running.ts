@@ -25,13 +25,18 @@ export function onConnectionOf(builder: Builder, other: Builder): Builder {
   return Object.assign(other, { context, connectionType });
 }
 
+/** Sends SQL as it is, in the builder's transaction. No signal stops it, so that it can clean up after an abort. */
+export function sendCommand(builder: Builder, command: string): Promise<object[]> {
+  const { context, loggerContext } = opened(builder);
+  return opened(builder).getConnection().execute(command, [], 'all', context, loggerContext);
+}
+
 /** Sends the SQL `setting`, then calls `run`. Both use the builder's transaction, or else a short new transaction. */
 export function afterSetting<Result>(builder: Builder, setting: string, run: () => Promise<Result>): Promise<Result> {
-  const { context, loggerContext } = opened(builder);
-  const connection = opened(builder).getConnection();
+  const { context } = opened(builder);
   const inside = async (transaction: unknown) => {
-    await connection.execute(setting, [], 'run', transaction, loggerContext);
     opened(builder).context = transaction;
+    await sendCommand(builder, setting);
     return run();
   };
   return context ? inside(context) : inNewTransaction(builder, inside);

@@ -11,7 +11,7 @@ import { withinLimits } from '../request/client-options.js';
 import { readKeys } from '../request/keys.js';
 import { refuseLooseOverrides, refuseLooseParams } from '../request/strict.js';
 import type { Runner } from '../results/runner.js';
-import { checkChangeable, listedRows, needsKeys, type Rows } from '../sql/change.js';
+import { changeOfNoRow, checkChangeable, listedRows, needsKeys, type Rows } from '../sql/change.js';
 
 export interface BulkOptions extends CallOptions {
   /** Changes only the rows of the list that have one of these primary keys, in any form that `findOne` takes. */
@@ -47,7 +47,7 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
   refuseLooseParams(audited, ids !== undefined || expected !== undefined);
 
   checkChangeable(source, offering.owner, method);
-  const runner = reader.onPrimary(em);
+  const runner = reader.onPrimary(em, () => changeOfNoRow(source, participant.action));
   const change: Bulk['change'] = (work, isOneStatement) => {
     if (isOneStatement && expected === undefined && runner.isStatementAtomic) return work(runner);
     // The change's own row count is checked, since another writer could come between a separate count and the change.

@@ -32,6 +32,19 @@ export class Deadline {
     this.#end = performance.now() + (this.timeout ?? Infinity);
   }
 
+  /** In milliseconds. `Infinity` if the call has no limit. */
+  get timeLeft(): number {
+    return this.#end - performance.now();
+  }
+
+  throwIfLate(): void {
+    if (this.timeLeft <= 0) throw this.#timedOut();
+  }
+
+  #timedOut(): QueryTimeoutError {
+    return new QueryTimeoutError(this.owner, this.timeout as number);
+  }
+
   /**
    * Stops the steps that are running, and refuses later steps, because the call has failed. Resolves when the stopped
    * steps have ended, or else at the time limit or a signal.
@@ -46,21 +59,18 @@ export class Deadline {
 
   /** Runs a step until the time limit or a signal stops it. The step gets a promise that rejects at that moment. */
   async within<Result>(step: (stopped: Promise<never>) => Promise<Result>, otherSignal?: AbortSignal): Promise<Result> {
-    const { owner, timeout } = this;
     const signals = [this.signal, otherSignal];
-    const timedOut = () => new QueryTimeoutError(owner, timeout as number);
-    const left = this.#end - performance.now();
     if (this.#failure) throw this.#failure.reason;
     // SQLite blocks the thread, so no timer can have fired during the previous statement.
     for (const signal of signals) signal?.throwIfAborted();
-    if (left <= 0) throw timedOut();
+    this.throwIfLate();
 
     let stop = (_reason: unknown) => {};
     const stopped = new Promise<never>((_, reject) => {
       stop = reject;
     });
     const onAbort = ({ target }: Event) => stop((target as AbortSignal).reason);
-    const timer = timeout === undefined ? undefined : setTimeout(() => stop(timedOut()), left);
+    const timer = this.timeout === undefined ? undefined : setTimeout(() => stop(this.#timedOut()), this.timeLeft);
     for (const signal of signals) signal?.addEventListener('abort', onAbort);
     try {
       const running = step(stopped);

@@ -8,6 +8,7 @@ import {
   onConnectionOf,
   onPrimary,
   runnerOf,
+  sendCommand,
   stopOn,
 } from '../../builder/orm-running.js';
 import { mendPlaceholders } from '../../builder/placeholders.js';
@@ -19,6 +20,7 @@ import type { Statement } from '../sql/select.js';
 import type { Visibility } from '../sql/visibility.js';
 import { refuseBadLiteral, refuseEncoding, refuseUnorderedType } from './bad-literals.js';
 import { Deadline } from './deadline.js';
+import { ServerLimit } from './server-limit.js';
 
 export type Row = Record<string, unknown>;
 
@@ -31,6 +33,10 @@ interface Terms {
   readonly requested: RequestedFilters | undefined;
   /** Counts the work of a call that is traced. */
   readonly tally: { statements: number; rows: number } | undefined;
+  /** Set in the transaction of a bulk action that has a time limit. */
+  readonly serverLimit?: ServerLimit | undefined;
+  /** The statement that takes the write lock for a bulk action, if the database has one lock for all rows. */
+  readonly writeLock?: (() => Sql) | undefined;
 }
 
 /** From this many tests on related rows, the dialect's setting is worth the round trips of its transaction. */
@@ -85,8 +91,9 @@ export class Runner {
   }
 
   /** A runner for the statements of a bulk action. None of them goes to a replica. */
-  onPrimary(em: SqlEntityManager): Runner {
-    return new Runner(onPrimary(this.scope, em), this.terms);
+  onPrimary(em: SqlEntityManager, changeOfNoRow: () => Sql): Runner {
+    const writeLock = this.terms.dialect.hasOneWriter ? changeOfNoRow : undefined;
+    return new Runner(onPrimary(this.scope, em), { ...this.terms, writeLock });
   }
 
   /**
@@ -109,9 +116,13 @@ export class Runner {
     });
     const done = atomically(this.scope, async (scope) => {
       begin();
-      const runner = new Runner(scope, { ...this.terms, deadline });
+      const settings = deadline.timeout ? this.terms.dialect.timeSettings : undefined;
+      const send = (command: string) => sendCommand(scope, command);
+      const serverLimit = settings && new ServerLimit(settings, send, isInTransaction(this.scope));
+      const runner = new Runner(scope, { ...this.terms, deadline, serverLimit });
       // A statement that is still running must not reach the database after the rollback.
-      const result = await work(runner).finally(() => runner.#sent?.catch(() => {}));
+      const run = () => work(runner).finally(() => runner.#sent?.catch(() => {}));
+      const result = await (serverLimit?.around(run) ?? run());
       // This is the last moment at which the call can fail. A commit that has been sent cannot be taken back.
       return deadline.within(async () => result, signal);
     });
@@ -130,7 +141,8 @@ export class Runner {
 
   /** Runs an update or a delete, and gives the number of its rows. */
   async change(statement: Sql): Promise<number> {
-    const { affectedRows } = await this.#send<{ affectedRows: number }>(statement, 'run', false);
+    const counted = this.terms.dialect.counted?.(statement, this.#builderOf(statement).getFormattedQuery());
+    const { affectedRows } = await this.#send<{ affectedRows: number }>(counted ?? statement, 'run', false);
     if (this.terms.tally) this.terms.tally.rows += affectedRows;
     return affectedRows;
   }
@@ -141,6 +153,9 @@ export class Runner {
    */
   async run(write: () => Statement, entity?: EntityMetadata): Promise<Row[]> {
     const statement = await this.written(write);
+    const { writeLock } = this.terms;
+    // Once a transaction has read, SQLite fails at another writer's lock and does not wait.
+    if (writeLock && !this.#sent && isInTransaction(this.scope)) await this.#send(writeLock(), 'run', false);
     const isText = isRaw(statement);
     const rows = await this.#send<Row[]>(statement, 'all', !isText && entity !== undefined);
     const driver = entityManagerOf(this.scope).getDriver();
@@ -148,11 +163,15 @@ export class Runner {
     return isText && entity ? rows.map((row) => driver.mapResult(row, entity) as Row) : rows;
   }
 
-  #send<Result>(statement: Statement, method: 'all' | 'run', mapsRows: boolean): Promise<Result> {
-    const { dialect, mayCache, requested, tally } = this.terms;
-    const builder = isRaw(statement)
+  #builderOf(statement: Statement): Builder {
+    return isRaw(statement)
       ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
       : onConnectionOf(this.scope, statement);
+  }
+
+  #send<Result>(statement: Statement, method: 'all' | 'run', mapsRows: boolean): Promise<Result> {
+    const { dialect, mayCache, requested, tally, serverLimit, deadline } = this.terms;
+    const builder = this.#builderOf(statement);
     const state = stateOf(builder);
     // A fixed cache key would give every statement, page and tenant the rows of the first statement.
     state.cache = mayCache && (Array.isArray(state.cache) ? state.cache[1] : state.cache);
@@ -169,10 +188,13 @@ export class Runner {
         if (stopped && dialect.hasPool) stopOn(builder, stopped);
         return builder.execute<Result>(method, mapsRows);
       };
-      const sent = needsSetting ? afterSetting(builder, setting, send) : send();
+      const start = () => (needsSetting ? afterSetting(builder, setting, send) : send());
+      const sent = serverLimit && deadline ? serverLimit.set(deadline.timeLeft).then(start) : start();
       this.#sent = sent;
       return sent.catch((error) => {
         if (error?.name === 'AbortError' || error?.name === 'TimeoutError') throw error;
+        // The server's error for the limit may arrive before our own timer has fired.
+        if (serverLimit) deadline?.throwIfLate();
         refuseEncoding(error, sql, this.terms.owner, dialect);
         refuseBadLiteral(error, requested?.applied, dialect);
         refuseUnorderedType(error, this.terms.owner, dialect);

@@ -92,6 +92,15 @@ export interface Periods {
   dayOf(start: Sql): Sql;
 }
 
+/** The settings of a connection with which the server itself ends a statement that takes too long. */
+export interface TimeSettings {
+  /** Selects the name and the value of each of these settings that the server has. */
+  readonly current: string;
+  /** Whether the end of a transaction, or a rollback to a savepoint, undoes a change of the settings. */
+  readonly endWithTransaction: boolean;
+  valuesFor(milliseconds: number): Record<string, number>;
+}
+
 export interface Dialect {
   /** Whether NULL sorts as if it were below every value. */
   nullsAreLowest: boolean;
@@ -103,6 +112,11 @@ export interface Dialect {
   roundsBigInts: boolean;
   /** Whether two statements can run at once. */
   hasPool: boolean;
+  timeSettings?: TimeSettings;
+  /** Whether a writer locks the whole database, and not single rows. */
+  hasOneWriter?: boolean;
+  /** An update or a delete in a form whose rows the driver counts. `text` is the statement with its values. */
+  counted?(change: Sql, text: string): Sql;
   /** The clause that locks the selected rows until the transaction ends. */
   forUpdate: string;
   /**

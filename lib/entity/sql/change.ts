@@ -9,6 +9,7 @@ import { allOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isStar } from './builders.js';
 import { checkKeyed, hasKeyAmong, namesKey } from './by-key.js';
 import { FOR_ALL_ROWS, writeFilters } from './filters.js';
+import type { Action } from './global-filters.js';
 import { columnKey } from './keys.js';
 import { isKeyIn, keyColumns, ownKey, selectEach, selectedKey } from './select.js';
 import type { Source } from './source.js';
@@ -122,6 +123,14 @@ export function deleteOf(rows: Rows, source: Source): Sql {
   const { alias } = source.scope;
   const table = tables.table(rows.table, alias, true);
   return sql`delete ${tables.name(alias)} from ${table} ${rows.isByKey ? sql`where ${rows.where}` : joinedToKeys(rows, source, tables)}`;
+}
+
+/** Changes nothing, but takes the locks that every update or delete of the table takes. */
+export function changeOfNoRow(source: Source, action: Action | undefined): Sql {
+  const { meta, primaryKey } = source.catalog;
+  const none = { table: meta, where: sql`1 = 0` };
+  const column = source.newTables().name(primaryKey[0]?.name as string);
+  return action === 'delete' ? deleteOf(none, source) : updateOf(none, sql`${column} = ${column}`, source);
 }
 
 /** DISTINCT makes the database finish the list of primary keys before it changes the first row. */

@@ -47,6 +47,22 @@ function hasMember(array: Sql, member: string, { form }: Members): Sql {
 export const mariadb: Dialect = {
   ...standard,
   nullsAreLowest: true,
+  // Only MariaDB has the first setting. MySQL has the second, which limits only a select, and so needs those for locks.
+  timeSettings: {
+    current: `show session variables where variable_name in
+      ('max_statement_time', 'max_execution_time', 'innodb_lock_wait_timeout', 'lock_wait_timeout')`,
+    endWithTransaction: false,
+    valuesFor(milliseconds) {
+      // The cancel gets a head start, since a server can be set to undo the whole transaction when a lock times out.
+      const seconds = Math.ceil(milliseconds / 1000 + 0.5);
+      return {
+        max_statement_time: milliseconds / 1000,
+        max_execution_time: milliseconds,
+        innodb_lock_wait_timeout: seconds,
+        lock_wait_timeout: seconds,
+      };
+    },
+  },
   // The planner scans the whole index for a row comparison.
   seeksByRow: false,
   changesByJoin: true,

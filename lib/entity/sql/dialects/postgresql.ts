@@ -61,6 +61,12 @@ function hasMember(array: Sql, member: string, { form, type }: Members): Sql {
 export const postgresql: Dialect = {
   ...standard,
   nullsAreLowest: false,
+  timeSettings: {
+    current: `select 'statement_timeout' as name,
+      round(1000 * extract(epoch from current_setting('statement_timeout')::interval)) as value`,
+    endWithTransaction: true,
+    valuesFor: (milliseconds) => ({ statement_timeout: milliseconds }),
+  },
   // IN and EXISTS both become a semi-join, but only EXISTS does so under OR or NOT. With `=`, the planner expects one
   // row.
   shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),

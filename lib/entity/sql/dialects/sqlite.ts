@@ -41,6 +41,10 @@ export const sqlite: Dialect = {
   hasStrictTypes: false,
   roundsBigInts: true,
   hasPool: false,
+  hasOneWriter: true,
+  // The drivers for node:sqlite and libSQL take a statement with this word for a read, even if the word is in a value.
+  // They then count the rows that the statement returns.
+  counted: (change, text) => (/returning/i.test(text) ? sql`${change} returning 1` : change),
   // SQLite allows only one writer at a time, so no row needs a lock.
   forUpdate: '',
   // IN builds its whole list first. As a join, EXISTS would read the whole related table into a Bloom filter.
