@@ -1,7 +1,7 @@
-// A throwaway PostgreSQL primary and its streaming replica, on loopback. The machine's own server is left alone.
-import { execFileSync } from 'node:child_process';
+// A throwaway PostgreSQL primary, its streaming replica and a PgBouncer, on loopback. The machine's own server is left alone.
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, globSync, mkdtempSync, rmSync } from 'node:fs';
+import { chownSync, globSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -26,6 +26,7 @@ async function freePort() {
 export class Cluster {
   #folder = mkdtempSync(join(tmpdir(), 'siftscope-replicas-'));
   #started = [];
+  #pooler;
 
   async startPrimary() {
     if (user.uid) chownSync(this.#folder, user.uid, user.gid);
@@ -40,7 +41,29 @@ export class Cluster {
     return this.#start('replica');
   }
 
+  /** Pools by transaction. The database `postgres` has connections to spare, and its alias `tight` has only one. */
+  async startPooler(primaryUrl) {
+    const port = await freePort();
+    const target = `host=127.0.0.1 port=${new URL(primaryUrl).port} dbname=postgres user=postgres`;
+    const databases = ['[databases]', `postgres = ${target}`, `tight = ${target} pool_size=1`];
+    const address = ['listen_addr = 127.0.0.1', `listen_port = ${port}`, 'unix_socket_dir ='];
+    const settings = [...databases, '[pgbouncer]', ...address, 'auth_type = any', 'pool_mode = transaction'];
+    writeFileSync(join(this.#folder, 'pooler.ini'), settings.join('\n'));
+    const env = { PATH: `${process.env.PATH}:/usr/sbin` };
+    this.#pooler = spawn('pgbouncer', ['pooler.ini'], { cwd: this.#folder, env, ...user });
+    let log = '';
+    await new Promise((resolve, reject) => {
+      this.#pooler.on('error', reject).on('exit', () => reject(new Error(`pgbouncer has ended: ${log}`)));
+      this.#pooler.stderr.on('data', (text) => {
+        log += text;
+        if (log.includes('process up')) resolve();
+      });
+    });
+    return `postgresql://postgres@127.0.0.1:${port}`;
+  }
+
   async stop() {
+    this.#pooler?.kill();
     await Promise.allSettled(this.#started.map((name) => this.#run('pg_ctl', 'stop', '-D', name, '--mode=immediate')));
     rmSync(this.#folder, { recursive: true });
   }
