@@ -8,7 +8,7 @@ const NAME_OR_COMMENT = /"[^"]*"|`[^`]*`|\/\*.*?\*\/|-- [^\n]*/.source;
 
 const quoted = (...literals: string[]) => new RegExp([...literals, NAME_OR_COMMENT].join('|'), 'gs');
 /** MySQL and MariaDB take a backslash for an escape in every literal; PostgreSQL only in `E'…'`; SQLite never. */
-const QUOTED_WITH_ESCAPES = quoted(LITERAL_WITH_ESCAPES);
+export const QUOTED_WITH_ESCAPES = quoted(LITERAL_WITH_ESCAPES);
 const QUOTED = quoted(`\\b[Ee]${LITERAL_WITH_ESCAPES}`, LITERAL);
 
 /**

@@ -12,6 +12,8 @@ import { readKeys } from '../request/keys.js';
 import { refuseLooseOverrides, refuseLooseParams } from '../request/strict.js';
 import type { Runner } from '../results/runner.js';
 import { changeOfNoRow, checkChangeable, listedRows, needsKeys, type Rows } from '../sql/change.js';
+import { hasSubquery } from '../sql/locks.js';
+import { waitForWriters } from './bulk-locks.js';
 
 export interface BulkOptions extends CallOptions {
   /** Changes only the rows of the list that have one of these primary keys, in any form that `findOne` takes. */
@@ -21,9 +23,6 @@ export interface BulkOptions extends CallOptions {
 }
 
 export const BULK_OPTIONS = ['ids', 'expect'];
-
-/** How many primary keys go into one statement, when rows are changed by their primary keys. */
-export const KEYS_AT_ONCE = 1000;
 
 export interface Bulk extends Opened {
   /** The rows that are to change. */
@@ -49,9 +48,11 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
   checkChangeable(source, offering.owner, method);
   const runner = reader.onPrimary(em, () => changeOfNoRow(source, participant.action));
   const change: Bulk['change'] = (work, isOneStatement) => {
-    if (isOneStatement && expected === undefined && runner.isStatementAtomic) return work(runner);
+    const waits = source.catalog.database.dialect.locks !== undefined && hasSubquery(rows.where);
+    if (isOneStatement && !waits && expected === undefined && runner.isStatementAtomic) return work(runner);
     // The change's own row count is checked, since another writer could come between a separate count and the change.
     return runner.atomically(async (inTransaction) => {
+      if (waits) await waitForWriters(rows, source, inTransaction, participant.action === 'delete');
       const changed = await work(inTransaction);
       if (expected === undefined || changed === expected) return changed;
       throw new UnexpectedCountError(offering.owner, expected, changed);

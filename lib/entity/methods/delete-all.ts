@@ -4,8 +4,9 @@ import sortBy from 'lodash/sortBy.js';
 import type { Method } from '../call.js';
 import { isSameEntity, subclassesOf } from '../schema/hierarchy.js';
 import { isReference } from '../schema/relations.js';
-import { deleteOf, lockedRows, lockKeys } from '../sql/change.js';
-import { BULK_OPTIONS, type Bulk, type BulkOptions, KEYS_AT_ONCE, openBulk, tablesOf } from './bulk.js';
+import { deleteOf, KEYS_AT_ONCE, lockedRows, lockKeys } from '../sql/change.js';
+import { BULK_OPTIONS, type Bulk, type BulkOptions, openBulk, tablesOf } from './bulk.js';
+import { lockedKeys } from './bulk-locks.js';
 
 export const DELETE_ALL: Method<BulkOptions, Promise<number>> = {
   name: 'deleteAll',
@@ -31,7 +32,7 @@ export const DELETE_ALL: Method<BulkOptions, Promise<number>> = {
 function deleteByKeys({ source, rows, change }: Bulk, tables: readonly EntityMetadata[]): Promise<number> {
   const subclassesFirst = sortBy(tables, (one) => -tablesOf(one).length);
   return change(async (runner) => {
-    const locked = await runner.run(() => lockKeys(rows, source));
+    const locked = await lockedKeys(rows, tables, source, runner);
     for (const table of subclassesFirst) {
       for (const some of chunk(locked, KEYS_AT_ONCE))
         await runner.change(deleteOf(lockedRows(some, table, source), source));

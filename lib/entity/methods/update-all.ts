@@ -3,8 +3,9 @@ import chunk from 'lodash/chunk.js';
 import type { Method } from '../call.js';
 import type { Runner } from '../results/runner.js';
 import { assignmentsOf, setClause } from '../sql/assignments.js';
-import { lockedRows, lockKeys, updateOf } from '../sql/change.js';
-import { BULK_OPTIONS, type BulkOptions, KEYS_AT_ONCE, openBulk, tablesOf } from './bulk.js';
+import { KEYS_AT_ONCE, lockedRows, updateOf } from '../sql/change.js';
+import { BULK_OPTIONS, type BulkOptions, openBulk, tablesOf } from './bulk.js';
+import { lockedKeys } from './bulk-locks.js';
 import { UpdateGuard } from './update-guard.js';
 
 /** The values that `updateAll` takes: a value, a reference or raw SQL for each property that is no collection. */
@@ -42,7 +43,7 @@ export const updateAll = (values: unknown): Method<BulkOptions, Promise<number>>
 
     // After the first statement the conditions may no longer match the rows, so the primary keys are read first.
     const byKeys = async (runner: Runner) => {
-      const locked = await runner.run(() => lockKeys(rows, source));
+      const locked = await lockedKeys(rows, tablesOf(meta), source, runner);
       const batches = chunk(locked, KEYS_AT_ONCE);
       for (const { table, set } of updates) {
         for (const some of batches) await runner.change(updateOf(lockedRows(some, table, source), set, source));

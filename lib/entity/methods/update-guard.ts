@@ -10,9 +10,12 @@ import { storedType } from '../schema/value-types.js';
 import type { Assignments } from '../sql/assignments.js';
 import { isAmong } from '../sql/by-key.js';
 import { type Rows, selectFailing } from '../sql/change.js';
+import { relatedRows } from '../sql/foreign-keys.js';
+import { readingLatest } from '../sql/locks.js';
 import { referencesOfRelated } from '../sql/references.js';
 import type { Tables } from '../sql/tables.js';
 import type { Bulk } from './bulk.js';
+import { failIfOutdated } from './bulk-locks.js';
 
 const textOf = (value: unknown): string =>
   value instanceof Uint8Array ? Buffer.from(value).toString('hex') : String(isRaw(value) ? value.sql : value);
@@ -104,7 +107,8 @@ export class UpdateGuard {
     const failing = await runner.run(() => {
       const tables = source.newTables();
       if (link.from.every((name) => assignments.has(name))) {
-        return sql`select 1 from (select 1) as ${tables.name('_one')} where not ${this.#isVisible(link, '', tables)}`;
+        const isVisible = readingLatest(this.#isVisible(link, '', tables), source);
+        return sql`select 1 from (select 1) as ${tables.name('_one')} where not ${isVisible}`;
       }
       // The update sets only a part of the foreign key. Each row has the rest, such as a shared tenant column.
       const holds = tables.leadsTo(links.slice(0, -1), source.scope.alias, (alias) => {
@@ -116,6 +120,11 @@ export class UpdateGuard {
       return selectFailing(rows, holds, source);
     });
     if (failing.length > 0) this.#refuse(`${path} must be a row that you may see`);
+    const read = () => {
+      const from = this.#targets(link, undefined, source.newTables());
+      return [{ table: link.target, from }, ...relatedRows(link.target, from, source)];
+    };
+    await failIfOutdated(read, source, runner);
   }
 
   /** A relation with `persist: false` shares the column of a plain property, and the ORM turns it into a formula. */
@@ -126,11 +135,17 @@ export class UpdateGuard {
   }
 
   /** Whether the row at `alias` would refer to a visible row. Global filters count here as they do for an include. */
-  #isVisible(link: Link, alias: string, listed: Tables): Sql {
+  #isVisible(link: Link, alias: string, tables: Tables): Sql {
+    return sql`exists (select 1 ${this.#targets(link, alias, tables)})`;
+  }
+
+  /** `from … where …`, for the visible rows to which the row at `alias`, or else any row, would refer. */
+  #targets(link: Link, alias: string | undefined, listed: Tables): Sql {
     const tables = listed.seeing(listed.visibility.forIncludes);
     const target = '_target';
     const matching = tables.keyOf(link, target).map((column, at) => {
       const name = link.from[at] as string;
+      if (alias === undefined && !this.assignments.has(name)) return sql`1 = 1`;
       const value = this.assignments.has(name) ? this.assignments.get(name) : tables.name(name, alias);
       if (isRaw(value)) return sql`${column} = ${value}`;
       const type = columnTypeOf(columnNamed(link.target, link.to[at] as string).prop);
@@ -141,7 +156,7 @@ export class UpdateGuard {
       ...tables.visible(link, target),
       ...referencesOfRelated(link, tables).map((holds) => holds(target)),
     ];
-    return sql`exists (select 1 from ${tables.tableOf(link, target)} where ${allOf([...matching, ...visible])})`;
+    return sql`from ${tables.tableOf(link, target)} where ${allOf([...matching, ...visible])}`;
   }
 
   #refuseHandover(): never {

@@ -101,6 +101,23 @@ export interface TimeSettings {
   valuesFor(milliseconds: number): Record<string, number>;
 }
 
+/** What a bulk action needs in order to test rows as they are now, on a database with several writers. */
+export interface Locks {
+  /** The clause that keeps others from changing the selected rows. */
+  readonly forShare: string;
+  /** The clause that takes the lock that an update takes. */
+  readonly forNewValues: string;
+  /** Set if a subquery reads a snapshot in any case. Otherwise a subquery with a locking clause reads the latest rows. */
+  readonly snapshots?: {
+    /** Whether the transaction keeps one snapshot for all its statements. */
+    readonly isKept: Sql;
+    /** Whether the user is allowed to lock rows of the table that has this quoted name. */
+    mayLock(table: string): Sql;
+    /** Whether the rows at two aliases have the same values. */
+    isSameRow(one: Sql, other: Sql): Sql;
+  };
+}
+
 export interface Dialect {
   /** Whether NULL sorts as if it were below every value. */
   nullsAreLowest: boolean;
@@ -119,6 +136,7 @@ export interface Dialect {
   counted?(change: Sql, text: string): Sql;
   /** The clause that locks the selected rows until the transaction ends. */
   forUpdate: string;
+  locks?: Locks;
   /**
    * Whether an update or a delete must join a finished list of primary keys. MySQL refuses a subquery on the table that
    * is being changed. It also tests each row only after the cascades of earlier rows have run.

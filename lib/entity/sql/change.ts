@@ -1,21 +1,23 @@
 // The statements that update or delete the rows of a scope.
 import { type EntityMetadata, QueryFlag } from '@mikro-orm/sql';
-import escapeRegExp from 'lodash/escapeRegExp.js';
 import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
-import type { Filter } from '../request/conditions.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { allOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isStar } from './builders.js';
 import { checkKeyed, hasKeyAmong, namesKey } from './by-key.js';
-import { FOR_ALL_ROWS, writeFilters } from './filters.js';
+import { FOR_ALL_ROWS } from './filters.js';
 import type { Action } from './global-filters.js';
 import { columnKey } from './keys.js';
+import { hasSubquery, mentions, readingLatest } from './locks.js';
 import { isKeyIn, keyColumns, ownKey, selectEach, selectedKey } from './select.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
 
 type Key = readonly unknown[];
+
+/** How many primary keys go into one statement, when rows are changed by their primary keys. */
+export const KEYS_AT_ONCE = 1000;
 
 /** Some rows in one of the entity's tables. That table has the alias of the scope. */
 export interface Rows {
@@ -46,27 +48,31 @@ export function listedRows(source: Source, ids: readonly Key[] | undefined): Row
   const { scope, catalog } = source;
   const { meta, primaryKey } = catalog;
   const tables = source.newTables();
+  const amongSelected = () =>
+    isKeyIn(selectEach(source, tables, FOR_ALL_ROWS, keyColumns(source, tables)), '_rows', source, tables);
   const conditions = [
-    ...(source.isText.unordered && !source.bound ? source.conditions(FOR_ALL_ROWS) : amongSelected(source, tables)),
+    ...(source.isText.unordered && !source.bound ? source.conditions(FOR_ALL_ROWS) : [amongSelected()]),
     ...tables.meets(tables.visibility.filters?.onChanged(meta) ?? [], meta, scope.alias),
     ...(ids ? [hasKeyAmong(ids, primaryKey, scope.alias, tables)] : []),
   ];
-  return { table: meta, where: allOf(conditions) };
+  const where = allOf(conditions);
+  return {
+    table: meta,
+    where: hasSubquery(where) ? allOf([readingLatest(where, source), ...isAsRead(source, tables)]) : where,
+  };
 }
 
 /**
- * After waiting for another writer's lock, a statement tests the row again but does not run its subqueries again. So
- * the tenant and the filters are repeated outside the subquery. A row that has left the list meanwhile is then spared.
+ * Spares a row that another writer changes while the statement runs, since the subqueries have judged the old values.
+ * The rows that matched earlier are locked by then, so this concerns only a row that has just entered the list.
  */
-function amongSelected(source: Source, tables: Tables): Sql[] {
-  const { scope, catalog } = source;
-  const selected = selectEach(source, tables, FOR_ALL_ROWS, keyColumns(source, tables));
-  // A custom filter is not repeated, since it may name a table that only the scope joins.
-  const isBuiltIn = (filter: Filter): boolean =>
-    'members' in filter ? filter.members.every(isBuiltIn) : 'path' in filter;
-  const filters = writeFilters(source.filters.filter(isBuiltIn), scope, tables, FOR_ALL_ROWS);
-  const restrictions = tables.meets(tables.visibility.ofListed(catalog.meta), catalog.meta, scope.alias);
-  return [isKeyIn(selected, '_rows', source, tables), ...restrictions, ...(filters ? [filters] : [])];
+function isAsRead(source: Source, tables: Tables): Sql[] {
+  const { snapshots } = tables.dialect.locks ?? {};
+  if (!snapshots) return [];
+  const { meta, primaryKey } = source.catalog;
+  const isSameKey = sql`(${listOf(tables.columns(primaryKey, '_read'))}) = ${ownKey(source, tables)}`;
+  const isSame = snapshots.isSameRow(tables.name('_read'), tables.name(source.scope.alias));
+  return [sql`exists (select 1 from ${tables.table(meta, '_read', true)} where ${isSameKey} and ${isSame})`];
 }
 
 /**
@@ -74,8 +80,7 @@ function amongSelected(source: Source, tables: Tables): Sql[] {
  * or in a needless order. So where the condition names that table, the keys are read by a statement of their own.
  */
 export const needsKeys = ({ table, where }: Rows, { catalog }: Source): boolean =>
-  catalog.database.dialect.changesByJoin &&
-  new RegExp(`(?<![\\w$])${escapeRegExp(table.tableName)}(?![\\w$]|\`?\\.)`, 'i').test(where.sql);
+  catalog.database.dialect.changesByJoin && mentions(where.sql, table.tableName);
 
 /** Selects the primary key of each row as text that loses nothing, and locks the rows. */
 export function lockKeys(rows: Rows, source: Source): Sql {
@@ -104,14 +109,15 @@ export function lockedRows(locked: readonly Record<string, unknown>[], table: En
 
 /** Gives a row if `condition` fails for any of the rows. */
 export function selectFailing(rows: Rows, condition: Sql, source: Source): Sql {
-  return sql`select 1 ${fromWhere(rows, source, source.newTables())} and (${condition}) is not true limit 1`;
+  const from = fromWhere(rows, source, source.newTables());
+  return readingLatest(sql`select 1 ${from} and (${condition}) is not true limit 1`, source);
 }
 
 export function updateOf(rows: Rows, assignments: Sql, source: Source): Sql {
   const tables = source.newTables();
   const table = tables.table(rows.table, source.scope.alias, true);
   // A condition without a subquery reads only the row itself, before the row changes. It needs no join.
-  if (tables.dialect.changesByJoin && !rows.isByKey && /\bselect\b/i.test(rows.where.sql)) {
+  if (tables.dialect.changesByJoin && !rows.isByKey && hasSubquery(rows.where)) {
     return sql`update ${table} ${joinedToKeys(rows, source, tables)} set ${assignments}`;
   }
   return sql`update ${table} set ${assignments} where ${rows.where}`;
@@ -140,7 +146,7 @@ function joinedToKeys(rows: Rows, source: Source, tables: Tables): Sql {
   return sql`inner join ${tables.subquery(keys, '_keys')} on ${ownKey(source, tables)} = (${selectedKey(source, tables)})`;
 }
 
-const fromWhere = ({ table, where }: Rows, { scope }: Source, tables: Tables): Sql =>
+export const fromWhere = ({ table, where }: Rows, { scope }: Source, tables: Tables): Sql =>
   sql`from ${tables.table(table, scope.alias, true)} where ${where}`;
 
 const keysOf = ({ catalog, scope }: Source, tables: Tables) =>

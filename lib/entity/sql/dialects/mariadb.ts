@@ -66,6 +66,7 @@ export const mariadb: Dialect = {
   // The planner scans the whole index for a row comparison.
   seeksByRow: false,
   changesByJoin: true,
+  locks: { forShare: ' lock in share mode', forNewValues: standard.forUpdate },
   // Only IN is planned as a semi-join when subqueries nest, and no negation is.
   shapeOf: ({ negated }) => (negated ? 'exists' : 'in'),
   // The planner tries nearly every order of the joins, which takes seconds for 16 joins.

@@ -71,6 +71,18 @@ export const postgresql: Dialect = {
   // row.
   shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),
   hashesSubqueries: true,
+  locks: {
+    forShare: ' for share',
+    forNewValues: ' for no key update',
+    snapshots: {
+      isKept: sql`current_setting('transaction_isolation') in ('repeatable read', 'serializable')`,
+      // A view that cannot be updated, such as one with groups, cannot be locked either.
+      mayLock: (table) =>
+        sql`has_any_column_privilege(${table}, 'update') and pg_relation_is_updatable(${table}, false) > 0`,
+      // Unlike `=`, this takes columns of every type. Unlike `ctid`, it takes the rows of a view.
+      isSameRow: (one, other) => sql`record_image_eq(${one}.*, ${other}.*)`,
+    },
+  },
   // Planning 200 joins takes seconds.
   mostSemiJoins: 12,
   // The planner prices each subquery as if it ran for every row. The JIT compiler then runs for seconds, unstoppably.
