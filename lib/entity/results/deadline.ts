@@ -1,5 +1,10 @@
+import { brand } from '../../core/errors.js';
 /** A call took longer than its class's `timeout`. Its statements have been stopped, where the database can do that. */
 export class QueryTimeoutError extends Error {
+  static {
+    brand(this, 'QueryTimeoutError');
+  }
+
   override readonly name = 'QueryTimeoutError';
   readonly status = 503;
 
