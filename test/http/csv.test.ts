@@ -268,7 +268,7 @@ test('a client that goes away during a statement gets no more rows, and PostgreS
   }
   const Class = Clerks.define((query) =>
     query.baseScope(({ scope }) =>
-      scope.andWhere(`pg_sleep(case when ${scope.alias}.id = 43000 then 20 else 0 end) is not null`),
+      scope.andWhere(`pg_sleep(case when ${scope.alias}.id = 41000 then 20 else 0 end) is not null`),
     ),
   );
   const sleepers = () =>

@@ -2,7 +2,7 @@ import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Cursor } from '../request/cursor.js';
 import { EXPRESSION } from '../schema/column-types.js';
-import { allOf, anyOf, type Sql, sql } from '../schema/fragment.js';
+import { allOf, anyOf, listOf, rowOf, type Sql, sql } from '../schema/fragment.js';
 import { isCollection } from '../schema/relations.js';
 import { isGrouped } from '../sql/builders.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
@@ -54,8 +54,7 @@ export class Keyset {
 
   /** The primary key of a row as text. From this, `textsOfRow` finds the row's sort values again. */
   primaryTextsOf(row: Row): Cursor['texts'] {
-    const texts = this.textsOf(row);
-    return this.#primary.map((at) => texts[at] ?? null);
+    return this.#primary.map((at) => (row[this.#names[at] as string] ?? null) as string | null);
   }
 
   /** The sort values of the row with this primary key. Undefined if the scope has no such row. */
@@ -67,6 +66,31 @@ export class Keyset {
     const where = allOf(keys.map(({ value }, at) => sql`${value} = ${values[at]}`));
     const [row] = await this.reader.fetch({ purpose: FOR_A_PAGE, where, order: keys, also: this.#texts, limit: 1 });
     return row && this.textsOf(row);
+  }
+
+  /** The rows that `primaryTextsOf` has named, in the given order. A row that has left the scope is left out. */
+  async rowsWith(primaryTexts: readonly Cursor['texts'][]): Promise<Row[]> {
+    const { scope, catalog } = this.source;
+    const { dialect } = catalog.database;
+    const keys = this.#primary.map((at) => this.keys[at] as Key);
+    const literalsOf = (texts: Cursor['texts']) =>
+      keys.map(({ type }, at) => dialect.keyValue(texts[at] ?? '', type) ?? this.refuseTexts(texts));
+    const [columns, literals] = [keys.map(({ value }) => value), primaryTexts.map(literalsOf)];
+    const table = this.source.newTables().table(scope.mainAlias.meta, scope.alias, true);
+    const where =
+      keys.length === 1
+        ? sql`${columns[0]} in (${listOf(literals.flat())})`
+        : dialect.isAmongRows(columns, literals.map(rowOf), table);
+    const also = this.#primary.map((at) => this.#texts[at] as Sql);
+    const rows = await this.reader.fetch({ purpose: FOR_A_PAGE, where, order: keys, also });
+    const byKey = new Map(rows.map((row) => [JSON.stringify(this.primaryTextsOf(row)), row]));
+    return primaryTexts.flatMap<Row>((texts) => byKey.get(JSON.stringify(texts)) ?? []);
+  }
+
+  /** Fails because the database has given sort values that do not fit their declared types. */
+  refuseTexts(texts: Cursor['texts']): never {
+    const remedy = 'declare the type and the nullability that each sort key has in the database';
+    throw new DeclarationError(this.owner, `the stream cannot go on after ${JSON.stringify(texts)}; ${remedy}`);
   }
 
   /** Undefined if the texts are not valid values for the sort terms, as in a forged cursor. */

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import type { Comparison } from '../bench.js';
 import { numbers, type Scratch, spread } from '../database.js';
 import { quickest } from '../measure.js';
-import { exported, exportsByHand, Ticket } from './export/tickets.js';
+import { exported, exportedRanked, exportsByHand, Ticket } from './export/tickets.js';
 
 async function peakMemory({ driver, location }: Scratch, rows: number): Promise<number> {
   const child = fork(new URL('export/peak-memory.ts', import.meta.url), [driver, location, String(rows)]);
@@ -17,7 +17,8 @@ async function peakMemory({ driver, location }: Scratch, rows: number): Promise<
 }
 
 export default {
-  about: 'respondCsv, against the quicker of seeking and streaming by hand; and its peak memory',
+  about:
+    'respondCsv, against the quicker of seeking and streaming by hand; its growth when ranked; and its peak memory',
   async run(bench) {
     const rows = bench.size({ full: 1_000_000, quick: 40_000, check: 2500 });
     const seconds = `(1600000000 + ${spread(7919, 100_000)} * 997)`;
@@ -36,6 +37,15 @@ export default {
       ours: () => exported(em, rows),
       against: exportsByHand(em, rows)[way] as () => Promise<string>,
       target: { atMost: 1.2 },
+    });
+
+    const ranked = Math.min(rows, 200_000);
+    await bench.compare(`ranked export from ${ranked} rows, over ${ranked / 10}`, {
+      ours: () => exportedRanked(em, ranked),
+      against: () => exportedRanked(em, ranked / 10),
+      // Nine subjects in ten have the word.
+      check: (large, small) => assert.deepEqual([large, small], [(ranked * 9) / 10, (ranked * 9) / 100]),
+      target: { atMost: 20 },
     });
 
     if (!bench.isTimed) return;

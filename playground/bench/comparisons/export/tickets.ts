@@ -25,6 +25,7 @@ class Tickets extends EntityQuery<InferEntity<typeof Ticket>, { company: number 
     this.entity(Ticket);
     this.tenant('company');
     this.filterBy('id');
+    this.searchBy('q', ['subject'], { weights: {} });
     this.selectBy(...FIELDS);
   }
 }
@@ -38,6 +39,12 @@ async function hashOf(chunks: AsyncIterable<Uint8Array>): Promise<string> {
 export async function exported(em: SqlEntityManager, rows: number): Promise<string> {
   const { body } = await respondCsv(new Tickets({ id_lte: rows }, { em: em.fork(), company: 1 }));
   return hashOf(body);
+}
+
+/** Exports a ranked search among the first `rows` rows, and gives the number of its rows. */
+export async function exportedRanked(em: SqlEntityManager, rows: number): Promise<number> {
+  const { body } = await respondCsv(new Tickets({ q: 'in', id_lte: rows }, { em: em.fork(), company: 1 }));
+  return (await new Response(body).text()).split('\r\n').length - 2;
 }
 
 interface Row {
