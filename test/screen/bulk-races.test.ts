@@ -244,3 +244,17 @@ onServersThat((driver) => driver === 'postgresql')(
     t.deepEqual([await outcome, await changed(em)], [2, [1, 2]]);
   },
 );
+
+onServersThat((driver) => driver === 'postgresql')(
+  'a user who may delete, but may not lock, still deletes',
+  async (t, em) => {
+    await reset(em);
+    const purge = async (inner) => {
+      await inner.execute('grant delete on memo to pg_read_all_data');
+      await inner.execute('set local role pg_read_all_data');
+      return joining(inner).deleteAll({ expect: 2 });
+    };
+    await em.transactional(purge, { isolationLevel: IsolationLevel.REPEATABLE_READ });
+    t.deepEqual(await changed(em), [1, 2]);
+  },
+);
