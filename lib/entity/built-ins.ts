@@ -3,7 +3,7 @@
 import { Utils } from '@mikro-orm/sql';
 import takeWhile from 'lodash/takeWhile.js';
 import { beforeCompiling, handedOver } from '../builder/fence.js';
-import type { Builder } from '../builder/orm-internals.js';
+import { type Builder, stateOf } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
 import { isBuilder } from '../builder/recognition.js';
 import { toBlock } from '../core/declarations/arguments.js';
@@ -38,6 +38,7 @@ import { FilterReader } from './request/filters.js';
 import { claimGrouping, describeGrouping } from './request/grouping.js';
 import { isFilterName } from './request/names.js';
 import { readOrder, spelledSort } from './request/order.js';
+import { refuseUndeclaredPager } from './request/own-pager.js';
 import { translatorOf } from './request/protocol.js';
 import type { ListRequest } from './request/request.js';
 import { relevanceOf } from './request/search.js';
@@ -190,7 +191,10 @@ const PAGE: Stage<'window'> = {
   index: 'last',
   read: ({ offering }, context) => readWindow(offering, context),
   describe: ({ offering }) => describeWindow(offering),
-  apply: ({ scope }, { perPage, offset }, { writer }) => writer.page(scope, perPage, offset),
+  apply({ scope }, { page, perPage, offset }, { writer, paramUses, offering }) {
+    refuseUndeclaredPager(paramUses, stateOf(scope), page, offering);
+    writer.page(scope, perPage, offset);
+  },
 };
 
 const CURSOR: Stage<'cursorWindow'> = {

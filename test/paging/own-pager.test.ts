@@ -97,6 +97,13 @@ test('page() refuses a pager whose pages it cannot number, and the builder still
   }
 });
 
+test('a block that pages from params outside the sifter is refused, and not paged twice', async (t, em) => {
+  const Books = BookQuery.define((query) => query.query(({ scope, params }) => cut(scope, params.page, 2)));
+  const refusal = { instanceOf: DeclarationError, message: /seems to page the list from params; name 'page'/ };
+  await t.throwsAsync(new Books('page=2', { em }).page(), refusal);
+  t.throws(() => new Books('page=2', { em }).resolvedScope('paginated'), refusal);
+});
+
 test('a limit that does not depend on the page stays a bound on the list', async (t, em) => {
   const bounds = [
     paginated((sift) => sift.query(({ scope }) => scope.limit(3))),

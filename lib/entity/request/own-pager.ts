@@ -5,6 +5,11 @@ import type { LimitingBlock, ParamUses } from '../../core/resolution/uses.js';
 import type { Offering } from '../declarations/offering.js';
 import type { Window } from './window.js';
 
+interface Limit {
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+}
+
 /** In the sifter `'paginated'`, the pager's params may have any name. A limit that depends on no param is no pager. */
 export function ownPager(uses: ParamUses, { settings }: Offering): LimitingBlock | undefined {
   return uses
@@ -16,10 +21,29 @@ export function ownPager(uses: ParamUses, { settings }: Offering): LimitingBlock
     );
 }
 
+/**
+ * Outside the sifter `'paginated'`, nothing tells which of `params` a block has read. If such a block has skipped
+ * exactly the earlier pages, built-in paging would skip those pages a second time.
+ */
+export function refuseUndeclaredPager(
+  uses: () => ParamUses,
+  { limit, offset }: Limit,
+  page: number,
+  offering: Offering,
+) {
+  if (!offset || Number(offset) !== (page - 1) * Number(limit) || ownPager(uses(), offering)) return;
+  const block = uses()
+    .limitingBlocks()
+    .find(({ readsParams }) => readsParams);
+  if (!block) return;
+  const remedy = `name '${offering.settings.keys.page}' in its queryBy, or declare it in the sifter 'paginated'`;
+  throw new DeclarationError(block.owner, `the block '${block.name}' seems to page the list from params; ${remedy}`);
+}
+
 /** The page that the pager has cut. Its number must be the page param's value, since links count on from that number. */
 export function windowOfPager(
   pager: LimitingBlock,
-  { limit, offset = 0 }: { limit?: number | undefined; offset?: number | undefined },
+  { limit, offset = 0 }: Limit,
   asked: Window,
   { query, settings: { keys } }: Offering,
 ): Window {
