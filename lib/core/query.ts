@@ -27,7 +27,7 @@ import type { MainNames } from './resolution/plan.js';
 import { appliedParams, describeParams, type Explanation, explain } from './resolution/report.js';
 import { Resolution } from './resolution/resolution.js';
 import { traceRun } from './resolution/trace-run.js';
-import { paramUses } from './resolution/uses.js';
+import { type ParamUses, paramUses } from './resolution/uses.js';
 
 /** For an API response. `params` has the declared params that were applied, and blocks may add more members. */
 export type Meta = { params: Record<string, unknown> } & Record<string, unknown>;
@@ -43,8 +43,20 @@ type SetUp<Fork> = (fork: Fork) => void;
 const JOIN = Symbol.for('siftscope.join');
 const LOAD_AS_PART = Symbol.for('siftscope.loadAsPart');
 
-/** A symbol, because no attribute could have the name of a member. */
-export const ENGINE = Symbol('engine');
+type AnyQuery = Query<Erased, Erased, Erased>;
+
+/** What `EntityQuery` needs of a query's private members. As methods, these would take names away from attributes. */
+export let engine: {
+  isLoaded(query: AnyQuery): boolean;
+  load(query: AnyQuery): Promise<void>;
+  /** A fork on which the sifters of this call have run, and nothing else. */
+  prepared<Fork extends AnyQuery>(query: Fork, call: ResolveArguments): Fork;
+  /** `undefined` for an instance that is no fork. */
+  resolutionOf(query: AnyQuery): Resolution | undefined;
+  /** The forks that take part in this resolution so far: the outermost host, then the composed queries. */
+  composition(fork: AnyQuery): object[];
+  paramUses(fork: AnyQuery): ParamUses;
+};
 
 /**
  * A subclass may have had a method called `loaded`, of any signature, before `Query` did. The compiler reads the type
@@ -72,6 +84,14 @@ export class Query<
   readonly #loading = new Loading(this, (name) => this.#attrs[name] !== undefined);
 
   static {
+    engine = {
+      isLoaded: (query) => query.#loading.isDone,
+      load: (query) => query.#load(),
+      prepared: (query, call) => query.#prepared(call),
+      resolutionOf: (query) => query.#resolution,
+      composition: (fork) => fork.#composition(),
+      paramUses: (fork) => paramUses(fork.#current('resolve'), fork.#input),
+    };
     declareLateMethods(this, ['loaded']);
     Object.defineProperty(this, FIRST_UNLOADED, {
       value(this: object, has: HasAttribute, hosts: readonly object[]) {
@@ -271,18 +291,6 @@ export class Query<
     return describeParams(this.#prepared(call).#current('describe'));
   }
 
-  /** What `EntityQuery` needs of the engine beside the members that every subclass may use. */
-  protected get [ENGINE]() {
-    return {
-      isLoaded: () => this.#loading.isDone,
-      load: () => this.#load(),
-      prepared: (call: ResolveArguments): this => this.#prepared(call),
-      composition: () => this.#composition(),
-      paramUses: () => paramUses(this.#current('resolve'), this.#input),
-    };
-  }
-
-  /** A fork on which the sifters of this call have run, and nothing else. */
   #prepared(call: ResolveArguments): this {
     this.#loading.checkDone();
     const fork = this.#start(call);
@@ -313,7 +321,6 @@ export class Query<
     return (this.#givenScope ?? undefined) as Scope | undefined;
   }
 
-  /** The forks that take part in this resolution so far: the outermost host, then the composed queries. */
   #composition(): object[] {
     let outermost = this.#current('the composition');
     while (outermost.host) outermost = outermost.host;

@@ -10,7 +10,7 @@ import type { QueryClass } from '../core/declarations/types.js';
 import { DeclarationError } from '../core/errors.js';
 import { flatMap } from '../core/flat-map.js';
 import type { ResolveArguments } from '../core/params/layers.js';
-import { ENGINE } from '../core/query.js';
+import { engine } from '../core/query.js';
 import type { CallEvent } from '../core/resolution/events.js';
 import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
@@ -18,6 +18,7 @@ import type { Total as TotalOption } from '../protocols/response.js';
 import { declareBuiltIns } from './built-ins.js';
 import { Call, type Method } from './call.js';
 import { type CallOptions, type Item, type ItemOptions, problemWithCall } from './call-options.js';
+import { compiledClass } from './compiled-class.js';
 import { EntityDeclarable } from './declarations/declarable.js';
 import { Offering } from './declarations/offering.js';
 import { ENTITY } from './declarations/registries.js';
@@ -39,9 +40,6 @@ import { type NewValues, updateAll } from './methods/update-all.js';
 import { type Composition, Participant } from './participant.js';
 import { withKeys } from './request/operands.js';
 import { Deadline } from './results/deadline.js';
-import { Catalog } from './schema/catalog.js';
-import { declaredEntity, entityNamedBy } from './schema/entities.js';
-import { dialectOf } from './sql/dialects/index.js';
 import type { Action } from './sql/global-filters.js';
 import { type Trace, traced } from './trace.js';
 
@@ -339,7 +337,7 @@ export class EntityQuery<
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
-    if (this[ENGINE].isLoaded())
+    if (engine.isLoaded(this))
       return traced(this, STREAM.name, (trace) => this.#start(STREAM, options, trace)) as never;
     this.#checkCall(STREAM, options);
     // The first row may be asked for outside the request context that the loaders and the resolution need.
@@ -364,8 +362,8 @@ export class EntityQuery<
   protected get [INTERNALS](): EntityInternals {
     return new EntityInternals(this.registered(ENTITY_SETTINGS).protocol, {
       owner: declarationsOf(this.constructor).owner,
-      load: this[ENGINE].load,
-      prepare: (call) => this[ENGINE].prepared(call).#ownParticipant(),
+      load: () => engine.load(this),
+      prepare: (call) => engine.prepared(this, call).#ownParticipant(),
       resolve: (call) => this.#resolveFor('read', call),
       run: (method, options) => this.#run(method, options),
     });
@@ -384,11 +382,11 @@ export class EntityQuery<
     options: Options | undefined,
     trace: Trace | undefined,
   ): Promise<Awaited<Result>> {
-    if (this[ENGINE].isLoaded()) return await this.#start(method, options, trace);
+    if (engine.isLoaded(this)) return await this.#start(method, options, trace);
     this.#checkCall(method, options);
     const { owner } = declarationsOf(this.constructor);
     const deadline = new Deadline(owner, this.registered(ENTITY_SETTINGS).timeout, options?.signal);
-    await deadline.within(this[ENGINE].load);
+    await deadline.within(() => engine.load(this));
     return await this.#start(method, options, trace, deadline);
   }
 
@@ -439,37 +437,27 @@ export class EntityQuery<
     if (this.#participant) return this.#participant;
     const offering = new Offering(this, (registry) => this.registered(registry));
     const { owner } = offering;
-    const [outermost] = this[ENGINE].composition();
+    const [outermost] = engine.composition(this);
     const host = outermost !== this && outermost && #participant in outermost ? outermost.#ownParticipant() : undefined;
     // A composed query writes into its host's statement, and so runs on its host's manager.
     if (host) this.#manager = host.em;
     const em = currentOf(checkManager(this.#ownManager(), owner));
-    const platform = em.getPlatform();
-    const dialect = dialectOf(platform);
-    if (!dialect)
-      throw new DeclarationError(owner, 'its database is not supported; use SQLite, PostgreSQL, MySQL or MariaDB');
-
-    const storage = em.getMetadata();
-    const entity = offering.declared(ENTITY);
-    const meta = entity
-      ? declaredEntity(entity, storage, owner)
-      : (entityOfScope(this.givenScope) ??
-        host?.catalog.meta ??
-        entityNamedBy(this.constructor, EntityQuery, storage, owner));
-    const catalog = Catalog.of(meta, storage, { platform, dialect });
+    const sifted = engine.resolutionOf(this)?.plan.declarations ?? declarationsOf(this.constructor);
+    const given = entityOfScope(this.givenScope) ?? host?.catalog.meta;
+    const compiled = compiledClass({ queryClass: this.constructor, base: EntityQuery, sifted, given }, em);
     const place = {
       host,
       isOutermost: outermost === this,
       action: this.#action,
       composition: () => this.#composition(),
-      paramUses: () => this[ENGINE].paramUses(),
+      paramUses: () => engine.paramUses(this),
     };
-    this.#participant = new Participant(offering, catalog, em, place);
+    this.#participant = new Participant(offering, compiled, em, place);
     return this.#participant;
   }
 
   #composition(): Composition {
-    const others = this[ENGINE].composition();
+    const others = engine.composition(this);
     const forks = others.includes(this) ? others : [...others, this];
     return {
       participants: flatMap(forks, (fork) => (#participant in fork ? [fork.#ownParticipant()] : [])),

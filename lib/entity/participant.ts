@@ -1,16 +1,15 @@
-import type { EntityMetadata, FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
+import type { FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
 import isEqual from 'lodash/isEqual.js';
 import { DeclarationError } from '../core/errors.js';
+import { flatMap } from '../core/flat-map.js';
 import { isPlainObject } from '../core/params/values.js';
 import type { ParamUses } from '../core/resolution/uses.js';
+import type { CompiledClass } from './compiled-class.js';
 import type { Offering } from './declarations/offering.js';
-import { RULES } from './declarations/rules.js';
 import type { FilterReading } from './request/filters.js';
 import { ownPager } from './request/own-pager.js';
 import type { ListRequest } from './request/request.js';
 import type { Catalog } from './schema/catalog.js';
-import { checkDeclarations } from './schema/checks.js';
-import { Tenancy } from './schema/tenancy.js';
 import { type Action, GlobalFilters } from './sql/global-filters.js';
 import { Rules } from './sql/rules.js';
 import { ScopeWriter } from './sql/scope-writer.js';
@@ -44,12 +43,12 @@ export class Participant {
   readonly readings: FilterReading[];
   readonly paramUses: () => ParamUses;
   readonly composition: () => Composition;
-  readonly #reached: readonly EntityMetadata[];
+  readonly catalog: Catalog;
   #writer: ScopeWriter | undefined;
 
   constructor(
     readonly offering: Offering,
-    readonly catalog: Catalog,
+    private readonly compiled: CompiledClass,
     readonly em: SqlEntityManager,
     { host, isOutermost, action, composition, paramUses }: Place,
   ) {
@@ -59,7 +58,7 @@ export class Participant {
     this.readings = host?.readings ?? [];
     this.paramUses = paramUses;
     this.composition = composition;
-    this.#reached = checkDeclarations(offering.declared, catalog);
+    this.catalog = compiled.catalog;
   }
 
   /** Complete only after the params have been cast. */
@@ -76,8 +75,7 @@ export class Participant {
   }
 
   get hasRules(): boolean {
-    const { tenants, rules } = this.offering.declared(RULES);
-    return tenants.length + rules.length > 0;
+    return this.compiled.tenancy !== undefined;
   }
 
   /** Made after the guards, when every composed query is known. */
@@ -107,20 +105,16 @@ export class Participant {
   }
 
   #rulesOf({ participants, hasStranger }: Composition): Rules | undefined {
-    const parties = participants
-      .filter(({ hasRules }) => hasRules)
-      .map(({ offering: { query, owner, declared } }) => ({
-        query,
-        owner,
-        tenancy: Tenancy.of(declared(RULES), this.catalog.storage),
-      }));
+    const parties = flatMap(participants, ({ offering: { query, owner }, compiled: { tenancy } }) =>
+      tenancy ? { query, owner, tenancy } : [],
+    );
     if (parties.length === 0) return undefined;
     if (hasStranger) {
       const problem = 'its tenant and rules would not hold in a query from another copy of siftscope; install one copy';
       throw new DeclarationError(this.offering.owner, problem);
     }
     const rules = new Rules(parties, this.catalog.database.platform);
-    for (const participant of participants) for (const meta of participant.#reached) rules.checkReach(meta);
+    for (const { compiled } of participants) for (const meta of compiled.reached) rules.checkReach(meta);
     return rules;
   }
 

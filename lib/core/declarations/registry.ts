@@ -17,9 +17,7 @@ type AnyRegistry = (entries: never) => unknown;
 
 const DECLARATIONS = Symbol('declarations');
 
-/**
- * Counts declarations on all classes. A subclass compares this number to notice a late declaration on its superclass.
- */
+/** Counts declarations on all classes. While this number stays the same, no class need look at its superclasses. */
 let generation = 0;
 /** The declarations of the resolution whose sifter is running. */
 let sifting: Declarations | undefined;
@@ -30,9 +28,13 @@ export class Declarations {
   readonly #views = new Map<AnyRegistry, unknown>();
   /** A class's entries with those that it inherits, for its subclasses and for the sifters of each request. */
   #lists: Map<AnyRegistry, unknown[]> | undefined;
+  /** What `compiled` has made of a class. */
+  #compiled: WeakMap<object, unknown> | undefined;
   readonly #parent: Declarations | undefined;
   readonly #isClass: boolean;
-  #generation = generation;
+  /** The generation of the last declaration here, and the last generation in which the views were known to be right. */
+  #declaredAt = 0;
+  #checkedAt = generation;
 
   constructor(
     parent: Declarations | undefined,
@@ -51,6 +53,7 @@ export class Declarations {
         throw new DeclarationError(sifting.owner, 'it declares on the class; use its first argument, not `this`');
       }
       generation += 1;
+      this.#declaredAt = generation;
     }
     remembered(this.#own, registry, () => []).push(entry);
     this.#views.delete(registry);
@@ -65,6 +68,19 @@ export class Declarations {
     const view = this.#fold(registry);
     this.#views.set(registry, view);
     return view;
+  }
+
+  /** What `compile` makes of the class for one `target`, such as an ORM. A later declaration discards the result. */
+  compiled<Result>(target: object, compile: () => Result): Result {
+    this.#forgetIfStale();
+    this.#compiled ??= new WeakMap();
+    return remembered(this.#compiled, target, compile) as Result;
+  }
+
+  /** Whether any of these registries has an entry that was made here, and not by the parent. */
+  addsTo(registries: readonly AnyRegistry[]): boolean {
+    for (const registry of this.#own.keys()) if (registries.includes(registry)) return true;
+    return false;
   }
 
   /** Removes and returns the entries made here, leaving the parent's alone. */
@@ -104,10 +120,17 @@ export class Declarations {
   }
 
   #forgetIfStale(): void {
-    if (this.#generation === generation) return;
-    this.#views.clear();
-    this.#lists = undefined;
-    this.#generation = generation;
+    if (this.#checkedAt === generation) return;
+    if (this.#hasChangedSince(this.#checkedAt)) {
+      this.#views.clear();
+      this.#lists = undefined;
+      this.#compiled = undefined;
+    }
+    this.#checkedAt = generation;
+  }
+
+  #hasChangedSince(moment: number): boolean {
+    return this.#declaredAt > moment || (this.#parent ? this.#parent.#hasChangedSince(moment) : false);
   }
 
   #isAncestorOf(other: Declarations): boolean {

@@ -18,7 +18,7 @@ export class Offers<Entry extends Offer> {
   constructor(
     entries: readonly Entry[],
     /** The offers of the class, if `entries` come from the sifters of one request. */
-    readonly base?: Offers<Entry>,
+    private readonly base?: Offers<Entry>,
   ) {
     this.own = lastOfEachName(entries);
     this.longestName = this.own.reduce((longest, { name }) => Math.max(longest, name.length), base?.longestName ?? 0);

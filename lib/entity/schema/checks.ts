@@ -5,7 +5,6 @@ import type { EntityMetadata } from '@mikro-orm/sql';
 import { ReferenceKind } from '@mikro-orm/sql';
 import type { Registry, Viewer } from '../../core/declarations/registry.js';
 import { DeclarationError } from '../../core/errors.js';
-import { remembered } from '../../core/memo.js';
 import { advice } from '../../core/suggestions.js';
 import { type FieldSource, isComputed, nameOfField } from '../declarations/fields.js';
 import {
@@ -31,33 +30,30 @@ import { unlikeStoredIn } from './serialisation.js';
 
 type Reached = readonly EntityMetadata[];
 
-/** For each entity, the declarations that have been checked, with the entities that those declarations reach. */
-const PASSED = new WeakMap<Catalog, WeakMap<object, Reached>>();
-
 /** The declarations that accept a computed field. */
 const WITH_FIELDS: Registry<never, Offers<Offer>>[] = [FILTERS, SORTS, FACETS, GROUPINGS, SELECTS, SUMMARIES];
 
-/** Returns the entities that the declarations reach. */
-export function checkDeclarations(declared: Viewer, catalog: Catalog): Reached {
-  const passed = remembered(PASSED, catalog, () => new WeakMap());
-  const reached = [catalog.meta];
-  const check = <Entry extends Offer>(offers: Offers<Entry>, checkOne: (offer: Entry, catalog: Catalog) => Reached) => {
-    const checkOwn = () => {
-      for (const offer of offers.own) checkFieldName(offer, declared, catalog);
-      return [...new Set(offers.own.flatMap((offer) => checkOne(offer, catalog)))];
-    };
-    // What a sifter declares lasts for one request, so only the offers of the class are remembered.
-    if (offers.base) check(offers.base, checkOne);
-    reached.push(...(offers.base ? checkOwn() : remembered(passed, offers, checkOwn)));
-  };
-  check(declared(FILTERS), (offer) => checkFilter(offer, catalog, declared(OPERATORS)));
-  check(declared(SORTS), checkSort);
-  check(declared(INCLUDES), checkInclude);
-  check(declared(FACETS), (offer) => checkGroup(offer, catalog, 'facetBy'));
-  check(declared(GROUPINGS), (offer) => checkGroup(offer, catalog, 'groupBy'));
-  check(declared(SELECTS), checkSelect);
-  check(declared(SUMMARIES), checkSummary);
-  return reached;
+/** Returns the entities that the declarations reach. What `passed` has too was checked before, and is left out. */
+export function checkDeclarations(declared: Viewer, catalog: Catalog, passed?: Viewer): Reached {
+  const reached = new Set<EntityMetadata>();
+  function check<Entry extends Offer>(
+    registry: Registry<Entry, Offers<Entry>>,
+    checkOne: (offer: Entry, catalog: Catalog) => Reached,
+  ) {
+    const offers = declared(registry);
+    if (offers === passed?.(registry)) return;
+    const unchecked = passed ? offers.own : offers.all;
+    for (const offer of unchecked) checkFieldName(offer, declared, catalog);
+    for (const meta of unchecked.flatMap((offer) => checkOne(offer, catalog))) reached.add(meta);
+  }
+  check(FILTERS, (offer) => checkFilter(offer, catalog, declared(OPERATORS)));
+  check(SORTS, checkSort);
+  check(INCLUDES, checkInclude);
+  check(FACETS, (offer) => checkGroup(offer, catalog, 'facetBy'));
+  check(GROUPINGS, (offer) => checkGroup(offer, catalog, 'groupBy'));
+  check(SELECTS, checkSelect);
+  check(SUMMARIES, checkSummary);
+  return [...reached];
 }
 
 const reachOf = ({ links, column }: Path): Reached => [

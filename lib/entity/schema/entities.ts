@@ -1,10 +1,6 @@
 import type { EntityMetadata, EntityName, MetadataStorage } from '@mikro-orm/sql';
 import pluralize from 'pluralize';
 import { DeclarationError } from '../../core/errors.js';
-import { remembered } from '../../core/memo.js';
-
-/** The results of `entityNamedBy`, by ORM and by query class. */
-const FOUND = new WeakMap<MetadataStorage, WeakMap<object, EntityMetadata>>();
 
 export function declaredEntity(entity: EntityName, storage: MetadataStorage, owner: string): EntityMetadata {
   const meta = typeof entity === 'string' ? storage.getByClassName(entity, false) : storage.find(entity);
@@ -22,14 +18,11 @@ export function entityNamedBy(
   storage: MetadataStorage,
   owner: string,
 ): EntityMetadata {
-  const found = remembered(FOUND, storage, () => new WeakMap());
-  return remembered(found, queryClass, () => {
-    const isBelow = (named: object) => Object.prototype.isPrototypeOf.call(base, named);
-    for (let named = queryClass; isBelow(named); named = Object.getPrototypeOf(named)) {
-      const stem = named.name.replace(/(Query|Finder|Filterer|Filter)$/, '');
-      const meta = storage.getByClassName(stem, false) ?? storage.getByClassName(pluralize.singular(stem), false);
-      if (meta) return meta;
-    }
-    throw new DeclarationError(owner, 'it is named after no entity; declare one with this.entity(…)');
-  });
+  const isBelow = (named: object) => Object.prototype.isPrototypeOf.call(base, named);
+  for (let named = queryClass; isBelow(named); named = Object.getPrototypeOf(named)) {
+    const stem = named.name.replace(/(Query|Finder|Filterer|Filter)$/, '');
+    const meta = storage.getByClassName(stem, false) ?? storage.getByClassName(pluralize.singular(stem), false);
+    if (meta) return meta;
+  }
+  throw new DeclarationError(owner, 'it is named after no entity; declare one with this.entity(…)');
 }

@@ -30,7 +30,6 @@ interface Standing {
   readonly uncoveredBy: Tenant | undefined;
 }
 
-const TENANCIES = new WeakMap<MetadataStorage, WeakMap<DeclaredRules, Tenancy>>();
 const TENANT_ENTITIES = new WeakMap<MetadataStorage, Map<string, readonly EntityMetadata[]>>();
 
 /** The tenants and rules of a class, resolved against the entities of one ORM. It keeps no value of any request. */
@@ -38,12 +37,7 @@ export class Tenancy {
   readonly #standings = new Map<EntityMetadata, Standing>();
   readonly #leadsToRule = new Map<EntityMetadata, boolean>();
 
-  static of(declared: DeclaredRules, storage: MetadataStorage): Tenancy {
-    const known = remembered(TENANCIES, storage, () => new WeakMap());
-    return remembered(known, declared, () => new Tenancy(declared, storage));
-  }
-
-  private constructor(
+  constructor(
     readonly declared: DeclaredRules,
     private readonly storage: MetadataStorage,
   ) {
