@@ -101,6 +101,19 @@ export function compilingWith(
   };
 }
 
+/** A builder under an alias that may come from another builder, such as `e2`. It does not generate that alias again. */
+export function builderAt(em: SqlEntityManager, meta: EntityMetadata, alias: string): Builder {
+  const builder: Builder = em.createQueryBuilder(meta.class, alias);
+  stateOf(builder).aliasCounter += Number(/\d*$/.exec(alias)?.[0]);
+  return builder;
+}
+
+/** Lets the conditions of a subquery name the aliases of the `outer` builder. */
+export function shareAliases(builder: Builder, outer: Builder): void {
+  Object.assign(stateOf(builder).aliases, stateOf(outer).aliases);
+  stateOf(builder).aliasCounter = stateOf(outer).aliasCounter;
+}
+
 /** The SQL of a condition that is part of a builder's. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */
 export function conditionOf(builder: Builder, helpers: object, condition = stateOf(builder).cond): Statement {
   return opened(builder).helper._appendQueryCondition('SELECT', opened(helpers).processObjectParams(condition));

@@ -349,10 +349,10 @@ export class Query<
   #resolve(call: ResolveArguments, setUp?: SetUp<this>, traced?: CallEvent): this {
     this.#loading.checkDone();
     let fork!: this;
-    const run = (mainNames?: MainNames): unknown => {
+    const run = (mainNames?: MainNames): void => {
       fork = this.#start(call);
       setUp?.(fork);
-      return fork.#current('resolve').run(this.#givenScope, mainNames ? { mainNames } : { startOver: run });
+      fork.#current('resolve').run(this.#givenScope, mainNames ? { mainNames } : { startOver: run });
     };
     if (!runChannel.hasSubscribers) run();
     else traceRun(this, call, traced, run, () => (fork ? fork.#resolution : undefined));

@@ -31,35 +31,81 @@ export interface ScopeKind<Scope = unknown, Seal = unknown> {
 /** The kind of scope that a class fences. */
 export const SCOPE_KIND = (kinds: readonly ScopeKind[]): ScopeKind | undefined => kinds.at(-1);
 
+/** What a built-in step returns to put off its work on the scope. If nothing reads the scope, the work is never done. */
+export class Deferred<Scope = never> {
+  constructor(
+    /** Changes the scope. The first step gets no scope, and returns a new one. */
+    readonly write: (scope: Scope) => unknown,
+    /** Whether `write` adds only conditions or a limit, which the fence need not check. */
+    readonly onlyNarrows = false,
+  ) {}
+}
+
 /**
  * The scope of a resolution. Steps can only narrow a scope of the fenced kind. Any other value is passed along as it
  * is.
  */
 export class NarrowingScope {
-  value: unknown;
+  /** The scope without the deferred work. `undefined` until a step has given a scope, or has read `value`. */
+  made: unknown;
   #seal: unknown;
+  readonly #deferred: { work: Deferred; owner: string; step: string }[] = [];
+  /** Whether `value` has been read since the last seal. The reader may have changed the scope. */
+  #wasRead = false;
+  #limitFound: unknown;
 
   constructor(private readonly kind: ScopeKind | undefined) {}
 
+  get value(): unknown {
+    this.#catchUp();
+    this.#wasRead = true;
+    return this.made;
+  }
+
+  get exists(): boolean {
+    return this.made !== undefined || this.#deferred.length > 0;
+  }
+
+  /** Comes before a step of the application's, which may have kept the scope from an earlier step. */
+  expose(): void {
+    if (this.made !== undefined) void this.value;
+    this.#limitFound = this.#limit;
+  }
+
   /** Takes what a step returned, or `undefined` if it returned nothing. */
-  advance(returned: unknown, owner: string, step: string, onlyNarrows = false): void {
-    const { kind, value } = this;
-    const next = returned ?? value;
-    if (onlyNarrows && next === value && this.#seal) {
-      this.#seal = kind?.narrowed(value, this.#seal);
-      return;
+  advance(returned: unknown, owner: string, step: string): void {
+    const isDeferred = returned instanceof Deferred;
+    const next = isDeferred ? undefined : (returned ?? undefined);
+    if (next !== undefined) this.#catchUp();
+    if (next !== undefined || (this.#wasRead && this.made !== undefined)) this.#take(next, owner, step);
+    this.#wasRead = false;
+    if (isDeferred) this.#deferred.push({ work: returned, owner, step });
+  }
+
+  #catchUp(): void {
+    for (let next = this.#deferred.shift(); next; next = this.#deferred.shift()) {
+      const { work, owner, step } = next;
+      const returned = work.write(this.made as never);
+      if (work.onlyNarrows && this.#seal) this.#seal = this.kind?.narrowed(this.made, this.#seal);
+      else this.#take(returned, owner, step);
+      this.#limitFound = this.#limit;
     }
+  }
+
+  #take(returned: unknown, owner: string, step: string): void {
+    const { kind, made } = this;
+    const next = returned ?? made;
     const isScope = kind?.recognises(next);
     if (!kind || (!isScope && !this.#seal)) {
-      this.value = next;
+      this.made = next;
       return;
     }
     const refuse: Refuse = (problem) => {
       throw new DeclarationError(owner, `${step} ${problem}`);
     };
-    const scope = kind.copy(isScope ? next : value, !isScope || next === value, refuse);
+    const scope = kind.copy(isScope ? next : made, !isScope || next === made, refuse);
     this.#seal = kind.seal(scope, isScope ? undefined : next, this.#seal, refuse);
-    this.value = scope;
+    this.made = scope;
   }
 
   /** The scope without any rows, or `undefined` for a kind of scope that the core cannot empty. */
@@ -72,8 +118,13 @@ export class NarrowingScope {
     return value instanceof Map ? new Map() : undefined;
   }
 
-  get limit(): unknown {
-    return this.#seal ? this.kind?.limitOf(this.value) : undefined;
+  /** Whether the last step has changed the limit or the offset that the step found. */
+  get hasNewLimit(): boolean {
+    return this.#limit !== this.#limitFound;
+  }
+
+  get #limit(): unknown {
+    return this.#seal ? this.kind?.limitOf(this.made) : undefined;
   }
 
   describe(): string | undefined {

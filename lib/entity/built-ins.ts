@@ -1,27 +1,18 @@
 // The built-in behaviour of `EntityQuery`, written as ordinary declarations. Each block reads its part of the request
-// while the params are cast. When the block runs, it hands that part to the scope's writer.
+// while the params are cast. When the block runs, it adds that part to the plan, and defers its work on the builder.
 import { Utils } from '@mikro-orm/sql';
 import takeWhile from 'lodash/takeWhile.js';
-import { beforeCompiling, handedOver } from '../builder/fence.js';
-import { type Builder, stateOf } from '../builder/orm-internals.js';
+import type { Builder } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
 import { isBuilder } from '../builder/recognition.js';
 import { toBlock } from '../core/declarations/arguments.js';
-import {
-  BASE_SCOPES,
-  BLOCKS,
-  type Block,
-  CLOSINGS,
-  HOOKS,
-  type Hook,
-  SELF_CAST,
-  SIFTERS,
-} from '../core/declarations/kinds.js';
+import { BASE_SCOPES, BLOCKS, type Block, CLOSINGS, HOOKS, SELF_CAST, SIFTERS } from '../core/declarations/kinds.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ComputeContext, ParamDescription } from '../core/params/criteria.js';
 import { param } from '../core/params/param.js';
 import { TRANSLATOR } from '../core/params/translation.js';
 import { hasKeys } from '../core/params/values.js';
+import { Deferred, type NarrowingScope } from '../core/scope.js';
 import { UNORDERED } from './declarations/registries.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
 import type { Participant } from './participant.js';
@@ -44,18 +35,22 @@ import type { ListRequest } from './request/request.js';
 import { relevanceOf } from './request/search.js';
 import { readIncludes, readSelection } from './request/selection.js';
 import { readCursorWindow, readWindow } from './request/window.js';
+import { limitOf } from './scope/builders.js';
+import { askedOnce } from './sql/filters.js';
+import { orderingOf } from './sql/keys.js';
+import { type Narrowing, restrictPlan } from './sql/plan.js';
 
 type Fork = Query<Builder>;
 type Explained = ReturnType<NonNullable<Block['explainedAs']>>;
 
-/** A built-in block: one part of the request, from its params to the scope. */
+/** A built-in block: one part of the request, from its params to the plan. */
 interface Stage<Part extends keyof ListRequest, Value = NonNullable<ListRequest[Part]>> {
   readonly label: string;
   readonly part: Part;
   readonly index?: 'last';
   read(participant: Participant, context: ComputeContext): Value | undefined;
   describe?(participant: Participant): ParamDescription[];
-  apply?(query: Fork, value: Value, participant: Participant): void;
+  apply?(query: Fork, value: Value, participant: Participant): Deferred<Builder> | void;
   /** The user's declarations that `explain()` lists in place of this block. */
   explain?(value: Value): Explained;
 }
@@ -76,8 +71,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
     };
     const criterion = param.computed(label, compute, (query) => describe?.(participantOf(query)) ?? []);
     const run = (query: Fork, value: Value) => apply?.(query, value, participantOf(query));
-    // A sort may join tables, and may call a function of the application's.
-    const block = { ...toBlock(owner, 'queryBy', [criterion, run, { index }]), onlyNarrows: part !== 'order' };
+    const block = { ...toBlock(owner, 'queryBy', [criterion, run, { index }]), isBuiltIn: true };
     return explain ? { ...block, explainedAs: ([value]) => explain(value as Value) } : block;
   }
 
@@ -87,8 +81,11 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
     base.register(SIFTERS, { ...block, explainedAs: () => [block] });
   }
 
-  const hook = (moment: Hook['moment'], index: number, run: (query: Fork) => void) =>
-    base.register(HOOKS.run, { owner: OWNER, moment, index, run, onlyNarrows: moment === 'before' });
+  const step = (run: (participant: Participant) => unknown) => ({
+    owner: OWNER,
+    isBuiltIn: true,
+    run: (query: Fork) => run(participantOf(query)),
+  });
 
   base.configure({ longParams: ['after', 'before'] });
   base.register(SELF_CAST, (name, view) => isFilterName(name, view, () => true));
@@ -96,17 +93,12 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   base.register(SELF_CAST, (name, view, sent) => hasKeys(sent) && name === view(ENTITY_SETTINGS).keys.page);
   base.register(TRANSLATOR, (view, input) => translatorOf(view(ENTITY_SETTINGS), input));
 
-  base.baseScope((query) => {
-    const { em, catalog } = participantOf(query);
-    return handedOver(em.createQueryBuilder(catalog.meta.class));
-  });
-  base.register(BASE_SCOPES, {
-    owner: OWNER,
-    isKept: true,
-    onlyNarrows: true,
-    run: (query: Fork) => startFrom(query.scope, participantOf(query)),
-  });
-  hook('before', -Infinity, (query) => restrict(query.scope, participantOf(query)));
+  base.register(
+    BASE_SCOPES,
+    step((participant) => new Deferred(() => participant.writer.newScope())),
+  );
+  base.register(BASE_SCOPES, { ...step(startFromGiven), isKept: true });
+  base.register(HOOKS.run, { ...step(restrict), moment: 'before', index: -Infinity });
 
   const stages: Stage<keyof ListRequest>[] = [FILTERS, INCLUDES, FIELDS, FIELDSETS, GROUPING, SORT];
   for (const stage of stages) base.register(BLOCKS, blockOf(stage));
@@ -115,8 +107,8 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   sifter('paginated', (sift) => sift.register(BLOCKS, page));
   sifter('cursorPaginated', (sift) => sift.register(BLOCKS, cursor));
 
-  hook('after', Infinity, (query) => afterBlocks(query, participantOf(query)));
-  base.register(CLOSINGS, (query: Fork, scope: Builder) => close(query, scope, participantOf(query)));
+  base.register(HOOKS.run, { ...step(afterBlocks), moment: 'after', index: Infinity });
+  base.register(CLOSINGS, (query: Fork, scope) => close(query, scope, participantOf(query)));
 }
 
 const FILTERS: Stage<'filters'> = {
@@ -124,9 +116,11 @@ const FILTERS: Stage<'filters'> = {
   part: 'filters',
   read: ({ offering, catalog, readings }, context) => new FilterReader(offering, catalog, context, readings).read(),
   describe: ({ offering, catalog }) => describeFilters(offering, catalog),
-  apply(query, { filters, applied }, { writer }) {
+  apply(query, { filters, applied }, participant) {
     query.meta.filters = { ...query.meta.filters, ...applied };
-    writer.filter(query.scope, filters);
+    const narrowing = { filters: askedOnce(filters) };
+    participant.plan.narrowings.push(narrowing);
+    return narrowed(participant, narrowing);
   },
   explain: ({ offers }) => offers,
 };
@@ -175,12 +169,14 @@ const SORT: Stage<'order'> = {
   read: ({ offering, catalog, request: { filters } }, context) =>
     readOrder(offering, context, filters && relevanceOf(filters.filters, catalog)),
   describe: ({ offering }) => describeOrder(offering),
-  apply(query, { sorts }, { writer, catalog }) {
-    if (sorts.length === 0) return;
-    writer.sort(query.scope, sorts, query, catalog);
+  apply(query, { sorts }, participant) {
+    if (sorts.length === 0) return undefined;
+    const ordering = orderingOf(sorts, query, participant.catalog);
+    participant.plan.ordering = ordering;
     // The sort terms after a hidden term only break its ties, so listing them would misstate the order.
     const shown = takeWhile(sorts, ({ isHidden }) => !isHidden);
     if (shown.length > 0) query.meta.sort = shown.map(spelledSort);
+    return new Deferred((scope: Builder) => participant.writer.sort(scope, ordering));
   },
   explain: ({ sorts }) => sorts.map((sort) => ({ name: `sort ${spelledSort(sort)}`, owner: sort.offer.owner })),
 };
@@ -191,9 +187,10 @@ const PAGE: Stage<'window'> = {
   index: 'last',
   read: ({ offering }, context) => readWindow(offering, context),
   describe: ({ offering }) => describeWindow(offering),
-  apply({ scope }, { page, perPage, offset }, { writer, paramUses, offering }) {
-    refuseUndeclaredPager(paramUses, stateOf(scope), page, offering);
-    writer.page(scope, perPage, offset);
+  apply(_query, { page, perPage, offset }, participant) {
+    const { listed, paramUses, offering } = participant;
+    if (listed.scope) refuseUndeclaredPager(paramUses, limitOf(listed.scope) ?? {}, page, offering);
+    return paged(participant, perPage, offset);
   },
 };
 
@@ -203,45 +200,61 @@ const CURSOR: Stage<'cursorWindow'> = {
   index: 'last',
   read: ({ offering }, context) => readCursorWindow(offering, context),
   describe: ({ offering }) => describeCursorWindow(offering),
-  apply: ({ scope }, { perPage }, { writer }) => writer.page(scope, perPage, 0),
+  apply: (_query, { perPage }, participant) => paged(participant, perPage, 0),
 };
 
-/** Runs on a given scope too. It runs before the class's own base scopes, so that the rules apply to their joins. */
-function startFrom(given: unknown, { writer }: Participant): unknown {
-  const scope = Utils.isCollection<object>(given) ? writer.scopeOf(given) : given;
-  if (writer.visibility.rules && isBuilder(scope)) beforeCompiling(scope, writer.ruleJoins);
-  return scope;
+const narrowed = (participant: Participant, narrowing: Narrowing) =>
+  new Deferred((scope: Builder) => participant.writer.narrow(scope, narrowing), true);
+
+const paged = (participant: Participant, perPage: number | undefined, offset: number) =>
+  new Deferred((scope: Builder) => participant.writer.page(scope, perPage, offset), true);
+
+/** Runs before the class's own base scopes, so that the rules apply to their joins. */
+function startFromGiven(participant: Participant): unknown {
+  const given = participant.scope.made;
+  if (Utils.isCollection<object>(given)) return participant.writer.scopeOf(given);
+  return isBuilder(given) ? participant.writer.watchJoins(given) : undefined;
 }
 
-function restrict(scope: Builder, participant: Participant): void {
+/** Limits the list to the rows that this caller may see. */
+function restrict(participant: Participant): Deferred<Builder> | undefined {
+  const { plan, scope, isHost } = participant;
   checkScope(scope, participant);
-  const { writer, catalog, isHost } = participant;
-  if (writer.visibility.rules) beforeCompiling(scope, writer.ruleJoins);
-  if (isHost) writer.restrict(scope, catalog);
+  if (scope.made) participant.writer.watchJoins(scope.made as Builder);
+  const visible = isHost && restrictPlan(plan, participant.listed);
+  return visible ? narrowed(participant, visible) : undefined;
 }
 
 /** A query that is composed into a plain `Query` finishes its SQL here, because such a host may not run `close`. */
-function afterBlocks({ scope }: Fork, participant: Participant): void {
+function afterBlocks(participant: Participant): void {
+  const { scope, request, isOutermost, isHost } = participant;
   checkScope(scope, participant);
-  if (!participant.isOutermost && participant.isHost) {
-    participant.writer.finish(scope, participant.request.order !== undefined);
+  if (!isOutermost && isHost) participant.writer.finish(scope.value as Builder, request.order !== undefined);
+}
+
+/** Runs after the last callback, even if the resolution has halted. `scope` is that of the outermost query. */
+function close(query: Fork, scope: NarrowingScope, participant: Participant): void {
+  const { request, action, isOutermost } = participant;
+  if (!isOutermost) {
+    if (participant.hasRules && participant.isHost) restrictHost(scope, participant);
+    return;
   }
-}
-
-/** Runs after the last callback, even if the resolution has halted. */
-function close(query: Fork, scope: Builder, participant: Participant): void {
-  // A plain host may have halted before this query's turn came.
-  if (participant.hasRules && participant.isHost) restrict(scope, participant);
-  if (!participant.isOutermost) return;
+  if (action && !scope.made) return;
   checkScope(scope, participant);
-  const { writer, request, action } = participant;
-  const sort = writer.changedSort(scope);
+  const sort = participant.writer.changedSort((action ? scope.made : scope.value) as Builder);
   if (sort) query.meta.sort = sort;
-  if (!action) writer.finish(scope, request.order !== undefined);
+  if (!action) participant.writer.finish(scope.value as Builder, request.order !== undefined);
 }
 
-function checkScope(scope: unknown, { catalog: { meta }, offering }: Participant): void {
-  if (isBuilder(scope) && scope.mainAlias.meta.root === meta.root) return;
+/** A plain host may have halted before the turn of a composed query, whose tenant and rules must hold all the same. */
+function restrictHost(scope: NarrowingScope, participant: Participant): void {
+  checkScope(scope, participant);
+  const { writer } = participant;
+  writer.restrict(writer.watchJoins(scope.value as Builder));
+}
+
+function checkScope({ made }: NarrowingScope, { catalog: { meta }, offering }: Participant): void {
+  if (made === undefined || (isBuilder(made) && made.mainAlias.meta.root === meta.root)) return;
   const remedy = 'correct the scope or entity()';
   throw new DeclarationError(offering.owner, `its scope must be a QueryBuilder of ${meta.className}; ${remedy}`);
 }

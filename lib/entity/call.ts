@@ -1,4 +1,4 @@
-import { type Builder, flushFor } from '../builder/orm-internals.js';
+import { flushFor } from '../builder/orm-internals.js';
 import type { Meta } from '../core/query.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import type { CallOptions } from './call-options.js';
@@ -35,7 +35,6 @@ export class Call<Options extends CallOptions = CallOptions> {
   readonly deadline: Deadline | undefined;
 
   constructor(
-    readonly scope: Builder,
     readonly participant: Participant,
     readonly options: Options,
     readonly meta: Meta,
@@ -53,19 +52,20 @@ export class Call<Options extends CallOptions = CallOptions> {
   /**
    * Waits for asynchronous global filters, and flushes as `em.find` does. The resolution cannot, as it is synchronous.
    */
-  async open({ mayCache = this.participant.action === 'read' } = {}): Promise<Opened> {
-    const { scope, participant, deadline } = this;
-    const { writer, catalog, request, offering } = participant;
+  async open({ mayCache = this.participant.action === 'read', needsOrder = true } = {}): Promise<Opened> {
+    const { participant, deadline } = this;
+    const { plan, catalog, request, offering } = participant;
+    const scope = participant.listed.scope ?? participant.em.createQueryBuilder(catalog.meta.class);
     const runner = new Runner(scope, {
       owner: offering.owner,
-      visibility: writer.visibility,
+      visibility: plan.visibility,
       dialect: catalog.database.dialect,
       deadline,
       mayCache,
       requested: request.filters,
       tally: this.trace?.event,
     });
-    const source = await runner.written(() => writer.source(scope, catalog, request.order !== undefined));
+    const source = await runner.written(() => participant.source(needsOrder));
     await runner.waitFor(() => flushFor(scope));
     return { source, runner };
   }

@@ -12,6 +12,7 @@ import { flatMap } from '../core/flat-map.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import { engine } from '../core/query.js';
 import type { CallEvent } from '../core/resolution/events.js';
+import type { Resolution } from '../core/resolution/resolution.js';
 import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import type { Total as TotalOption } from '../protocols/response.js';
@@ -409,10 +410,10 @@ export class EntityQuery<
     const added = method.overrides?.(options, this.registered(ENTITY_SETTINGS).keys);
     const overrides = added ? { ...added, ...options.overrides } : options.overrides;
     const call: ResolveArguments = overrides ? [...keys, overrides] : keys;
-    const { scope, participant, meta, fork } = this.#resolveFor(method.action ?? 'read', call, trace?.event);
+    const { participant, meta, fork } = this.#resolveFor(method.action ?? 'read', call, trace?.event);
     trace?.nameFilters(fork.#composition().participants, meta);
     const shown = { ...meta, params: mapValues(meta.params, withKeys) };
-    return method.run(new Call(scope, participant, options, shown, trace, deadline));
+    return method.run(new Call(participant, options, shown, trace, deadline));
   }
 
   #resolveFor(action: Action, call: ResolveArguments, event?: CallEvent) {
@@ -420,7 +421,7 @@ export class EntityQuery<
       started.#action = action;
     };
     const { fork, meta } = this.resolve(call, setUp, event);
-    return { scope: fork.scope as Builder, participant: fork.#ownParticipant(), meta, fork };
+    return { participant: fork.#ownParticipant(), meta, fork };
   }
 
   #ownManager(): unknown {
@@ -442,13 +443,17 @@ export class EntityQuery<
     // A composed query writes into its host's statement, and so runs on its host's manager.
     if (host) this.#manager = host.em;
     const em = currentOf(checkManager(this.#ownManager(), owner));
-    const sifted = engine.resolutionOf(this)?.plan.declarations ?? declarationsOf(this.constructor);
+    const {
+      plan: { declarations: sifted },
+      scope,
+    } = engine.resolutionOf(this) as Resolution;
     const given = entityOfScope(this.givenScope) ?? host?.catalog.meta;
     const compiled = compiledClass({ queryClass: this.constructor, base: EntityQuery, sifted, given }, em);
     const place = {
       host,
       isOutermost: outermost === this,
       action: this.#action,
+      scope,
       composition: () => this.#composition(),
       paramUses: () => engine.paramUses(this),
     };

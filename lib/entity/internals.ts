@@ -22,7 +22,7 @@ interface Access {
   load(): Promise<void>;
   /** Runs the sifters of a call, and nothing else. */
   prepare(call: ResolveArguments): Participant;
-  resolve(call: ResolveArguments): { participant: Participant; scope: Builder };
+  resolve(call: ResolveArguments): { participant: Participant };
   run<Result>(method: Method<CallOptions, Result>, options: CallOptions): Promise<Awaited<Result>>;
 }
 
@@ -79,8 +79,8 @@ export class EntityInternals implements Internals {
   async advise(call: ResolveArguments) {
     await this.query.load();
     try {
-      const { participant, scope } = this.query.resolve(call);
-      return advise(participant, scope);
+      const { participant } = this.query.resolve(call);
+      return advise(participant, participant.scope.value as Builder);
     } catch (error) {
       if (!isRejection(error)) throw error;
       return advise(this.query.prepare(call), undefined);

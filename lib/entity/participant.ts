@@ -1,18 +1,24 @@
 import type { FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
 import isEqual from 'lodash/isEqual.js';
+import type { Builder } from '../builder/orm-internals.js';
 import { DeclarationError } from '../core/errors.js';
 import { flatMap } from '../core/flat-map.js';
 import { isPlainObject } from '../core/params/values.js';
 import type { ParamUses } from '../core/resolution/uses.js';
+import type { NarrowingScope } from '../core/scope.js';
 import type { CompiledClass } from './compiled-class.js';
 import type { Offering } from './declarations/offering.js';
 import type { FilterReading } from './request/filters.js';
 import { ownPager } from './request/own-pager.js';
 import type { ListRequest } from './request/request.js';
 import type { Catalog } from './schema/catalog.js';
+import { listedBy, needsBuilder } from './scope/builders.js';
+import { ScopeWriter } from './scope/scope-writer.js';
 import { type Action, GlobalFilters } from './sql/global-filters.js';
+import type { Listed } from './sql/listed.js';
+import type { ListPlan } from './sql/plan.js';
 import { Rules } from './sql/rules.js';
-import { ScopeWriter } from './sql/scope-writer.js';
+import { Source } from './sql/source.js';
 import { Visibility } from './sql/visibility.js';
 
 /** The queries that are resolved together. */
@@ -27,6 +33,7 @@ interface Place {
   readonly host: Participant | undefined;
   readonly isOutermost: boolean;
   readonly action: Action | undefined;
+  readonly scope: NarrowingScope;
   composition(): Composition;
   paramUses(): ParamUses;
 }
@@ -44,17 +51,20 @@ export class Participant {
   readonly paramUses: () => ParamUses;
   readonly composition: () => Composition;
   readonly catalog: Catalog;
+  readonly scope: NarrowingScope;
+  #plan: ListPlan | undefined;
   #writer: ScopeWriter | undefined;
 
   constructor(
     readonly offering: Offering,
     private readonly compiled: CompiledClass,
     readonly em: SqlEntityManager,
-    { host, isOutermost, action, composition, paramUses }: Place,
+    { host, isOutermost, action, scope, composition, paramUses }: Place,
   ) {
     this.host = host ?? this;
     this.isOutermost = isOutermost;
     this.action = action;
+    this.scope = scope;
     this.readings = host?.readings ?? [];
     this.paramUses = paramUses;
     this.composition = composition;
@@ -78,13 +88,37 @@ export class Participant {
     return this.compiled.tenancy !== undefined;
   }
 
-  /** Made after the guards, when every composed query is known. */
+  /** Made after the guards, when every composed query is known. The composed queries fill the plan of their host. */
+  get plan(): ListPlan {
+    this.#plan ??= this.isHost ? this.#newPlan() : this.host.plan;
+    return this.#plan;
+  }
+
+  /** Needed only once there is a builder. */
   get writer(): ScopeWriter {
-    this.#writer ??= this.isHost ? this.#newWriter() : this.host.writer;
+    this.#writer ??= this.isHost ? new ScopeWriter(this.plan, () => this.#hasOwnPager()) : this.host.writer;
     return this.#writer;
   }
 
-  #newWriter(): ScopeWriter {
+  /** The listed table: that of the builder, if there is one so far. */
+  get listed(): Listed {
+    const { made } = this.scope;
+    const { meta, alias } = this.catalog;
+    return made ? listedBy(made as Builder) : { meta, alias, schema: undefined, scope: undefined };
+  }
+
+  /** The resolved list, from which statements are written. `needsOrder` is false for a count. */
+  source(needsOrder: boolean): Source {
+    const { plan, listed } = this;
+    const isOrdered = this.request.order !== undefined;
+    const { scope } = listed;
+    const isOnlyPlan = scope ? this.writer.hasOnlyConditions(scope) : !needsBuilder(this.catalog, this.em);
+    if (!isOnlyPlan) return this.writer.source(this.scope.value as Builder, isOrdered);
+    const conditions = scope ? this.writer.conditionsOf(scope) : plan.narrowings;
+    return Source.ofPlan(plan, listed, conditions, isOrdered && needsOrder);
+  }
+
+  #newPlan(): ListPlan {
     const { em, catalog, offering, action } = this;
     const composition = this.composition();
     const options = this.#globalFilterOptions();
@@ -93,7 +127,7 @@ export class Participant {
     }
     const filters = new GlobalFilters(em, catalog.meta, options, offering.owner, action);
     const visibility = new Visibility(filters, this.#rulesOf(composition), em.config.get('filtersOnRelations'));
-    return new ScopeWriter(em, catalog, visibility, () => this.#hasOwnPager());
+    return { em, catalog, visibility, narrowings: [], ordering: undefined, restricted: undefined };
   }
 
   /** A bulk action is refused, because its caller may mean either the page or all pages. */

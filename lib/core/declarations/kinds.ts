@@ -1,6 +1,7 @@
 import groupBy from 'lodash/groupBy.js';
 import type { Violation } from '../errors.js';
 import type { Param } from '../params/criteria.js';
+import type { NarrowingScope } from '../scope.js';
 import type { Registry, Viewer } from './registry.js';
 
 /** The seam at which the types of a class's blocks are erased, so that one engine can call them all. */
@@ -13,8 +14,8 @@ export interface Declared<Run = Callback> {
   readonly run: Run;
   /** The name of the class or sifter that made the declaration. */
   readonly owner: string;
-  /** Set on a built-in step that only adds conditions or a limit. The fence need not check such a step. */
-  readonly onlyNarrows?: boolean | undefined;
+  /** Set on a step of siftscope's own. Such a step keeps no scope from an earlier step, and may return `Deferred`. */
+  readonly isBuiltIn?: boolean | undefined;
 }
 
 /** A `queryBy`, a `siftBy` or a composed query. */
@@ -79,8 +80,8 @@ export const BLOCKS: Registry<Block, readonly Block[]> = Object.assign((blocks: 
     added.every(({ index }) => index === Infinity) ? [...sorted, ...added] : byIndex([...sorted, ...added]),
 });
 export const HOOKS = { run: byMoment(), block: byMoment() };
-/** Functions that get the final scope, after all callbacks of the outermost query. A halt does not skip them. */
-export const CLOSINGS = inOrder<Callback>();
+/** Functions that run after all callbacks of the outermost query, with its scope. A halt does not skip them. */
+export const CLOSINGS = inOrder<(query: Erased, scope: NarrowingScope) => void>();
 export const CONTEXTS = inOrder<AttributeStore>();
 /** The query classes that `use` has added. */
 export const COMPOSED = inOrder<object>();

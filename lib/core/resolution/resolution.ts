@@ -26,7 +26,7 @@ type Compose = (queryClass: object, host: Resolution) => Resolution;
  * first attempt found.
  */
 interface Attempt {
-  readonly startOver?: (mainNames: MainNames) => unknown;
+  readonly startOver?: (mainNames: MainNames) => void;
   readonly mainNames?: MainNames;
 }
 
@@ -62,20 +62,19 @@ export class Resolution {
     return this.steps.isEmptied;
   }
 
-  run(givenScope: unknown, { mainNames, startOver }: Attempt): unknown {
-    return nested(this.name, () => {
+  run(givenScope: unknown, { mainNames, startOver }: Attempt): void {
+    nested(this.name, () => {
       this.prepare(mainNames);
       if (startOver && this.#siftsByMainName()) return startOver(this.plan.findings.mainNames);
       this.refuseBadParams();
       this.checkGuards();
-      const scope = this.apply(givenScope);
+      this.#narrow(givenScope);
       const parts = this.withParts();
       // A halt may have kept the block that reads an argument from running.
       if (!this.haltedBy) refuseUnreadArguments(this.name, [this.plan, ...parts.slice(1).map(({ plan }) => plan)]);
       for (const { plan, query } of parts) {
-        for (const close of plan.declarations.view(CLOSINGS)) close(query, scope);
+        for (const close of plan.declarations.view(CLOSINGS)) close(query, this.scope);
       }
-      return scope;
     });
   }
 
@@ -140,17 +139,22 @@ export class Resolution {
     for (const part of this.composed.values()) part.checkGuards();
   }
 
-  /** Base scopes, then the blocks inside their callbacks. */
+  /** Runs a composed query on the scope of its host, which may be from another copy of siftscope. */
   apply(givenScope: unknown): unknown {
+    this.#narrow(givenScope);
+    return this.scope.value;
+  }
+
+  /** Base scopes, then the blocks inside their callbacks. */
+  #narrow(givenScope: unknown): void {
     const { declarations, blocks } = this.plan;
     this.scope.advance(givenScope, this.name, 'the given scope');
     // A given scope replaces the base scopes of the classes, which come first in the list. Those of sifters still run.
-    const replaced =
-      this.scope.value === undefined ? 0 : declarationsOf(this.query.constructor).view(BASE_SCOPES).length;
+    const replaced = this.scope.exists ? declarationsOf(this.query.constructor).view(BASE_SCOPES).length : 0;
     for (const [position, baseScope] of declarations.view(BASE_SCOPES).entries()) {
       if (position >= replaced || baseScope.isKept) this.steps.call(baseScope, 'a base scope', []);
     }
-    if (this.scope.value === undefined) throw new UndefinedScopeError(this.name);
+    if (!this.scope.exists) throw new UndefinedScopeError(this.name);
 
     if (this.lacksRequiredParam()) this.#refuse('empty');
     const blockHooks = declarations.view(HOOKS.block);
@@ -162,7 +166,6 @@ export class Resolution {
       }
     });
     this.steps.throwRejection();
-    return this.scope.value;
   }
 
   /** This resolution and the resolutions of its composed queries, at any depth. */
@@ -208,14 +211,18 @@ export class Resolution {
     const info = { name: block.name, owner: block.owner };
     const run = () => {
       match.ran = true;
-      const { limit } = this.scope;
       const { paramReads } = this.plan;
       this.steps.call(step, `the block '${block.name}'`, values);
-      if (!part && this.scope.limit !== limit) match.limited = { readsParams: this.plan.paramReads > paramReads };
+      if (!part && !block.isBuiltIn && this.scope.hasNewLimit) {
+        match.limited = { readsParams: this.plan.paramReads > paramReads };
+      }
+    };
+    const traced = () => {
+      run();
       return this.scope.value;
     };
     this.steps.runInHooks(hooks, [info], () => {
-      if (blockChannel.hasSubscribers) blockChannel.traceSync(run, { query: this.name, block: info, values });
+      if (blockChannel.hasSubscribers) blockChannel.traceSync(traced, { query: this.name, block: info, values });
       else run();
     });
     if (!match.ran && !this.haltedBy) match.reason = 'a callback skipped it';

@@ -74,9 +74,10 @@ export class Steps {
     for (const hook of after) this.call(hook, 'an after callback', about);
   }
 
-  call({ run, owner, onlyNarrows }: Declared, step: string, values: readonly unknown[]): void {
+  call({ run, owner, isBuiltIn }: Declared, step: string, values: readonly unknown[]): void {
+    if (!isBuiltIn) this.scope.expose();
     const returned = this.during(step, () => run(this.query, ...values));
-    this.#advance(settled(returned, owner, step), owner, step, onlyNarrows);
+    this.#advance(settled(returned, owner, step), owner, step);
     this.throwRejection();
   }
 
@@ -94,8 +95,8 @@ export class Steps {
     }
   }
 
-  #advance(returned: unknown, owner: string, step: string, onlyNarrows?: boolean): void {
-    this.scope.advance(this.#finalScope ?? returned, owner, step, onlyNarrows);
+  #advance(returned: unknown, owner: string, step: string): void {
+    this.scope.advance(this.#finalScope ?? returned, owner, step);
     this.#finalScope = undefined;
   }
 

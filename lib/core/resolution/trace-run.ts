@@ -9,14 +9,15 @@ export function traceRun(
   source: object,
   args: ResolveArguments,
   call: CallEvent | undefined,
-  run: () => unknown,
+  run: () => void,
   started: () => Resolution | undefined,
 ): void {
   const [query, keys] = [ownerOf(source.constructor), [...args].filter((flag) => typeof flag === 'string')];
   const event: RunEvent = { query, keys, params: {}, declaredParams: {}, source, ...(call && { call }) };
   runChannel.traceSync(() => {
     try {
-      return run();
+      run();
+      return started()?.scope.value;
     } finally {
       const resolution = started();
       if (resolution) {

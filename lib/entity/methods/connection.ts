@@ -83,10 +83,10 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
 }
 
 /** The count may be asked for long after the page, so it is a call with its own time limit and its own trace. */
-function totalOf({ scope, participant, options, meta }: Call<Options>): Promise<number> {
+function totalOf({ participant, options, meta }: Call<Options>): Promise<number> {
   return traced(participant.offering.query, 'totalCount', async (trace) => {
     trace?.nameFilters(participant.composition().participants, meta);
-    return countIn(await new Call(scope, participant, options, meta, trace).open());
+    return countIn(await new Call(participant, options, meta, trace).open({ needsOrder: false }));
   });
 }
 

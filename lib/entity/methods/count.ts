@@ -4,12 +4,12 @@ import { selectCount } from '../sql/count.js';
 
 export const COUNT: Method<CallOptions, Promise<number>> = {
   name: 'count',
-  run: async (call) => countIn(await call.open()),
+  run: async (call) => countIn(await call.open({ needsOrder: false })),
 };
 
 export const EXISTS: Method<CallOptions, Promise<boolean>> = {
   name: 'exists',
-  run: async (call) => (await countIn(await call.open(), 1)) > 0,
+  run: async (call) => (await countIn(await call.open({ needsOrder: false }), 1)) > 0,
 };
 
 export async function countIn({ source, runner }: Opened, most?: number): Promise<number> {

@@ -39,7 +39,7 @@ export const findOneOrFail = (id: unknown): Method<AnyItemOptions, Promise<objec
 async function itemWithKey(id: unknown, call: Call<AnyItemOptions>): Promise<object | null> {
   const { catalog, offering } = call.participant;
   const readerOf = itemReaderOf(call);
-  const opened = await call.open();
+  const opened = await call.open({ needsOrder: false });
   const { source } = opened;
   checkKeyed(source, offering.owner, 'findOne');
   const key = readKey(id, catalog, 'id');
@@ -47,7 +47,7 @@ async function itemWithKey(id: unknown, call: Call<AnyItemOptions>): Promise<obj
 
   const reader = readerOf(opened);
   // One row needs no order. A builder keeps its order anyway, because that also sorts the collections that it joins.
-  const order = source.isText.inOtherOrder ? [] : undefined;
+  const order = source.traits.isText.inOtherOrder ? [] : undefined;
   const rows = await reader.fetch({ purpose: FOR_A_PAGE, where: pickedByKey([key], source), order }).catch((error) => {
     // Only the database knows some limits of a column, such as its character set.
     const { dialect } = catalog.database;

@@ -12,17 +12,17 @@ export const ITEM_OPTIONS = ['plain', 'include', 'sparse'];
 
 /** Refuses bad fields and includes at once, before any SQL runs. The reader is made when the call has been opened. */
 export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (opened: Opened) => ItemReader {
-  const { participant, options, scope } = call;
-  const { offering, request, catalog, em, writer } = participant;
+  const { participant, options } = call;
+  const { offering, request, catalog, em, plan } = participant;
   const { settings, owner } = offering;
   const { fields, includes: asked, shape } = exposureOf(participant, options, FOR_RESPONSE in options);
   options[FOR_RESPONSE]?.(shape);
   if (fields) return ({ source, runner }) => sparseReader(source, runner, fields);
 
   for (const path of asked.servers) {
-    for (const meta of checkInclude({ name: path, path, owner }, catalog)) writer.visibility.rules?.checkReach(meta);
+    for (const meta of checkInclude({ name: path, path, owner }, catalog)) plan.visibility.rules?.checkReach(meta);
   }
-  const includes = includeTree(asked, offering.declared(INCLUDES).all, scope.mainAlias.meta, catalog.storage);
+  const includes = includeTree(asked, offering.declared(INCLUDES).all, participant.listed.meta, catalog.storage);
   const budget = { rows: settings.maxIncluded, param: request.includes?.param ?? settings.keys.include };
   const loading = { includes, budget, plain: Boolean(options.plain), isPassing: isStream };
   return ({ source, runner }) => entityReader(source, runner, em, loading);

@@ -1,4 +1,3 @@
-import { entityManagerOf, stateOf } from '../../builder/orm-internals.js';
 import { isPlainObject } from '../../core/params/values.js';
 import type { Meta } from '../../core/query.js';
 import type { Total as TotalOption } from '../../protocols/response.js';
@@ -93,11 +92,12 @@ async function offsetPage(call: Call<PageOptions>) {
   return { ...result, hasNext, isTotalExact: total !== null && total === count };
 }
 
-function windowOf({ scope, options, participant }: Call<PageOptions>): Window {
-  const { request, writer, offering, paramUses } = participant;
+function windowOf({ options, participant }: Call<PageOptions>): Window {
+  const { request, listed, offering, paramUses } = participant;
   if (options.paginate === false || !request.window) return ALL_ROWS;
-  const pager = writer.isPagedByClass(scope) && ownPager(paramUses(), offering);
-  return pager ? windowOfPager(pager, stateOf(scope), request.window, offering) : request.window;
+  const cut = listed.scope && participant.writer.pageOfClass(listed.scope);
+  const pager = cut && ownPager(paramUses(), offering);
+  return pager ? windowOfPager(pager, cut, request.window, offering) : request.window;
 }
 
 /** Reads the rows of a page and counts the list, in the order that costs this database least. */
@@ -113,11 +113,11 @@ class Pager {
     if (!bounds) return this.#readAllRows();
     if (!isCounted) return this.#readUncounted(bounds);
     const { source } = this.opened;
-    const { scope, catalog } = source;
-    if (source.order[0]?.id === RELEVANCE_ID && source.isText.inOwnOrder) return this.#readWithCount(bounds);
+    const { catalog } = source;
+    if (source.order[0]?.id === RELEVANCE_ID && source.traits.isText.inOwnOrder) return this.#readWithCount(bounds);
     if (source.hasChoiceOfShape && this.upTo === Infinity) return this.#countThenRead(bounds);
     // A transaction has one connection.
-    const mayOverlap = catalog.database.dialect.hasPool && !entityManagerOf(scope).isInTransaction();
+    const mayOverlap = catalog.database.dialect.hasPool && !this.opened.runner.isInTransaction;
     return mayOverlap ? this.#readWhileCounting(bounds) : this.#readThenCount(bounds);
   }
 

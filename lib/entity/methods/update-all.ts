@@ -32,7 +32,7 @@ export const updateAll = (values: unknown): Method<BulkOptions, Promise<number>>
     await guard.checkValues();
 
     const updates = tablesOf(meta).flatMap((table) => {
-      const set = setClause(assignments, table, source.scope.alias, source.newTables());
+      const set = setClause(assignments, table, source.alias, source.newTables());
       return set ? [{ table, set }] : [];
     });
     const { mayHideRows } = guard;

@@ -68,11 +68,11 @@ export class UpdateGuard {
    * tenant. A row may leave the other global filters, as it does in a soft delete.
    */
   #stillVisible(): Sql {
-    const { catalog, scope, newTables } = this.bulk.source;
+    const { catalog, alias, newTables } = this.bulk.source;
     const tables = newTables();
     const { rules, filters } = tables.visibility;
     const ofCaller = filters?.onChanged(catalog.meta).filter(({ hasArguments }) => hasArguments) ?? [];
-    return allOf(tables.meets([...(rules?.on(catalog.meta) ?? []), ...ofCaller], catalog.meta, scope.alias));
+    return allOf(tables.meets([...(rules?.on(catalog.meta) ?? []), ...ofCaller], catalog.meta, alias));
   }
 
   #checkTenant(): void {
@@ -111,7 +111,7 @@ export class UpdateGuard {
         return sql`select 1 from (select 1) as ${tables.name('_one')} where not ${isVisible}`;
       }
       // The update sets only a part of the foreign key. Each row has the rest, such as a shared tenant column.
-      const holds = tables.leadsTo(links.slice(0, -1), source.scope.alias, (alias) => {
+      const holds = tables.leadsTo(links.slice(0, -1), source.alias, (alias) => {
         const isUnset = link.from
           .filter((name) => !assignments.has(name))
           .map((name) => sql`${tables.name(name, alias)} is null`);

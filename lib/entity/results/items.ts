@@ -1,13 +1,12 @@
 import type { SqlEntityManager } from '@mikro-orm/sql';
 import uniqBy from 'lodash/uniqBy.js';
 import { announceLoaded, entityMaker, joinedEntityMaker } from '../../builder/orm-entities.js';
-import { stateOf } from '../../builder/orm-internals.js';
 import { flatMap } from '../../core/flat-map.js';
-import { isGrouped, isStar, repeatsRows } from '../sql/builders.js';
 import { lazyPropertiesOf } from '../sql/entity-columns.js';
+import { isStar } from '../sql/listed.js';
 import { inverseKeys } from '../sql/references.js';
-import { type Slice, selectRows } from '../sql/select.js';
-import type { Source } from '../sql/source.js';
+import { selectRows } from '../sql/select.js';
+import type { Slice, Source } from '../sql/source.js';
 import { entitiesOf } from './entities.js';
 import { type IncludeTree, pathsOf } from './include-tree.js';
 import { IncludeLoader } from './includes.js';
@@ -32,20 +31,19 @@ export interface Loading {
 }
 
 /** A joined collection repeats a row for each of its items. */
-export function eachOnce(rows: Row[], { scope }: Source, keys: readonly string[]): Row[] {
-  if (!repeatsRows(scope) || isGrouped(scope) || keys.length === 0) return rows;
+export function eachOnce(rows: Row[], source: Source, keys: readonly string[]): Row[] {
+  if (!source.traits.repeatsRows || source.traits.isGrouped || keys.length === 0) return rows;
   return uniqBy(rows, (row) => JSON.stringify(keys.map((key) => row[key])));
 }
 
 /** Reads entities, or plain objects with the same values. */
 export function entityReader(source: Source, runner: Runner, em: SqlEntityManager, loading: Loading): ItemReader {
-  const { scope, catalog } = source;
-  const { meta } = scope.mainAlias;
-  const { populate, schema, fields = ['*'] } = stateOf(scope);
+  const { catalog, meta, schema, scope } = source;
+  const { populate, selection: fields } = source.traits;
   const joined = populate.length > 0 ? joinedPaths(populate) : [];
-  const isWhole = fields.some((field) => isStar(field, scope)) && !isGrouped(scope) && !meta.virtual;
+  const isWhole = fields.some((field) => isStar(field, source)) && !source.traits.isGrouped && !meta.virtual;
   // With a table per type the ORM chooses the columns, and takes the lazy ones too.
-  const isAskedFor = (name: string) => fields.includes(name) || fields.includes(`${scope.alias}.${name}`);
+  const isAskedFor = (name: string) => fields.includes(name) || fields.includes(`${source.alias}.${name}`);
   const unwanted =
     meta.root.inheritanceType === 'tpt' ? lazyPropertiesOf(catalog).filter(({ name }) => !isAskedFor(name)) : [];
 
@@ -54,7 +52,7 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
       let additions: ReturnType<typeof inverseKeys> = [];
       const write = () => {
         const tables = source.newTables();
-        if (isWhole) additions = inverseKeys(catalog, scope.alias, tables, joined);
+        if (isWhole) additions = inverseKeys(catalog, source.alias, tables, joined);
         const also = [...(slice.also ?? []), ...flatMap(additions, ({ columns }) => columns)];
         return selectRows(source, tables, { ...slice, also });
       };
@@ -70,7 +68,8 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
       if (mapper) return rows.map(mapper);
 
       const manager = plain || isPassing || em.config.get('disableIdentityMap') ? scratchOf(em) : em;
-      const make = populate.length > 0 ? joinedEntityMaker(scope.clone(), manager) : entityMaker(meta, manager, schema);
+      const make =
+        scope && populate.length > 0 ? joinedEntityMaker(scope.clone(), manager) : entityMaker(meta, manager, schema);
       const entities = entitiesOf(rows, meta, make, em);
       if (includes.size > 0) {
         const related = new RelatedReader(manager, source.newTables(), runner, budget);

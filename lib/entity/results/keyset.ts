@@ -1,10 +1,8 @@
-import { stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Cursor } from '../request/cursor.js';
 import { EXPRESSION } from '../schema/column-types.js';
 import { allOf, anyOf, listOf, rowOf, type Sql, sql } from '../schema/fragment.js';
 import { isCollection } from '../schema/relations.js';
-import { isGrouped } from '../sql/builders.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
 import type { Key } from '../sql/keys.js';
 import { tiebreakersAfter } from '../sql/order.js';
@@ -30,11 +28,11 @@ export class Keyset {
     private readonly reader: ItemReader,
     private readonly owner: string,
   ) {
-    const { scope, catalog } = source;
+    const { catalog } = source;
     const tables = source.newTables();
-    const order = [...source.order, ...tiebreakersAfter(source.order, scope, catalog, tables)];
+    const order = [...source.order, ...tiebreakersAfter(source.order, source, source.traits.groupBy, catalog, tables)];
     const places = catalog.primaryKey.map(({ name }) => order.findIndex(({ column }) => column === name));
-    if (places.length === 0 || places.includes(-1) || stateOf(scope).distinctOn) {
+    if (places.length === 0 || places.includes(-1) || source.traits.hasDistinctOn) {
       throw new DeclarationError(owner, 'cursors and streams need rows with a primary key; use page()');
     }
     this.#primary = places;
@@ -70,13 +68,14 @@ export class Keyset {
 
   /** The rows that `primaryTextsOf` has named, in the given order. A row that has left the scope is left out. */
   async rowsWith(primaryTexts: readonly Cursor['texts'][]): Promise<Row[]> {
-    const { scope, catalog } = this.source;
+    const { source } = this;
+    const { catalog } = source;
     const { dialect } = catalog.database;
     const keys = this.#primary.map((at) => this.keys[at] as Key);
     const literalsOf = (texts: Cursor['texts']) =>
       keys.map(({ type }, at) => dialect.keyValue(texts[at] ?? '', type) ?? this.refuseTexts(texts));
     const [columns, literals] = [keys.map(({ value }) => value), primaryTexts.map(literalsOf)];
-    const table = this.source.newTables().table(scope.mainAlias.meta, scope.alias, true);
+    const table = this.source.newTables().table(source.meta, source.alias, true);
     const where =
       keys.length === 1
         ? sql`${columns[0]} in (${listOf(literals.flat())})`
@@ -153,7 +152,7 @@ export class Keyset {
     for (const { condition, keys } of stretchesAfter(from, order, this.source.catalog.database.dialect)) {
       if (rows.length === limit) break;
       // A sort term of a grouped row may be an aggregate.
-      const clause = isGrouped(this.source.scope) && keys.some(({ column }) => !column) ? 'having' : 'where';
+      const clause = this.source.traits.isGrouped && keys.some(({ column }) => !column) ? 'having' : 'where';
       const both = condition && within ? allOf([condition, within]) : (condition ?? within);
       const slice = { purpose: FOR_A_PAGE, [clause]: both, order: keys, also: this.#texts };
       rows = rows.concat(await this.reader.fetch({ ...slice, limit: limit && limit - rows.length }));
@@ -164,7 +163,7 @@ export class Keyset {
   #comparable(key: Key): Key {
     if (key.type !== EXPRESSION) return key;
     const { dialect } = this.source.catalog.database;
-    return { ...key, value: dialect.sortable(spelledOut(key.value, this.source.scope), key.type) };
+    return { ...key, value: dialect.sortable(spelledOut(key.value, this.source), key.type) };
   }
 
   /** Fails if the rows after a cursor include the cursor's own row. The client would otherwise page forever. */
@@ -176,8 +175,8 @@ export class Keyset {
   }
 
   #checkOneValueEach(): void {
-    if (isGrouped(this.source.scope)) return;
-    const joins = Object.values(stateOf(this.source.scope).joins);
+    if (this.source.traits.isGrouped) return;
+    const { joins } = this.source.traits;
     const isRepeated = (alias: string | undefined): boolean => {
       const join = joins.find((one) => one.alias === alias);
       return join !== undefined && (isCollection(join.prop) || isRepeated(join.ownerAlias));

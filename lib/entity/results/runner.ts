@@ -73,6 +73,10 @@ export class Runner {
     return result;
   }
 
+  get isInTransaction(): boolean {
+    return isInTransaction(this.scope);
+  }
+
   /** Runs a step that is no statement, such as a flush, under the time limit. */
   waitFor<Result>(step: () => Promise<Result>): Promise<Result> {
     return this.#deadline?.within(step) ?? step();

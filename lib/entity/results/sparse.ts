@@ -40,7 +40,7 @@ export interface Layout {
 
 /** Reads plain objects with only the given fields. No other column leaves the database. */
 export function sparseReader(source: Source, runner: Runner, offers: readonly PathOffer[]): ItemReader {
-  const { scope, catalog } = source;
+  const { catalog } = source;
   const { layout, paths, keyCount } = layOut(offers, catalog);
   const names = paths.map((_, at) => `_field${at}`);
   const build = builderOf(layout, paths, catalog.database.platform);
@@ -50,7 +50,7 @@ export function sparseReader(source: Source, runner: Runner, offers: readonly Pa
         const tables = source.newTables();
         const columns = paths.map((path, at) => {
           const { name, prop } = path.column;
-          const value = tables.valueAt(path, scope.alias);
+          const value = tables.valueAt(path, source.alias);
           // A column without a name has had its conversion already.
           const isConverted = name === undefined && prop.hasConvertToJSValueSQL;
           return tables.named(isConverted ? value : readable(value, prop, tables), `_field${at}`);

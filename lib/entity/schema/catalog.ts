@@ -1,4 +1,4 @@
-import { type EntityMetadata, type MetadataStorage, ReferenceKind } from '@mikro-orm/sql';
+import { type EntityMetadata, type MetadataStorage, ReferenceKind, Utils } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
 import { type ComputedField, type FieldSource, nameOfField } from '../declarations/fields.js';
@@ -25,6 +25,8 @@ const CATALOGS = new WeakMap<MetadataStorage, WeakMap<EntityMetadata, Catalog>>(
 
 /** What has been worked out about one entity of one ORM, kept from request to request. */
 export class Catalog {
+  /** The alias that the ORM gives the table in a new builder, such as `u0`. */
+  readonly alias: string;
   readonly primaryKey: readonly Column[];
   /** The bigint columns, if the driver would round their values. */
   readonly roundedColumns: readonly string[];
@@ -42,6 +44,7 @@ export class Catalog {
     readonly storage: MetadataStorage,
     readonly database: Database,
   ) {
+    this.alias = database.platform.getConfig().getNamingStrategy().aliasName(Utils.className(meta.class), 0);
     this.primaryKey = primaryColumns(meta);
     const stored = (meta.ownProps ?? meta.props).filter(
       (prop) => isStored(prop) && (prop.owner || prop.kind === ReferenceKind.SCALAR) && !isCollection(prop),

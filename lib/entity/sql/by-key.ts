@@ -1,6 +1,5 @@
 // Picks rows of a scope by their primary keys.
 import partition from 'lodash/partition.js';
-import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { newMatching } from '../request/tests.js';
@@ -9,7 +8,6 @@ import { allOf, anyOf, rowOf, type Sql } from '../schema/fragment.js';
 import { conditionOf, literalsOf, OPERATORS, type Spelling } from '../schema/operators.js';
 import type { Column } from '../schema/paths.js';
 import { Span } from '../schema/spans.js';
-import { isGrouped } from './builders.js';
 import { FOR_ALL_ROWS } from './filters.js';
 import { isWithin } from './select.js';
 import type { Source } from './source.js';
@@ -21,19 +19,19 @@ const FEW_KEYS = 8;
 
 /** Refuses a scope whose rows have no primary key: a view without a primary key, or groups of several rows. */
 export function checkKeyed(source: Source, owner: string, method: string): void {
-  const { scope, catalog } = source;
+  const { catalog } = source;
   if (catalog.primaryKey.length === 0) {
     throw new DeclarationError(owner, `${method} needs a primary key, which ${catalog.meta.className} lacks`);
   }
-  if (isGrouped(scope) && !namesKey(stateOf(scope).groupBy, scope)) {
+  if (source.traits.isGrouped && !namesKey(source.traits.groupBy, source)) {
     throw new DeclarationError(owner, `${method} needs rows with a primary key; group the scope by that key's name`);
   }
 }
 
 /** Whether the terms of a selection or a grouping name the whole primary key. */
-export function namesKey(terms: readonly unknown[], { alias, mainAlias }: Builder): boolean {
+export function namesKey(terms: readonly unknown[], { alias, meta }: Source): boolean {
   const isNamed = (name: string) => terms.includes(name) || terms.includes(`${alias}.${name}`);
-  return mainAlias.meta.getPrimaryProps().every(({ name, fieldNames }) => isNamed(name) || fieldNames.every(isNamed));
+  return meta.getPrimaryProps().every(({ name, fieldNames }) => isNamed(name) || fieldNames.every(isNamed));
 }
 
 export const isAmong = (column: Sql, type: ColumnType, operands: readonly unknown[], { dialect }: Tables): Sql =>
@@ -88,10 +86,10 @@ const spellingsOf = (key: readonly unknown[]): unknown[][] =>
 
 /** A condition that narrows a scope to the rows with these primary keys. */
 export function pickedByKey(keys: readonly (readonly unknown[])[], source: Source): Sql {
-  const { scope, catalog } = source;
+  const { catalog } = source;
   const tables = source.newTables();
-  const hasKey = hasKeyAmong(keys, catalog.primaryKey, scope.alias, tables);
+  const hasKey = hasKeyAmong(keys, catalog.primaryKey, source.alias, tables);
   // DISTINCT ON chooses among the rows that meet the conditions. A test of the primary key alone would therefore find a
   // row that the list leaves out.
-  return stateOf(scope).distinctOn ? allOf([hasKey, isWithin(source, tables, { purpose: FOR_ALL_ROWS })]) : hasKey;
+  return source.traits.hasDistinctOn ? allOf([hasKey, isWithin(source, tables, { purpose: FOR_ALL_ROWS })]) : hasKey;
 }

@@ -1,14 +1,13 @@
 // The statements that update or delete the rows of a scope.
-import { type EntityMetadata, QueryFlag } from '@mikro-orm/sql';
-import { stateOf } from '../../builder/orm-internals.js';
+import type { EntityMetadata } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { allOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { isStar } from './builders.js';
 import { checkKeyed, hasKeyAmong, namesKey } from './by-key.js';
 import { FOR_ALL_ROWS } from './filters.js';
 import type { Action } from './global-filters.js';
 import { columnKey } from './keys.js';
+import { isStar } from './listed.js';
 import { hasSubquery, mentions, readingLatest } from './locks.js';
 import { isKeyIn, keyColumns, ownKey, selectEach, selectedKey } from './select.js';
 import type { Source } from './source.js';
@@ -31,29 +30,29 @@ export interface Rows {
 
 /** Refuses a scope whose rows are not plainly rows of the entity's table. */
 export function checkChangeable(source: Source, owner: string, method: string): void {
-  const { scope, catalog } = source;
-  const { mainAlias, fields = ['*'], unionQuery } = stateOf(scope);
-  if (catalog.meta.virtual || mainAlias.subQuery || mainAlias.rawTableName || unionQuery) {
+  const { catalog } = source;
+  const { isOwnTable, isDistinct, selection } = source.traits;
+  if (catalog.meta.virtual || !isOwnTable) {
     const remedy = 'start from the table, and put the rest in a condition';
     throw new DeclarationError(owner, `${method} needs a scope that selects from the entity's own table; ${remedy}`);
   }
   checkKeyed(source, owner, method);
-  if (scope.hasFlag(QueryFlag.DISTINCT) && !fields.some((field) => isStar(field, scope)) && !namesKey(fields, scope)) {
+  if (isDistinct && !selection.some((field) => isStar(field, source)) && !namesKey(selection, source)) {
     throw new DeclarationError(owner, `${method} needs rows with a primary key; add that key to the distinct columns`);
   }
 }
 
 /** The rows that `count()` counts, except those that a global filter protects from this action. `ids` narrows them. */
 export function listedRows(source: Source, ids: readonly Key[] | undefined): Rows {
-  const { scope, catalog } = source;
+  const { catalog } = source;
   const { meta, primaryKey } = catalog;
   const tables = source.newTables();
   const amongSelected = () =>
     isKeyIn(selectEach(source, tables, FOR_ALL_ROWS, keyColumns(source, tables)), '_rows', source, tables);
   const conditions = [
-    ...(source.isText.unordered && !source.bound ? source.conditions(FOR_ALL_ROWS) : [amongSelected()]),
-    ...tables.meets(tables.visibility.filters?.onChanged(meta) ?? [], meta, scope.alias),
-    ...(ids ? [hasKeyAmong(ids, primaryKey, scope.alias, tables)] : []),
+    ...(source.traits.isText.unordered && !source.bound ? source.conditions(FOR_ALL_ROWS) : [amongSelected()]),
+    ...tables.meets(tables.visibility.filters?.onChanged(meta) ?? [], meta, source.alias),
+    ...(ids ? [hasKeyAmong(ids, primaryKey, source.alias, tables)] : []),
   ];
   const where = allOf(conditions);
   return {
@@ -71,7 +70,7 @@ function isAsRead(source: Source, tables: Tables): Sql[] {
   if (!snapshots) return [];
   const { meta, primaryKey } = source.catalog;
   const isSameKey = sql`(${listOf(tables.columns(primaryKey, '_read'))}) = ${ownKey(source, tables)}`;
-  const isSame = snapshots.isSameRow(tables.name('_read'), tables.name(source.scope.alias));
+  const isSame = snapshots.isSameRow(tables.name('_read'), tables.name(source.alias));
   return [sql`exists (select 1 from ${tables.table(meta, '_read', true)} where ${isSameKey} and ${isSame})`];
 }
 
@@ -115,7 +114,7 @@ export function selectFailing(rows: Rows, condition: Sql, source: Source): Sql {
 
 export function updateOf(rows: Rows, assignments: Sql, source: Source): Sql {
   const tables = source.newTables();
-  const table = tables.table(rows.table, source.scope.alias, true);
+  const table = tables.table(rows.table, source.alias, true);
   // A condition without a subquery reads only the row itself, before the row changes. It needs no join.
   if (tables.dialect.changesByJoin && !rows.isByKey && hasSubquery(rows.where)) {
     return sql`update ${table} ${joinedToKeys(rows, source, tables)} set ${assignments}`;
@@ -126,7 +125,7 @@ export function updateOf(rows: Rows, assignments: Sql, source: Source): Sql {
 export function deleteOf(rows: Rows, source: Source): Sql {
   const tables = source.newTables();
   if (!tables.dialect.changesByJoin) return sql`delete ${fromWhere(rows, source, tables)}`;
-  const { alias } = source.scope;
+  const { alias } = source;
   const table = tables.table(rows.table, alias, true);
   return sql`delete ${tables.name(alias)} from ${table} ${rows.isByKey ? sql`where ${rows.where}` : joinedToKeys(rows, source, tables)}`;
 }
@@ -146,8 +145,8 @@ function joinedToKeys(rows: Rows, source: Source, tables: Tables): Sql {
   return sql`inner join ${tables.subquery(keys, '_keys')} on ${ownKey(source, tables)} = (${selectedKey(source, tables)})`;
 }
 
-export const fromWhere = ({ table, where }: Rows, { scope }: Source, tables: Tables): Sql =>
-  sql`from ${tables.table(table, scope.alias, true)} where ${where}`;
+export const fromWhere = ({ table, where }: Rows, source: Source, tables: Tables): Sql =>
+  sql`from ${tables.table(table, source.alias, true)} where ${where}`;
 
-const keysOf = ({ catalog, scope }: Source, tables: Tables) =>
-  catalog.primaryKey.map((column) => columnKey('', column, scope.alias, tables));
+const keysOf = ({ catalog, alias }: Source, tables: Tables) =>
+  catalog.primaryKey.map((column) => columnKey('', column, alias, tables));

@@ -1,7 +1,5 @@
-import { stateOf } from '../../builder/orm-internals.js';
 import { type Filter, isAggregate } from '../request/conditions.js';
 import { rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { isFlat, isGrouped, repeatsRows } from './builders.js';
 import { FOR_A_PAGE, FOR_ALL_ROWS, keyListsAmong, type Purpose } from './filters.js';
 import { orderClause, tiebreakersAfter } from './order.js';
 import { keyColumns, limitClause, type Statement, selectEach, toSql, unordered } from './select.js';
@@ -14,8 +12,8 @@ export function selectCount(source: Source, most?: number): Statement {
   const count = tables.named(verbatim('count(*)'), 'count');
   const counted = (rows: Sql) => sql`select ${count} from ${tables.subquery(rows, '_rows')}`;
   if (most !== undefined) return counted(sql`${eachRow(source, tables, FOR_A_PAGE)} limit ${most}`);
-  if (!isFlat(source.scope)) return counted(eachRow(source, tables, FOR_ALL_ROWS));
-  if (!source.isText.unordered) return unordered(source, FOR_ALL_ROWS).count();
+  if (!source.traits.isFlat) return counted(eachRow(source, tables, FOR_ALL_ROWS));
+  if (!source.traits.isText.unordered) return unordered(source, FOR_ALL_ROWS).count();
   if (tables.dialect.countsInKeyOrder && testsOnlyAggregates(source)) return counted(eachRowByKey(source, tables));
   return countByKeyList(source, tables) ?? selectEach(source, tables, FOR_ALL_ROWS, [count]);
 }
@@ -24,9 +22,10 @@ export function selectCount(source: Source, most?: number): Statement {
  * Selects one row for each row of the list. A grouped or distinct scope keeps its selection, which decides its rows.
  */
 function eachRow(source: Source, tables: Tables, purpose: Purpose): Sql {
-  const { scope, catalog } = source;
-  if (source.isText.unordered) return selectEach(source, tables, purpose, [tables.named(verbatim('1'), '_one')]);
-  const isByKey = (isFlat(scope) || repeatsRows(scope)) && !isGrouped(scope) && !stateOf(scope).distinctOn;
+  const { catalog } = source;
+  if (source.traits.isText.unordered) return selectEach(source, tables, purpose, [tables.named(verbatim('1'), '_one')]);
+  const isByKey =
+    (source.traits.isFlat || source.traits.repeatsRows) && !source.traits.isGrouped && !source.traits.hasDistinctOn;
   if (isByKey && catalog.primaryKey.length > 0) return selectEach(source, tables, purpose, keyColumns(source, tables));
   return toSql(unordered(source, purpose));
 }
@@ -43,8 +42,8 @@ function testsOnlyAggregates(source: Source): boolean {
 
 /** The limit is there because the planner drops the order of a subquery without a limit. */
 function eachRowByKey(source: Source, tables: Tables): Sql {
-  const { scope, catalog } = source;
-  const order = orderClause(tiebreakersAfter([], scope, catalog, tables), catalog.database);
+  const { catalog } = source;
+  const order = orderClause(tiebreakersAfter([], source, source.traits.groupBy, catalog, tables), catalog.database);
   return sql`${eachRow(source, tables, FOR_ALL_ROWS)}${order}${limitClause(Number.MAX_SAFE_INTEGER)}`;
 }
 
@@ -54,12 +53,12 @@ function countByKeyList(source: Source, tables: Tables): Sql | undefined {
   // A negated filter is counted as all rows minus the matching rows. Both counts would run every other condition, so
   // this is done only when there is none.
   const isAlone = () => source.filters.length === 1 && source.conditions(FOR_A_PAGE).length === 1;
-  const list = keyListsAmong(source.filters, source.scope, tables).find(({ filter }) => !filter.negated || isAlone());
+  const list = keyListsAmong(source.filters, source, tables).find(({ filter }) => !filter.negated || isAlone());
   if (!list) return undefined;
 
   const { filter, link, keys } = list;
   const others = { ...FOR_ALL_ROWS, omits: (other: unknown) => other === filter };
-  const owners = selectEach(source, tables, others, tables.names(link.from, source.scope.alias));
+  const owners = selectEach(source, tables, others, tables.names(link.from, source.alias));
   const rows = tables.subquery(owners, '_rows');
   const on = sql`${rowOf(tables.names(link.from, '_rows'))} = ${rowOf(tables.names(link.to, '_keys'))}`;
   const matches = sql`(select count(*) from ${rows} join ${tables.subquery(keys, '_keys')} on ${on})`;

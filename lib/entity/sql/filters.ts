@@ -1,6 +1,6 @@
 import { isRaw } from '@mikro-orm/sql';
 import { isEmpty } from '../../builder/fence.js';
-import type { Builder, Condition } from '../../builder/orm-internals.js';
+import type { Condition } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { isPlainObject } from '../../core/params/values.js';
@@ -9,6 +9,7 @@ import { type Custom, type Filter, type Group, grouped, type Test } from '../req
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isToMany, type Link, type Path } from '../schema/paths.js';
+import type { Listed } from './listed.js';
 import { referencesOfRelated } from './references.js';
 import type { Tables } from './tables.js';
 
@@ -37,17 +38,17 @@ export const askedOnce = (filters: readonly Filter[]): Filter[] => flatMap(filte
 /** The filters as one condition on the rows of the scope. `undefined` if the purpose omits every filter. */
 export function writeFilters(
   filters: readonly Filter[],
-  scope: Builder,
+  listed: Listed,
   tables: Tables,
   purpose: Purpose,
 ): Sql | undefined {
   const kept = purpose.omits ? filters.filter((filter) => !purpose.omits?.(filter)) : filters;
-  const conditions = new FilterWriter(scope, tables, purpose).members(kept, 'all', scope.alias, false);
+  const conditions = new FilterWriter(listed, tables, purpose).members(kept, 'all', listed.alias, false);
   return conditions.length > 0 ? listOf(conditions, ' and ') : undefined;
 }
 
 /** Finds filters such as `tags.name=sea`, which name one related row. The pivot table's index lists their matches. */
-export function keyListsAmong(filters: readonly Filter[], scope: Builder, tables: Tables): KeyList[] {
+export function keyListsAmong(filters: readonly Filter[], listed: Listed, tables: Tables): KeyList[] {
   return filters.flatMap((filter) => {
     if (!('path' in filter)) return [];
     const [link, onward, ...links] = filter.path.links;
@@ -57,7 +58,7 @@ export function keyListsAmong(filters: readonly Filter[], scope: Builder, tables
     if (filters.some((other) => other !== filter && 'path' in other && other.path.links[0] === link)) return [];
 
     const inner = { ...filter, path: { ...filter.path, links: [onward] }, negated: false };
-    const writer = new FilterWriter(scope, tables, FOR_ALL_ROWS);
+    const writer = new FilterWriter(listed, tables, FOR_ALL_ROWS);
     const keys = sql`select distinct ${tables.keysWhere(link, (alias) => writer.members([inner], 'all', alias, false))}`;
     return [{ filter, link, keys }];
   });
@@ -142,7 +143,7 @@ class FilterWriter {
   readonly #repeated = new Set<string>();
 
   constructor(
-    private readonly scope: Builder,
+    private readonly listed: Listed,
     private readonly tables: Tables,
     private readonly purpose: Purpose,
   ) {}
@@ -196,9 +197,9 @@ class FilterWriter {
     };
     const isLookup =
       (needs === 'all' || tests.length === 1) && tests.some((test) => namesOneRow(test, this.tables.dialect));
-    const { tables, purpose, scope } = this;
+    const { tables, purpose, listed } = this;
     const { mostSemiJoins, multipliesRows, unjoined } = tables.dialect;
-    const isOneTooMany = this.#semiJoins++ >= mostSemiJoins && owner === scope.alias;
+    const isOneTooMany = this.#semiJoins++ >= mostSemiJoins && owner === listed.alias;
     const repeats = multipliesRows && link.kind === 'many' && !negated;
     const multiplies = repeats && this.#repeated.has(owner);
     if (repeats) this.#repeated.add(owner);
@@ -207,8 +208,8 @@ class FilterWriter {
   }
 
   #custom(filter: Custom, negated: boolean): Sql {
-    const { scope } = this;
-    const condition = this.tables.satisfies(filter.condition() as Condition, scope.mainAlias.meta, scope.alias, scope);
+    const { meta, alias, scope } = this.listed;
+    const condition = this.tables.satisfies(filter.condition() as Condition, meta, alias, scope);
     return negated ? sql`(${condition}) is not true` : condition;
   }
 }

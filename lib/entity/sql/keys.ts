@@ -1,7 +1,6 @@
-import { isRaw, JoinType } from '@mikro-orm/sql';
+import { isRaw } from '@mikro-orm/sql';
 import castArray from 'lodash/castArray.js';
 import uniqBy from 'lodash/uniqBy.js';
-import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { settled } from '../../core/resolution/calls.js';
@@ -13,7 +12,6 @@ import { type ColumnType, columnTypeOf, EXPRESSION, POSITION } from '../schema/c
 import type { Dialect } from '../schema/dialect.js';
 import { listOf, type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
 import type { Column, Link, Path } from '../schema/paths.js';
-import { isFlat, SORT_JOIN } from './builders.js';
 import type { Tables } from './tables.js';
 
 /** A sort term: one part of an `order by`. */
@@ -45,22 +43,55 @@ export const idOfSort = ({ name, offer, relevance }: Sort): string =>
 type Direction = Pick<Key, 'descending' | 'nulls'>;
 type Undirected = Pick<Key, 'id' | 'value' | 'type'>;
 
-/** The sort terms for a request's sorts, followed by their tiebreakers. Adds the joins that they need to `scope`. */
+/** The sorts of a request. `catalog` belongs to the class that declares the sorts, which may be a composed query. */
+export interface Ordering {
+  readonly sorts: readonly (Sort & { readonly expression?: Sql })[];
+  readonly catalog: Catalog;
+}
+
+/** Joins the tables that an order reads. */
+export interface Joiner {
+  /** Returns the alias of the link's table. `path` names the relations so far, so that two sorts share a join. */
+  join(link: Link, owner: string, path: string, isRequired: boolean): string;
+}
+
+/** The joins of an order, as text. */
+export class SortJoins implements Joiner {
+  readonly written: Sql[] = [];
+  readonly #paths: string[] = [];
+
+  constructor(private readonly tables: Tables) {}
+
+  join(link: Link, owner: string, path: string, isRequired: boolean): string {
+    if (this.#paths.includes(path)) return `_sort${this.#paths.indexOf(path)}`;
+    const alias = `_sort${this.#paths.push(path) - 1}`;
+    this.written.push(sql` ${verbatim(isRequired ? 'inner' : 'left')} join ${this.tables.joined(link, owner, alias)}`);
+    return alias;
+  }
+}
+
+/** Calls the function of each sort that has one. `query` is the query that declares the sorts. */
+export function orderingOf(sorts: readonly Sort[], query: object, catalog: Catalog): Ordering {
+  const asked = (sort: Sort) =>
+    sort.relevance || sort.offer.path ? sort : { ...sort, expression: expressionOf(sort, query) };
+  return { sorts: sorts.map(asked), catalog };
+}
+
+/** The sort terms for a request's sorts, followed by their tiebreakers. Without a `joiner`, subqueries replace joins. */
 export function keysFor(
-  sorts: readonly Sort[],
-  query: object,
-  scope: Builder,
-  catalog: Catalog,
+  { sorts, catalog }: Ordering,
+  alias: string,
   tables: Tables,
+  joiner: Joiner | undefined,
 ): Key[] {
+  const keyOf = (id: string, path: Path, direction: Direction) => pathKey(id, path, direction, alias, tables, joiner);
   const fieldKey = (source: FieldSource, offer: Offer, direction: Direction) =>
-    pathKey(nameOfField(source), catalog.path(source, offer), direction, scope, tables);
-  const requested = sorts.map((sort) => {
-    const { offer, descending, relevance } = sort;
-    if (relevance) return pathKey(RELEVANCE_ID, relevance, { descending, nulls: undefined }, scope, tables);
-    return offer.path
-      ? fieldKey(offer.path, offer, { descending, nulls: offer.nulls })
-      : expressionKey(sort, query, scope);
+    keyOf(nameOfField(source), catalog.path(source, offer), direction);
+  const requested = sorts.map(({ name, offer, descending, relevance, expression }): Key => {
+    if (relevance) return keyOf(RELEVANCE_ID, relevance, { descending, nulls: undefined });
+    if (offer.path) return fieldKey(offer.path, offer, { descending, nulls: offer.nulls });
+    const value = sql`(${withAlias(expression as Sql, alias)})`;
+    return { id: name, value, type: EXPRESSION, descending, nulls: offer.nulls ?? 'last' };
   });
   const tiebreakers = flatMap(sorts, ({ offer }) =>
     castArray(offer.tiebreaker ?? []).map((text) =>
@@ -81,7 +112,14 @@ export function sortable(value: Sql, { prop }: Column, dialect: Dialect): Pick<K
   return { type: POSITION, value: sql`(case ${value} ${listOf(cases, ' ')} end)` };
 }
 
-function pathKey(id: string, whole: Path, { descending, nulls }: Direction, scope: Builder, tables: Tables): Key {
+function pathKey(
+  id: string,
+  whole: Path,
+  { descending, nulls }: Direction,
+  alias: string,
+  tables: Tables,
+  joiner: Joiner | undefined,
+): Key {
   const path = tables.shortened(whole);
   const { links, column } = path;
   const isRestricted = links.some((link) => tables.isRestricted(link));
@@ -92,14 +130,14 @@ function pathKey(id: string, whole: Path, { descending, nulls }: Direction, scop
   const isNullByMishap = !isOptional && (isRestricted || links.some((link) => mayLeadNowhere(link, tables)));
   const order = { descending, nulls: isOptional || isNullByMishap ? (nulls ?? 'last') : undefined, isNullByMishap };
   if (links.length === 0 && !column.computed) {
-    return { ...columnKey(id, column, scope.alias, tables), ...order, column: column.name };
+    return { ...columnKey(id, column, alias, tables), ...order, column: column.name };
   }
 
   // A join lets the database use the related table's index. A subquery is used where a join is wrong: for grouped or
   // repeated rows, and for a formula, which might give a value even if the related row is missing.
-  const isJoinable = !isRestricted && column.name !== undefined && isFlat(scope) && links.every(isDirect);
-  if (isJoinable) return { ...columnKey(id, column, joinAlong(path, scope, tables), tables), ...order };
-  const written = (reader: Tables) => sortable(reader.valueAt(path, scope.alias), column, reader.dialect);
+  const isJoinable = joiner && !isRestricted && column.name !== undefined && links.every(isDirect);
+  if (isJoinable) return { ...columnKey(id, column, joinAlong(path, alias, tables, joiner), tables), ...order };
+  const written = (reader: Tables) => sortable(reader.valueAt(path, alias), column, reader.dialect);
   return { id, ...written(tables), ...order, write: (reader) => written(reader).value };
 }
 
@@ -111,32 +149,21 @@ const mayLeadNowhere = ({ kind, relation }: Link, { em }: Tables): boolean =>
   (relation?.createForeignKeyConstraint === false ||
     em.config.get('schemaGenerator').createForeignKeyConstraints === false);
 
-/**
- * Joins the tables of a path, and returns the last alias. The joins get a `path` of their own. Otherwise the ORM would
- * reuse them for a later condition, and a count could not drop them.
- */
-function joinAlong({ links }: Path, scope: Builder, tables: Tables): string {
-  let alias = scope.alias;
-  let path = SORT_JOIN;
-  let isRequired = true;
+/** Joins the tables of a path, and returns the last alias. */
+function joinAlong({ links }: Path, listed: string, tables: Tables, joiner: Joiner): string {
+  let [alias, path, isRequired] = [listed, '', true];
   for (const link of links) {
-    const [owner, joins] = [alias, Object.values(stateOf(scope).joins)];
     path += `.${link.relation?.name}`;
     isRequired &&= !link.nullable && !mayLeadNowhere(link, tables);
-    const known = joins.find((join) => join.path === path);
-    alias = known?.alias ?? `_sort${joins.length}`;
-    const type = isRequired ? JoinType.innerJoin : JoinType.leftJoin;
-    if (!known) scope.join(`${owner}.${link.relation?.name}`, alias, {}, type, path);
+    alias = joiner.join(link, alias, path, isRequired);
   }
   return alias;
 }
 
-function expressionKey({ name, offer, descending }: Sort, query: object, scope: Builder): Key {
+function expressionOf({ name, offer }: Sort, query: object): Sql {
   const match = offer.pattern ? [offer.pattern.exec(name)] : [];
   const written = settled(offer.expression?.(query, ...match), offer.owner, `the sort '${offer.name}'`);
-  if (typeof written !== 'string' && !isRaw(written)) {
-    throw new DeclarationError(offer.owner, `the sort '${offer.name}' must return SQL, as text or as a fragment`);
-  }
-  const value = sql`(${withAlias(typeof written === 'string' ? verbatim(written) : written, scope.alias)})`;
-  return { id: name, value, type: EXPRESSION, descending, nulls: offer.nulls ?? 'last' };
+  if (typeof written === 'string') return verbatim(written);
+  if (isRaw(written)) return written;
+  throw new DeclarationError(offer.owner, `the sort '${offer.name}' must return SQL, as text or as a fragment`);
 }

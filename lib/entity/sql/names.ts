@@ -1,5 +1,5 @@
 import { type EntityMetadata, type EntityProperty, type Platform, raw, type SqlEntityManager } from '@mikro-orm/sql';
-import { type Builder, expressionOf, stateOf } from '../../builder/orm-internals.js';
+import { type Builder, builderAt, expressionOf } from '../../builder/orm-internals.js';
 import { type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
 import type { Database } from '../schema/value-types.js';
 
@@ -83,9 +83,7 @@ export class Names {
 
   /** A builder on one table, for what only the ORM can write. */
   builderOn(meta: EntityMetadata, alias: string): Builder {
-    const builder: Builder = this.em.createQueryBuilder(meta.class, alias);
-    // The alias may come from another builder, such as `e2`. This builder must not generate that alias again.
-    stateOf(builder).aliasCounter += Number(/\d*$/.exec(alias)?.[0]);
+    const builder = builderAt(this.em, meta, alias);
     return meta.schema === undefined || meta.schema === '*' ? builder.withSchema(this.schema) : builder;
   }
 }

@@ -1,18 +1,21 @@
-import { QueryHelper } from '@mikro-orm/sql';
-import { asCondition, cloneWithGroups, groupsOf, hasNoNames } from '../../builder/fence.js';
-import { type Builder, type Condition, conditionOf, stateOf } from '../../builder/orm-internals.js';
-import { remembered } from '../../core/memo.js';
+import type { EntityMetadata } from '@mikro-orm/sql';
+import type { Builder, Condition } from '../../builder/orm-internals.js';
+import { flatMap } from '../../core/flat-map.js';
 import type { Filter } from '../request/conditions.js';
 import type { Catalog } from '../schema/catalog.js';
-import { type Sql, verbatim } from '../schema/fragment.js';
-import { isOneTable } from './builders.js';
+import type { Sql } from '../schema/fragment.js';
 import { FOR_A_PAGE, type Purpose } from './filters.js';
-import type { Key } from './keys.js';
-import { hasOnlyOurTerms } from './order.js';
+import { type Key, keysFor, SortJoins } from './keys.js';
+import { type Listed, ONE_TABLE, type Traits } from './listed.js';
+import { tiebreakersAfter } from './order.js';
+import { type ListPlan, type Narrowing, tablesFor, writeNarrowing } from './plan.js';
 import type { Tables } from './tables.js';
 
-/** Writes one of the built-in groups of conditions. It gives `undefined` if this statement needs no such group. */
-export type GroupWriter = (tables: Tables, purpose: Purpose) => Sql | undefined;
+/** A condition that the application has added to the builder. */
+export interface GivenCondition {
+  readonly given: Condition;
+  compiled(): Sql;
+}
 
 /** The `limit` and `offset` that a block has set. The list is only those rows. */
 export interface Bound {
@@ -20,42 +23,76 @@ export interface Bound {
   readonly offset: number;
 }
 
+/** Which rows of a scope to fetch. */
+export interface Slice {
+  readonly purpose: Purpose;
+  readonly where?: Sql | undefined;
+  readonly having?: Sql | undefined;
+  /** Replaces the scope's order. */
+  readonly order?: readonly Key[] | undefined;
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+  /** Whether a subquery of primary keys may skip a large offset. Only for a slice without `where` and `order`. */
+  readonly maySkipByKey?: boolean;
+  /** Extra columns to select. */
+  readonly also?: readonly Sql[] | undefined;
+}
+
+interface Parts {
+  readonly listed: Listed;
+  readonly traits: Traits;
+  readonly conditions: readonly (Narrowing | GivenCondition)[];
+  /** The whole order. */
+  readonly order: readonly Key[];
+  /** The joins that `order` needs, unless a builder has them. */
+  readonly sortJoins: readonly Sql[];
+  readonly bound: Bound | undefined;
+}
+
 interface Written {
-  /**
-   * An entry for each group of the scope. `own` is the SQL of a built-in group, and `given` an application's condition.
-   */
-  readonly groups: readonly ({ own: Sql | undefined } | { given: Condition })[];
+  readonly conditions: readonly (Sql | GivenCondition)[];
   readonly hasChoiceOfShape: boolean;
 }
 
-/**
- * A resolved scope. Each statement takes the application's conditions as they are, and writes the built-in groups
- * again.
- */
-export class Source {
-  /** Which statements are written as text. Text is quicker than cloning and compiling the builder. */
-  readonly isText: { readonly unordered: boolean; readonly inOwnOrder: boolean; readonly inOtherOrder: boolean };
+/** A resolved list. Each statement takes the application's conditions as they are, and writes the plan's for itself. */
+export class Source implements Listed {
+  readonly meta: EntityMetadata;
+  readonly alias: string;
+  readonly schema: string | undefined;
+  readonly scope: Builder | undefined;
+  readonly traits: Traits;
+  readonly order: readonly Key[];
+  readonly sortJoins: readonly Sql[];
+  readonly bound: Bound | undefined;
   readonly #forAPage: Written;
-  readonly #compiled = new Map<Condition, Sql>();
+
+  /** The source of a list that is only its plan, and `conditions` that include the plan's own. */
+  static ofPlan(plan: ListPlan, listed: Listed, conditions: Parts['conditions'], isOrdered: boolean): Source {
+    const parts = { listed, traits: ONE_TABLE, conditions, order: [], sortJoins: [], bound: undefined };
+    if (!isOrdered) return new Source(plan, parts);
+    const tables = tablesFor(plan, listed.schema);
+    const joins = new SortJoins(tables);
+    const keys = plan.ordering ? keysFor(plan.ordering, listed.alias, tables, joins) : [];
+    const order = [...keys, ...tiebreakersAfter(keys, listed, [], plan.catalog, tables)];
+    return new Source(plan, { ...parts, order, sortJoins: joins.written });
+  }
 
   constructor(
-    /** No statement changes this builder. */
-    readonly scope: Builder,
-    readonly catalog: Catalog,
-    /** The scope's whole order. */
-    readonly order: readonly Key[],
-    readonly bound: Bound | undefined,
-    /** The client's filters, which the built-in groups apply. */
-    readonly filters: readonly Filter[],
-    /** For each built-in group of the scope, the function that writes its SQL. */
-    private readonly writers: ReadonlyMap<Condition, GroupWriter>,
-    readonly newTables: () => Tables,
+    private readonly plan: ListPlan,
+    private readonly parts: Parts,
   ) {
-    const unordered = isOneTable(scope);
-    // The only joins that such a scope has are those of its order.
-    const inOtherOrder = unordered && hasNoNames(stateOf(scope).joins);
-    this.isText = { unordered, inOtherOrder, inOwnOrder: inOtherOrder && hasOnlyOurTerms(scope) };
+    ({ meta: this.meta, alias: this.alias, schema: this.schema, scope: this.scope } = parts.listed);
+    ({ traits: this.traits, order: this.order, sortJoins: this.sortJoins, bound: this.bound } = parts);
     this.#forAPage = this.#write(FOR_A_PAGE);
+  }
+
+  get catalog(): Catalog {
+    return this.plan.catalog;
+  }
+
+  /** The client's filters. */
+  get filters(): readonly Filter[] {
+    return flatMap(this.plan.narrowings, (narrowing) => ('filters' in narrowing ? narrowing.filters : []));
   }
 
   /** Whether a count needs another form of subquery than a page does. */
@@ -63,49 +100,35 @@ export class Source {
     return this.#forAPage.hasChoiceOfShape;
   }
 
+  readonly newTables = (): Tables => tablesFor(this.plan, this.schema);
+
   /** This source without the limit that a block has set. */
   unbounded(): Source {
-    return new Source(this.scope, this.catalog, this.order, undefined, this.filters, this.writers, this.newTables);
+    return new Source(this.plan, { ...this.parts, bound: undefined });
   }
 
-  /** All that a row must meet, as text. The application's groups are compiled once for all statements. */
+  /** All that a row must meet, as text. */
   conditions(purpose: Purpose): Sql[] {
     const conditions: Sql[] = [];
-    for (const group of this.#written(purpose).groups) {
-      const condition = 'own' in group ? group.own : this.#compile(group.given);
-      if (condition?.sql) conditions.push(condition);
+    for (const one of this.conditionsAsGiven(purpose)) {
+      const condition = 'given' in one ? one.compiled() : one;
+      if (condition.sql) conditions.push(condition);
     }
     return conditions;
   }
 
-  /** A new builder for one statement. */
-  builder(purpose: Purpose): Builder {
-    const groups = this.#written(purpose).groups.flatMap((group) =>
-      'given' in group ? [group.given] : group.own ? [asCondition(group.own)] : [],
-    );
-    const builder = cloneWithGroups(this.scope, groups);
-    this.newTables().filterJoins(builder);
-    return builder;
-  }
-
-  #written(purpose: Purpose): Written {
+  conditionsAsGiven(purpose: Purpose): Written['conditions'] {
     const isAsForAPage = !purpose.omits && (purpose.stopsEarly || !this.hasChoiceOfShape);
-    return isAsForAPage ? this.#forAPage : this.#write(purpose);
+    return (isAsForAPage ? this.#forAPage : this.#write(purpose)).conditions;
   }
 
   #write(purpose: Purpose): Written {
     const tables = this.newTables();
-    const groups = groupsOf(this.scope).map((group) => {
-      const write = this.writers.get(group);
-      return write ? { own: write(tables, purpose) } : { given: group };
-    });
-    return { groups, hasChoiceOfShape: tables.hasChoiceOfShape };
-  }
-
-  #compile(group: Condition): Sql {
-    return remembered(this.#compiled, group, () => {
-      const { sql, params } = conditionOf(this.scope, QueryHelper, group);
-      return verbatim(sql, params);
-    });
+    const conditions: (Sql | GivenCondition)[] = [];
+    for (const one of this.parts.conditions) {
+      const condition = 'given' in one ? one : writeNarrowing(one, this.plan, this, tables, purpose);
+      if (condition) conditions.push(condition);
+    }
+    return { conditions, hasChoiceOfShape: tables.hasChoiceOfShape };
   }
 }

@@ -1,6 +1,6 @@
 import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
 import { asCondition, beforeCompiling, handedOver } from '../../builder/fence.js';
-import { type Builder, type Condition, discriminatorOf, stateOf } from '../../builder/orm-internals.js';
+import { type Builder, type Condition, discriminatorOf, shareAliases } from '../../builder/orm-internals.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Subquery } from '../schema/dialect.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
@@ -8,10 +8,10 @@ import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/
 import { isSameEntity } from '../schema/hierarchy.js';
 import { type Column, type Coverage, type Link, type Path, primaryColumns, type RowReader } from '../schema/paths.js';
 import type { Database } from '../schema/value-types.js';
+import { compiled, isSelectedBy, plainlyWritten } from '../scope/orm-conditions.js';
+import { restrictJoins } from '../scope/restrict-joins.js';
 import { Names } from './names.js';
-import { compiled, isSelectedBy, plainlyWritten } from './orm-conditions.js';
 import { referencesOfRelated, rulesOnReferences } from './references.js';
-import { restrictJoins } from './restrict-joins.js';
 import type { Restriction } from './rules.js';
 import type { Visibility } from './visibility.js';
 
@@ -205,10 +205,7 @@ export class Tables extends Names implements RowReader {
    */
   satisfies(condition: Condition | Sql, meta: EntityMetadata, alias: string, outer?: Builder): Sql {
     const builder = this.builderOn(meta, alias);
-    if (outer) {
-      Object.assign(stateOf(builder).aliases, stateOf(outer).aliases);
-      stateOf(builder).aliasCounter = stateOf(outer).aliasCounter;
-    }
+    if (outer) shareAliases(builder, outer);
     if (this.visibility.rules) beforeCompiling(handedOver(builder), (joining) => this.ruleJoins(joining));
     return compiled(condition, builder, this, (joining) => this.filterJoins(joining));
   }

@@ -4,7 +4,6 @@ import { columnTypeOf } from '../schema/column-types.js';
 import { listOf, type Sql, sql } from '../schema/fragment.js';
 import { isToMany, type Link, type Path } from '../schema/paths.js';
 import { inOneForm, unrounded } from '../schema/stored-values.js';
-import { isFlat } from './builders.js';
 import type { Purpose } from './filters.js';
 import { keyColumns, selectEach } from './select.js';
 import type { Source } from './source.js';
@@ -35,7 +34,7 @@ const ROWS = '_rows';
 export function selectValues(source: Source, tables: Tables, purpose: Purpose, wanted: Wanted): Sql {
   const { dimensions, measures = [], keepsAll } = wanted;
   const mayRepeat = dimensions.some(({ path }) => isToMany(path));
-  const from = new ValueTables(tables, source.scope.alias);
+  const from = new ValueTables(tables, source.alias);
   const conditions: Sql[] = [];
   // The columns in `apart` decide which rows are distinct. The columns in `along` are only carried with them.
   const [apart, along] = [new Map<string, Sql>(), new Map<string, Sql>()];
@@ -49,10 +48,10 @@ export function selectValues(source: Source, tables: Tables, purpose: Purpose, w
     if (keepsAll && isToMany(path)) conditions.push(sql`(${value} is not null or not ${from.hasValue(path)})`);
   }
   for (const [at, path] of measures.entries()) {
-    apart.set(`_measure${at}`, from.ofRow(tables.valueAt(path, source.scope.alias)));
+    apart.set(`_measure${at}`, from.ofRow(tables.valueAt(path, source.alias)));
   }
 
-  const keys = isFlat(source.scope) && !mayRepeat ? [] : keyColumns(source, tables);
+  const keys = source.traits.isFlat && !mayRepeat ? [] : keyColumns(source, tables);
   const ids = mayRepeat ? keys.map((_, at) => `_id${at}`) : [];
   const columns = [
     ...tables.names(ids, ROWS),

@@ -1,8 +1,11 @@
 // Questions about the shape of a scope, and changes to a builder that its own methods cannot make.
-import { QueryFlag } from '@mikro-orm/sql';
+import { QueryFlag, SqlEntityManager } from '@mikro-orm/sql';
 import { isEmpty } from '../../builder/fence.js';
 import { type Builder, type BuilderState, type Condition, type Join, stateOf } from '../../builder/orm-internals.js';
+import type { Catalog } from '../schema/catalog.js';
 import { isCollection } from '../schema/relations.js';
+import { isStar, type Listed } from '../sql/listed.js';
+import type { Bound } from '../sql/source.js';
 
 /** The prefix of the `path` of a join that only the order needs. */
 export const SORT_JOIN = '[sort]';
@@ -16,6 +19,13 @@ const UNDERSTOOD = new Set(
 
 const isSortJoin = ({ path }: Join): boolean => Boolean(path?.startsWith(SORT_JOIN));
 
+export const listedBy = (scope: Builder): Listed => ({
+  meta: scope.mainAlias.meta,
+  alias: scope.alias,
+  schema: stateOf(scope).schema,
+  scope,
+});
+
 export const repeatsRows = (scope: Builder): boolean =>
   Object.values(stateOf(scope).joins).some(({ prop }) => isCollection(prop));
 
@@ -24,8 +34,6 @@ export const isGrouped = (scope: Builder): boolean => stateOf(scope).groupBy.len
 /** Whether each row of the result is one row of the root table. */
 export const isFlat = (scope: Builder): boolean =>
   !repeatsRows(scope) && !isGrouped(scope) && !scope.hasFlag(QueryFlag.DISTINCT) && !stateOf(scope).distinctOn;
-
-export const isStar = (field: unknown, scope: Builder): boolean => field === '*' || field === `${scope.alias}.*`;
 
 /** Whether a scope selects the entity, and nothing else that a condition or the order could refer to. */
 export const selectsOnlyEntity = (scope: Builder): boolean =>
@@ -44,10 +52,20 @@ export function isOneTable(scope: Builder): boolean {
   return Object.values(state.joins).every(isSortJoin);
 }
 
+/** Whether a new builder may be more than one table. A subclass of the entity manager may add to each builder. */
+export const needsBuilder = ({ meta }: Catalog, em: SqlEntityManager): boolean =>
+  Boolean(meta.virtual || meta.root.inheritanceType) ||
+  Object.getPrototypeOf(em).createQueryBuilder !== SqlEntityManager.prototype.createQueryBuilder;
+
 function isBlank(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return value === undefined || value === false;
   if (Array.isArray(value)) return value.length === 0;
   return value instanceof Map || value instanceof Set ? value.size === 0 : isEmpty(value as Condition);
+}
+
+export function limitOf(scope: Builder): Bound | undefined {
+  const { limit, offset } = stateOf(scope);
+  return (limit ?? undefined) === undefined && !offset ? undefined : { limit: limit ?? undefined, offset: offset ?? 0 };
 }
 
 export function limitTo(scope: Builder, limit: number | undefined, offset = 0): void {

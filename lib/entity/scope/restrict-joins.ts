@@ -5,8 +5,8 @@ import { allOf, type Sql } from '../schema/fragment.js';
 import { isSameEntity } from '../schema/hierarchy.js';
 import { type Link, linksOf } from '../schema/paths.js';
 import { targetsOf } from '../schema/relations.js';
-import { rulesOnReferences } from './references.js';
-import type { Restricting } from './restricting.js';
+import { rulesOnReferences } from '../sql/references.js';
+import type { Restricting } from '../sql/restricting.js';
 
 /** Limits each join that a builder has made to the rows that are visible to `tables`. */
 export function restrictJoins(builder: Builder, tables: Restricting): void {

@@ -6,7 +6,7 @@ import { type Builder, type Condition, conditionOf, stateOf } from '../../builde
 import { rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { primaryColumns } from '../schema/paths.js';
 import { isStored } from '../schema/relations.js';
-import type { Names } from './names.js';
+import type { Names } from '../sql/names.js';
 
 /**
  * Compiles a condition with `builder`, a new builder on the row's table. If the condition needs joins, they stay inside
