@@ -1,4 +1,5 @@
-import { type Builder, isRawFragment, platformOf, type Statement } from './orm-internals.js';
+import type { Platform } from '@mikro-orm/sql';
+import { isRawFragment, type Statement } from './orm-internals.js';
 
 /** The characters that the drivers of MySQL and MariaDB escape with a backslash. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they escape these too
@@ -22,14 +23,14 @@ class PortableText {
 }
 
 /** Whether the driver escapes text with backslashes, as the drivers of MySQL and MariaDB do. */
-export const escapesWithBackslash = (builder: Builder): boolean => platformOf(builder).escape('\\') === `'\\\\'`;
+export const escapesWithBackslash = (platform: Platform): boolean => platform.escape('\\') === `'\\\\'`;
 
 /**
  * The drivers of MySQL and MariaDB write an apostrophe as `\'`, which ends the literal under the SQL mode
  * `NO_BACKSLASH_ESCAPES`. This keeps the values of a statement inside their quotes in either mode.
  */
-export function withPortableText(statement: Statement, builder: Builder): Statement {
-  if (!statement.params.some(needsEscapes) || !escapesWithBackslash(builder)) return statement;
+export function withPortableText(statement: Statement, platform: Platform): Statement {
+  if (!statement.params.some(needsEscapes) || !escapesWithBackslash(platform)) return statement;
   return { sql: statement.sql, params: statement.params.map(portable) };
 }
 

@@ -85,16 +85,16 @@ export function plainClone(builder: Builder, ...args: unknown[]): Builder {
 /** Replaces `getNativeQuery`, which the ORM calls whenever it compiles or runs a builder. */
 export function compilingWith(
   before: (builder: Builder) => void,
-  mend: (statement: Statement, builder: Builder) => Statement,
+  mend: (statement: Statement, platform: AbstractSqlPlatform) => Statement,
 ) {
   return {
     getNativeQuery(this: Builder, ...args: unknown[]) {
       before(this);
       const native = opened(ormMethod(this, 'getNativeQuery').apply(this, args) as object);
-      const builder = this;
+      const platform = platformOf(this);
       // Not an arrow function: a clone of an outer builder copies `native`, and `this` must then be that copy.
       native.compile = function () {
-        return mend(Object.getPrototypeOf(this).compile.call(this), builder);
+        return mend(Object.getPrototypeOf(this).compile.call(this), platform);
       };
       return native;
     },
@@ -162,11 +162,6 @@ export const columnsToUpdate = (em: SqlEntityManager, meta: EntityMetadata, valu
 /** The options of `em.find` with the entity manager's defaults, such as its schema. MikroORM 7.0 adds them in place. */
 export const withFindDefaults = <Options extends object>(em: SqlEntityManager, options: Options): Options =>
   opened(em).prepareOptions(options) ?? options;
-
-export const flushFor = (builder: Builder): Promise<void> =>
-  opened(entityManagerOf(builder)).tryFlush(builder.mainAlias.entityName, {
-    flushMode: opened(stateOf(builder)).flushMode,
-  });
 
 /** The entity manager of the current request or transaction, if `em` is the global one. */
 export const currentOf = (em: SqlEntityManager): SqlEntityManager => opened(em).getContext(false);

@@ -14,7 +14,7 @@ export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void 
   const { $in: keys } = Object.values(stateOf(this).cond)[0] as { $in: Statement };
   keys.sql = withoutAliasMarks(keys.sql, this);
 
-  const mayBeMariaDb = escapesWithBackslash(this);
+  const mayBeMariaDb = escapesWithBackslash(platformOf(this));
   if (!mayBeMariaDb || stateOf(this).orderBy.length > 0) return;
   // MariaDB may run a grouped subquery without an order once for each outer row, and apply the limit to each row alone.
   // Another select around the subquery prevents that. Its own limit keeps the two selects from being merged.
@@ -28,7 +28,8 @@ export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void 
 function withoutAliasMarks(sql: string, builder: Builder): string {
   return sql.replaceAll('[::alias::]', () => {
     // The servers join two literals across a line break. SQLite needs an operator.
-    const isServer = escapesWithBackslash(builder) || platformOf(builder).getDefaultSchemaName() !== undefined;
+    const isServer =
+      escapesWithBackslash(platformOf(builder)) || platformOf(builder).getDefaultSchemaName() !== undefined;
     return `[::'${isServer ? '\n' : ' || '}'alias::]`;
   });
 }

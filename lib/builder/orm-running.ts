@@ -1,95 +1,92 @@
-// Chooses the connection and the transaction that a builder runs on, through MikroORM's private members.
-import type { SqlEntityManager } from '@mikro-orm/sql';
-import { inSavepoint, inShortTransaction, stoppable } from './connection.js';
-import {
-  type Builder,
-  currentOf,
-  entityManagerOf,
-  opened,
-  plainClone,
-  type Statement,
-  stateOf,
-} from './orm-internals.js';
+// Finds out, through MikroORM's private members, how an entity manager or a builder would send a statement.
+import type {
+  AbstractSqlConnection,
+  EntityMetadata,
+  LoggingOptions,
+  SqlEntityManager,
+  Transaction,
+} from '@mikro-orm/sql';
+import { type Builder, currentOf, entityManagerOf, opened, plainClone, stateOf } from './orm-internals.js';
 
-/** A builder that runs `statement` with the transaction or replica, the log and the result cache of `builder`. */
-export function runnerOf(builder: Builder, statement: Statement): Builder {
-  const runner = plainClone(builder, true);
-  stateOf(runner).unionQuery = statement;
-  stateOf(runner).cache = stateOf(builder).cache;
-  return runner;
+/** The way of a list's statements to the database. */
+export interface Line {
+  readonly em: SqlEntityManager;
+  /** The primary database, or a replica. */
+  readonly connection: AbstractSqlConnection;
+  readonly transaction: Transaction | undefined;
+  /** The logger's context. The ORM passes its options for a signal in the same object. */
+  readonly log: LoggingOptions & { signal?: AbortSignal };
+  /** Whether results are cached, or for how many milliseconds. `undefined` leaves that to the ORM's configuration. */
+  readonly cache: boolean | number | undefined;
 }
 
-/** Makes `other` run in the transaction of `builder`, or on the same kind of connection. */
-export function onConnectionOf(builder: Builder, other: Builder): Builder {
-  const { context, connectionType } = opened(builder);
-  return Object.assign(other, { context, connectionType });
+export function lineOfManager(em: SqlEntityManager): Line {
+  const transaction = em.getTransactionContext();
+  const connection = em.getConnection(transaction || !em.config.get('preferReadReplicas') ? 'write' : 'read');
+  const log = { id: em.id, ...opened(em).loggerContext, ...opened(em).getAbortOptions?.() };
+  return { em, connection, transaction, log, cache: undefined };
 }
 
-/** Sends SQL as it is, in the builder's transaction. No signal stops it, so that it can clean up after an abort. */
-export function sendCommand(builder: Builder, command: string): Promise<object[]> {
-  const { context, loggerContext } = opened(builder);
-  return opened(builder).getConnection().execute(command, [], 'all', context, loggerContext);
-}
-
-/** Sends the SQL `setting`, then calls `run`. Both use the builder's transaction, or else a short new transaction. */
-export function afterSetting<Result>(builder: Builder, setting: string, run: () => Promise<Result>): Promise<Result> {
-  const { context } = opened(builder);
-  const inside = async (transaction: unknown) => {
-    opened(builder).context = transaction;
-    await sendCommand(builder, setting);
-    return run();
+/** A builder keeps its signal in a `#private` field. So a blank clone is run, on a connection that only takes notes. */
+export async function lineOfBuilder(builder: Builder): Promise<Line> {
+  const blank = plainClone(builder, true);
+  Object.assign(stateOf(blank), { unionQuery: { sql: '', params: [] }, cache: false });
+  const notes = {
+    transactional: (work: () => unknown) => work(),
+    execute: (_sql: string, _params: unknown, _method: string, transaction: unknown, log: unknown) => ({
+      transaction,
+      log,
+    }),
   };
-  return context ? inside(context) : inNewTransaction(builder, inside);
+  opened(blank).getConnection = () => notes;
+  const { transaction, log } = await blank.execute<Line>('all', false);
+  const connection = Object.getPrototypeOf(blank).getConnection.call(blank);
+  const { cache } = stateOf(builder);
+  // A fixed cache key would give every statement, page and tenant the rows of the first statement.
+  return { em: entityManagerOf(builder), connection, transaction, log, cache: Array.isArray(cache) ? cache[1] : cache };
 }
 
-/** A builder that runs statements on the primary database, in the transaction of `builder` or else of `em`, if any. */
-export function onPrimary(builder: Builder, em: SqlEntityManager): Builder {
-  const context = opened(builder).context ?? em.getTransactionContext();
-  return Object.assign(plainClone(builder, true), { context, connectionType: 'write' });
-}
+/** The settings for row-level security that each transaction needs. MikroORM 7.0 has none. */
+export const sessionOf = (em: SqlEntityManager) =>
+  'getSessionContext' in em ? em.getTransactionSessionContext() : undefined;
 
-export const isInTransaction = (builder: Builder): boolean => opened(builder).context !== undefined;
-
-/** Gives `work` a builder whose statements take effect only if `work` succeeds. */
-export function atomically<Result>(builder: Builder, work: (builder: Builder) => Promise<Result>): Promise<Result> {
-  const { context, loggerContext } = opened(builder);
-  const inside = (transaction: unknown) => work(Object.assign(plainClone(builder, true), { context: transaction }));
-  return context
-    ? inSavepoint(opened(builder).getConnection(), loggerContext, context, inside)
-    : inNewTransaction(builder, inside);
-}
-
-/** The transaction gets the entity manager's settings for row-level security. */
-function inNewTransaction<Result>(builder: Builder, work: (transaction: unknown) => Promise<Result>): Promise<Result> {
-  const { loggerContext } = opened(builder);
-  const connection = opened(builder).getConnection();
-  return inShortTransaction(connection, loggerContext, async (transaction) => {
-    const session = opened(entityManagerOf(builder)).getTransactionSessionContext?.();
-    if (session) await connection.applySessionContext(transaction, session, loggerContext);
-    return work(transaction);
-  });
+/** Gives a transaction that the ORM has not begun the settings for row-level security. */
+export async function applySession({ em, connection, transaction }: Line, log: LoggingOptions): Promise<void> {
+  const session = sessionOf(em);
+  if (session) await opened(connection).applySessionContext(transaction, session, log);
 }
 
 /** The signal of `em.fork({ signal })`. */
-export const managerSignalOf = (builder: Builder): AbortSignal | undefined =>
-  opened(currentOf(entityManagerOf(builder))).getAbortOptions?.()?.signal;
+export const managerSignalOf = (em: SqlEntityManager): AbortSignal | undefined =>
+  opened(currentOf(em)).getAbortOptions?.()?.signal;
 
-/**
- * Has the server cancel the builder's statement when `stopped` rejects. The caller must make `stopped` reject on the
- * signal of the entity manager too, because that signal is no longer passed on.
- */
-export function stopOn(builder: Builder, stopped: Promise<never>): void {
-  const connection = opened(builder).getConnection();
-  const covered = managerSignalOf(builder);
-  opened(builder).getConnection = () => ({
-    transactional: connection.transactional.bind(connection),
-    execute: (sql: string, params: unknown, method: string, transaction: never, log: unknown) => {
-      const executeQuery = (query: never, abort?: { signal?: AbortSignal }) =>
-        stoppable(connection.getClient(), transaction, stopped).executeQuery(
-          query,
-          abort?.signal === covered ? undefined : abort,
-        );
-      return connection.execute(sql, params, method, { executeQuery }, log);
-    },
-  });
+/** Flushes as `em.find` does. `builder` may have a flush mode of its own. */
+export const flushFor = (em: SqlEntityManager, meta: EntityMetadata, builder: Builder | undefined): Promise<void> =>
+  opened(em).tryFlush(meta.class, { flushMode: builder && opened(stateOf(builder)).flushMode });
+
+/** The rows from the ORM's result cache, or else from `read`. Row-level security is a part of the cache's key. */
+export async function throughCache<Rows>(
+  em: SqlEntityManager,
+  setting: boolean | number,
+  key: readonly unknown[],
+  read: () => Promise<Rows>,
+): Promise<Rows> {
+  const entry = await opened(em).tryCache(undefined, setting, ['siftscope', ...key, em.getSessionContext?.()]);
+  if (entry?.data !== undefined) return entry.data;
+  const rows = await read();
+  await opened(em).storeCache(setting, entry, rows);
+  return rows;
+}
+
+/** The rows of a builder's statement by property, with the columns of each joined relation nested under its name. */
+export function mappedRows<Row extends object>(builder: Builder, rows: readonly Row[]): Row[] {
+  const driver = opened(entityManagerOf(builder).getDriver());
+  const {
+    mainAlias: { meta },
+    populate,
+  } = stateOf(builder);
+  const seen = {};
+  const mapped = rows.map((row) => driver.mapResult(row, meta, populate, builder, seen));
+  const joined = driver.joinedProps(meta, populate);
+  return joined.length > 0 ? driver.mergeJoinedResult(mapped, meta, joined) : mapped;
 }

@@ -1,5 +1,6 @@
+import type { Platform } from '@mikro-orm/sql';
 import { escapesWithBackslash, withPortableText } from './literals.js';
-import type { Builder, Statement } from './orm-internals.js';
+import type { Statement } from './orm-internals.js';
 
 const LITERAL = /'[^']*'/.source;
 const LITERAL_WITH_ESCAPES = /'(?:[^'\\]|\\.|'')*'/.source;
@@ -15,11 +16,11 @@ const QUOTED = quoted(`\\b[Ee]${LITERAL_WITH_ESCAPES}`, LITERAL);
  * MikroORM writes the values of some raw fragments into the SQL early, and later fills in the remaining `?`s. A `?`
  * inside such a value then takes the next parameter, which may break out of its quotes. This escapes those `?`s.
  */
-export function mendPlaceholders(statement: Statement, builder: Builder): Statement {
-  const { sql, params } = withPortableText(statement, builder);
+export function mendPlaceholders(statement: Statement, platform: Platform): Statement {
+  const { sql, params } = withPortableText(statement, platform);
   if (params.length === 0 || countPlaceholders(sql) === params.length) return { sql, params };
 
-  const pattern = escapesWithBackslash(builder) ? QUOTED_WITH_ESCAPES : QUOTED;
+  const pattern = escapesWithBackslash(platform) ? QUOTED_WITH_ESCAPES : QUOTED;
   const mended = sql.replace(pattern, (text) => text.replace(/(?<!\\)\?/g, '\\?'));
   if (countPlaceholders(mended) > params.length) {
     throw new Error('The query has more placeholders than values; in raw SQL, write a literal ? as \\?');

@@ -70,7 +70,7 @@ function showsItsSource(builder: Builder): boolean {
   return isRawFragment(fragment) && showsJoin && schema === 'probed' && limit === 2 && offset === 3;
 }
 
-/** Whether a builder runs any SQL that is put in `unionQuery`. If not, `runnerOf` would read the whole table. */
+/** Whether a builder runs any SQL that is put in `unionQuery`. If not, `lineOfBuilder` would compile a statement for nothing. */
 function takesAnyStatement(builder: Builder): boolean {
   const probe = blankOf(builder);
   stateOf(probe).unionQuery = { sql: 'select 1', params: [] };

@@ -35,7 +35,7 @@ import type { ListRequest } from './request/request.js';
 import { relevanceOf } from './request/search.js';
 import { readIncludes, readSelection } from './request/selection.js';
 import { readCursorWindow, readWindow } from './request/window.js';
-import { limitOf } from './scope/builders.js';
+import { limitOf, needsBuilder } from './scope/builders.js';
 import { askedOnce } from './sql/filters.js';
 import { orderingOf } from './sql/keys.js';
 import { type Narrowing, restrictPlan } from './sql/plan.js';
@@ -93,10 +93,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
   base.register(SELF_CAST, (name, view, sent) => hasKeys(sent) && name === view(ENTITY_SETTINGS).keys.page);
   base.register(TRANSLATOR, (view, input) => translatorOf(view(ENTITY_SETTINGS), input));
 
-  base.register(
-    BASE_SCOPES,
-    step((participant) => new Deferred(() => participant.writer.newScope())),
-  );
+  base.register(BASE_SCOPES, step(newScope));
   base.register(BASE_SCOPES, { ...step(startFromGiven), isKept: true });
   base.register(HOOKS.run, { ...step(restrict), moment: 'before', index: -Infinity });
 
@@ -208,6 +205,11 @@ const narrowed = (participant: Participant, narrowing: Narrowing) =>
 
 const paged = (participant: Participant, perPage: number | undefined, offset: number) =>
   new Deferred((scope: Builder) => participant.writer.page(scope, perPage, offset), true);
+
+function newScope(participant: Participant): unknown {
+  const make = () => participant.writer.newScope();
+  return needsBuilder(participant.catalog, participant.em) ? make() : new Deferred(make);
+}
 
 /** Runs before the class's own base scopes, so that the rules apply to their joins. */
 function startFromGiven(participant: Participant): unknown {

@@ -1,4 +1,4 @@
-import { flushFor } from '../builder/orm-internals.js';
+import { flushFor, lineOfBuilder, lineOfManager } from '../builder/orm-running.js';
 import type { Meta } from '../core/query.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import type { CallOptions } from './call-options.js';
@@ -55,8 +55,9 @@ export class Call<Options extends CallOptions = CallOptions> {
   async open({ mayCache = this.participant.action === 'read', needsOrder = true } = {}): Promise<Opened> {
     const { participant, deadline } = this;
     const { plan, catalog, request, offering } = participant;
-    const scope = participant.listed.scope ?? participant.em.createQueryBuilder(catalog.meta.class);
-    const runner = new Runner(scope, {
+    const { meta, scope } = participant.listed;
+    const line = scope ? await lineOfBuilder(scope) : lineOfManager(participant.em);
+    const runner = new Runner(line, {
       owner: offering.owner,
       visibility: plan.visibility,
       dialect: catalog.database.dialect,
@@ -66,7 +67,7 @@ export class Call<Options extends CallOptions = CallOptions> {
       tally: this.trace?.event,
     });
     const source = await runner.written(() => participant.source(needsOrder));
-    await runner.waitFor(() => flushFor(scope));
+    await runner.waitFor(() => flushFor(line.em, meta, scope));
     return { source, runner };
   }
 }

@@ -12,7 +12,7 @@ import type { FilterReading } from './request/filters.js';
 import { ownPager } from './request/own-pager.js';
 import type { ListRequest } from './request/request.js';
 import type { Catalog } from './schema/catalog.js';
-import { listedBy, needsBuilder } from './scope/builders.js';
+import { listedBy } from './scope/builders.js';
 import { ScopeWriter } from './scope/scope-writer.js';
 import { type Action, GlobalFilters } from './sql/global-filters.js';
 import type { Listed } from './sql/listed.js';
@@ -112,8 +112,8 @@ export class Participant {
     const { plan, listed } = this;
     const isOrdered = this.request.order !== undefined;
     const { scope } = listed;
-    const isOnlyPlan = scope ? this.writer.hasOnlyConditions(scope) : !needsBuilder(this.catalog, this.em);
-    if (!isOnlyPlan) return this.writer.source(this.scope.value as Builder, isOrdered);
+    if (scope && !this.writer.hasOnlyConditions(scope))
+      return this.writer.source(this.scope.value as Builder, isOrdered);
     const conditions = scope ? this.writer.conditionsOf(scope) : plan.narrowings;
     return Source.ofPlan(plan, listed, conditions, isOrdered && needsOrder);
   }

@@ -1,16 +1,6 @@
 import { type EntityMetadata, isRaw, type SqlEntityManager } from '@mikro-orm/sql';
-import { type Builder, entityManagerOf, stateOf } from '../../builder/orm-internals.js';
-import {
-  afterSetting,
-  atomically,
-  isInTransaction,
-  managerSignalOf,
-  onConnectionOf,
-  onPrimary,
-  runnerOf,
-  sendCommand,
-  stopOn,
-} from '../../builder/orm-running.js';
+import type { Statement as Compiled } from '../../builder/orm-internals.js';
+import { type Line, managerSignalOf, mappedRows, throughCache } from '../../builder/orm-running.js';
 import { mendPlaceholders } from '../../builder/placeholders.js';
 import { relatedTestsIn } from '../request/conditions.js';
 import type { RequestedFilters } from '../request/filters.js';
@@ -20,6 +10,7 @@ import type { Statement } from '../sql/select.js';
 import type { Visibility } from '../sql/visibility.js';
 import { refuseBadLiteral, refuseEncoding, refuseUnorderedType } from './bad-literals.js';
 import { Deadline } from './deadline.js';
+import { afterSetting, atomically, send, sendCommand } from './port.js';
 import { ServerLimit } from './server-limit.js';
 
 export type Row = Record<string, unknown>;
@@ -46,14 +37,14 @@ const MANY_SUBQUERIES = 8;
 const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined): boolean =>
   relatedTestsIn(requested?.filters ?? []) >= MANY_SUBQUERIES && sql.split('(select ').length > MANY_SUBQUERIES;
 
-/** Runs the statements of one call as the scope would run its own: in its transaction, on its connection, in its log. */
+/** Runs the statements of one call on one `Line`, under the call's time limit. */
 export class Runner {
   #deadline: Deadline | undefined;
   /** The last statement, which may outlast a step that has been stopped. */
   #sent: Promise<unknown> | undefined;
 
   constructor(
-    private readonly scope: Builder,
+    private readonly line: Line,
     private readonly terms: Terms,
   ) {
     this.#deadline = terms.deadline;
@@ -74,7 +65,7 @@ export class Runner {
   }
 
   get isInTransaction(): boolean {
-    return isInTransaction(this.scope);
+    return this.line.transaction !== undefined;
   }
 
   /** Runs a step that is no statement, such as a flush, under the time limit. */
@@ -89,7 +80,7 @@ export class Runner {
   together<One, Other>(one: () => Promise<One>, other: () => Promise<Other>): Promise<[One, Other]> {
     this.#deadline ??= new Deadline(this.terms.owner);
     return Promise.all([one(), other()]).catch(async (error) => {
-      await this.#deadline?.fail(error, managerSignalOf(this.scope));
+      await this.#deadline?.fail(error, managerSignalOf(this.line.em));
       throw error;
     });
   }
@@ -97,14 +88,16 @@ export class Runner {
   /** A runner for the statements of a bulk action. None of them goes to a replica. */
   onPrimary(em: SqlEntityManager, changeOfNoRow: () => Sql): Runner {
     const writeLock = this.terms.dialect.hasOneWriter ? changeOfNoRow : undefined;
-    return new Runner(onPrimary(this.scope, em), { ...this.terms, writeLock });
+    const transaction = this.line.transaction ?? em.getTransactionContext();
+    const line = { ...this.line, connection: this.line.em.getConnection('write'), transaction };
+    return new Runner(line, { ...this.terms, writeLock });
   }
 
   /**
    * Whether a single statement can do without `atomically`: the call has no limit, no signal and no outer transaction.
    */
   get isStatementAtomic(): boolean {
-    return !this.#deadline && !managerSignalOf(this.scope) && !isInTransaction(this.scope);
+    return !this.#deadline && !managerSignalOf(this.line.em) && !this.isInTransaction;
   }
 
   /**
@@ -113,17 +106,17 @@ export class Runner {
    */
   async atomically<Result>(work: (runner: Runner) => Promise<Result>): Promise<Result> {
     const deadline = this.#deadline ?? new Deadline(this.terms.owner);
-    const signal = managerSignalOf(this.scope);
+    const signal = managerSignalOf(this.line.em);
     let begin = () => {};
     const begun = new Promise<void>((resolve) => {
       begin = resolve;
     });
-    const done = atomically(this.scope, async (scope) => {
+    const done = atomically(this.line, async (line) => {
       begin();
       const settings = deadline.timeout ? this.terms.dialect.timeSettings : undefined;
-      const send = (command: string) => sendCommand(scope, command);
-      const serverLimit = settings && new ServerLimit(settings, send, isInTransaction(this.scope));
-      const runner = new Runner(scope, { ...this.terms, deadline, serverLimit });
+      const serverLimit =
+        settings && new ServerLimit(settings, (command) => sendCommand(line, command), this.isInTransaction);
+      const runner = new Runner(line, { ...this.terms, deadline, serverLimit });
       // A statement that is still running must not reach the database after the rollback.
       const run = () => work(runner).finally(() => runner.#sent?.catch(() => {}));
       const result = await (serverLimit?.around(run) ?? run());
@@ -131,7 +124,7 @@ export class Runner {
       return deadline.within(async () => result, signal);
     });
     // The caller's next statements in its own transaction must not come before the rollback to the savepoint.
-    if (isInTransaction(this.scope)) return done;
+    if (this.isInTransaction) return done;
     done.catch(() => {});
     // The wait for a connection counts against the limit. If it is too long, the first statement of `work` fails.
     await deadline
@@ -145,8 +138,9 @@ export class Runner {
 
   /** Runs an update or a delete, and gives the number of its rows. */
   async change(statement: Sql): Promise<number> {
-    const counted = this.terms.dialect.counted?.(statement, this.#builderOf(statement).getFormattedQuery());
-    const { affectedRows } = await this.#send<{ affectedRows: number }>(counted ?? statement, 'run', false);
+    const textOf = ({ sql, params }: Compiled) => this.line.em.getPlatform().formatQuery(sql, params);
+    const counted = this.terms.dialect.counted?.(statement, textOf(this.#compiled(statement)));
+    const { affectedRows } = await this.#send<{ affectedRows: number }>(counted ?? statement, 'run');
     if (this.terms.tally) this.terms.tally.rows += affectedRows;
     return affectedRows;
   }
@@ -159,40 +153,37 @@ export class Runner {
     const statement = await this.written(write);
     const { writeLock } = this.terms;
     // Once a transaction has read, SQLite fails at another writer's lock and does not wait.
-    if (writeLock && !this.#sent && isInTransaction(this.scope)) await this.#send(writeLock(), 'run', false);
-    const isText = isRaw(statement);
-    const rows = await this.#send<Row[]>(statement, 'all', !isText && entity !== undefined);
-    const driver = entityManagerOf(this.scope).getDriver();
+    if (writeLock && !this.#sent && this.isInTransaction) await this.#send(writeLock(), 'run');
+    const found = await this.#send<Row[]>(statement, 'all');
+    const driver = this.line.em.getDriver();
+    const mapped = (meta: EntityMetadata) =>
+      isRaw(statement) ? found.map((row) => driver.mapResult(row, meta) as Row) : mappedRows(statement, found);
+    const rows = entity ? mapped(entity) : found;
     if (this.terms.tally) this.terms.tally.rows += rows.length;
-    return isText && entity ? rows.map((row) => driver.mapResult(row, entity) as Row) : rows;
+    return rows;
   }
 
-  #builderOf(statement: Statement): Builder {
-    return isRaw(statement)
-      ? runnerOf(this.scope, mendPlaceholders(statement, this.scope))
-      : onConnectionOf(this.scope, statement);
+  #compiled(statement: Statement): Compiled {
+    return isRaw(statement) ? mendPlaceholders(statement, this.line.em.getPlatform()) : statement.toQuery();
   }
 
-  #send<Result>(statement: Statement, method: 'all' | 'run', mapsRows: boolean): Promise<Result> {
+  #send<Result>(statement: Statement, method: 'all' | 'run'): Promise<Result> {
+    const { line } = this;
     const { dialect, mayCache, requested, tally, serverLimit, deadline } = this.terms;
-    const builder = this.#builderOf(statement);
-    const state = stateOf(builder);
-    // A fixed cache key would give every statement, page and tenant the rows of the first statement.
-    state.cache = mayCache && (Array.isArray(state.cache) ? state.cache[1] : state.cache);
     // The SQL is compiled outside `execute`, so that only the driver's errors are converted there.
-    const { sql } = builder.toQuery();
+    const compiled = this.#compiled(statement);
+    const { sql, params } = compiled;
     const setting = dialect.forManySubqueries;
     const needsSetting = setting && hasManySubqueries(sql, requested);
+    const cache = mayCache && (line.cache ?? line.em.config.get('resultCache').global);
 
-    const driver = entityManagerOf(this.scope).getDriver();
     const execute = (stopped?: Promise<never>): Promise<Result> => {
       if (tally) tally.statements += 1;
-      const send = () => {
-        // SQLite's driver cannot be interrupted.
-        if (stopped && dialect.hasPool) stopOn(builder, stopped);
-        return builder.execute<Result>(method, mapsRows);
-      };
-      const start = () => (needsSetting ? afterSetting(builder, setting, send) : send());
+      // SQLite's driver cannot be interrupted.
+      const sendOn = (held: Line) => send<Result>(held, compiled, method, dialect.hasPool ? stopped : undefined);
+      const read = () => (needsSetting ? afterSetting(line, setting, sendOn) : sendOn(line));
+      const start = () =>
+        cache ? throughCache(line.em, Array.isArray(cache) ? cache[1] : cache, [sql, params], read) : read();
       const sent = serverLimit && deadline ? serverLimit.set(deadline.timeLeft).then(start) : start();
       this.#sent = sent;
       return sent.catch((error) => {
@@ -202,9 +193,9 @@ export class Runner {
         refuseEncoding(error, sql, this.terms.owner, dialect);
         refuseBadLiteral(error, requested?.applied, dialect);
         refuseUnorderedType(error, this.terms.owner, dialect);
-        throw driver.convertException(error);
+        throw line.em.getDriver().convertException(error);
       });
     };
-    return this.#deadline?.within(execute, managerSignalOf(this.scope)) ?? execute();
+    return this.#deadline?.within(execute, managerSignalOf(this.line.em)) ?? execute();
   }
 }

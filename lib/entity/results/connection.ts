@@ -51,12 +51,12 @@ export function inSavepoint<Result>(
   connection: AbstractSqlConnection,
   log: LoggingOptions | undefined,
   transaction: Transaction,
-  work: (transaction: Transaction) => Promise<Result>,
+  work: () => Promise<Result>,
 ): Promise<Result> {
   const send = (verb: string) => connection.execute(`${verb} siftscope`, [], 'run', transaction, log);
   const inside = async () => {
     await send('savepoint');
-    const result = await work(transaction).catch(async (error) => {
+    const result = await work().catch(async (error) => {
       // After a deadlock, MySQL has rolled back the whole transaction and its savepoints.
       await send('rollback to savepoint')
         .then(() => send('release savepoint'))
