@@ -2,13 +2,13 @@ import { DeclarationError } from '../core/errors.js';
 import {
   type Builder,
   type Clause,
+  type Compiled,
   type Condition,
   compilingWith,
   isRawFragment,
   ormMethod,
   plainClone,
   rawKey,
-  type Statement,
   stateOf,
 } from './orm-internals.js';
 import { wrapPaginateSubQuery } from './orm-paging.js';
@@ -41,7 +41,7 @@ type CompileHook = (builder: Builder) => void;
 /** What a step cannot take off a builder. */
 export interface Sealed extends Groups {
   readonly hooks: readonly CompileHook[];
-  readonly notes?: WeakMap<Statement, unknown>;
+  readonly notes?: WeakMap<Compiled, unknown>;
 }
 
 const FENCE = Symbol('fence');
@@ -126,7 +126,7 @@ export function seal(builder: Builder, earlier = NO_GROUPS): Sealed {
 export const sealedOf = (builder: Builder): Sealed => (builder as Fenced)[FENCE].sealed;
 
 /** Wraps finished SQL as a condition of the ORM. An `or` in that SQL must be in brackets. */
-export const asCondition = (fragment: Statement): Condition => ({ [rawKey(fragment)]: [] });
+export const asCondition = (fragment: Compiled): Condition => ({ [rawKey(fragment)]: [] });
 
 /** Adds a sealed group to a fenced builder. The group is not copied, so `groupsOf` returns the same object. */
 export function narrow(builder: Builder, group: Condition, clause: Clause = 'cond'): void {
@@ -161,10 +161,10 @@ export function beforeCompiling(builder: Builder, hook: CompileHook): void {
  * Values that belong to fragments of a fenced builder. Later clones share the values, which are freed with the builders.
  * A property of the fragment would not be freed: the ORM's global map keeps each fragment that has been used as a key.
  */
-export function notesOf<Note>(builder: Builder): WeakMap<Statement, Note> {
+export function notesOf<Note>(builder: Builder): WeakMap<Compiled, Note> {
   const fence = (builder as Fenced)[FENCE];
   if (!fence.sealed.notes) fence.sealed = { ...fence.sealed, notes: new WeakMap() };
-  return fence.sealed.notes as WeakMap<Statement, Note>;
+  return fence.sealed.notes as WeakMap<Compiled, Note>;
 }
 
 function install(builder: Builder, sealed: Sealed): Builder {
@@ -197,7 +197,7 @@ function onOpenGroup(builder: Fenced, clause: Clause, method: 'where' | 'having'
 }
 
 /** Splits a raw fragment into SQL and values. Given the fragment, the ORM would write the values into the SQL early. */
-function withValuesApart(fragment: Statement, operand: unknown, operator: unknown): unknown[] {
+function withValuesApart(fragment: Compiled, operand: unknown, operator: unknown): unknown[] {
   const operands = [operand ?? []].flat();
   if (operands.length === 0) return [fragment.sql, fragment.params, operator];
   return [`(${fragment.sql}) = ?`, [...fragment.params, operands[0]], operator];

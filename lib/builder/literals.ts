@@ -1,5 +1,5 @@
 import type { Platform } from '@mikro-orm/sql';
-import { isRawFragment, type Statement } from './orm-internals.js';
+import { type Compiled, isRawFragment } from './orm-internals.js';
 
 /** The characters that the drivers of MySQL and MariaDB escape with a backslash. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they escape these too
@@ -29,7 +29,7 @@ export const escapesWithBackslash = (platform: Platform): boolean => platform.es
  * The drivers of MySQL and MariaDB write an apostrophe as `\'`, which ends the literal under the SQL mode
  * `NO_BACKSLASH_ESCAPES`. This keeps the values of a statement inside their quotes in either mode.
  */
-export function withPortableText(statement: Statement, platform: Platform): Statement {
+export function withPortableText(statement: Compiled, platform: Platform): Compiled {
   if (!statement.params.some(needsEscapes) || !escapesWithBackslash(platform)) return statement;
   return { sql: statement.sql, params: statement.params.map(portable) };
 }

@@ -25,7 +25,7 @@ export interface Join {
   cond: Condition;
 }
 
-export interface Statement {
+export interface Compiled {
   sql: string;
   params: readonly unknown[];
 }
@@ -37,7 +37,7 @@ export interface BuilderState extends Record<Clause, Condition> {
   limit: number | undefined;
   offset: number | undefined;
   schema?: string | undefined;
-  unionQuery?: Statement;
+  unionQuery?: Compiled;
   /** Whether results are cached, or for how many milliseconds, or a cache key and the milliseconds. */
   cache?: boolean | number | [string, number] | undefined;
   aliasCounter: number;
@@ -59,12 +59,12 @@ export interface BuilderState extends Record<Clause, Condition> {
 // biome-ignore lint/suspicious/noExplicitAny: the ORM's declarations hide these members
 export const opened = (object: object): any => object;
 
-export function isRawFragment(value: unknown): value is Statement {
+export function isRawFragment(value: unknown): value is Compiled {
   return typeof value === 'object' && value !== null && '__mikroOrmRawFragment' in value;
 }
 
 /** The symbol that represents a raw fragment in a condition or an order. */
-export const rawKey = (fragment: Statement): symbol => opened(fragment)[Symbol.toPrimitive]('string');
+export const rawKey = (fragment: Compiled): symbol => opened(fragment)[Symbol.toPrimitive]('string');
 
 export const stateOf = (builder: Builder): BuilderState => opened(builder).state;
 export const entityManagerOf = (builder: Builder): SqlEntityManager => opened(builder).em;
@@ -85,7 +85,7 @@ export function plainClone(builder: Builder, ...args: unknown[]): Builder {
 /** Replaces `getNativeQuery`, which the ORM calls whenever it compiles or runs a builder. */
 export function compilingWith(
   before: (builder: Builder) => void,
-  mend: (statement: Statement, platform: AbstractSqlPlatform) => Statement,
+  mend: (statement: Compiled, platform: AbstractSqlPlatform) => Compiled,
 ) {
   return {
     getNativeQuery(this: Builder, ...args: unknown[]) {
@@ -115,12 +115,12 @@ export function shareAliases(builder: Builder, outer: Builder): void {
 }
 
 /** The SQL of a condition that is part of a builder's. `helpers` is the ORM's `QueryHelper`, which the core cannot import. */
-export function conditionOf(builder: Builder, helpers: object, condition = stateOf(builder).cond): Statement {
+export function conditionOf(builder: Builder, helpers: object, condition = stateOf(builder).cond): Compiled {
   return opened(builder).helper._appendQueryCondition('SELECT', opened(helpers).processObjectParams(condition));
 }
 
 /** What the ORM writes for `alias.property`: a column's name, or a fragment for a formula or a path into JSON. */
-export function expressionOf(builder: Builder, key: string, schema?: string): string | Statement {
+export function expressionOf(builder: Builder, key: string, schema?: string): string | Compiled {
   return opened(builder).helper.mapper(key, 'SELECT', undefined, null, schema);
 }
 

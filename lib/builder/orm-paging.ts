@@ -1,7 +1,7 @@
 // Corrects, through MikroORM's private members, how a builder pages the rows that a join repeats.
 import type { EntityMetadata } from '@mikro-orm/sql';
 import { escapesWithBackslash } from './literals.js';
-import { type Builder, platformOf, type Statement, stateOf } from './orm-internals.js';
+import { type Builder, type Compiled, platformOf, stateOf } from './orm-internals.js';
 
 /**
  * Replaces the ORM's method. MariaDB's version compares primary keys as JSON, where different integers beyond 2^53
@@ -11,7 +11,7 @@ export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void 
   let base = Object.getPrototypeOf(this);
   while ('wrapPaginateSubQuery' in Object.getPrototypeOf(base)) base = Object.getPrototypeOf(base);
   base.wrapPaginateSubQuery.call(this, meta);
-  const { $in: keys } = Object.values(stateOf(this).cond)[0] as { $in: Statement };
+  const { $in: keys } = Object.values(stateOf(this).cond)[0] as { $in: Compiled };
   keys.sql = withoutAliasMarks(keys.sql, this);
 
   const mayBeMariaDb = escapesWithBackslash(platformOf(this));

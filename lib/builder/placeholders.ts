@@ -1,6 +1,6 @@
 import type { Platform } from '@mikro-orm/sql';
 import { escapesWithBackslash, withPortableText } from './literals.js';
-import type { Statement } from './orm-internals.js';
+import type { Compiled } from './orm-internals.js';
 
 const LITERAL = /'[^']*'/.source;
 const LITERAL_WITH_ESCAPES = /'(?:[^'\\]|\\.|'')*'/.source;
@@ -16,7 +16,7 @@ const QUOTED = quoted(`\\b[Ee]${LITERAL_WITH_ESCAPES}`, LITERAL);
  * MikroORM writes the values of some raw fragments into the SQL early, and later fills in the remaining `?`s. A `?`
  * inside such a value then takes the next parameter, which may break out of its quotes. This escapes those `?`s.
  */
-export function mendPlaceholders(statement: Statement, platform: Platform): Statement {
+export function mendPlaceholders(statement: Compiled, platform: Platform): Compiled {
   const { sql, params } = withPortableText(statement, platform);
   if (params.length === 0 || countPlaceholders(sql) === params.length) return { sql, params };
 

@@ -23,7 +23,7 @@ import { refuseAll } from './params/refusal.js';
 import { readTranslated, TRANSLATOR } from './params/translation.js';
 import type { Params } from './params/values.js';
 import { type CallEvent, runChannel } from './resolution/events.js';
-import type { MainNames } from './resolution/plan.js';
+import type { SentByMainName } from './resolution/plan.js';
 import { appliedParams, describeParams, type Explanation, explain } from './resolution/report.js';
 import { Resolution } from './resolution/resolution.js';
 import { traceRun } from './resolution/trace-run.js';
@@ -349,7 +349,7 @@ export class Query<
   #resolve(call: ResolveArguments, setUp?: SetUp<this>, traced?: CallEvent): this {
     this.#loading.checkDone();
     let fork!: this;
-    const run = (mainNames?: MainNames): void => {
+    const run = (mainNames?: SentByMainName): void => {
       fork = this.#start(call);
       setUp?.(fork);
       fork.#current('resolve').run(this.#givenScope, mainNames ? { mainNames } : { startOver: run });

@@ -2,8 +2,8 @@
 // settings.
 import snakeCase from 'lodash/snakeCase.js';
 import { refuse } from '../core/params/refusal.js';
-import type { Condition, Meaning } from '../entity/request/protocol.js';
-import type { Row } from '../protocols/rows.js';
+import type { GridCondition, GridMeaning } from '../entity/request/protocol.js';
+import type { ItemData } from '../protocols/rows.js';
 import { choiceAt, columnAt, countAt, isMissing, listAt, objectAt, valueAt } from './body.js';
 import { exactly, filledBeyondSpaces, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';
 import { type ColumnTypes, type Grid, type GridArguments, type GridClass, gridRows } from './rows.js';
@@ -14,11 +14,11 @@ interface Asked {
   readonly param: string;
   value(input: 0 | 1): unknown;
 }
-type Option = (asked: Asked) => Condition[];
+type Option = (asked: Asked) => GridCondition[];
 
 /** A filter option of the grid. Its value is the condition's first input, unless `fixed` is given. */
 const option =
-  (operator: string, meaning: Meaning, fixed?: unknown): Option =>
+  (operator: string, meaning: GridMeaning, fixed?: unknown): Option =>
   ({ column, param, value }) => [{ column, param, operator, meaning, value: fixed ?? value(0) }];
 
 /**
@@ -47,7 +47,7 @@ const TEXT: Record<string, Option> = {
   empty: () => [],
 };
 
-const comparisons = (meaning: Meaning): Record<string, Option> => ({
+const comparisons = (meaning: GridMeaning): Record<string, Option> => ({
   equals: option('eq', meaning),
   notEqual: option('not_eq', meaning),
   lessThan: option('lt', meaning),
@@ -58,11 +58,11 @@ const comparisons = (meaning: Meaning): Record<string, Option> => ({
   ...BLANKS,
 });
 
-const scalar: Meaning = (reading) => unlessNull(reading, exactly(refuseText(reading)));
+const scalar: GridMeaning = (reading) => unlessNull(reading, exactly(refuseText(reading)));
 
 /** The grid compares a timestamp with the first instant of a day. */
 const moment =
-  (isByDay: boolean): Meaning =>
+  (isByDay: boolean): GridMeaning =>
   (reading) => {
     const [, day, time = ' 00:00:00'] = /^(\d{4}-\d\d-\d\d)([ T].+)?$/.exec(String(reading.value)) ?? [];
     if (!day) refuse(reading.param, 'invalid', 'must have a date such as 2024-01-31 or 2024-01-31 09:30:00');
@@ -92,12 +92,18 @@ const FILTERS = {
 } as const;
 const DAYS = { ...comparisons(moment(true)), ...PERIODS };
 
-function conditionsOf(raw: unknown, param: string, column: string, types: ColumnTypes, outer?: unknown): Condition[] {
+function conditionsOf(
+  raw: unknown,
+  param: string,
+  column: string,
+  types: ColumnTypes,
+  outer?: unknown,
+): GridCondition[] {
   const model = objectAt(raw, param);
   const filterType = model.filterType ?? outer;
   const options = choiceAt(filterType, `${param}[filterType]`, FILTERS);
   const inner = (name: string) =>
-    listAt(model[name], `${param}[${name}]`, (member, place): Condition[] =>
+    listAt(model[name], `${param}[${name}]`, (member, place): GridCondition[] =>
       isMissing(member) ? [] : [{ needs: 'all', members: conditionsOf(member, place, column, types, filterType) }],
     );
   if (options === 'multi') return inner('filterModels');
@@ -113,10 +119,16 @@ function conditionsOf(raw: unknown, param: string, column: string, types: Column
 }
 
 /** Reads a set filter. A set without values matches no row, and `null` among the values selects the blank cells. */
-function setOf(raw: unknown, param: string, column: string): Condition {
+function setOf(raw: unknown, param: string, column: string): GridCondition {
   const isBlank = (item: unknown) => item === null || (typeof item === 'string' && item.trim() === '');
   const value = listAt(raw, `${param}[values]`, (item, place) => (isBlank(item) ? [] : [valueAt(item, place)]));
-  const among: Condition = { column, param, operator: 'in', value, meaning: (reading) => inAnyCase(reading, false) };
+  const among: GridCondition = {
+    column,
+    param,
+    operator: 'in',
+    value,
+    meaning: (reading) => inAnyCase(reading, false),
+  };
   if (!(raw as unknown[]).some(isBlank)) return among;
   const blanks = BLANKS.blank({ column, param: `${param}[values]`, value: () => null });
   return { needs: 'any', members: value.length > 0 ? [among, ...blanks] : blanks };
@@ -153,7 +165,7 @@ export async function agGridRows<Class extends GridClass>(
   queryClass: Class,
   request: unknown,
   ...[attributes, options]: GridArguments<Class>
-): Promise<{ rowData: Row[]; rowCount: number }> {
+): Promise<{ rowData: ItemData[]; rowCount: number }> {
   const { rows, rowCount } = await gridRows(AG_GRID, queryClass, request, attributes, options);
   return { rowData: rows, rowCount };
 }

@@ -4,7 +4,7 @@ import type { ParamIssue } from '../core/errors.js';
 import { isRounded, toNumber, toText } from '../core/params/casts.js';
 import { collect, refuse, refuseAll } from '../core/params/refusal.js';
 import { type Filter, grouped, type Test } from '../entity/request/conditions.js';
-import type { Meaning, Reading } from '../entity/request/protocol.js';
+import type { GridMeaning, Reading } from '../entity/request/protocol.js';
 import { weightOfTexts } from '../entity/request/search.js';
 import { presenceOf, testOf } from '../entity/request/tests.js';
 import { columnTypeOf } from '../entity/schema/column-types.js';
@@ -40,7 +40,7 @@ export function castFor({ subject, type, param, context }: Reading, value: unkno
 }
 
 /** As in a URL, except that a value is never blank and never split at commas. */
-export const exactly: Meaning = (reading) => {
+export const exactly: GridMeaning = (reading) => {
   const { subject, spelling, value, matching } = reading;
   const operand = Array.isArray(value) ? value.map((item) => castFor(reading, item)) : castFor(reading, value);
   return testOf(subject, spelling, [operand], matching);
@@ -57,7 +57,7 @@ export function refuseText(reading: Reading): Reading {
 }
 
 /** `cont`, `start` and `end`, whose text may be nothing but spaces. */
-export const partOfText: Meaning = ({ subject, spelling, value, param, matching, count }) => {
+export const partOfText: GridMeaning = ({ subject, spelling, value, param, matching, count }) => {
   const text = toText(value, param);
   count(weightOfTexts([text], param, matching));
   const takesList = ['words', 'list'].includes(spelling.operator.takes ?? '');
@@ -88,7 +88,7 @@ export function inAnyCase(reading: Reading, ignoresAccents = reading.matching.ig
 }
 
 /** Like `present`, but empty text counts as no value. */
-export const filled: Meaning = (reading) =>
+export const filled: GridMeaning = (reading) =>
   isText(reading)
     ? textTest(reading, !reading.value, (text, dialect) => sql`${dialect.lowered(text)} <> ''`)
     : presenceOf(reading.subject, Boolean(reading.value));
@@ -96,7 +96,7 @@ export const filled: Meaning = (reading) =>
 /**
  * Like `filled`, but white space counts as no value too. The first character is tested first, which settles most rows.
  */
-export const filledBeyondSpaces: Meaning = (reading) => {
+export const filledBeyondSpaces: GridMeaning = (reading) => {
   if (!isText(reading)) return filled(reading);
   const swaps = SPACES.map((space) => [space, ''] as const);
   return textTest(reading, !reading.value, (text, dialect) => {

@@ -2,10 +2,10 @@
 import { toBoolean } from '../core/params/casts.js';
 import { toInstant } from '../core/params/dates.js';
 import { isPlainObject } from '../core/params/values.js';
-import type { Condition, Meaning, Reading } from '../entity/request/protocol.js';
+import type { GridCondition, GridMeaning, Reading } from '../entity/request/protocol.js';
 import { testOf } from '../entity/request/tests.js';
 import { Span } from '../entity/schema/spans.js';
-import type { Row } from '../protocols/rows.js';
+import type { ItemData } from '../protocols/rows.js';
 import { choiceAt, columnAt, countAt, isMissing, listAt, objectAt, valueAt } from './body.js';
 import { castFor, exactly, filled, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';
 import { type ColumnTypes, type Grid, type GridArguments, type GridClass, gridRows } from './rows.js';
@@ -13,7 +13,7 @@ import { type ColumnTypes, type Grid, type GridArguments, type GridClass, gridRo
 /** The operator that the class must offer, its meaning for a column of this type, and its value if it takes none. */
 type Operator = readonly [
   operator: string,
-  meaning: (reading: Reading, type: ColumnTypes[string] | undefined) => ReturnType<Meaning>,
+  meaning: (reading: Reading, type: ColumnTypes[string] | undefined) => ReturnType<GridMeaning>,
   fixed?: boolean,
 ];
 
@@ -24,10 +24,10 @@ const DAY = /^\d{4}-\d\d-\d\d(T00:00:00(\.000)?Z)?$/;
 const trim = (value: unknown): unknown =>
   Array.isArray(value) ? value.map(trim) : typeof value === 'string' ? value.trim() : value;
 
-const part: Meaning = (reading) => partOfText({ ...reading, value: trim(reading.value) });
+const part: GridMeaning = (reading) => partOfText({ ...reading, value: trim(reading.value) });
 /** The grid compares by a collator that ignores accents too. */
-const equal: Meaning = (reading) => inAnyCase({ ...reading, value: trim(reading.value) }, true);
-const number: Meaning = (reading) => exactly(refuseText(reading));
+const equal: GridMeaning = (reading) => inAnyCase({ ...reading, value: trim(reading.value) }, true);
+const number: GridMeaning = (reading) => exactly(refuseText(reading));
 
 /**
  * A `date` column compares days. A `dateTime` column drops the value's seconds, and for equality the row's seconds too.
@@ -83,7 +83,7 @@ const optionAt = (raw: unknown, place: string) => valueAt(isPlainObject(raw) ? r
 const isUnset = (raw: unknown) => isMissing(raw) || raw === '';
 
 /** An item without a value is ignored, as in the grid itself: the user is still filling it in. */
-function conditionsOf(raw: unknown, param: string, types: ColumnTypes): Condition[] {
+function conditionsOf(raw: unknown, param: string, types: ColumnTypes): GridCondition[] {
   const item = objectAt(raw, param);
   const column = columnAt(item.field, `${param}[field]`);
   const [operator, meaning, fixed] = choiceAt(item.operator, `${param}[operator]`, OPERATORS);
@@ -142,6 +142,6 @@ export function muiGridRows<Class extends GridClass>(
   queryClass: Class,
   request: unknown,
   ...[attributes, options]: GridArguments<Class>
-): Promise<{ rows: Row[]; rowCount: number }> {
+): Promise<{ rows: ItemData[]; rowCount: number }> {
   return gridRows(MUI, queryClass, request, attributes, options);
 }

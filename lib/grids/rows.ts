@@ -5,10 +5,10 @@ import { WHOLE_INPUT } from '../core/params/input.js';
 import { refuse } from '../core/params/refusal.js';
 import { isBlank, isPlainObject, type Params } from '../core/params/values.js';
 import type { CallOptions } from '../entity/call-options.js';
-import { type Condition, type GridProtocol, OWN_PROTOCOL } from '../entity/request/protocol.js';
+import { type GridCondition, type GridProtocol, OWN_PROTOCOL } from '../entity/request/protocol.js';
 import { internalsOf } from '../protocols/internals.js';
-import type { Page } from '../protocols/response.js';
-import { type Row, withoutBigInts } from '../protocols/rows.js';
+import type { AnsweredPage } from '../protocols/response.js';
+import { type ItemData, withoutBigInts } from '../protocols/rows.js';
 import { choiceAt, columnAt, isMissing, listAt, objectAt } from './body.js';
 
 const OPTIONS = ['keys', 'overrides', 'signal', 'include', 'sparse', 'columnTypes'];
@@ -25,7 +25,7 @@ export interface GridOptions extends CallOptions {
   columnTypes?: ColumnTypes;
 }
 
-export type GridClass = new (params: object, attributes: never) => { page(options?: object): Promise<Page> };
+export type GridClass = new (params: object, attributes: never) => { page(options?: object): Promise<AnsweredPage> };
 
 /** The attributes may be left out if the constructor needs none. */
 export type GridArguments<Class extends GridClass> = undefined extends ConstructorParameters<Class>[1]
@@ -35,7 +35,7 @@ export type GridArguments<Class extends GridClass> = undefined extends Construct
 /**
  * The rows that a request asks for. Without a `size`, it asks for all rows. `place` names the size's place in the body.
  */
-export interface Block {
+export interface RowBlock {
   readonly offset: number;
   readonly size: number | undefined;
   readonly place: string;
@@ -51,8 +51,8 @@ export interface Grid {
   readonly ignored: readonly string[];
   /** The member of a sort that names its column. */
   readonly sortColumn: string;
-  blockOf(body: Params): Block;
-  conditionsOf(filterModel: Params, types: ColumnTypes): Condition[];
+  blockOf(body: Params): RowBlock;
+  conditionsOf(filterModel: Params, types: ColumnTypes): GridCondition[];
 }
 
 export async function gridRows(
@@ -61,7 +61,7 @@ export async function gridRows(
   request: unknown,
   attributes: unknown,
   options: GridOptions = {},
-): Promise<{ rows: Row[]; rowCount: number }> {
+): Promise<{ rows: ItemData[]; rowCount: number }> {
   if (typeof queryClass?.prototype?.page !== 'function') {
     throw new TypeError(`${grid.name} takes a class that extends EntityQuery, as in (TrackQuery, request, attributes)`);
   }
@@ -83,13 +83,13 @@ export async function gridRows(
     const remedy = 'pass the params on to EntityQuery as they are, and install one copy of siftscope';
     throw new DeclarationError(queryClass.name, `it has not read the request of ${grid.name}; ${remedy}`);
   }
-  return { rows: withoutBigInts(rowsOf(block, page)) as Row[], rowCount: Number(page.total) };
+  return { rows: withoutBigInts(rowsOf(block, page)) as ItemData[], rowCount: Number(page.total) };
 }
 
 /**
  * `read` runs after the body has passed the class's limits. Members that the grid does not define stay ordinary params.
  */
-function protocolFor(grid: Grid, body: Params, block: Block, types: ColumnTypes): GridProtocol {
+function protocolFor(grid: Grid, body: Params, block: RowBlock, types: ColumnTypes): GridProtocol {
   return {
     name: grid.name,
     fetchesWithoutRange: true,
@@ -111,7 +111,7 @@ function protocolFor(grid: Grid, body: Params, block: Block, types: ColumnTypes)
 }
 
 /** Refuses a block that is larger than a page. A grid would take a shortened block for the end of the list. */
-function rowsOf({ offset, size, place }: Block, page: Page): readonly object[] {
+function rowsOf({ offset, size, place }: RowBlock, page: AnsweredPage): readonly object[] {
   const isPaged = page.offset !== undefined || page.items.length < Number(page.total);
   if (isPaged && page.perPage < (size ?? Number(page.total) - offset)) {
     refuse(place, 'limit', `must not ask for more than ${page.perPage} rows at a time`);

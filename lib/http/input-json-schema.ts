@@ -5,7 +5,7 @@ import omit from 'lodash/omit.js';
 import uniqBy from 'lodash/uniqBy.js';
 import type { JsonSchema, ParamDescription } from '../core/params/criteria.js';
 import { DATE_NAMES } from '../core/params/date-names.js';
-import { GROUPS, segmentsOf } from '../core/params/keys.js';
+import { GROUP_KEYS, segmentsOf } from '../core/params/keys.js';
 import type { FieldTest, InputDescription } from '../protocols/internals.js';
 import { type Schema, unrolled } from './openapi/schema.js';
 
@@ -55,7 +55,7 @@ export function toJsonSchema(descriptions: readonly InputDescription[], target: 
   for (const param of uniqBy(params, 'name')) {
     const { name, schema } = param;
     if (name === filterKey && schema.properties) {
-      const others = Object.keys(members).filter((member) => !isTest(member) && !GROUPS.includes(member));
+      const others = Object.keys(members).filter((member) => !isTest(member) && !GROUP_KEYS.includes(member));
       const list = { type: 'array', items: refTo('conditions') };
       definitions.conditions = closed({
         ...Object.fromEntries([...fields, ...others.map((other) => [other, unrolled(members[other])])]),

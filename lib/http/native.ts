@@ -3,7 +3,17 @@ import type { JsonSchema as Schema } from '../core/params/criteria.js';
 import type { Protocol } from '../protocols/protocol.js';
 import type { Answer, Answered, Total } from '../protocols/response.js';
 import { withoutBigInts } from '../protocols/rows.js';
-import { CODE, COUNT, countUnder, FLAG, listOf, OPEN, objectOf, TEXT, TEXT_OR_NULL } from '../protocols/schemas.js';
+import {
+  CODE,
+  COUNT_SCHEMA,
+  countUnder,
+  FLAG,
+  listSchemaOf,
+  OPEN,
+  objectOf,
+  TEXT_OR_NULL,
+  TEXT_SCHEMA,
+} from '../protocols/schemas.js';
 import { linkHeader } from './page-links.js';
 
 const META = { ...OPEN, description: 'The params, filters and sorts that were applied, and what blocks have added.' };
@@ -11,21 +21,21 @@ const META = { ...OPEN, description: 'The params, filters and sorts that were ap
 const nativePage = (item: Schema, total: Total | undefined): Schema =>
   objectOf(
     {
-      items: listOf(item),
+      items: listSchemaOf(item),
       total: { ...countUnder(total), description: 'The rows on all pages.' },
       page: { type: 'integer', minimum: 1 },
-      perPage: COUNT,
+      perPage: COUNT_SCHEMA,
       pages: countUnder(total),
       ...(total !== undefined && { hasNext: FLAG, isTotalExact: FLAG }),
       meta: META,
     },
-    { offset: COUNT },
+    { offset: COUNT_SCHEMA },
   );
 
 export const cursorPageAnswer = (item: Schema): Answer => ({
   mediaType: 'application/json',
   schema: objectOf({
-    items: listOf(item),
+    items: listSchemaOf(item),
     nextCursor: { ...TEXT_OR_NULL, description: 'Null on the last page.' },
     previousCursor: { ...TEXT_OR_NULL, description: 'Null on the first page.' },
     meta: META,
@@ -36,11 +46,11 @@ const PROBLEM = {
   name: 'ListProblem',
   mediaType: 'application/problem+json',
   schema: objectOf(
-    { type: TEXT, title: TEXT, status: { type: 'integer' } },
+    { type: TEXT_SCHEMA, title: TEXT_SCHEMA, status: { type: 'integer' } },
     {
-      detail: TEXT,
-      issues: listOf(objectOf({ param: TEXT, code: CODE, message: TEXT })),
-      message: { ...TEXT, description: 'Only under a protocol whose clients show it.' },
+      detail: TEXT_SCHEMA,
+      issues: listSchemaOf(objectOf({ param: TEXT_SCHEMA, code: CODE, message: TEXT_SCHEMA })),
+      message: { ...TEXT_SCHEMA, description: 'Only under a protocol whose clients show it.' },
     },
   ),
 };

@@ -1,6 +1,6 @@
 import { internalsOf } from '../protocols/internals.js';
-import type { Page } from '../protocols/response.js';
-import { type Row, serialised } from '../protocols/rows.js';
+import type { AnsweredPage } from '../protocols/response.js';
+import { type ItemData, serialised } from '../protocols/rows.js';
 import { type Linkable, type LinkOptions, withParams } from './address.js';
 import { type FailureStatus, replyToFailure, replyToMissingRow } from './failure.js';
 import { NATIVE } from './native.js';
@@ -14,7 +14,7 @@ export interface Reply<OtherStatus extends number = never> {
 }
 
 interface Pageable extends Linkable {
-  page(options?: object): Promise<Page>;
+  page(options?: object): Promise<AnsweredPage>;
 }
 
 type PageOptions<Query extends Pageable> = NonNullable<Parameters<Query['page']>[0]>;
@@ -69,7 +69,7 @@ export async function respond(query: Pageable, url: string | URL, options?: Link
     if (isForOne && response) {
       const item = await internals?.findOne(id, response.options);
       if (!item) return replyToMissingRow(protocol);
-      const request = { row: () => serialised([item])[0] as Row, self, shape: response.shape };
+      const request = { row: () => serialised([item])[0] as ItemData, self, shape: response.shape };
       return { status: 200, ...(protocol?.one?.(item, request) ?? NATIVE.one(item)) };
     }
     const page = await query.page(response?.options ?? callOptions);

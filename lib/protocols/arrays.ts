@@ -1,14 +1,14 @@
 import type { Protocol } from './protocol.js';
-import type { Page } from './response.js';
-import { idOf, type Row } from './rows.js';
-import { listOf } from './schemas.js';
+import type { AnsweredPage } from './response.js';
+import { type ItemData, idOf } from './rows.js';
+import { listSchemaOf } from './schemas.js';
 import type { Resource } from './shape.js';
 
 /** The responses of a protocol that sends the rows as a bare array, and the total in the header `header`. */
 export function arrayResponses(
   header: string,
   description: string,
-  countOf: (page: Page, resource: Resource) => string,
+  countOf: (page: AnsweredPage, resource: Resource) => string,
 ): Omit<Protocol, 'name'> {
   return {
     page(page, request) {
@@ -32,21 +32,25 @@ export function arrayResponses(
       body: { ...problem, message: problem.detail ?? problem.title },
     }),
     openApi: {
-      page: (item) => ({ mediaType: 'application/json', schema: listOf(item()), headers: { [header]: description } }),
+      page: (item) => ({
+        mediaType: 'application/json',
+        schema: listSchemaOf(item()),
+        headers: { [header]: description },
+      }),
     },
   };
 }
 
 /** react-admin and Refine tell rows apart by `id`, whatever the primary key is called. */
-const withId = (row: Row, resource: Resource): Row =>
+const withId = (row: ItemData, resource: Resource): ItemData =>
   'id' in row || resource.keysIn(row).length === 0 ? row : { id: idOf(row, resource), ...row };
 
-export const offsetOf = ({ offset, page, perPage }: Page): number => offset ?? (page - 1) * perPage;
+export const offsetOf = ({ offset, page, perPage }: AnsweredPage): number => offset ?? (page - 1) * perPage;
 
 /**
  * The total for clients that need a number. Without an exact total, a lower bound makes the client offer the next page.
  */
-export function totalOf(page: Page): number {
+export function totalOf(page: AnsweredPage): number {
   const { total, isTotalExact, items, hasNext } = page;
   if (total !== null && isTotalExact !== false) return total;
   return Math.max(total ?? 0, items.length > 0 ? offsetOf(page) + items.length + (hasNext ? 1 : 0) : 0);

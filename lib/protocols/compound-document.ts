@@ -1,6 +1,6 @@
 import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
-import { idOf, type Row } from './rows.js';
+import { type ItemData, idOf } from './rows.js';
 import { type Fieldsets, pathsUnder, type Relation, type Resource } from './shape.js';
 
 interface Identifier {
@@ -9,9 +9,9 @@ interface Identifier {
 }
 
 interface ResourceObject extends Identifier {
-  attributes?: Row;
+  attributes?: ItemData;
   relationships?: Record<string, { data: Identifier | Identifier[] | null }>;
-  meta?: Row;
+  meta?: ItemData;
 }
 
 /** The relation paths to follow from a row; `undefined` follows every relation that is loaded. */
@@ -27,7 +27,7 @@ export class CompoundDocument {
 
   constructor(private readonly fieldsets: Fieldsets) {}
 
-  write(rows: readonly Row[], resource: Resource, include: Paths) {
+  write(rows: readonly ItemData[], resource: Resource, include: Paths) {
     const data = new Set(rows.map((row) => this.#add(row, resource, include)));
     if (data.size < rows.length) {
       const remedy = 'serialise its primary key so that each row has its own';
@@ -40,7 +40,7 @@ export class CompoundDocument {
    * Adds a row to the document. A row that is reached twice may have other relations each time, so the members are
    * merged.
    */
-  #add(row: Row, resource: Resource, paths: Paths): ResourceObject {
+  #add(row: ItemData, resource: Resource, paths: Paths): ResourceObject {
     const type = this.#typeOf(resource);
     const keys = resource.keysIn(row);
     const id = idOf(row, resource);

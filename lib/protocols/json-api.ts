@@ -1,7 +1,7 @@
 import { CompoundDocument } from './compound-document.js';
 import type { Protocol } from './protocol.js';
-import type { Row } from './rows.js';
-import { CODE, countUnder, FLAG, listOf, OPEN, objectOf, TEXT, TEXT_OR_NULL } from './schemas.js';
+import type { ItemData } from './rows.js';
+import { CODE, countUnder, FLAG, listSchemaOf, OPEN, objectOf, TEXT_OR_NULL, TEXT_SCHEMA } from './schemas.js';
 import type { Shape } from './shape.js';
 import { strictUri } from './uri.js';
 
@@ -11,17 +11,26 @@ const reply = (body: object) => ({
   body: { jsonapi: { version: '1.1' }, ...body },
 });
 
-function documentOf(rows: readonly Row[], { resource, fieldsets, include }: Shape) {
+function documentOf(rows: readonly ItemData[], { resource, fieldsets, include }: Shape) {
   const { data, included } = new CompoundDocument(fieldsets).write(rows, resource, include);
   return { data, ...((include || included.length > 0) && { included }) };
 }
 
-const RESOURCE = objectOf({ type: TEXT, id: TEXT }, { attributes: OPEN, relationships: OPEN, meta: OPEN });
-const RESOURCES = listOf(RESOURCE);
-const LINKS = objectOf({ self: TEXT, first: TEXT_OR_NULL, prev: TEXT_OR_NULL, next: TEXT_OR_NULL, last: TEXT_OR_NULL });
+const RESOURCE = objectOf(
+  { type: TEXT_SCHEMA, id: TEXT_SCHEMA },
+  { attributes: OPEN, relationships: OPEN, meta: OPEN },
+);
+const RESOURCES = listSchemaOf(RESOURCE);
+const LINKS = objectOf({
+  self: TEXT_SCHEMA,
+  first: TEXT_OR_NULL,
+  prev: TEXT_OR_NULL,
+  next: TEXT_OR_NULL,
+  last: TEXT_OR_NULL,
+});
 const ERROR = objectOf(
-  { status: TEXT, title: TEXT },
-  { code: CODE, detail: TEXT, source: objectOf({ parameter: TEXT }) },
+  { status: TEXT_SCHEMA, title: TEXT_SCHEMA },
+  { code: CODE, detail: TEXT_SCHEMA, source: objectOf({ parameter: TEXT_SCHEMA }) },
 );
 
 /** Version 1.1 of JSON:API. It uses the native params, under the specification's names even if a class renames them. */
@@ -74,8 +83,11 @@ export const JSON_API: Protocol = {
     },
     one: () => ({
       mediaType,
-      schema: objectOf({ data: RESOURCE, links: objectOf({ self: TEXT }) }, { included: RESOURCES, jsonapi: OPEN }),
+      schema: objectOf(
+        { data: RESOURCE, links: objectOf({ self: TEXT_SCHEMA }) },
+        { included: RESOURCES, jsonapi: OPEN },
+      ),
     }),
-    problem: { name: 'ListErrors', mediaType, schema: objectOf({ errors: listOf(ERROR) }, { jsonapi: OPEN }) },
+    problem: { name: 'ListErrors', mediaType, schema: objectOf({ errors: listSchemaOf(ERROR) }, { jsonapi: OPEN }) },
   },
 };

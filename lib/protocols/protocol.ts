@@ -1,6 +1,6 @@
 import type { JsonSchema } from '../core/params/criteria.js';
 import type { Limits } from '../core/params/read.js';
-import type { Answer, Answered, AnsweredOne, Page, ProblemDetails, Total, Written } from './response.js';
+import type { Answer, Answered, AnsweredOne, AnsweredPage, ProblemDetails, Total, Written } from './response.js';
 import type { Rewrite } from './rewrite.js';
 
 /** The names of the control params. */
@@ -54,7 +54,7 @@ export interface Protocol {
     toSort?(by: string, direction: 'asc' | 'desc'): Changes | undefined;
   };
 
-  page?(page: Page, request: Answered): Written;
+  page?(page: AnsweredPage, request: Answered): Written;
   /** Writes the row of `respond(query, url, { id })`. A missing row is a `problem` with the status 404. */
   one?(item: object, request: AnsweredOne): Written;
   problem?(problem: ProblemDetails): Written;

@@ -1,7 +1,7 @@
 // The inputs and the results of the functions with which a protocol writes a response.
 import type { ParamIssue } from '../core/errors.js';
 import type { JsonSchema } from '../core/params/criteria.js';
-import type { Row } from './rows.js';
+import type { ItemData } from './rows.js';
 import type { Shape } from './shape.js';
 
 /** `null` where there is no such page. Cursors, and pages without an exact total, have no `last`. */
@@ -18,7 +18,7 @@ export interface NumberedPage {
   readonly isTotalExact?: boolean;
 }
 
-export interface Page extends NumberedPage {
+export interface AnsweredPage extends NumberedPage {
   readonly items: readonly object[];
   readonly perPage: number;
   readonly total: number | null;
@@ -39,7 +39,7 @@ export interface ProblemDetails {
  */
 export interface Answered {
   /** The items as plain JSON values. */
-  rows(): Row[];
+  rows(): ItemData[];
   links(): PageLinks;
   /** The request's own URL, as a link. */
   self(): string;
@@ -49,7 +49,7 @@ export interface Answered {
 /** Like `Answered`, for a request for one row. */
 export interface AnsweredOne extends Pick<Answered, 'self' | 'shape'> {
   /** The item as a plain JSON value. */
-  row(): Row;
+  row(): ItemData;
 }
 
 /** The description of one kind of response, for OpenAPI. */

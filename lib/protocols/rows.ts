@@ -2,7 +2,7 @@ import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
 import type { Resource } from './shape.js';
 
-export type Row = Record<string, unknown>;
+export type ItemData = Record<string, unknown>;
 
 /** Writes each `bigint` as text, as an entity does. `JSON.stringify` would throw on a `bigint` in a plain row. */
 export function withoutBigInts<Value>(value: Value): Value;
@@ -15,7 +15,7 @@ export function withoutBigInts(value: unknown): unknown {
 }
 
 /** Serialises items through each entity's own `toJSON`, so that hidden properties stay out and serializers apply. */
-export const serialised = (items: readonly object[]): Row[] => JSON.parse(JSON.stringify(withoutBigInts(items)));
+export const serialised = (items: readonly object[]): ItemData[] => JSON.parse(JSON.stringify(withoutBigInts(items)));
 
 /** The primary key of a row or a reference, as text. The parts of a composite primary key are joined by commas. */
 export function idOf(row: unknown, resource: Resource): string {

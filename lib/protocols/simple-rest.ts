@@ -1,5 +1,5 @@
 import { toInteger } from '../core/params/casts.js';
-import { GROUPS, segmentsOf } from '../core/params/keys.js';
+import { GROUP_KEYS, segmentsOf } from '../core/params/keys.js';
 import { refuse } from '../core/params/refusal.js';
 import { isPlainObject } from '../core/params/values.js';
 import { arrayResponses, offsetOf, totalOf } from './arrays.js';
@@ -64,7 +64,7 @@ function putRange(params: Rewrite, range: unknown, keys: ParamKeys): void {
 function putFilter(params: Rewrite, filter: unknown, keys: ParamKeys): void {
   if (!isPlainObject(filter)) refuse('filter', 'invalid', 'must be a JSON object, as in {"name":"x"}');
   // These clients page by a range, so `after` and `before` are free to be filters.
-  const reserved = [...GROUPS, ...Object.values(keys).filter((key) => key !== keys.after && key !== keys.before)];
+  const reserved = [...GROUP_KEYS, ...Object.values(keys).filter((key) => key !== keys.after && key !== keys.before)];
   const nested: [string, unknown][] = [];
   for (const [name, value] of Object.entries(filter)) {
     if (params.has(name) || reserved.includes(segmentsOf(name)[0] ?? name)) nested.push([name, value]);

@@ -8,7 +8,7 @@ import type { Registry, Viewer } from './registry.js';
 // biome-ignore lint/suspicious/noExplicitAny: see above
 export type Erased = any;
 export type Callback = (query: Erased, ...values: Erased[]) => unknown;
-export type Condition = Callback | string;
+export type BlockCondition = Callback | string;
 
 export interface Declared<Run = Callback> {
   readonly run: Run;
@@ -23,8 +23,8 @@ export interface Block extends Declared {
   readonly name: string;
   readonly criteria: readonly Param[];
   readonly index: number;
-  readonly if?: Condition | undefined;
-  readonly unless?: Condition | undefined;
+  readonly if?: BlockCondition | undefined;
+  readonly unless?: BlockCondition | undefined;
   readonly allowBlank?: boolean | undefined;
   readonly internal?: boolean | undefined;
   /** The composed query class, which replaces `run`. */

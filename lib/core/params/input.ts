@@ -5,7 +5,7 @@ import type { Params } from './values.js';
 export const WHOLE_INPUT = 'params';
 
 /** The names and values in any form of input, with their brackets as they came. */
-export function* entriesOf(input: unknown, mostBytes: number, hasNull = false): Iterable<[string, unknown]> {
+export function* inputEntriesOf(input: unknown, mostBytes: number, hasNull = false): Iterable<[string, unknown]> {
   // The tag replaces `instanceof`, because a test runner or a polyfill may bring its own `URL` or `FormData`.
   switch (Object.prototype.toString.call(input).slice('[object '.length, -1)) {
     case 'Undefined':

@@ -14,4 +14,4 @@ export function parentsOf(key: string): string[] {
 }
 
 /** The names of the filter groups, as in `or[0][name]=x`. */
-export const GROUPS = ['and', 'or', 'not'];
+export const GROUP_KEYS = ['and', 'or', 'not'];

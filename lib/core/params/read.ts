@@ -1,6 +1,6 @@
 import type { IssueCode, ParamIssue } from '../errors.js';
 import { remembered } from '../memo.js';
-import { entriesOf, isLongerThan, WHOLE_INPUT } from './input.js';
+import { inputEntriesOf, isLongerThan, WHOLE_INPUT } from './input.js';
 import { segmentsOf } from './keys.js';
 import { issue, refuse } from './refusal.js';
 import { isIndex, isPlainObject, type Params } from './values.js';
@@ -39,7 +39,7 @@ const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
  */
 export function readParams(input: ParamsInput, settings: ReadSettings): Params {
   const tree = new Tree(settings);
-  for (const [key, value] of entriesOf(input, settings.limits.queryString, settings.hasNull)) tree.add(key, value);
+  for (const [key, value] of inputEntriesOf(input, settings.limits.queryString, settings.hasNull)) tree.add(key, value);
   return tree.toParams();
 }
 

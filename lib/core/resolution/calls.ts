@@ -1,5 +1,5 @@
 // Calls the application's conditions, and checks what its callbacks return.
-import type { Block, Condition } from '../declarations/kinds.js';
+import type { Block, BlockCondition } from '../declarations/kinds.js';
 import type { BlockInfo } from '../declarations/types.js';
 import { DeclarationError } from '../errors.js';
 import { withoutPromise } from '../promises.js';
@@ -33,7 +33,8 @@ export function objection(block: Block, query: object, values: Values): string |
  */
 export function isRuledOut(block: Block, query: object): boolean {
   if (!block.if && !block.unless) return false;
-  const ifValueless = (condition?: Condition) => (condition && takesValues(condition, query) ? undefined : condition);
+  const ifValueless = (condition?: BlockCondition) =>
+    condition && takesValues(condition, query) ? undefined : condition;
   try {
     const valueless = { ...block, if: ifValueless(block.if), unless: ifValueless(block.unless) };
     return (
@@ -52,14 +53,19 @@ export function isRuledOut(block: Block, query: object): boolean {
 const { proxy: UNREADABLE, revoke } = Proxy.revocable({}, {});
 revoke();
 
-function takesValues(condition: Condition, query: object): boolean {
+function takesValues(condition: BlockCondition, query: object): boolean {
   if (typeof condition === 'function') return mostArguments(condition) > 1;
   const member: unknown = Reflect.get(query, condition);
   return typeof member === 'function' && mostArguments(member) > 0;
 }
 
 /** Evaluates the `if` or `unless` of a declaration: a function, or the name of a member of the query. */
-export function isMet({ owner, name }: BlockInfo, condition: Condition, query: object, values: Values = []): boolean {
+export function isMet(
+  { owner, name }: BlockInfo,
+  condition: BlockCondition,
+  query: object,
+  values: Values = [],
+): boolean {
   const what = `the condition of '${name}'`;
   if (typeof condition === 'function') return isTrue(condition(query, ...values), owner, what);
   if (!(condition in query)) throw new DeclarationError(owner, `${what} names '${condition}'; add that method`);

@@ -17,7 +17,7 @@ import { type Match, Matcher } from './matcher.js';
 const MOST_SIFTERS = 10_000;
 
 /** What the client has sent under an alias, by its main name. */
-export type MainNames = ReadonlyMap<string, unknown>;
+export type SentByMainName = ReadonlyMap<string, unknown>;
 
 /** A function and not a member of `Plan`, because a plan may come from an older copy of siftscope. */
 export const matchesOf = ({ sifters, blocks }: Plan): Match[] => [...sifters, ...blocks];
@@ -70,7 +70,7 @@ export class Plan {
   }
 
   /** Runs the sifters, one level of nesting at a time. All sifters of a level are matched before any of them runs. */
-  sift(mainNames?: MainNames): void {
+  sift(mainNames?: SentByMainName): void {
     const { declarations } = this;
     this.findings.report(problemsOf(this.layers.given));
     let standIn: object | undefined;

@@ -13,7 +13,7 @@ import { blockChannel } from './events.js';
 import { Findings } from './findings.js';
 import type { Match } from './matcher.js';
 import { nested } from './nesting.js';
-import { type MainNames, Plan } from './plan.js';
+import { Plan, type SentByMainName } from './plan.js';
 import { Steps } from './steps.js';
 import { refuseUnreadArguments } from './unread.js';
 
@@ -26,8 +26,8 @@ type Compose = (queryClass: object, host: Resolution) => Resolution;
  * first attempt found.
  */
 interface Attempt {
-  readonly startOver?: (mainNames: MainNames) => void;
-  readonly mainNames?: MainNames;
+  readonly startOver?: (mainNames: SentByMainName) => void;
+  readonly mainNames?: SentByMainName;
 }
 
 /** One pass from params to a scope, on a fork of the query. `run` lists its stages in order. */
@@ -79,7 +79,7 @@ export class Resolution {
   }
 
   /** Defaults, sifters and casts, here and in every composed query. */
-  prepare(mainNames?: MainNames): void {
+  prepare(mainNames?: SentByMainName): void {
     this.#sift(mainNames);
     // The meaning of a param name may depend on any query of the composition, so all queries sift before any casts.
     const plans = flatMap(this.withParts(), (part) => (#sift in part ? part.plan : []));
@@ -94,7 +94,7 @@ export class Resolution {
     );
   }
 
-  #sift(mainNames: MainNames | undefined): void {
+  #sift(mainNames: SentByMainName | undefined): void {
     const { plan } = this;
     plan.addDefaults();
     for (const [key, { value, owner }] of this.host?.plan.layers.defaults ?? []) {

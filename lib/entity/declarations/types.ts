@@ -1,5 +1,5 @@
 import type { FilterQuery, RawQueryFragment } from '@mikro-orm/sql';
-import type { Callback, Condition } from '../../core/declarations/kinds.js';
+import type { BlockCondition, Callback } from '../../core/declarations/kinds.js';
 import type { ConditionFor, KeepingLiterals, QueryClass, Sifted } from '../../core/declarations/types.js';
 import type { Param } from '../../core/params/criteria.js';
 import type { FieldSource } from './fields.js';
@@ -79,7 +79,7 @@ export interface Offer {
   /** What clients write. In a path, dots stand for the configured separator. */
   readonly name: string;
   readonly owner: string;
-  readonly if?: Condition | undefined;
+  readonly if?: BlockCondition | undefined;
   readonly description?: string | undefined;
 }
 

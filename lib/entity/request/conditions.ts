@@ -5,7 +5,7 @@ import type { Path, Side } from '../schema/paths.js';
 import type { Score } from '../schema/relevance.js';
 
 /** What a request asks for, cast and checked, before any SQL is written. */
-export type Filter = Test | Custom | Group;
+export type Filter = Test | Custom | FilterGroup;
 
 interface Node {
   readonly negated: boolean;
@@ -34,7 +34,7 @@ export interface Custom extends Node {
   condition(): unknown;
 }
 
-export interface Group extends Node {
+export interface FilterGroup extends Node {
   readonly needs: 'all' | 'any';
   readonly members: readonly Filter[];
   /** Set for a search that can rank rows. With `isDefault`, the ranking is the order unless the client sends a sort. */
@@ -42,14 +42,17 @@ export interface Group extends Node {
 }
 
 /** Makes a filter group. The result is empty if the group has no members, as when all its params were blank. */
-export function grouped(needs: Group['needs'], members: readonly Filter[], negated = false): Group[] {
+export function grouped(needs: FilterGroup['needs'], members: readonly Filter[], negated = false): FilterGroup[] {
   const about = members[0]?.about;
   if (members.length === 0) return [];
   return [{ needs, members, negated, about: members.every((member) => member.about === about) ? about : undefined }];
 }
 
 /** What `and` (for `all`) or `or` (for `any`) makes of outcomes. `undefined` is an outcome that depends on the row. */
-export function jointOutcome(needs: Group['needs'], outcomes: readonly (boolean | undefined)[]): boolean | undefined {
+export function jointOutcome(
+  needs: FilterGroup['needs'],
+  outcomes: readonly (boolean | undefined)[],
+): boolean | undefined {
   const decisive = needs === 'any';
   if (outcomes.includes(decisive)) return decisive;
   return outcomes.includes(undefined) ? undefined : !decisive;

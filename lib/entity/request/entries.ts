@@ -1,6 +1,6 @@
 import { flatMap } from '../../core/flat-map.js';
 import type { ParamSources } from '../../core/params/criteria.js';
-import { GROUPS } from '../../core/params/keys.js';
+import { GROUP_KEYS } from '../../core/params/keys.js';
 import { isPlainObject } from '../../core/params/values.js';
 
 /** A param, or one member of the param `filter`. */
@@ -23,7 +23,7 @@ export function entriesOf(sources: ParamSources, filterKey: string): Entry[] {
   const taken = new Set<string>();
   for (const source of ['overrides', 'sent', 'defaults'] as const) {
     for (const entry of entriesIn(sources, source, filterKey)) {
-      if (taken.has(entry.param) && (source === 'sent' || GROUPS.includes(entry.name))) continue;
+      if (taken.has(entry.param) && (source === 'sent' || GROUP_KEYS.includes(entry.name))) continue;
       taken.add(entry.param);
       entries.push(entry);
     }

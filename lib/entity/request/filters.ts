@@ -3,7 +3,7 @@ import type { ParamIssue } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
-import { GROUPS } from '../../core/params/keys.js';
+import { GROUP_KEYS } from '../../core/params/keys.js';
 import { collect, excerpt, issue, refuse, refuseAll } from '../../core/params/refusal.js';
 import { hasKeys, isPlainObject, isUnfilled, itemsOf } from '../../core/params/values.js';
 import type { Offering } from '../declarations/offering.js';
@@ -17,7 +17,7 @@ import { type Entry, entriesOf } from './entries.js';
 import { MainNames } from './main-names.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
-import { type Condition, isSentAsFilter, protocolOf } from './protocol.js';
+import { type GridCondition, isSentAsFilter, protocolOfParams } from './protocol.js';
 import { searchForWords, searchInFullText, weightOfTexts } from './search.js';
 import { PAGING_NAMES } from './spellings.js';
 import { newMatching, presenceOf, testOf } from './tests.js';
@@ -111,7 +111,7 @@ export class FilterReader {
     if (key === keys.filter && !isUnfilled(raw)) {
       const problem = issue(key, 'invalid', `must name its fields, as in ${key}[name]=…`);
       this.context.refuseUnlessClaimed(problem, { despiteDefault: this.offering.declared(FILTERS).all.length > 0 });
-    } else if (GROUPS.includes(key) && this.#isStrayGroup(key, raw)) {
+    } else if (GROUP_KEYS.includes(key) && this.#isStrayGroup(key, raw)) {
       const problem = `belongs under ${keys.filter}, as in ${keys.filter}[${key}][…]=…`;
       refuseUnknownName(this.offering, this.context, issue(key, 'unknown', problem), false);
     } else if ((!reserved.has(key) && !this.#isPaging(key)) || isSentAsFilter(this.context.sources[source], key)) {
@@ -121,7 +121,7 @@ export class FilterReader {
   }
 
   /** Reads a data grid's condition. Each condition that every row must meet is an entry, like a member of `filter`. */
-  #fromGrid(condition: Condition): Filter[] {
+  #fromGrid(condition: GridCondition): Filter[] {
     if ('members' in condition && (condition.needs === 'all' || condition.members.length === 1)) {
       return condition.members.flatMap((member) => this.#fromGrid(member));
     }
@@ -131,7 +131,7 @@ export class FilterReader {
     return this.#whole(() => this.#condition(condition));
   }
 
-  #condition(condition: Condition): Filter[] {
+  #condition(condition: GridCondition): Filter[] {
     if ('members' in condition) {
       const members = condition.members.flatMap((member) => this.#condition(member));
       return grouped(condition.needs, members);
@@ -175,7 +175,7 @@ export class FilterReader {
   }
 
   get #protocol() {
-    return protocolOf(this.context.sources.sent);
+    return protocolOfParams(this.context.sources.sent);
   }
 
   /** Whether a bare `null` in this entry asks for NULL. Without a protocol that says so, `null` is blank. */
@@ -239,7 +239,7 @@ export class FilterReader {
   }
 
   #member(name: string, raw: unknown, param: string): Filter[] {
-    if (!GROUPS.includes(name)) return this.#named(name, raw, param);
+    if (!GROUP_KEYS.includes(name)) return this.#named(name, raw, param);
     // An override with `or: []`, as built from an empty list of permissions, allows no row.
     if (name === 'or' && this.#entry.source === 'overrides' && this.#isEmptyList(raw)) {
       return [{ needs: 'any', members: [], negated: false }];
@@ -364,13 +364,13 @@ export class FilterReader {
   #noteMainName(offer: Offer, operator: string, param: string, raw: unknown): void {
     const { source, name } = this.#entry;
     if (source !== 'sent' || this.#isBlank(raw)) return;
-    this.#mainNames.note(offer, operator, param, raw, GROUPS.includes(name));
+    this.#mainNames.note(offer, operator, param, raw, GROUP_KEYS.includes(name));
   }
 
   /** Refuses `price_gte=1&price_gteq=2`. Inside a filter group, two conditions on one field are intended. */
   #checkAgreement(condition: string, value: unknown, { param, alias }: Written): void {
     const { source, name } = this.#entry;
-    if (GROUPS.includes(name)) return;
+    if (GROUP_KEYS.includes(name)) return;
     const other = this.#spelt.get(`${source} ${condition}`);
     if (other && (alias || other.isAlias) && !isEqual(other.value, value)) {
       refuse(param, 'ambiguous', `is ambiguous: it disagrees with ${excerpt(other.param)}`);
@@ -408,7 +408,7 @@ export class FilterReader {
   #known(param: string, raw: unknown, offer: Offer, subject: string, read: () => Filter[]): Filter[] {
     const { source, name } = this.#entry;
     if (source !== 'defaults') this.#chosen.add(subject);
-    else if (this.#chosen.has(subject) && !GROUPS.includes(name)) return [];
+    else if (this.#chosen.has(subject) && !GROUP_KEYS.includes(name)) return [];
     const filters = this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
     this.readings.push({ source, key: this.#entry.key, param, filters });
     this.#found.known.push([param, raw, filters.length > 0 ? offer : undefined]);

@@ -3,7 +3,7 @@
 import { SETTINGS } from '../../core/declarations/settings.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
 import { WHOLE_INPUT } from '../../core/params/input.js';
-import { GROUPS, parentsOf, segmentsOf } from '../../core/params/keys.js';
+import { GROUP_KEYS, parentsOf, segmentsOf } from '../../core/params/keys.js';
 import { issue, refuse, refuseAll } from '../../core/params/refusal.js';
 import { isIndex, isPlainObject, isUnfilled } from '../../core/params/values.js';
 import type { Catalog } from '../schema/catalog.js';
@@ -39,7 +39,9 @@ function refuseUnknownNames({ offering, uses, readings }: Cast, described: reado
     if (offered.has(param) || containers.has(param) || names.some((name) => filters.has(name))) return true;
     if (!uses.named.has(top) && (top === filterKey || filterKeys.has(top) || Object.hasOwn(members, top))) {
       const last = segmentsOf(param).at(-1) ?? '';
-      return inner.some((name) => offered.has(name)) || (top === filterKey && (GROUPS.includes(last) || isIndex(last)));
+      return (
+        inner.some((name) => offered.has(name)) || (top === filterKey && (GROUP_KEYS.includes(last) || isIndex(last)))
+      );
     }
     // A block whose `if` fails names its params, but does not offer them.
     return names.some((name) => offered.has(name) || (uses.read.sent.has(name) && !uses.named.has(name)));

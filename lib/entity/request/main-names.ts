@@ -6,7 +6,7 @@ import type { Offering } from '../declarations/offering.js';
 import type { Offer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import { FilterNames } from './names.js';
-import { protocolOf } from './protocol.js';
+import { protocolOfParams } from './protocol.js';
 
 /** Shows guards and blocks each of the client's filters under its main name: `filter[price][gte]=5` as `price_gteq=5`. */
 export class MainNames {
@@ -28,7 +28,7 @@ export class MainNames {
   show(): void {
     const { offering, catalog, context } = this;
     if (this.#sent.every(({ name, param }) => name === param)) return;
-    const names = new FilterNames(offering, catalog, false, protocolOf(context.sources.sent));
+    const names = new FilterNames(offering, catalog, false, protocolOfParams(context.sources.sent));
     for (const { name, offer, param, raw, isInGroup } of this.#sent) {
       const isTaken = offering.settings.reserved.has(name) || names.meaningOf(name)?.offer !== offer;
       if (name === param || isTaken) continue;

@@ -9,7 +9,7 @@ import { hasKeys, isUnfilled, paramAt } from '../../core/params/values.js';
 import type { ParamKeys } from '../../protocols/protocol.js';
 import type { Offering } from '../declarations/offering.js';
 import type { PagingOptions } from '../declarations/types.js';
-import { isSentAsFilter, protocolOf } from './protocol.js';
+import { isSentAsFilter, protocolOfParams } from './protocol.js';
 import { type PagingMeaning as Meaning, PAGE_MEMBERS, PAGING_NAMES } from './spellings.js';
 
 import { unknownName } from './unknown.js';
@@ -97,7 +97,7 @@ export class PagingParams {
     const sources: Source[] = ['overrides'];
     if (paging.adjustable) sources.push('sent');
     const isUnbounded =
-      protocolOf(this.context.sources.sent)?.fetchesWithoutRange && !this.#isAnySent(['page', 'size']);
+      protocolOfParams(this.context.sources.sent)?.fetchesWithoutRange && !this.#isAnySent(['page', 'size']);
     if (!isUnbounded) sources.push('defaults');
 
     const asked = this.#strongest(sources, ['size'], issues);

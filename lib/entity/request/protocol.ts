@@ -16,19 +16,19 @@ export const OWN_PROTOCOL: unique symbol = Symbol('protocol');
 /** A data grid's operators differ in meaning from a URL's. So a grid's filters become conditions, and not params. */
 export interface GridProtocol extends Protocol {
   /** Set by `read`. */
-  conditions?: readonly Condition[];
+  conditions?: readonly GridCondition[];
 }
 
 /**
  * `param` is the condition's place in the request body. `operator` is the operator that the class must offer for the
  * column.
  */
-export type Condition =
-  | { param: string; column: string; operator: string; value: unknown; meaning: Meaning }
+export type GridCondition =
+  | { param: string; column: string; operator: string; value: unknown; meaning: GridMeaning }
   | { param: string; search: readonly string[] }
-  | { needs: 'all' | 'any'; members: readonly Condition[] };
+  | { needs: 'all' | 'any'; members: readonly GridCondition[] };
 
-export type Meaning = (reading: Reading) => Filter;
+export type GridMeaning = (reading: Reading) => Filter;
 
 /** A condition whose field and operator the caller may use. */
 export interface Reading {
@@ -59,10 +59,10 @@ export function translatorOf(
 }
 
 /** The protocol in which a client sent these params. A composed query gets the protocol of the outermost query. */
-export const protocolOf = (sent: Params) =>
+export const protocolOfParams = (sent: Params) =>
   (translationOf(sent)?.translator as { protocol?: GridProtocol } | undefined)?.protocol;
 
-export const isFromGrid = (sent: Params): boolean => protocolOf(sent)?.conditions !== undefined;
+export const isFromGrid = (sent: Params): boolean => protocolOfParams(sent)?.conditions !== undefined;
 
 /**
  * A grid shows each filter and sort that it sends as applied. So unknown names are refused, whatever the class's

@@ -8,8 +8,8 @@ import type { FullText, Matching } from '../schema/dialect.js';
 import { allOf, sql } from '../schema/fragment.js';
 import { type Operator, outcomeFor } from '../schema/operators.js';
 import type { Path, RowReader } from '../schema/paths.js';
-import { computedBy, type Finder, type Score, scoreOfWords, sumOf, weighted } from '../schema/relevance.js';
-import { type Filter, type Group, grouped, jointOutcome, type Test } from './conditions.js';
+import { computedBy, type Finder, type Score, scoreOfWords, sumOfPoints, weighted } from '../schema/relevance.js';
+import { type Filter, type FilterGroup, grouped, jointOutcome, type Test } from './conditions.js';
 
 /** Each letter becomes a class of up to eighty forms, and the databases limit the size of a pattern. */
 const LONGEST_WITHOUT_ACCENTS = 128;
@@ -30,7 +30,7 @@ export function searchForWords(
   catalog: Catalog,
   cont: Operator,
   matching: Matching,
-): Group[] {
+): FilterGroup[] {
   if (words.length === 0) return [];
   const fields = weighted(offer, catalog);
   const finds: Finder = (value, word, { column }, dialect) => {
@@ -60,7 +60,12 @@ export function searchForWords(
 }
 
 /** The database's own search, over all fields as one document. */
-export function searchInFullText(given: string, offer: SearchOffer, catalog: Catalog, matching: Matching): Group[] {
+export function searchInFullText(
+  given: string,
+  offer: SearchOffer,
+  catalog: Catalog,
+  matching: Matching,
+): FilterGroup[] {
   if (given.trim() === '') return [];
   const { ignoresAccents } = matching;
   // PostgreSQL reads each dash of a run as one more negation, and fails at the 32nd.
@@ -74,7 +79,7 @@ export function searchInFullText(given: string, offer: SearchOffer, catalog: Cat
     return fullText.document(values, language, ignoresAccents);
   };
   const score: Score = (reader, alias) =>
-    sumOf(
+    sumOfPoints(
       fields.map((one) => sql`${one.weight} * ${fullText.rank(documentOf([one], reader, alias), search, language)}`),
     );
   const test: Test = {
@@ -95,14 +100,14 @@ export interface Relevance {
 
 /** How the searches among the filters rank a row, if any does. A negated search ranks nothing. */
 export function relevanceOf(filters: readonly Filter[], catalog: Catalog): Relevance | undefined {
-  const rankingsIn = (filter: Filter): NonNullable<Group['ranking']>[] => {
+  const rankingsIn = (filter: Filter): NonNullable<FilterGroup['ranking']>[] => {
     if (!('members' in filter) || filter.negated) return [];
     return filter.ranking ? [filter.ranking] : filter.members.flatMap(rankingsIn);
   };
   const rankings = filters.flatMap(rankingsIn);
   if (rankings.length === 0) return undefined;
   return {
-    path: computedBy((reader, alias) => sumOf(rankings.map(({ score }) => score(reader, alias))), catalog),
+    path: computedBy((reader, alias) => sumOfPoints(rankings.map(({ score }) => score(reader, alias))), catalog),
     isDefault: rankings.some(({ isDefault }) => isDefault),
   };
 }

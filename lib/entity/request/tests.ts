@@ -3,7 +3,7 @@
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Matching } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { conditionOf, NULL, outcomeFor, PRESENT, type Spelling } from '../schema/operators.js';
+import { NULL, operatorCondition, outcomeFor, PRESENT, type Spelling } from '../schema/operators.js';
 import type { Link } from '../schema/paths.js';
 import { jointOutcome, type Test } from './conditions.js';
 
@@ -23,7 +23,7 @@ export function testOf(
   const needs = (quantifier === 'all') !== negated ? 'all' : 'any';
   const combine = needs === 'all' ? allOf : anyOf;
   const holds = (column: Sql, dialect: Dialect) =>
-    combine(operands.map((operand) => conditionOf(operator, column, operand, dialect, type, matching)));
+    combine(operands.map((operand) => operatorCondition(operator, column, operand, dialect, type, matching)));
   const outcome = () =>
     jointOutcome(
       needs,

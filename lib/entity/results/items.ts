@@ -22,7 +22,7 @@ export interface ItemReader {
   toItems(rows: Row[]): Promise<object[]>;
 }
 
-export interface Loading {
+export interface ItemLoading {
   readonly includes: IncludeTree;
   readonly budget: RowBudget;
   readonly plain: boolean;
@@ -37,7 +37,7 @@ export function eachOnce(rows: Row[], source: Source, keys: readonly string[]): 
 }
 
 /** Reads entities, or plain objects with the same values. */
-export function entityReader(source: Source, runner: Runner, em: SqlEntityManager, loading: Loading): ItemReader {
+export function entityReader(source: Source, runner: Runner, em: SqlEntityManager, loading: ItemLoading): ItemReader {
   const { catalog, meta, schema, scope } = source;
   const { populate, selection: fields } = source.traits;
   const joined = populate.length > 0 ? joinedPaths(populate) : [];

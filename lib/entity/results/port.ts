@@ -1,6 +1,6 @@
 // The only code that sends statements. Each function takes a `Line`, which names the transaction that it is to use.
 import type { LoggingOptions, Transaction } from '@mikro-orm/sql';
-import type { Statement } from '../../builder/orm-internals.js';
+import type { Compiled } from '../../builder/orm-internals.js';
 import { applySession, type Line, managerSignalOf, sessionOf } from '../../builder/orm-running.js';
 import { inSavepoint, inShortTransaction, stoppable } from './connection.js';
 
@@ -10,7 +10,7 @@ import { inSavepoint, inShortTransaction, stoppable } from './connection.js';
  */
 export function send<Result>(
   { em, connection, transaction, log }: Line,
-  { sql, params }: Statement,
+  { sql, params }: Compiled,
   method: 'all' | 'run',
   stopped?: Promise<never>,
 ): Promise<Result> {

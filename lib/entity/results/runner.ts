@@ -1,5 +1,5 @@
 import { type EntityMetadata, isRaw, type SqlEntityManager } from '@mikro-orm/sql';
-import type { Statement as Compiled } from '../../builder/orm-internals.js';
+import type { Compiled } from '../../builder/orm-internals.js';
 import { type Line, managerSignalOf, mappedRows, throughCache } from '../../builder/orm-running.js';
 import { mendPlaceholders } from '../../builder/placeholders.js';
 import { relatedTestsIn } from '../request/conditions.js';

@@ -5,7 +5,7 @@ import type { Leaf, Target } from '../declarations/path-types.js';
 import type { PathOffer } from '../declarations/types.js';
 import type { Catalog } from '../schema/catalog.js';
 import { converterOf } from '../schema/custom-types.js';
-import { presenceOf, propertiesAlong } from '../schema/embeddables.js';
+import { embeddedPresenceOf, propertiesAlong } from '../schema/embeddables.js';
 import type { Path } from '../schema/paths.js';
 import { valueReaderOf } from '../schema/stored-values.js';
 import { readable } from '../sql/entity-columns.js';
@@ -144,7 +144,7 @@ export function layOut(offers: readonly PathOffer[], catalog: Catalog) {
       row = nested(row, segments[at] as string, start, isRelation);
       if (isRelation) ends.shift();
       else if (nullable)
-        row.key ??= paths.push(presenceOf(start, path.links.slice(0, ends[0]), catalog.meta, pathAt)) - 1;
+        row.key ??= paths.push(embeddedPresenceOf(start, path.links.slice(0, ends[0]), catalog.meta, pathAt)) - 1;
     }
     const name = isRenamed ? offer.name : (segments.at(-1) as string);
     if (path.end !== 'value') nested(row, name, text, true);

@@ -22,7 +22,7 @@ import { Catalog, declaredPath } from './catalog.js';
 import { columnTypeOf, kindOf } from './column-types.js';
 import { isOrdered, isSameField } from './computed.js';
 import { propertiesAlong } from './embeddables.js';
-import { termsOf } from './item-order.js';
+import { itemTermsOf } from './item-order.js';
 import { isEquatable, OPERATORS, type Spelling } from './operators.js';
 import { isToMany, type Path } from './paths.js';
 import { isCollection, relationsAlong, targetsOf } from './relations.js';
@@ -118,7 +118,7 @@ export function checkInclude(offer: IncludeOffer, { meta, storage, database }: C
     throw new DeclarationError(owner, `'${path}' is no collection of one entity; drop its limit and orderBy`);
   }
   const items = Catalog.of(last.targetMeta as EntityMetadata, storage, database);
-  const sorted = termsOf(orderBy ?? []).flatMap(({ path: text }) => reachOf(orderedValue(text, offer, items)));
+  const sorted = itemTermsOf(orderBy ?? []).flatMap(({ path: text }) => reachOf(orderedValue(text, offer, items)));
   return [...relations.flatMap(targetsOf), ...sorted];
 }
 

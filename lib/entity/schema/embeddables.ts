@@ -19,7 +19,7 @@ export function propertiesAlong(root: EntityMetadata, text: string): EntityPrope
  * A computed value that is NULL if a row lacks the embeddable at the path `text`. An embeddable is missing if its JSON
  * column is NULL, or if all of its values are NULL. `links` lead to the table with the embeddable's columns.
  */
-export function presenceOf(
+export function embeddedPresenceOf(
   text: string,
   links: readonly Link[],
   root: EntityMetadata,

@@ -13,14 +13,14 @@ interface ItemTerm {
 }
 
 /** Reads `'-createdAt'`, the ORM's own `{ author: { name: 'desc nulls last' } }`, or a list of either form. */
-export function termsOf(order: unknown, prefix = ''): ItemTerm[] {
-  if (Array.isArray(order)) return order.flatMap((term) => termsOf(term, prefix));
+export function itemTermsOf(order: unknown, prefix = ''): ItemTerm[] {
+  if (Array.isArray(order)) return order.flatMap((term) => itemTermsOf(term, prefix));
   if (typeof order === 'string') {
     return [{ path: order.replace(/^-/, ''), descending: order.startsWith('-'), nulls: 'last' }];
   }
   const terms = order as Record<string | symbol, unknown>;
   return Utils.getObjectQueryKeys(terms).flatMap((key: string | symbol) => {
-    if (isPlainObject(terms[key])) return termsOf(terms[key], `${prefix}${String(key)}.`);
+    if (isPlainObject(terms[key])) return itemTermsOf(terms[key], `${prefix}${String(key)}.`);
     const fragment = RawQueryFragment.getKnownFragment(key);
     return [{ path: fragment?.sql ?? prefix + String(key), fragment, ...directionOf(terms[key]) }];
   });

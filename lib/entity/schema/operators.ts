@@ -146,7 +146,7 @@ export function outcomeFor(operator: Operator, operand: unknown, matching: Match
 }
 
 /** An operator's condition for one operand. */
-export function conditionOf(
+export function operatorCondition(
   operator: Operator,
   column: Sql,
   operand: unknown,

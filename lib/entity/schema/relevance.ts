@@ -32,7 +32,7 @@ export function computedBy(write: Score, { meta }: Catalog): Path {
   return pathTo({ meta, prop, name: undefined, nullable: false, computed: { links: [], write } });
 }
 
-export const sumOf = (points: readonly Sql[]): Sql => sql`(${listOf(points, ' + ')})`;
+export const sumOfPoints = (points: readonly Sql[]): Sql => sql`(${listOf(points, ' + ')})`;
 
 /** The fields of a search, with their weights in hundredths: whole numbers add up alike on every database. */
 export const weighted = (offer: SearchOffer, catalog: Catalog): { path: Path; weight: number }[] =>
@@ -67,6 +67,6 @@ export function scoreOfWords(
       const points = fields.map(({ path, weight }) => sql`${weight} * ${pointsIn(path, word)}`);
       return points.length > 1 ? dialect.greatest(points) : listOf(points);
     };
-    return sumOf(words.slice(0, MOST_RANKED_WORDS).map(best));
+    return sumOfPoints(words.slice(0, MOST_RANKED_WORDS).map(best));
   };
 }

@@ -5,11 +5,11 @@ import { flatMap } from '../../core/flat-map.js';
 import { newMatching } from '../request/tests.js';
 import { type ColumnType, columnTypeOf } from '../schema/column-types.js';
 import { allOf, anyOf, rowOf, type Sql } from '../schema/fragment.js';
-import { conditionOf, literalsOf, OPERATORS, type Spelling } from '../schema/operators.js';
+import { literalsOf, OPERATORS, operatorCondition, type Spelling } from '../schema/operators.js';
 import type { Column } from '../schema/paths.js';
 import { Span } from '../schema/spans.js';
 import { FOR_ALL_ROWS } from './filters.js';
-import { isWithin } from './select.js';
+import { isInSlice } from './select.js';
 import type { Source } from './source.js';
 import type { Tables } from './tables.js';
 
@@ -35,7 +35,7 @@ export function namesKey(terms: readonly unknown[], { alias, meta }: Source): bo
 }
 
 export const isAmong = (column: Sql, type: ColumnType, operands: readonly unknown[], { dialect }: Tables): Sql =>
-  conditionOf(IN, column, operands, dialect, type, newMatching());
+  operatorCondition(IN, column, operands, dialect, type, newMatching());
 
 /** Whether the columns at `alias` equal any of the primary keys that `readKey` has read. */
 export function hasKeyAmong(
@@ -91,5 +91,5 @@ export function pickedByKey(keys: readonly (readonly unknown[])[], source: Sourc
   const hasKey = hasKeyAmong(keys, catalog.primaryKey, source.alias, tables);
   // DISTINCT ON chooses among the rows that meet the conditions. A test of the primary key alone would therefore find a
   // row that the list leaves out.
-  return source.traits.hasDistinctOn ? allOf([hasKey, isWithin(source, tables, { purpose: FOR_ALL_ROWS })]) : hasKey;
+  return source.traits.hasDistinctOn ? allOf([hasKey, isInSlice(source, tables, { purpose: FOR_ALL_ROWS })]) : hasKey;
 }

@@ -5,7 +5,7 @@ import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
-import { type Custom, type Filter, type Group, grouped, type Test } from '../request/conditions.js';
+import { type Custom, type Filter, type FilterGroup, grouped, type Test } from '../request/conditions.js';
 import type { Dialect } from '../schema/dialect.js';
 import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isToMany, type Link, type Path } from '../schema/paths.js';
@@ -90,7 +90,7 @@ function withConditions(filter: Filter): Filter[] {
 interface Shared {
   readonly link: Link;
   readonly negated: boolean;
-  readonly needs: Group['needs'];
+  readonly needs: FilterGroup['needs'];
   /**
    * Whether the subquery has one test, which other tests must not join because it may match a different related row.
    */
@@ -153,7 +153,7 @@ class FilterWriter {
    * because they are about the same related row. Other tests share if the result stays the same, because a hundred
    * subqueries cost far more than one.
    */
-  members(filters: readonly Filter[], needs: Group['needs'], alias: string, negate: boolean): Sql[] {
+  members(filters: readonly Filter[], needs: FilterGroup['needs'], alias: string, negate: boolean): Sql[] {
     const conditions: Sql[] = [];
     const subqueries: Shared[] = [];
     const isConjunction = (needs === 'all') !== negate;

@@ -102,10 +102,10 @@ export function keysFor(
 }
 
 export function columnKey(id: string, column: Column, alias: string, tables: Tables): Undirected {
-  return { id, ...sortable(tables.column(column, alias), column, tables.dialect) };
+  return { id, ...sortValueOf(tables.column(column, alias), column, tables.dialect) };
 }
 
-export function sortable(value: Sql, { prop }: Column, dialect: Dialect): Pick<Key, 'value' | 'type'> {
+export function sortValueOf(value: Sql, { prop }: Column, dialect: Dialect): Pick<Key, 'value' | 'type'> {
   const type = columnTypeOf(prop);
   if (!prop.customOrder) return { type, value: dialect.sortable(value, type) };
   const cases = prop.customOrder.map((item, position) => sql`when ${item} then ${position}`);
@@ -137,7 +137,7 @@ function pathKey(
   // repeated rows, and for a formula, which might give a value even if the related row is missing.
   const isJoinable = joiner && !isRestricted && column.name !== undefined && links.every(isDirect);
   if (isJoinable) return { ...columnKey(id, column, joinAlong(path, alias, tables, joiner), tables), ...order };
-  const written = (reader: Tables) => sortable(reader.valueAt(path, alias), column, reader.dialect);
+  const written = (reader: Tables) => sortValueOf(reader.valueAt(path, alias), column, reader.dialect);
   return { id, ...written(tables), ...order, write: (reader) => written(reader).value };
 }
 

@@ -6,10 +6,10 @@ import { EXPRESSION, POSITION } from '../schema/column-types.js';
 import { mayReachTwice } from '../schema/computed.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { listOf, type Sql, sql, withAlias } from '../schema/fragment.js';
-import { termsOf } from '../schema/item-order.js';
+import { itemTermsOf } from '../schema/item-order.js';
 import type { Link } from '../schema/paths.js';
 import { entityColumns, readable } from './entity-columns.js';
-import { columnKey, type Key, sortable } from './keys.js';
+import { columnKey, type Key, sortValueOf } from './keys.js';
 import { orderClause } from './order.js';
 import { type Addition, inverseKeys, referencesOfRelated } from './references.js';
 import { limitClause } from './select.js';
@@ -90,11 +90,11 @@ function itemOrder({ links, catalog, orderBy }: RelatedRows, start: string, alia
     !declared && relation.fixedOrder
       ? [{ id: 'position', type: POSITION, value: tables.name(`${start}.${relation.fixedOrderColumn}`), ...ascending }]
       : [];
-  const keys = termsOf(declared ?? meta.orderBy ?? []).map(({ path: id, fragment, descending, nulls }): Key => {
+  const keys = itemTermsOf(declared ?? meta.orderBy ?? []).map(({ path: id, fragment, descending, nulls }): Key => {
     if (fragment) return { id, type: EXPRESSION, value: withAlias(fragment, alias), descending, nulls };
     const path = catalog.path(id, { owner: meta.className });
     const mayBeNull = path.column.nullable || path.links.length > 0;
-    const value = sortable(tables.valueAt(path, alias), path.column, tables.dialect);
+    const value = sortValueOf(tables.valueAt(path, alias), path.column, tables.dialect);
     return { id, ...value, descending, nulls: mayBeNull ? nulls : undefined };
   });
   const direction = { descending: orderBy !== undefined && Boolean(keys.at(-1)?.descending), nulls: undefined };

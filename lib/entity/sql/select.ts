@@ -32,7 +32,7 @@ export function selectRows(source: Source, tables: Tables, slice: Slice, columns
   } = source;
   if (slice.maySkipByKey && offset >= DEEP && isText.inOtherOrder && catalog.primaryKey.length > 0) {
     // An offset reads every row that it skips, unless an index has all the columns that are selected.
-    const isOnPage = isWithin(source, source.newTables(), { purpose, limit, offset });
+    const isOnPage = isInSlice(source, source.newTables(), { purpose, limit, offset });
     return selectRows(source, tables, { purpose: FOR_A_PAGE, where: isOnPage, also }, columns);
   }
   const more = [...withinBound(source, purpose), ...(where ? [where] : [])];
@@ -70,7 +70,7 @@ export const isKeyIn = (rows: Sql, name: string, source: Source, tables: Tables)
   sql`${ownKey(source, tables)} in (select ${selectedKey(source, tables)} from ${tables.subquery(rows, name)})`;
 
 /** Whether a row is in a slice. The subquery reads only the primary keys. */
-export const isWithin = (source: Source, tables: Tables, slice: Slice): Sql =>
+export const isInSlice = (source: Source, tables: Tables, slice: Slice): Sql =>
   isKeyIn(toSql(selectRows(source, tables, slice, keyColumns(source, tables))), '_page', source, tables);
 
 export function limitClause(limit: number | undefined, offset = 0): Sql {
@@ -101,5 +101,5 @@ function withinBound(source: Source, { omits }: Purpose): Sql[] {
     throw new DeclarationError(`the query of ${meta.className}`, problem);
   }
   const { limit, offset } = source.bound;
-  return [isWithin(source.unbounded(), source.newTables(), { purpose: { ...FOR_ALL_ROWS, omits }, limit, offset })];
+  return [isInSlice(source.unbounded(), source.newTables(), { purpose: { ...FOR_ALL_ROWS, omits }, limit, offset })];
 }

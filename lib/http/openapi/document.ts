@@ -7,7 +7,7 @@ import type { Answer, Total } from '../../protocols/response.js';
 import { cursorPageAnswer, NATIVE } from '../native.js';
 import { Components, referenceTo, toComponentName } from './components.js';
 import { type PathItem, withOperation } from './operation.js';
-import { type Describable, describeParams, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
+import { type Describable, describeParameters, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
 import { recurs, type Schema, toOpenApiSchema } from './schema.js';
 
 interface OpenApiDocument {
@@ -65,7 +65,7 @@ export function addToOpenApi<Class extends Describable>(
   const items = internals?.describeItems({ keys, overrides, include, sparse }, isResponse);
   const components = new Components(document.components?.schemas ?? {}, document.openapi);
 
-  const parameters = describeParams(queryClass, { ...options, keys })
+  const parameters = describeParameters(queryClass, { ...options, keys })
     .filter((param) => !items?.unusedParams.includes(param.name))
     // Filters apply to one row too, but a client that has the primary key has no use for them.
     .filter((param) => !id || param.required || items?.rowParams.includes(param.name.replace(/\[.*/s, '')))

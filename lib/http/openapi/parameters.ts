@@ -51,14 +51,14 @@ export function openApiParameters<Class extends Describable>(
   if (typeof queryClass?.prototype?.describe !== 'function') {
     throw new TypeError('openApiParameters takes a query class, as in (UserQuery, { attributes: { em } })');
   }
-  return describeParams(queryClass, options).map((param) => toParameter(param, unrolled(param.schema)));
+  return describeParameters(queryClass, options).map((param) => toParameter(param, unrolled(param.schema)));
 }
 
 /** Describing needs only some of the attributes that the constructor's type asks for. */
 export const instanceOf = (queryClass: Describable, params: ParamsInput, attributes: object = {}): Described =>
   Reflect.construct(queryClass, [params, attributes]);
 
-export function describeParams<Class extends Describable>(
+export function describeParameters<Class extends Describable>(
   queryClass: Class,
   { attributes, keys = [], overrides = {}, samples = [], compact = false }: ParameterOptions<Class>,
 ): ParamDescription[] {

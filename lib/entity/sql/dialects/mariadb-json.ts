@@ -1,9 +1,11 @@
 // Values inside JSON, for MariaDB and MySQL.
+
+import { isIndex } from '../../../core/params/values.js';
 import { type ColumnType, isNumeric } from '../../schema/column-types.js';
 import type { Dialect } from '../../schema/dialect.js';
 import { type Sql, sql, verbatim } from '../../schema/fragment.js';
 import type { Kind } from '../../schema/type-names.js';
-import { isIndex, JSON_FORMATS, kindInJson, stepTo, validJson } from './standard.js';
+import { JSON_FORMATS, kindInJson, stepTo, validJson } from './standard.js';
 
 const TYPES: Partial<Record<Kind, string>> = { integer: 'decimal(65, 0)', decimal: 'decimal(65, 30)', float: 'double' };
 const OFFSET = '[+-]..:..$';

@@ -1,7 +1,8 @@
+import { isIndex } from '../../../core/params/values.js';
 import { type ColumnType, isNumeric } from '../../schema/column-types.js';
 import { type Sql, sql } from '../../schema/fragment.js';
 import type { Kind } from '../../schema/type-names.js';
-import { isIndex, kindInJson, stepTo, validJson } from './standard.js';
+import { kindInJson, stepTo, validJson } from './standard.js';
 
 const UUID = [8, 4, 4, 4, 12].map((length) => '[0-9a-fA-F]'.repeat(length)).join('-');
 

@@ -61,9 +61,6 @@ export const validJson = (document: Sql): Sql => sql`(case when json_valid(${doc
 /** The JSON path to one property, on SQLite and MySQL. */
 export const stepTo = (key: string): string => `$.${JSON.stringify(key)}`;
 
-/** Whether a segment of a JSON path may also be a position in an array. */
-export const isIndex = (key: string): boolean => /^(0|[1-9]\d{0,8})$/.test(key);
-
 /** An enum in JSON is compared as a number if all its choices are numbers. */
 export const kindInJson = ({ kind, choices }: ColumnType): Kind =>
   choices?.every((choice) => typeof choice === 'number') ? 'decimal' : kind;
