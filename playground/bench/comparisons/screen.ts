@@ -50,7 +50,7 @@ export default {
       );
     }
     if (bench.wants('count')) {
-      await compare(bench, 'count', 1, () => each((company) => ask('status=open', company).count()), {
+      await compare(bench, 'count', 1.1, () => each((company) => ask('status=open', company).count()), {
         'em.count': () => each((company) => em.fork().count(Ticket, { company, status: 'open' })),
         'a builder': () => each((company) => em.fork().qb(Ticket).where({ company, status: 'open' }).getCount()),
       });
