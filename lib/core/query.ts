@@ -43,7 +43,7 @@ type SetUp<Fork> = (fork: Fork) => void;
 const JOIN = Symbol.for('siftscope.join');
 const LOAD_AS_PART = Symbol.for('siftscope.loadAsPart');
 
-type AnyQuery = Query<Erased, Erased, Erased>;
+export type AnyQuery = Query<Erased, Erased, Erased>;
 
 /** What `EntityQuery` needs of a query's private members. As methods, these would take names away from attributes. */
 export let engine: {

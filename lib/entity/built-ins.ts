@@ -71,7 +71,7 @@ export function declareBuiltIns(base: typeof Query<Builder>, participantOf: (que
     };
     const criterion = param.computed(label, compute, (query) => describe?.(participantOf(query)) ?? []);
     const run = (query: Fork, value: Value) => apply?.(query, value, participantOf(query));
-    const block = { ...toBlock(owner, 'queryBy', [criterion, run, { index }]), isBuiltIn: true };
+    const block = { ...toBlock(owner, 'queryBy', [criterion, run, { index }]), isBuiltIn: true, read: compute };
     return explain ? { ...block, explainedAs: ([value]) => explain(value as Value) } : block;
   }
 

@@ -1,13 +1,9 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EntityName } from '@mikro-orm/sql';
-import mapValues from 'lodash/mapValues.js';
 import { type Builder, currentOf } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
-import { checkOptions } from '../core/declarations/arguments.js';
 import { declareLateMethods, LATE_MEMBERS } from '../core/declarations/attributes.js';
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
-import { DeclarationError } from '../core/errors.js';
 import { flatMap } from '../core/flat-map.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import { engine } from '../core/query.js';
@@ -17,8 +13,8 @@ import { INTERNALS } from '../protocols/internals.js';
 import type { ParamKeys } from '../protocols/protocol.js';
 import type { Total as TotalOption } from '../protocols/response.js';
 import { declareBuiltIns } from './built-ins.js';
-import { Call, type Method } from './call.js';
-import { type CallOptions, type Item, type ItemOptions, problemWithCall } from './call-options.js';
+import { callMethod, callStream, type Method } from './call.js';
+import type { CallOptions, Item, ItemOptions } from './call-options.js';
 import { compiledClass } from './compiled-class.js';
 import { EntityDeclarable } from './declarations/declarable.js';
 import { Offering } from './declarations/offering.js';
@@ -39,10 +35,7 @@ import { STREAM } from './methods/stream.js';
 import { SUMMARY, type Summary } from './methods/summary.js';
 import { type NewValues, updateAll } from './methods/update-all.js';
 import { type Composition, Participant } from './participant.js';
-import { withKeys } from './request/operands.js';
-import { Deadline } from './results/deadline.js';
 import type { Action } from './sql/global-filters.js';
-import { type Trace, traced } from './trace.js';
 
 /**
  * A class may have had a method with one of these names, and any signature, before `EntityQuery` did. The compiler
@@ -338,15 +331,7 @@ export class EntityQuery<
   stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
-    if (engine.isLoaded(this))
-      return traced(this, STREAM.name, (trace) => this.#start(STREAM, options, trace)) as never;
-    this.#checkCall(STREAM, options);
-    // The first row may be asked for outside the request context that the loaders and the resolution need.
-    const inContext = AsyncLocalStorage.snapshot();
-    const start = () => inContext(() => this.#run(STREAM, options));
-    return (async function* () {
-      yield* await start();
-    })() as never;
+    return callStream(this.#invocation(STREAM, options)) as never;
   }
 
   /**
@@ -370,50 +355,14 @@ export class EntityQuery<
     });
   }
 
-  /** Every asynchronous method starts here, so a mistake in the call rejects the promise and does not throw. */
-  #run<Options extends CallOptions, Result>(
-    method: Method<Options, Result>,
-    options?: Options,
-  ): Promise<Awaited<Result>> {
-    return traced(this, method.name, (trace) => this.#loadAndStart(method, options, trace));
+  #run<Options extends CallOptions, Result>(method: Method<Options, Result>, options?: Options) {
+    return callMethod(this.#invocation(method, options));
   }
 
-  async #loadAndStart<Options extends CallOptions, Result>(
-    method: Method<Options, Result>,
-    options: Options | undefined,
-    trace: Trace | undefined,
-  ): Promise<Awaited<Result>> {
-    if (engine.isLoaded(this)) return await this.#start(method, options, trace);
-    this.#checkCall(method, options);
-    const { owner } = declarationsOf(this.constructor);
-    const deadline = new Deadline(owner, this.registered(ENTITY_SETTINGS).timeout, options?.signal);
-    await deadline.within(() => engine.load(this));
-    return await this.#start(method, options, trace, deadline);
-  }
-
-  #checkCall<Options extends CallOptions>(method: Method<Options, unknown>, options = {} as Options): void {
-    const { owner } = declarationsOf(this.constructor);
-    checkOptions(owner, method.name, options, ['keys', 'overrides', ...(method.options ?? []), 'signal']);
-    const problem = problemWithCall(method.name, options) ?? method.problemWith?.(options);
-    if (problem) throw new DeclarationError(owner, problem);
-  }
-
-  #start<Options extends CallOptions, Result>(
-    method: Method<Options, Result>,
-    options = {} as Options,
-    trace?: Trace,
-    deadline?: Deadline,
-  ): Result {
-    this.#checkCall(method, options);
-    const key = method.key?.(options);
-    const keys = [...(options.keys ?? []), ...(key ? [key] : [])];
-    const added = method.overrides?.(options, this.registered(ENTITY_SETTINGS).keys);
-    const overrides = added ? { ...added, ...options.overrides } : options.overrides;
-    const call: ResolveArguments = overrides ? [...keys, overrides] : keys;
-    const { participant, meta, fork } = this.#resolveFor(method.action ?? 'read', call, trace?.event);
-    trace?.nameFilters(fork.#composition().participants, meta);
-    const shown = { ...meta, params: mapValues(meta.params, withKeys) };
-    return method.run(new Call(participant, options, shown, trace, deadline));
+  #invocation<Options extends CallOptions, Result>(method: Method<Options, Result>, options: Options | undefined) {
+    const resolve = (action: Action, call: ResolveArguments, event?: CallEvent) =>
+      this.#resolveFor(action, call, event);
+    return { query: this, method, options, resolve };
   }
 
   #resolveFor(action: Action, call: ResolveArguments, event?: CallEvent) {
@@ -421,7 +370,7 @@ export class EntityQuery<
       started.#action = action;
     };
     const { fork, meta } = this.resolve(call, setUp, event);
-    return { participant: fork.#ownParticipant(), meta, fork };
+    return { participant: fork.#ownParticipant(), meta };
   }
 
   #ownManager(): unknown {

@@ -61,8 +61,12 @@ export function expose(query: object, exposed: AttributeValues, attributes: Attr
     const isExposed = Object.hasOwn(exposed, name);
     if (isExposed && exposed[name] === value) continue;
     if (!isExposed && name in query && !isLateMember(query, name)) throw hiddenMember(query, name);
-    const reading = value instanceof Promise ? { get: () => promiseOutsideResolution(query, name, value) } : { value };
-    Object.defineProperty(query, name, { ...reading, configurable: true });
+    if (!(value instanceof Promise)) Object.defineProperty(query, name, { value, configurable: true });
+    else
+      Object.defineProperty(query, name, {
+        get: () => promiseOutsideResolution(query, name, value),
+        configurable: true,
+      });
   }
   return Object.freeze(attributes);
 }

@@ -27,6 +27,8 @@ export interface Block extends Declared {
   readonly unless?: BlockCondition | undefined;
   readonly allowBlank?: boolean | undefined;
   readonly internal?: boolean | undefined;
+  /** Set on a built-in block, which reads its params itself. The block runs unless the value is `undefined`. */
+  readonly read?: Param['compute'];
   /** The composed query class, which replaces `run`. */
   readonly composes?: object;
   /**

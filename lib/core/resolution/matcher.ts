@@ -1,6 +1,6 @@
 import type { Block } from '../declarations/kinds.js';
 import type { SETTINGS } from '../declarations/settings.js';
-import type { ParamIssue } from '../errors.js';
+import { InvalidParamsError, type ParamIssue } from '../errors.js';
 import type { ComputeContext, Param } from '../params/criteria.js';
 import { collect, issue } from '../params/refusal.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
@@ -8,6 +8,7 @@ import { readClock, timeZoneOf } from './calendar.js';
 import { isRuledOut, settled } from './calls.js';
 import type { Findings } from './findings.js';
 
+const INVALID = 'its params are invalid';
 const RULED_OUT = 'its condition rules it out';
 
 /** The outcome of comparing the criteria of one block or sifter with the params. */
@@ -90,6 +91,7 @@ export class Matcher {
   }
 
   match(block: Block, params: Params): Match {
+    if (block.read) return this.#matchBuiltIn(block, block.read);
     for (const { otherwise, fits, key, unmet } of block.criteria) {
       if (otherwise === 'exclude' && !fits(paramAt(params, key))) return { block, reason: unmet };
     }
@@ -110,12 +112,23 @@ export class Matcher {
     if (issues.length > 0) {
       if (isRuledOut(block, this.query)) return { block, reason: RULED_OUT, excused: issues };
       this.findings.report(issues);
-      return { block, reason: 'its params are invalid' };
+      return { block, reason: INVALID };
     }
     if (!missing) return { block, values };
     if (missing.otherwise !== 'empty') return { block, reason: missing.unmet };
     if (isRuledOut(block, this.query)) return { block, reason: RULED_OUT, excused: 'empty' };
     return { block, reason: `${missing.unmet}, so the result is empty`, empties: true };
+  }
+
+  #matchBuiltIn(block: Block, read: NonNullable<Block['read']>): Match {
+    try {
+      const value = read(this.query, this.#context);
+      return value === undefined ? { block, reason: block.criteria[0]?.unmet } : { block, values: [value] };
+    } catch (error) {
+      if (!(error instanceof InvalidParamsError)) throw error;
+      this.findings.report(error.issues);
+      return { block, reason: INVALID };
+    }
   }
 
   #compute(criterion: Param, { owner }: Block, issues: ParamIssue[]): unknown {

@@ -52,26 +52,27 @@ export class Steps {
 
   /** Runs `wrapped` inside its callbacks, each of which gets `about` after the query. */
   runInHooks({ before, around, after }: Hooks, about: readonly unknown[], wrapped: () => void): void {
-    const enter = (depth: number): void => {
-      const hook = around[depth];
-      if (!hook) {
-        if (!this.haltedBy) wrapped();
-        return;
-      }
-      let isSpent = false;
-      const next = () => {
-        if (isSpent) throw new DeclarationError(hook.owner, 'call next() at most once, before the callback returns');
-        isSpent = true;
-        this.#advance(undefined, hook.owner, 'an around callback');
-        enter(depth + 1);
-        return this.scope.value;
-      };
-      this.call(hook, 'an around callback', [next, ...about]);
-      isSpent = true;
-    };
     for (const hook of before) this.call(hook, 'a before callback', about);
-    enter(0);
+    if (around.length > 0) this.#runAround(around, about, wrapped);
+    else if (!this.haltedBy) wrapped();
     for (const hook of after) this.call(hook, 'an after callback', about);
+  }
+
+  #runAround([hook, ...inner]: Hooks['around'], about: readonly unknown[], wrapped: () => void): void {
+    if (!hook) {
+      if (!this.haltedBy) wrapped();
+      return;
+    }
+    let isSpent = false;
+    const next = () => {
+      if (isSpent) throw new DeclarationError(hook.owner, 'call next() at most once, before the callback returns');
+      isSpent = true;
+      this.#advance(undefined, hook.owner, 'an around callback');
+      this.#runAround(inner, about, wrapped);
+      return this.scope.value;
+    };
+    this.call(hook, 'an around callback', [next, ...about]);
+    isSpent = true;
   }
 
   call({ run, owner, isBuiltIn }: Declared, step: string, values: readonly unknown[]): void {

@@ -54,14 +54,11 @@ export class Runner {
    * Runs `write` until all global filters are known. An asynchronous filter that is still pending is written as
    * `1 = 1`.
    */
-  async written<Result>(write: () => Result): Promise<Result> {
+  written<Result>(write: () => Result): Result | Promise<Result> {
     const { visibility } = this.terms;
-    let result = write();
-    while (visibility.isWaiting) {
-      await this.waitFor(async () => visibility.filters?.settled());
-      result = write();
-    }
-    return result;
+    const result = write();
+    if (!visibility.isWaiting) return result;
+    return this.waitFor(async () => visibility.filters?.settled()).then(() => this.written(write));
   }
 
   get isInTransaction(): boolean {

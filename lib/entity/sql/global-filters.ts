@@ -6,7 +6,7 @@ import {
   QueryHelper,
   type SqlEntityManager,
 } from '@mikro-orm/sql';
-import { isEmpty } from '../../builder/fence.js';
+import { hasNoNames, isEmpty } from '../../builder/fence.js';
 import { type Condition, globalFiltersOf, withFindDefaults } from '../../builder/orm-internals.js';
 import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
@@ -23,6 +23,8 @@ interface ActiveFilter {
   readonly strict: boolean;
   readonly hasArguments: boolean;
 }
+
+const NONE: readonly ActiveFilter[] = [];
 
 const needsArguments = ({ cond, args }: FilterDef): boolean =>
   typeof cond === 'function' && cond.length > 0 && args !== false;
@@ -60,6 +62,7 @@ export class GlobalFilters {
 
   /** The active filters of an entity. The `relation` that leads to the entity may turn some on or off. */
   on(meta: EntityMetadata, relation?: EntityProperty): readonly ActiveFilter[] {
+    if (hasNoNames(meta.filters) && this.#sources.every(hasNoNames)) return NONE;
     return remembered(this.#known, relation?.filters === undefined ? meta : relation, () =>
       this.#evaluate(meta, QueryHelper.mergePropertyFilters(relation?.filters, this.options), 'read'),
     );
