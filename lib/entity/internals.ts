@@ -14,7 +14,7 @@ import { findOne } from './methods/find-one.js';
 import { TABLE } from './methods/table.js';
 import type { Participant } from './participant.js';
 import { describeFieldTests } from './request/describe.js';
-import { checkJsonInput } from './request/json-input.js';
+import { checkJsonInput } from './request/strict.js';
 import { describeItems } from './results/item-schema.js';
 
 interface Access {

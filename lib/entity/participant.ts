@@ -8,7 +8,7 @@ import type { ParamUses } from '../core/resolution/uses.js';
 import type { NarrowingScope } from '../core/scope.js';
 import type { CompiledClass } from './compiled-class.js';
 import type { Offering } from './declarations/offering.js';
-import type { FilterReading } from './request/filters.js';
+import type { FilterReading } from './request/ledger.js';
 import { ownPager } from './request/own-pager.js';
 import type { ListRequest } from './request/request.js';
 import type { Catalog } from './schema/catalog.js';

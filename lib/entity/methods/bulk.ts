@@ -37,13 +37,13 @@ export async function openBulk(call: Call<BulkOptions>, method: string): Promise
   const { participant, options } = call;
   const { offering, catalog, readings, request, em } = participant;
   const { source, runner: reader } = await call.open();
-  const audited = { offering, readings, uses: participant.paramUses(), applied: source.filters, request };
-  refuseLooseOverrides(audited, (options.overrides ?? {}) as Params, method);
+  const ledger = { offering, readings, uses: participant.paramUses(), request };
+  refuseLooseOverrides(ledger, source.filters, (options.overrides ?? {}) as Params, method);
   const expected =
     options.expect === undefined ? undefined : toAtLeast(withinLimits(options.expect, 'expect'), 'expect', 0);
   const given = idsIn(options);
   const ids = given && readKeys(given, catalog, offering.declared(SETTINGS).limits.list);
-  refuseLooseParams(audited, ids !== undefined || expected !== undefined);
+  refuseLooseParams(ledger, source.filters, ids !== undefined || expected !== undefined);
 
   checkChangeable(source, offering.owner, method);
   const runner = reader.onPrimary(em, () => changeOfNoRow(source, participant.action));

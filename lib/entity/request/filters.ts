@@ -14,7 +14,7 @@ import type { Matching } from '../schema/dialect.js';
 import { NULL, OPERATORS, type Spelling } from '../schema/operators.js';
 import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf } from './entries.js';
-import { MainNames } from './main-names.js';
+import { type FilterReading, showMainNames } from './ledger.js';
 import { FilterNames, isFilterName } from './names.js';
 import { toOperands, toWords, withKeys } from './operands.js';
 import { type GridCondition, isSentAsFilter, protocolOfParams } from './protocol.js';
@@ -31,20 +31,6 @@ export interface RequestedFilters {
   readonly applied: Record<string, unknown>;
   /** The declarations that the filters use, for `explain()`. */
   readonly offers: readonly Offer[];
-}
-
-/**
- * The filters that one param has produced; none if the param was blank. For the `param` `price[gt]`, `key` is `price`.
- */
-export interface FilterReading extends Pick<Entry, 'source' | 'key' | 'param'> {
-  readonly filters: readonly Filter[];
-}
-
-/** The known and unknown names in the entry that is being read. */
-interface Findings {
-  /** `applied` is undefined if the param was blank. */
-  known: [param: string, raw: unknown, applied: Offer | undefined][];
-  unknown: Unknown[];
 }
 
 /** How one condition was written. */
@@ -71,10 +57,10 @@ export class FilterReader {
   readonly #chosen = new Set<string>();
   /** The value of each pair of field and operator, to notice that `price_gte` and `price_gteq` disagree. */
   readonly #spelt = new Map<string, { param: string; value: unknown; isAlias: boolean }>();
-  readonly #mainNames: MainNames;
   #entry!: Entry;
   #names!: FilterNames;
-  #found: Findings = { known: [], unknown: [] };
+  /** The unknown names in the entry that is being read. */
+  #unknowns: Unknown[] = [];
   readonly #unknownFilters: UnknownFilters;
   #conditions = 0;
   readonly #matching: Matching;
@@ -85,19 +71,19 @@ export class FilterReader {
     private readonly context: ComputeContext,
     private readonly readings: FilterReading[],
   ) {
-    this.#mainNames = new MainNames(offering, catalog, context);
     this.#unknownFilters = new UnknownFilters(offering, catalog.meta, context);
     this.#matching = newMatching(offering.settings.ignoreAccents);
   }
 
   read(): RequestedFilters | undefined {
     const { keys } = this.offering.settings;
+    const start = this.readings.length;
     const filters = flatMap(this.#protocol?.conditions ?? [], (condition) => this.#fromGrid(condition));
     for (const entry of entriesOf(this.context.sources, keys.filter)) filters.push(...this.#read(entry));
     const { conditions } = this.context.limits;
     if (this.#conditions > conditions) refuse(keys.filter, 'limit', `must not have more than ${conditions} conditions`);
     refuseAll(this.#issues);
-    this.#mainNames.show();
+    showMainNames(this.readings.slice(start), this.offering, this.catalog, this.context);
     return filters.length > 0 ? { filters, applied: this.#applied, offers: [...this.#offers] } : undefined;
   }
 
@@ -143,9 +129,8 @@ export class FilterReader {
       const offer = offering.offered(offering.declared(FILTERS)).find((one) => 'paths' in one);
       if (!offer) return unknown(() => 'is not taken by this list, which has no search');
       const text = condition.search.join(' ');
-      this.#noteMainName(offer, 'eq', param, text);
       const words = () => condition.search.map((word) => toText(word, param));
-      return this.#known(param, text, offer, offer.name, () => this.#search(offer, text, param, words()));
+      return this.#known(param, text, offer, undefined, () => this.#search(offer, text, param, words()));
     }
 
     const { column, operator, value, meaning } = condition;
@@ -163,8 +148,7 @@ export class FilterReader {
     const spellings = [operator, ...(operator === 'in' ? ['eq'] : [])].map((one) => this.#names.spellings.get(one));
     const spelling = (spellings as Spelling[]).find(allows);
     if (!spelling) return unknown(() => this.#names.noSuchOperator(offer, operator, false));
-    this.#noteMainName(offer, spelling.name, param, value);
-    return this.#known(param, value, offer, `${offer.name} ${spelling.operator.name.replace(/^in$/, 'eq')}`, () => {
+    return this.#known(param, value, offer, spelling, () => {
       const count = (weight: number) => {
         this.#conditions += Math.max(weight - 1, 0) * weightOf(path);
       };
@@ -207,9 +191,10 @@ export class FilterReader {
   #whole(read: () => Filter[]): Filter[] {
     const { keys } = this.offering.settings;
     const { key } = this.#entry;
-    this.#found = { known: [], unknown: [] };
+    const start = this.readings.length;
+    this.#unknowns = [];
     const filters = read();
-    const { known, unknown } = this.#found;
+    const [known, unknown] = [this.readings.slice(start), this.#unknowns];
 
     if (unknown.length > 0) {
       const isOwn = key === keys.filter || known.length > 0 || this.#isFilterName(key);
@@ -218,11 +203,11 @@ export class FilterReader {
     // A default must not claim a param name that the client has sent too, or the client's param would count as known.
     const isTopmost = this.#entry.source !== 'defaults' || this.context.sourceOf(key).startsWith('default');
     if (isTopmost && key !== keys.filter && known.length > 0) this.context.claim(key);
-    for (const [param, value, offer] of known) {
+    for (const { param, raw, offer, filters } of known) {
       if (isTopmost) this.context.claim(param);
-      if (!offer) continue;
+      if (filters.length === 0) continue;
       // The value of a default or an override is the server's secret if this caller may not use its filter.
-      if (this.offering.allows(offer)) this.#applied[param] = withKeys(value);
+      if (this.offering.allows(offer)) this.#applied[param] = withKeys(raw);
       this.#offers.add(offer);
     }
     return filters;
@@ -265,8 +250,7 @@ export class FilterReader {
     const { offer, suffix, isAlias } = this.#names.meaningOf(name) ?? {};
     const alias = isAlias || this.#isAlias(suffix) ? name : undefined;
     if (offer && !('path' in offer)) {
-      this.#noteMainName(offer, 'eq', param, raw);
-      return this.#known(param, raw, offer, offer.name, () =>
+      return this.#known(param, raw, offer, undefined, () =>
         'paths' in offer ? this.#search(offer, raw, param) : this.#custom(offer, raw, param),
       );
     }
@@ -339,8 +323,7 @@ export class FilterReader {
     const isChoice = source === 'sent' || (source === 'defaults' && this.offering.allows(offer));
     const subject = { path: field.path, about: isChoice ? field.about : undefined };
 
-    this.#noteMainName(offer, spelling.name, param, raw);
-    return this.#known(param, raw, offer, `${offer.name} ${isEquality ? 'eq' : operator.name}`, () => {
+    return this.#known(param, raw, offer, spelling, () => {
       // The test for NULL is added to the outer list. For `in_all`, that would change what an inner list's `null`
       // means.
       if (asksForNull && quantifier === (negated ? 'any' : 'all') && itemsOf(raw)?.some(hasNullMember)) {
@@ -361,12 +344,6 @@ export class FilterReader {
     });
   }
 
-  #noteMainName(offer: Offer, operator: string, param: string, raw: unknown): void {
-    const { source, name } = this.#entry;
-    if (source !== 'sent' || this.#isBlank(raw)) return;
-    this.#mainNames.note(offer, operator, param, raw, GROUP_KEYS.includes(name));
-  }
-
   /** Refuses `price_gte=1&price_gteq=2`. Inside a filter group, two conditions on one field are intended. */
   #checkAgreement(condition: string, value: unknown, { param, alias }: Written): void {
     const { source, name } = this.#entry;
@@ -379,7 +356,7 @@ export class FilterReader {
   }
 
   #unknown(param: string, raw: unknown, problem: () => string): Filter[] {
-    if (!this.#isBlank(raw)) this.#found.unknown.push([param, problem]);
+    if (!this.#isBlank(raw)) this.#unknowns.push([param, problem]);
     return [];
   }
 
@@ -405,13 +382,18 @@ export class FilterReader {
     return [{ name, owner, negated: false, condition: () => condition(this.offering.query, value) }];
   }
 
-  #known(param: string, raw: unknown, offer: Offer, subject: string, read: () => Filter[]): Filter[] {
-    const { source, name } = this.#entry;
+  /** Reads a param that names a filter, and notes the reading. A search and a custom filter have no `spelling`. */
+  #known(param: string, raw: unknown, offer: Offer, spelling: Spelling | undefined, read: () => Filter[]): Filter[] {
+    const { source, key, name } = this.#entry;
+    const isInGroup = GROUP_KEYS.includes(name);
+    const operator = spelling?.operator.name;
+    const subject = operator ? `${offer.name} ${operator === 'in' ? 'eq' : operator}` : offer.name;
     if (source !== 'defaults') this.#chosen.add(subject);
-    else if (this.#chosen.has(subject) && !GROUP_KEYS.includes(name)) return [];
+    else if (this.#chosen.has(subject) && !isInGroup) return [];
     const filters = this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
-    this.readings.push({ source, key: this.#entry.key, param, filters });
-    this.#found.known.push([param, raw, filters.length > 0 ? offer : undefined]);
+    const suffix = spelling && spelling.name !== 'eq' ? `_${spelling.name}` : '';
+    const mainName = source === 'sent' && !this.#isBlank(raw) ? this.offering.nameOf(offer) + suffix : undefined;
+    this.readings.push({ source, key, param, raw, offer, mainName, isInGroup, filters });
     return filters;
   }
 }

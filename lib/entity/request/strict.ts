@@ -1,47 +1,36 @@
-// A list ignores a param that it cannot use, and shows more rows. A bulk action would change those rows, so it refuses.
+// Two policies over the ledger that are stricter than a list, which ignores a param that it cannot use and shows more
+// rows. A bulk action would change those rows, so it refuses. And a URL may have unknown names that are blank or meant
+// for another method, but a JSON object may not.
 import uniqBy from 'lodash/uniqBy.js';
+import { SETTINGS } from '../../core/declarations/settings.js';
 import { DeclarationError, type ParamIssue } from '../../core/errors.js';
-import { spelledBoolean } from '../../core/params/casts.js';
-import { parentsOf, segmentsOf } from '../../core/params/keys.js';
-import { issue, refuseAll } from '../../core/params/refusal.js';
+import type { ParamDescription } from '../../core/params/criteria.js';
+import { WHOLE_INPUT } from '../../core/params/input.js';
+import { GROUP_KEYS, parentsOf, segmentsOf } from '../../core/params/keys.js';
+import { issue, refuse, refuseAll } from '../../core/params/refusal.js';
 import { asSent, translationOf } from '../../core/params/translation.js';
-import { isPlainObject, isUnfilled, type Params } from '../../core/params/values.js';
-import type { ParamUses } from '../../core/resolution/uses.js';
-import type { Offering } from '../declarations/offering.js';
-import { RULES } from '../declarations/rules.js';
-import { type Filter, outcomeOf } from './conditions.js';
-import type { FilterReading } from './filters.js';
-import type { ListRequest } from './request.js';
-import { PAGING_NAMES } from './spellings.js';
+import { isIndex, isPlainObject, isUnfilled, type Params } from '../../core/params/values.js';
+import type { Catalog } from '../schema/catalog.js';
+import type { Filter } from './conditions.js';
+import { describeGrouping } from './grouping.js';
+import { fateOf, type Ledger, type Line, linesOf } from './ledger.js';
 
-/** What became of one value among the params. */
-type Fate = 'narrowed' | 'read' | 'blank' | 'paging' | 'ignored';
-
-export interface Audited {
-  readonly offering: Offering;
-  readonly uses: ParamUses;
-  readonly request: ListRequest;
-  readonly readings: readonly FilterReading[];
-  /** The filters that are in the scope. */
-  readonly applied: readonly Filter[];
-}
-
-const PAGING_KEYS = ['paginated', 'cursorPaginated'];
 const UNLESS_CONFIRMED = 'unless the rows are named or their number is confirmed';
 
 /** `isConfirmed`: the call has `ids` or `expect`, which limit the harm of a filter that is missing. */
-export function refuseLooseParams(audited: Audited, isConfirmed: boolean): void {
-  const { sources, input } = audited.uses;
+export function refuseLooseParams(ledger: Ledger, inScope: readonly Filter[], isConfirmed: boolean): void {
+  const { sources, input } = ledger.uses;
   const { sent } = sources;
   // `{ owner: user?.id }` is a blank filter. An instance of a class is left out, since its unsent fields are undefined too.
-  const unset = isPlainObject(input) ? leavesOf(input).filter(([, value]) => value === undefined) : [];
+  const unset = isPlainObject(input) ? linesOf(input, 'sent').filter(({ value }) => value === undefined) : [];
   const issues: ParamIssue[] = [];
   let isNarrowed = false;
-  for (const [param, value] of [...leavesOf(sent), ...unset]) {
-    const fate = fateOf(param, value, 'sent', audited);
+  for (const line of [...linesOf(sent, 'sent'), ...unset]) {
+    const { param } = line;
+    const fate = fateOf(line, ledger, inScope);
     isNarrowed ||= fate === 'narrowed';
     if (fate === 'paging') issues.push(issue(param, 'invalid', 'is not taken by a bulk action, which has no pages'));
-    else if (fate === 'ignored' && audited.uses.isCalled(param))
+    else if (fate === 'ignored' && ledger.uses.isCalled(param))
       issues.push(issue(param, 'unknown', 'is overridden by the server, so the bulk action is refused; leave it out'));
     else if (fate === 'ignored')
       issues.push(issue(param, 'unknown', 'would be ignored, so the bulk action is refused'));
@@ -49,88 +38,78 @@ export function refuseLooseParams(audited: Audited, isConfirmed: boolean): void 
       issues.push(issue(param, 'required', `must not be blank in a bulk action, ${UNLESS_CONFIRMED}`));
   }
   if (issues.length === 0 && !isNarrowed && !isConfirmed) {
-    issues.push(issue(audited.offering.settings.keys.filter, 'required', `is required, ${UNLESS_CONFIRMED}`));
+    issues.push(issue(ledger.offering.settings.keys.filter, 'required', `is required, ${UNLESS_CONFIRMED}`));
   }
   const translation = translationOf(sent);
   refuseAll(uniqBy(translation ? asSent(issues, translation.sentAs) : issues, 'message'));
 }
 
 /** `overrides` are as the call gave them, since the resolution drops one that is `undefined`. */
-export function refuseLooseOverrides(audited: Audited, overrides: Params, method: string): void {
-  for (const [name, value] of leavesOf({ ...audited.uses.sources.overrides, ...overrides })) {
+export function refuseLooseOverrides(
+  ledger: Ledger,
+  inScope: readonly Filter[],
+  overrides: Params,
+  method: string,
+): void {
+  for (const line of linesOf({ ...ledger.uses.sources.overrides, ...overrides }, 'overrides')) {
+    const { param, value } = line;
     const hasBlankMember = Array.isArray(value) && value.some(isUnfilled);
     const isBlank = hasBlankMember || (isUnfilled(value) && !Array.isArray(value));
-    const fate = isBlank ? 'blank' : fateOf(name, value, 'overrides', audited);
+    const fate = isBlank ? 'blank' : fateOf(line, ledger, inScope);
     if (fate === 'narrowed' || fate === 'read') continue;
     const problem = {
       blank: `is blank, which would widen ${method}; give it a value or leave it out`,
       paging: `asks for a page, but ${method} changes the rows of all pages; leave it out`,
       ignored: `has no effect, so ${method} would change more rows than meant; correct it or leave it out`,
     }[fate];
-    throw new DeclarationError(audited.offering.owner, `the key or override '${name}' ${problem}`);
+    throw new DeclarationError(ledger.offering.owner, `the key or override '${param}' ${problem}`);
   }
 }
 
-function fateOf(param: string, value: unknown, source: 'sent' | 'overrides', audited: Audited): Fate {
-  const { uses, readings, offering } = audited;
-  const { keys, perPageKeys, groupKeys, reserved } = offering.settings;
-  const names = [...parentsOf(param), param];
-  const top = names[0] as string;
-  const isAmong = (set: ReadonlySet<string>) => names.some((name) => set.has(name));
-  if ([keys.page, keys.after, keys.before, ...perPageKeys].includes(top)) return isUnfilled(value) ? 'read' : 'paging';
-  if (source === 'overrides' && PAGING_KEYS.includes(param) && value) return 'paging';
-  // A sort or an include does not change which rows match, even if a block reads the param. If nothing has read the
-  // param, it may have been meant as a filter, like `direction=inbound`.
-  if (reserved.has(top) && top !== keys.filter) {
-    const isRead = isAmong(uses.read[source]) || isAmong(uses.taken[source]) || isDirection(value);
-    return isRead || isUnfilled(value) ? 'read' : 'ignored';
+/** `described` are the params that this caller may use. */
+export function checkJsonInput(ledger: Ledger, catalog: Catalog, described: readonly ParamDescription[]): void {
+  const { offering, uses, request } = ledger;
+  const { queryString } = offering.declared(SETTINGS).limits;
+  if (bytesOf(uses.input) > queryString) refuse(WHOLE_INPUT, 'limit', `must not be longer than ${queryString} bytes`);
+  uses.refuseBad();
+  refuseUnknownNames(ledger, described);
+  const { group } = offering.settings.groupKeys;
+  if (isUnfilled(uses.sources.sent[group]) || uses.named.has(group)) return;
+  if (describeGrouping(offering, catalog).some(({ name }) => name === group)) request.grouping?.();
+}
+
+function refuseUnknownNames({ offering, uses, readings }: Ledger, described: readonly ParamDescription[]): void {
+  const filterKey = offering.settings.keys.filter;
+  const offered = new Set(described.map(({ name }) => name.replace(/\[\]$/, '')));
+  const containers = new Set([...offered].flatMap(parentsOf));
+  const members = Object(described.find(({ name }) => name === filterKey)?.schema.properties);
+  const sent = readings.filter(({ source }) => source === 'sent');
+  const [filters, filterKeys] = [new Set(sent.map(({ param }) => param)), new Set(sent.map(({ key }) => key))];
+
+  function isKnown({ param, names }: Line): boolean {
+    const [top = param, ...inner] = names;
+    if (uses.isCalled(param)) return false;
+    if (offered.has(param) || containers.has(param) || names.some((name) => filters.has(name))) return true;
+    if (!uses.named.has(top) && (top === filterKey || filterKeys.has(top) || Object.hasOwn(members, top))) {
+      const last = segmentsOf(param).at(-1) ?? '';
+      return (
+        inner.some((name) => offered.has(name)) || (top === filterKey && (GROUP_KEYS.includes(last) || isIndex(last)))
+      );
+    }
+    // A block whose `if` fails names its params, but does not offer them.
+    return names.some((name) => offered.has(name) || (uses.read.sent.has(name) && !uses.named.has(name)));
   }
 
-  const own = readings.filter((reading) => reading.source === source && names.includes(reading.param));
-  const tests = own.flatMap(({ filters }) => filters.flatMap(testsIn));
-  // The server's own list of exclusions may well be empty.
-  const mayExcludeNothing = source === 'overrides' && isUnfilled(value);
-  if (!mayExcludeNothing && own.some(excludesNothing)) return 'blank';
-  const applied = audited.applied.flatMap(testsIn);
-  if (tests.some((test) => uses.isEmptied || applied.some((other) => isSameTest(test, other)))) return 'narrowed';
-  if (isUnfilled(value)) return PAGING_NAMES.has(top) ? 'read' : 'blank';
-  if (source === 'sent' && uses.isCalled(param) && own.length === 0) return 'ignored';
-  if (isAmong(uses.taken[source]))
-    return isAmong(uses.choosingRows(offering.declared(RULES).rules)) ? 'narrowed' : 'read';
-  // A filter of the application's may decide that a value, such as `false`, needs no condition.
-  if (own.length > 0)
-    return tests.length === 0 ? 'blank' : tests.every((test) => 'condition' in test) ? 'read' : 'ignored';
-  // A switch that is off runs no block.
-  if (isAmong(uses.named)) return spelledBoolean(value) === false ? 'read' : 'ignored';
-  if (PAGING_NAMES.has(top)) return 'paging';
-  // The filters claim `price` for `price[gt]`, which says nothing about `price[typo]`.
-  const isFilter = top === keys.filter || readings.some(({ key }) => key === top);
-  if (isFilter || !isAmong(uses.read[source])) return 'ignored';
-  // A list accepts any value in `group`. Reading the groups refuses `group=admins`, which was meant as a filter.
-  if (top === groupKeys.group) audited.request.grouping?.();
-  return 'read';
+  const unknown = linesOf(uses.sources.sent, 'sent').filter((line) => !isKnown(line));
+  refuseAll(unknown.map(({ param }) => issue(param, 'unknown', 'is not a known param')));
 }
 
-/** Such as `{ id_not_in: [] }`, the pattern `%`, or a search for a lone accent when accents are ignored. */
-function excludesNothing({ param, filters }: FilterReading): boolean {
-  const isInNot = segmentsOf(param).filter((segment) => segment === 'not').length % 2 === 1;
-  return filters.length > 0 && outcomeOf({ needs: 'all', members: filters, negated: isInNot }) === true;
-}
-
-/** A form may send its direction while no sort is chosen. */
-const isDirection = (value: unknown): boolean => typeof value === 'string' && /^(asc|desc)$/i.test(value);
-
-const testsIn = (filter: Filter): Filter[] => ('members' in filter ? filter.members.flatMap(testsIn) : [filter]);
-
-/** Custom filters are compared by name, because the scope has a copy of each with its condition filled in. */
-const isSameTest = (one: Filter, other: Filter): boolean =>
-  one === other || ('condition' in one && 'condition' in other && one.name === other.name && one.owner === other.owner);
-
-/** Lists each value under its full param name, such as `filter[or][0][name]`. A list of plain values is one value. */
-export function leavesOf(values: object, parent?: string): [param: string, value: unknown][] {
-  return Object.entries(values).flatMap(([key, value]): [string, unknown][] => {
-    const param = parent === undefined ? key : `${parent}[${key}]`;
-    const hasParts = Array.isArray(value) ? value.some(isPlainObject) : isPlainObject(value) && !isUnfilled(value);
-    return hasParts ? leavesOf(value, param) : [[param, value]];
-  });
+/** The bytes of the names and values, which a URL would have too. Reading the params has limited the depth. */
+function bytesOf(value: unknown, name = WHOLE_INPUT): number {
+  if (!isPlainObject(value) && !Array.isArray(value)) return typeof value === 'string' ? Buffer.byteLength(value) : 1;
+  return Object.entries(value).reduce((bytes, [key, member]) => {
+    // The params reader drops this name silently, so it is refused here.
+    if (segmentsOf(key).includes('__proto__')) refuse(name, 'unknown', `has the unknown name '__proto__'`);
+    return bytes + Buffer.byteLength(key) + bytesOf(member, name === WHOLE_INPUT ? key : `${name}[${key}]`);
+  }, 0);
 }
