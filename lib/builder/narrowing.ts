@@ -5,7 +5,7 @@ import type { Refuse, ScopeKind } from '../core/scope.js';
 import { hasNoNames, type Sealed, seal, sealedOf, takenOver, valuesUnder } from './fence.js';
 import { type Joins, keepJoins } from './joins.js';
 import { type Builder, type BuilderState, entityManagerOf, isRawFragment, stateOf } from './orm-internals.js';
-import { hasKnownInternals, isBuilder } from './recognition.js';
+import { isBuilder, problemWithBuilder } from './recognition.js';
 
 /** All that restricts a builder's rows, as it stood after the last step. */
 interface Restrictions {
@@ -26,9 +26,8 @@ export const BUILDER_KIND: ScopeKind<Builder, Restrictions> = {
   recognises: isBuilder,
 
   copy(builder, isHeld, refuse) {
-    if (!isHeld && !hasKnownInternals(builder)) {
-      refuse('has a QueryBuilder that cannot be fenced; MikroORM 7 is needed, in a version that siftscope supports');
-    }
+    const problem = !isHeld && problemWithBuilder(builder);
+    if (problem) refuse(problem);
     const { finalized, joins, unionQuery } = stateOf(builder);
     if (unionQuery) refuse('gives a union, which ignores conditions; select from it with em.qb(Entity).from(union)');
     // Finalizing rewrites joins and paging, so that a clone would give other rows.

@@ -2,6 +2,12 @@
 import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
 import { type Builder, opened } from './orm-internals.js';
 
+/** The metadata of an entity or of an embeddable. */
+export const metaOf = (entity: object): EntityMetadata => opened(entity).__helper?.__meta;
+export const managerOfEntity = (entity: object): SqlEntityManager | undefined => opened(entity).__helper.__em;
+/** Where the ORM keeps the context, as `root`, while an entity is being serialised. */
+export const slotOf = (entity: object): { root?: unknown } => opened(entity).__helper.__serializationContext;
+
 /** Makes an entity of each mapped row in `em`, as `em.find` does. Call `announceLoaded` afterwards to fire `onLoad`. */
 export function entityMaker(meta: EntityMetadata, em: SqlEntityManager, schema = em.schema): (row: object) => object {
   const factory = opened(em).getEntityFactory();

@@ -1,5 +1,5 @@
-// Reads and compiles a builder through MikroORM's private members. Only the `orm-*` modules of this folder touch such
-// members. They import only types from the ORM, so that `siftscope` loads without the ORM. The `orm-facts` tests pin
+// Reads and compiles a builder through MikroORM's private members. `recognition.ts` lists every such member.
+// The `orm-*` modules import only types from the ORM, so that `siftscope` loads without the ORM. The `orm-facts` tests pin
 // the behaviour that these modules rely on.
 import type {
   AbstractSqlPlatform,

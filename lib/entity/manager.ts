@@ -1,7 +1,8 @@
-import type { Collection, EntityMetadata, EntityName, SqlEntityManager } from '@mikro-orm/sql';
-import { helper, RequestContext, Utils } from '@mikro-orm/sql';
+import type { EntityMetadata, EntityName, SqlEntityManager } from '@mikro-orm/sql';
+import { Collection, Kysely, QueryHelper, RequestContext, SerializationContext, Utils, WrappedEntity } from '@mikro-orm/sql';
+import { managerOfEntity } from '../builder/orm-entities.js';
 import { entityManagerOf } from '../builder/orm-internals.js';
-import { isBuilder } from '../builder/recognition.js';
+import { isBuilder, problemWithOrm } from '../builder/recognition.js';
 import { DeclarationError } from '../core/errors.js';
 
 interface Candidates {
@@ -18,7 +19,7 @@ interface Candidates {
 export function findManager({ attribute, givenScope, setting, entity }: Candidates): unknown {
   if (attribute) return attribute;
   if (isBuilder(givenScope)) return entityManagerOf(givenScope);
-  const owners = Utils.isCollection(givenScope) && helper(givenScope.owner).__em;
+  const owners = Utils.isCollection(givenScope) && managerOfEntity(givenScope.owner);
   if (owners) return owners;
   if (setting) return setting();
   const managers = [...(RequestContext.currentRequestContext()?.map.values() ?? [])];
@@ -27,8 +28,14 @@ export function findManager({ attribute, givenScope, setting, entity }: Candidat
   );
 }
 
+const CLASSES = { Collection, Kysely, QueryHelper, SerializationContext, WrappedEntity };
+
 export function checkManager(em: unknown, owner: string): SqlEntityManager {
-  if (typeof (em as SqlEntityManager | undefined)?.createQueryBuilder === 'function') return em as SqlEntityManager;
+  if (typeof (em as SqlEntityManager | undefined)?.createQueryBuilder === 'function') {
+    const problem = problemWithOrm(em as SqlEntityManager, CLASSES);
+    if (problem) throw new DeclarationError(owner, `it ${problem}`);
+    return em as SqlEntityManager;
+  }
   const remedy = `pass { em } to the constructor, set configure({ em: () => orm.em }), or call it inside MikroORM's RequestContext`;
   throw new DeclarationError(owner, `it needs the entity manager of an SQL driver; ${remedy}`);
 }

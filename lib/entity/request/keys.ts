@@ -1,5 +1,6 @@
 // Primary keys that a caller passes, such as the text at the end of a URL.
-import { type EntityMetadata, helper, ReferenceKind, Utils } from '@mikro-orm/sql';
+import { type EntityMetadata, ReferenceKind, Utils } from '@mikro-orm/sql';
+import { metaOf } from '../../builder/orm-entities.js';
 import { remembered } from '../../core/memo.js';
 import { isRounded, refuseRounded } from '../../core/params/casts.js';
 import { collect, refuse } from '../../core/params/refusal.js';
@@ -64,7 +65,7 @@ function partsOf(given: unknown, meta: EntityMetadata, columns: readonly Column[
   const inColumns = () => columns.map(({ name }) => valueInColumn(given, meta, name as string));
   if (typeof given === 'string' && columns.length > 1) return decoded(given.split(',', columns.length + 1));
   if (Utils.isEntity<object>(given))
-    return isSameEntity(helper(given).__meta.root, meta.root) ? inColumns() : undefined;
+    return isSameEntity(metaOf(given).root, meta.root) ? inColumns() : undefined;
   if (columns.length === 1) return [given];
   if (Array.isArray(given)) return flattened(given, meta);
   // An object with other properties may be meant as a condition. Ignoring those properties could find the wrong row.

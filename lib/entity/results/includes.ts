@@ -1,7 +1,7 @@
 // Loads relations as `em.populate` would, but under the caller's tenant and rules, which the ORM does not know.
 import type { EntityMetadata, EntityProperty, SqlEntityManager } from '@mikro-orm/sql';
 import { Collection, helper, Reference, ReferenceKind, Utils } from '@mikro-orm/sql';
-import { markPopulated, newCollection, setAsLoaded } from '../../builder/orm-entities.js';
+import { markPopulated, metaOf, newCollection, setAsLoaded } from '../../builder/orm-entities.js';
 import { unwrapped } from '../schema/entity-keys.js';
 import { type Link, linksOf } from '../schema/paths.js';
 import { isCollection, isReference, targetsOf } from '../schema/relations.js';
@@ -18,7 +18,6 @@ interface Owners {
 }
 
 const ownValue = (owner: object, { name }: EntityProperty): unknown => unwrapped(Reflect.get(owner, name));
-const metaOf = (entity: object): EntityMetadata => helper(entity).__meta;
 
 const hintsOf = (tree: IncludeTree): object[] =>
   [...tree].map(([field, { children }]) => ({ field, children: hintsOf(children) }));

@@ -1,15 +1,12 @@
 // Before the ORM serialises an entity, it hands a context to every entity that can be reached from there. The items of a
 // page reach one another through the rows that they share, so each item would walk the whole page.
-import { helper, Utils } from '@mikro-orm/sql';
+import { Utils } from '@mikro-orm/sql';
+import { metaOf, slotOf } from '../../builder/orm-entities.js';
 import { isSerialised } from '../schema/serialisation.js';
 import { relatedTo } from './entities.js';
 
-/** Where the ORM keeps the context, as `root`, while an entity is being serialised. */
-interface Slot {
-  root?: unknown;
-}
+type Slot = ReturnType<typeof slotOf>;
 
-const slotOf = (entity: object): Slot => helper(entity).__serializationContext;
 /** The ORM closes a context by deleting it from its slot. */
 const isOpen = (slot: Slot): boolean => Object.hasOwn(slot, 'root');
 
@@ -49,7 +46,7 @@ function toJSON(this: readonly unknown[]): unknown[] {
 function graphOf(items: readonly unknown[]): Set<object> {
   const graph = new Set(items.filter((item) => Utils.isEntity<object>(item)));
   for (const owner of graph) {
-    const { props, embeddable } = helper(owner).__meta;
+    const { props, embeddable } = metaOf(owner);
     for (const prop of props) {
       if (!prop.targetMeta || !isSerialised(prop, embeddable) || !Object.hasOwn(owner, prop.name)) continue;
       for (const node of relatedTo(owner, prop.name)) graph.add(node);

@@ -1,5 +1,6 @@
 import type { EntityMetadata, EntityProperty, Platform, SqlEntityManager } from '@mikro-orm/sql';
 import { EventType, helper, ReferenceKind, ScalarReference, Utils } from '@mikro-orm/sql';
+import { metaOf } from '../../builder/orm-entities.js';
 import { pathsUnder } from '../../protocols/shape.js';
 import type { Leaf, Target } from '../declarations/path-types.js';
 import type { Catalog } from '../schema/catalog.js';
@@ -113,7 +114,7 @@ function mapperFor(meta: EntityMetadata, platform: Platform): Mapper {
 export function plainFromEntity(
   entity: object,
   paths: readonly string[],
-  meta: EntityMetadata = helper(entity).__meta,
+  meta: EntityMetadata = metaOf(entity),
 ): object {
   const plain: Record<string, unknown> = {};
   for (const prop of meta.props) {
@@ -130,7 +131,7 @@ function plainValue(value: unknown, prop: EntityProperty, paths: readonly string
     return paths.length > 0 ? value.getItems(false).map((item) => plainFromEntity(item, paths)) : undefined;
   }
   if (prop.kind === ReferenceKind.EMBEDDED) {
-    const embedded = (item: object) => plainFromEntity(item, paths, helper(item)?.__meta ?? prop.targetMeta);
+    const embedded = (item: object) => plainFromEntity(item, paths, metaOf(item) ?? prop.targetMeta);
     return Array.isArray(value) ? value.map(embedded) : embedded(value);
   }
   if (value instanceof ScalarReference) return value.unwrap();

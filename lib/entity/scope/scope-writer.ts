@@ -45,7 +45,7 @@ export class ScopeWriter {
   scopeOf(collection: Collection<object>): Builder {
     const target = collection.property.targetMeta as EntityMetadata;
     const scope = this.newScope(target);
-    if (target.schema === '*') scope.withSchema(helper(collection.owner).__schema);
+    if (target.schema === '*') scope.withSchema(helper(collection.owner).getSchema());
     this.narrow(scope, { itemsOf: collection });
     return scope;
   }

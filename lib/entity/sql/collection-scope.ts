@@ -1,4 +1,5 @@
-import { type Collection, type EntityMetadata, helper } from '@mikro-orm/sql';
+import { type Collection, type EntityMetadata } from '@mikro-orm/sql';
+import { metaOf } from '../../builder/orm-entities.js';
 import { isKeyAmong, keyLiteral, valueInColumn } from '../schema/entity-keys.js';
 import { listOf, rowOf, type Sql, sql } from '../schema/fragment.js';
 import { columnNamed, type Link, linksOf, primaryColumns } from '../schema/paths.js';
@@ -6,7 +7,7 @@ import type { Tables } from './tables.js';
 
 /** Whether the row at `alias` is among those that a collection has in the database, loaded or not. */
 export function isInCollection({ owner, property }: Collection<object>, alias: string, tables: Tables): Sql {
-  const meta = helper(owner).__meta;
+  const meta = metaOf(owner);
   const links = linksOf(property, meta, tables.em.getMetadata());
   const first = links[0] as Link;
   const values = first.from.map((name) => valueInColumn(owner, meta, name));

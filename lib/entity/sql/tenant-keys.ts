@@ -1,4 +1,5 @@
-import { helper, type Platform, Utils } from '@mikro-orm/sql';
+import { type Platform, Utils } from '@mikro-orm/sql';
+import { metaOf } from '../../builder/orm-entities.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isRounded } from '../../core/params/casts.js';
 import { isPlainObject } from '../../core/params/values.js';
@@ -31,7 +32,7 @@ function isList(given: unknown, width: number): given is unknown[] {
 
 function keyOf(item: unknown, { entity }: Route): unknown[] | undefined {
   if (!Utils.isEntity<object>(item) && !isPlainObject(item)) return Array.isArray(item) ? item.flat(Infinity) : [item];
-  const own = Utils.isEntity<object>(item) ? helper(item).__meta : undefined;
+  const own = Utils.isEntity<object>(item) ? metaOf(item) : undefined;
   const meta = entity ?? own;
   // The primary key of a different entity might equal some tenant's by chance.
   if (!meta || (own && own.root.className !== meta.root.className)) return undefined;
