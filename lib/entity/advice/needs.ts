@@ -8,7 +8,7 @@ import type { Sort } from '../request/order.js';
 import type { Catalog } from '../schema/catalog.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { IndexMethod } from '../schema/dialect.js';
-import { type Sql, sql, verbatim } from '../schema/fragment.js';
+import { type Sql, verbatim } from '../schema/fragment.js';
 import { OPERATORS, type Spelling } from '../schema/operators.js';
 import { type Column, type Link, linksOf, type Path } from '../schema/paths.js';
 import { relationsAlong, targetsOf } from '../schema/relations.js';
@@ -84,7 +84,7 @@ export class Needs {
     const { links, column } = this.tables.shortened(this.#read(offer.path, offer, serves));
     const { dialect } = this.tables;
     const type = columnTypeOf(column.prop);
-    const isStoredInOrder = !column.prop.customOrder && dialect.sortable(X, type).sql === X.sql;
+    const isStoredInOrder = !column.prop.customOrder && dialect.sortable(X, type) === X;
     if (column.name === undefined || !isStoredInOrder || !dialect.indexing.indexesWhole(type)) return;
     if (links.length > 0) {
       // Only with an inner join can the database start from the related table's index.
@@ -113,7 +113,11 @@ export class Needs {
     if (type.members?.form === 'native') this.#seek(links, column, `?${name}_has=…`, 'members');
 
     const isComparable = !['array', 'json', 'other'].includes(type.kind) && (!offer.operators || offers('tree'));
-    const isStored = this.tables.dialect.compared(X, type, (value) => sql`${value} = 1`).sql.includes('x = 1');
+    let isStored = false;
+    this.tables.dialect.compared(X, type, (value) => {
+      isStored ||= value === X;
+      return value;
+    });
     if (column.name === undefined || !isComparable || !isStored || FEW_VALUES.includes(type.kind)) return;
     this.#seek(links, column, serves, this.tables.dialect.indexing.isUnbounded(type) ? 'equality' : 'tree');
     this.#backwards(links, serves);

@@ -49,6 +49,7 @@ export class UpdateGuard {
 
   /**
    * Whether the SQL of a tenant or a rule mentions a column that changes. A false alarm costs only extra statements.
+   * The text is read because the application writes the rules, perhaps as raw SQL.
    */
   get mayHideRows(): boolean {
     const { meta } = this.bulk.source.catalog;

@@ -20,6 +20,8 @@ export interface Test extends Node {
   holds(column: Sql, dialect: Dialect): Sql;
   /** Whether the test asks only if the column has a value, as `note_present` does. */
   readonly isPresence?: boolean;
+  /** Whether only one stored value passes `holds`, as with `name=Ann`. */
+  readonly isOfOneValue?: boolean;
   /** For `visits.note_null=true`: the number of links to a related row that must exist, and must fail the test. */
   readonly failsAfter?: number | undefined;
   /** Set if every value on one side of a bound passes the test, as with `price_gt`. */

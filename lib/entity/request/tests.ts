@@ -3,7 +3,7 @@
 import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect, Matching } from '../schema/dialect.js';
 import { allOf, anyOf, type Sql } from '../schema/fragment.js';
-import { NULL, operatorCondition, outcomeFor, PRESENT, type Spelling } from '../schema/operators.js';
+import { NULL, operatorCondition, outcomeFor, PRESENT, picksOneValue, type Spelling } from '../schema/operators.js';
 import type { Link } from '../schema/paths.js';
 import { jointOutcome, type Test } from './conditions.js';
 
@@ -30,7 +30,9 @@ export function testOf(
       operands.map((operand) => outcomeFor(operator, operand, matching)),
     );
   const isComplement = operator.name === 'present' ? !operands[0] : negated;
-  return { ...subject, holds, outcome, isPresence: operator === PRESENT, side: operator.side, negated: isComplement };
+  const isOfOneValue = operands.length === 1 && picksOneValue(operator, operands[0]);
+  const isPresence = operator === PRESENT;
+  return { ...subject, holds, outcome, isPresence, isOfOneValue, side: operator.side, negated: isComplement };
 }
 
 export const presenceOf = (subject: Subject, isPresent: boolean): Test =>

@@ -1,4 +1,6 @@
 import type { Cursor } from '../request/cursor.js';
+import { EXPRESSION } from '../schema/column-types.js';
+import type { Key } from '../sql/keys.js';
 import type { Source } from '../sql/source.js';
 import type { ItemReader } from './items.js';
 import { Keyset } from './keyset.js';
@@ -34,9 +36,8 @@ export class Batches {
     private readonly fixedSize: number | undefined,
   ) {
     this.#rows = new Keyset(source, reader, owner);
-    // Only a bare column, of the listed table or a joined table, has no parenthesis.
     const [first] = this.#rows.keys;
-    if (!first?.column && first?.value.sql.includes('(')) {
+    if (first && isComputed(first)) {
       this.#keys = new Keyset(source, sparseReader(source, runner, []), owner);
     }
     this.#size = fixedSize ?? FIRST_ROWS;
@@ -70,6 +71,10 @@ export class Batches {
     return rows;
   }
 }
+
+/** An `EXPRESSION` is the application's or the ORM's text, in which only a bare name has no parenthesis. */
+const isComputed = ({ column, type, value, isStored }: Key): boolean =>
+  !column && (type === EXPRESSION ? value.sql.includes('(') : !isStored);
 
 /** How many rows like these make a batch. Only a sample is measured, which keeps an export of small rows quick. */
 function rowsThatFit(rows: readonly Row[]): number {

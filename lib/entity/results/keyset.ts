@@ -133,9 +133,10 @@ export class Keyset {
     const { longKeys } = this.source.catalog.database.dialect;
     if (!longKeys) return [keys, from] as const;
     const seen = textsSeen();
-    const isLong = keys.map((_, at) => seen.some((texts) => longKeys.isLong(texts[at] ?? '')));
+    const isLong = keys.map(({ isCut }, at) => !isCut && seen.some((texts) => longKeys.isLong(texts[at] ?? '')));
+    const startOf = ({ value, type }: Key) => (longKeys.isAlwaysCut(type) ? value : longKeys.startOf(value));
     const cutKey = (key: Key, at: number) =>
-      isLong[at] ? { ...key, value: longKeys.startOf(key.value), write: undefined } : key;
+      isLong[at] ? { ...key, value: startOf(key), isCut: true, write: undefined } : key;
     const cutValue = (value: unknown, at: number) =>
       isLong[at] && value !== null ? longKeys.startOf(sql`${value}`) : value;
     return [keys.map(cutKey), from && { ...from, values: from.values.map(cutValue) }] as const;

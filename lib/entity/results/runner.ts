@@ -33,7 +33,10 @@ interface Terms {
 /** From this many tests on related rows, the dialect's setting is worth the round trips of its transaction. */
 const MANY_SUBQUERIES = 8;
 
-/** Checks the SQL too, since several tests may share one subquery, and the statement of an include has no filters. */
+/**
+ * Checks the SQL too, since several tests may share one subquery, and the statement of an include has no filters. Only
+ * the text has the subqueries of the application and the ORM, which cost the planner as much as ours.
+ */
 const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined): boolean =>
   relatedTestsIn(requested?.filters ?? []) >= MANY_SUBQUERIES && sql.split('(select ').length > MANY_SUBQUERIES;
 

@@ -204,7 +204,12 @@ export interface Dialect {
   /** An expression for which `order by` and `<` agree. */
   sortable(value: Sql, type: ColumnType): Sql;
   /** Set if `order by` reads only the start of a long value. `isLong` tests a `keyText`, and `startOf` cuts a value. */
-  longKeys?: { isLong(text: string): boolean; startOf(value: Sql): Sql };
+  longKeys?: {
+    isLong(text: string): boolean;
+    startOf(value: Sql): Sql;
+    /** Whether `sortable` cuts every value of the type. */
+    isAlwaysCut(type: ColumnType): boolean;
+  };
   /** `is null` for a sort term, written so that an index on all sort terms can be searched in both directions. */
   keyIsNull(value: Sql): Sql;
   /** A sort value as text that loses nothing. Cursors store this text, so it is part of their format. */
@@ -215,7 +220,10 @@ export interface Dialect {
   periods: Periods;
   /** The name of the type, if the error says that the database cannot sort or group by a type. */
   unorderedTypeIn?(error: DatabaseError): string | undefined;
-  /** Whether the statement removes accents, and has failed because the database is not encoded in Unicode. */
+  /**
+   * Whether the statement removes accents, and has failed because the database is not encoded in Unicode. The failed
+   * statement's text is read, because it may come from a builder, which keeps no facts about its conditions.
+   */
   lacksUnicode?(error: DatabaseError, statement: string): boolean;
   /** Whether the database refused a literal as invalid for its type. */
   isBadLiteral(error: DatabaseError): boolean;

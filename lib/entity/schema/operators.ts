@@ -1,4 +1,4 @@
-import type { RawQueryFragment } from '@mikro-orm/sql';
+import { isRaw, type RawQueryFragment } from '@mikro-orm/sql';
 import type { Erased } from '../../core/declarations/kinds.js';
 import { flatMap } from '../../core/flat-map.js';
 import { withoutAccents } from './accents.js';
@@ -38,6 +38,8 @@ export interface Operator extends Omit<OperatorDefinition, 'condition' | 'takes'
   readonly side?: Side | undefined;
   /** Whether the operands are bounds, which are compared in the order of the column's own type. */
   readonly takesBounds?: boolean;
+  /** Whether the built-in condition asks for a value that equals the operand, or one in its list. */
+  readonly isEquality?: boolean;
   /** Whether an application has declared the operator. */
   readonly isCustom?: boolean;
   /** Whether the operand makes the built-in condition hold for every text, as the pattern `%` does. */
@@ -90,11 +92,14 @@ const formsOf = <Value>(value: Value): Value[] =>
 export const literalsOf = (value: unknown): readonly unknown[] =>
   value instanceof Span ? [] : value instanceof Forms ? value.all : formsOf(value);
 
+/** The valid values of an unknown type are unknown too, and an invalid literal is an error. So texts are compared. */
+export const equated = (column: Sql, type: ColumnType, dialect: Dialect): Sql =>
+  type.kind === 'unknown' ? dialect.shown(column, type) : column;
+
 function isAmong(column: Sql, values: readonly unknown[], dialect: Dialect, type: ColumnType): Sql {
   const exact = flatMap(values, literalsOf);
   const spans = values.filter((value) => value instanceof Span);
-  // The valid values of an unknown type are unknown too, and an invalid literal is an error. So texts are compared.
-  const left = type.kind === 'unknown' ? dialect.shown(column, type) : column;
+  const left = equated(column, type, dialect);
   const conditions: Sql[] = [];
   if (exact.length > 0)
     conditions.push(exact.length === 1 ? sql`${left} = ${exact[0]}` : sql`${left} in (${listOf(exact)})`);
@@ -145,6 +150,19 @@ export function outcomeFor(operator: Operator, operand: unknown, matching: Match
   return (!operator.isCustom && operator.matchesAll?.(operand, matching)) || undefined;
 }
 
+/** Whether an operator's condition holds for only one stored value, which is sent as it is. */
+export function picksOneValue({ isEquality, isCustom }: Operator, operand: unknown): boolean {
+  const values = [operand].flat();
+  const literals = isEquality && !isCustom && values.length === 1 ? literalsOf(values[0]) : [];
+  return literals.length === 1 && !isRaw(literals[0]);
+}
+
+/** Whether an equality tests the bare column. A dialect returns the very fragment that it has no need to wrap. */
+export function equatesAsStored(type: ColumnType, dialect: Dialect): boolean {
+  const column = sql`x`;
+  return dialect.compared(column, type, (value) => equated(value, type, dialect)) === column;
+}
+
 /** An operator's condition for one operand. */
 export function operatorCondition(
   operator: Operator,
@@ -164,7 +182,7 @@ export function operatorCondition(
 const onText = { on: TEXT, needs: TEXT, takes: 'text', index: 'trigrams', matchesAll: foldsToNothing } as const;
 const onWords = { ...onText, takes: 'words' } as const;
 const onOrdered = { on: ORDERED, needs: EQUATABLE, takesBounds: true, index: 'tree' } as const;
-const onEquatable = { on: EQUATABLE, needs: EQUATABLE, index: 'tree' } as const;
+const onEquatable = { on: EQUATABLE, needs: EQUATABLE, isEquality: true, index: 'tree' } as const;
 const onMembers = { on: WITH_MEMBERS, needs: WITH_MEMBERS, takes: 'member', index: 'members' } as const;
 const below = { ...onOrdered, side: 'low' } as const;
 const above = { ...onOrdered, side: 'high' } as const;

@@ -5,7 +5,7 @@ import { flatMap } from '../../core/flat-map.js';
 import { newMatching } from '../request/tests.js';
 import { type ColumnType, columnTypeOf } from '../schema/column-types.js';
 import { allOf, anyOf, rowOf, type Sql } from '../schema/fragment.js';
-import { literalsOf, OPERATORS, operatorCondition, type Spelling } from '../schema/operators.js';
+import { equated, literalsOf, OPERATORS, operatorCondition, type Spelling } from '../schema/operators.js';
 import type { Column } from '../schema/paths.js';
 import { Span } from '../schema/spans.js';
 import { FOR_ALL_ROWS } from './filters.js';
@@ -71,7 +71,7 @@ function isAmongRows(
     if (!column) return dialect.isAmongRows(compared, rows, table);
     const type = columnTypeOf(column.prop);
     return dialect.compared(tables.column(column, alias), type, (value) =>
-      withRest([...compared, type.kind === 'unknown' ? dialect.shown(value, type) : value]),
+      withRest([...compared, equated(value, type, dialect)]),
     );
   };
   return withRest([]);

@@ -6,8 +6,10 @@ import { flatMap } from '../../core/flat-map.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
 import { type Custom, type Filter, type FilterGroup, grouped, type Test } from '../request/conditions.js';
+import { columnTypeOf } from '../schema/column-types.js';
 import type { Dialect } from '../schema/dialect.js';
-import { allOf, anyOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import { allOf, anyOf, listOf, type Sql, sql } from '../schema/fragment.js';
+import { equatesAsStored } from '../schema/operators.js';
 import { isToMany, type Link, type Path } from '../schema/paths.js';
 import type { Listed } from './listed.js';
 import { referencesOfRelated } from './references.js';
@@ -64,11 +66,11 @@ export function keyListsAmong(filters: readonly Filter[], listed: Listed, tables
   });
 }
 
-function namesOneRow({ holds, path: { links, column } }: Test, dialect: Dialect): boolean {
+function namesOneRow({ isOfOneValue, path: { links, column } }: Test, dialect: Dialect): boolean {
   const { meta, prop, name } = column;
   // A foreign key borrows the property that it refers to, but not that property's uniqueness.
   const isUnique = prop.unique && meta.properties[prop.name] === prop && prop.fieldNames[0] === name;
-  return links.length === 0 && Boolean(isUnique) && holds(verbatim('x'), dialect).sql === 'x = ?';
+  return links.length === 0 && Boolean(isUnique && isOfOneValue) && equatesAsStored(columnTypeOf(prop), dialect);
 }
 
 function withConditions(filter: Filter): Filter[] {

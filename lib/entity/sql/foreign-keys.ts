@@ -44,6 +44,7 @@ export function relatedRows(start: EntityMetadata, from: Sql, source: Source): R
 const isSameTable = (one: EntityMetadata, other: EntityMetadata): boolean =>
   one.tableName === other.tableName && one.schema === other.schema;
 
+/** Reads the text, because the application's own SQL may follow a foreign key too. */
 function foreignKeysIn(text: string, { catalog }: Source): ForeignKey[] {
   const isRead = (meta: EntityMetadata) =>
     Boolean(meta.tableName) && !(meta.virtual || meta.view || meta.embeddable) && mentions(text, meta.tableName);

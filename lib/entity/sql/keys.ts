@@ -30,6 +30,10 @@ export interface Key {
   readonly isNullByMishap?: boolean;
   /** Set if the value is a column of the listed table. */
   readonly column?: string | undefined;
+  /** Whether the value is a column as it is stored, of the listed table or a joined table. Unset for an `EXPRESSION`. */
+  readonly isStored?: boolean;
+  /** Whether a page has cut the value to its start, for a database with `longKeys`. */
+  readonly isCut?: boolean;
   /** Writes the value again. Set if the value reads other tables, whose restrictions may change. */
   readonly write?: (tables: Tables) => Sql;
 }
@@ -41,7 +45,7 @@ export const idOfSort = ({ name, offer, relevance }: Sort): string =>
   relevance ? RELEVANCE_ID : offer.path ? nameOfField(offer.path) : name;
 
 type Direction = Pick<Key, 'descending' | 'nulls'>;
-type Undirected = Pick<Key, 'id' | 'value' | 'type'>;
+type Undirected = Pick<Key, 'id' | 'value' | 'type' | 'isStored'>;
 
 /** The sorts of a request. `catalog` belongs to the class that declares the sorts, which may be a composed query. */
 export interface Ordering {
@@ -102,7 +106,9 @@ export function keysFor(
 }
 
 export function columnKey(id: string, column: Column, alias: string, tables: Tables): Undirected {
-  return { id, ...sortValueOf(tables.column(column, alias), column, tables.dialect) };
+  const stored = tables.column(column, alias);
+  const { value, type } = sortValueOf(stored, column, tables.dialect);
+  return { id, value, type, isStored: column.name !== undefined && value === stored };
 }
 
 export function sortValueOf(value: Sql, { prop }: Column, dialect: Dialect): Pick<Key, 'value' | 'type'> {

@@ -1,4 +1,5 @@
 // The SQL with which a bulk action tests rows as they are now, and not as they were before another writer's change.
+// The conditions are read as text, because a block, a rule or the ORM may have written any of their subqueries.
 import escapeRegExp from 'lodash/escapeRegExp.js';
 import { QUOTED_WITH_ESCAPES } from '../../builder/placeholders.js';
 import { type Sql, sql, verbatim } from '../schema/fragment.js';

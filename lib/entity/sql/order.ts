@@ -13,7 +13,7 @@ export function orderClause(keys: readonly Key[], { platform, dialect }: Databas
   const terms = flatMap(keys, (key) => {
     const { sql: text, params } = key.value;
     const direction = directionFor(key, dialect);
-    if (!direction.includes('nulls')) return [verbatim(`${text} ${direction}`, params)];
+    if (hasNativeNulls(key, dialect)) return [verbatim(`${text} ${direction}`, params)];
     // Each term from the platform contains the value once, so each term takes the value's params.
     const written = (platform as AbstractSqlPlatform).getOrderByExpression(text, direction);
     return written.map((term) => verbatim(term, params));
@@ -40,10 +40,11 @@ export function tiebreakersAfter(
 }
 
 /** Leaves out `nulls first` or `nulls last` if that is the database's default. The clause can defeat an index. */
-export function directionFor({ descending, nulls }: Key, { nullsAreLowest }: Dialect): string {
-  const isNative = nulls === undefined || nulls === nativeNulls(descending, nullsAreLowest);
-  return `${descending ? 'desc' : 'asc'}${isNative ? '' : ` nulls ${nulls}`}`;
-}
+export const directionFor = (key: Key, dialect: Dialect): string =>
+  `${key.descending ? 'desc' : 'asc'}${hasNativeNulls(key, dialect) ? '' : ` nulls ${key.nulls}`}`;
+
+const hasNativeNulls = ({ descending, nulls }: Key, { nullsAreLowest }: Dialect): boolean =>
+  nulls === undefined || nulls === nativeNulls(descending, nullsAreLowest);
 
 export const nativeNulls = (descending: boolean, nullsAreLowest: boolean) =>
   descending === nullsAreLowest ? 'last' : 'first';

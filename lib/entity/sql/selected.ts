@@ -7,6 +7,7 @@ const NAMED = /^(?<text>.*)\sas\s+(?:\?\?|["`]?(?<name>\w+)["`]?)\s*$/is;
 
 /**
  * Replaces the name of a selected expression (`… as total`) by that expression. Only `order by` may use such a name.
+ * Both texts are the application's.
  */
 export function spelledOut(value: Sql, { traits, alias }: Source): Sql {
   const wanted = BARE_NAME.exec(value.sql)?.[1];

@@ -12,20 +12,22 @@ const LONG_TYPES = /(text|blob)$|^long\b|^json$/;
 
 export const longKeys = {
   isLong: (text: string): boolean => text.length > (text[0] === 'x' ? 2 * SORTED_LENGTH : SORTED_LENGTH),
-  startOf: (value: Sql): Sql =>
-    value.sql.startsWith('left(') ? value : sql`left(${value}, ${verbatim(`${SORTED_LENGTH}`)})`,
+  startOf: (value: Sql): Sql => sql`left(${value}, ${verbatim(`${SORTED_LENGTH}`)})`,
+  isAlwaysCut({ kind, name, size = 0, isInJson }: ColumnType): boolean {
+    if (isInJson) return kind === 'text';
+    const isLong = LONG_TYPES.test(name) || (size > LONGEST_INDEXED && name !== 'enum' && name !== 'set');
+    return isLong && ['text', 'binary', 'array', 'json'].includes(kind);
+  },
 };
 
 export function sortable(value: Sql, type: ColumnType): Sql {
-  const { kind, name, size = 0, isInJson } = type;
-  // json_extract sorts with its quotes, but compares without.
+  // json_extract sorts with its quotes, but compares without. Only the application's text tells that it is used.
   if (type === EXPRESSION) return /^\(*json_extract\(/i.test(value.sql) ? sql`concat(${value})` : value;
-  if (isInJson) return kind === 'text' ? longKeys.startOf(value) : value;
+  if (longKeys.isAlwaysCut(type)) return longKeys.startOf(value);
+  if (type.isInJson) return value;
   // An enum or a set sorts by the position of its labels, but compares as text.
-  if (name === 'enum' || name === 'set') return sql`concat(${value})`;
-  if (name === 'bit') return sql`(${value} + 0)`;
-  const isLong = LONG_TYPES.test(name) || size > LONGEST_INDEXED;
-  return isLong && ['text', 'binary', 'array', 'json'].includes(kind) ? longKeys.startOf(value) : value;
+  if (type.name === 'enum' || type.name === 'set') return sql`concat(${value})`;
+  return type.name === 'bit' ? sql`(${value} + 0)` : value;
 }
 
 /**
