@@ -4,15 +4,15 @@ import type { Protocol } from '../protocols/protocol.js';
 import type { Answer, Answered, Total } from '../protocols/response.js';
 import { withoutBigInts } from '../protocols/rows.js';
 import {
+  arrayOf,
   CODE,
-  COUNT_SCHEMA,
   countUnder,
   FLAG,
-  listSchemaOf,
+  NATURAL,
   OPEN,
   objectOf,
-  TEXT_OR_NULL,
-  TEXT_SCHEMA,
+  STRING,
+  STRING_OR_NULL,
 } from '../protocols/schemas.js';
 import { linkHeader } from './page-links.js';
 
@@ -21,23 +21,23 @@ const META = { ...OPEN, description: 'The params, filters and sorts that were ap
 const nativePage = (item: Schema, total: Total | undefined): Schema =>
   objectOf(
     {
-      items: listSchemaOf(item),
+      items: arrayOf(item),
       total: { ...countUnder(total), description: 'The rows on all pages.' },
       page: { type: 'integer', minimum: 1 },
-      perPage: COUNT_SCHEMA,
+      perPage: NATURAL,
       pages: countUnder(total),
       ...(total !== undefined && { hasNext: FLAG, isTotalExact: FLAG }),
       meta: META,
     },
-    { offset: COUNT_SCHEMA },
+    { offset: NATURAL },
   );
 
 export const cursorPageAnswer = (item: Schema): Answer => ({
   mediaType: 'application/json',
   schema: objectOf({
-    items: listSchemaOf(item),
-    nextCursor: { ...TEXT_OR_NULL, description: 'Null on the last page.' },
-    previousCursor: { ...TEXT_OR_NULL, description: 'Null on the first page.' },
+    items: arrayOf(item),
+    nextCursor: { ...STRING_OR_NULL, description: 'Null on the last page.' },
+    previousCursor: { ...STRING_OR_NULL, description: 'Null on the first page.' },
     meta: META,
   }),
 });
@@ -46,11 +46,11 @@ const PROBLEM = {
   name: 'ListProblem',
   mediaType: 'application/problem+json',
   schema: objectOf(
-    { type: TEXT_SCHEMA, title: TEXT_SCHEMA, status: { type: 'integer' } },
+    { type: STRING, title: STRING, status: { type: 'integer' } },
     {
-      detail: TEXT_SCHEMA,
-      issues: listSchemaOf(objectOf({ param: TEXT_SCHEMA, code: CODE, message: TEXT_SCHEMA })),
-      message: { ...TEXT_SCHEMA, description: 'Only under a protocol whose clients show it.' },
+      detail: STRING,
+      issues: arrayOf(objectOf({ param: STRING, code: CODE, message: STRING })),
+      message: { ...STRING, description: 'Only under a protocol whose clients show it.' },
     },
   ),
 };

@@ -1,7 +1,7 @@
 import type { Protocol } from './protocol.js';
 import type { AnsweredPage } from './response.js';
 import { type ItemData, idOf } from './rows.js';
-import { listSchemaOf } from './schemas.js';
+import { arrayOf } from './schemas.js';
 import type { Resource } from './shape.js';
 
 /** The responses of a protocol that sends the rows as a bare array, and the total in the header `header`. */
@@ -34,7 +34,7 @@ export function arrayResponses(
     openApi: {
       page: (item) => ({
         mediaType: 'application/json',
-        schema: listSchemaOf(item()),
+        schema: arrayOf(item()),
         headers: { [header]: description },
       }),
     },

@@ -1,7 +1,7 @@
 import { CompoundDocument } from './compound-document.js';
 import type { Protocol } from './protocol.js';
 import type { ItemData } from './rows.js';
-import { CODE, countUnder, FLAG, listSchemaOf, OPEN, objectOf, TEXT_OR_NULL, TEXT_SCHEMA } from './schemas.js';
+import { arrayOf, CODE, countUnder, FLAG, OPEN, objectOf, STRING, STRING_OR_NULL } from './schemas.js';
 import type { Shape } from './shape.js';
 import { strictUri } from './uri.js';
 
@@ -16,21 +16,13 @@ function documentOf(rows: readonly ItemData[], { resource, fieldsets, include }:
   return { data, ...((include || included.length > 0) && { included }) };
 }
 
-const RESOURCE = objectOf(
-  { type: TEXT_SCHEMA, id: TEXT_SCHEMA },
-  { attributes: OPEN, relationships: OPEN, meta: OPEN },
-);
-const RESOURCES = listSchemaOf(RESOURCE);
-const LINKS = objectOf({
-  self: TEXT_SCHEMA,
-  first: TEXT_OR_NULL,
-  prev: TEXT_OR_NULL,
-  next: TEXT_OR_NULL,
-  last: TEXT_OR_NULL,
-});
+const RESOURCE = objectOf({ type: STRING, id: STRING }, { attributes: OPEN, relationships: OPEN, meta: OPEN });
+const RESOURCES = arrayOf(RESOURCE);
+const LINK = STRING_OR_NULL;
+const LINKS = objectOf({ self: STRING, first: LINK, prev: LINK, next: LINK, last: LINK });
 const ERROR = objectOf(
-  { status: TEXT_SCHEMA, title: TEXT_SCHEMA },
-  { code: CODE, detail: TEXT_SCHEMA, source: objectOf({ parameter: TEXT_SCHEMA }) },
+  { status: STRING, title: STRING },
+  { code: CODE, detail: STRING, source: objectOf({ parameter: STRING }) },
 );
 
 /** Version 1.1 of JSON:API. It uses the native params, under the specification's names even if a class renames them. */
@@ -83,11 +75,8 @@ export const JSON_API: Protocol = {
     },
     one: () => ({
       mediaType,
-      schema: objectOf(
-        { data: RESOURCE, links: objectOf({ self: TEXT_SCHEMA }) },
-        { included: RESOURCES, jsonapi: OPEN },
-      ),
+      schema: objectOf({ data: RESOURCE, links: objectOf({ self: STRING }) }, { included: RESOURCES, jsonapi: OPEN }),
     }),
-    problem: { name: 'ListErrors', mediaType, schema: objectOf({ errors: listSchemaOf(ERROR) }, { jsonapi: OPEN }) },
+    problem: { name: 'ListErrors', mediaType, schema: objectOf({ errors: arrayOf(ERROR) }, { jsonapi: OPEN }) },
   },
 };

@@ -1,10 +1,9 @@
 // After waiting for another writer's lock, a statement tests the row again, but not what its subqueries have read. So
 // where the conditions have a subquery, one statement waits for the locks, and a later statement tests and changes.
 import type { EntityMetadata } from '@mikro-orm/sql';
-import chunk from 'lodash/chunk.js';
 import type { Row, Runner } from '../results/runner.js';
 import { type Sql, sql } from '../schema/fragment.js';
-import { fromWhere, KEYS_AT_ONCE, lockedRows, lockKeys, type Rows } from '../sql/change.js';
+import { fromWhere, lockedRows, lockKeys, type Rows } from '../sql/change.js';
 import { relatedRows } from '../sql/foreign-keys.js';
 import { lockOnly } from '../sql/locks.js';
 import type { Source } from '../sql/source.js';
@@ -55,8 +54,7 @@ export async function lockedKeys(
   if (others.length === 0 || !source.catalog.database.dialect.locks?.snapshots) return locked;
 
   // With a table per type, another writer may be changing a row in any one of its tables.
-  for (const table of others)
-    for (const some of chunk(locked, KEYS_AT_ONCE)) await select(lockedRows(some, table, source));
+  for (const table of others) for (const some of lockedRows(locked, table, source)) await select(some);
   const stillListed = new Set((await select(rows)).map((key) => JSON.stringify(key)));
   return locked.filter((key) => stillListed.has(JSON.stringify(key)));
 }

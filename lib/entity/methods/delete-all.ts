@@ -1,10 +1,9 @@
 import type { EntityMetadata } from '@mikro-orm/sql';
-import chunk from 'lodash/chunk.js';
 import sortBy from 'lodash/sortBy.js';
 import type { Method } from '../call.js';
 import { isSameEntity, subclassesOf } from '../schema/hierarchy.js';
 import { isReference } from '../schema/relations.js';
-import { deleteOf, KEYS_AT_ONCE, lockedRows, lockKeys } from '../sql/change.js';
+import { deleteOf, lockedRows, lockKeys } from '../sql/change.js';
 import { BULK_OPTIONS, type Bulk, type BulkOptions, openBulk, tablesOf } from './bulk.js';
 import { lockedKeys } from './bulk-locks.js';
 
@@ -34,8 +33,7 @@ function deleteByKeys({ source, rows, change }: Bulk, tables: readonly EntityMet
   return change(async (runner) => {
     const locked = await lockedKeys(rows, tables, source, runner);
     for (const table of subclassesFirst) {
-      for (const some of chunk(locked, KEYS_AT_ONCE))
-        await runner.change(deleteOf(lockedRows(some, table, source), source));
+      for (const some of lockedRows(locked, table, source)) await runner.change(deleteOf(some, source));
     }
     return locked.length;
   }, false);

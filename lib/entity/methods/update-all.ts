@@ -1,9 +1,7 @@
 import type { EntityData, RawQueryFragment } from '@mikro-orm/sql';
-import chunk from 'lodash/chunk.js';
 import type { Method } from '../call.js';
-import type { Runner } from '../results/runner.js';
 import { assignmentsOf, setClause } from '../sql/assignments.js';
-import { KEYS_AT_ONCE, lockedRows, updateOf } from '../sql/change.js';
+import { lockedRows, updateOf } from '../sql/change.js';
 import { BULK_OPTIONS, type BulkOptions, openBulk, tablesOf } from './bulk.js';
 import { lockedKeys } from './bulk-locks.js';
 import { UpdateGuard } from './update-guard.js';
@@ -42,16 +40,14 @@ export const updateAll = (values: unknown): Method<BulkOptions, Promise<number>>
     }
 
     // After the first statement the conditions may no longer match the rows, so the primary keys are read first.
-    const byKeys = async (runner: Runner) => {
+    return change(async (runner) => {
       const locked = await lockedKeys(rows, tablesOf(meta), source, runner);
-      const batches = chunk(locked, KEYS_AT_ONCE);
       for (const { table, set } of updates) {
-        for (const some of batches) await runner.change(updateOf(lockedRows(some, table, source), set, source));
+        for (const some of lockedRows(locked, table, source)) await runner.change(updateOf(some, set, source));
       }
-      for (const some of mayHideRows ? batches : [])
-        await guard.checkStillVisible(lockedRows(some, meta, source), runner);
+      for (const some of mayHideRows ? lockedRows(locked, meta, source) : [])
+        await guard.checkStillVisible(some, runner);
       return locked.length;
-    };
-    return change(byKeys, false);
+    }, false);
   },
 });

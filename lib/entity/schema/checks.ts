@@ -1,8 +1,7 @@
 // Every declaration is checked against the entity on the first use of its class. A mistake then fails at once, and not
 // only in the request that happens to use the declaration.
 
-import type { EntityMetadata } from '@mikro-orm/sql';
-import { ReferenceKind } from '@mikro-orm/sql';
+import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
 import type { Registry, Viewer } from '../../core/declarations/registry.js';
 import { DeclarationError } from '../../core/errors.js';
 import { advice } from '../../core/suggestions.js';

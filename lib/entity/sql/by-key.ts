@@ -53,18 +53,11 @@ export function hasKeyAmong(
     (key) => keys.length > FEW_KEYS && !key.some((part) => part instanceof Span),
   );
   const tests = others.map((key) => allOf(columns.map((column, at) => isIn(column, [key[at]]))));
-  return anyOf(listed.length > 0 ? [isAmongRows(listed, columns, alias, tables), ...tests] : tests);
-}
+  if (listed.length === 0) return anyOf(tests);
 
-/** One test for many composite keys. With an `or` for each key, the time would grow with the keys times the rows. */
-function isAmongRows(
-  keys: readonly (readonly unknown[])[],
-  columns: readonly Column[],
-  alias: string,
-  tables: Tables,
-): Sql {
+  // Many keys get one test. With an `or` for each key, the time would grow with the keys times the rows.
   const { dialect } = tables;
-  const rows = keys.flatMap(spellingsOf).map(rowOf);
+  const rows = listed.flatMap(spellingsOf).map(rowOf);
   const table = tables.table((columns[0] as Column).meta, alias, true);
   const withRest = (compared: readonly Sql[]): Sql => {
     const column = columns[compared.length];
@@ -74,7 +67,7 @@ function isAmongRows(
       withRest([...compared, equated(value, type, dialect)]),
     );
   };
-  return withRest([]);
+  return anyOf([withRest([]), ...tests]);
 }
 
 /** Each row of literals that a key may be stored as. A uuid in a text column, for example, may be in either case. */

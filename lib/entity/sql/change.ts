@@ -1,5 +1,6 @@
 // The statements that update or delete the rows of a scope.
 import type { EntityMetadata } from '@mikro-orm/sql';
+import chunk from 'lodash/chunk.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { allOf, listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
@@ -16,7 +17,7 @@ import type { Tables } from './tables.js';
 type Key = readonly unknown[];
 
 /** How many primary keys go into one statement, when rows are changed by their primary keys. */
-export const KEYS_AT_ONCE = 1000;
+const KEYS_AT_ONCE = 1000;
 
 /** Some rows in one of the entity's tables. That table has the alias of the scope. */
 export interface Rows {
@@ -91,8 +92,8 @@ export function lockKeys(rows: Rows, source: Source): Sql {
   return sql`select ${listOf(texts)} ${fromWhere(rows, source, tables)}${verbatim(dialect.forUpdate)}`;
 }
 
-/** The rows that `lockKeys` has selected, in any table of the entity. */
-export function lockedRows(locked: readonly Record<string, unknown>[], table: EntityMetadata, source: Source): Rows {
+/** The rows that `lockKeys` has selected, in any table of the entity, as one `Rows` for each statement. */
+export function lockedRows(locked: readonly Record<string, unknown>[], table: EntityMetadata, source: Source): Rows[] {
   const tables = source.newTables();
   const keys = keysOf(source, tables);
   const literalsOf = (row: Record<string, unknown>) =>
@@ -103,7 +104,8 @@ export function lockedRows(locked: readonly Record<string, unknown>[], table: En
       throw new DeclarationError(table.className, `${problem}; correct the type`);
     });
   const columns = keys.map(({ value }) => value);
-  return { table, where: isKeyAmong(columns, locked.map(literalsOf)), isByKey: true };
+  const batches = chunk(locked.map(literalsOf), KEYS_AT_ONCE);
+  return batches.map((some) => ({ table, where: isKeyAmong(columns, some), isByKey: true }));
 }
 
 /** Gives a row if `condition` fails for any of the rows. */

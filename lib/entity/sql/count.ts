@@ -22,11 +22,10 @@ export function selectCount(source: Source, most?: number): Statement {
  * Selects one row for each row of the list. A grouped or distinct scope keeps its selection, which decides its rows.
  */
 function eachRow(source: Source, tables: Tables, purpose: Purpose): Sql {
-  const { catalog } = source;
-  if (source.traits.isText.unordered) return selectEach(source, tables, purpose, [tables.named(verbatim('1'), '_one')]);
-  const isByKey =
-    (source.traits.isFlat || source.traits.repeatsRows) && !source.traits.isGrouped && !source.traits.hasDistinctOn;
-  if (isByKey && catalog.primaryKey.length > 0) return selectEach(source, tables, purpose, keyColumns(source, tables));
+  const { isText, isFlat, repeatsRows, isGrouped, hasDistinctOn } = source.traits;
+  if (isText.unordered) return selectEach(source, tables, purpose, [tables.named(verbatim('1'), '_one')]);
+  const isByKey = (isFlat || repeatsRows) && !isGrouped && !hasDistinctOn && source.catalog.primaryKey.length > 0;
+  if (isByKey) return selectEach(source, tables, purpose, keyColumns(source, tables));
   return toSql(unordered(source, purpose));
 }
 

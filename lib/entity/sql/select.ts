@@ -26,10 +26,8 @@ export function toSql(statement: Statement): Sql {
 /** Selects rows in order, with `columns` or else with the scope's selection. A joined collection may repeat a row. */
 export function selectRows(source: Source, tables: Tables, slice: Slice, columns?: readonly Sql[]): Statement {
   const { purpose, where, order, limit, offset = 0, also = [] } = slice;
-  const {
-    catalog,
-    traits: { isText },
-  } = source;
+  const { catalog } = source;
+  const { isText } = source.traits;
   if (slice.maySkipByKey && offset >= DEEP && isText.inOtherOrder && catalog.primaryKey.length > 0) {
     // An offset reads every row that it skips, unless an index has all the columns that are selected.
     const isOnPage = isInSlice(source, source.newTables(), { purpose, limit, offset });
