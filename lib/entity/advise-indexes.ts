@@ -1,4 +1,4 @@
-import { checkOptions } from '../core/declarations/arguments.js';
+import { checkOptions, unchecked } from '../core/declarations/options.js';
 import { DeclarationError } from '../core/errors.js';
 import { internalsOf } from '../protocols/internals.js';
 import type { IndexAdvice } from './advice/indexes.js';
@@ -26,7 +26,7 @@ export async function adviseIndexes(
   queryClass: new (...args: never[]) => { readonly paramKeys: object },
   options?: AdviceOptions,
 ): Promise<IndexAdvice[]> {
-  const checked = checkOptions('adviseIndexes', 'its options', options, ['attributes', 'keys', 'overrides']);
+  const checked = checkOptions('adviseIndexes', 'its options', options, unchecked('attributes', 'keys', 'overrides'));
   const { attributes, keys = [], overrides = {} }: AdviceOptions = checked;
   const query = typeof queryClass === 'function' ? Reflect.construct(queryClass, [{}, attributes]) : {};
   const internals = internalsOf(query) as EntityInternals | undefined;

@@ -34,16 +34,3 @@ export interface AnyItemOptions extends CallOptions {
   sparse?: boolean;
   [FOR_RESPONSE]?: (shape: () => Shape) => void;
 }
-
-export const isCount = (count: unknown): boolean => Number.isSafeInteger(count) && Number(count) > 0;
-
-/** The text of an error about the options that several methods share. Undefined if they are sound. */
-export function problemWithCall(method: string, { keys = [], include = [], sparse, signal }: AnyItemOptions) {
-  if (!Array.isArray(keys)) return `${method} takes its keys as a list: { keys: ['archived'] }`;
-  if (!Array.isArray(include) || !include.every((path) => typeof path === 'string')) {
-    return `${method} takes its includes as a list of paths: { include: ['album.artist'] }`;
-  }
-  if (sparse && include.length > 0) return 'a sparse row holds only the fields of selectBy; drop include or sparse';
-  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') return 'signal must be an AbortSignal';
-  return undefined;
-}

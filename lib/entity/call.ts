@@ -4,14 +4,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import mapValues from 'lodash/mapValues.js';
 import { flushFor, lineOfBuilder, lineOfManager } from '../builder/orm-running.js';
-import { checkOptions } from '../core/declarations/arguments.js';
+import { checkOptions, is, type OptionTable, refusing } from '../core/declarations/options.js';
 import { declarationsOf, ownerOf } from '../core/declarations/registry.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import { type AnyQuery, engine, type Meta } from '../core/query.js';
 import type { CallEvent } from '../core/resolution/events.js';
 import type { ParamKeys } from '../protocols/protocol.js';
-import { type CallOptions, problemWithCall } from './call-options.js';
+import type { CallOptions } from './call-options.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
 import type { Participant } from './participant.js';
 import { withKeys } from './request/operands.js';
@@ -25,11 +25,9 @@ import { type Trace, traced } from './trace.js';
 export interface Method<Options extends CallOptions, Result> {
   readonly name: string;
   /** The options that the method takes beside `keys`, `overrides` and `signal`. */
-  readonly options?: readonly string[];
+  readonly options?: OptionTable;
   /** What the statements do to the rows; `'read'` by default. Global filters get this action as an argument. */
   readonly action?: Action;
-  /** Says what is wrong with the options, if anything is. */
-  problemWith?(options: Options): string | undefined;
   /** A flag that the method adds to the call's flags, such as `'paginated'`. */
   key?(options: Options): string | undefined;
   /** Overrides that the method adds. The call's own overrides win over them. */
@@ -158,10 +156,15 @@ export class Call<Options extends CallOptions = CallOptions> {
 
 const settingsOf = (query: AnyQuery) => declarationsOf(query.constructor).view(ENTITY_SETTINGS);
 
+const KEYS = refusing(Array.isArray, (_, method) => `${method} takes its keys as a list: { keys: ['archived'] }`);
+const SIGNAL = refusing((signal) => is.function(Object(signal).throwIfAborted), 'signal must be an AbortSignal');
+
 function checkCall<Options extends CallOptions>({ query, method, options }: Invocation<Options, unknown>): void {
   if (options === undefined) return;
   const owner = ownerOf(query.constructor);
-  checkOptions(owner, method.name, options, ['keys', 'overrides', ...(method.options ?? []), 'signal']);
-  const problem = problemWithCall(method.name, options) ?? method.problemWith?.(options);
-  if (problem) throw new DeclarationError(owner, problem);
+  const table = { keys: KEYS, overrides: {}, ...method.options, signal: SIGNAL };
+  const { sparse, include } = checkOptions(owner, method.name, options, table);
+  if (sparse && Object(include).length > 0) {
+    throw new DeclarationError(owner, 'a sparse row holds only the fields of selectBy; drop include or sparse');
+  }
 }

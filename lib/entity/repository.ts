@@ -1,7 +1,7 @@
 import { type EntityName, type SqlEntityManager, SqlEntityRepository } from '@mikro-orm/sql';
 import pluralize from 'pluralize';
-import { checkOptions } from '../core/declarations/arguments.js';
 import type { Erased } from '../core/declarations/kinds.js';
+import { checkOptions, unchecked } from '../core/declarations/options.js';
 import { DeclarationError } from '../core/errors.js';
 import type { ParamsInput } from '../core/params/read.js';
 import type { EntityOf } from './declarations/path-types.js';
@@ -59,7 +59,7 @@ export function repositoryFor(queries: Concrete | Record<string, Concrete>): unk
   return class QueryRepository extends SqlEntityRepository<object> {
     filter(params?: ParamsInput, attributes?: object, options?: { query: Concrete }) {
       const owner = `the repository of ${this.getEntityName()}`;
-      const { query } = checkOptions(owner, 'filter', options, ['query']);
+      const { query } = checkOptions(owner, 'filter', options, unchecked('query'));
       if (options && typeof query !== 'function') throw new DeclarationError(owner, `'query' must be a query class`);
       const queryClass =
         options?.query ?? (typeof queries === 'function' ? queries : namedAfter(this.getEntityName(), queries));

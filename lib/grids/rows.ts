@@ -1,9 +1,10 @@
 // What the grids have in common: a body becomes a protocol for one request, and a page becomes a block of rows.
-import { checkOptions } from '../core/declarations/arguments.js';
+
+import { checkOptions, is, refusing, unchecked } from '../core/declarations/options.js';
 import { DeclarationError } from '../core/errors.js';
 import { WHOLE_INPUT } from '../core/params/input.js';
 import { refuse } from '../core/params/refusal.js';
-import { isBlank, isPlainObject, type Params } from '../core/params/values.js';
+import { isBlank, type Params } from '../core/params/values.js';
 import type { CallOptions } from '../entity/call-options.js';
 import { type GridCondition, type GridProtocol, OWN_PROTOCOL } from '../entity/request/protocol.js';
 import { internalsOf } from '../protocols/internals.js';
@@ -11,8 +12,14 @@ import type { AnsweredPage } from '../protocols/response.js';
 import { type ItemData, withoutBigInts } from '../protocols/rows.js';
 import { choiceAt, columnAt, isMissing, listAt, objectAt } from './body.js';
 
-const OPTIONS = ['keys', 'overrides', 'signal', 'include', 'sparse', 'columnTypes'];
 const COLUMN_TYPES = ['date', 'dateTime', 'singleSelect'] as const;
+const OPTIONS = {
+  ...unchecked('keys', 'overrides', 'signal', 'include', 'sparse'),
+  columnTypes: refusing(
+    is.recordOf(is.oneOf(COLUMN_TYPES)),
+    `columnTypes gives columns one of: ${COLUMN_TYPES.join(', ')}`,
+  ),
+};
 
 export type ColumnTypes = Readonly<Record<string, (typeof COLUMN_TYPES)[number]>>;
 
@@ -67,9 +74,6 @@ export async function gridRows(
   }
   checkOptions(queryClass.name, grid.name, options, OPTIONS);
   const { columnTypes = {}, ...callOptions } = options;
-  if (!isPlainObject(columnTypes) || !Object.values(columnTypes).every((type) => COLUMN_TYPES.includes(type))) {
-    throw new DeclarationError(queryClass.name, `columnTypes gives columns one of: ${COLUMN_TYPES.join(', ')}`);
-  }
 
   const members = Object.entries(objectAt(request, WHOLE_INPUT));
   const body = Object.fromEntries(members.filter(([name]) => !grid.ignored.includes(name)));

@@ -1,5 +1,5 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import { checkOptions } from '../core/declarations/arguments.js';
+import { checkOptions, unchecked } from '../core/declarations/options.js';
 import { declarationsOf } from '../core/declarations/registry.js';
 import { SETTINGS } from '../core/declarations/settings.js';
 import { InvalidParamsError, type ParamIssue } from '../core/errors.js';
@@ -38,7 +38,7 @@ export function inputSchema<Class extends Describable>(
   if (!('paramKeys' in Object(queryClass?.prototype))) {
     throw new TypeError('inputSchema takes an EntityQuery class, as in (UserQuery, { attributes: { em } })');
   }
-  checkOptions(queryClass.name, 'inputSchema', options, ['attributes', 'keys', 'overrides', 'samples']);
+  checkOptions(queryClass.name, 'inputSchema', options, unchecked('attributes', 'keys', 'overrides', 'samples'));
   const { attributes, keys = ['paginated'], overrides = {}, samples = [] } = options;
   const call = [...keys, overrides] as const;
   // A URL may carry params for other software, such as `utm_source`. A JSON body has no such params.

@@ -1,6 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { checkOptions, checkTypes, type OptionType, TEXT } from '../core/declarations/arguments.js';
-import { isPlainObject } from '../core/params/values.js';
+import { checkOptions, is, mustBe, TEXT, unchecked } from '../core/declarations/options.js';
 import { type CallOptions, type Cell, internalsOf, type Table } from '../protocols/internals.js';
 import { percentEncoded } from '../protocols/uri.js';
 import type { Linkable } from './address.js';
@@ -23,17 +22,15 @@ export interface CsvReply {
   body: ReadableStream<Uint8Array>;
 }
 
-const OWN_OPTIONS: Record<string, OptionType> = {
+const OPTIONS = {
+  ...unchecked('keys', 'overrides'),
   filename: TEXT,
-  delimiter: [
+  delimiter: mustBe(
     (value) => typeof value === 'string' && /^[^\w.+\-"\r\n\uFEFF]$/.test(value),
     `one character, such as ';', that is no quote, line break or part of a number`,
-  ],
-  labels: [
-    (value) => isPlainObject(value) && Object.values(value).every((label) => typeof label === 'string'),
-    `an object with the heading of each path, as in { 'album.title': 'Album' }`,
-  ],
-  signal: [(value) => value instanceof AbortSignal, 'an AbortSignal'],
+  ),
+  labels: mustBe(is.recordOf(is.text), `an object with the heading of each path, as in { 'album.title': 'Album' }`),
+  signal: mustBe((value) => value instanceof AbortSignal, 'an AbortSignal'),
 };
 
 /**
@@ -50,8 +47,7 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
   if (!internals) {
     throw new TypeError('respondCsv takes an instance of an EntityQuery, as in (new UserQuery(url, attributes))');
   }
-  checkOptions(query.constructor.name, 'respondCsv', options, ['keys', 'overrides', ...Object.keys(OWN_OPTIONS)]);
-  checkTypes(query.constructor.name, options, OWN_OPTIONS);
+  checkOptions(query.constructor.name, 'respondCsv', options, OPTIONS);
   const { filename = '', delimiter = ',', labels = {}, ...call } = options;
   const reading = new AbortController();
   const signal = AbortSignal.any([reading.signal, call.signal ?? []].flat());

@@ -1,4 +1,5 @@
-import { checkOptions, toCallback } from '../core/declarations/arguments.js';
+import { toCallback } from '../core/declarations/arguments.js';
+import { checkOptions, unchecked } from '../core/declarations/options.js';
 import { DeclarationError } from '../core/errors.js';
 import { JSON_API } from './json-api.js';
 import { JSON_SERVER } from './json-server.js';
@@ -18,7 +19,7 @@ export function toProtocol(owner: string, given: ProtocolName | Protocol): Proto
     const names = Object.keys(BUILT_IN).join(', ');
     throw new DeclarationError(owner, `protocol must be one of: ${names}, or an object with a name`);
   }
-  checkOptions(owner, 'a protocol', given, [...FUNCTIONS, ...FACTS]);
+  checkOptions(owner, 'a protocol', given, unchecked(...FUNCTIONS, ...FACTS));
   for (const part of FUNCTIONS) if (part in given) toCallback(owner, `the protocol's ${part}`, given[part]);
   return given;
 }

@@ -3,11 +3,11 @@ import { bareKey, exactValue, isParam, type Param } from '../params/criteria.js'
 import { isPlainObject } from '../params/values.js';
 import { isAsync, notSynchronous, withoutPromise } from '../promises.js';
 import type { Block, Callback } from './kinds.js';
+import { CONDITION, checkOptions, checkValues, mustBe, SWITCH, TEXT } from './options.js';
 
-const OPTIONS = {
-  queryBy: ['name', 'if', 'unless', 'allowBlank', 'index'],
-  siftBy: ['name', 'if', 'unless', 'allowBlank', 'internal'],
-};
+const SHARED = { name: TEXT, if: CONDITION, unless: CONDITION, allowBlank: SWITCH };
+const OPTIONS = { queryBy: { ...SHARED, index: {} }, siftBy: { ...SHARED, internal: SWITCH } };
+const VIOLATION = { message: TEXT, status: mustBe(Number.isInteger, '400 or 403') };
 
 /** Reads the `(...criteria, block, options?)` or `(...criteria, options, block)` of `queryBy` and `siftBy`. */
 export function toBlock(owner: string, method: keyof typeof OPTIONS, given: readonly unknown[]): Block {
@@ -20,8 +20,6 @@ export function toBlock(owner: string, method: keyof typeof OPTIONS, given: read
   const run = toCallback(owner, method, args[position]);
   const criteria = args.slice(0, position).flatMap((criterion) => toParams(owner, criterion));
   const options = checkOptions(owner, method, args[position + 1], OPTIONS[method]);
-  for (const name of ['if', 'unless']) if (name in options) checkOption(owner, name, options[name], CONDITION);
-  checkTypes(owner, options, { name: TEXT, allowBlank: SWITCH, internal: SWITCH });
   const required = criteria.filter(({ otherwise }) => ['refuse', 'empty'].includes(otherwise)).map(({ key }) => key);
   const both = criteria.find(({ key, otherwise }) => otherwise === 'run' && required.includes(key));
   if (both) throw new DeclarationError(owner, `'${both.key}' cannot be both required and optional; drop one of them`);
@@ -38,7 +36,7 @@ function areOptions(argument: unknown, method: keyof typeof OPTIONS): boolean {
   return (
     names.length > 0 &&
     // A sifter has no `index`. Read as an option it is refused, and as a criterion it would turn the sifter off.
-    names.every((name) => name === 'index' || OPTIONS[method].includes(name)) &&
+    names.every((name) => name === 'index' || Object.hasOwn(OPTIONS[method], name)) &&
     (typeof index === 'number' || index === 'first' || index === 'last') &&
     typeof allowBlank === 'boolean' &&
     typeof internal === 'boolean'
@@ -60,43 +58,6 @@ export function toCallback(owner: string, method: string, callback: unknown): Ca
   return callback as Callback;
 }
 
-export function checkOptions(
-  owner: string,
-  method: string,
-  options: unknown,
-  allowed: readonly string[],
-): Record<string, unknown> {
-  if (options === undefined) return {};
-  if (!isPlainObject(options)) throw new DeclarationError(owner, `the options of ${method} must be a plain object`);
-  const unknown = Object.keys(options).find((name) => !allowed.includes(name));
-  if (unknown) throw new DeclarationError(owner, `${method} has no option '${unknown}'; use ${allowed.join(', ')}`);
-  return options;
-}
-
-/** What an option must be. `expected` ends the sentence "the option … must be". */
-export type OptionType = readonly [isValid: (value: unknown) => boolean, expected: string];
-
-export const TEXT: OptionType = [(value) => typeof value === 'string', 'text'];
-export const SWITCH: OptionType = [(value) => typeof value === 'boolean', 'true or false'];
-export const FUNCTION: OptionType = [(value) => typeof value === 'function', 'a function'];
-export const CONDITION: OptionType = [
-  (value) => typeof value === 'function' || typeof value === 'string',
-  'a function or the name of a method',
-];
-
-export function checkOption(owner: string, name: string, value: unknown, [isValid, expected]: OptionType): void {
-  if (!isValid(value)) throw new DeclarationError(owner, `the option '${name}' must be ${expected}`);
-  if (isAsync(value)) throw notSynchronous(owner, `the option '${name}'`);
-}
-
-/** An option that is `undefined` counts as left out. */
-export function checkTypes(owner: string, options: object, types: Readonly<Record<string, OptionType>>): void {
-  for (const [name, type] of Object.entries(types)) {
-    const value: unknown = Reflect.get(options, name);
-    if (value !== undefined) checkOption(owner, name, value, type);
-  }
-}
-
 export function toIndex(owner: string, index: unknown = 0): number {
   if (index === 'first') return -Infinity;
   if (index === 'last') return Infinity;
@@ -109,7 +70,7 @@ export function toViolation(owner: string, violation: string | Violation | undef
   if (typeof (violation ?? {}) !== 'object') {
     throw new DeclarationError(owner, 'a guard takes a condition, then a message or { message, status }');
   }
-  checkTypes(owner, violation ?? {}, { message: TEXT, status: [Number.isInteger, '400 or 403'] });
+  checkValues(owner, 'guard', violation ?? {}, VIOLATION);
   return violation ?? {};
 }
 

@@ -1,7 +1,7 @@
 import { DeclarationError, type Violation } from '../errors.js';
 import { isPlainObject } from '../params/values.js';
 import { withoutPromise } from '../promises.js';
-import { checkOnlyDeclares, checkOptions, toBlock, toCallback, toIndex, toViolation } from './arguments.js';
+import { checkOnlyDeclares, toBlock, toCallback, toIndex, toViolation } from './arguments.js';
 import {
   type AttributeStore,
   BASE_SCOPES,
@@ -17,6 +17,7 @@ import {
 } from './kinds.js';
 import { addLoader } from './loaders.js';
 import { toQueryByArguments } from './mapping.js';
+import { checkOptions, unchecked } from './options.js';
 import { declarationsOf, ownerOf, type Registry } from './registry.js';
 import { checkSettings, SETTINGS, type Settings } from './settings.js';
 import type {
@@ -364,6 +365,6 @@ function redeclare(target: object, method: 'queryBy' | 'siftBy', args: unknown[]
 function addHook(target: object, moment: Hook['moment'], on: keyof typeof HOOKS, callback: unknown, options?: Ordered) {
   const owner = ownerOf(target);
   if (!Object.hasOwn(HOOKS, on)) throw new DeclarationError(owner, `${moment} takes 'run' or 'block', then a function`);
-  const index = toIndex(owner, checkOptions(owner, moment, options, ['index']).index);
+  const index = toIndex(owner, checkOptions(owner, moment, options, unchecked('index')).index);
   declarationsOf(target).add(HOOKS[on], { owner, moment, index, run: toCallback(owner, moment, callback) });
 }

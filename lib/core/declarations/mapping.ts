@@ -1,11 +1,11 @@
 import { DeclarationError } from '../errors.js';
 import { SCOPE_KIND, type ScopeKind } from '../scope.js';
-import { checkOptions } from './arguments.js';
 import { type Callback, MAPPINGS } from './kinds.js';
+import { checkOptions, unchecked } from './options.js';
 import type { Declarations } from './registry.js';
 import type { MapOptions, QueryClass } from './types.js';
 
-const OPTIONS = ['from', 'on', 'switch', 'name', 'if', 'unless', 'allowBlank', 'index'];
+const OPTIONS = unchecked('from', 'on', 'switch', 'name', 'if', 'unless', 'allowBlank', 'index');
 
 /**
  * For each value of the option `on`: the object whose method is called, then the arguments before the params' values.

@@ -3,7 +3,7 @@ import { isTimeZone } from '../params/dates.js';
 import type { Limits } from '../params/read.js';
 import { excerpt } from '../params/refusal.js';
 import { isAsync, notSynchronous } from '../promises.js';
-import { checkOptions, checkTypes, FUNCTION, type OptionType } from './arguments.js';
+import { checkOptions, evenUndefined, FUNCTION, is, mustBe, type OptionTable, refusing } from './options.js';
 
 export interface Settings<Scope = unknown, Query = never> {
   /** The IANA zone for dates and times without an offset. UTC by default, and also if the function returns no zone. */
@@ -19,8 +19,6 @@ export interface Settings<Scope = unknown, Query = never> {
   empty?(scope: Scope): Scope;
 }
 
-export const SETTING_NAMES = ['timeZone', 'limits', 'longParams', 'empty', 'now', 'weekStart'];
-
 const LIMITS: Limits = { queryString: 65_536, params: 2000, list: 1000, depth: 10, value: 4096, conditions: 100 };
 
 export const SETTINGS = (entries: readonly Settings[]) => ({
@@ -32,27 +30,22 @@ export const SETTINGS = (entries: readonly Settings[]) => ({
   empty: entries.findLast((entry) => entry.empty)?.empty,
 });
 
-const NAMES: OptionType = [
-  (names) => Array.isArray(names) && names.every((name) => typeof name === 'string'),
-  'a list of names',
-];
+const LIMIT = refusing(is.positive, (name) => `the limit '${name}' must be a whole number of at least 1`);
+const LIMIT_OPTIONS = Object.fromEntries(Object.keys(LIMITS).map((name) => [name, evenUndefined(LIMIT)]));
+
+export const SETTING_OPTIONS: OptionTable = {
+  timeZone: { check: (zone, _, owner) => is.function(zone) || checkTimeZone(owner, zone) },
+  limits: { check: (limits, name, owner) => checkOptions(owner, name, limits, LIMIT_OPTIONS) },
+  longParams: mustBe(is.listOf(is.text), 'a list of names'),
+  empty: FUNCTION,
+  now: refusing(is.function, 'now must be a function, such as () => new Date()'),
+  weekStart: refusing(is.oneOf([1, 2, 3, 4, 5, 6, 7]), 'weekStart must be a day from 1 (Monday) to 7 (Sunday)'),
+};
 
 export function checkSettings(owner: string, settings: Settings): Settings {
-  checkOptions(owner, 'configure', settings, SETTING_NAMES);
-  checkTypes(owner, settings, { empty: FUNCTION, longParams: NAMES });
-  for (const [name, limit] of Object.entries(checkOptions(owner, 'limits', settings.limits, Object.keys(LIMITS)))) {
-    if (!Number.isInteger(limit) || (limit as number) < 1) {
-      throw new DeclarationError(owner, `the limit '${name}' must be a whole number of at least 1`);
-    }
-  }
-  const { timeZone = 'UTC', now = Date, weekStart = 1 } = settings;
-  if (typeof timeZone !== 'function') checkTimeZone(owner, timeZone);
-  if (typeof now !== 'function') throw new DeclarationError(owner, 'now must be a function, such as () => new Date()');
-  for (const [name, setting] of Object.entries({ timeZone, now })) {
-    if (isAsync(setting)) throw notSynchronous(owner, `the setting '${name}'`);
-  }
-  if (!Number.isInteger(weekStart) || weekStart < 1 || weekStart > 7) {
-    throw new DeclarationError(owner, 'weekStart must be a day from 1 (Monday) to 7 (Sunday)');
+  checkOptions(owner, 'configure', settings, SETTING_OPTIONS);
+  for (const name of ['timeZone', 'now'] as const) {
+    if (isAsync(settings[name])) throw notSynchronous(owner, `the setting '${name}'`);
   }
   return settings;
 }

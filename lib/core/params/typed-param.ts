@@ -1,4 +1,4 @@
-import { checkTypes, FUNCTION, type OptionType, SWITCH, TEXT } from '../declarations/arguments.js';
+import { checkValues, FUNCTION, is, mustBe, SWITCH, TEXT } from '../declarations/options.js';
 import { DeclarationError } from '../errors.js';
 import { holdsPromise, withoutPromise } from '../promises.js';
 import { type CastContext, type JsonSchema, PARAM, type Param } from './criteria.js';
@@ -32,17 +32,16 @@ export interface ParamType<Value> {
   isUnfilled?(raw: unknown): boolean;
 }
 
-const BOUND: OptionType = [(bound) => !Number.isNaN(Number(bound)), 'a number or a Date'];
-const OPTION_TYPES: Record<string, OptionType> = {
-  default: [(value) => !holdsPromise(value, 0), 'no promise; await it with loadAttribute, and use defaults()'],
+const BOUND = mustBe((bound) => !Number.isNaN(Number(bound)), 'a number or a Date');
+const OPTIONS = {
+  default: mustBe((value) => !holdsPromise(value, 0), 'no promise; await it with loadAttribute, and use defaults()'),
   transform: FUNCTION,
-  required: [(value) => typeof value === 'boolean' || value === 'empty', `true, false or 'empty'`],
+  required: mustBe(is.oneOf([true, false, 'empty']), `true, false or 'empty'`),
   optional: SWITCH,
   description: TEXT,
   min: BOUND,
   max: BOUND,
 };
-const OPTIONS = Object.keys(OPTION_TYPES);
 const BOUND_KEYWORDS: Record<string, [string, string]> = {
   string: ['minLength', 'maxLength'],
   array: ['minItems', 'maxItems'],
@@ -54,7 +53,7 @@ export function typedParam<Value, Out, Optional extends boolean>(
   type: ParamType<Value>,
   options: ParamOptions<Value, Out, Optional> & Bounds<number | Date> = {},
 ): TypedParam<Out, Optional> {
-  checkOptions(key, options);
+  checkDeclaration(key, options);
   const { default: preset, transform, required, optional, description } = options;
   const hasDefault = preset !== undefined;
   const isMissing = type.isUnfilled ?? isUnfilled;
@@ -89,14 +88,17 @@ function ownCopy(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, ownCopy(item)]));
 }
 
-function checkOptions(key: string, options: Record<never, never> & { required?: unknown; optional?: unknown }): void {
+function checkDeclaration(
+  key: string,
+  options: Record<never, never> & { required?: unknown; optional?: unknown },
+): void {
   const fail = (problem: string) => {
     throw new DeclarationError(`param '${String(key)}'`, problem);
   };
   if (typeof key !== 'string' || key === '') fail('the first argument must be the name of the param');
-  const unknown = Object.keys(options).find((name) => !OPTIONS.includes(name));
-  if (unknown) fail(`there is no option '${unknown}'; use ${OPTIONS.join(', ')}`);
-  checkTypes(`param '${key}'`, options, OPTION_TYPES);
+  const unknown = Object.keys(options).find((name) => !Object.hasOwn(OPTIONS, name));
+  if (unknown) fail(`there is no option '${unknown}'; use ${Object.keys(OPTIONS).join(', ')}`);
+  checkValues(`param '${key}'`, 'param', options, OPTIONS);
   if (options.required && options.optional) fail('it cannot be both required and optional; drop one of them');
   if (options.required && 'default' in options) fail('it cannot be required and have a default; drop one of them');
 }

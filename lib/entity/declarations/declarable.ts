@@ -2,10 +2,10 @@ import type { EntityName, QueryBuilder, SqlEntityManager } from '@mikro-orm/sql'
 import omit from 'lodash/omit.js';
 import pick from 'lodash/pick.js';
 import { Query } from '../../builder/query.js';
-import { checkOptions } from '../../core/declarations/arguments.js';
 import type { Erased } from '../../core/declarations/kinds.js';
+import { checkOptions } from '../../core/declarations/options.js';
 import { declarationsOf, ownerOf } from '../../core/declarations/registry.js';
-import { SETTING_NAMES, type Settings } from '../../core/declarations/settings.js';
+import { SETTING_OPTIONS, type Settings } from '../../core/declarations/settings.js';
 import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Param } from '../../core/params/criteria.js';
@@ -27,7 +27,7 @@ import {
   SUMMARIES,
 } from './registries.js';
 import { RULES, type RuleFor, type TenantOptions, toRule, toTenant } from './rules.js';
-import { checkEntitySettings, ENTITY_SETTING_NAMES, ENTITY_SETTINGS, type EntitySettings } from './settings.js';
+import { checkEntitySettings, ENTITY_SETTING_OPTIONS, ENTITY_SETTINGS, type EntitySettings } from './settings.js';
 import type {
   CustomFilter,
   FacetOptions,
@@ -335,15 +335,15 @@ export abstract class EntityDeclarable<
   ): void;
   static override configure(settings: Settings<unknown, Erased> & EntitySettings): void {
     const owner = ownerOf(this);
-    checkOptions(owner, 'configure', settings, [...SETTING_NAMES, ...ENTITY_SETTING_NAMES]);
+    checkOptions(owner, 'configure', settings, { ...SETTING_OPTIONS, ...ENTITY_SETTING_OPTIONS });
     const inherited = declarationsOf(this).view(ENTITY_SETTINGS).keys;
-    const own = checkEntitySettings(owner, pick(settings, ENTITY_SETTING_NAMES), inherited);
+    const own = checkEntitySettings(owner, pick(settings, Object.keys(ENTITY_SETTING_OPTIONS)), inherited);
     if ('protocol' in own && typeof this !== 'function') {
       throw new DeclarationError(owner, 'params are read before any sifter runs; configure the protocol on the class');
     }
     // A cursor contains the sort values of a row, which may be long texts.
     const cursors = [own.keys?.after ?? [], own.keys?.before ?? []].flat();
-    super.configure(omit(settings, ENTITY_SETTING_NAMES));
+    super.configure(omit(settings, Object.keys(ENTITY_SETTING_OPTIONS)));
     super.configure({ longParams: cursors });
     this.register(ENTITY_SETTINGS, own);
   }

@@ -1,5 +1,6 @@
 import type { RawQueryFragment } from '@mikro-orm/sql';
-import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
+import { toCallback } from '../../core/declarations/arguments.js';
+import { checkOptions, refusing } from '../../core/declarations/options.js';
 import { DeclarationError } from '../../core/errors.js';
 import { isPlainObject } from '../../core/params/values.js';
 
@@ -51,13 +52,14 @@ export const isComputed = (value: unknown): value is ComputedField => FIELD in O
 
 export const nameOfField = (source: FieldSource): string => (typeof source === 'string' ? source : source.name);
 
+const AGGREGATE_OPTIONS = { where: refusing(isPlainObject, `'where' must be a condition`) };
+
 const aggregate =
   (name: AggregateName) =>
   <const Path extends string>(as: string, path: Path, options?: AggregateOptions): ComputedField<Path> => {
     const owner = `field.${name}('${as}')`;
-    const { where } = checkOptions(owner, `field.${name}`, options, ['where']);
+    const { where }: AggregateOptions = checkOptions(owner, `field.${name}`, options, AGGREGATE_OPTIONS);
     if (typeof path !== 'string') throw new DeclarationError(owner, 'it takes a name, then a to-many path');
-    if (where !== undefined && !isPlainObject(where)) throw new DeclarationError(owner, `'where' must be a condition`);
     return new ComputedField(as, { type: 'aggregate', function: name, path, ...(where && { where }) });
   };
 

@@ -1,6 +1,7 @@
 import type { EntityName, FilterQuery, RawQueryFragment } from '@mikro-orm/sql';
-import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
+import { toCallback } from '../../core/declarations/arguments.js';
 import type { Callback } from '../../core/declarations/kinds.js';
+import { checkOptions, is, refusing } from '../../core/declarations/options.js';
 import type { KeepingLiterals, QueryClass, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 
@@ -57,18 +58,18 @@ export const RULES = (entries: readonly (Tenant | Rule)[]): DeclaredRules => {
 };
 
 const isText = (text: unknown) => typeof text === 'string' && text !== '';
+const isWay = (way: unknown) => Array.isArray(way) && way[0] && isText(way[1]);
+const TENANT_OPTIONS = {
+  property: {},
+  shared: refusing(is.listOf(Boolean), `'shared' must be a list of entities; check for a cycle of imports`),
+  through: refusing(is.listOf(isWay), `'through' must be a list of pairs, such as [[Invoice, 'customer']]`),
+};
 
 export function toTenant(owner: string, attribute: string, options: TenantOptions = {}): Tenant {
-  checkOptions(owner, 'tenant', options, ['property', 'shared', 'through']);
+  checkOptions(owner, 'tenant', options, TENANT_OPTIONS);
   const { property = attribute, shared = [], through = [] } = options;
   if (!isText(attribute) || !isText(property)) {
     throw new DeclarationError(owner, `tenant takes the name of an attribute, such as 'company'`);
-  }
-  if (!Array.isArray(shared) || !shared.every(Boolean)) {
-    throw new DeclarationError(owner, `'shared' must be a list of entities; check for a cycle of imports`);
-  }
-  if (!Array.isArray(through) || !through.every((way) => Array.isArray(way) && way[0] && isText(way[1]))) {
-    throw new DeclarationError(owner, `'through' must be a list of pairs, such as [[Invoice, 'customer']]`);
   }
   return { attribute, property, shared, through, owner };
 }

@@ -1,7 +1,7 @@
 import type { FilterOptions, SqlEntityManager } from '@mikro-orm/sql';
-import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
+import { toCallback } from '../../core/declarations/arguments.js';
+import { checkOptions, evenUndefined, is, refusing, unchecked } from '../../core/declarations/options.js';
 import { DeclarationError } from '../../core/errors.js';
-import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
 import { type ProtocolName, toProtocol } from '../../protocols/index.js';
 import type { ParamKeys, Protocol } from '../../protocols/protocol.js';
@@ -54,19 +54,29 @@ export interface EntitySettings<Query = never> {
   cursorSecret?: string | readonly string[];
 }
 
-export const ENTITY_SETTING_NAMES = [
-  'keys',
-  'protocol',
-  'separator',
-  'refuseUnknown',
-  'globalFilters',
-  'cursorSecret',
-  'em',
-  'timeout',
-  'maxIncluded',
-  'maxGroups',
-  'ignoreAccents',
-];
+const isName = (name: unknown) => typeof name === 'string' && /^[^[\]]+$/.test(name);
+const isStrong = (secret: unknown) => typeof secret === 'string' && secret.length >= SHORTEST_SECRET;
+const isSecret = (secrets: unknown) => [secrets].flat().length > 0 && [secrets].flat().every(isStrong);
+const isSeparator = (text: unknown) => isName(text) && !/[,\s]/.test(text as string);
+const isTimeout = (time: unknown) => time === false || (is.positive(time) && Number(time) <= LONGEST_TIMER);
+const setting = (...rule: Parameters<typeof refusing>) => evenUndefined(refusing(...rule));
+
+export const ENTITY_SETTING_OPTIONS = {
+  ...unchecked('keys', 'protocol'),
+  separator: setting(isSeparator, `the separator must be text without brackets, commas or spaces, such as '__'`),
+  refuseUnknown: setting(is.oneOf(POLICIES), `refuseUnknown must be one of: ${POLICIES.join(', ')}`),
+  globalFilters: {},
+  // An environment variable that is not set must not quietly turn encryption off.
+  cursorSecret: setting(
+    isSecret,
+    `cursorSecret must be text of at least ${SHORTEST_SECRET} characters, or a list of such`,
+  ),
+  em: setting(is.function, 'em must be a function, such as () => orm.em'),
+  timeout: setting(isTimeout, 'timeout must be a whole number of milliseconds, or false'),
+  maxIncluded: setting(is.positive, 'maxIncluded must be a whole number of rows'),
+  maxGroups: setting(is.positive, 'maxGroups must be a whole number of groups'),
+  ignoreAccents: refusing(is.oneOf([true, false, null]), 'ignoreAccents must be true or false'),
+};
 
 export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
   const merged: EntitySettings = Object.assign({}, ...entries);
@@ -93,34 +103,12 @@ export const ENTITY_SETTINGS = (entries: readonly EntitySettings[]) => {
   };
 };
 
+/** Checks what the table of options leaves open, and wraps the settings that are functions. */
 export function checkEntitySettings(owner: string, settings: EntitySettings, inherited: ParamKeys): EntitySettings {
-  const fail = (problem: string) => {
-    throw new DeclarationError(owner, problem);
-  };
-  const isName = (name: unknown) => typeof name === 'string' && /^[^[\]]+$/.test(name);
-  const given = checkOptions(owner, 'keys', settings.keys, Object.keys(ALL_KEYS));
+  const given = checkOptions(owner, 'keys', settings.keys, unchecked(...Object.keys(ALL_KEYS)));
   const keys = Object.values({ ...inherited, ...given });
-  if (!keys.every(isName) || new Set(keys).size < keys.length) fail('keys must be different names without brackets');
-  if ('separator' in settings && (!isName(settings.separator) || /[,\s]/.test(settings.separator as string))) {
-    fail(`the separator must be text without brackets, commas or spaces, such as '__'`);
-  }
-  if ('refuseUnknown' in settings && !POLICIES.some((policy) => policy === settings.refuseUnknown)) {
-    fail(`refuseUnknown must be one of: ${POLICIES.join(', ')}`);
-  }
-  if ('em' in settings && typeof settings.em !== 'function') fail('em must be a function, such as () => orm.em');
-  if (typeof (settings.ignoreAccents ?? false) !== 'boolean') fail('ignoreAccents must be true or false');
-  const isCount = (count: unknown) => Number.isInteger(count) && Number(count) > 0;
-  const { timeout } = settings;
-  if ('timeout' in settings && timeout !== false && !(isCount(timeout) && Number(timeout) <= LONGEST_TIMER)) {
-    fail('timeout must be a whole number of milliseconds, or false');
-  }
-  if ('maxIncluded' in settings && !isCount(settings.maxIncluded)) fail('maxIncluded must be a whole number of rows');
-  if ('maxGroups' in settings && !isCount(settings.maxGroups)) fail('maxGroups must be a whole number of groups');
-  // An environment variable that is not set must not quietly turn encryption off.
-  const secrets = [settings.cursorSecret].flat();
-  const isStrong = (secret: unknown) => typeof secret === 'string' && secret.length >= SHORTEST_SECRET;
-  if ('cursorSecret' in settings && (secrets.length === 0 || !secrets.every(isStrong))) {
-    fail(`cursorSecret must be text of at least ${SHORTEST_SECRET} characters, or a list of such`);
+  if (!keys.every(isName) || new Set(keys).size < keys.length) {
+    throw new DeclarationError(owner, 'keys must be different names without brackets');
   }
   const { em, globalFilters } = settings;
   const checkFilters = (options: FilterOptions) => checkGlobalFilters(owner, options);
@@ -149,12 +137,8 @@ function checkGlobalFilters(owner: string, options: FilterOptions): FilterOption
   // Two levels are searched for a promise, because the second level has the arguments of a filter.
   withoutPromise(options, owner, `the setting 'globalFilters'`, 2);
   const isSetting = (value: unknown) => ['boolean', 'object', 'undefined'].includes(typeof value);
-  const isValid = Array.isArray(options)
-    ? options.every((name) => typeof name === 'string')
-    : isPlainObject(options)
-      ? Object.values(options).every(isSetting)
-      : typeof (options ?? true) === 'boolean';
-  if (isValid) return options;
+  const isSwitch = typeof (options ?? true) === 'boolean';
+  if (isSwitch || is.listOf(is.text)(options) || is.recordOf(isSetting)(options)) return options;
   const forms = `true, false, a list of names such as ['published'], or an object such as { published: false }`;
   throw new DeclarationError(owner, `globalFilters must be, or return, ${forms}`);
 }

@@ -1,5 +1,6 @@
 // What `updateAll` and `deleteAll` have in common.
 import type { EntityMetadata } from '@mikro-orm/sql';
+import { unchecked } from '../../core/declarations/options.js';
 import { SETTINGS } from '../../core/declarations/settings.js';
 import { UnexpectedCountError } from '../../core/errors.js';
 import { toAtLeast } from '../../core/params/casts.js';
@@ -22,7 +23,7 @@ export interface BulkOptions extends CallOptions {
   expect?: number | undefined;
 }
 
-export const BULK_OPTIONS = ['ids', 'expect'];
+export const BULK_OPTIONS = unchecked('ids', 'expect');
 
 export interface Bulk extends Opened {
   /** The rows that are to change. */

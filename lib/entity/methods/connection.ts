@@ -1,5 +1,6 @@
 // The GraphQL Cursor Connections specification: the cursors narrow the list, then `first` cuts it, then `last` does.
 import once from 'lodash/once.js';
+import { unchecked } from '../../core/declarations/options.js';
 import { SETTINGS } from '../../core/declarations/settings.js';
 import { toAtLeast, toText } from '../../core/params/casts.js';
 import { refuse } from '../../core/params/refusal.js';
@@ -34,7 +35,7 @@ type Options = AnyItemOptions & ConnectionArguments;
 
 export const CONNECTION: Method<Options, Promise<Connection<object>>> = {
   name: 'connection',
-  options: ['first', 'after', 'last', 'before', ...ITEM_OPTIONS],
+  options: { ...unchecked('first', 'after', 'last', 'before'), ...ITEM_OPTIONS },
   key: () => 'cursorPaginated',
   // The size is passed on as `perPage`, so that `maxPerPage` and any guard on the page size apply.
   overrides(options, keys) {

@@ -1,4 +1,6 @@
 // What the methods that return rows have in common.
+
+import { is, refusing } from '../../core/declarations/options.js';
 import type { Call, Opened } from '../call.js';
 import { type AnyItemOptions, FOR_RESPONSE } from '../call-options.js';
 import { INCLUDES } from '../declarations/registries.js';
@@ -8,7 +10,14 @@ import { entityReader, type ItemReader } from '../results/items.js';
 import { sparseReader } from '../results/sparse.js';
 import { checkInclude } from '../schema/checks.js';
 
-export const ITEM_OPTIONS = ['plain', 'include', 'sparse'];
+export const ITEM_OPTIONS = {
+  plain: {},
+  include: refusing(
+    is.listOf(is.text),
+    (_, method) => `${method} takes its includes as a list of paths: { include: ['album.artist'] }`,
+  ),
+  sparse: {},
+};
 
 /** Refuses bad fields and includes at once, before any SQL runs. The reader is made when the call has been opened. */
 export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (opened: Opened) => ItemReader {

@@ -1,8 +1,9 @@
+import { is, refusing } from '../../core/declarations/options.js';
 import { isPlainObject } from '../../core/params/values.js';
 import type { Meta } from '../../core/query.js';
 import type { Total as TotalOption } from '../../protocols/response.js';
 import type { Call, Method, Opened } from '../call.js';
-import { type AnyItemOptions, isCount } from '../call-options.js';
+import type { AnyItemOptions } from '../call-options.js';
 import { ownPager, windowOfPager } from '../request/own-pager.js';
 import type { Window } from '../request/window.js';
 import type { ItemReader } from '../results/items.js';
@@ -59,13 +60,15 @@ interface Reading {
 const FEW_MATCHES = 250;
 const ALL_ROWS: Window = { page: 1, perPage: undefined, offset: 0 };
 
+const isTotal = (total: unknown) => typeof total === 'boolean' || (isPlainObject(total) && is.count(total.upTo));
+
 export const PAGE: Method<PageOptions, Promise<Page<object, number | null>>> = {
   name: 'page',
-  options: [...ITEM_OPTIONS, 'paginate', 'total'],
-  problemWith: ({ total = true }) =>
-    typeof total === 'boolean' || (isPlainObject(total) && isCount(total.upTo))
-      ? undefined
-      : 'total must be true, false, or a bound such as { upTo: 1000 }',
+  options: {
+    ...ITEM_OPTIONS,
+    paginate: {},
+    total: refusing(isTotal, 'total must be true, false, or a bound such as { upTo: 1000 }'),
+  },
   key: ({ paginate }) => (paginate === false ? undefined : 'paginated'),
   run: async (call) => ({ ...(await offsetPage(call)), meta: call.meta }),
 };

@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
+import { is, refusing } from '../../core/declarations/options.js';
 import type { Call, Method, Opened } from '../call.js';
-import { type AnyItemOptions, isCount } from '../call-options.js';
+import type { AnyItemOptions } from '../call-options.js';
 import { Batches } from '../results/batches.js';
 import type { ItemReader } from '../results/items.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
@@ -10,9 +11,7 @@ type StreamOptions = AnyItemOptions & { batchSize?: number };
 
 export const STREAM: Method<StreamOptions, AsyncGenerator<object, void, undefined>> = {
   name: 'stream',
-  options: [...ITEM_OPTIONS, 'batchSize'],
-  problemWith: ({ batchSize = 1 }) =>
-    isCount(batchSize) ? undefined : 'batchSize must be a whole number of at least 1',
+  options: { ...ITEM_OPTIONS, batchSize: refusing(is.count, 'batchSize must be a whole number of at least 1') },
   run: streamOf,
 };
 

@@ -1,5 +1,6 @@
 // Checks an operator that an application declares, and gives it the form of a built-in operator.
-import { checkOptions, toCallback } from '../../core/declarations/arguments.js';
+import { toCallback } from '../../core/declarations/arguments.js';
+import { checkOptions, is, refusing, unchecked } from '../../core/declarations/options.js';
 import { DeclarationError } from '../../core/errors.js';
 import { withoutPromise } from '../../core/promises.js';
 import { anyOf, type Sql, sql } from './fragment.js';
@@ -9,18 +10,18 @@ import type { Kind } from './type-names.js';
 /** An application's operator that is `on` the kind `other` also applies to these kinds. */
 const KINDS_OF_OTHER: Kind[] = ['array', 'json', 'address', 'unknown'];
 
+const OPTIONS = {
+  on: refusing(is.listOf(is.oneOf(ALL_KINDS)), `the 'on' of an operator is a list of: ${ALL_KINDS.join(', ')}`),
+  takes: refusing(is.oneOf(OPERANDS), `the 'takes' of an operator is one of: ${OPERANDS.join(', ')}`),
+  ...unchecked('negation', 'condition'),
+};
+
 export function toOperator(owner: string, name: string, definition: OperatorDefinition): Operator {
-  checkOptions(owner, 'operator', definition, ['on', 'takes', 'negation', 'condition']);
-  const { on = [], takes = 'value', negation = name } = definition ?? {};
+  checkOptions(owner, 'operator', definition, OPTIONS);
+  const { on = [], negation = name } = definition ?? {};
   const write = toCallback(owner, `the 'condition' of an operator`, definition?.condition);
   if (![name, negation].every((word) => typeof word === 'string' && /^[a-z]\w{0,39}$/i.test(word))) {
     throw new DeclarationError(owner, 'the name of an operator is up to 40 letters, digits and underscores');
-  }
-  if (!Array.isArray(on) || !on.every((kind) => ALL_KINDS.includes(kind))) {
-    throw new DeclarationError(owner, `the 'on' of an operator is a list of: ${ALL_KINDS.join(', ')}`);
-  }
-  if (!OPERANDS.includes(takes)) {
-    throw new DeclarationError(owner, `the 'takes' of an operator is one of: ${OPERANDS.join(', ')}`);
   }
   const condition = (column: Sql, value: unknown) => {
     const written = write(column, Array.isArray(value) ? value.map(plainOf) : plainOf(value));

@@ -1,6 +1,6 @@
 import defaults from 'lodash/defaults.js';
 import mapValues from 'lodash/mapValues.js';
-import { checkOptions } from '../../core/declarations/arguments.js';
+import { checkOptions, unchecked } from '../../core/declarations/options.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
 import { internalsOf } from '../../protocols/internals.js';
 import type { Answer, Total } from '../../protocols/response.js';
@@ -104,7 +104,7 @@ function checkArguments(
   if (!/^3\.\d/.test(document?.openapi)) refuse(`takes a document of OpenAPI 3, such as { openapi: '3.1.0' }`);
   if (typeof path !== 'string' || !path.startsWith('/')) refuse(`takes a path after the document, such as '/users'`);
   if (typeof queryClass?.prototype?.page !== 'function') refuse('takes a subclass of EntityQuery after the path');
-  checkOptions(queryClass.name, 'addToOpenApi', options, OPTIONS);
+  checkOptions(queryClass.name, 'addToOpenApi', options, unchecked(...OPTIONS));
   if (!Object.hasOwn(KEY_OF_METHOD, options.method ?? 'respond')) refuse(`takes the method 'respond' or 'cursorPage'`);
   if ('id' in options && (!path.includes(`{${options.id}}`) || options.method === 'cursorPage')) {
     refuse(`takes as id the name of a part of the path, such as 'id' for '/users/{id}', and only for respond`);
