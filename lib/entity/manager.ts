@@ -1,5 +1,13 @@
 import type { EntityMetadata, EntityName, SqlEntityManager } from '@mikro-orm/sql';
-import { Collection, Kysely, QueryHelper, RequestContext, SerializationContext, Utils, WrappedEntity } from '@mikro-orm/sql';
+import {
+  Collection,
+  Kysely,
+  QueryHelper,
+  RequestContext,
+  SerializationContext,
+  Utils,
+  WrappedEntity,
+} from '@mikro-orm/sql';
 import { managerOfEntity } from '../builder/orm-entities.js';
 import { entityManagerOf } from '../builder/orm-internals.js';
 import { isBuilder, problemWithOrm } from '../builder/recognition.js';

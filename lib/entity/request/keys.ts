@@ -64,8 +64,7 @@ function hasTooManyParts(given: unknown): boolean {
 function partsOf(given: unknown, meta: EntityMetadata, columns: readonly Column[]): unknown[] | undefined {
   const inColumns = () => columns.map(({ name }) => valueInColumn(given, meta, name as string));
   if (typeof given === 'string' && columns.length > 1) return decoded(given.split(',', columns.length + 1));
-  if (Utils.isEntity<object>(given))
-    return isSameEntity(metaOf(given).root, meta.root) ? inColumns() : undefined;
+  if (Utils.isEntity<object>(given)) return isSameEntity(metaOf(given).root, meta.root) ? inColumns() : undefined;
   if (columns.length === 1) return [given];
   if (Array.isArray(given)) return flattened(given, meta);
   // An object with other properties may be meant as a condition. Ignoring those properties could find the wrong row.

@@ -1,4 +1,4 @@
-import { type Collection, type EntityMetadata } from '@mikro-orm/sql';
+import type { Collection, EntityMetadata } from '@mikro-orm/sql';
 import { metaOf } from '../../builder/orm-entities.js';
 import { isKeyAmong, keyLiteral, valueInColumn } from '../schema/entity-keys.js';
 import { listOf, rowOf, type Sql, sql } from '../schema/fragment.js';
