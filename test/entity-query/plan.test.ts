@@ -57,7 +57,7 @@ test('a sort that joins, and a block or a callback that ignores the scope, need 
     query.filterBy('tenant');
     query.sortBy('team.name');
     query.query(({ meta }) => void Object.assign(meta, { seen: true }));
-    query.after(() => {});
+    query.after('run', () => {});
   });
   const made = buildersOf(em);
   const { items, total, meta } = await new Open('tenant=1&sort=team.name', { em }).page();
@@ -69,8 +69,8 @@ const READERS = {
   'the first block': (query) => query.query(({ scope }) => scope, { index: 'first' }),
   'a block between the filters and the sort': (query) => query.query(({ scope }) => scope),
   'a block after the sort': (query) => query.query(({ scope }) => scope, { index: 'last' }),
-  'an after callback': (query) => query.after(({ scope }) => scope),
-  'an around callback': (query) => query.around((_query, next) => next()),
+  'an after callback': (query) => query.after('run', ({ scope }) => scope),
+  'an around callback': (query) => query.around('run', (_query, next) => next()),
 };
 
 for (const [reader, declare] of Object.entries(READERS)) {
@@ -92,7 +92,7 @@ test('a builder that a block has kept has the order by the time of a later callb
     query.query(({ scope }) => {
       kept = scope;
     });
-    query.after(() => {
+    query.after('run', () => {
       rows = kept.clone().execute();
     });
   });
@@ -118,20 +118,14 @@ test('what a subclass of the entity manager adds to each builder holds', async (
   t.deepEqual([await query.count(), idsOf((await query.page()).items)], [3, [4, 1, 3]]);
 });
 
-test('a declaration reaches the subclasses of its class, and compiles no other class again', async (t, em) => {
-  let compilations = 0;
+test('a late declaration reaches the subclasses of its class, and leaves the views of other classes alone', async (t, em) => {
+  let folds = 0;
+  const registry = () => ++folds;
   const Base = EntityQuery.define(Member, (query) => query.filterBy('name'));
   const Child = Base.define((query) => query.filterBy('active'));
-  const Other = EntityQuery.define(Team, (query) => query.filterBy('name'));
-  const countOf = (Class) => new Class('active=true', { em, tenant: 1 }).count();
-  t.deepEqual([await countOf(Child), await countOf(Other)], [6, 4]);
-
-  const original = em.getPlatform;
-  em.getPlatform = () => {
-    compilations += Number(new Error().stack?.includes('compiled-class'));
-    return original.call(em);
-  };
+  const Other = EntityQuery.define(Team, (query) => query.register(registry, true));
+  const count = () => new Child('active=true', { em, tenant: 1 }).count();
+  t.deepEqual([await count(), Other.build({ em }).registered(registry)], [6, 1]);
   Base.tenant('tenant');
-  t.deepEqual([await countOf(Other), compilations], [4, 0]);
-  t.deepEqual([await countOf(Child), compilations], [3, 1]);
+  t.deepEqual([await count(), Other.build({ em }).registered(registry)], [3, 1]);
 });
