@@ -3,7 +3,7 @@ import groupBy from 'lodash/groupBy.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { IndexMethod } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
-import { columnNamed, primaryColumns } from '../schema/paths.js';
+import { columnNamed, keyNames, primaryColumns } from '../schema/paths.js';
 import type { Names } from '../sql/names.js';
 import type { Need } from './needs.js';
 
@@ -89,7 +89,7 @@ function missing(
   for (const need of needs.toSorted((one, other) => other.best.length - one.best.length)) {
     const key = primaryColumns(need.table);
     const { endsInKey } = names.database.dialect.indexing;
-    const hidden = endsInKey(key.map(({ prop }) => columnTypeOf(prop))) ? key.map(({ name }) => name as string) : [];
+    const hidden = endsInKey(key.map(({ prop }) => columnTypeOf(prop))) ? keyNames(need.table) : [];
     if (existing.some((index) => serves(index, need, hidden))) continue;
     const known = advised.find((index) => serves(index, need, hidden));
     if (known) known.requests.add(need.serves);

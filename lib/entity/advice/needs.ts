@@ -10,7 +10,7 @@ import { columnTypeOf } from '../schema/column-types.js';
 import type { IndexMethod } from '../schema/dialect.js';
 import { type Sql, verbatim } from '../schema/fragment.js';
 import { OPERATORS, type Spelling } from '../schema/operators.js';
-import { type Column, type Link, linksOf, type Path } from '../schema/paths.js';
+import { type Column, keyNames, type Link, linksOf, type Path } from '../schema/paths.js';
 import { relationsAlong, targetsOf } from '../schema/relations.js';
 import type { Tables } from '../sql/tables.js';
 import { pinnedBy } from './pinned-columns.js';
@@ -74,8 +74,8 @@ export class Needs {
       if (tenant) this.#backwards(tenant.route.links, 'every request, to find the rows of the tenant');
     }
     if (pinned.length === 0) return;
-    const best = [...pinned, ...this.#key];
-    const columns = isOrderedByKey ? this.#key : [];
+    const best = [...pinned, ...keyNames(meta)];
+    const columns = isOrderedByKey ? keyNames(meta) : [];
     this.#add({ table: meta, pinned, columns, isForOrder: true, best, serves: 'a request without a filter or a sort' });
   }
 
@@ -93,7 +93,7 @@ export class Needs {
       this.#backwards(links, serves);
       return;
     }
-    const whole = [column.name, ...(offer.tiebreaker ? [] : this.#key)];
+    const whole = [column.name, ...(offer.tiebreaker ? [] : keyNames(this.catalog.meta))];
     // A database sorts a few tied rows quickly, but not a third of the table.
     const hasManyTies = FEW_VALUES.includes(type.kind) || column.prop.fieldNames[0] !== column.name;
     const { pinned } = this;
@@ -211,10 +211,6 @@ export class Needs {
 
   #pinnedAfter(link: Link): string[] {
     return link.kind === 'superclass' ? [] : pinnedBy(this.tables.visibility.ofRelated(link), link.target);
-  }
-
-  get #key(): string[] {
-    return this.catalog.primaryKey.map(({ name }) => name as string);
   }
 
   #add(need: Pick<Need, 'table' | 'pinned' | 'columns' | 'serves'> & Partial<Need>): void {

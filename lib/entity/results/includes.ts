@@ -3,11 +3,11 @@ import type { EntityMetadata, EntityProperty, SqlEntityManager } from '@mikro-or
 import { Collection, helper, Reference, ReferenceKind, Utils } from '@mikro-orm/sql';
 import { markPopulated, metaOf, newCollection, setAsLoaded } from '../../builder/orm-entities.js';
 import { unwrapped } from '../schema/entity-keys.js';
-import { type Link, linksOf } from '../schema/paths.js';
+import { keyNames, type Link, linksOf } from '../schema/paths.js';
 import { isCollection, isReference, targetsOf } from '../schema/relations.js';
 import { fill, isCut } from './cut-collection.js';
 import type { Branch, IncludeTree } from './include-tree.js';
-import { KeyIndex, keyNames } from './key-index.js';
+import { KeyIndex } from './key-index.js';
 import type { RelatedReader } from './related-reader.js';
 
 /** Entities, or the embeddables of entities, that have a property in common. */

@@ -1,9 +1,7 @@
 import type { EntityMetadata, EntityProperty, Platform } from '@mikro-orm/sql';
 import { identityOf, keyLiteral, valueInColumn } from '../schema/entity-keys.js';
-import { columnNamed, primaryColumns } from '../schema/paths.js';
+import { columnNamed } from '../schema/paths.js';
 import { propertyValue } from '../schema/stored-values.js';
-
-export const keyNames = (meta: EntityMetadata): string[] => primaryColumns(meta).map(({ name }) => name as string);
 
 /** Groups things by the values of some columns of an entity, to ask for each value once and to match the rows found. */
 export class KeyIndex<Thing> {

@@ -4,13 +4,13 @@ import { entityMaker } from '../../builder/orm-entities.js';
 import { refuse } from '../../core/params/refusal.js';
 import { Catalog } from '../schema/catalog.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
-import type { Link } from '../schema/paths.js';
+import { keyNames, type Link } from '../schema/paths.js';
 import { lazyPropertiesOf } from '../sql/entity-columns.js';
 import { rulesOnReferences } from '../sql/references.js';
 import { isReadWhole, type RelatedRows, selectRelated } from '../sql/related-rows.js';
 import type { Tables } from '../sql/tables.js';
 import { entitiesOf } from './entities.js';
-import { KeyIndex, keyNames } from './key-index.js';
+import { KeyIndex } from './key-index.js';
 import type { Row, Runner } from './runner.js';
 
 /** How many rows the client's includes may load, and the param that the error names if they load more. */

@@ -114,9 +114,11 @@ export function resolvePath(root: EntityMetadata, text: string, storage: Metadat
 
 const primaryNames = (meta: EntityMetadata): string[] => meta.getPrimaryProps().flatMap((prop) => prop.fieldNames);
 
-export function primaryColumns(meta: EntityMetadata): Column[] {
-  return [...new Set(primaryNames(meta))].map((name) => ({ ...columnNamed(meta, name), nullable: false }));
-}
+/** The names of the primary key's columns. Two of its properties may share a column. */
+export const keyNames = (meta: EntityMetadata): string[] => [...new Set(primaryNames(meta))];
+
+export const primaryColumns = (meta: EntityMetadata): Column[] =>
+  keyNames(meta).map((name) => ({ ...columnNamed(meta, name), nullable: false }));
 
 export function columnNamed(meta: EntityMetadata, name: string): Column {
   const candidates = meta.props.filter((prop) => prop.fieldNames?.includes(name) && prop.persist !== false);

@@ -6,7 +6,8 @@ import type { Dialect, Subquery } from '../schema/dialect.js';
 import { isKeyAmong } from '../schema/entity-keys.js';
 import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
 import { isSameEntity } from '../schema/hierarchy.js';
-import { type Column, type Coverage, type Link, type Path, primaryColumns, type RowReader } from '../schema/paths.js';
+import type { Column, Coverage, Link, Path, RowReader } from '../schema/paths.js';
+import { keyNames, primaryColumns } from '../schema/paths.js';
 import type { Database } from '../schema/value-types.js';
 import { compiled, isSelectedBy, plainlyWritten } from '../scope/orm-conditions.js';
 import { restrictJoins } from '../scope/restrict-joins.js';
@@ -157,7 +158,7 @@ export class Tables extends Names implements RowReader {
   /** `table as alias`. If the link's foreign key is in the table of a superclass, that table is joined too. */
   tableOf({ target, keyTable }: Link, alias: string): Sql {
     if (!keyTable) return this.table(target, alias);
-    const keys = primaryColumns(target).map(({ name }) => name as string);
+    const keys = keyNames(target);
     const on = sql`${rowOf(this.names(keys, alias))} = ${rowOf(this.names(keys, `${alias}k`))}`;
     return sql`(${this.table(target, alias)} inner join ${this.table(keyTable, `${alias}k`)} on ${on})`;
   }

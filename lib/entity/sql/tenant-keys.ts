@@ -5,7 +5,7 @@ import { isRounded } from '../../core/params/casts.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { isBigInt, kindOf } from '../schema/column-types.js';
 import { keyLiteral, unwrapped, valueInColumn } from '../schema/entity-keys.js';
-import { type Column, primaryColumns } from '../schema/paths.js';
+import { type Column, keyNames } from '../schema/paths.js';
 import type { Route } from '../schema/tenancy.js';
 
 /** The tenants that an attribute names. Each tenant is a list with a literal for every column of the route. */
@@ -36,7 +36,7 @@ function keyOf(item: unknown, { entity }: Route): unknown[] | undefined {
   const meta = entity ?? own;
   // The primary key of a different entity might equal some tenant's by chance.
   if (!meta || (own && own.root.className !== meta.root.className)) return undefined;
-  return primaryColumns(meta).map(({ name }) => valueInColumn(item, meta, name as string));
+  return keyNames(meta).map((name) => valueInColumn(item, meta, name));
 }
 
 /**
