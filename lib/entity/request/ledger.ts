@@ -41,7 +41,7 @@ export interface Ledger {
 }
 
 /** One value among the params. A list of plain values is one value. */
-export interface Line {
+export interface LedgerLine {
   readonly source: 'sent' | 'overrides';
   /** The full name, such as `filter[or][0][name]`. */
   readonly param: string;
@@ -50,7 +50,7 @@ export interface Line {
   readonly names: readonly string[];
 }
 
-export function linesOf(values: object, source: Line['source'], parent?: string): Line[] {
+export function linesOf(values: object, source: LedgerLine['source'], parent?: string): LedgerLine[] {
   return Object.entries(values).flatMap(([key, value]) => {
     const param = parent === undefined ? key : `${parent}[${key}]`;
     const hasParts = Array.isArray(value) ? value.some(isPlainObject) : isPlainObject(value) && !isUnfilled(value);
@@ -89,7 +89,7 @@ type Fate = 'narrowed' | 'read' | 'blank' | 'paging' | 'ignored';
 const PAGING_KEYS = ['paginated', 'cursorPaginated'];
 
 /** What became of one value. `inScope` are the filters that the statement has. */
-export function fateOf({ source, param, value, names }: Line, ledger: Ledger, inScope: readonly Filter[]): Fate {
+export function fateOf({ source, param, value, names }: LedgerLine, ledger: Ledger, inScope: readonly Filter[]): Fate {
   const { uses, readings, offering } = ledger;
   const { keys, perPageKeys, groupKeys, reserved } = offering.settings;
   const [top = param] = names;

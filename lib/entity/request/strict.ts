@@ -13,7 +13,7 @@ import { isIndex, isPlainObject, isUnfilled, type Params } from '../../core/para
 import type { Catalog } from '../schema/catalog.js';
 import type { Filter } from './conditions.js';
 import { describeGrouping } from './grouping.js';
-import { fateOf, type Ledger, type Line, linesOf } from './ledger.js';
+import { fateOf, type Ledger, type LedgerLine, linesOf } from './ledger.js';
 
 const UNLESS_CONFIRMED = 'unless the rows are named or their number is confirmed';
 
@@ -86,7 +86,7 @@ function refuseUnknownNames({ offering, uses, readings }: Ledger, described: rea
   const sent = readings.filter(({ source }) => source === 'sent');
   const [filters, filterKeys] = [new Set(sent.map(({ param }) => param)), new Set(sent.map(({ key }) => key))];
 
-  function isKnown({ param, names }: Line): boolean {
+  function isKnown({ param, names }: LedgerLine): boolean {
     const [top = param, ...inner] = names;
     if (uses.isCalled(param)) return false;
     if (offered.has(param) || containers.has(param) || names.some((name) => filters.has(name))) return true;
