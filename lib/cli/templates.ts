@@ -11,29 +11,27 @@ export function applicationQuery(tenant: TenantSource | undefined): string {
   const attributes = tenant
     ? `Attributes & { ${tenant.attribute}: ${entity ? typeOf(entity) : 'string | number'} }`
     : 'Attributes';
-  const lines = [
+  const imports = [
     ...(entity && !entity.isClass ? [INFER_ENTITY] : []),
     `import { EntityQuery } from 'siftscope/mikro-orm';`,
     ...(entity ? [`import type ${bindingOf(entity)} from ${quoted(entity.path)};`] : []),
-    '',
-    '/** What every query of the application shares. `Attributes` are what else a query takes, such as the user. */',
-    'export class ApplicationQuery<',
-    '  Entity extends object,',
-    '  Attributes extends object = Record<never, never>,',
-    `> extends EntityQuery<Entity, ${attributes}> {`,
-    '  static {',
-    '    // Keeps every table to one tenant. List under `shared` the entities whose rows belong to none.',
-    tenant
-      ? `    this.tenant(${quoted(tenant.attribute)}, { shared: [] });`
-      : `    // this.tenant('company', { shared: [] });`,
-    '    // A param that nothing reads is an error, so that a misspelt filter never lists every row.',
-    `    this.configure({ refuseUnknown: 'all', timeout: 5000 });`,
-    '    this.paginate({ perPage: 20, maxPerPage: 100 });',
-    '  }',
-    '}',
-    '',
   ];
-  return lines.join('\n');
+  return `${imports.join('\n')}
+
+/** What every query of the application shares. \`Attributes\` are what else a query takes, such as the user. */
+export class ApplicationQuery<
+  Entity extends object,
+  Attributes extends object = Record<never, never>,
+> extends EntityQuery<Entity, ${attributes}> {
+  static {
+    // Keeps every table to one tenant. List under \`shared\` the entities whose rows belong to none.
+    ${tenant ? '' : '// '}this.tenant(${quoted(tenant?.attribute ?? 'company')}, { shared: [] });
+    // A param that nothing reads is an error, so that a misspelt filter never lists every row.
+    this.configure({ refuseUnknown: 'all', timeout: 5000 });
+    this.paginate({ perPage: 20, maxPerPage: 100 });
+  }
+}
+`;
 }
 
 const INFER_ENTITY = `import type { InferEntity } from '@mikro-orm/core';`;
@@ -49,27 +47,21 @@ interface QuerySource {
 }
 
 export function entityQuery({ className, entity, imports, filters, sorts }: QuerySource): string {
-  const lines = [
-    ...(entity.isClass ? [] : [INFER_ENTITY]),
-    `import ${bindingOf(entity)} from ${quoted(imports.entity)};`,
-    `import { ApplicationQuery } from ${quoted(imports.base)};`,
-    '',
-    `export class ${className} extends ApplicationQuery<${typeOf(entity)}> {`,
-    '  static {',
-    `    this.entity(${entity.binding});`,
-    declaration('filterBy', filters),
-    declaration('sortBy', sorts),
-    '  }',
-    '}',
-    '',
-  ];
-  return lines.join('\n');
+  return `${entity.isClass ? '' : `${INFER_ENTITY}\n`}import ${bindingOf(entity)} from ${quoted(imports.entity)};
+import { ApplicationQuery } from ${quoted(imports.base)};
+
+export class ${className} extends ApplicationQuery<${typeOf(entity)}> {
+  static {
+    this.entity(${entity.binding});
+    ${declaration('filterBy', filters)}
+    ${declaration('sortBy', sorts)}
+  }
+}
+`;
 }
 
 /** Without paths, the declaration is only a comment. No field is offered by default, as any field might be a secret. */
 const declaration = (method: string, paths: readonly string[]): string =>
-  paths.length > 0
-    ? `    this.${method}(${paths.map(quoted).join(', ')});`
-    : `    // this.${method}('name', 'createdAt');`;
+  paths.length > 0 ? `this.${method}(${paths.map(quoted).join(', ')});` : `// this.${method}('name', 'createdAt');`;
 
 const quoted = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
