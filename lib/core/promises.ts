@@ -30,3 +30,11 @@ export function withoutPromise<Result>(result: Result, owner: string, what: stri
   if (holdsPromise(result, depth)) throw notSynchronous(owner, what);
   return result;
 }
+
+/**
+ * Returns a callback's result, and throws for a promise. Other thenables are allowed, as some query builders have
+ * `then`.
+ */
+export function settled<Result>(result: Result, owner: string, what: string): Result {
+  return result instanceof Promise ? withoutPromise(result, owner, what) : result;
+}

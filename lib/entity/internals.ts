@@ -5,7 +5,7 @@ import type { Query } from '../core/query.js';
 import type { CallOptions, Internals, RowOptions } from '../protocols/internals.js';
 import type { Protocol } from '../protocols/protocol.js';
 import type { Shape } from '../protocols/shape.js';
-import { advise } from './advice/advise.js';
+import { advise } from './advice/indexes.js';
 import type { Method } from './call.js';
 import { FOR_RESPONSE } from './call-options.js';
 import type { Offering } from './declarations/offering.js';

@@ -1,13 +1,12 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { checkOptions, unchecked } from '../core/declarations/options.js';
 import { declarationsOf } from '../core/declarations/registry.js';
-import { SETTINGS } from '../core/declarations/settings.js';
+import { SETTINGS, timeZoneOf } from '../core/declarations/settings.js';
 import { InvalidParamsError, type ParamIssue } from '../core/errors.js';
 import { WHOLE_INPUT } from '../core/params/input.js';
 import { segmentsOf } from '../core/params/keys.js';
 import { refuse } from '../core/params/refusal.js';
 import { isIndex, isPlainObject } from '../core/params/values.js';
-import { timeZoneOf } from '../core/resolution/calendar.js';
 import { type Internals, internalsOf } from '../protocols/internals.js';
 import { toJsonSchema } from './input-json-schema.js';
 import { type Describable, instanceOf, type ParameterOptions } from './openapi/parameters.js';

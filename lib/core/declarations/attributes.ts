@@ -11,9 +11,6 @@ export type AttributeValues = Readonly<Record<string, unknown>>;
  */
 export const LATE_MEMBERS = (names: readonly string[]): ReadonlySet<string> => new Set(names);
 
-const isLateMember = (query: object, name: string): boolean =>
-  declarationsOf(query.constructor).view(LATE_MEMBERS).has(name);
-
 /** The getter that tells whether an instance is the copy that a resolution runs on. */
 export const IS_RESOLVING = Symbol('isResolving');
 
@@ -60,13 +57,12 @@ export function expose(query: object, exposed: AttributeValues, attributes: Attr
     const value = attributes[name];
     const isExposed = Object.hasOwn(exposed, name);
     if (isExposed && exposed[name] === value) continue;
-    if (!isExposed && name in query && !isLateMember(query, name)) throw hiddenMember(query, name);
-    if (!(value instanceof Promise)) Object.defineProperty(query, name, { value, configurable: true });
-    else
-      Object.defineProperty(query, name, {
-        get: () => promiseOutsideResolution(query, name, value),
-        configurable: true,
-      });
+    const isMember = !isExposed && name in query;
+    if (isMember && !declarationsOf(query.constructor).view(LATE_MEMBERS).has(name)) throw hiddenMember(query, name);
+    if (value instanceof Promise) {
+      const get = () => promiseOutsideResolution(query, name, value);
+      Object.defineProperty(query, name, { get, configurable: true });
+    } else Object.defineProperty(query, name, { value, configurable: true });
   }
   return Object.freeze(attributes);
 }

@@ -350,11 +350,8 @@ function toStep(target: object, method: string, callback: unknown): Declared {
 /** Refuses an asynchronous `declare`. What it declared after an `await` would be missing from the first requests. */
 function declareWith(target: object, method: string, declare: unknown, receiver?: unknown): void {
   const owner = ownerOf(target);
-  checkOnlyDeclares(
-    toCallback(owner, method, declare).call(receiver, target),
-    owner,
-    `the function given to ${method}`,
-  );
+  const returned = toCallback(owner, method, declare).call(receiver, target);
+  checkOnlyDeclares(returned, owner, `the function given to ${method}`);
 }
 
 /** Declares through the class's own method, which a base class may have overridden. */

@@ -2,8 +2,9 @@ import { DeclarationError } from '../errors.js';
 import { isTimeZone } from '../params/dates.js';
 import type { Limits } from '../params/read.js';
 import { excerpt } from '../params/refusal.js';
-import { isAsync, notSynchronous } from '../promises.js';
+import { isAsync, notSynchronous, settled } from '../promises.js';
 import { checkOptions, evenUndefined, FUNCTION, is, mustBe, type OptionTable, refusing } from './options.js';
+import { ownerOf } from './registry.js';
 
 export interface Settings<Scope = unknown, Query = never> {
   /** The IANA zone for dates and times without an offset. UTC by default, and also if the function returns no zone. */
@@ -50,7 +51,20 @@ export function checkSettings(owner: string, settings: Settings): Settings {
   return settings;
 }
 
-export function checkTimeZone(owner: string, timeZone: unknown): string {
+function checkTimeZone(owner: string, timeZone: unknown): string {
   if (typeof timeZone === 'string' && isTimeZone(timeZone)) return timeZone;
   throw new DeclarationError(owner, `'${excerpt(String(timeZone))}' is no time zone; use a name such as 'Europe/Oslo'`);
+}
+
+export function timeZoneOf(query: object, { timeZone }: Required<Pick<Settings, 'timeZone'>>): string {
+  if (typeof timeZone === 'string') return timeZone;
+  const owner = ownerOf(query.constructor);
+  return checkTimeZone(owner, settled(timeZone(query as never), owner, 'timeZone') || 'UTC');
+}
+
+export function readClock(query: object, clock = () => new Date()): number {
+  const owner = ownerOf(query.constructor);
+  const now = settled(clock(), owner, 'now');
+  if (now instanceof Date && !Number.isNaN(now.getTime())) return now.getTime();
+  throw new DeclarationError(owner, 'now must return a valid Date, as () => new Date() does');
 }

@@ -1,3 +1,4 @@
+import attempt from 'lodash/attempt.js';
 import { Temporal } from 'temporal-polyfill';
 import { single, tidy } from './casts.js';
 import { type Calendar, DATE_NAMES, namedInstant, namedPeriod, refuseYears } from './date-names.js';
@@ -73,14 +74,7 @@ function toDayOrInstant(value: unknown, name: string, calendar: Calendar, expect
   return inRange(onTheClock - offset, name);
 }
 
-export function isTimeZone(timeZone: string): boolean {
-  try {
-    instantOf(0, timeZone);
-    return true;
-  } catch {
-    return false;
-  }
-}
+export const isTimeZone = (timeZone: string): boolean => typeof attempt(instantOf, 0, timeZone) === 'number';
 
 /** A `Date` put into `URLSearchParams` is sent as `Wed Jan 31 2024 09:30:00 GMT+0100 (…)`. */
 function withMonthAsNumber(text: string): string {

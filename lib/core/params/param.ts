@@ -1,6 +1,6 @@
-import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { toCallback } from '../declarations/arguments.js';
-import { DeclarationError } from '../errors.js';
+import { DeclarationError, InvalidParamsError } from '../errors.js';
 import { toBoolean, toChoice, toInteger, toList, toNumber, toText } from './casts.js';
 import {
   bareKey,
@@ -11,8 +11,7 @@ import {
   type ParamDescription,
 } from './criteria.js';
 import { toInstant, toPeriod } from './dates.js';
-import { attempt } from './refusal.js';
-import { jsonSchemaOf, validate } from './standard-schema.js';
+import { attempt, notValid } from './refusal.js';
 import { type Bounds, type ParamOptions, type ParamType, type TypedParam, typedParam } from './typed-param.js';
 import { isUnfilled, itemsOf } from './values.js';
 
@@ -89,8 +88,27 @@ function schema<Value, Out = Value, const Optional extends boolean = false>(
     const problem = 'param.schema needs a Standard Schema; for a function use param.custom';
     throw new DeclarationError(`param '${key}'`, problem);
   }
-  const cast = (raw: unknown, name: string) => validate(standard, raw, name);
+  const cast = (raw: unknown, name: string) => {
+    const result = attempt(name, () => standard['~standard'].validate(raw)) as StandardSchemaV1.Result<Value>;
+    if (!result.issues) return result.value;
+    const issues = result.issues.map(({ path = [], message }) => {
+      const brackets = path.map((segment) => `[${String(typeof segment === 'object' ? segment.key : segment)}]`);
+      return notValid(name + brackets.join(''), message);
+    });
+    throw new InvalidParamsError(issues);
+  };
   return typedParam(key, { cast, schema: () => jsonSchemaOf(standard) }, options);
+}
+
+/** The JSON Schema of a param. If the library cannot write one, the param is documented as "any value". */
+function jsonSchemaOf(schema: StandardSchemaV1): JsonSchema {
+  try {
+    const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1['~standard']>;
+    const { $schema: _dialect, ...described } = jsonSchema?.input({ target: 'draft-2020-12' }) ?? {};
+    return described;
+  } catch {
+    return {};
+  }
 }
 
 /**

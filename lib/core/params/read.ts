@@ -38,7 +38,7 @@ const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
  * `problemsOf`, so that they are reported together with the problems of the casts.
  */
 export function readParams(input: ParamsInput, settings: ReadSettings): Params {
-  const tree = new Tree(settings);
+  const tree = new Tree(settings.limits, settings.longParams);
   for (const [key, value] of inputEntriesOf(input, settings.limits.queryString, settings.hasNull)) tree.add(key, value);
   return tree.toParams();
 }
@@ -60,19 +60,17 @@ class Branch {
 class Tree {
   readonly #root = new Branch('', -1);
   readonly #issues = new Map<string, ParamIssue>();
-  readonly #limits: Limits;
-  readonly #longParams: readonly string[];
   #size = 0;
 
-  constructor({ limits, longParams }: ReadSettings) {
-    this.#limits = limits;
-    this.#longParams = longParams;
-  }
+  constructor(
+    private readonly limits: Limits,
+    private readonly longParams: readonly string[],
+  ) {}
 
   add(key: string, value: unknown, parent = this.#root): void {
-    if (isLongerThan(key, this.#limits.value)) {
+    if (isLongerThan(key, this.limits.value)) {
       const name = parent.name || key.slice(0, 80).split('[')[0] || WHOLE_INPUT;
-      refuse(name, 'limit', `has a name longer than ${this.#limits.value} bytes`);
+      refuse(name, 'limit', `has a name longer than ${this.limits.value} bytes`);
     }
     const path = this.#pathOf(this.#withoutNul(key), parent);
     if (value === undefined || path.includes('__proto__')) {
@@ -85,7 +83,8 @@ class Tree {
       if (segment === '' && branch !== this.#root) {
         this.#report(branch.name, 'ambiguous', 'is ambiguous: number the items, as in [0] and [1]');
       }
-      branch = this.#child(branch, segment);
+      branch.children ??= new Map();
+      branch = remembered(branch.children, segment, () => this.#branchUnder(branch, segment));
     }
     if (appends) branch.isList = true;
     // Parsers that leave brackets alone gather the values of `a[]` in an array.
@@ -105,14 +104,9 @@ class Tree {
     return segments.length > 1 && segments[0] === '' && parent !== this.#root ? segments.slice(1) : segments;
   }
 
-  #child(parent: Branch, key: string): Branch {
-    parent.children ??= new Map();
-    return remembered(parent.children, key, () => this.#branchUnder(parent, key));
-  }
-
   #branchUnder(parent: Branch, key: string): Branch {
-    if (parent.depth >= this.#limits.depth) {
-      refuse(parent.name, 'limit', `must not be nested more than ${this.#limits.depth} levels deep`);
+    if (parent.depth >= this.limits.depth) {
+      refuse(parent.name, 'limit', `must not be nested more than ${this.limits.depth} levels deep`);
     }
     return new Branch(parent === this.#root ? key : `${parent.name}[${key}]`, parent.depth + 1);
   }
@@ -146,7 +140,7 @@ class Tree {
   }
 
   #checkedText(name: string, text: string): string {
-    const bytes = this.#longParams.includes(name) ? this.#limits.queryString : this.#limits.value;
+    const bytes = this.longParams.includes(name) ? this.limits.queryString : this.limits.value;
     if (isLongerThan(text, bytes)) refuse(name, 'limit', `must not be longer than ${bytes} bytes`);
     return this.#withoutNul(text, name);
   }
@@ -164,13 +158,13 @@ class Tree {
   }
 
   #checkListLength({ name }: Branch, length: number): void {
-    if (length > this.#limits.list) refuse(name, 'limit', `must not have more than ${this.#limits.list} values`);
+    if (length > this.limits.list) refuse(name, 'limit', `must not have more than ${this.limits.list} values`);
   }
 
   #count(): void {
     this.#size += 1;
-    if (this.#size > this.#limits.params) {
-      refuse(WHOLE_INPUT, 'limit', `must not have more than ${this.#limits.params} values in all`);
+    if (this.#size > this.limits.params) {
+      refuse(WHOLE_INPUT, 'limit', `must not have more than ${this.limits.params} values in all`);
     }
   }
 

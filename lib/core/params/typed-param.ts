@@ -88,10 +88,7 @@ function ownCopy(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, ownCopy(item)]));
 }
 
-function checkDeclaration(
-  key: string,
-  options: Record<never, never> & { required?: unknown; optional?: unknown },
-): void {
+function checkDeclaration(key: string, options: { required?: unknown; optional?: unknown }): void {
   const fail = (problem: string) => {
     throw new DeclarationError(`param '${String(key)}'`, problem);
   };

@@ -1,19 +1,11 @@
-// Calls the application's conditions, and checks what its callbacks return.
+// Calls the application's conditions.
 import type { Block, BlockCondition } from '../declarations/kinds.js';
 import type { BlockInfo } from '../declarations/types.js';
 import { DeclarationError } from '../errors.js';
+import { remembered } from '../memo.js';
 import { withoutPromise } from '../promises.js';
-import { mostArguments } from './arity.js';
 
 type Values = readonly unknown[];
-
-/**
- * Returns a callback's result, and throws for a promise. Other thenables are allowed, as some query builders have
- * `then`.
- */
-export function settled<Result>(result: Result, owner: string, what: string): Result {
-  return result instanceof Promise ? withoutPromise(result, owner, what) : result;
-}
 
 /** The verdict of a guard or condition. Throws for any thenable, which would otherwise count as true. */
 export function isTrue(verdict: unknown, owner: string, what: string): boolean {
@@ -37,13 +29,8 @@ export function isRuledOut(block: Block, query: object): boolean {
     condition && takesValues(condition, query) ? undefined : condition;
   try {
     const valueless = { ...block, if: ifValueless(block.if), unless: ifValueless(block.unless) };
-    return (
-      objection(
-        valueless,
-        query,
-        block.criteria.map(() => UNREADABLE),
-      ) !== undefined
-    );
+    const unreadable = block.criteria.map(() => UNREADABLE);
+    return objection(valueless, query, unreadable) !== undefined;
   } catch {
     return false;
   }
@@ -71,4 +58,29 @@ export function isMet(
   if (!(condition in query)) throw new DeclarationError(owner, `${what} names '${condition}'; add that method`);
   const member: unknown = Reflect.get(query, condition);
   return isTrue(typeof member === 'function' ? member.apply(query, values) : member, owner, what);
+}
+
+const COMMENT_OR_TEXT = /\/\*.*?\*\/|\/\/[^\n]*|(['"`])(?:\\.|(?!\1)[^\\])*\1/gs;
+const KNOWN = new WeakMap<object, number>();
+
+/** How many arguments a function can read. Its `length` leaves out a parameter with a default, and a rest parameter. */
+const mostArguments = (callback: { length: number }): number =>
+  remembered(KNOWN, callback, () => {
+    const source = Function.prototype.toString.call(callback).replace(COMMENT_OR_TEXT, '');
+    const parameters = parametersIn(source);
+    if (parameters.includes('...') || /(?<![\w$.])arguments\b/.test(source)) return Infinity;
+    return Math.max(callback.length, parameters.split(',').filter((text) => text.trim()).length);
+  });
+
+/** The list of parameters, with `_` for whatever stands in brackets: `({ user }, from = 0) => …` gives `_, from = 0`. */
+function parametersIn(source: string): string {
+  const start = source.search(/\(|=>/);
+  if (source[start] !== '(') return '_';
+  let [parameters, depth] = ['', 0];
+  for (const sign of source.slice(start + 1)) {
+    if (depth === 0 && sign === ')') break;
+    if (depth === 0) parameters += '([{'.includes(sign) ? '_' : sign;
+    depth += Number('([{'.includes(sign)) - Number(')]}'.includes(sign));
+  }
+  return parameters;
 }

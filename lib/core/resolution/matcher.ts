@@ -1,11 +1,11 @@
 import type { Block } from '../declarations/kinds.js';
-import type { SETTINGS } from '../declarations/settings.js';
+import { readClock, type SETTINGS, timeZoneOf } from '../declarations/settings.js';
 import { InvalidParamsError, type ParamIssue } from '../errors.js';
 import type { ComputeContext, Param } from '../params/criteria.js';
 import { collect, issue } from '../params/refusal.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
-import { readClock, timeZoneOf } from './calendar.js';
-import { isRuledOut, settled } from './calls.js';
+import { settled } from '../promises.js';
+import { isRuledOut } from './calls.js';
 import type { Findings } from './findings.js';
 
 const INVALID = 'its params are invalid';

@@ -3,8 +3,9 @@ import type { Declared, Hooks } from '../declarations/kinds.js';
 import type { Declarations } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, GuardViolationError, isRejection, type Rejection, type Violation } from '../errors.js';
+import { settled } from '../promises.js';
 import type { NarrowingScope } from '../scope.js';
-import { isTrue, settled } from './calls.js';
+import { isTrue } from './calls.js';
 
 /** Runs the steps of one resolution on its scope, and keeps track of a halt or a rejection. */
 export class Steps {

@@ -1,11 +1,16 @@
 // Compares the needed indexes with the database's indexes, and writes the SQL for the missing indexes.
 import groupBy from 'lodash/groupBy.js';
+import { groupsOf } from '../../builder/fence.js';
+import type { Builder } from '../../builder/orm-internals.js';
+import type { Participant } from '../participant.js';
 import { columnTypeOf } from '../schema/column-types.js';
 import type { IndexMethod } from '../schema/dialect.js';
 import type { Sql } from '../schema/fragment.js';
 import { columnNamed, keyNames, primaryColumns } from '../schema/paths.js';
 import type { Names } from '../sql/names.js';
-import type { Need } from './needs.js';
+import { tablesFor } from '../sql/plan.js';
+import { type Need, Needs } from './needs.js';
+import { pinnedBy } from './pinned-columns.js';
 
 export interface IndexAdvice {
   /** One statement, for a migration. */
@@ -41,7 +46,17 @@ interface ListedColumn {
 
 const LIST = new Intl.ListFormat('en-GB');
 
-export async function adviceFor(needs: readonly Need[], names: Names): Promise<IndexAdvice[]> {
+/** `scope` is the scope of a request without params. It is `undefined` if the class refuses such a request. */
+export function advise(participant: Participant, scope: Builder | undefined): Promise<IndexAdvice[]> {
+  const { offering, catalog, plan, request, listed } = participant;
+  const { visibility } = plan;
+  const tables = tablesFor(plan, listed.schema);
+  const ofScope = scope ? groupsOf(scope).map((condition) => ({ condition })) : [];
+  const pinned = pinnedBy([...visibility.ofListed(catalog.meta), ...ofScope], catalog.meta, scope?.alias);
+  return adviceFor(new Needs(offering, catalog, tables, pinned, request.order?.sorts ?? []).all, tables);
+}
+
+async function adviceFor(needs: readonly Need[], names: Names): Promise<IndexAdvice[]> {
   const { indexing } = names.database.dialect;
   const read = <Row extends object>({ sql, params }: Sql) => names.em.execute<Row[]>(sql, [...params]);
   const wantsTrigrams = needs.some(({ method }) => method === 'trigrams');
@@ -98,14 +113,8 @@ function missing(
       const columns = isHidden && need.best.length > hidden.length ? need.best.slice(0, -hidden.length) : need.best;
       const name = freeName(need, columns, [...existing, ...others, ...advised], names);
       const parts = need.expression ? [outlineOf(need.expression)] : columns;
-      advised.push({
-        name,
-        method: need.method,
-        columns: parts,
-        isUnique: false,
-        need,
-        requests: new Set([need.serves]),
-      });
+      const requests = new Set([need.serves]);
+      advised.push({ name, method: need.method, columns: parts, isUnique: false, need, requests });
     }
   }
   return advised;

@@ -1,9 +1,8 @@
 import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
 import sortBy from 'lodash/sortBy.js';
 import uniqBy from 'lodash/uniqBy.js';
-import { SETTINGS } from '../../core/declarations/settings.js';
+import { SETTINGS, timeZoneOf } from '../../core/declarations/settings.js';
 import { DeclarationError } from '../../core/errors.js';
-import { timeZoneOf } from '../../core/resolution/calendar.js';
 import type { Cell, Table } from '../../protocols/internals.js';
 import { isUnder } from '../../protocols/shape.js';
 import type { Call, Method } from '../call.js';

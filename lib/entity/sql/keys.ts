@@ -3,7 +3,7 @@ import castArray from 'lodash/castArray.js';
 import uniqBy from 'lodash/uniqBy.js';
 import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
-import { settled } from '../../core/resolution/calls.js';
+import { settled } from '../../core/promises.js';
 import { type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { Offer } from '../declarations/types.js';
 import type { Sort } from '../request/order.js';
