@@ -64,8 +64,6 @@ export function construct<Instance>(target: object, params: unknown, attributes:
 
 /** Whether the constructor of the class, or of a superclass, has a third parameter. */
 function takesMoreArguments(queryClass: { length: number }): boolean {
-  return (
-    queryClass !== Function.prototype &&
-    (queryClass.length > 2 || takesMoreArguments(Object.getPrototypeOf(queryClass)))
-  );
+  if (queryClass === Function.prototype) return false;
+  return queryClass.length > 2 || takesMoreArguments(Object.getPrototypeOf(queryClass));
 }

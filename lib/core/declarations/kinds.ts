@@ -62,6 +62,11 @@ function byIndex<Entry extends { index: number }>(entries: readonly Entry[]): re
   return entries.toSorted((a, b) => (a.index === b.index ? 0 : a.index < b.index ? -1 : 1));
 }
 
+/** A later entry of the same name replaces the earlier entry, and takes its position. */
+export const lastOfEachName = <Entry extends { name: string }>(entries: readonly Entry[]): Entry[] => [
+  ...new Map(entries.map((entry) => [entry.name, entry])).values(),
+];
+
 const inOrder =
   <Entry>() =>
   (entries: readonly Entry[]) =>

@@ -1,6 +1,6 @@
 import { DeclarationError } from '../errors.js';
 import { type AttributeValues, hiddenMember, LATE_MEMBERS } from './attributes.js';
-import { type Callback, COMPOSED } from './kinds.js';
+import { type Callback, COMPOSED, lastOfEachName } from './kinds.js';
 import { declarationsOf, ownerOf } from './registry.js';
 
 interface Loader {
@@ -8,10 +8,7 @@ interface Loader {
   readonly run: Callback;
 }
 
-/** A later loader of the same name replaces the earlier loader, and runs in its position. */
-export const LOADERS = (loaders: readonly Loader[]): readonly Loader[] => [
-  ...new Map(loaders.map((loader) => [loader.name, loader])).values(),
-];
+export const LOADERS = (loaders: readonly Loader[]): readonly Loader[] => lastOfEachName(loaders);
 
 /** What the loaders of one query have returned so far. `parts` has the same record for each composed class. */
 export interface Loaded {

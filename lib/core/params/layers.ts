@@ -9,18 +9,13 @@ import { frozenCopy, isPlainObject, isUnfilled, type Params, paramAt } from './v
 /** The arguments of `resolvedScope`: flags, each of which is set to `true`, then overrides. */
 export type ResolveArguments = readonly string[] | readonly [...keys: string[], overrides: object];
 
-interface Default {
-  value: unknown;
-  owner: string;
-}
-
 /** The sources of a resolution's params, strongest first: overrides, flags, the client's params, defaults. */
 export class ParamLayers {
   /** The params in effect. */
   effective: Params;
   /** Input that could not be read, and values that do not fit the type of their default. */
   issues: ParamIssue[];
-  readonly defaults = new Map<string, Default>();
+  readonly defaults = new Map<string, { value: unknown; owner: string }>();
   readonly sources: ParamSources;
   readonly #called: Record<string, unknown> = {};
   readonly #defaultValues: Record<string, unknown> = {};

@@ -1,5 +1,6 @@
 import type { EntityName } from '@mikro-orm/sql';
 import sortBy from 'lodash/sortBy.js';
+import { lastOfEachName } from '../../core/declarations/kinds.js';
 import type { Registry } from '../../core/declarations/registry.js';
 import { remembered } from '../../core/memo.js';
 import type { FilterOffer, IncludeOffer, Offer, PagingOptions, PathOffer, SortOffer } from './types.js';
@@ -35,10 +36,6 @@ export class Offers<Entry extends Offer> {
     return remembered(this.#bySeparator, separator, byName).get(name) ?? this.base?.get(name, separator);
   }
 }
-
-const lastOfEachName = <Entry extends Offer>(entries: readonly Entry[]): Entry[] => [
-  ...new Map(entries.map((entry) => [entry.name, entry])).values(),
-];
 
 export const spelledWith = (separator: string, { name }: Offer): string =>
   separator === '.' ? name : name.split('.').join(separator);
