@@ -5,7 +5,7 @@ import test from 'ava';
 import { DeclarationError, param, Query } from 'siftscope';
 import { addToOpenApi, inputSchema } from 'siftscope/http';
 import { adviseIndexes, EntityQuery, field } from 'siftscope/mikro-orm';
-import { OPERATORS } from '../lib/entity/schema/operators.js';
+import { OPERATORS } from '../lib/entity/expressions/operators.js';
 import { root } from './support/compiler.js';
 
 const read = (file) => readFileSync(join(root, file), 'utf8');

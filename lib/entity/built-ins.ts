@@ -15,7 +15,6 @@ import { hasKeys } from '../core/params/values.js';
 import { Deferred, type NarrowingScope } from '../core/scope.js';
 import { UNORDERED } from './declarations/registries.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
-import type { Participant } from './participant.js';
 import {
   describeCursorWindow,
   describeFilters,
@@ -23,18 +22,19 @@ import {
   describeOrder,
   describeSelection,
   describeWindow,
-} from './request/describe.js';
+} from './describe/params.js';
+import type { Participant } from './participant.js';
 import { readFieldsets } from './request/fieldsets.js';
-import { FilterReader } from './request/filters.js';
+import { FilterReader } from './request/filters/reader.js';
+import { relevanceOf } from './request/filters/search.js';
 import { claimGrouping, describeGrouping } from './request/grouping.js';
-import { isFilterName } from './request/names.js';
+import { isFilterName } from './request/names/filter-names.js';
 import { readOrder, spelledSort } from './request/order.js';
-import { refuseUndeclaredPager } from './request/own-pager.js';
+import { refuseUndeclaredPager } from './request/paging/own-pager.js';
+import { readCursorWindow, readWindow } from './request/paging/window.js';
 import { translatorOf } from './request/protocol.js';
 import type { ListRequest } from './request/request.js';
-import { relevanceOf } from './request/search.js';
 import { readIncludes, readSelection } from './request/selection.js';
-import { readCursorWindow, readWindow } from './request/window.js';
 import { limitOf, needsBuilder } from './scope/builders.js';
 import { askedOnce } from './sql/filters.js';
 import { orderingOf } from './sql/keys.js';

@@ -1,8 +1,8 @@
 import type { AutoPath, Loaded } from '@mikro-orm/sql';
 import type { CallOptions } from '../protocols/internals.js';
 import type { Shape } from '../protocols/shape.js';
-import type { PlainWith } from './results/plain.js';
-import type { Sparse } from './results/sparse.js';
+import type { PlainWith } from './rows/plain.js';
+import type { Sparse } from './rows/sparse.js';
 
 export type { CallOptions };
 

@@ -14,12 +14,12 @@ import type { ParamKeys } from '../protocols/protocol.js';
 import type { CallOptions } from './call-options.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
 import type { Participant } from './participant.js';
-import { withKeys } from './request/operands.js';
-import { Deadline } from './results/deadline.js';
-import { Runner } from './results/runner.js';
-import type { Action } from './sql/global-filters.js';
+import { withKeys } from './request/filters/operands.js';
+import { Deadline } from './running/deadline.js';
+import { Runner } from './running/runner.js';
 import type { Source } from './sql/source.js';
 import { type Trace, traced } from './trace.js';
+import type { Action } from './visibility/global-filters.js';
 
 /** A method of `EntityQuery` that runs statements. The folder `methods` has the implementations. */
 export interface Method<Options extends CallOptions, Result> {

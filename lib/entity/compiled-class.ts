@@ -3,12 +3,12 @@ import { type Declarations, declarationsOf, type Viewer } from '../core/declarat
 import { DeclarationError } from '../core/errors.js';
 import { ENTITY, FACETS, FILTERS, GROUPINGS, INCLUDES, SELECTS, SORTS, SUMMARIES } from './declarations/registries.js';
 import { RULES } from './declarations/rules.js';
-import { Catalog } from './schema/catalog.js';
-import { checkDeclarations } from './schema/checks.js';
-import { declaredEntity, entityNamedBy } from './schema/entities.js';
-import { OPERATORS } from './schema/operators.js';
-import { Tenancy } from './schema/tenancy.js';
-import { dialectOf } from './sql/dialects/index.js';
+import { dialectOf } from './dialects/index.js';
+import { OPERATORS } from './expressions/operators.js';
+import { Catalog } from './model/catalog.js';
+import { checkDeclarations } from './model/checks.js';
+import { declaredEntity, entityNamedBy } from './model/entities.js';
+import { Tenancy } from './visibility/tenancy.js';
 
 /** What the declarations of a class mean for the entities of one ORM. It has no value of any request. */
 export interface CompiledClass {

@@ -35,7 +35,7 @@ import { STREAM } from './methods/stream.js';
 import { SUMMARY, type Summary } from './methods/summary.js';
 import { type NewValues, updateAll } from './methods/update-all.js';
 import { type Composition, Participant } from './participant.js';
-import type { Action } from './sql/global-filters.js';
+import type { Action } from './visibility/global-filters.js';
 
 /**
  * A class may have had a method with one of these names, and any signature, before `EntityQuery` did. The compiler

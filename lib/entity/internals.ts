@@ -9,13 +9,13 @@ import { advise } from './advice/indexes.js';
 import type { Method } from './call.js';
 import { FOR_RESPONSE } from './call-options.js';
 import type { Offering } from './declarations/offering.js';
-import { exposureOf } from './exposure.js';
+import { exposureOf } from './describe/exposure.js';
+import { describeItems } from './describe/item-schema.js';
+import { describeFieldTests } from './describe/params.js';
 import { findOne } from './methods/find-one.js';
 import { TABLE } from './methods/table.js';
 import type { Participant } from './participant.js';
-import { describeFieldTests } from './request/describe.js';
 import { checkJsonInput } from './request/strict.js';
-import { describeItems } from './results/item-schema.js';
 
 interface Access {
   readonly owner: string;

@@ -8,18 +8,18 @@ import type { ParamUses } from '../core/resolution/uses.js';
 import type { NarrowingScope } from '../core/scope.js';
 import type { CompiledClass } from './compiled-class.js';
 import type { Offering } from './declarations/offering.js';
+import type { Catalog } from './model/catalog.js';
 import type { FilterReading } from './request/ledger.js';
-import { ownPager } from './request/own-pager.js';
+import { ownPager } from './request/paging/own-pager.js';
 import type { ListRequest } from './request/request.js';
-import type { Catalog } from './schema/catalog.js';
 import { listedBy } from './scope/builders.js';
 import { ScopeWriter } from './scope/scope-writer.js';
-import { type Action, GlobalFilters } from './sql/global-filters.js';
 import type { Listed } from './sql/listed.js';
 import type { ListPlan } from './sql/plan.js';
-import { Rules } from './sql/rules.js';
 import { Source } from './sql/source.js';
-import { Visibility } from './sql/visibility.js';
+import { type Action, GlobalFilters } from './visibility/global-filters.js';
+import { Rules } from './visibility/rules.js';
+import { Visibility } from './visibility/visibility.js';
 
 /** The queries that are resolved together. */
 export interface Composition {

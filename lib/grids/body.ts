@@ -1,7 +1,7 @@
 // Readers for the parts of a JSON body. `place` is a part's position, such as `filterModel[items][0]`, for errors.
 import { refuse } from '../core/params/refusal.js';
 import { isPlainObject, type Params } from '../core/params/values.js';
-import { unknownName } from '../entity/request/unknown.js';
+import { unknownName } from '../entity/request/names/unknown.js';
 
 export const isMissing = (raw: unknown): raw is undefined | null => raw === undefined || raw === null;
 

@@ -3,17 +3,17 @@ import partition from 'lodash/partition.js';
 import type { ParamIssue } from '../core/errors.js';
 import { isRounded, toNumber, toText } from '../core/params/casts.js';
 import { collect, refuse, refuseAll } from '../core/params/refusal.js';
-import { type Filter, grouped, type Test } from '../entity/request/conditions.js';
+import { columnTypeOf } from '../entity/columns/column-types.js';
+import { converterOf } from '../entity/columns/custom-types.js';
+import type { Dialect } from '../entity/dialects/dialect.js';
+import { replaced } from '../entity/dialects/standard.js';
+import { anyOf, listOf, type Sql, sql } from '../entity/expressions/fragment.js';
+import { matchesText } from '../entity/expressions/operators.js';
+import { isAscii } from '../entity/expressions/patterns.js';
+import { type Filter, grouped, type Test } from '../entity/request/filters/conditions.js';
+import { weightOfTexts } from '../entity/request/filters/search.js';
+import { presenceOf, testOf } from '../entity/request/filters/tests.js';
 import type { GridMeaning, Reading } from '../entity/request/protocol.js';
-import { weightOfTexts } from '../entity/request/search.js';
-import { presenceOf, testOf } from '../entity/request/tests.js';
-import { columnTypeOf } from '../entity/schema/column-types.js';
-import { converterOf } from '../entity/schema/custom-types.js';
-import type { Dialect } from '../entity/schema/dialect.js';
-import { anyOf, listOf, type Sql, sql } from '../entity/schema/fragment.js';
-import { matchesText } from '../entity/schema/operators.js';
-import { isAscii } from '../entity/schema/patterns.js';
-import { replaced } from '../entity/sql/dialects/standard.js';
 
 /** The characters that `String.prototype.trim` removes. */
 const SPACES = [

@@ -2,9 +2,9 @@
 import { toBoolean } from '../core/params/casts.js';
 import { toInstant } from '../core/params/dates.js';
 import { isPlainObject } from '../core/params/values.js';
+import { Span } from '../entity/columns/spans.js';
+import { testOf } from '../entity/request/filters/tests.js';
 import type { GridCondition, GridMeaning, Reading } from '../entity/request/protocol.js';
-import { testOf } from '../entity/request/tests.js';
-import { Span } from '../entity/schema/spans.js';
 import type { ItemData } from '../protocols/rows.js';
 import { choiceAt, columnAt, countAt, isMissing, listAt, objectAt, valueAt } from './body.js';
 import { castFor, exactly, filled, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';

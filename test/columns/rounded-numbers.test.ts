@@ -5,8 +5,8 @@ import { DeclarationError, InvalidParamsError } from 'siftscope';
 import { agGridRows } from 'siftscope/grids';
 import { inputSchema, openApiParameters } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { column, undone } from '../screen/support.js';
 import { onEachDatabase } from '../support/databases.js';
+import { column, undone } from '../support/tickets.js';
 
 const [NEIGHBOUR, MEANT] = ['9007199254740992', '9007199254740993'];
 const ROUNDED = JSON.parse(MEANT);

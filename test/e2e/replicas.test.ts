@@ -3,7 +3,7 @@
 import { setTimeout } from 'node:timers/promises';
 import { MikroORM } from '@mikro-orm/postgresql';
 import test from 'ava';
-import { BookQuery, entities, seed } from '../paging/support/library.js';
+import { BookQuery, entities, seed } from '../support/library.js';
 import { Cluster } from './replicas/cluster.js';
 
 const cluster = new Cluster();

@@ -1,5 +1,5 @@
 import { sql } from '@mikro-orm/core';
-import { statementsOf } from '../paging/support/statements.js';
+import { statementsOf } from '../support/statements.js';
 import { ALL, BookQuery, withLibrary } from './support/library.js';
 import { client } from './support/requests.js';
 

@@ -1,8 +1,8 @@
 import { EntityQuery, field } from '../../lib/entity/index.js';
 import { InvalidParamsError } from '../../lib/index.js';
 import { entities, Post, seed } from '../fields/support/blog.js';
-import { statementsOf } from '../paging/support/statements.js';
 import { onEachDatabase } from '../support/databases.js';
+import { statementsOf } from '../support/statements.js';
 
 const test = onEachDatabase(entities, seed);
 

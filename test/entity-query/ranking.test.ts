@@ -3,10 +3,10 @@ import sumBy from 'lodash/sumBy.js';
 import { DeclarationError, InvalidParamsError } from 'siftscope';
 import { respond } from 'siftscope/http';
 import { adviseIndexes, EntityQuery } from 'siftscope/mikro-orm';
-import { statementsOf } from '../paging/support/statements.js';
 import { walk } from '../paging/support/walks.js';
 import { onEachDatabase } from '../support/databases.js';
 import { idsOf } from '../support/rows.js';
+import { statementsOf } from '../support/statements.js';
 
 const id = () => p.integer().primary();
 const Tag = defineEntity({

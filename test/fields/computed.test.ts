@@ -2,8 +2,8 @@
 import { sql } from '@mikro-orm/core';
 import { DeclarationError } from 'siftscope';
 import { field } from 'siftscope/mikro-orm';
-import { statementsOf } from '../paging/support/statements.js';
 import { onEachDatabase } from '../support/databases.js';
+import { statementsOf } from '../support/statements.js';
 import { entities, idsOf, Post, queryOf, seed, Writer } from './support/blog.js';
 
 const test = onEachDatabase(entities, seed);

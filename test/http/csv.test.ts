@@ -10,9 +10,9 @@ import * as fc from 'fast-check';
 import { DeclarationError } from 'siftscope';
 import { respondCsv } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
-import { undone } from '../screen/support.js';
 import { onEachDatabase } from '../support/databases.js';
 import { isFirstMinor } from '../support/orm-version.js';
+import { undone } from '../support/tickets.js';
 
 const Desk = defineEntity({
   name: 'Desk',

@@ -6,7 +6,7 @@ import { QueryTimeoutError } from 'siftscope/mikro-orm';
 import { entities, idsOf, Post, queryOf, seed } from '../fields/support/blog.js';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { isFirstMinor } from '../support/orm-version.js';
-import { statementsOf } from './support/statements.js';
+import { statementsOf } from '../support/statements.js';
 
 const test = onEachDatabase(entities, seed);
 

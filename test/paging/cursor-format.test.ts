@@ -1,9 +1,9 @@
 import { InvalidParamsError } from 'siftscope';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { idsOf } from '../support/rows.js';
+import { statementsOf } from '../support/statements.js';
 import { contentsOf, unsignedCursor } from './support/forgery.js';
 import { BY_TITLE, Post, PostQuery, seed, signedWith } from './support/posts.js';
-import { statementsOf } from './support/statements.js';
 
 const test = onEachDatabase([Post], seed);
 

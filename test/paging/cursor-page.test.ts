@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { run, scratchFolder } from '../support/compiler.js';
 import { onEachDatabase } from '../support/databases.js';
 import { idsOf } from '../support/rows.js';
+import { statementsOf } from '../support/statements.js';
 import { BY_TITLE, Post, PostQuery, seed, signedWith } from './support/posts.js';
-import { statementsOf } from './support/statements.js';
 
 const test = onEachDatabase([Post], seed);
 

@@ -4,7 +4,7 @@ import orderBy from 'lodash/orderBy.js';
 import range from 'lodash/range.js';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
-import { statementsOf } from './support/statements.js';
+import { statementsOf } from '../support/statements.js';
 
 const Shelf = defineEntity({
   name: 'Shelf',

@@ -1,8 +1,8 @@
 import { DeclarationError, InvalidParamsError, param, Query } from 'siftscope';
 import { respond } from 'siftscope/http';
 import { onEachDatabase } from '../support/databases.js';
+import { Book, BookQuery, entities, seed } from '../support/library.js';
 import { idsOf } from '../support/rows.js';
-import { Book, BookQuery, entities, seed } from './support/library.js';
 
 const test = onEachDatabase(entities, seed);
 

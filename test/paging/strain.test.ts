@@ -6,7 +6,7 @@ import { QueryTimeoutError } from 'siftscope/mikro-orm';
 import { entities, Post, queryOf, seed } from '../fields/support/blog.js';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
 import { isFirstMinor } from '../support/orm-version.js';
-import { statementsOf } from './support/statements.js';
+import { statementsOf } from '../support/statements.js';
 
 const POOL_SIZE = 4;
 const rewrites = new Map();

@@ -7,8 +7,8 @@ import { logQueries, param } from 'siftscope';
 import { respond, respondCsv } from 'siftscope/http';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { entities, Post, seed } from '../fields/support/blog.js';
-import { statementsOf } from '../paging/support/statements.js';
 import { onEachDatabase } from '../support/databases.js';
+import { statementsOf } from '../support/statements.js';
 
 const test = onEachDatabase(entities, seed);
 const channel = tracingChannel('siftscope:call');

@@ -1,8 +1,8 @@
 import { RequestContext, sql } from '@mikro-orm/core';
 import { DeclarationError, GuardViolationError, Query } from 'siftscope';
 import { EntityQuery, everyTenant, field, repositoryFor } from 'siftscope/mikro-orm';
-import { statementsOf } from '../paging/support/statements.js';
 import { onEachDatabase } from '../support/databases.js';
+import { statementsOf } from '../support/statements.js';
 import { defineWorld } from './support/world.js';
 
 const world = defineWorld({ isComposite: false });

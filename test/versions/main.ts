@@ -30,10 +30,11 @@ const LEFT_OUT = [
   // These explore the SQL that siftscope writes as text. Shorter tests beside them cover what passes through MikroORM.
   'test/columns/matrix.test.ts',
   'test/entity-query/{accents,many-conditions,property,ranking,text}.test.ts',
-  'test/paging/{groups-property,keys}.test.ts',
-  'test/screen/property.test.ts',
+  'test/counts/groups-property.test.ts',
+  'test/paging/keys.test.ts',
+  'test/bulk-actions/property.test.ts',
   // These adapters only translate a request for methods that have tests of their own.
-  'test/{grids,tools}/*.test.ts',
+  'test/{graphql,grids,trpc-and-mcp}/*.test.ts',
   // These are examples and recipes. The features that they use have tests of their own.
   'test/{docs,reference}.test.ts',
   'test/gems/*.test.ts',

@@ -2,11 +2,11 @@
 import groupBy from 'lodash/groupBy.js';
 import { groupsOf } from '../../builder/fence.js';
 import type { Builder } from '../../builder/orm-internals.js';
+import { columnTypeOf } from '../columns/column-types.js';
+import type { IndexMethod } from '../dialects/dialect.js';
+import type { Sql } from '../expressions/fragment.js';
+import { columnNamed, keyNames, primaryColumns } from '../model/paths.js';
 import type { Participant } from '../participant.js';
-import { columnTypeOf } from '../schema/column-types.js';
-import type { IndexMethod } from '../schema/dialect.js';
-import type { Sql } from '../schema/fragment.js';
-import { columnNamed, keyNames, primaryColumns } from '../schema/paths.js';
 import type { Names } from '../sql/names.js';
 import { tablesFor } from '../sql/plan.js';
 import { type Need, Needs } from './needs.js';

@@ -1,17 +1,17 @@
 // Works out which indexes the statements of a query class would use, from the declarations of that class.
 import type { EntityMetadata } from '@mikro-orm/sql';
+import { columnTypeOf } from '../columns/column-types.js';
 import type { FieldSource } from '../declarations/fields.js';
 import type { Offering } from '../declarations/offering.js';
 import { FACETS, FILTERS, INCLUDES, SELECTS, SORTS, SUMMARIES } from '../declarations/registries.js';
 import type { FieldOffer, Offer, SearchOffer, SortOffer } from '../declarations/types.js';
+import type { IndexMethod } from '../dialects/dialect.js';
+import { type Sql, verbatim } from '../expressions/fragment.js';
+import { OPERATORS, type Spelling } from '../expressions/operators.js';
+import type { Catalog } from '../model/catalog.js';
+import { type Column, keyNames, type Link, linksOf, type Path } from '../model/paths.js';
+import { relationsAlong, targetsOf } from '../model/relations.js';
 import type { Sort } from '../request/order.js';
-import type { Catalog } from '../schema/catalog.js';
-import { columnTypeOf } from '../schema/column-types.js';
-import type { IndexMethod } from '../schema/dialect.js';
-import { type Sql, verbatim } from '../schema/fragment.js';
-import { OPERATORS, type Spelling } from '../schema/operators.js';
-import { type Column, keyNames, type Link, linksOf, type Path } from '../schema/paths.js';
-import { relationsAlong, targetsOf } from '../schema/relations.js';
 import type { Tables } from '../sql/tables.js';
 import { pinnedBy } from './pinned-columns.js';
 

@@ -1,8 +1,8 @@
 import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
 import { isEmpty } from '../../builder/fence.js';
 import { isPlainObject } from '../../core/params/values.js';
-import { hasColumns } from '../schema/relations.js';
-import type { Restriction } from '../sql/rules.js';
+import { hasColumns } from '../model/relations.js';
+import type { Restriction } from '../visibility/rules.js';
 
 /**
  * The columns of an entity's own table that a tenant or a condition fixes to one value. The tenant's columns come

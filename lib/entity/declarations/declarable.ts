@@ -9,8 +9,8 @@ import { SETTING_OPTIONS, type Settings } from '../../core/declarations/settings
 import type { QueryClass, ScopeOf, Sifted } from '../../core/declarations/types.js';
 import { DeclarationError } from '../../core/errors.js';
 import type { Param } from '../../core/params/criteria.js';
-import { toOperator } from '../schema/custom-operators.js';
-import { OPERATORS, type OperatorDefinition } from '../schema/operators.js';
+import { toOperator } from '../expressions/custom-operators.js';
+import { OPERATORS, type OperatorDefinition } from '../expressions/operators.js';
 import { toFilterOffers, toIncludeOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
 import type { FieldSource } from './fields.js';
 import type { EntityOf, PathIn, PathsIn } from './path-types.js';

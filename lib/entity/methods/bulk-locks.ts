@@ -1,12 +1,12 @@
 // After waiting for another writer's lock, a statement tests the row again, but not what its subqueries have read. So
 // where the conditions have a subquery, one statement waits for the locks, and a later statement tests and changes.
 import type { EntityMetadata } from '@mikro-orm/sql';
-import type { Row, Runner } from '../results/runner.js';
-import { type Sql, sql } from '../schema/fragment.js';
-import { fromWhere, lockedRows, lockKeys, type Rows } from '../sql/change.js';
-import { relatedRows } from '../sql/foreign-keys.js';
-import { lockOnly } from '../sql/locks.js';
+import { type Sql, sql } from '../expressions/fragment.js';
+import type { Row, Runner } from '../running/runner.js';
 import type { Source } from '../sql/source.js';
+import { fromWhere, lockedRows, lockKeys, type Rows } from '../sql/statements/change.js';
+import { relatedRows } from '../sql/statements/foreign-keys.js';
+import { lockOnly } from '../sql/statements/locks.js';
 
 /** The first step of an action whose conditions have a subquery. */
 export async function waitForWriters(rows: Rows, source: Source, runner: Runner, isDelete: boolean): Promise<void> {

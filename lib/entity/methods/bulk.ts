@@ -11,9 +11,9 @@ import type { CallOptions } from '../call-options.js';
 import { withinLimits } from '../request/client-options.js';
 import { readKeys } from '../request/keys.js';
 import { refuseLooseOverrides, refuseLooseParams } from '../request/strict.js';
-import type { Runner } from '../results/runner.js';
-import { changeOfNoRow, checkChangeable, listedRows, needsKeys, type Rows } from '../sql/change.js';
-import { hasSubquery } from '../sql/locks.js';
+import type { Runner } from '../running/runner.js';
+import { changeOfNoRow, checkChangeable, listedRows, needsKeys, type Rows } from '../sql/statements/change.js';
+import { hasSubquery } from '../sql/statements/locks.js';
 import { waitForWriters } from './bulk-locks.js';
 
 export interface BulkOptions extends CallOptions {

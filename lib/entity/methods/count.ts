@@ -1,6 +1,6 @@
 import type { Method, Opened } from '../call.js';
 import type { CallOptions } from '../call-options.js';
-import { selectCount } from '../sql/count.js';
+import { selectCount } from '../sql/statements/count.js';
 
 export const COUNT: Method<CallOptions, Promise<number>> = {
   name: 'count',

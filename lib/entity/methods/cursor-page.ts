@@ -3,10 +3,10 @@ import { refuse } from '../../core/params/refusal.js';
 import type { Meta } from '../../core/query.js';
 import type { Call, Method } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
-import { type Cursor, digestOf, encodeCursor, fingerprintOf, refuseDamaged } from '../request/cursor.js';
-import { Keyset } from '../results/keyset.js';
-import type { Row } from '../results/runner.js';
-import type { DatabaseError } from '../schema/dialect.js';
+import type { DatabaseError } from '../dialects/dialect.js';
+import { type Cursor, digestOf, encodeCursor, fingerprintOf, refuseDamaged } from '../request/paging/cursor.js';
+import { Keyset } from '../rows/keyset.js';
+import type { Row } from '../running/runner.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 export interface CursorPage<Item> {

@@ -1,9 +1,9 @@
 import type { EntityMetadata } from '@mikro-orm/sql';
 import sortBy from 'lodash/sortBy.js';
 import type { Method } from '../call.js';
-import { isSameEntity, subclassesOf } from '../schema/hierarchy.js';
-import { isReference } from '../schema/relations.js';
-import { deleteOf, lockedRows, lockKeys } from '../sql/change.js';
+import { isSameEntity, subclassesOf } from '../model/hierarchy.js';
+import { isReference } from '../model/relations.js';
+import { deleteOf, lockedRows, lockKeys } from '../sql/statements/change.js';
 import { BULK_OPTIONS, type Bulk, type BulkOptions, openBulk, tablesOf } from './bulk.js';
 import { lockedKeys } from './bulk-locks.js';
 

@@ -1,11 +1,11 @@
 import type { Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
+import { propertyValue } from '../columns/stored-values.js';
 import type { FieldSource } from '../declarations/fields.js';
 import { FACETS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
-import type { Catalog } from '../schema/catalog.js';
-import { propertyValue } from '../schema/stored-values.js';
-import { selectFacets } from '../sql/facets.js';
+import type { Catalog } from '../model/catalog.js';
+import { selectFacets } from '../sql/statements/facets.js';
 
 export interface FacetValue {
   /** The value as the entity has it, or a related row's primary key. `null` is the value of the rows that have none. */

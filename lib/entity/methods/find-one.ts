@@ -2,8 +2,8 @@ import { brand } from '../../core/errors.js';
 import type { Call, Method } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
 import { readKey } from '../request/keys.js';
-import { checkKeyed, pickedByKey } from '../sql/by-key.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
+import { checkKeyed, pickedByKey } from '../sql/statements/by-key.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 /** The list has no row with this primary key. The error is the same whether the row is hidden or missing. */

@@ -3,13 +3,13 @@ import { FIRST_DAY, LAST_DAY, Period, spell, type Unit, WHOLE_DAY } from '../../
 import { refuse } from '../../core/params/refusal.js';
 import type { Method, Opened } from '../call.js';
 import type { CallOptions } from '../call-options.js';
+import { clockShifts } from '../columns/clock-shifts.js';
+import { columnTypeOf } from '../columns/column-types.js';
 import { SUMMARIES } from '../declarations/registries.js';
 import type { GroupBy, Grouping } from '../request/grouping.js';
-import type { Row } from '../results/runner.js';
-import { clockShifts } from '../schema/clock-shifts.js';
-import { columnTypeOf } from '../schema/column-types.js';
-import { selectGroups } from '../sql/groups.js';
-import { type Figure, figuresOf } from '../sql/summary.js';
+import type { Row } from '../running/runner.js';
+import { selectGroups } from '../sql/statements/groups.js';
+import { type Figure, figuresOf } from '../sql/statements/summary.js';
 import { readerOf } from './facets.js';
 import { type Summary, summariesIn } from './summary.js';
 

@@ -4,11 +4,11 @@ import { is, refusing } from '../../core/declarations/options.js';
 import type { Call, Opened } from '../call.js';
 import { type AnyItemOptions, FOR_RESPONSE } from '../call-options.js';
 import { INCLUDES } from '../declarations/registries.js';
-import { exposureOf } from '../exposure.js';
-import { includeTree } from '../results/include-tree.js';
-import { entityReader, type ItemReader } from '../results/items.js';
-import { sparseReader } from '../results/sparse.js';
-import { checkInclude } from '../schema/checks.js';
+import { exposureOf } from '../describe/exposure.js';
+import { checkInclude } from '../model/checks.js';
+import { includeTree } from '../rows/include-tree.js';
+import { entityReader, type ItemReader } from '../rows/items.js';
+import { sparseReader } from '../rows/sparse.js';
 
 export const ITEM_OPTIONS = {
   plain: {},

@@ -3,8 +3,8 @@ import { setImmediate } from 'node:timers/promises';
 import { is, refusing } from '../../core/declarations/options.js';
 import type { Call, Method, Opened } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
-import { Batches } from '../results/batches.js';
-import type { ItemReader } from '../results/items.js';
+import { Batches } from '../rows/batches.js';
+import type { ItemReader } from '../rows/items.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 type StreamOptions = AnyItemOptions & { batchSize?: number };

@@ -1,11 +1,11 @@
 import type { Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
+import { propertyValue } from '../columns/stored-values.js';
 import { SUMMARIES } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
 import type { Participant } from '../participant.js';
-import type { Row } from '../results/runner.js';
-import { propertyValue } from '../schema/stored-values.js';
-import { type Figure, figuresOf, selectSummary } from '../sql/summary.js';
+import type { Row } from '../running/runner.js';
+import { type Figure, figuresOf, selectSummary } from '../sql/statements/summary.js';
 
 /** Values are as the entity has them. Over no rows the sum is 0, and the others are `null`. */
 export interface Summary {

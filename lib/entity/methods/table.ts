@@ -9,11 +9,11 @@ import type { Call, Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
 import { SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
-import { exposureOf } from '../exposure.js';
+import { exposureOf } from '../describe/exposure.js';
 import type { Participant } from '../participant.js';
-import { cellWriter } from '../results/cells.js';
-import type { Row } from '../results/runner.js';
-import { columnReader, layOut, sparseReader } from '../results/sparse.js';
+import { cellWriter } from '../rows/cells.js';
+import { columnReader, layOut, sparseReader } from '../rows/sparse.js';
+import type { Row } from '../running/runner.js';
 import { batchesOf } from './stream.js';
 
 /** All rows of a list as cells, for `respondCsv`. */

@@ -1,7 +1,7 @@
 import type { EntityData, RawQueryFragment } from '@mikro-orm/sql';
 import type { Method } from '../call.js';
-import { assignmentsOf, setClause } from '../sql/assignments.js';
-import { lockedRows, updateOf } from '../sql/change.js';
+import { assignmentsOf, setClause } from '../sql/statements/assignments.js';
+import { lockedRows, updateOf } from '../sql/statements/change.js';
 import { BULK_OPTIONS, type BulkOptions, openBulk, tablesOf } from './bulk.js';
 import { lockedKeys } from './bulk-locks.js';
 import { UpdateGuard } from './update-guard.js';

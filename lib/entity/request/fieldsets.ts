@@ -10,9 +10,9 @@ import { type Fieldsets, isUnder, type Resource, type Shape } from '../../protoc
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
-import { propertiesOf, resourceOf, resourceTypeOf } from '../schema/resource.js';
+import { propertiesOf, resourceOf, resourceTypeOf } from '../model/resource.js';
 
-import { unknownName } from './unknown.js';
+import { unknownName } from './names/unknown.js';
 
 /** A type, and the name of one of its fields. */
 type Member = readonly [type: string, name: string];

@@ -8,17 +8,16 @@ import { UNITS, type Unit } from '../../core/params/periods.js';
 import { excerpt, refuse } from '../../core/params/refusal.js';
 import { hasKeys, isUnfilled, paramAt } from '../../core/params/values.js';
 import { advice } from '../../core/suggestions.js';
+import { kindOf } from '../columns/column-types.js';
 import type { Offering } from '../declarations/offering.js';
 import { GROUPINGS, SUMMARIES } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
-import type { Catalog } from '../schema/catalog.js';
-import { kindOf } from '../schema/column-types.js';
-import { type Aggregate, aggregatesFor } from '../schema/totals.js';
-import { isFilterName } from './names.js';
+import { type Aggregate, aggregatesFor } from '../expressions/totals.js';
+import type { Catalog } from '../model/catalog.js';
+import { isFilterName } from './names/filter-names.js';
+import { unknownName } from './names/unknown.js';
 import { termsOf } from './order.js';
 import { isSentAsFilter } from './protocol.js';
-
-import { unknownName } from './unknown.js';
 export interface GroupBy {
   /** The client's name for the group, without the unit: `issuedAt` for `issuedAt:month`. */
   readonly name: string;

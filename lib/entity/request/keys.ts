@@ -5,13 +5,13 @@ import { remembered } from '../../core/memo.js';
 import { isRounded, refuseRounded } from '../../core/params/casts.js';
 import { collect, refuse } from '../../core/params/refusal.js';
 import { isPlainObject } from '../../core/params/values.js';
-import type { Catalog } from '../schema/catalog.js';
-import { valueTypeOf } from '../schema/custom-types.js';
-import { unwrapped, valueInColumn } from '../schema/entity-keys.js';
-import { isSameEntity } from '../schema/hierarchy.js';
-import { type Column, primaryColumns } from '../schema/paths.js';
-import { Span } from '../schema/spans.js';
-import type { Database, ValueType } from '../schema/value-types.js';
+import { valueTypeOf } from '../columns/custom-types.js';
+import { Span } from '../columns/spans.js';
+import type { Database, ValueType } from '../columns/value-types.js';
+import type { Catalog } from '../model/catalog.js';
+import { unwrapped, valueInColumn } from '../model/entity-keys.js';
+import { isSameEntity } from '../model/hierarchy.js';
+import { type Column, primaryColumns } from '../model/paths.js';
 
 /** A primary key must name the same row for every caller, so the caller's time zone does not apply. */
 const CALENDAR = { timeZone: 'UTC', weekStart: 1, now: () => new Date() };

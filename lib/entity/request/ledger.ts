@@ -10,11 +10,11 @@ import type { ParamUses } from '../../core/resolution/uses.js';
 import type { Offering } from '../declarations/offering.js';
 import { RULES } from '../declarations/rules.js';
 import type { Offer } from '../declarations/types.js';
-import type { Catalog } from '../schema/catalog.js';
-import { type Filter, outcomeOf } from './conditions.js';
-import { FilterNames } from './names.js';
+import type { Catalog } from '../model/catalog.js';
+import { type Filter, outcomeOf } from './filters/conditions.js';
+import { FilterNames } from './names/filter-names.js';
+import { PAGING_NAMES } from './paging/spellings.js';
 import { protocolOfParams } from './protocol.js';
-import { PAGING_NAMES } from './spellings.js';
 
 /** A param that names a filter. */
 export interface FilterReading {

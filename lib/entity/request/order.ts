@@ -6,10 +6,10 @@ import { isPlainObject, isUnfilled, itemsOf, paramAt } from '../../core/params/v
 import type { Offering } from '../declarations/offering.js';
 import { RELEVANCE, SORTS, UNORDERED } from '../declarations/registries.js';
 import type { SortOffer } from '../declarations/types.js';
-import type { Path } from '../schema/paths.js';
+import type { Path } from '../model/paths.js';
+import type { Relevance } from './filters/search.js';
+import { refuseUnknownName, unknownName } from './names/unknown.js';
 import { isFromGrid, policyOnUnknown } from './protocol.js';
-import type { Relevance } from './search.js';
-import { refuseUnknownName, unknownName } from './unknown.js';
 
 export interface Sort {
   /** The name as the client wrote it, without the sign. */

@@ -4,11 +4,11 @@ import { type Translator, translationOf } from '../../core/params/translation.js
 import type { Params } from '../../core/params/values.js';
 import type { Protocol } from '../../protocols/protocol.js';
 import { Rewrite } from '../../protocols/rewrite.js';
+import type { ValueType } from '../columns/value-types.js';
 import type { Offering } from '../declarations/offering.js';
-import type { Matching } from '../schema/dialect.js';
-import type { Spelling } from '../schema/operators.js';
-import type { ValueType } from '../schema/value-types.js';
-import type { Filter, Test } from './conditions.js';
+import type { Matching } from '../dialects/dialect.js';
+import type { Spelling } from '../expressions/operators.js';
+import type { Filter, Test } from './filters/conditions.js';
 
 /** Params with a protocol under this symbol are read by that protocol, and not by the protocol of the class. */
 export const OWN_PROTOCOL: unique symbol = Symbol('protocol');

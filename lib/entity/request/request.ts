@@ -1,10 +1,10 @@
 import type { Fieldsets } from '../../protocols/shape.js';
 import type { IncludeOffer, PathOffer } from '../declarations/types.js';
-import type { RequestedFilters } from './filters.js';
+import type { RequestedFilters } from './filters/reader.js';
 import type { Grouping } from './grouping.js';
 import type { RequestedOrder } from './order.js';
+import type { CursorWindow, Window } from './paging/window.js';
 import type { Chosen } from './selection.js';
-import type { CursorWindow, Window } from './window.js';
 
 /** What the params ask of a list, in whichever spelling they came: cast, checked, and with no SQL written yet. */
 export interface ListRequest {

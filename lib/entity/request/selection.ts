@@ -8,7 +8,7 @@ import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, type Offers, SELECTS } from '../declarations/registries.js';
 import type { IncludeOffer, Offer, PathOffer } from '../declarations/types.js';
 import { hasFieldsets } from './fieldsets.js';
-import { refuseUnknownName, unknownName } from './unknown.js';
+import { refuseUnknownName, unknownName } from './names/unknown.js';
 
 export interface Chosen<Entry> {
   readonly offers: readonly Entry[];

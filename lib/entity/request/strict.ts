@@ -10,8 +10,8 @@ import { GROUP_KEYS, parentsOf, segmentsOf } from '../../core/params/keys.js';
 import { issue, refuse, refuseAll } from '../../core/params/refusal.js';
 import { asSent, translationOf } from '../../core/params/translation.js';
 import { isIndex, isPlainObject, isUnfilled, type Params } from '../../core/params/values.js';
-import type { Catalog } from '../schema/catalog.js';
-import type { Filter } from './conditions.js';
+import type { Catalog } from '../model/catalog.js';
+import type { Filter } from './filters/conditions.js';
 import { describeGrouping } from './grouping.js';
 import { fateOf, type Ledger, type LedgerLine, linesOf } from './ledger.js';
 

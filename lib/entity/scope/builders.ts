@@ -2,8 +2,8 @@
 import { QueryFlag, SqlEntityManager } from '@mikro-orm/sql';
 import { isEmpty } from '../../builder/fence.js';
 import { type Builder, type BuilderState, type Condition, type Join, stateOf } from '../../builder/orm-internals.js';
-import type { Catalog } from '../schema/catalog.js';
-import { isCollection } from '../schema/relations.js';
+import type { Catalog } from '../model/catalog.js';
+import { isCollection } from '../model/relations.js';
 import { isStar, type Listed } from '../sql/listed.js';
 import type { Bound } from '../sql/source.js';
 

@@ -3,9 +3,9 @@
 import { type EntityMetadata, isRaw, QueryHelper, ReferenceKind, Utils } from '@mikro-orm/sql';
 import { asCondition, isEmpty } from '../../builder/fence.js';
 import { type Builder, type Condition, conditionOf, stateOf } from '../../builder/orm-internals.js';
-import { rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { primaryColumns } from '../schema/paths.js';
-import { isStored } from '../schema/relations.js';
+import { rowOf, type Sql, sql, verbatim } from '../expressions/fragment.js';
+import { primaryColumns } from '../model/paths.js';
+import { isStored } from '../model/relations.js';
 import type { Names } from '../sql/names.js';
 
 /**

@@ -1,12 +1,12 @@
 import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
 import { asCondition } from '../../builder/fence.js';
 import { type Builder, type Join, stateOf } from '../../builder/orm-internals.js';
-import { allOf, type Sql } from '../schema/fragment.js';
-import { isSameEntity } from '../schema/hierarchy.js';
-import { type Link, linksOf } from '../schema/paths.js';
-import { targetsOf } from '../schema/relations.js';
-import { rulesOnReferences } from '../sql/references.js';
-import type { Restricting } from '../sql/restricting.js';
+import { allOf, type Sql } from '../expressions/fragment.js';
+import { isSameEntity } from '../model/hierarchy.js';
+import { type Link, linksOf } from '../model/paths.js';
+import { targetsOf } from '../model/relations.js';
+import { rulesOnReferences } from '../visibility/references.js';
+import type { Restricting } from '../visibility/restricting.js';
 
 /** Limits each join that a builder has made to the rows that are visible to `tables`. */
 export function restrictJoins(builder: Builder, tables: Restricting): void {

@@ -2,8 +2,8 @@ import { type Collection, type EntityMetadata, helper, QueryFlag, QueryHelper } 
 import takeWhile from 'lodash/takeWhile.js';
 import { asCondition, beforeCompiling, groupsOf, handedOver, hasNoNames, narrow } from '../../builder/fence.js';
 import { type Builder, type Condition, conditionOf, stateOf } from '../../builder/orm-internals.js';
+import { allOf, anyOf, type Sql, verbatim } from '../expressions/fragment.js';
 import type { Sort } from '../request/order.js';
-import { allOf, anyOf, type Sql, verbatim } from '../schema/fragment.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
 import { idOfSort, type Key, keysFor, type Ordering } from '../sql/keys.js';
 import type { Traits } from '../sql/listed.js';

@@ -2,7 +2,7 @@
 import { QueryFlag } from '@mikro-orm/sql';
 import { asCondition, cloneWithGroups, narrow } from '../../builder/fence.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
-import type { Sql } from '../schema/fragment.js';
+import type { Sql } from '../expressions/fragment.js';
 import { entityColumns, lazyPropertiesOf } from '../sql/entity-columns.js';
 import type { Purpose } from '../sql/filters.js';
 import { isStar } from '../sql/listed.js';

@@ -1,8 +1,8 @@
 import type { Collection, EntityMetadata } from '@mikro-orm/sql';
 import { metaOf } from '../../builder/orm-entities.js';
-import { isKeyAmong, keyLiteral, valueInColumn } from '../schema/entity-keys.js';
-import { listOf, rowOf, type Sql, sql } from '../schema/fragment.js';
-import { columnNamed, type Link, linksOf, primaryColumns } from '../schema/paths.js';
+import { listOf, rowOf, type Sql, sql } from '../expressions/fragment.js';
+import { isKeyAmong, keyLiteral, valueInColumn } from '../model/entity-keys.js';
+import { columnNamed, type Link, linksOf, primaryColumns } from '../model/paths.js';
 import type { Tables } from './tables.js';
 
 /** Whether the row at `alias` is among those that a collection has in the database, loaded or not. */

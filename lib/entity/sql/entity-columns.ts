@@ -1,10 +1,10 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import { remembered } from '../../core/memo.js';
-import type { Catalog } from '../schema/catalog.js';
-import { type Sql, sql, verbatim } from '../schema/fragment.js';
-import { type Column, columnNamed } from '../schema/paths.js';
-import { hasColumns } from '../schema/relations.js';
-import { unrounded } from '../schema/stored-values.js';
+import { unrounded } from '../columns/stored-values.js';
+import { type Sql, sql, verbatim } from '../expressions/fragment.js';
+import type { Catalog } from '../model/catalog.js';
+import { type Column, columnNamed } from '../model/paths.js';
+import { hasColumns } from '../model/relations.js';
 import type { Tables } from './tables.js';
 
 interface Layout {

@@ -5,14 +5,14 @@ import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
-import { type Custom, type Filter, type FilterGroup, grouped, type Test } from '../request/conditions.js';
-import { columnTypeOf } from '../schema/column-types.js';
-import type { Dialect } from '../schema/dialect.js';
-import { allOf, anyOf, listOf, type Sql, sql } from '../schema/fragment.js';
-import { equatesAsStored } from '../schema/operators.js';
-import { isToMany, type Link, type Path } from '../schema/paths.js';
+import { columnTypeOf } from '../columns/column-types.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { allOf, anyOf, listOf, type Sql, sql } from '../expressions/fragment.js';
+import { equatesAsStored } from '../expressions/operators.js';
+import { isToMany, type Link, type Path } from '../model/paths.js';
+import { type Custom, type Filter, type FilterGroup, grouped, type Test } from '../request/filters/conditions.js';
+import { referencesOfRelated } from '../visibility/references.js';
 import type { Listed } from './listed.js';
-import { referencesOfRelated } from './references.js';
 import type { Tables } from './tables.js';
 
 /** Which statement the SQL is for. */

@@ -4,14 +4,14 @@ import uniqBy from 'lodash/uniqBy.js';
 import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { settled } from '../../core/promises.js';
+import { type ColumnType, columnTypeOf, EXPRESSION, POSITION } from '../columns/column-types.js';
 import { type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { Offer } from '../declarations/types.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { listOf, type Sql, sql, verbatim, withAlias } from '../expressions/fragment.js';
+import type { Catalog } from '../model/catalog.js';
+import type { Column, Link, Path } from '../model/paths.js';
 import type { Sort } from '../request/order.js';
-import type { Catalog } from '../schema/catalog.js';
-import { type ColumnType, columnTypeOf, EXPRESSION, POSITION } from '../schema/column-types.js';
-import type { Dialect } from '../schema/dialect.js';
-import { listOf, type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
-import type { Column, Link, Path } from '../schema/paths.js';
 import type { Tables } from './tables.js';
 
 /** A sort term: one part of an `order by`. */

@@ -1,7 +1,7 @@
 import { type EntityMetadata, type EntityProperty, type Platform, raw, type SqlEntityManager } from '@mikro-orm/sql';
 import { type Builder, builderAt, expressionOf } from '../../builder/orm-internals.js';
-import { type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
-import type { Database } from '../schema/value-types.js';
+import type { Database } from '../columns/value-types.js';
+import { type Sql, sql, verbatim, withAlias } from '../expressions/fragment.js';
 
 /** Quoted names, by alias and then by name. A base scope may make up a new alias each time, so the cache is bounded. */
 const QUOTED = new WeakMap<Platform, Map<string, Map<string, string>>>();

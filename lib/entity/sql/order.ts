@@ -1,9 +1,9 @@
 import type { AbstractSqlPlatform } from '@mikro-orm/sql';
 import { flatMap } from '../../core/flat-map.js';
-import type { Catalog } from '../schema/catalog.js';
-import type { Dialect } from '../schema/dialect.js';
-import { listOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import type { Database } from '../schema/value-types.js';
+import type { Database } from '../columns/value-types.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { listOf, type Sql, sql, verbatim } from '../expressions/fragment.js';
+import type { Catalog } from '../model/catalog.js';
 import { columnKey, type Key, RELEVANCE_ID } from './keys.js';
 import type { Listed } from './listed.js';
 import type { Tables } from './tables.js';

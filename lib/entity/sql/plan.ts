@@ -1,16 +1,16 @@
 // The plan of a list: what the built-in stages have decided, as plain values. Statements are written from the plan. It
 // is replayed into a builder only if the application's code asks for the scope.
 import type { Collection, SqlEntityManager } from '@mikro-orm/sql';
-import type { Filter } from '../request/conditions.js';
-import type { Catalog } from '../schema/catalog.js';
-import { allOf, type Sql } from '../schema/fragment.js';
+import { allOf, type Sql } from '../expressions/fragment.js';
+import type { Catalog } from '../model/catalog.js';
+import type { Filter } from '../request/filters/conditions.js';
+import { referencesVisible } from '../visibility/references.js';
+import type { Visibility } from '../visibility/visibility.js';
 import { isInCollection } from './collection-scope.js';
 import { type Purpose, writeFilters } from './filters.js';
 import type { Ordering } from './keys.js';
 import type { Listed } from './listed.js';
-import { referencesVisible } from './references.js';
 import { Tables } from './tables.js';
-import type { Visibility } from './visibility.js';
 
 export interface ListPlan {
   readonly em: SqlEntityManager;

@@ -1,5 +1,5 @@
-import type { Dialect } from '../schema/dialect.js';
-import { allOf, anyOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { allOf, anyOf, rowOf, type Sql, sql, verbatim } from '../expressions/fragment.js';
 import type { Key } from './keys.js';
 
 export interface Position {

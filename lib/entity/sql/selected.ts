@@ -1,5 +1,5 @@
 import { isRaw, NativeQueryBuilder } from '@mikro-orm/sql';
-import { type Sql, sql, verbatim, withAlias } from '../schema/fragment.js';
+import { type Sql, sql, verbatim, withAlias } from '../expressions/fragment.js';
 import type { Source } from './source.js';
 
 const BARE_NAME = /^\(?["`]?(\w+)["`]?\)?$/;

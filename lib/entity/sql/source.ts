@@ -1,9 +1,9 @@
 import type { EntityMetadata } from '@mikro-orm/sql';
 import type { Builder, Condition } from '../../builder/orm-internals.js';
 import { flatMap } from '../../core/flat-map.js';
-import type { Filter } from '../request/conditions.js';
-import type { Catalog } from '../schema/catalog.js';
-import type { Sql } from '../schema/fragment.js';
+import type { Sql } from '../expressions/fragment.js';
+import type { Catalog } from '../model/catalog.js';
+import type { Filter } from '../request/filters/conditions.js';
 import { FOR_A_PAGE, type Purpose } from './filters.js';
 import { type Key, keysFor, SortJoins } from './keys.js';
 import { type Listed, ONE_TABLE, type Traits } from './listed.js';

@@ -1,20 +1,20 @@
 import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
 import { asCondition, beforeCompiling, handedOver } from '../../builder/fence.js';
 import { type Builder, type Condition, discriminatorOf, shareAliases } from '../../builder/orm-internals.js';
-import { columnTypeOf } from '../schema/column-types.js';
-import type { Dialect, Subquery } from '../schema/dialect.js';
-import { isKeyAmong } from '../schema/entity-keys.js';
-import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../schema/fragment.js';
-import { isSameEntity } from '../schema/hierarchy.js';
-import type { Column, Coverage, Link, Path, RowReader } from '../schema/paths.js';
-import { keyNames, primaryColumns } from '../schema/paths.js';
-import type { Database } from '../schema/value-types.js';
+import { columnTypeOf } from '../columns/column-types.js';
+import type { Database } from '../columns/value-types.js';
+import type { Dialect, Subquery } from '../dialects/dialect.js';
+import { allOf, anyOf, listOf, rowOf, type Sql, sql, verbatim } from '../expressions/fragment.js';
+import { isKeyAmong } from '../model/entity-keys.js';
+import { isSameEntity } from '../model/hierarchy.js';
+import type { Column, Coverage, Link, Path, RowReader } from '../model/paths.js';
+import { keyNames, primaryColumns } from '../model/paths.js';
 import { compiled, isSelectedBy, plainlyWritten } from '../scope/orm-conditions.js';
 import { restrictJoins } from '../scope/restrict-joins.js';
+import { referencesOfRelated, rulesOnReferences } from '../visibility/references.js';
+import type { Restriction } from '../visibility/rules.js';
+import type { Visibility } from '../visibility/visibility.js';
 import { Names } from './names.js';
-import { referencesOfRelated, rulesOnReferences } from './references.js';
-import type { Restriction } from './rules.js';
-import type { Visibility } from './visibility.js';
 
 type Conditions = (alias: string) => Sql[];
 

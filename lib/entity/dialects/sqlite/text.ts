@@ -1,0 +1,86 @@
+// Matching text on SQLite. LIKE knows the case of ASCII letters only. GLOB can be given every form of each letter, but
+// is five to twenty times slower, so cheaper tests decide first wherever they can.
+import minBy from 'lodash/minBy.js';
+import { accentForms, isLigature, MARKS, swapsFor } from '../../expressions/accents.js';
+import { anyOf, type Sql, sql, verbatim } from '../../expressions/fragment.js';
+import {
+  caseForms,
+  hasAnyOf,
+  isAscii,
+  type Pattern,
+  toGlob,
+  toLike,
+  WORD_EDGE,
+  withAnyLetterFor,
+} from '../../expressions/patterns.js';
+import type { Matching } from '../dialect.js';
+import { replaced } from '../standard.js';
+
+const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
+
+export function matches(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
+  const glob = (value: Sql) =>
+    ignoresAccents ? globWithoutAccents(value, pattern) : sql`${value} glob ${toGlob(pattern)}`;
+  if (pattern.includes(WORD_EDGE)) {
+    const padded = sql`(' ' || ${text} || ' ')`;
+    const betweenSpaces = pattern.map((part) => (part === WORD_EDGE ? ' ' : part));
+    return anyOf([like(padded, betweenSpaces), glob(padded)]);
+  }
+  if (ignoresAccents) {
+    if (!isAscii(pattern)) return glob(text);
+    const isPlain = sql`octet_length(${text}) = length(${text})`;
+    return sql`(case when ${isPlain} then ${like(text, pattern)} when ${mayHave(text, pattern)} then ${like(text, pattern)} or ${glob(text)} else 0 end)`;
+  }
+  if (isAscii(pattern) && !hasAnyOf(pattern, 'iI')) return like(text, pattern);
+  return sql`(${like(text, withAnyLetterFor(pattern, /[iI\P{ASCII}]/u))} and ${glob(text)})`;
+}
+
+/** Most accents of Western Europe start with the byte C3. Any other first byte is rare enough to look for by itself. */
+function bytesToFind(letter: string): string {
+  const hex = Buffer.from(letter).toString('hex');
+  return hex.startsWith('c3') ? hex : hex.slice(0, 2);
+}
+
+/** The cost of false matches, in scans of a text, by the length of the tail: none, one or two letters. */
+const COST_OF_SHORT_TAIL = [10, 4, 1];
+
+/**
+ * A quick test that every match passes. GLOB is quick only if the pattern starts with an ASCII character. So the test
+ * picks one letter of the word. It looks for the plain letter followed by its tail, the next few letters of the word,
+ * or else for the bytes of the letter's accented forms.
+ */
+function mayHave(text: Sql, pattern: Pattern): Sql {
+  const word = pattern.find((part) => typeof part === 'string') ?? '';
+  const ligatures = swapsFor(pattern);
+  const starts = [...word.matchAll(/[a-z\d](?=([a-z\d]{0,3}))/g)].map(([letter, following = '']) => {
+    const inLigatures = ligatures.flatMap(([from, to]) => (to.toLowerCase().includes(letter) ? [from] : []));
+    const accented = [...accentForms(letter), ...inLigatures].filter((form) => !isAscii([form]));
+    const bytes = new Set(accented.map(bytesToFind));
+    const ligatureAt = [...following].findIndex((_, at) => isLigature(following.slice(at, at + 2)));
+    const tail = following.slice(0, ligatureAt + 1 || 3);
+    return { letter, tail, bytes, cost: bytes.size + (COST_OF_SHORT_TAIL[tail.length] ?? 0) };
+  });
+  const start = minBy(starts, ({ cost }) => cost);
+  if (!start) return sql`${text} is not null`;
+  // A combining mark shifts the letters after it, so each position also accepts the letters of earlier positions.
+  const places = Array.from(start.tail, (_, at) => start.tail.slice(0, at + 1));
+  const tail = places.map((letters) => `[${letters}${letters.toUpperCase()}¡-\ufffd]`).join('');
+  return anyOf([
+    ...[...new Set([start.letter, start.letter.toUpperCase()])].map((form) => sql`${text} glob ${`*${form}${tail}*`}`),
+    ...Array.from(start.bytes, (hex) => sql`instr(cast(${text} as blob), ${verbatim(`x'${hex}'`)})`),
+  ]);
+}
+
+/** GLOB reads through a whole class at each position of the text, so a pattern with short classes goes first. */
+const looseForms = (sign: string) =>
+  accentForms(sign).length > 4 ? [...caseForms(sign), '¡-\ufffd'] : caseForms(sign);
+
+function globWithoutAccents(text: Sql, pattern: Pattern): Sql {
+  const swapped = replaced(text, swapsFor(pattern));
+  const removals = Array.from(MARKS, (mark) => [mark, ''] as const);
+  const unmarked = replaced(swapped, removals);
+  // In UTF-8, each combining mark starts with one of these bytes.
+  const hasMarks = sql`instr(cast(${text} as blob), x'cc') or instr(cast(${text} as blob), x'cd')`;
+  const [loose, exact] = [toGlob(pattern, looseForms), toGlob(pattern, accentForms)];
+  return sql`(case when ${hasMarks} then ${unmarked} glob ${exact} else ${swapped} glob ${loose} and ${swapped} glob ${exact} end)`;
+}

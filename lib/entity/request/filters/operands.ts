@@ -1,0 +1,94 @@
+import { helper, Reference, Utils } from '@mikro-orm/sql';
+import { single, toBoolean, toList, toNumber, toText } from '../../../core/params/casts.js';
+import type { CastContext } from '../../../core/params/criteria.js';
+import { refuse } from '../../../core/params/refusal.js';
+import { isPlainObject, isUnfilled, itemsOf } from '../../../core/params/values.js';
+import type { ValueType } from '../../columns/value-types.js';
+import type { Spelling } from '../../expressions/operators.js';
+import { ANY_TEXT, parseLike } from '../../expressions/patterns.js';
+
+const FREE_OF_COLUMN = { text: toText, number: toNumber, boolean: toBoolean };
+/** MariaDB recurses once for each wildcard, and too many overflow its stack. */
+const MOST_WILDCARDS = 100;
+
+export const toWords = (raw: unknown, name: string, { limits }: CastContext): string[] => [
+  ...new Set(toList(raw, name, false, limits.list).flatMap((item) => toText(item, name).match(/\S+/g) ?? [])),
+];
+
+/** Casts a param to its operands: usually one, several for `_any` and `_all`, and none if the param is blank. */
+export function toOperands(
+  raw: unknown,
+  name: string,
+  spelling: Spelling,
+  type: ValueType,
+  context: CastContext,
+): unknown[] {
+  const { operator, quantifier } = spelling;
+  const { takes = 'value' } = operator;
+  const isOneValue = takes === 'value' || takes === 'member';
+  const valueType = (takes === 'member' && type.member) || type;
+  const splits = !valueType.allowsCommas || (takes === 'member' && isListOfKeys(raw));
+  const cast = (value: unknown) => valueType.cast(keyOf(value), name, context);
+  const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
+  const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);
+
+  // An empty array comes from code or JSON, and not from a blank form field. So it counts as a list without members.
+  if (takes === 'list' && !quantifier && Array.isArray(raw) && raw.length === 0) return [[]];
+  if (isUnfilled(raw)) return [];
+  const takesAnyOf = operator.name === 'eq' && !quantifier;
+  if (takesAnyOf && hasDecimalComma(raw, type)) cast(raw);
+  if (takesAnyOf && type.kind === 'boolean' && isCheckbox(raw)) return [cast(raw)];
+
+  const read = (value: unknown): unknown[] => {
+    if (takes === 'list' || takesAnyOf) return unlessEmpty(items(value, splits).map(cast));
+    if (takes === 'range')
+      return unlessEmpty(toBounds(value, name, splits).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
+    if (takes === 'words') return unlessEmpty(toWords(value, name, context));
+    if (operator.name === 'matches' && takes === 'text') return [toPatternText(value, name)];
+    return [isOneValue ? cast(value) : FREE_OF_COLUMN[takes](value, name)];
+  };
+  return quantifier ? items(raw, takes === 'number' || (splits && isOneValue)).flatMap(read) : read(raw);
+}
+
+function toPatternText(raw: unknown, name: string): string {
+  const text = toText(raw, name);
+  if (parseLike(text).filter((part) => part === ANY_TEXT).length <= MOST_WILDCARDS) return text;
+  return refuse(name, 'limit', `must not have more than ${MOST_WILDCARDS} wildcards (%)`);
+}
+
+/**
+ * Whether text is a list of numbers or uuids. Only PostgreSQL's arrays declare the type of their members; elsewhere the
+ * members count as text, which is not split at commas. Yet `ids_has_any=1,3` must mean two members on every database.
+ */
+const isListOfKeys = (raw: unknown): boolean =>
+  typeof raw === 'string' &&
+  raw.split(',').every((item) => /^\s*(-?\d[\d.-]*|[\da-f]{8}-[\da-f-]{27})\s*$/i.test(item));
+
+/** `unitPrice=1,5` may be one price or two. The cast refuses such a value as ambiguous. */
+const hasDecimalComma = (raw: unknown, { kind }: ValueType): boolean =>
+  (kind === 'decimal' || kind === 'float') &&
+  typeof raw === 'string' &&
+  /^\s*[-+]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)\s*$/.test(raw);
+
+/** A form sends a ticked checkbox as two values: the hidden field's `0`, then the checkbox's `1`. */
+const isCheckbox = (raw: unknown): boolean =>
+  Array.isArray(raw) && raw.length === 2 && /^(0|false|off)$/.test(raw[0]) && /^(1|true|on)$/.test(raw[1]);
+
+/** Code may pass an entity for a relation. */
+function keyOf(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value) || isPlainObject(value)) return value;
+  const entity = Reference.unwrapReference(value as never);
+  return Utils.isEntity(entity) ? helper(entity).getPrimaryKey() : value;
+}
+
+/** Replaces the entities in a param by their primary keys, so that their other values do not reach the client. */
+export const withKeys = (raw: unknown): unknown => (Array.isArray(raw) ? raw.map(keyOf) : keyOf(raw));
+
+/** Reads the two bounds of a range. Either may be blank, as when only one of two form fields is filled in. */
+function toBounds(raw: unknown, name: string, splits: boolean): unknown[] {
+  const isNumbered = isPlainObject(raw) && Object.keys(raw).every((key) => key === '0' || key === '1');
+  const given = isNumbered ? [raw[0], raw[1]] : (itemsOf(raw) ?? [single(raw, name)]);
+  const bounds = given.length === 1 && splits && typeof given[0] === 'string' ? given[0].split(',') : [...given];
+  if (bounds.length !== 2) refuse(name, 'invalid', 'must be two values, the lower and the upper bound');
+  return bounds.every(isUnfilled) ? [] : bounds;
+}
