@@ -110,7 +110,7 @@ async function blocked(em, driver, outcome) {
     driver === 'postgresql'
       ? 'select 1 from pg_stat_activity where datname = current_database() and cardinality(pg_blocking_pids(pid)) > 0'
       : `select 1 from information_schema.processlist where db = database() and id <> connection_id()
-          and info regexp 'for update|^update|^delete'`;
+          and (info like '%for update%' or info like 'update%' or info like 'delete%')`;
   let isSettled = false;
   void outcome.then(() => (isSettled = true));
   for (let seen = 0; seen < 3 && !isSettled; await setTimeout(5)) seen = (await em.execute(waiting)).length && seen + 1;
