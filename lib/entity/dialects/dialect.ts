@@ -118,18 +118,28 @@ export interface Locks {
   };
 }
 
-export interface Dialect {
-  /** Whether NULL sorts as if it were below every value. */
-  nullsAreLowest: boolean;
-  /** Whether `(a, b) > (1, 2)` seeks in an index. */
-  seeksByRow: boolean;
-  /** Whether a column accepts only values of its declared type. */
-  hasStrictTypes: boolean;
-  /** Whether the driver rounds integers above 2^53. */
-  roundsBigInts: boolean;
+/** How statements are run, and what their errors mean. */
+interface Running {
   /** Whether two statements can run at once. */
   hasPool: boolean;
   timeSettings?: TimeSettings;
+  /** A command to run in the transaction before a statement with many subqueries. */
+  forManySubqueries?: string;
+  /** The name of the type, if the error says that the database cannot sort or group by a type. */
+  unorderedTypeIn?(error: DatabaseError): string | undefined;
+  /**
+   * Whether the statement removes accents, and has failed because the database is not encoded in Unicode. The failed
+   * statement's text is read, because it may come from a builder, which keeps no facts about its conditions.
+   */
+  lacksUnicode?(error: DatabaseError, statement: string): boolean;
+  /** Whether the database refused a literal as invalid for its type. */
+  isBadLiteral(error: DatabaseError): boolean;
+  /** Whether an error that passes `isBadLiteral` may be about this text. */
+  mayBlame(error: DatabaseError, text: string): boolean;
+}
+
+/** Updates and deletes. */
+interface Changing {
   /** Whether a writer locks the whole database, and not single rows. */
   hasOneWriter?: boolean;
   /** An update or a delete in a form whose rows the driver counts. `text` is the statement with its values. */
@@ -142,6 +152,10 @@ export interface Dialect {
    * is being changed. It also tests each row only after the cascades of earlier rows have run.
    */
   changesByJoin: boolean;
+}
+
+/** What the planner does with subqueries and indexes. */
+interface Planning {
   /** The quickest form of a test for a related row. */
   shapeOf(subquery: Subquery): Shape;
   /** Whether `exists` and `not exists` run as hash joins, which are quicker than an aggregate for every row. */
@@ -156,22 +170,56 @@ export interface Dialect {
   unjoined(test: Sql): Sql;
   /** Wraps a restriction on related rows, so that the planner finds the rows by the relation and not by the tenant. */
   afterKeys?(restriction: Sql): Sql;
-  /** A command to run in the transaction before a statement with many subqueries. */
-  forManySubqueries?: string;
+  indexing: Indexing;
+}
+
+/** Text operators and searches. */
+interface Texts {
   /** A match that ignores case. If `matching` ignores accents too, the pattern must have no accents. */
   matches(text: Sql, pattern: Pattern, matching: Matching): Sql;
   /** Whether the text contains any of many words, in one test. `undefined` if a test for each word is better. */
   containsAny?(text: Sql, words: readonly string[], matching: Matching): Sql | undefined;
   fullText?: FullText;
-  /** The greatest of two or more numbers. */
-  greatest(values: readonly Sql[]): Sql;
   asText(value: Sql): Sql;
   /** A text with its ASCII letters in lower case, for an equality that no collation loosens. */
   lowered(text: Sql): Sql;
-  asDouble(value: Sql): Sql;
   /** The text that a user would see of a value, for text operators and searches. */
   shown(value: Sql, type: ColumnType): Sql;
+}
 
+/** Orders and cursors. */
+interface Ordering {
+  /** Whether NULL sorts as if it were below every value. */
+  nullsAreLowest: boolean;
+  /** Whether `(a, b) > (1, 2)` seeks in an index. */
+  seeksByRow: boolean;
+  hasOrder(type: ColumnType): boolean;
+  /** An expression for which `order by` and `<` agree. */
+  sortable(value: Sql, type: ColumnType): Sql;
+  /** Set if `order by` reads only the start of a long value. `isLong` tests a `keyText`, and `startOf` cuts a value. */
+  longKeys?: {
+    isLong(text: string): boolean;
+    startOf(value: Sql): Sql;
+    /** Whether `sortable` cuts every value of the type. */
+    isAlwaysCut(type: ColumnType): boolean;
+  };
+  /** `is null` for a sort term, written so that an index on all sort terms can be searched in both directions. */
+  keyIsNull(value: Sql): Sql;
+  /** A sort value as text that loses nothing. Cursors store this text, so it is part of their format. */
+  keyText(value: Sql, type: ColumnType): Sql;
+  /** Turns a `keyText` back into a literal. Gives `undefined` for a text that `keyText` cannot have written. */
+  keyValue(text: string, type: ColumnType): unknown;
+}
+
+/** All that differs between databases. The members here are about values: their types, literals and comparisons. */
+export interface Dialect extends Running, Changing, Planning, Texts, Ordering {
+  /** Whether a column accepts only values of its declared type. */
+  hasStrictTypes: boolean;
+  /** Whether the driver rounds integers above 2^53. */
+  roundsBigInts: boolean;
+  /** The greatest of two or more numbers. */
+  greatest(values: readonly Sql[]): Sql;
+  asDouble(value: Sql): Sql;
   /** The least and the greatest integer that may be compared with a column. */
   rangeOf(type: ColumnType): readonly [bigint, bigint];
   /** The pattern of the times that a column accepts beyond 00:00 to 23:59:59, such as `24:00`. */
@@ -194,39 +242,9 @@ export interface Dialect {
   hasMember(array: Sql, member: string, members: Members): Sql;
   /** A value as it must be selected to reach JavaScript with all its digits. */
   exact(value: Sql, type: ColumnType): Sql;
-
   /** Casts a value that the ORM's SQL has extracted from JSON to the value's own type. */
   fromJson(value: Sql, type: ColumnType): Sql;
   /** The value at a path in a JSON document. NULL if the value is missing or of another type. */
   jsonAt(document: Sql, keys: readonly string[], type: ColumnType): Sql;
-
-  hasOrder(type: ColumnType): boolean;
-  /** An expression for which `order by` and `<` agree. */
-  sortable(value: Sql, type: ColumnType): Sql;
-  /** Set if `order by` reads only the start of a long value. `isLong` tests a `keyText`, and `startOf` cuts a value. */
-  longKeys?: {
-    isLong(text: string): boolean;
-    startOf(value: Sql): Sql;
-    /** Whether `sortable` cuts every value of the type. */
-    isAlwaysCut(type: ColumnType): boolean;
-  };
-  /** `is null` for a sort term, written so that an index on all sort terms can be searched in both directions. */
-  keyIsNull(value: Sql): Sql;
-  /** A sort value as text that loses nothing. Cursors store this text, so it is part of their format. */
-  keyText(value: Sql, type: ColumnType): Sql;
-  /** Turns a `keyText` back into a literal. Gives `undefined` for a text that `keyText` cannot have written. */
-  keyValue(text: string, type: ColumnType): unknown;
-  indexing: Indexing;
   periods: Periods;
-  /** The name of the type, if the error says that the database cannot sort or group by a type. */
-  unorderedTypeIn?(error: DatabaseError): string | undefined;
-  /**
-   * Whether the statement removes accents, and has failed because the database is not encoded in Unicode. The failed
-   * statement's text is read, because it may come from a builder, which keeps no facts about its conditions.
-   */
-  lacksUnicode?(error: DatabaseError, statement: string): boolean;
-  /** Whether the database refused a literal as invalid for its type. */
-  isBadLiteral(error: DatabaseError): boolean;
-  /** Whether an error that passes `isBadLiteral` may be about this text. */
-  mayBlame(error: DatabaseError, text: string): boolean;
 }
