@@ -72,7 +72,7 @@ export function toJsonSchema(descriptions: readonly InputDescription[], target: 
   return { ...root, ...(Object.keys(definitions).length > 0 && { [section]: definitions }) };
 }
 
-/** The schema of one field: an object of operators or, for `eq`, a bare value. */
+/** The schema of one field: an object of operators or, for `eq` or the filter's own `operator`, a bare value. */
 function operatorsSchema(tests: readonly FieldTest[]): Schema {
   const hasDates = tests.some(({ schema }) => isDate(schema));
   const plain = ({ maxItems, minItems, ...schema }: JsonSchema): Schema => ({
@@ -81,7 +81,8 @@ function operatorsSchema(tests: readonly FieldTest[]): Schema {
   });
   const operators = Object.fromEntries(tests.map(({ operator, schema }) => [operator, plain(schema)]));
   const description = `${ABOUT_DATES} For a day or a period, eq is within it, gteq from its start and lteq up to its end.`;
-  return { anyOf: [...(operators.eq ? [operators.eq] : []), closed(operators)], ...(hasDates && { description }) };
+  const bare = tests.find(({ name, field }) => name === field) ?? tests.find(({ operator }) => operator === 'eq');
+  return { anyOf: [...(bare ? [plain(bare.schema)] : []), closed(operators)], ...(hasDates && { description }) };
 }
 
 function aboutFilters(tests: readonly FieldTest[], hasNull: boolean): string {

@@ -79,7 +79,7 @@ test('a mistake in the arguments fails as the class is declared', (t) => {
     [(query) => query.filterBy('long', () => ({})), /param\.string\('long'\)/],
     [(query) => query.filterBy(param.string('a', { required: true }), () => ({})), /applies only when it has a value/],
     [(query) => query.searchBy('q', 'title'), /searchBy takes the name of a param and a list of paths/],
-    [(query) => query.sortBy('title', { nulls: 'low' }), /'nulls' must be 'first' or 'last'/],
+    [(query) => query.sortBy('title', { nulls: 'low' }), /'nulls' must be 'first', 'last', /],
     [(query) => query.paginate({ perPage: 50, maxPerPage: 10 }), /1 <= perPage <= maxPerPage/],
     [(query) => query.operator('a b', { condition: () => {} }), /the name of an operator/],
     [(query) => query.configure({ separator: ',' }), /the separator must be/],

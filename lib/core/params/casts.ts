@@ -10,6 +10,7 @@ const NUMERAL = /^([+-]?)(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?$/i;
  * ambiguous.
  */
 const GROUPED = /^[+\-\u2212]?\d{1,3}(['\u2019\u00A0\u2009\u202F]\d{3})+(\.\d+)?$/;
+const UUID = /^(?:urn:uuid:)?\{?([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})\}?$/;
 const NO_OBJECT = 'must be a value or a list of values, not an object';
 
 /** Undoes what keyboards and pasting do to numbers and dates: spaces, direction marks, other digits, long dashes. */
@@ -136,6 +137,12 @@ export function toBigInt(raw: unknown, name: string): bigint {
 export function toInteger(raw: unknown, name: string): number {
   const number = Number(toBigInt(raw, name));
   return Number.isSafeInteger(number) ? number : refuse(name, 'out_of_range', 'is too large');
+}
+
+/** A uuid in lower case and with dashes, however it was spelt. */
+export function toUuid(raw: unknown, name: string): string {
+  const parts = UUID.exec(tidy(toText(raw, name)).toLowerCase());
+  return parts ? parts.slice(1).join('-') : refuse(name, 'invalid', 'must be a UUID');
 }
 
 /** The choice that `raw` spells. Case and outer spaces count only where they tell two choices apart. */

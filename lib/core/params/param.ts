@@ -1,7 +1,7 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { toCallback } from '../declarations/arguments.js';
 import { DeclarationError, InvalidParamsError } from '../errors.js';
-import { toBoolean, toChoice, toInteger, toList, toNumber, toText } from './casts.js';
+import { toBoolean, toChoice, toInteger, toList, toNumber, toText, toUuid } from './casts.js';
 import {
   bareKey,
   type CastContext,
@@ -200,6 +200,8 @@ export const param = {
   }),
   /** An instant, such as `2024-01-31T09:30:00Z` or `now-7d`: `param.datetime('changedAfter')`. */
   datetime: paramOf<Date, Date>({ cast: toInstant, schema: { type: 'string', format: 'date-time' } }),
+  /** A uuid, which the block gets in lower case and with dashes: `param.uuid('ref')`. */
+  uuid: paramOf<string>({ cast: toUuid, schema: { type: 'string', format: 'uuid' } }),
   oneOf,
   list,
   schema,

@@ -10,6 +10,7 @@ import {
   toNumber,
   toNumeral,
   toText,
+  toUuid,
 } from '../../core/params/casts.js';
 import type { JsonSchema } from '../../core/params/criteria.js';
 import type { Calendar } from '../../core/params/date-names.js';
@@ -50,7 +51,6 @@ export type Reader = Pick<ValueType, 'schema' | 'allowsCommas' | 'cast'>;
 
 /** The most digits that MariaDB reads as a decimal. */
 const MOST_DIGITS = 65;
-const UUID = /^(?:urn:uuid:)?\{?([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})\}?$/;
 const HEXADECIMAL = /^([\dA-Fa-f]{2})+$/;
 const TIME = /^([01]?\d|2[0-3]):([0-5]\d)(:[0-5]\d(?:\.\d{1,6})?)?$/;
 const MICROSECONDS = /:\d\d[.,]\d{3}(\d{1,3})/;
@@ -208,11 +208,6 @@ function enumReader({ choices = [], storedKind, isInJson }: ColumnType): Reader 
     allowsCommas: choices.some((choice) => String(choice).includes(',')),
     cast: (raw, name) => (isLabel ? String(toChoice(raw, name, choices)) : toChoice(raw, name, choices)),
   };
-}
-
-function toUuid(raw: unknown, name: string): string {
-  const parts = UUID.exec(tidy(toText(raw, name)).toLowerCase());
-  return parts ? parts.slice(1).join('-') : refuse(name, 'invalid', 'must be a UUID');
 }
 
 /** A text column keeps a uuid in the spelling that it was given, so the likely spellings are all compared. */

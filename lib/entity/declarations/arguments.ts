@@ -29,12 +29,13 @@ const defined = (isValid: (value: unknown) => boolean, expected: string) => even
 const label = defined(isField, `a path such as 'customer.name'`);
 const limit = defined(is.count, 'a whole number of at least 1');
 const operators = defined(isNameList, 'a list of operators');
+const operator = defined(isName, `the name of an operator, such as 'gteq'`);
 const orderBy = defined(isOrder, `paths such as '-id'`);
 const OFFERED = { if: CONDITION, description: TEXT };
 const NAMED = { if: CONDITION, as: {} };
 const SORTED = {
   ...OFFERED,
-  nulls: defined(is.oneOf(['first', 'last']), `'first' or 'last'`),
+  nulls: defined(is.oneOf(['first', 'last', 'highest', 'lowest']), `'first', 'last', 'highest' or 'lowest'`),
   tiebreaker: defined((value) => [value].flat().every(isName), 'a path or a list of paths'),
 };
 const SEARCHED = {
@@ -42,9 +43,10 @@ const SEARCHED = {
   sameField: evenUndefined(SWITCH),
   weights: defined(is.recordOf(isWeight), 'a number from 0.01 to 10,000 for each field, such as { name: 3 }'),
   fullText: defined(isConfiguration, `a configuration such as 'english'`),
+  phrase: evenUndefined(SWITCH),
 };
 const OPTIONS = {
-  filterBy: { ...OFFERED, as: {}, operators, parse: evenUndefined(FUNCTION) },
+  filterBy: { ...OFFERED, as: {}, operators, parse: evenUndefined(FUNCTION), operator, split: evenUndefined(SWITCH) },
   sortBy: { ...SORTED, as: {} },
   includeBy: { ...NAMED, limit, orderBy },
   selectBy: { ...OFFERED, as: {} },
@@ -103,6 +105,9 @@ export function toSearchOffer(owner: string, name: unknown, paths: unknown, opti
   }
   if (offer.fullText && offer.sameField) {
     throw new DeclarationError(owner, `with fullText, the fields of '${name}' are one document; drop sameField`);
+  }
+  if (offer.fullText && offer.phrase) {
+    throw new DeclarationError(owner, `with fullText, clients put a phrase for '${name}' in quotes; drop phrase`);
   }
   return offer;
 }

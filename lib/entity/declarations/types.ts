@@ -19,6 +19,10 @@ export interface Named<Class extends QueryClass> extends Offered<Class> {
 export interface FilterOptions<Class extends QueryClass> extends Named<Class> {
   /** Replaces the default operators of the field's kind. Each operator also allows its `_any` and `_all` forms. */
   operators?: readonly string[];
+  /** The operator that the bare name means, such as `'gteq'` for `dueFrom=…`; `'eq'` by default. */
+  operator?: string;
+  /** Whether commas separate the values of a list. By default they do, except in text. */
+  split?: boolean;
   /** Makes the property's value from a client's text, where a custom type needs an object. */
   parse?: (text: string) => unknown;
 }
@@ -26,6 +30,8 @@ export interface FilterOptions<Class extends QueryClass> extends Named<Class> {
 export interface SearchOptions<Class extends QueryClass> extends Offered<Class> {
   /** Whether a single field must have all the words. By default, each word may be in a different field. */
   sameField?: boolean;
+  /** Looks for the whole text, and not for each of its words. */
+  phrase?: boolean;
   /** Puts the best match first, unless the client sorts. A field that is not named here weighs 1. */
   weights?: Readonly<Record<string, number>>;
   /** Uses PostgreSQL's own search, with this text search configuration, such as `'english'`. */
@@ -33,8 +39,8 @@ export interface SearchOptions<Class extends QueryClass> extends Offered<Class> 
 }
 
 export interface SortOptions<Class extends QueryClass> extends Named<Class> {
-  /** Where NULLs go, in both directions; last by default. */
-  nulls?: 'first' | 'last';
+  /** NULLs go `first` or `last` (the default) in both directions, or sort as the `highest` or `lowest` value. */
+  nulls?: 'first' | 'last' | 'highest' | 'lowest';
   /** Paths that order tied rows ahead of the primary key, such as `'-createdAt'`. */
   tiebreaker?: string | readonly string[];
 }
@@ -83,11 +89,15 @@ export interface Offer {
   readonly description?: string | undefined;
 }
 
-export interface FieldOffer extends Offer, Pick<FilterOptions<QueryClass>, 'operators' | 'parse'> {
+export interface FieldOffer
+  extends Offer,
+    Pick<FilterOptions<QueryClass>, 'operators' | 'operator' | 'split' | 'parse'> {
   readonly path: FieldSource;
 }
 
-export interface SearchOffer extends Offer, Pick<SearchOptions<QueryClass>, 'sameField' | 'weights' | 'fullText'> {
+export interface SearchOffer
+  extends Offer,
+    Pick<SearchOptions<QueryClass>, 'sameField' | 'phrase' | 'weights' | 'fullText'> {
   readonly paths: readonly FieldSource[];
 }
 

@@ -5,10 +5,10 @@ import type { FieldTest } from '../../protocols/internals.js';
 import type { ValueType } from '../columns/value-types.js';
 import type { Offering } from '../declarations/offering.js';
 import { FILTERS, INCLUDES, PAGING, SELECTS, SORTS } from '../declarations/registries.js';
-import type { FieldOffer, Offer } from '../declarations/types.js';
+import type { FieldOffer, SortOffer } from '../declarations/types.js';
 import type { Spelling } from '../expressions/operators.js';
 import type { Catalog } from '../model/catalog.js';
-import { FilterNames } from '../request/names/filter-names.js';
+import { bareOperatorOf, FilterNames } from '../request/names/filter-names.js';
 
 /** The schema of `filter`: each filter by its name, and the filter groups, whose members are filters again. */
 function filterSchema(filters: readonly ParamDescription[]): JsonSchema {
@@ -41,9 +41,8 @@ export function describeFilters(offering: Offering, catalog: Catalog): ParamDesc
         .describe(offering.query as never)
         .map((one) => ({ ...one, description: offer.description ?? one.description }));
     }
-    return [
-      { name, schema: { type: 'string' }, description: offer.description ?? 'Rows in which every word is found.' },
-    ];
+    const meaning = `Rows in which ${offer.phrase ? 'this whole text' : 'every word'} is found.`;
+    return [{ name, schema: { type: 'string' }, description: offer.description ?? meaning }];
   });
   if (described.length === 0) return [];
   const { keys, reserved } = offering.settings;
@@ -65,11 +64,20 @@ export function describeFieldTests(offering: Offering, catalog: Catalog): FieldT
         field: offering.nameOf(offer),
         operator: spelling.name,
         meaning: spelling.negated ? `all rows but those where it ${meaningOf(spelling)}` : meaningOf(spelling),
-        note: offer.description,
+        note: sentences(
+          offer.description,
+          offer.operator && `A bare value means ${offer.operator}.`,
+          aboutCommas(offer),
+        ),
       })),
     ),
   );
 }
+
+const sentences = (...texts: (string | false | undefined)[]) => texts.filter(Boolean).join(' ') || undefined;
+
+const aboutCommas = ({ split }: FieldOffer) =>
+  split !== undefined && (split ? 'Commas separate several values.' : 'A comma does not separate values.');
 
 function describeTest(
   offer: FieldOffer,
@@ -80,7 +88,8 @@ function describeTest(
 ): ParamDescription[] {
   const { operator, negated, quantifier } = spelling;
   const field = offering.nameOf(offer);
-  const name = spelling.name === 'eq' && !offering.settings.reserved.has(field) ? field : `${field}_${spelling.name}`;
+  const isBare = spelling.name === bareOperatorOf(offer);
+  const name = isBare && !offering.settings.reserved.has(field) ? field : `${field}_${spelling.name}`;
   // The name may belong to another field: `opt_in` can be a field, and not `opt` with the operator `in`.
   if (names.meaningOf(name)?.offer !== offer) return [];
 
@@ -93,16 +102,25 @@ function describeTest(
   };
   const schema = schemas[operator.takes ?? 'value'] ?? { type: 'string' };
   const meaning = `${negated ? 'All rows but those' : 'Rows'} whose ${field} ${meaningOf(spelling)}.`;
-  const isDate = spelling.name === 'eq' && ['date', 'date-time'].includes(String(value.format));
-  const description = [offer.description, meaning, isDate && `With any operator, a date may also be ${DATE_NAMES}.`]
-    .filter(Boolean)
-    .join(' ');
+  const isDate = isBare && ['date', 'date-time'].includes(String(value.format));
+  const takesSeveral = quantifier || operator.name === 'eq' || schema.type === 'array';
+  const description = sentences(
+    offer.description,
+    meaning,
+    takesSeveral && aboutCommas(offer),
+    isDate && `With any operator, a date may also be ${DATE_NAMES}.`,
+  );
   return [{ name, schema: quantifier ? { type: 'array', items: schema } : schema, description }];
 }
 
-/** Appends the description of each declaration that has one. */
-function withNotes(text: string, offers: readonly Offer[], offering: Offering): string {
-  const noteOf = (offer: Offer) => (offer.description ? `${offering.nameOf(offer)}: ${offer.description}` : []);
+/** Appends the description of each declaration that has one, and what a sort's options change. */
+function withNotes(text: string, offers: readonly SortOffer[], offering: Offering): string {
+  const noteOf = (offer: SortOffer) => {
+    const { description, nulls } = offer;
+    const isValue = nulls === 'highest' || nulls === 'lowest';
+    const note = sentences(description, isValue && `NULL is the ${nulls} value.`);
+    return note ? `${offering.nameOf(offer)}: ${note}` : [];
+  };
   return [text, ...offers.flatMap(noteOf)].join(' ');
 }
 

@@ -79,7 +79,7 @@ export class Catalog {
       const allows = ({ name, stem, operator }: Spelling) =>
         offer.operators
           ? offer.operators.includes(stem) || offer.operators.includes(name)
-          : Boolean(operator.on?.includes(kind));
+          : name === offer.operator || Boolean(operator.on?.includes(kind));
       return { path, type: { ...type, kind }, about: this.subjectOf(offer), allows };
     });
   }

@@ -6,7 +6,7 @@ import { flatMap } from '../../core/flat-map.js';
 import { settled } from '../../core/promises.js';
 import { type ColumnType, columnTypeOf, EXPRESSION, POSITION } from '../columns/column-types.js';
 import { type FieldSource, nameOfField } from '../declarations/fields.js';
-import type { Offer } from '../declarations/types.js';
+import type { Offer, SortOffer } from '../declarations/types.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { listOf, type Sql, sql, verbatim, withAlias } from '../expressions/fragment.js';
 import type { Catalog } from '../model/catalog.js';
@@ -93,9 +93,10 @@ export function keysFor(
     keyOf(nameOfField(source), catalog.path(source, offer), direction);
   const requested = sorts.map(({ name, offer, descending, relevance, expression }): Key => {
     if (relevance) return keyOf(RELEVANCE_ID, relevance, { descending, nulls: undefined });
-    if (offer.path) return fieldKey(offer.path, offer, { descending, nulls: offer.nulls });
+    const nulls = placeOfNulls(offer, descending);
+    if (offer.path) return fieldKey(offer.path, offer, { descending, nulls });
     const value = sql`(${withAlias(expression as Sql, alias)})`;
-    return { id: name, value, type: EXPRESSION, descending, nulls: offer.nulls ?? 'last' };
+    return { id: name, value, type: EXPRESSION, descending, nulls };
   });
   const tiebreakers = flatMap(sorts, ({ offer }) =>
     castArray(offer.tiebreaker ?? []).map((text) =>
@@ -103,6 +104,11 @@ export function keysFor(
     ),
   );
   return uniqBy([...requested, ...tiebreakers], ({ id }) => id);
+}
+
+function placeOfNulls({ nulls = 'last' }: SortOffer, descending: boolean): Key['nulls'] {
+  if (nulls === 'first' || nulls === 'last') return nulls;
+  return descending === (nulls === 'highest') ? 'first' : 'last';
 }
 
 export function columnKey(id: string, column: Column, alias: string, tables: Tables): Undirected {

@@ -15,20 +15,29 @@ export const toWords = (raw: unknown, name: string, { limits }: CastContext): st
   ...new Set(toList(raw, name, false, limits.list).flatMap((item) => toText(item, name).match(/\S+/g) ?? [])),
 ];
 
-/** Casts a param to its operands: usually one, several for `_any` and `_all`, and none if the param is blank. */
+/** The whole text of a search, as its only word. A repeated param gives several phrases. */
+export const toPhrases = (raw: unknown, name: string, { limits }: CastContext): string[] => [
+  ...new Set(toList(raw, name, false, limits.list).map((item) => toText(item, name).trim())),
+];
+
+/**
+ * Casts a param to its operands: usually one, several for `_any` and `_all`, and none if the param is blank. `split`
+ * is the filter's option. Without it, the type decides whether commas separate values.
+ */
 export function toOperands(
   raw: unknown,
   name: string,
   spelling: Spelling,
   type: ValueType,
   context: CastContext,
+  split?: boolean,
 ): unknown[] {
   const { operator, quantifier } = spelling;
   const { takes = 'value' } = operator;
   const isOneValue = takes === 'value' || takes === 'member';
   const valueType = (takes === 'member' && type.member) || type;
-  const splits = !valueType.allowsCommas || (takes === 'member' && isListOfKeys(raw));
-  const cast = (value: unknown) => valueType.cast(keyOf(value), name, context);
+  const splits = split ?? (!valueType.allowsCommas || (takes === 'member' && isListOfKeys(raw)));
+  const cast = (value: unknown) => valueType.cast(keyOf(split ? trimmed(value) : value), name, context);
   const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
   const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);
 
@@ -36,7 +45,7 @@ export function toOperands(
   if (takes === 'list' && !quantifier && Array.isArray(raw) && raw.length === 0) return [[]];
   if (isUnfilled(raw)) return [];
   const takesAnyOf = operator.name === 'eq' && !quantifier;
-  if (takesAnyOf && hasDecimalComma(raw, type)) cast(raw);
+  if (takesAnyOf && !split && hasDecimalComma(raw, type)) cast(raw);
   if (takesAnyOf && type.kind === 'boolean' && isCheckbox(raw)) return [cast(raw)];
 
   const read = (value: unknown): unknown[] => {
@@ -45,10 +54,13 @@ export function toOperands(
       return unlessEmpty(toBounds(value, name, splits).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
     if (takes === 'words') return unlessEmpty(toWords(value, name, context));
     if (operator.name === 'matches' && takes === 'text') return [toPatternText(value, name)];
-    return [isOneValue ? cast(value) : FREE_OF_COLUMN[takes](value, name)];
+    return [isOneValue ? cast(value) : FREE_OF_COLUMN[takes](split && quantifier ? trimmed(value) : value, name)];
   };
-  return quantifier ? items(raw, takes === 'number' || (splits && isOneValue)).flatMap(read) : read(raw);
+  return quantifier ? items(raw, split ?? (takes === 'number' || (splits && isOneValue))).flatMap(read) : read(raw);
 }
+
+/** People write `open, done`. */
+const trimmed = (value: unknown): unknown => (typeof value === 'string' ? value.trim() : value);
 
 function toPatternText(raw: unknown, name: string): string {
   const text = toText(raw, name);

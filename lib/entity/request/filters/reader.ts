@@ -8,19 +8,19 @@ import { collect, excerpt, issue, refuse, refuseAll } from '../../../core/params
 import { hasKeys, isPlainObject, isUnfilled, itemsOf } from '../../../core/params/values.js';
 import type { Offering } from '../../declarations/offering.js';
 import { FILTERS } from '../../declarations/registries.js';
-import type { CustomOffer, FieldOffer, Offer, SearchOffer } from '../../declarations/types.js';
+import type { CustomOffer, FieldOffer, FilterOffer, Offer, SearchOffer } from '../../declarations/types.js';
 import type { Matching } from '../../dialects/dialect.js';
 import { NULL, OPERATORS, type Spelling } from '../../expressions/operators.js';
 import type { Catalog } from '../../model/catalog.js';
 import { type FilterReading, showMainNames } from '../ledger.js';
-import { FilterNames, isFilterName } from '../names/filter-names.js';
+import { bareOperatorOf, FilterNames, isFilterName } from '../names/filter-names.js';
 import { refuseUnknownName } from '../names/unknown.js';
 import { type Unknown, UnknownFilters } from '../names/unknown-filters.js';
 import { PAGING_NAMES } from '../paging/spellings.js';
 import { type GridCondition, isSentAsFilter, protocolOfParams } from '../protocol.js';
 import { type Filter, grouped, weightOf } from './conditions.js';
 import { type Entry, entriesOf } from './entries.js';
-import { toOperands, toWords, withKeys } from './operands.js';
+import { toOperands, toPhrases, toWords, withKeys } from './operands.js';
 import { searchForWords, searchInFullText, weightOfTexts } from './search.js';
 import { newMatching, presenceOf, testOf } from './tests.js';
 
@@ -129,7 +129,7 @@ export class FilterReader {
       const offer = offering.offered(offering.declared(FILTERS)).find((one) => 'paths' in one);
       if (!offer) return unknown(() => 'is not taken by this list, which has no search');
       const text = condition.search.join(' ');
-      const words = () => condition.search.map((word) => toText(word, param));
+      const words = () => (offer.phrase ? undefined : condition.search.map((word) => toText(word, param)));
       return this.#known(param, text, offer, undefined, () => this.#search(offer, text, param, words()));
     }
 
@@ -308,7 +308,7 @@ export class FilterReader {
     if (alias && this.context.isDeclared(alias)) return this.#unknown(param, raw, () => this.#names.noSuchField(alias));
 
     const field = this.catalog.field(offer);
-    const spelling = this.#names.spellings.get(suffix ?? 'eq');
+    const spelling = this.#names.spellings.get(suffix ?? bareOperatorOf(offer));
     if (!spelling || !field.allows(spelling)) {
       return this.#unknown(param, raw, () => this.#names.noSuchOperator(offer, suffix, isJoined));
     }
@@ -332,7 +332,7 @@ export class FilterReader {
       if (this.#isEmptyList(raw) && (quantifier ? quantifier === 'any' : isEquality)) {
         return [testOf(subject, spelling, quantifier ? [] : [[]])];
       }
-      const operands = toOperands(raw, param, spelling, field.type, this.context);
+      const operands = toOperands(raw, param, spelling, field.type, this.context, offer.split);
       if (operands.length === 0 && !asksForNull) return [];
       this.#checkAgreement(`${offer.name} ${spelling.name}`, [operands, asksForNull], written);
       const weight = operator.index === 'trigrams' ? weightOfTexts(operands.flat(), param, this.#matching) : 1;
@@ -360,7 +360,8 @@ export class FilterReader {
     return [];
   }
 
-  #search(offer: SearchOffer, raw: unknown, param: string, words = toWords(raw, param, this.context)): Filter[] {
+  #search(offer: SearchOffer, raw: unknown, param: string, gridWords?: string[]): Filter[] {
+    const words = gridWords ?? (offer.phrase ? toPhrases : toWords)(raw, param, this.context);
     const paths = offer.paths.map((text) => this.catalog.path(text, offer));
     const weight = offer.fullText ? 1 : weightOfTexts(words, param, this.#matching);
     this.#conditions += words.length * Math.max(weight, ...paths.map(weightOf));
@@ -383,7 +384,13 @@ export class FilterReader {
   }
 
   /** Reads a param that names a filter, and notes the reading. A search and a custom filter have no `spelling`. */
-  #known(param: string, raw: unknown, offer: Offer, spelling: Spelling | undefined, read: () => Filter[]): Filter[] {
+  #known(
+    param: string,
+    raw: unknown,
+    offer: FilterOffer,
+    spelling: Spelling | undefined,
+    read: () => Filter[],
+  ): Filter[] {
     const { source, key, name } = this.#entry;
     const isInGroup = GROUP_KEYS.includes(name);
     const operator = spelling?.operator.name;
@@ -391,7 +398,7 @@ export class FilterReader {
     if (source !== 'defaults') this.#chosen.add(subject);
     else if (this.#chosen.has(subject) && !isInGroup) return [];
     const filters = this.#conditions > this.context.limits.conditions ? [] : (collect(this.#issues, read) ?? []);
-    const suffix = spelling && spelling.name !== 'eq' ? `_${spelling.name}` : '';
+    const suffix = spelling && spelling.name !== bareOperatorOf(offer) ? `_${spelling.name}` : '';
     const mainName = source === 'sent' && !this.#isBlank(raw) ? this.offering.nameOf(offer) + suffix : undefined;
     this.readings.push({ source, key, param, raw, offer, mainName, isInGroup, filters });
     return filters;

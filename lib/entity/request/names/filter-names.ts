@@ -18,6 +18,9 @@ export interface Meaning {
   readonly isAlias?: boolean;
 }
 
+/** The operator of a param that has only the field's name. */
+export const bareOperatorOf = (offer: FilterOffer): string => ('path' in offer && offer.operator) || 'eq';
+
 const LONGEST_OPERATOR = 44;
 /** Other libraries' operators, for suggestions only. By spelling alone, `nin` would suggest its opposite, `in`. */
 const FOREIGN_OPERATORS = new Map(
@@ -148,7 +151,9 @@ export class FilterNames {
     const isImplied = ({ quantifier, stem, operator }: Spelling) =>
       quantifier && operator.takes !== 'member' && allows(this.spellings.get(stem) as Spelling);
     const spellings = [...this.offering.declared(OPERATORS).values()];
-    return spellings.filter((spelling) => allows(spelling) && !isImplied(spelling));
+    return spellings.filter(
+      (spelling) => allows(spelling) && (spelling.name === offer.operator || !isImplied(spelling)),
+    );
   }
 
   /** Suggests `name_cont` for `nmae_cont`. The operator is kept only if the suggested filter takes operators. */
