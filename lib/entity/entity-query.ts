@@ -14,7 +14,7 @@ import type { ParamKeys } from '../protocols/protocol.js';
 import type { Total as TotalOption } from '../protocols/response.js';
 import { declareBuiltIns } from './built-ins.js';
 import { callMethod, callStream, type Method } from './call.js';
-import type { CallOptions, Item, ItemOptions } from './call-options.js';
+import type { CallOptions, Item, ItemOptions, Selection } from './call-options.js';
 import { compiledClass } from './compiled-class.js';
 import { EntityDeclarable } from './declarations/declarable.js';
 import { Offering } from './declarations/offering.js';
@@ -45,15 +45,18 @@ import type { Action } from './visibility/global-filters.js';
  */
 // biome-ignore lint/correctness/noUnusedVariables: a merged interface must repeat the type parameters
 export interface EntityQuery<Entity, Attributes, Context> {
-  connection<Own>(this: never, ...args: Own[]): Own;
-  count<Own>(this: never, ...args: Own[]): Own;
-  exists<Own>(this: never, ...args: Own[]): Own;
-  findOne<Own>(this: never, ...args: Own[]): Own;
-  findOneOrFail<Own>(this: never, ...args: Own[]): Own;
-  updateAll<Own>(this: never, ...args: Own[]): Own;
-  deleteAll<Own>(this: never, ...args: Own[]): Own;
-  groups<Own>(this: never, ...args: Own[]): Own;
+  connection<Own>(this: never, ...args: TooMany<Own>): Own;
+  count<Own>(this: never, ...args: TooMany<Own>): Own;
+  exists<Own>(this: never, ...args: TooMany<Own>): Own;
+  findOne<Own>(this: never, ...args: TooMany<Own>): Own;
+  findOneOrFail<Own>(this: never, ...args: TooMany<Own>): Own;
+  updateAll<Own>(this: never, ...args: TooMany<Own>): Own;
+  deleteAll<Own>(this: never, ...args: TooMany<Own>): Own;
+  groups<Own>(this: never, ...args: TooMany<Own>): Own;
 }
+
+/** More arguments than any real call has. The compiler then explains a wrong call by the real signature alone. */
+type TooMany<Own> = [Own, Own, Own, Own, ...Own[]];
 
 type Or<Type, Own> = Type | NoInfer<Own>;
 
@@ -144,9 +147,10 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     const Total extends TotalOption | undefined = undefined,
+    const Fields extends Selection = undefined,
   >(
-    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { paginate?: boolean; total?: Total },
-  ): Promise<PageOf<Item<Entity, IsPlain, Hint, IsSparse>, Total>> {
+    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & { paginate?: boolean; total?: Total },
+  ): Promise<PageOf<Item<Entity, IsPlain, Hint, IsSparse, Fields>, Total>> {
     return this.#run(PAGE, options) as never;
   }
 
@@ -162,9 +166,10 @@ export class EntityQuery<
     const IsPlain extends boolean = false,
     Hint extends string = never,
     const IsSparse extends boolean = false,
+    const Fields extends Selection = undefined,
   >(
-    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>,
-  ): Promise<CursorPage<Item<Entity, IsPlain, Hint, IsSparse>>> {
+    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields>,
+  ): Promise<CursorPage<Item<Entity, IsPlain, Hint, IsSparse, Fields>>> {
     return this.#run(CURSOR_PAGE, options) as never;
   }
 
@@ -181,9 +186,10 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     Own extends never = never,
+    const Fields extends Selection = undefined,
   >(
-    ...args: Or<[options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & ConnectionArguments], Own>
-  ): Or<Promise<Connection<Item<Entity, IsPlain, Hint, IsSparse>>>, Own>;
+    ...args: Or<[options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & ConnectionArguments], Own>
+  ): Or<Promise<Connection<Item<Entity, IsPlain, Hint, IsSparse, Fields>>>, Own>;
   connection(options?: object): Promise<unknown> {
     return this.#run(CONNECTION, options);
   }
@@ -202,9 +208,10 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     Own extends never = never,
+    const Fields extends Selection = undefined,
   >(
-    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>], Own>
-  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse> | null>, Own>;
+    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields>], Own>
+  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse, Fields> | null>, Own>;
   findOne(id: unknown, options?: object): Promise<unknown> {
     return this.#run(findOne(id), options);
   }
@@ -221,9 +228,10 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     Own extends never = never,
+    const Fields extends Selection = undefined,
   >(
-    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse>], Own>
-  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse>>, Own>;
+    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields>], Own>
+  ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse, Fields>>, Own>;
   findOneOrFail(id: unknown, options?: object): Promise<unknown> {
     return this.#run(findOneOrFail(id), options);
   }
@@ -328,9 +336,14 @@ export class EntityQuery<
    * for await (const track of query.stream({ batchSize: 500 })) console.log(track.name);
    * ```
    */
-  stream<const IsPlain extends boolean = false, Hint extends string = never, const IsSparse extends boolean = false>(
-    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse> & { batchSize?: number },
-  ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse>, void, undefined> {
+  stream<
+    const IsPlain extends boolean = false,
+    Hint extends string = never,
+    const IsSparse extends boolean = false,
+    const Fields extends Selection = undefined,
+  >(
+    options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & { batchSize?: number },
+  ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse, Fields>, void, undefined> {
     return callStream(this.#invocation(STREAM, options)) as never;
   }
 

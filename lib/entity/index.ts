@@ -3,6 +3,7 @@ export type { IndexAdvice } from './advice/indexes.js';
 export { adviseIndexes } from './advise-indexes.js';
 export { type ComputedField, field } from './declarations/fields.js';
 export { everyTenant } from './declarations/rules.js';
+export type { Selected } from './declarations/selected-types.js';
 export { EntityQuery } from './entity-query.js';
 export type { OperatorDefinition } from './expressions/operators.js';
 export type { Connection, ConnectionArguments } from './methods/connection.js';

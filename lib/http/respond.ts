@@ -26,6 +26,11 @@ interface Including<Paths> {
   page: (options: { include: Paths }) => unknown;
 }
 
+/** The same for `select`, where the type of the parameter alone would take any text. */
+interface Selecting<Fields> {
+  page: (options: { select: Fields }) => unknown;
+}
+
 type Options<Own, Paths> = LinkOptions & (Own | (Omit<Own, 'include'> & { include: Paths }));
 
 /**
@@ -36,10 +41,14 @@ type Options<Own, Paths> = LinkOptions & (Own | (Omit<Own, 'include'> & { includ
  * const { status, headers, body } = await respond(new UserQuery(request.url, { company }), request.url, { id: '7' });
  * ```
  */
-export function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
-  query: Query & Including<NoInfer<Paths>>,
+export function respond<
+  Query extends Pageable,
+  const Paths extends readonly string[] = [],
+  const Fields extends readonly unknown[] = [],
+>(
+  query: Query & Including<NoInfer<Paths>> & Selecting<NoInfer<Fields>>,
   url: string | URL,
-  options: Options<Omit<PageOptions<Query>, 'paginate' | 'total'>, Paths> & { id: unknown },
+  options: Options<Omit<PageOptions<Query>, 'paginate' | 'total' | 'select'>, Paths> & { id: unknown; select?: Fields },
 ): Promise<Reply<404>>;
 /**
  * Runs `query.page(options)` and gives the whole response, in the protocol of the query's class. Bad params, a guard
@@ -49,10 +58,14 @@ export function respond<Query extends Pageable, const Paths extends readonly str
  * const { status, headers, body } = await respond(new UserQuery(request.url, { company }), request.url);
  * ```
  */
-export function respond<Query extends Pageable, const Paths extends readonly string[] = []>(
-  query: Query & Including<NoInfer<Paths>>,
+export function respond<
+  Query extends Pageable,
+  const Paths extends readonly string[] = [],
+  const Fields extends readonly unknown[] = [],
+>(
+  query: Query & Including<NoInfer<Paths>> & Selecting<NoInfer<Fields>>,
   url: string | URL,
-  options?: Options<PageOptions<Query>, Paths>,
+  options?: Options<PageOptions<Query>, Paths> & { select?: Fields },
 ): Promise<Reply>;
 export async function respond(query: Pageable, url: string | URL, options?: LinkOptions & { id?: unknown }) {
   // An `id` that is `undefined` still asks for one row, so that a route's missing param never gives the whole list.

@@ -14,6 +14,7 @@ export interface RowOptions {
   readonly overrides?: object | undefined;
   readonly include?: readonly unknown[] | undefined;
   readonly sparse?: boolean | undefined;
+  readonly select?: unknown;
 }
 
 export interface ItemDescription {

@@ -27,12 +27,18 @@ export type Recipe =
 const FIELD = Symbol.for('siftscope.field');
 
 /** A value that is computed and not stored in a column. Declarations take it wherever they take a path. */
-export class ComputedField<Path extends string = string> {
+export class ComputedField<
+  Path extends string = string,
+  Name extends string = string,
+  Kind extends FieldKind | AggregateName = FieldKind | AggregateName,
+> {
   /** For the compiler only, which checks the path against the entity. */
   declare readonly '~path': Path;
+  /** For the compiler only, which types the field's value in a row of `select`. */
+  declare readonly '~kind': Kind;
 
   constructor(
-    readonly name: string,
+    readonly name: Name,
     readonly recipe: Recipe,
   ) {
     if (typeof name !== 'string' || !/^[^[\],.\s]+$/.test(name)) {
@@ -43,7 +49,11 @@ export class ComputedField<Path extends string = string> {
 }
 
 /** A field whose path may continue into a JSON document, where the compiler does not know the names. */
-export type JsonField<Path extends string = string> = ComputedField<Path> & { readonly '~json': true };
+export type JsonField<
+  Path extends string = string,
+  Name extends string = string,
+  Kind extends FieldKind = FieldKind,
+> = ComputedField<Path, Name, Kind> & { readonly '~json': true };
 
 /** What a declaration offers: a path, or a computed field. */
 export type FieldSource = string | ComputedField;
@@ -55,8 +65,12 @@ export const nameOfField = (source: FieldSource): string => (typeof source === '
 const AGGREGATE_OPTIONS = { where: refusing(isPlainObject, `'where' must be a condition`) };
 
 const aggregate =
-  (name: AggregateName) =>
-  <const Path extends string>(as: string, path: Path, options?: AggregateOptions): ComputedField<Path> => {
+  <Kind extends AggregateName>(name: Kind) =>
+  <const Path extends string, const Name extends string = string>(
+    as: Name,
+    path: Path,
+    options?: AggregateOptions,
+  ): ComputedField<Path, Name, Kind> => {
     const owner = `field.${name}('${as}')`;
     const { where }: AggregateOptions = checkOptions(owner, `field.${name}`, options, AGGREGATE_OPTIONS);
     if (typeof path !== 'string') throw new DeclarationError(owner, 'it takes a name, then a to-many path');
@@ -69,7 +83,7 @@ function toKind(owner: string, kind: FieldKind): FieldKind {
 }
 
 /**
- * Makes fields for `filterBy`, `sortBy`, `facetBy`, `searchBy`, `selectBy` and `summarizeBy`.
+ * Makes fields for `filterBy`, `sortBy`, `facetBy`, `searchBy`, `selectBy`, `summarizeBy` and the option `select`.
  *
  * ```ts
  * this.sortBy(field.count('albumCount', 'albums'));
@@ -95,14 +109,22 @@ export const field = {
    * field.json('width', 'specs.size.width', 'integer');
    * ```
    */
-  json<const Path extends string>(name: string, path: Path, kind: FieldKind): JsonField<Path> {
+  json<const Path extends string, const Name extends string = string, Kind extends FieldKind = FieldKind>(
+    name: Name,
+    path: Path,
+    kind: Kind,
+  ): JsonField<Path, Name, Kind> {
     const owner = `field.json('${name}')`;
     if (typeof path !== 'string') throw new DeclarationError(owner, 'it takes a name, a path into JSON, then a kind');
-    return new ComputedField(name, { type: 'json', kind: toKind(owner, kind), path }) as JsonField<Path>;
+    return new ComputedField(name, { type: 'json', kind: toKind(owner, kind), path }) as JsonField<Path, Name, Kind>;
   },
 
   /** Any SQL about the row: ``field.sql('nameLength', 'integer', (column) => sql`length(${column('name')})`)``. */
-  sql(name: string, kind: FieldKind, write: SqlWriter): ComputedField {
+  sql<const Name extends string, Kind extends FieldKind>(
+    name: Name,
+    kind: Kind,
+    write: SqlWriter,
+  ): ComputedField<string, Name, Kind> {
     const owner = `field.sql('${name}')`;
     toCallback(owner, 'field.sql', write);
     return new ComputedField(name, { type: 'sql', kind: toKind(owner, kind), write });

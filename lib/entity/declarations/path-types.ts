@@ -71,11 +71,18 @@ type PathFrom<Entity, Text, IsJson = false> = [keyof Entity] extends [never]
     ? Text
     : Walk<Entity, Text & string, IsJson>;
 
-/** `Given` if it is a path from the class's entity, or a computed field whose path is one. */
-export type PathIn<Class extends QueryClass, Given> =
+/** `Given` if it is a path from the entity, or a computed field whose path is one. */
+type FieldOf<Entity, Given> =
   Given extends ComputedField<infer Text>
-    ? ComputedField<PathFrom<EntityOf<Class>, Text, Given extends JsonField ? true : false> & string>
-    : PathFrom<EntityOf<Class>, Given>;
+    ? ComputedField<PathFrom<Entity, Text, Given extends JsonField ? true : false> & string>
+    : PathFrom<Entity, Given>;
+
+export type PathIn<Class extends QueryClass, Given> = FieldOf<EntityOf<Class>, Given>;
+
+/** The option `select`: each path and computed field, checked against the entity. */
+export type FieldsOf<Entity, Given> = {
+  readonly [Position in keyof Given]: FieldOf<Entity, Given[Position]>;
+};
 
 export type PathsIn<Class extends QueryClass, Given> = {
   readonly [Position in keyof Given]: PathIn<Class, Given[Position]>;

@@ -34,7 +34,7 @@ const BY_RUNTIME_TYPE: Record<string, JsonSchema> = {
 
 /** Describes, for OpenAPI, the rows that a call may give this caller. */
 export function describeItems(
-  { fields, includes }: Exposure,
+  { fields, includes, isSelected }: Exposure,
   offering: Offering,
   catalog: Catalog,
   config: Configuration,
@@ -45,13 +45,17 @@ export function describeItems(
     rowParams: [settings.keys.include, settings.fieldsKey, ...(settings.protocol?.hasFieldsets ? ['fields'] : [])],
     primaryKey: primaryKey.type ? primaryKey : { type: 'string' },
   };
-  if (fields) return { ...forOneRow, schema: sparseSchema(fields, catalog), unusedParams: [settings.keys.include] };
+  const fieldsParam = offering.declared(SELECTS).all.length > 0 ? [settings.fieldsKey] : [];
+  if (fields) {
+    const unusedParams = [settings.keys.include, ...(isSelected ? fieldsParam : [])];
+    return { ...forOneRow, schema: sparseSchema(fields, catalog), unusedParams };
+  }
 
   for (const path of includes.servers) checkInclude({ name: path, path, owner }, catalog);
   const paths = [...offering.offered(offering.declared(INCLUDES)).map(({ path }) => path), ...includes.servers];
   const forceObject = Boolean(config.get('serialization').forceObject);
   const schema = entitySchema(catalog.meta, paths, { forceObject, forceUndefined: config.get('forceUndefined') });
-  return { ...forOneRow, schema, unusedParams: offering.declared(SELECTS).all.length > 0 ? [settings.fieldsKey] : [] };
+  return { ...forOneRow, schema, unusedParams: fieldsParam };
 }
 
 /** The client chooses among the fields, so that only the primary key is always there. */

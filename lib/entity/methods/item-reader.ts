@@ -17,6 +17,7 @@ export const ITEM_OPTIONS = {
     (_, method) => `${method} takes its includes as a list of paths: { include: ['album.artist'] }`,
   ),
   sparse: {},
+  select: {},
 };
 
 /** Refuses bad fields and includes at once, before any SQL runs. The reader is made when the call has been opened. */

@@ -143,7 +143,7 @@ function checkGroup(offer: PathOffer, catalog: Catalog, method: string): Reached
   return [...reachOf(path), ...reachOf(label)];
 }
 
-function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
+export function checkSelect(offer: PathOffer, catalog: Catalog, method = 'selectBy'): Reached {
   const path = catalog.path(offer.path, offer);
   if (isToMany(path)) singleValue(offer.path, offer, catalog);
   const name = nameOfField(offer.path);
@@ -155,7 +155,7 @@ function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
     const problem = `'${name}' would bypass the serializer of '${whole.name}'`;
     throw new DeclarationError(
       offer.owner,
-      `${problem}; drop it from selectBy, or rename it with as to show it anyway`,
+      `${problem}; drop it from ${method}, or rename it with as to show it anyway`,
     );
   }
   const member = unlikeStoredIn(path.column.prop)?.embedded?.[1];
@@ -164,7 +164,7 @@ function checkSelect(offer: PathOffer, catalog: Catalog): Reached {
     throw new DeclarationError(offer.owner, `${problem}; send entities, or pick the values with field.sql`);
   }
   if (![path.column.prop, ...props, ...relations].some(({ hidden }) => hidden)) return reachOf(path);
-  throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from selectBy`);
+  throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from ${method}`);
 }
 
 function checkSummary(offer: PathOffer, catalog: Catalog): Reached {

@@ -21,9 +21,10 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
   method?: 'respond' | 'cursorPage';
   /** For an endpoint that calls `respond(query, url, { id })`: the name of the path parameter with the primary key. */
   id?: string;
-  /** `include`, `sparse` and `total` repeat the options of the endpoint's call. */
+  /** `include`, `sparse`, `select` and `total` repeat the options of the endpoint's call. */
   include?: readonly string[];
   sparse?: boolean;
+  select?: readonly (string | object)[];
   total?: Total;
   /** The schema of a row, if the endpoint sends something other than what the query gives. */
   item?: object;
@@ -32,7 +33,7 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
 }
 
 const PARAMETER_OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact'];
-const OPTIONS = [...PARAMETER_OPTIONS, 'method', 'id', 'include', 'sparse', 'total', 'item', 'name'];
+const OPTIONS = [...PARAMETER_OPTIONS, 'method', 'id', 'include', 'sparse', 'select', 'total', 'item', 'name'];
 const FAILURES = {
   400: 'A param is invalid.',
   403: 'The caller may not see this list.',
@@ -57,12 +58,12 @@ export function addToOpenApi<Class extends Describable>(
   options: EndpointOptions<Class> = {},
 ): void {
   checkArguments(document, path, queryClass, options);
-  const { method = 'respond', id, overrides = {}, include = [], sparse, total } = options;
+  const { method = 'respond', id, overrides = {}, include = [], sparse, select, total } = options;
   const { name = toComponentName(path) || 'List' } = options;
   const keys = [...(options.keys ?? []), ...(id ? [] : [KEY_OF_METHOD[method]])];
   const isResponse = method === 'respond';
   const internals = internalsOf(instanceOf(queryClass, {}, options.attributes));
-  const items = internals?.describeItems({ keys, overrides, include, sparse }, isResponse);
+  const items = internals?.describeItems({ keys, overrides, include, sparse, select }, isResponse);
   const components = new Components(document.components?.schemas ?? {}, document.openapi);
 
   const parameters = describeParameters(queryClass, { ...options, keys })
