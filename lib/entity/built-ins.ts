@@ -147,7 +147,7 @@ const FIELDS: Stage<'fields'> = {
 const FIELDSETS: Stage<'fieldsets'> = {
   label: 'fieldsets',
   part: 'fieldsets',
-  read: ({ offering, catalog }, context) => readFieldsets(offering, catalog.meta, context),
+  read: ({ offering, catalog }, context) => readFieldsets(offering, catalog, context),
   explain: (fieldsets) => [...fieldsets.keys()].map((type) => ({ name: `fields of ${type}`, owner: OWNER })),
 };
 

@@ -1,6 +1,7 @@
 import type { EntityMetadata, SqlEntityManager } from '@mikro-orm/sql';
 import { type Declarations, declarationsOf, type Viewer } from '../core/declarations/registry.js';
 import { DeclarationError } from '../core/errors.js';
+import { DECLARED_LINKS } from './declarations/links.js';
 import { ENTITY, FACETS, FILTERS, GROUPINGS, INCLUDES, SELECTS, SORTS, SUMMARIES } from './declarations/registries.js';
 import { RULES } from './declarations/rules.js';
 import { dialectOf } from './dialects/index.js';
@@ -8,6 +9,7 @@ import { OPERATORS } from './expressions/operators.js';
 import { Catalog } from './model/catalog.js';
 import { checkDeclarations } from './model/checks.js';
 import { declaredEntity, entityNamedBy } from './model/entities.js';
+import { resolveLinks } from './model/links.js';
 import { Tenancy } from './visibility/tenancy.js';
 
 /** What the declarations of a class mean for the entities of one ORM. It has no value of any request. */
@@ -30,7 +32,7 @@ interface Subject {
 }
 
 /** A sifter that adds to these changes the meaning of the class's own declarations. */
-const FOUNDATIONS = [ENTITY, OPERATORS];
+const FOUNDATIONS = [ENTITY, OPERATORS, DECLARED_LINKS];
 const ADDITIONS = [FILTERS, SORTS, INCLUDES, FACETS, GROUPINGS, SELECTS, SUMMARIES, RULES];
 
 /** Compiles a class once for each ORM. Only what a sifter adds is compiled for each request. */
@@ -61,7 +63,9 @@ const viewerOf =
   (registry) =>
     declarations.view(registry);
 
-function compile(declarations: Declarations, catalog: Catalog): CompiledClass {
+function compile(declarations: Declarations, ofEntity: Catalog): CompiledClass {
+  const links = declarations.view(DECLARED_LINKS);
+  const catalog = links.length > 0 ? ofEntity.withLinks(resolveLinks(links, ofEntity.storage)) : ofEntity;
   const reached = [catalog.meta, ...checkDeclarations(viewerOf(declarations), catalog)];
   return { catalog, reached, tenancy: tenancyOf(declarations, catalog) };
 }
@@ -74,7 +78,7 @@ function overlay({ catalog, reached, tenancy }: CompiledClass, own: Declarations
   };
 }
 
-function tenancyOf(declarations: Declarations, { storage }: Catalog): Tenancy | undefined {
+function tenancyOf(declarations: Declarations, { storage, linksOf }: Catalog): Tenancy | undefined {
   const declared = declarations.view(RULES);
-  return declared.tenants.length + declared.rules.length > 0 ? new Tenancy(declared, storage) : undefined;
+  return declared.tenants.length + declared.rules.length > 0 ? new Tenancy(declared, storage, linksOf) : undefined;
 }

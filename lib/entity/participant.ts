@@ -127,7 +127,8 @@ export class Participant {
     }
     const filters = new GlobalFilters(em, catalog.meta, options, offering.owner, action);
     const visibility = new Visibility(filters, this.#rulesOf(composition), em.config.get('filtersOnRelations'));
-    return { em, catalog, visibility, narrowings: [], ordering: undefined, restricted: undefined };
+    const composed = composition.participants;
+    return { em, catalog, composed, visibility, narrowings: [], ordering: undefined, restricted: undefined };
   }
 
   /** A bulk action is refused, because its caller may mean either the page or all pages. */

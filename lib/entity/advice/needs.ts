@@ -9,7 +9,7 @@ import type { IndexMethod } from '../dialects/dialect.js';
 import { type Sql, verbatim } from '../expressions/fragment.js';
 import { OPERATORS, type Spelling } from '../expressions/operators.js';
 import type { Catalog } from '../model/catalog.js';
-import { type Column, keyNames, type Link, linksOf, type Path } from '../model/paths.js';
+import { type Column, converges, keyNames, type Link, linksOf, type Path } from '../model/paths.js';
 import { relationsAlong, targetsOf } from '../model/relations.js';
 import type { Sort } from '../request/order.js';
 import type { Tables } from '../sql/tables.js';
@@ -193,8 +193,9 @@ export class Needs {
 
   /** Adds the indexes that lead from matching related rows back to the rows that refer to them. */
   #backwards(links: readonly Link[], serves: string): void {
-    for (const [at, { kind, from }] of links.entries()) {
-      if (kind === 'reference') this.#add({ ...this.#endOf(links.slice(0, at)), columns: from, best: from, serves });
+    for (const [at, link] of links.entries()) {
+      const { from } = link;
+      if (converges(link)) this.#add({ ...this.#endOf(links.slice(0, at)), columns: from, best: from, serves });
     }
   }
 

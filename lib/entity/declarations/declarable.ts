@@ -13,6 +13,7 @@ import { toOperator } from '../expressions/custom-operators.js';
 import { OPERATORS, type OperatorDefinition } from '../expressions/operators.js';
 import { toFilterOffers, toIncludeOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
 import type { FieldSource } from './fields.js';
+import { DECLARED_LINKS, type LinkOptions, toLink } from './links.js';
 import type { EntityOf, PathIn, PathsIn } from './path-types.js';
 import {
   ENTITY,
@@ -86,6 +87,26 @@ export abstract class EntityDeclarable<
   static entity(entity: EntityName): void {
     if (!entity) throw new DeclarationError(ownerOf(this), `its entity is ${entity}; check for a cycle of imports`);
     this.register(ENTITY, entity);
+  }
+
+  /** Nobody can call this overload. It lets a class keep a static method `link` of its own, with any signature. */
+  static link<Own>(this: never, ...args: Own[]): Own;
+  /**
+   * Lets paths follow a bare column as they follow a relation. `Linked` tells the compiler about the link.
+   *
+   * ```ts
+   * this.link(Ticket, 'customer', { entity: Customer, from: 'customerId' });
+   * this.link(Ticket, 'replies', { entity: Reply, to: 'ticketId', many: true });
+   * // ?customer.name=Ada  →  where exists (select 1 from customer where id = ticket.customer_id and name = 'Ada')
+   * ```
+   */
+  static link<Owner extends object, Target extends object, Own = never>(
+    entity: EntityName<Owner> | NoInfer<Own>,
+    name: string | NoInfer<Own>,
+    options: LinkOptions<NoInfer<Owner>, Target> | NoInfer<Own>,
+  ): NoInfer<Own> | undefined;
+  static link(entity: EntityName, name: string, options: LinkOptions): void {
+    this.register(DECLARED_LINKS, toLink(ownerOf(this), entity, name, options));
   }
 
   /**

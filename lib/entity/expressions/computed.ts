@@ -14,7 +14,16 @@ import { unitsOf } from '../columns/units.js';
 import type { AggregateName, ComputedField, FieldKind, Recipe } from '../declarations/fields.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { reachOfCondition } from '../model/condition-reach.js';
-import { type Column, isToMany, type Link, type Path, pathTo, primaryColumns, type RowReader } from '../model/paths.js';
+import {
+  type Column,
+  converges,
+  isToMany,
+  type Link,
+  type Path,
+  pathTo,
+  primaryColumns,
+  type RowReader,
+} from '../model/paths.js';
 import { type Sql, sql, verbatim } from './fragment.js';
 import { type Aggregate, averageOf, isInEntityUnits, obstacleToAdding, sumOf } from './totals.js';
 
@@ -134,7 +143,7 @@ function aggregate({ function: name, path: text, where }: RecipeOf<'aggregate'>,
 export function mayReachTwice(links: readonly Link[]): boolean {
   const first = links.findIndex(({ kind }) => kind === 'many');
   return links.some((link, at) => {
-    if (at <= first || link.kind !== 'reference') return false;
+    if (at <= first || !converges(link)) return false;
     const pivot = links[first] as Link;
     const pair = [...pivot.to, ...link.from, pivot.discriminator?.column];
     return at > first + 1 || !primaryColumns(pivot.target).every(({ name }) => pair.includes(name));

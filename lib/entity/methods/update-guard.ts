@@ -3,6 +3,7 @@ import { DeclarationError, GuardViolationError } from '../../core/errors.js';
 import { columnTypeOf } from '../columns/column-types.js';
 import { storedType } from '../columns/value-types.js';
 import { allOf, anyOf, type Sql, sql } from '../expressions/fragment.js';
+import { subclassesOf } from '../model/hierarchy.js';
 import { columnNamed, type Link, linksOf } from '../model/paths.js';
 import { isReference, pathOfProperty } from '../model/relations.js';
 import { operandOf } from '../request/keys.js';
@@ -33,15 +34,24 @@ export class UpdateGuard {
   /** Runs before the update, since a foreign key's error would reveal whether a row is hidden or missing. */
   async checkValues(): Promise<void> {
     const { assignments } = this;
-    const { meta, primaryKey } = this.bulk.source.catalog;
+    const { source } = this.bulk;
+    const { meta, primaryKey, storage } = source.catalog;
     this.#checkTenant();
     for (const relation of meta.relations) {
       const columns = relation.object
         ? relation.embeddedPath?.slice(0, 1)
         : (relation.ownColumns ?? relation.fieldNames);
       if (isReference(relation) && columns?.some((name) => assignments.has(name))) {
-        await this.#checkReference(relation, columns);
+        await this.#checkRelation(relation, columns);
       }
+    }
+    // With a single table, an update may also set the columns of a subclass.
+    const classes = meta.root.inheritanceType === 'sti' ? [meta, ...subclassesOf(meta, storage)] : [meta];
+    for (const { relation, links } of classes.flatMap((one) => source.linksOf(one))) {
+      const { kind, from } = links.at(-1) as Link;
+      const changed = from.filter((name) => assignments.has(name));
+      const isSet = changed.length > 0 && changed.every((name) => (assignments.get(name) ?? null) !== null);
+      if (kind === 'reference' && isSet) await this.#checkReference(relation.name, links, changed);
     }
     const key = primaryKey.find(({ name }) => assignments.has(name as string));
     if (key) throw new DeclarationError(this.owner, `updateAll cannot change '${key.name}', a part of the primary key`);
@@ -91,12 +101,17 @@ export class UpdateGuard {
     }
   }
 
-  async #checkReference(relation: EntityProperty, columns: readonly string[]): Promise<void> {
+  async #checkRelation(relation: EntityProperty, columns: readonly string[]): Promise<void> {
+    const { assignments } = this;
+    if (columns.every((name) => (assignments.get(name) ?? null) === null && assignments.has(name))) return;
+    const path = pathOfProperty(relation, this.bulk.source.catalog.meta);
+    const links = relation.polymorphic || relation.object ? [] : this.#linksOf(relation, path);
+    await this.#checkReference(path, links, columns);
+  }
+
+  async #checkReference(path: string, links: readonly Link[], columns: readonly string[]): Promise<void> {
     const { assignments, owner } = this;
     const { source, runner, rows } = this.bulk;
-    if (columns.every((name) => (assignments.get(name) ?? null) === null && assignments.has(name))) return;
-    const path = pathOfProperty(relation, source.catalog.meta);
-    const links = relation.polymorphic || relation.object ? [] : this.#linksOf(relation, path);
     const link = links.at(-1);
     const isComputed = (name: string) =>
       isRaw(assignments.get(name)) && !columnNamed(source.catalog.meta, name).prop.hasConvertToDatabaseValueSQL;

@@ -8,7 +8,16 @@ import { type ComputedField, type FieldSource, nameOfField } from '../declaratio
 import type { FieldOffer, Offer, PathOffer } from '../declarations/types.js';
 import { computedPath } from '../expressions/computed.js';
 import type { Spelling } from '../expressions/operators.js';
-import { type Column, columnNamed, type Path, PathProblem, primaryColumns, resolvePath } from './paths.js';
+import {
+  type Column,
+  columnNamed,
+  type LinksOf,
+  NO_LINKS,
+  type Path,
+  PathProblem,
+  primaryColumns,
+  resolvePath,
+} from './paths.js';
 import { isCollection, isStored } from './relations.js';
 
 /** A declared filter, resolved against the metadata of the entity. */
@@ -23,7 +32,7 @@ interface Field {
 /** Indexed by ORM first, because in MikroORM 7.0 two ORMs that use the same entity share its metadata object. */
 const CATALOGS = new WeakMap<MetadataStorage, WeakMap<EntityMetadata, Catalog>>();
 
-/** What has been worked out about one entity of one ORM, kept from request to request. */
+/** What has been worked out about one entity of one ORM, kept from request to request. A class with links has its own. */
 export class Catalog {
   /** The alias that the ORM gives the table in a new builder, such as `u0`. */
   readonly alias: string;
@@ -33,6 +42,7 @@ export class Catalog {
   readonly #paths = new Map<string, Path>();
   readonly #fields = new WeakMap<FieldOffer, Field>();
   readonly #computed = new WeakMap<ComputedField, Path>();
+  readonly #others = new WeakMap<EntityMetadata, Catalog>();
 
   static of(meta: EntityMetadata, storage: MetadataStorage, database: Database): Catalog {
     const known = remembered(CATALOGS, storage, () => new WeakMap());
@@ -43,6 +53,7 @@ export class Catalog {
     readonly meta: EntityMetadata,
     readonly storage: MetadataStorage,
     readonly database: Database,
+    readonly linksOf: LinksOf = NO_LINKS,
   ) {
     this.alias = database.platform.getConfig().getNamingStrategy().aliasName(Utils.className(meta.class), 0);
     this.primaryKey = primaryColumns(meta);
@@ -53,14 +64,27 @@ export class Catalog {
     this.roundedColumns = [...new Set(names)].filter((name) => isBigInt(columnNamed(meta, name).prop));
   }
 
+  withLinks(linksOf: LinksOf): Catalog {
+    return new Catalog(this.meta, this.storage, this.database, linksOf);
+  }
+
+  /** The catalog of another entity, with the same links. */
+  of(meta: EntityMetadata): Catalog {
+    const plain = Catalog.of(meta, this.storage, this.database);
+    return this.linksOf === NO_LINKS ? plain : remembered(this.#others, meta, () => plain.withLinks(this.linksOf));
+  }
+
   path(source: FieldSource, { owner }: Pick<Offer, 'owner'>): Path {
     if (typeof source === 'string') {
       return remembered(this.#paths, source, () =>
-        declaredPath(source, owner, () => resolvePath(this.meta, source, this.storage)),
+        declaredPath(source, owner, () => resolvePath(this.meta, source, this.storage, this.linksOf)),
       );
     }
     const resolve = (text: string) => this.path(text, { owner });
-    return remembered(this.#computed, source, () => computedPath(source, this.meta, resolve, owner));
+    return remembered(this.#computed, source, () => {
+      if (!this.linksOf(this.meta).has(source.name)) return computedPath(source, this.meta, resolve, owner);
+      throw new DeclarationError(owner, `the field '${source.name}' is named like a link; rename the field`);
+    });
   }
 
   /** The name by which a facet recognises the filters on its field. `author` and `author.id` both give `author`. */

@@ -1,14 +1,14 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import { propertyOfKind } from '../expressions/computed.js';
 import { anyOf, sql } from '../expressions/fragment.js';
-import { type Column, type Link, type Path, pathTo, propertyOf, type RowReader } from './paths.js';
+import { type Column, type Link, NO_LINKS, type Path, pathTo, propertyOf, type RowReader } from './paths.js';
 import { hasColumns } from './relations.js';
 
 /** The property that each segment of a valid path names. */
-export function propertiesAlong(root: EntityMetadata, text: string): EntityProperty[] {
+export function propertiesAlong(root: EntityMetadata, text: string, linked = NO_LINKS): EntityProperty[] {
   let [meta, embedded]: [EntityMetadata, EntityProperty?] = [root];
   return text.split('.').map((segment) => {
-    const prop = propertyOf(meta, embedded, segment);
+    const prop = propertyOf(meta, embedded, segment, linked);
     embedded = prop.kind === ReferenceKind.EMBEDDED ? prop : undefined;
     if (!embedded) meta = prop.targetMeta ?? meta;
     return prop;
@@ -24,10 +24,11 @@ export function embeddedPresenceOf(
   links: readonly Link[],
   root: EntityMetadata,
   resolve: (text: string) => Path,
+  linked = NO_LINKS,
 ): Path {
   const meta = links.at(-1)?.target ?? root;
   const columnsOf = (at: string): Column[] => {
-    const props = propertiesAlong(root, at);
+    const props = propertiesAlong(root, at, linked);
     const prop = props.at(-1) as EntityProperty;
     const isEmbedded = prop.kind === ReferenceKind.EMBEDDED;
     const isInJson = props.slice(0, -1).some(({ kind, object }) => kind === ReferenceKind.EMBEDDED && object);

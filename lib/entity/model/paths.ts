@@ -20,7 +20,29 @@ export interface Link {
   readonly keyTable?: EntityMetadata;
   /** For a polymorphic relation, the column of the target's table that tells which entity its row refers to. */
   readonly discriminator?: { readonly column: string; readonly value: string };
+  /** Set if a class has declared the relation with `link`. The ORM does not know it, and a value may name no row. */
+  readonly isDeclared?: boolean;
+  /** Set for a to-many link whose columns `from` are not unique, so that several rows lead to the same rows. */
+  readonly isShared?: boolean;
 }
+
+/** A relation that a class has declared with `link`. */
+export interface LinkedRelation {
+  /** Stands in for the property that the entity lacks. */
+  readonly relation: EntityProperty;
+  readonly links: readonly Link[];
+  /** The entity whose table has the columns `from`. */
+  readonly table: EntityMetadata;
+}
+
+/** The relations that one class has declared for an entity, by name. */
+export type LinksOf = (meta: EntityMetadata) => ReadonlyMap<string, LinkedRelation>;
+
+const NONE = new Map<string, LinkedRelation>();
+export const NO_LINKS: LinksOf = () => NONE;
+
+/** Whether several rows may lead to the same row along a link. */
+export const converges = ({ kind, isShared }: Link): boolean => kind === 'reference' || Boolean(isShared);
 
 export interface Column {
   readonly meta: EntityMetadata;
@@ -79,14 +101,20 @@ export const isToMany = ({ links }: Path): boolean => links.some((link) => link.
 
 export const pathTo = (column: Column, links: readonly Link[] = []): Path => ({ links, column, end: 'value' });
 
-export function resolvePath(root: EntityMetadata, text: string, storage: MetadataStorage): Path {
+export function resolvePath(root: EntityMetadata, text: string, storage: MetadataStorage, linked = NO_LINKS): Path {
   const links: Link[] = [];
   let meta = root;
   let embedding: EntityProperty[] = [];
   const segments = text.split('.');
 
   for (const [position, segment] of segments.entries()) {
-    const prop = propertyOf(meta, embedding.at(-1), segment);
+    const prop = propertyOf(meta, embedding.at(-1), segment, linked);
+    const declared = linked(meta).get(segment);
+    if (declared?.relation === prop) {
+      links.push(...declared.links);
+      meta = prop.targetMeta as EntityMetadata;
+      continue;
+    }
     const declaring = meta;
     while (isInherited(meta, embedding[0] ?? prop)) {
       links.push(...remembered(LINKS, meta, () => superclassLink(meta)));
@@ -128,10 +156,21 @@ export function columnNamed(meta: EntityMetadata, name: string): Column {
   return { meta, prop, name, nullable: Boolean(own.nullable) };
 }
 
-export function propertyOf(meta: EntityMetadata, embedded: EntityProperty | undefined, name: string): EntityProperty {
+export function propertyOf(
+  meta: EntityMetadata,
+  embedded: EntityProperty | undefined,
+  name: string,
+  linked = NO_LINKS,
+): EntityProperty {
   const properties: Record<string, EntityProperty> = embedded?.embeddedProps ?? meta.properties;
   if (Object.hasOwn(properties, name)) return properties[name] as EntityProperty;
-  const names = Object.keys(properties).filter((known) => embedded || !properties[known]?.embedded);
+  const links = embedded ? NONE : linked(meta);
+  const relation = links.get(name)?.relation;
+  if (relation) return relation;
+  const names = [
+    ...Object.keys(properties).filter((known) => embedded || !properties[known]?.embedded),
+    ...links.keys(),
+  ];
   throw new PathProblem(`names '${name}', which ${embedded?.type ?? meta.className} lacks${advice(name, names)}`);
 }
 

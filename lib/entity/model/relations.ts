@@ -1,5 +1,5 @@
 import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
-import { PathProblem, propertyOf } from './paths.js';
+import { NO_LINKS, PathProblem, propertyOf } from './paths.js';
 
 export const isCollection = ({ kind }: EntityProperty): boolean =>
   kind === ReferenceKind.ONE_TO_MANY || kind === ReferenceKind.MANY_TO_MANY;
@@ -22,7 +22,7 @@ export const targetsOf = ({ polymorphTargets, targetMeta }: EntityProperty): rea
   polymorphTargets?.length ? polymorphTargets : [targetMeta as EntityMetadata];
 
 /** The relations along the path of an include. Unlike a field's path, this path may cross a polymorphic relation. */
-export function relationsAlong(root: EntityMetadata, text: string): EntityProperty[] {
+export function relationsAlong(root: EntityMetadata, text: string, linked = NO_LINKS): EntityProperty[] {
   const relations: EntityProperty[] = [];
   let last: EntityProperty | undefined;
   for (const segment of text.split('.')) {
@@ -30,7 +30,11 @@ export function relationsAlong(root: EntityMetadata, text: string): EntityProper
       throw new PathProblem(`goes on after '${last.name}', which is no relation`);
     const metas = relations.length > 0 ? targetsOf(relations.at(-1) as EntityProperty) : [root];
     const meta = metas.find(({ properties }) => Object.hasOwn(properties, segment)) ?? (metas[0] as EntityMetadata);
-    last = propertyOf(meta, last?.kind === ReferenceKind.EMBEDDED ? last : undefined, segment);
+    last = propertyOf(meta, last?.kind === ReferenceKind.EMBEDDED ? last : undefined, segment, linked);
+    if (last === linked(meta).get(segment)?.relation) {
+      const problem = `names the link '${segment}', and ${meta.className} has no property to load it into`;
+      throw new PathProblem(`${problem}; offer its fields with selectBy`);
+    }
     if (last.kind !== ReferenceKind.SCALAR && last.kind !== ReferenceKind.EMBEDDED) relations.push(last);
   }
   return last === relations.at(-1) ? relations : [];

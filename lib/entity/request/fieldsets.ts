@@ -10,6 +10,8 @@ import { type Fieldsets, isUnder, type Resource, type Shape } from '../../protoc
 import type { Offering } from '../declarations/offering.js';
 import { INCLUDES, SELECTS } from '../declarations/registries.js';
 import type { PathOffer } from '../declarations/types.js';
+import type { Catalog } from '../model/catalog.js';
+import type { LinksOf } from '../model/paths.js';
 import { propertiesOf, resourceOf, resourceTypeOf } from '../model/resource.js';
 
 import { unknownName } from './names/unknown.js';
@@ -20,14 +22,11 @@ type Member = readonly [type: string, name: string];
 export const hasFieldsets = ({ settings, query }: Offering): boolean =>
   Boolean(settings.protocol?.hasFieldsets) && hasKeys(query.params.fields);
 
-export function readFieldsets(
-  offering: Offering,
-  meta: EntityMetadata,
-  context: ComputeContext,
-): Fieldsets | undefined {
+export function readFieldsets(offering: Offering, catalog: Catalog, context: ComputeContext): Fieldsets | undefined {
   if (!hasFieldsets(offering) || context.composed) return undefined;
   context.claim('fields');
-  const members = offering.declared(SELECTS).all.length > 0 ? selectable(offering, meta) : serialised(offering, meta);
+  const members =
+    offering.declared(SELECTS).all.length > 0 ? selectable(offering, catalog) : serialised(offering, catalog.meta);
   const issues: ParamIssue[] = [];
   const fieldsets = new Map<string, string[]>();
   for (const [type, raw] of Object.entries(Object(offering.query.params.fields))) {
@@ -49,9 +48,9 @@ function toFieldset(type: string, raw: unknown, members: readonly Member[], limi
 }
 
 /** The fields that `selectBy` offers this caller. `id` is accepted for every type, since every row has an id. */
-function selectable(offering: Offering, meta: EntityMetadata): Member[] {
+function selectable(offering: Offering, { meta, linksOf }: Catalog): Member[] {
   const offers = offering.offered(offering.declared(SELECTS));
-  const root = sparseResource(meta, offers);
+  const root = sparseResource(meta, offers, linksOf);
   const steps = offers.flatMap((offer) => stepsOf(offer, root));
   const types = [root.type, ...steps.flatMap(({ target }) => target?.type ?? [])];
   return [...types.map((type): Member => [type, 'id']), ...steps.map(({ type, name }): Member => [type, name])];
@@ -81,8 +80,8 @@ function serialised(offering: Offering, root: EntityMetadata): Member[] {
 }
 
 /** A field that is renamed or computed is a plain value, even if it has the name of a relation. */
-export const sparseResource = (meta: EntityMetadata, offers: readonly PathOffer[]): Resource =>
-  resourceOf(meta, new Set(offers.flatMap(({ name, path }) => (name === path ? [] : name))));
+export const sparseResource = (meta: EntityMetadata, offers: readonly PathOffer[], linked?: LinksOf): Resource =>
+  resourceOf(meta, new Set(offers.flatMap(({ name, path }) => (name === path ? [] : name))), linked);
 
 /**
  * The fields to read for a JSON:API document. A relation is followed if `include` names it. Without an `include` param,

@@ -50,6 +50,7 @@ export function orderBy(scope: Builder, keys: readonly Key[], dialect: Dialect):
 export function joinerOf(scope: Builder): Joiner | undefined {
   if (!isFlat(scope)) return undefined;
   return {
+    needsRelations: true,
     join({ relation }, owner, path, isRequired) {
       const joins = Object.values(stateOf(scope).joins);
       const known = joins.find((join) => join.path === SORT_JOIN + path);

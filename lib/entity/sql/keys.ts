@@ -55,6 +55,8 @@ export interface Ordering {
 
 /** Joins the tables that an order reads. */
 export interface Joiner {
+  /** Set if only the relations that the ORM knows can be joined, and no declared link. */
+  readonly needsRelations?: boolean;
   /** Returns the alias of the link's table. `path` names the relations so far, so that two sorts share a join. */
   join(link: Link, owner: string, path: string, isRequired: boolean): string;
 }
@@ -147,13 +149,15 @@ function pathKey(
 
   // A join lets the database use the related table's index. A subquery is used where a join is wrong: for grouped or
   // repeated rows, and for a formula, which might give a value even if the related row is missing.
-  const isJoinable = joiner && !isRestricted && column.name !== undefined && links.every(isDirect);
+  const isJoinable =
+    joiner && !isRestricted && column.name !== undefined && links.every((link) => isDirect(link, joiner));
   if (isJoinable) return { ...columnKey(id, column, joinAlong(path, alias, tables, joiner), tables), ...order };
   const written = (reader: Tables) => sortValueOf(reader.valueAt(path, alias), column, reader.dialect);
   return { id, ...written(tables), ...order, write: (reader) => written(reader).value };
 }
 
-const isDirect = ({ relation, keyTable }: Link): boolean => Boolean(relation && !relation.embedded && !keyTable);
+const isDirect = ({ relation, keyTable, isDeclared }: Link, { needsRelations }: Joiner): boolean =>
+  Boolean(relation && !relation.embedded && !keyTable && !(isDeclared && needsRelations));
 
 /** Without a constraint, nothing keeps the target of a required reference from being deleted. */
 const mayLeadNowhere = ({ kind, relation }: Link, { em }: Tables): boolean =>

@@ -15,6 +15,8 @@ import { Tables } from './tables.js';
 export interface ListPlan {
   readonly em: SqlEntityManager;
   readonly catalog: Catalog;
+  /** The catalogs of all composed classes, each of which may have links of its own. */
+  readonly composed: readonly { readonly catalog: Catalog }[];
   readonly visibility: Visibility;
   /** A row must meet all of these. */
   readonly narrowings: Narrowing[];

@@ -3,6 +3,7 @@ import type { Builder, Condition } from '../../builder/orm-internals.js';
 import { flatMap } from '../../core/flat-map.js';
 import type { Sql } from '../expressions/fragment.js';
 import type { Catalog } from '../model/catalog.js';
+import type { LinkedRelation } from '../model/paths.js';
 import type { Filter } from '../request/filters/conditions.js';
 import { FOR_A_PAGE, type Purpose } from './filters.js';
 import { type Key, keysFor, SortJoins } from './keys.js';
@@ -88,6 +89,13 @@ export class Source implements Listed {
 
   get catalog(): Catalog {
     return this.plan.catalog;
+  }
+
+  /** The links of an entity that the class or any composed class has declared. */
+  linksOf(meta: EntityMetadata): LinkedRelation[] {
+    return [
+      ...new Set([this.plan, ...this.plan.composed].flatMap(({ catalog }) => [...catalog.linksOf(meta).values()])),
+    ];
   }
 
   /** The client's filters. */

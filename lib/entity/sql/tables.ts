@@ -60,7 +60,9 @@ export class Tables extends Names implements RowReader {
   /** Drops the last table of a path if the foreign key has the value already: `author.id` is read from `author_id`. */
   shortened(path: Path): Path {
     const link = path.links.at(-1);
-    const name = link?.kind === 'reference' && link.from[link.to.indexOf(path.column.name as string)];
+    // The value in the column of a declared link may name no row.
+    const name =
+      link?.kind === 'reference' && !link.isDeclared && link.from[link.to.indexOf(path.column.name as string)];
     // One column of an optional composite reference may be filled while the reference is unset.
     if (!link || !name || (link.nullable && link.from.length > 1) || this.isRestricted(link)) return path;
     return { ...path, links: path.links.slice(0, -1), column: { ...path.column, name, nullable: link.nullable } };

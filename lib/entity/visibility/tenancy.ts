@@ -4,8 +4,16 @@ import { remembered } from '../../core/memo.js';
 import type { DeclaredRules, Rule, Tenant } from '../declarations/rules.js';
 import { declaredPath } from '../model/catalog.js';
 import { descends, subclassesOf } from '../model/hierarchy.js';
-import { type Column, isToMany, type Link, primaryColumns, resolvePath } from '../model/paths.js';
-import { isReference, isRequiredReference } from '../model/relations.js';
+import {
+  type Column,
+  isToMany,
+  type Link,
+  type LinksOf,
+  NO_LINKS,
+  primaryColumns,
+  resolvePath,
+} from '../model/paths.js';
+import { isReference, isRequiredReference, targetsOf } from '../model/relations.js';
 
 /** How to get from a row to its tenant, such as along `project.company` for a task. */
 export interface Route {
@@ -40,6 +48,7 @@ export class Tenancy {
   constructor(
     readonly declared: DeclaredRules,
     private readonly storage: MetadataStorage,
+    private readonly linksOf: LinksOf,
   ) {
     // An entity class that this ORM lacks is harmless. A misspelt name would leave the real entity unrestricted.
     for (const { entity, owner } of declared.rules) {
@@ -88,13 +97,15 @@ export class Tenancy {
 
   #routeOf(meta: EntityMetadata, tenant: Tenant, passed: readonly EntityMetadata[]): Route | undefined {
     const { property, owner } = tenant;
-    if (entitiesUnder(property, this.storage).some((entity) => this.#is(meta, entity.class))) {
+    if (this.#entitiesUnder(property).some((entity) => this.#is(meta, entity.class))) {
       return { tenant, links: [], columns: primaryColumns(meta), entity: meta, via: undefined };
     }
-    const isOwn = Object.hasOwn(meta.properties, property);
+    const isOwn = Object.hasOwn(meta.properties, property) || this.linksOf(meta).has(property);
     const text = isOwn ? property : tenant.through.findLast(([entity]) => this.#is(meta, entity))?.[1];
     if (text === undefined) return undefined;
-    const path = declaredPath(text, `${owner} (${meta.className})`, () => resolvePath(meta, text, this.storage));
+    const path = declaredPath(text, `${owner} (${meta.className})`, () =>
+      resolvePath(meta, text, this.storage, this.linksOf),
+    );
     const { links, column, end } = path;
     const target = end === 'value' ? undefined : links.at(-1)?.target;
     const via = links.find((link) => link.relation)?.relation;
@@ -109,6 +120,16 @@ export class Tenancy {
     throw new DeclarationError(owner, `'${text}' does not lead from ${meta.className} to its tenant; ${remedy}`);
   }
 
+  /** The entities that any relation or link of this name refers to. */
+  #entitiesUnder(property: string): readonly EntityMetadata[] {
+    const related = entitiesUnder(property, this.storage);
+    if (this.linksOf === NO_LINKS) return related;
+    const linked = [...this.storage.getAll().values()].flatMap(
+      (meta) => this.linksOf(meta).get(property)?.relation ?? [],
+    );
+    return [...related, ...linked.filter(isReference).flatMap(targetsOf)];
+  }
+
   #is(meta: EntityMetadata, entity: EntityName): boolean {
     return descends(meta, entity, this.storage);
   }
@@ -116,10 +137,10 @@ export class Tenancy {
 
 /** The entities that any relation of this name refers to. A sifter's rules make a new `Tenancy` for each request. */
 function entitiesUnder(property: string, storage: MetadataStorage): readonly EntityMetadata[] {
-  const targetsOf = ({ properties: { [property]: prop }, pivotTable }: EntityMetadata) =>
+  const referredBy = ({ properties: { [property]: prop }, pivotTable }: EntityMetadata) =>
     prop && !pivotTable && isReference(prop) ? (prop.polymorphTargets ?? prop.targetMeta ?? []) : [];
   const known = remembered(TENANT_ENTITIES, storage, () => new Map());
-  return remembered(known, property, () => [...new Set([...storage.getAll().values()].flatMap(targetsOf))]);
+  return remembered(known, property, () => [...new Set([...storage.getAll().values()].flatMap(referredBy))]);
 }
 
 /** Drops the last table of a route, if the foreign key that leads to that table already identifies the tenant. */

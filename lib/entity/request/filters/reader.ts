@@ -71,7 +71,7 @@ export class FilterReader {
     private readonly context: ComputeContext,
     private readonly readings: FilterReading[],
   ) {
-    this.#unknownFilters = new UnknownFilters(offering, catalog.meta, context);
+    this.#unknownFilters = new UnknownFilters(offering, catalog, context);
     this.#matching = newMatching(offering.settings.ignoreAccents);
   }
 

@@ -1,4 +1,3 @@
-import type { EntityMetadata } from '@mikro-orm/sql';
 import type { ComputeContext } from '../../../core/params/criteria.js';
 import { issue } from '../../../core/params/refusal.js';
 import { translationOf } from '../../../core/params/translation.js';
@@ -6,6 +5,7 @@ import { isPlainObject } from '../../../core/params/values.js';
 import { advice, isSlipFor, nearestTypo } from '../../../core/suggestions.js';
 import type { Offering } from '../../declarations/offering.js';
 import { FILTERS, INCLUDES, SELECTS, SORTS } from '../../declarations/registries.js';
+import type { Catalog } from '../../model/catalog.js';
 import type { Entry } from '../filters/entries.js';
 import { keySuffixes, PAGING_NAMES } from '../paging/spellings.js';
 import { policyOnUnknown } from '../protocol.js';
@@ -26,7 +26,7 @@ export class UnknownFilters {
 
   constructor(
     private readonly offering: Offering,
-    private readonly meta: EntityMetadata,
+    private readonly catalog: Catalog,
     private readonly context: ComputeContext,
   ) {}
 
@@ -70,11 +70,13 @@ export class UnknownFilters {
     const { separator } = offering.settings;
     const [head = key] = (names.splitAtOperator(key)?.[0] ?? key).split(separator);
     const endings = ['', ...keySuffixes(separator)];
-    const isProperty = this.meta.props.some(({ name }) => endings.some((ending) => head === name + ending));
+    const { meta, linksOf } = this.catalog;
+    const properties = [...Object.keys(meta.properties), ...linksOf(meta).keys()];
+    const isProperty = properties.some((name) => endings.some((ending) => head === name + ending));
     const declared = offering.declared(FILTERS).all.map((offer) => offering.nameOf(offer));
     const isMisspelt = this.#isSuspect(key, raw, names) || (!isProperty && nearestTypo(key, declared) !== undefined);
     if (!isProperty && !isMisspelt) {
-      const meant = nearestTypo(head, Object.keys(this.meta.properties));
+      const meant = nearestTypo(head, properties);
       if (meant) context.failUnlessRead(key, `if it means '${meant}', declare a filter for that with filterBy`);
       return;
     }

@@ -1,6 +1,8 @@
 // Finds the related rows that a condition may have read, whoever has written the condition's SQL.
 import type { EntityMetadata } from '@mikro-orm/sql';
+import uniqBy from 'lodash/uniqBy.js';
 import { listOf, rowOf, type Sql, sql } from '../../expressions/fragment.js';
+import type { Link, LinkedRelation } from '../../model/paths.js';
 import { isReference, isStored } from '../../model/relations.js';
 import type { Source } from '../source.js';
 import { mentions } from './locks.js';
@@ -45,15 +47,30 @@ const isSameTable = (one: EntityMetadata, other: EntityMetadata): boolean =>
   one.tableName === other.tableName && one.schema === other.schema;
 
 /** Reads the text, because the application's own SQL may follow a foreign key too. */
-function foreignKeysIn(text: string, { catalog }: Source): ForeignKey[] {
+function foreignKeysIn(text: string, source: Source): ForeignKey[] {
   const isRead = (meta: EntityMetadata) =>
     Boolean(meta.tableName) && !(meta.virtual || meta.view || meta.embeddable) && mentions(text, meta.tableName);
   // The root of a single-table hierarchy has the properties of all its classes.
   const hasTable = (meta: EntityMetadata) => meta.root.inheritanceType !== 'sti' || meta === meta.root;
-  return [...catalog.storage.getAll().values()]
-    .filter((meta) => isRead(meta) && hasTable(meta))
-    .flatMap(foreignKeysOf)
-    .filter(({ parent, columns }) => isRead(parent) && columns.every((name) => mentions(text, name)));
+  const entities = [...source.catalog.storage.getAll().values()];
+  const keys = [
+    ...entities.filter((meta) => isRead(meta) && hasTable(meta)).flatMap(foreignKeysOf),
+    ...entities
+      .flatMap((meta) => source.linksOf(meta))
+      .map(asForeignKey)
+      .filter(({ child }) => isRead(child)),
+  ].filter(({ parent, columns }) => isRead(parent) && columns.every((name) => mentions(text, name)));
+  // Two links, or a link and a relation, may be the two sides of one key.
+  return uniqBy(keys, ({ child, columns, parent, referenced }) =>
+    JSON.stringify([child.schema, child.tableName, columns, parent.schema, parent.tableName, referenced]),
+  );
+}
+
+function asForeignKey({ links, table }: LinkedRelation): ForeignKey {
+  const { kind, from, to, target, keyTable = target } = links.at(-1) as Link;
+  return kind === 'reference'
+    ? { child: table, columns: from, parent: keyTable, referenced: to }
+    : { child: keyTable, columns: to, parent: table, referenced: from };
 }
 
 function foreignKeysOf(child: EntityMetadata): ForeignKey[] {
