@@ -239,3 +239,67 @@ test('a label with many values for a row is a mistake', async (t, em) => {
   const query = open(em, '', (query) => query.groupBy('agent', { label: 'tags.name' }));
   await t.throwsAsync(query.page(), { instanceOf: DeclarationError, message: /the label of 'agent' has many values/ });
 });
+
+const ranged = (query) => {
+  query.filterBy('openedAt', 'id');
+  query.groupBy('openedAt', { fillRange: true });
+};
+/** The first and the last period, and the count of each period. */
+async function axis(query, options = {}) {
+  const groups = await query.groups(options);
+  return [groups[0]?.group.openedAt, groups.at(-1)?.group.openedAt, groups.map(({ count }) => count).join('')].join(
+    ' ',
+  );
+}
+
+test('fillRange gives the empty periods up to the ends of the filter', async (t, em) => {
+  const cases = {
+    'openedAt=2024': '2024-01 2024-12 200100000000',
+    'openedAt=2023-Q4': '2023-10 2023-12 000',
+    'openedAt=2023-12,2024-02': '2023-12 2024-02 000',
+    'openedAt_between=2023-12-31,2024-05-01': '2023-12 2024-05 020010',
+    'openedAt_between=2023-12-31,': '2023-12 2024-04 02001',
+    'openedAt_gt=2023-11&openedAt_lt=2024-06': '2023-12 2024-05 020010',
+    'openedAt_gt=2023-11-30T23:59:59.999Z&openedAt_lt=2024-06-01T00:00Z': '2023-12 2024-05 020010',
+    'openedAt_gteq=2023-11-30T23:00Z&openedAt_lteq=2024-06-01T00:00Z': '2023-11 2024-06 00200100',
+    'openedAt=2024&openedAt_lteq=2024-02': '2024-01 2024-02 20',
+    'openedAt=2024&groupSort=-openedAt&groupLimit=9': '2024-12 2024-04 000000001',
+    'openedAt_gteq=2023-12&groupLimit=2': '2023-12 2024-01 02',
+    'filter[or][0][openedAt]=2023-12&filter[or][1][openedAt]=2024-Q2': '2023-12 2024-06 0000100',
+    'filter[or][0][openedAt]=2023-12&filter[or][1][id]=3': '2024-04 2024-04 1',
+    'openedAt_not_eq=2023': '2024-01  20011',
+    'openedAt_gt=2024-03&openedAt_lt=2024-02': '  ',
+    'openedAt=2024&groupSort=-count': '2024-01 2024-04 21',
+  };
+  for (const [params, expected] of Object.entries(cases)) {
+    t.is(await axis(open(em, `group=openedAt:month&${params}`, ranged)), expected, params);
+  }
+  const overrides = { openedAt: [new Date('2023-12-05'), null] };
+  t.is(await axis(open(em, 'group=openedAt:month', ranged), { overrides }), '  1');
+  t.is(
+    await axis(open(em, 'group=openedAt:month', ranged), { overrides: { openedAt: '2024-Q2' } }),
+    '2024-04 2024-06 100',
+  );
+});
+
+test("fillRange follows the caller's time zone, and is bounded by maxGroups", async (t, em) => {
+  const inOslo = (query) => {
+    ranged(query);
+    query.configure({ timeZone: 'Europe/Oslo' });
+  };
+  const params = 'group=openedAt:day&openedAt_between=2024-01-29T23:30Z,2024-02-01T23:30Z';
+  t.is(await axis(open(em, params, inOslo)), '2024-01-30 2024-02-02 0010');
+  const empty = (await open(em, params, inOslo).groups())[0];
+  t.deepEqual(empty.summary, { hours: { min: null, max: null, sum: 0, avg: null } });
+  const refusal = { instanceOf: InvalidParamsError, message: /gives more than \d+ groups/ };
+  await t.throwsAsync(open(em, 'group=openedAt:day&openedAt_between=0001,9999', ranged).groups(), refusal);
+});
+
+test('fillRange takes the filter of a used query, and only a date', async (t, em) => {
+  const Dated = EntityQuery.define(Ticket, (query) => query.filterBy('openedAt', { as: 'when' }));
+  const using = (query) => {
+    query.use(Dated);
+    query.groupBy('openedAt', { fillRange: true });
+  };
+  t.is(await axis(open(em, 'group=openedAt:month&when=2024-Q2', using)), '2024-04 2024-06 100');
+});

@@ -52,7 +52,7 @@ const OPTIONS = {
   selectBy: { ...OFFERED, as: {} },
   summarizeBy: NAMED,
   facetBy: { ...NAMED, limit, label },
-  groupBy: { ...OFFERED, as: {}, label },
+  groupBy: { ...OFFERED, as: {}, label, fillRange: evenUndefined(SWITCH) },
 };
 const PAGING = { perPage: {}, maxPerPage: {}, adjustable: SWITCH };
 

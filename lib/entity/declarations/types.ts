@@ -48,9 +48,11 @@ export interface SortOptions<Class extends QueryClass> extends Named<Class> {
 export interface GroupOptions<Class extends QueryClass> extends Named<Class> {
   /** A field to show beside each value, such as `'customer.name'` for the primary key of a customer. */
   label?: FieldSource;
+  /** For a date: also gives the empty periods up to the ends of the request's filter on this field. */
+  fillRange?: boolean;
 }
 
-export interface FacetOptions<Class extends QueryClass> extends Omit<GroupOptions<Class>, 'description'> {
+export interface FacetOptions<Class extends QueryClass> extends Omit<GroupOptions<Class>, 'description' | 'fillRange'> {
   /** How many values at most, the most frequent first; 50 by default. */
   limit?: number;
 }
@@ -120,6 +122,7 @@ export interface PathOffer extends Offer {
   readonly path: FieldSource;
   readonly limit?: number;
   readonly label?: FieldSource;
+  readonly fillRange?: boolean;
 }
 
 export interface IncludeOffer extends Offer, Pick<IncludeOptions<QueryClass>, 'limit' | 'orderBy'> {

@@ -1,11 +1,19 @@
+import clamp from 'lodash/clamp.js';
 import range from 'lodash/range.js';
+import sortBy from 'lodash/sortBy.js';
+import uniqBy from 'lodash/uniqBy.js';
 import { FIRST_DAY, LAST_DAY, Period, spell, type Unit, WHOLE_DAY } from '../../core/params/periods.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Method, Opened } from '../call.js';
 import type { CallOptions } from '../call-options.js';
 import { clockShifts } from '../columns/clock-shifts.js';
 import { columnTypeOf } from '../columns/column-types.js';
+import { nameOfField } from '../declarations/fields.js';
 import { SUMMARIES } from '../declarations/registries.js';
+import type { PathOffer } from '../declarations/types.js';
+import type { Participant } from '../participant.js';
+import type { Days } from '../request/filters/conditions.js';
+import { daysUnder } from '../request/filters/days.js';
 import type { GroupBy, Grouping } from '../request/grouping.js';
 import type { Row } from '../running/runner.js';
 import { selectGroups } from '../sql/statements/groups.js';
@@ -43,8 +51,11 @@ export const GROUPS: Method<CallOptions, Promise<Group[]>> = {
     const figures = figuresOf([...new Set([...shown, ...sortedBy])], opened.source);
 
     const found = await fetchGroups({ ...grouping, limit }, figures, opened, groupKeys.group);
-    const unit = groups.length === 1 && sorts[0]?.by === 0 ? groups[0]?.unit : undefined;
-    const rows = unit ? withEmptyPeriods(found, unit, limit, figures) : found;
+    const [only] = groups.length === 1 && sorts[0]?.by === 0 ? groups : [];
+    const ends = only?.offer.fillRange ? daysAskedFor(only.offer, call.participant) : undefined;
+    const rows = only?.unit
+      ? withEmptyPeriods(found, { unit: only.unit, ends, descending: Boolean(sorts[0]?.descending) }, limit, figures)
+      : found;
     if (rows.length > maxGroups) {
       const remedy = `filter the rows, group them more coarsely, or set ${groupKeys.groupLimit}`;
       refuse(groupKeys.group, 'limit', `gives more than ${maxGroups} groups; ${remedy}`);
@@ -100,17 +111,42 @@ async function fetchGroups(grouping: Grouping, figures: readonly Figure[], { sou
   return checked(await fetch(grouping, figures, inOrder, timeZone), groups);
 }
 
-/** The first `limit` rows, once the gaps between their periods are filled. The rows may ascend or descend. */
-function withEmptyPeriods(rows: readonly Row[], unit: Unit, limit: number, figures: readonly Figure[]): Row[] {
+/** The days to which the request limits a field. The filters of a query that the class uses count too. */
+function daysAskedFor({ path }: PathOffer, { catalog, composition }: Participant): Days {
+  const parts = composition().participants.filter((part) => part.catalog === catalog);
+  return daysUnder(
+    parts.flatMap(({ request }) => request.filters?.filters ?? []),
+    nameOfField(path),
+  );
+}
+
+interface Axis {
+  readonly unit: Unit;
+  readonly descending: boolean;
+  /** The days that the periods must reach, even without rows. */
+  readonly ends: Days | undefined;
+}
+
+/** The first `limit` rows, once the gaps between their periods are filled. The row without a date stays last. */
+function withEmptyPeriods(
+  found: readonly Row[],
+  { unit, descending, ends }: Axis,
+  limit: number,
+  figures: readonly Figure[],
+): Row[] {
   const ofNoRows = Object.fromEntries(figures.map(({ column, aggregate }) => [column, aggregate === 'sum' ? 0 : null]));
+  const empty = (firstDay: number): Row => ({ ...ofNoRows, _value0: firstDay, _label0: null, _count: 0 });
+  const days = ends && ends.first <= ends.last ? [ends.first, ends.last].filter(Number.isFinite) : [];
+  const atEnds = days.map((day) => empty(Period.around(clamp(day, FIRST_DAY, LAST_DAY), unit).firstDay));
+  const placeOf = ({ _value0: day }: Row) => (day === null ? Infinity : Number(day) * (descending ? -1 : 1));
   const filled: Row[] = [];
-  for (const row of rows) {
+  for (const row of sortBy(uniqBy([...found, ...atEnds], placeOf), placeOf)) {
     const [from, to] = [filled.at(-1)?._value0 ?? null, row._value0];
     const step = from === null || to === null ? 0 : Math.sign(Number(to) - Number(from));
     for (let shift = step; step !== 0 && filled.length < limit; shift += step) {
       const { firstDay } = Period.around(Number(from), unit, shift);
       if (firstDay === Number(to)) break;
-      filled.push({ ...ofNoRows, _value0: firstDay, _label0: null, _count: 0 });
+      filled.push(empty(firstDay));
     }
     filled.push(row);
   }

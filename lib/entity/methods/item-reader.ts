@@ -5,6 +5,7 @@ import type { Call, Opened } from '../call.js';
 import { type AnyItemOptions, FOR_RESPONSE } from '../call-options.js';
 import { INCLUDES } from '../declarations/registries.js';
 import { exposureOf } from '../describe/exposure.js';
+import { checkLinkable } from '../describe/linkable.js';
 import { checkInclude } from '../model/checks.js';
 import { includeTree } from '../rows/include-tree.js';
 import { entityReader, type ItemReader } from '../rows/items.js';
@@ -25,8 +26,13 @@ export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (ope
   const { participant, options } = call;
   const { offering, request, catalog, em, plan } = participant;
   const { settings, owner } = offering;
-  const { fields, includes: asked, shape } = exposureOf(participant, options, FOR_RESPONSE in options);
-  options[FOR_RESPONSE]?.(shape);
+  const exposure = exposureOf(participant, options, FOR_RESPONSE in options);
+  const { fields, includes: asked } = exposure;
+  // Only a protocol's writer asks for the shape. A data grid sends the rows of the same class as they are.
+  options[FOR_RESPONSE]?.(() => {
+    checkLinkable(exposure, participant);
+    return exposure.shape();
+  });
   if (fields) return ({ source, runner }) => sparseReader(source, runner, fields);
 
   for (const path of asked.servers) {

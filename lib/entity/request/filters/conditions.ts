@@ -28,6 +28,14 @@ export interface Test extends Node {
   readonly side?: Side | undefined;
   /** What `holds` gives for every value, if the operand alone decides that: true for `%`, false for an empty list. */
   outcome?(): boolean | undefined;
+  /** Set on the test of a date: the declared field, and the days that pass. */
+  readonly dates?: { readonly field: string; days(): Days };
+}
+
+/** The days from `first` to `last`, as in a `Period`. An open end is infinite. */
+export interface Days {
+  readonly first: number;
+  readonly last: number;
 }
 
 export interface Custom extends Node {

@@ -6,6 +6,8 @@ import type { ComputeContext } from '../../../core/params/criteria.js';
 import { GROUP_KEYS } from '../../../core/params/keys.js';
 import { collect, excerpt, issue, refuse, refuseAll } from '../../../core/params/refusal.js';
 import { hasKeys, isPlainObject, isUnfilled, itemsOf } from '../../../core/params/values.js';
+import type { ValueType } from '../../columns/value-types.js';
+import { nameOfField } from '../../declarations/fields.js';
 import type { Offering } from '../../declarations/offering.js';
 import { FILTERS } from '../../declarations/registries.js';
 import type { CustomOffer, FieldOffer, FilterOffer, Offer, SearchOffer } from '../../declarations/types.js';
@@ -19,6 +21,7 @@ import { type Unknown, UnknownFilters } from '../names/unknown-filters.js';
 import { PAGING_NAMES } from '../paging/spellings.js';
 import { type GridCondition, isSentAsFilter, protocolOfParams } from '../protocol.js';
 import { type Filter, grouped, weightOf } from './conditions.js';
+import { daysOfTest } from './days.js';
 import { type Entry, entriesOf } from './entries.js';
 import { toOperands, toPhrases, toWords, withKeys } from './operands.js';
 import { searchForWords, searchInFullText, weightOfTexts } from './search.js';
@@ -332,13 +335,18 @@ export class FilterReader {
       if (this.#isEmptyList(raw) && (quantifier ? quantifier === 'any' : isEquality)) {
         return [testOf(subject, spelling, quantifier ? [] : [[]])];
       }
-      const operands = toOperands(raw, param, spelling, field.type, this.context, offer.split);
+      const { context } = this;
+      const operandsAs = (type: ValueType) => toOperands(raw, param, spelling, type, context, offer.split);
+      const operands = operandsAs(field.type);
       if (operands.length === 0 && !asksForNull) return [];
       this.#checkAgreement(`${offer.name} ${spelling.name}`, [operands, asksForNull], written);
       const weight = operator.index === 'trigrams' ? weightOfTexts(operands.flat(), param, this.#matching) : 1;
       const count = operator.takes === 'words' ? operands.flat().length : operands.length + Number(asksForNull);
       this.#conditions += count * Math.max(weight, weightOf(field.path));
-      const tests = operands.length > 0 ? [testOf(subject, spelling, operands, this.#matching)] : [];
+      const days = () => daysOfTest(spelling, field.type, context, operandsAs);
+      const isDate = field.type.kind === 'date' || field.type.kind === 'datetime';
+      const tested = isDate ? { ...subject, dates: { field: nameOfField(offer.path), days } } : subject;
+      const tests = operands.length > 0 ? [testOf(tested, spelling, operands, this.#matching)] : [];
       if (!asksForNull) return tests;
       return grouped(quantifier ?? (negated ? 'all' : 'any'), [...tests, presenceOf(subject, negated)]);
     });
