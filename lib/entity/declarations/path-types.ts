@@ -6,6 +6,31 @@ import type { ComputedField, JsonField } from './fields.js';
 export type EntityOf<Class extends QueryClass> =
   InstanceType<Class> extends { readonly '~entity'?: infer Entity } ? NonNullable<Entity> : never;
 
+declare const LINKS: unique symbol;
+
+/**
+ * An entity with the links that a class declares for it, so that the compiler can check paths through them. A list is a
+ * to-many link. To reach a link behind a relation, name that relation too.
+ *
+ * ```ts
+ * class TicketQuery extends EntityQuery<Linked<Ticket, { customer: Customer; replies: Reply[] }>> {}
+ * ```
+ */
+export type Linked<Entity, Links extends object> = Entity & { readonly [LINKS]?: Links };
+
+/** The entity as a path sees it: each link is a property, like a collection or an optional reference. */
+export type WithLinks<Entity> = 0 extends 1 & Entity
+  ? Entity
+  : typeof LINKS extends keyof Entity
+    ? AsProperties<Entity, NonNullable<Entity[typeof LINKS]>>
+    : Entity;
+
+type AsProperties<Entity, Links> = Omit<Entity, keyof Links | typeof LINKS> & {
+  [Name in keyof Links]: Links[Name] extends readonly (infer Item)[]
+    ? { getItems(): Item[] }
+    : Links[Name] | (Name extends keyof Entity ? Extract<Entity[Name], null | undefined> : null);
+};
+
 export type Leaf = string | number | bigint | boolean | Date | Uint8Array | readonly unknown[];
 
 /**
@@ -37,7 +62,7 @@ type Names<Entity> = Entity extends Leaf
 
 type Under<Entity, Name> = Entity extends unknown
   ? Name extends keyof Entity
-    ? Target<NonNullable<Entity[Name]>>
+    ? WithLinks<Target<NonNullable<Entity[Name]>>>
     : never
   : never;
 
@@ -69,7 +94,7 @@ type PathFrom<Entity, Text, IsJson = false> = [keyof Entity] extends [never]
   ? Text
   : string extends Text
     ? Text
-    : Walk<Entity, Text & string, IsJson>;
+    : Walk<WithLinks<Entity>, Text & string, IsJson>;
 
 /** `Given` if it is a path from the entity, or a computed field whose path is one. */
 type FieldOf<Entity, Given> =

@@ -1,7 +1,7 @@
 // The type of a row, worked out from the option `select`. Only the named paths are walked.
 import type { Hidden, PrimaryProperty } from '@mikro-orm/sql';
 import type { ComputedField, FieldSource } from './fields.js';
-import type { Leaf, Target } from './path-types.js';
+import type { Leaf, Target, WithLinks } from './path-types.js';
 
 /**
  * The row that the option `select` gives: the primary key and exactly these fields.
@@ -11,7 +11,7 @@ import type { Leaf, Target } from './path-types.js';
  * ```
  */
 export type Selected<Entity, Fields extends readonly FieldSource[]> = Flat<
-  Picked<Entity, Extract<Fields[number], string> | ShownKey<Entity>> & {
+  Picked<WithLinks<Entity>, Extract<Fields[number], string> | ShownKey<Entity>> & {
     [Field in Extract<Fields[number], ComputedField> as NameOf<Field>]: ComputedValue<Entity, Field>;
   }
 >;
@@ -64,14 +64,14 @@ type Nested<Value, Path> = Value extends Leaf
   ? Value
   : [Path | KeyOf<Value>] extends [never]
     ? Value
-    : Flat<Picked<Value, Path | KeyOf<Value>>>;
+    : Flat<Picked<WithLinks<Value>, Path | KeyOf<Value>>>;
 
 type NameOf<Field> = Field extends ComputedField<string, infer Name> ? Name : never;
 
 type ValueAt<Entity, Path> = Entity extends unknown
   ? Head<Path> extends keyof Entity
     ? Path extends `${string}.${infer Rest}`
-      ? ValueAt<Target<NonNullable<Entity[Head<Path> & keyof Entity]>>, Rest>
+      ? ValueAt<WithLinks<Target<NonNullable<Entity[Head<Path> & keyof Entity]>>>, Rest>
       : Target<NonNullable<Entity[Head<Path> & keyof Entity]>>
     : unknown
   : never;
@@ -104,4 +104,6 @@ interface ComputedValues<Value> {
 }
 
 type ComputedValue<Entity, Field> =
-  Field extends ComputedField<infer Path, string, infer Kind> ? ComputedValues<ValueAt<Entity, Path>>[Kind] : never;
+  Field extends ComputedField<infer Path, string, infer Kind>
+    ? ComputedValues<ValueAt<WithLinks<Entity>, Path>>[Kind]
+    : never;

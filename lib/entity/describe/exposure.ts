@@ -36,7 +36,9 @@ export function exposureOf({ offering, catalog, request }: Asked, options: RowOp
   const isSparse = selected !== undefined || (options.sparse ?? (isResponse && selects.all.length > 0));
   const includes = { clients: request.includes?.offers ?? [], servers: (options.include ?? []) as readonly string[] };
   const shape = (): Shape => ({
-    resource: isSparse ? sparseResource(catalog.meta, selected ?? offering.offered(selects)) : resourceOf(catalog.meta),
+    resource: isSparse
+      ? sparseResource(catalog.meta, selected ?? offering.offered(selects), catalog.linksOf)
+      : resourceOf(catalog.meta),
     fieldsets: request.fieldsets ?? new Map(),
     include:
       offering.query.params[settings.keys.include] === undefined

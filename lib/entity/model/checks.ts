@@ -107,16 +107,16 @@ function checkSort(offer: SortOffer, catalog: Catalog): Reached {
   return sources.flatMap((source) => reachOf(orderedValue(source, offer, catalog)));
 }
 
-export function checkInclude(offer: IncludeOffer, { meta, storage, database }: Catalog): Reached {
+export function checkInclude(offer: IncludeOffer, catalog: Catalog): Reached {
   const { path, owner, limit, orderBy } = offer;
-  const relations = declaredPath(path, owner, () => relationsAlong(meta, path));
+  const relations = declaredPath(path, owner, () => relationsAlong(catalog.meta, path, catalog.linksOf));
   const last = relations.at(-1);
   if (!last) throw new DeclarationError(owner, `'${path}' is no relation; includeBy takes only relations`);
   if (limit === undefined && orderBy === undefined) return relations.flatMap(targetsOf);
   if (!isCollection(last) || targetsOf(last).length > 1) {
     throw new DeclarationError(owner, `'${path}' is no collection of one entity; drop its limit and orderBy`);
   }
-  const items = Catalog.of(last.targetMeta as EntityMetadata, storage, database);
+  const items = Catalog.of(last.targetMeta as EntityMetadata, catalog.storage, catalog.database);
   const sorted = itemTermsOf(orderBy ?? []).flatMap(({ path: text }) => reachOf(orderedValue(text, offer, items)));
   return [...relations.flatMap(targetsOf), ...sorted];
 }
@@ -147,7 +147,7 @@ export function checkSelect(offer: PathOffer, catalog: Catalog, method = 'select
   const path = catalog.path(offer.path, offer);
   if (isToMany(path)) singleValue(offer.path, offer, catalog);
   const name = nameOfField(offer.path);
-  const props = isComputed(offer.path) ? [] : propertiesAlong(catalog.meta, name);
+  const props = isComputed(offer.path) ? [] : propertiesAlong(catalog.meta, name, catalog.linksOf);
   const relations = path.links.flatMap(({ relation }) => relation ?? []);
   // Such a serializer may mask the value, and cannot run on a part of its embeddable.
   const whole = props.find(({ kind, serializer }) => kind === ReferenceKind.EMBEDDED && serializer);
