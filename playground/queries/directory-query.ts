@@ -1,9 +1,18 @@
+import { type RawQueryFragment, sql } from '@mikro-orm/sqlite';
+import deburr from 'lodash/deburr.js';
 import { field } from 'siftscope/mikro-orm';
 import { User } from '../entities.js';
 import { ApplicationQuery } from './application-query.js';
 
 const projectCount = field.count('projectCount', 'projects');
 const city = field.json('city', 'profile.address.city', 'text');
+// SQLite orders text by code point, which puts Émile after Zoë. On a server, the column's collation does this work.
+const plainName = field.sql('plainName', 'text', (column) =>
+  [...'ÉÍÖáåéëú'].reduce<RawQueryFragment>(
+    (name, letter) => sql`replace(${name}, ${letter}, ${deburr(letter)})`,
+    column('name'),
+  ),
+);
 
 /** A company's people, for the whole screen: the list, the chart, one person, the export and the bulk action. */
 export class DirectoryQuery extends ApplicationQuery<User> {
@@ -20,7 +29,8 @@ export class DirectoryQuery extends ApplicationQuery<User> {
     this.facetBy('department.name', { as: 'department' });
     this.facetBy('projects.name', { as: 'project' });
 
-    this.sortBy('name', 'role', 'salary', 'createdAt', projectCount);
+    this.sortBy(plainName, { as: 'name' });
+    this.sortBy('role', 'salary', 'createdAt', projectCount);
     this.sortBy('department.name', { as: 'department' });
 
     this.summarizeBy('salary', 'createdAt', projectCount);

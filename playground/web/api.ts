@@ -1,4 +1,5 @@
 import type { EntityManager } from '@mikro-orm/sqlite';
+import mapValues from 'lodash/mapValues.js';
 import { parseQueryString } from 'siftscope/client';
 import { linkHeader, openApiParameters, pageLinks, respond, respondCsv, sortLink } from 'siftscope/http';
 import { adviseIndexes } from 'siftscope/mikro-orm';
@@ -13,6 +14,9 @@ export interface Reply {
 }
 
 const COLUMNS = ['name', 'role', 'department', 'projectCount', 'salary', 'createdAt'];
+const NONE = '(none)';
+/** The tests for equality on a field that may have no value, also in brackets and in filter groups. */
+const TAKES_NONE = /(^|_)(department|city|project)(_(eq|ne|in|not_eq|not_in)(_any|_all)?)?$/;
 
 export function fail(status: number): never {
   throw Object.assign(new Error(`Status ${status}`), { status });
@@ -25,13 +29,29 @@ export async function listCompanies(em: EntityManager) {
 /** Every endpoint below takes its rows from this query. A real application takes the company from the session. */
 export async function directoryOf(em: EntityManager, companyId: number, url: string) {
   const company = (await em.findOne(Company, companyId)) ?? fail(404);
-  const params: Record<string, unknown> = parseQueryString(url);
-  // A `null` in a list asks for the rows without a value. A URL has no `null`, so the page writes `(none)`.
-  for (const name of ['department', 'city']) {
-    const values = [params[name]].flat();
-    if (values.includes('(none)')) params[name] = values.map((value) => (value === '(none)' ? null : value));
-  }
-  return new DirectoryQuery(params, { em, company });
+  return new DirectoryQuery(mapValues(parseQueryString(url), withNulls), { em, company });
+}
+
+/** A `null` in a list asks for the rows without a value. A URL has no `null`, so the page writes `(none)`. */
+function withNulls(value: unknown, name: string): unknown {
+  if (value === NONE && TAKES_NONE.test(name)) return [null];
+  if (Array.isArray(value))
+    return value.flatMap((item) => (typeof item === 'string' ? withNulls(item, name) : [withNulls(item, name)]));
+  if (typeof value !== 'object') return value;
+  return mapValues(value, (member, key) => withNulls(member, `${name}_${key}`));
+}
+
+/** The numbers beside the boxes, and the chart's bars. */
+export async function countChoices(query: DirectoryQuery) {
+  const facets = await query.facets();
+  // The facet of a collection has no entry for the rows whose collection is empty.
+  const withoutProject = { value: null, count: await query.count({ overrides: { project: [null] } }) };
+  // Without the chosen period, so that the other months keep their bars.
+  const months = await query.groups({ overrides: { group: 'createdAt:month', createdAt: null } });
+  return {
+    facets: { ...facets, project: [...(facets.project ?? []), withoutProject] },
+    months: months.map(({ group, count }) => ({ month: group.createdAt, count })),
+  };
 }
 
 export async function listUsers(query: DirectoryQuery, url: string): Promise<Reply> {
@@ -39,15 +59,12 @@ export async function listUsers(query: DirectoryQuery, url: string): Promise<Rep
   const overrides = { fields: null };
   const page = await query.page({ sparse: true, overrides });
   const links = pageLinks(query, page, url);
-  // Without the chosen period, so that the other months keep their bars.
-  const months = await query.groups({ overrides: { group: 'createdAt:month', createdAt: null } });
   // A real API keeps this to itself.
   const explanation = query.explain('paginated', overrides);
   const body = {
     ...page,
-    facets: await query.facets(),
+    ...(await countChoices(query)),
     summary: await query.summary(),
-    months: months.map(({ group, count }) => ({ month: group.createdAt, count })),
     links,
     sortLinks: Object.fromEntries(COLUMNS.map((by) => [by, sortLink(query, page, url, { by })])),
     sql: explanation.sql,

@@ -54,7 +54,7 @@ async function route(em: EntityManager, request: IncomingMessage): Promise<api.R
 
   const query = await api.directoryOf(em, Number(company ?? api.fail(404)), url);
   if (part === undefined) return api.listUsers(query, url);
-  if (part === 'choices') return { body: await query.facets() };
+  if (part === 'choices') return { body: await api.countChoices(query) };
   if (part === 'count') return { body: { count: await query.count() } };
   if (part === 'export') return api.exportUsers(query);
   if (part === 'change-role') return api.changeRole(query, await bodyOf(request));

@@ -1,7 +1,18 @@
 // The playground with odd addresses, hasty hands, a slow server, a keyboard and a phone.
 import { setTimeout } from 'node:timers/promises';
 import test from 'ava';
-import { emailsOn, emailsWhere, link, orm, reaches, rowsWhere, settled, totalOn, visit } from './playground/browser.js';
+import {
+  emailsOn,
+  emailsWhere,
+  link,
+  origin,
+  orm,
+  reaches,
+  rowsWhere,
+  settled,
+  totalOn,
+  visit,
+} from './playground/browser.js';
 
 const choicesIn = (page, name) => page.getByRole('group', { name }).locator('label').allTextContents();
 const tickedOn = (page) =>
@@ -47,6 +58,49 @@ test.serial('the counts of a department or city add up with "(none)", which comb
   t.is(await sumOf('Department'), await countWhere(noCity));
 });
 
+test.serial('"(none)" means no value with every test for equality, and for projects too', async (t) => {
+  const noProject = 'id not in (select user_id from user_projects)';
+  for (const [search, sql] of Object.entries({
+    'department_not_eq=(none)': 'department_id is not null',
+    'department[not_in]=(none)&department[not_in]=Sales': 'department_id <> 4',
+    'filter[or][0][department]=(none)&filter[or][1][project]=(none)': `(department_id is null or ${noProject})`,
+    'department_cont=(none)': 'false',
+  })) {
+    const { total } = await (await fetch(`${origin}/api/companies/1/users?${search}`)).json();
+    t.is(total, await countWhere(sql), search);
+  }
+  const page = await visit(t, '?project=(none)');
+  t.is(await totalOn(page), await countWhere(noProject));
+  t.is((await choicesIn(page, 'Project')).at(-1), `(none) ${await countWhere(noProject)}`);
+});
+
+test.serial('on a laptop no box moves when the counts change, and a refusal is in the window', async (t) => {
+  const laptop = { width: 1280, height: 800 };
+  const page = await visit(t, '?company=1', laptop);
+  const places = () =>
+    page.getByRole('checkbox').evaluateAll((boxes) => boxes.map((box) => [box.offsetLeft, box.offsetTop]));
+  const before = await places();
+  await page.getByRole('checkbox', { name: 'Atlas' }).check();
+  await reaches(page, '?company=1&project=Atlas');
+  t.deepEqual(await places(), before);
+
+  const alert = (await visit(t, '?createdAt_gteq=31.02', laptop)).getByRole('alert');
+  const { y, height } = await alert.boundingBox();
+  t.regex(await alert.innerText(), /^createdAt_gteq must be a date/);
+  t.true(y + height < laptop.height);
+});
+
+test.serial('a half-typed date keeps the rows, and holds back the actions', async (t) => {
+  const page = await visit(t, '?company=1');
+  const before = await emailsOn(page);
+  await page.getByLabel('Joined since', { exact: true }).fill('20');
+  await reaches(page, '?company=1&createdAt_gteq=20');
+  t.deepEqual(await emailsOn(page), before);
+  t.is(await page.locator('#createdAt_gteq-error').innerText(), 'createdAt_gteq must be a date such as 2024-01-31');
+  t.regex(await page.getByRole('status').innerText(), /^The list waits for a valid “Joined since”/);
+  t.true(await page.getByRole('button', { name: 'Change role…' }).isDisabled());
+});
+
 test.serial('every choice is there after a reload without matches, and beside an error', async (t) => {
   const page = await visit(t, '?q=nobody');
   t.deepEqual(await choicesIn(page, 'City'), ['Kyoto 0', 'Lagos 0', 'Lima 0', 'Oslo 0', '(none) 0']);
@@ -60,30 +114,30 @@ test.serial('a date that is typed slowly makes one entry in the history', async 
   const page = await visit(t, '?company=1&role=admin');
   await stopClock(page);
   for (const character of '2024-03-01') {
-    await page.getByLabel('Joined since').press(character);
+    await page.getByLabel('Joined since', { exact: true }).press(character);
     await page.clock.runFor(300);
     await settled(page);
   }
   await reaches(page, '?company=1&role=admin&createdAt_gteq=2024-03-01');
   await page.goBack();
   t.is(new URL(page.url()).search, '?company=1&role=admin');
-  t.is(await page.getByLabel('Joined since').inputValue(), '');
+  t.is(await page.getByLabel('Joined since', { exact: true }).inputValue(), '');
 });
 
 test.serial('a click on a heading right after typing keeps the text', async (t) => {
   const page = await visit(t, '?company=1');
   await stopClock(page);
-  await page.getByLabel('Search').fill('ivo');
+  await page.getByLabel('Search', { exact: true }).fill('ivo');
   await link(page, 'Salary').click();
   await reaches(page, '?company=1&sort=salary&q=ivo');
-  t.is(await page.getByLabel('Search').inputValue(), 'ivo');
+  t.is(await page.getByLabel('Search', { exact: true }).inputValue(), 'ivo');
   t.deepEqual(await emailsOn(page), await emailsWhere(`company_id = 1 and name like 'ivo%' order by salary limit 10`));
 });
 
 test.serial('Back right after typing returns to the page, and Forward to the text', async (t) => {
   const page = await visit(t, '?company=1&page=3');
   await stopClock(page);
-  await page.getByLabel('Search').fill('ivo');
+  await page.getByLabel('Search', { exact: true }).fill('ivo');
   await page.goBack();
   await page.clock.runFor(1000);
   await reaches(page, '?company=1&page=3');
@@ -91,7 +145,7 @@ test.serial('Back right after typing returns to the page, and Forward to the tex
 
   await page.goForward();
   await reaches(page, '?company=1&q=ivo');
-  t.is(await page.getByLabel('Search').inputValue(), 'ivo');
+  t.is(await page.getByLabel('Search', { exact: true }).inputValue(), 'ivo');
 });
 
 test.serial('while another company loads, nothing of the old company shows', async (t) => {
@@ -130,6 +184,9 @@ test.serial('on a phone the first rows are on the first screen, and the filters 
   const page = await visit(t, '?company=1', phone);
   const { y, height } = await page.locator('tbody tr').first().boundingBox();
   t.true(y + height < phone.height);
+  await link(page, 'Next').click();
+  await reaches(page, '?company=1&page=2');
+  t.true((await page.locator('tbody tr').first().boundingBox()).y >= 0);
   await page.getByText('Filters').click();
   await page.getByRole('checkbox', { name: 'admin' }).check();
   await reaches(page, '?company=1&role=admin');

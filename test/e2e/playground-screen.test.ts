@@ -38,8 +38,10 @@ test.serial(`another company's person is the same 404 as a missing or malformed 
   t.is(missing.status, 404);
   t.deepEqual([await answerTo(2), await answerTo('abc')], [missing, missing]);
 
-  const page = await visit(t, 'person?company=1&id=2');
-  t.is(await page.getByRole('alert').innerText(), 'This company has no such person.');
+  for (const id of [2, 'count']) {
+    const page = await visit(t, `person?company=1&id=${id}`);
+    t.is(await page.getByRole('alert').innerText(), 'This company has no such person.');
+  }
 });
 
 test.serial('HTML in the name of a person stays text', async (t) => {
@@ -72,10 +74,14 @@ test.serial('a bar counts its month and filters the list, by mouse and by arrow 
     );
   const bars = page.locator('#months input');
   const shown = () =>
-    bars.evaluateAll((all) => all.map((bar) => ({ month: bar.value, n: Number(/: (\d+)/.exec(bar.ariaLabel)[1]) })));
+    bars.evaluateAll((all) =>
+      all.map((bar) => ({ month: bar.value, n: Number(bar.nextSibling.textContent) })).filter(({ n }) => n > 0),
+    );
   t.deepEqual(await shown(), months);
 
-  await bars.nth(5).click();
+  t.is(await page.locator('#highest').innerText(), String(Math.max(...months.map(({ n }) => n))));
+
+  await page.locator(`[value='${months[5].month}']`).click();
   await reaches(page, `?company=1&role=member&createdAt=${months[5].month}`);
   t.is(await totalOn(page), months[5].n);
   t.deepEqual(await shown(), months);
@@ -89,6 +95,43 @@ test.serial('a bar counts its month and filters the list, by mouse and by arrow 
   await page.getByRole('radio', { name: 'Any time' }).check();
   await reaches(page, '?company=1&role=member');
   t.is(await page.locator('#months :checked').count(), 0);
+});
+
+test.serial(
+  'every filter has a chip that removes it, also a month without matches and a filter without a control',
+  async (t) => {
+    const [{ month }] = await orm.em.fork().execute(`select ${joined('%Y-%m')} as month from user where id = 1`);
+    const page = await visit(t, `?company=1&createdAt=${month}&q=robin&salary[gt]=1&role=&sort=name&limit=5`);
+    const chips = page.getByRole('region', { name: 'Filters in force' }).getByRole('button');
+    t.regex((await chips.allInnerTexts()).join('|'), /^Joined: [A-Z][a-z]+ \d{4}\|Search: robin\|salary\[gt\]=1$/);
+    t.deepEqual([await totalOn(page), await page.locator('#months :checked').inputValue()], [0, month]);
+
+    await chips.first().press('Enter');
+    await reaches(page, '?company=1&q=robin&salary[gt]=1&role=&sort=name&limit=5');
+    t.is(await totalOn(page), 1);
+    await page.keyboard.press('Enter');
+    await reaches(page, '?company=1&salary[gt]=1&role=&sort=name&limit=5');
+    t.deepEqual([await totalOn(page), await page.locator('#q').inputValue()], [1000, '']);
+  },
+);
+
+test.serial('the SQL of a search is folded, and unfolds', async (t) => {
+  const page = await visit(t, '?q=zoe');
+  const { sql } = await (await fetch(`${origin}/api/companies/1/users?q=zoe`)).json();
+  const folded = await page.locator('#sql').innerText();
+  t.is(await page.locator('#sql').textContent(), sql);
+  t.true(folded.length < 1000 && !folded.includes('replace('), folded);
+  await page.getByRole('button', { name: 'Unfold' }).first().click();
+  t.true((await page.locator('#sql').innerText()).length > folded.length + 100);
+});
+
+test.serial('names are in the order of a dictionary', async (t) => {
+  const names = [];
+  for (let page = 1; page <= 10; page += 1) {
+    const { items } = await (await fetch(`${origin}/api/companies/2/users?sort=name&perPage=100&page=${page}`)).json();
+    names.push(...items.map(({ name }) => name));
+  }
+  t.deepEqual(names, (await rowsWhere('company_id = 2')).map(({ name }) => name).sort(new Intl.Collator('en').compare));
 });
 
 test.serial('each period has its people', async (t) => {
@@ -117,7 +160,7 @@ test.serial('a search puts whole words first, then their starts, and ignores acc
   );
 
   // No email has this accent, and no name either.
-  await page.getByLabel('Search').fill('zoé');
+  await page.getByLabel('Search', { exact: true }).fill('zoé');
   await reaches(page, '?company=1&q=zo%C3%A9&perPage=100');
   t.deepEqual(await emailsOn(page), await emailsWhere(`company_id = 1 and name like 'Zoë%' order by created_at desc`));
 });
@@ -126,6 +169,7 @@ const roles = () => orm.em.fork().execute('select id, role from user order by id
 
 async function askToChange(page, role) {
   await page.getByRole('button', { name: 'Change role…' }).press('Enter');
+  await page.locator('#confirm').waitFor();
   await page.getByLabel('New role').selectOption(role);
   return page.getByRole('dialog');
 }
@@ -142,7 +186,7 @@ test.serial('the bulk action shows its number, and changes those people only onc
 
   await askToChange(page, 'admin');
   await dialog.getByRole('button', { name: `Change ${ids.length} people` }).press('Enter');
-  await page.getByText(`Changed the role of ${ids.length} people to admin.`).waitFor();
+  await page.getByText(`Changed the role of ${ids.length} people at Alder Works to admin.`).waitFor();
   t.deepEqual(
     await roles(),
     before.map(({ id, role }) => ({ id, role: ids.includes(id) ? 'admin' : role })),
@@ -160,7 +204,7 @@ test.serial('if the matches change before the answer, nothing changes and the qu
   await dialog.getByRole('button', { name: `Change ${matches.length} people` }).dblclick({ delay: 200 });
   const again = dialog.getByRole('button', { name: `Change ${matches.length - 1} people` });
   await again.waitFor();
-  t.regex(await dialog.getByRole('alert').innerText(), new RegExp(`^Nothing was changed: .* ${matches.length} people`));
+  t.regex(await dialog.getByRole('alert').innerText(), new RegExp(`^Nothing was changed. .* ${matches.length} people`));
   t.deepEqual(await roles(), before);
 
   await again.click();

@@ -28,7 +28,7 @@ test.serial('search, filter, sort and page end up in the address, and in the row
   t.deepEqual(await emailsOn(page), await emailsWhere('company_id = 1 order by created_at desc limit 10'));
 
   await page.getByLabel('Company').selectOption('Birch Labs');
-  await page.getByLabel('Search').fill('ann');
+  await page.getByLabel('Search', { exact: true }).fill('ann');
   await page.getByRole('checkbox', { name: 'member' }).check();
   await reaches(page, '?company=2&q=ann&role=member');
   await link(page, 'Salary').click();
@@ -48,7 +48,7 @@ test.serial('search, filter, sort and page end up in the address, and in the row
   await page.reload();
   await settled(page);
   t.deepEqual(await emailsOn(page), secondPage);
-  t.is(await page.getByLabel('Search').inputValue(), 'ann');
+  t.is(await page.getByLabel('Search', { exact: true }).inputValue(), 'ann');
   t.true(await page.getByRole('checkbox', { name: 'member' }).isChecked());
 
   await page.goBack();
@@ -72,7 +72,7 @@ const PROJECTS = '(select count(*) from user_projects where user_id = user.id)';
 
 test.serial('the count of projects is shown, filtered and sorted by', async (t) => {
   const page = await visit(t, '?company=2');
-  await page.getByLabel('Min. projects').fill('4');
+  await page.getByLabel('Min. projects', { exact: true }).fill('4');
   await reaches(page, '?company=2&projectCount_gteq=4');
   await link(page, 'Projects').click();
   await reaches(page, '?company=2&projectCount_gteq=4&sort=projectCount');
@@ -108,7 +108,7 @@ test.serial('the footer covers all matches, and goes when there are none', async
   const [expected] = await orm.em.fork().execute(`select ${all} from user where company_id = 2 and role = 'manager'`);
   t.deepEqual(await page.locator('tfoot td').allTextContents(), Object.values(expected));
 
-  await page.getByLabel('Search').fill('nobody');
+  await page.getByLabel('Search', { exact: true }).fill('nobody');
   await reaches(page, '?company=2&role=manager&q=nobody');
   t.is(await page.locator('tfoot tr').count(), 0);
 });
@@ -127,7 +127,7 @@ test.serial('the index advice is shown, and once it is followed there is none', 
 
 test.serial('a bad value shows its error at its field, until it is mended', async (t) => {
   const page = await visit(t, '?company=1&role=boss&sort=nmae');
-  const salary = page.getByLabel('Salary at least');
+  const salary = page.getByLabel('Salary at least', { exact: true });
   await salary.fill('lots');
   await reaches(page, '?company=1&role=boss&sort=nmae&salary_gteq=lots');
   t.is(await salary.getAttribute('aria-invalid'), 'true');

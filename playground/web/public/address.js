@@ -1,5 +1,11 @@
 import { parseQueryString, toQueryString } from './client.js';
 
+/** Every spelling of a page and of its size. */
+const PAGING = ['page', 'offset', 'perPage', 'per_page', 'limit', 'pageSize', 'page_size'];
+const NO_FILTERS = [...PAGING, 'company', 'sort', 'direction', 'fields', 'group', 'groupSort', 'groupLimit'];
+
+const without = (names, params) => Object.fromEntries(Object.entries(params).filter(([name]) => !names.includes(name)));
+
 export function currentParams() {
   const params = parseQueryString(location.search);
   return { ...params, company: params.company || '1' };
@@ -9,15 +15,17 @@ export function currentParams() {
 export const valuesOf = (name) => [currentParams()[name]].flat().filter((value) => typeof value === 'string' && value);
 
 /** The present address with some params changed. Params that have no control, such as a filter group, stay. */
-export const addressWith = (changes) => `?${toQueryString({ ...currentParams(), page: undefined, ...changes })}`;
+export const addressWith = (changes) =>
+  `?${toQueryString({ ...currentParams(), page: undefined, offset: undefined, ...changes })}`;
 
 /** A URL of the API, which has the company in its path. */
-export function usersUrl(part, params) {
-  const search = toQueryString({ ...params, company: undefined });
-  return `/api/companies/${encodeURIComponent(currentParams().company)}/users${part}${search && `?${search}`}`;
+export function usersUrl(part, { company, ...params }) {
+  const search = toQueryString(params);
+  return `/api/companies/${encodeURIComponent(company)}/users${part}${search && `?${search}`}`;
 }
 
-/** The export and the bulk action are about all pages. */
-export function withoutPaging({ page, perPage, ...params }) {
-  return params;
-}
+/** The export is about all pages. */
+export const withoutPaging = (params) => without(PAGING, params);
+
+/** The params that decide who is in the list. */
+export const filtersOf = (params) => without(NO_FILTERS, params);

@@ -1,10 +1,10 @@
-// The controls that change the address: fields, the facets' boxes, the periods and the chart's bars.
-import { currentParams, valuesOf } from './address.js';
-import { all, counted, element, find, people } from './elements.js';
+// The controls that change the address: fields, the facets' boxes and the periods.
+import { valuesOf } from './address.js';
+import { setAxis, showPeriod } from './chart.js';
+import { all, counted, element, find } from './elements.js';
 
 /** How the address spells the choice of the rows without a value. */
 const NONE = '(none)';
-const monthName = new Intl.DateTimeFormat('en', { month: 'long', year: 'numeric', timeZone: 'UTC' });
 
 export function showCompanies(companies) {
   find('#company').append(
@@ -12,17 +12,17 @@ export function showCompanies(companies) {
   );
 }
 
+export const companyName = (id) =>
+  all('#company option').find(({ value }) => Number(value) === Number(id))?.text ?? `company ${id}`;
+
 export function showControls() {
   for (const field of all('#filters .field [name]')) field.value = valuesOf(field.name)[0] ?? '';
   showPeriod();
 }
 
-function showPeriod() {
-  for (const radio of all('[name=createdAt]')) radio.checked = radio.value === (currentParams().createdAt ?? '');
-}
-
 /** The facets of the whole company, so that a choice is there even if no match has its value. */
-export function showChoices(facets) {
+export function showChoices({ facets = {}, months = [] }) {
+  setAxis(months);
   for (const group of all('fieldset')) {
     const values = (facets[group.name] ?? []).map(({ value }) => value).sort(byName);
     group.querySelector('.choices').replaceChildren(...values.map((value) => choiceFor(group.name, value ?? NONE)));
@@ -56,24 +56,4 @@ export function showCounts(facets) {
   }
   const inUse = all('details input').filter(({ type, checked, value }) => (type === 'checkbox' ? checked : value));
   find('summary').textContent = inUse.length > 0 ? `Filters (${inUse.length} in use)` : 'Filters';
-}
-
-/** Each bar is a radio button, so the chart is one tab stop, and the arrow keys move through the months. */
-export function showChart(months) {
-  const hadFocus = find('#months :focus')?.value;
-  const highest = Math.max(...months.map(({ count }) => count));
-  find('#months').replaceChildren(...months.map((month) => barFor(month, highest)));
-  all('#months input')
-    .find(({ value }) => value === hadFocus)
-    ?.focus();
-  showPeriod();
-}
-
-function barFor({ month, count }, highest) {
-  const title = `${monthName.format(new Date(month))}: ${people(count)}`;
-  const radio = element('input', { type: 'radio', name: 'createdAt', value: month, ariaLabel: title });
-  const bar = element('span', {});
-  bar.style.height = `${(100 * count) / highest}%`;
-  const tick = { '01': month.slice(0, 4), '04': 'Apr', '07': 'Jul', 10: 'Oct' }[month.slice(5)] ?? '';
-  return element('label', { title }, radio, bar, element('small', {}, tick));
 }

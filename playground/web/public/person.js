@@ -3,7 +3,8 @@ import { dayOf, decimal, element, find } from './elements.js';
 import { explained, request } from './request.js';
 
 const { company, id } = currentParams();
-const url = usersUrl(`/${encodeURIComponent(id || 0)}`, {});
+// Other text could name another endpoint, such as `count`. Nobody has the id 0.
+const url = usersUrl(`/${/^\d+$/.test(id) ? id : 0}`, { company });
 const cameFromList = document.referrer.startsWith(`${location.origin}/?`);
 find('#back').href = cameFromList ? document.referrer : `/?${new URLSearchParams({ company })}`;
 find('#request').textContent = `GET ${url}`;

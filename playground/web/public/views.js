@@ -1,11 +1,11 @@
 import { addressWith, currentParams, usersUrl, withoutPaging } from './address.js';
+import { showChart } from './chart.js';
+import { showChips } from './chips.js';
 import { parseQueryString, toQueryString } from './client.js';
-import { showChart, showCounts } from './controls.js';
+import { showCounts } from './controls.js';
 import { all, dayOf, decimal, element, find, people } from './elements.js';
 import { explained } from './request.js';
-
-const SQL_TOKEN = /('(?:[^']|'')*'|`[^`]*`|\b(?:order by|left join|[a-z]+)\b)/;
-const CLAUSES = ['from', 'left join', 'where', 'order by', 'limit'];
+import { sqlNodes } from './sql.js';
 
 const numberCells = (...values) => values.map((value) => element('td', { className: 'number' }, value));
 
@@ -25,6 +25,7 @@ export function showLoading(url, { keepRows }) {
   document.body.ariaBusy = 'true';
   find('#request').textContent = `GET ${url}`;
   find('#notice').textContent = '';
+  allowActions(false);
   find('#reset').href = addressFor('?');
   find('#export').href = usersUrl('/export', withoutPaging(currentParams()));
   if (keepRows) return;
@@ -32,7 +33,13 @@ export function showLoading(url, { keepRows }) {
   showNoRows('Loading…');
 }
 
+/** The export and the bulk action take the address's filters, so they wait until the rows on the page match those. */
+function allowActions(isAllowed) {
+  for (const action of all('#export, #change-role')) action.ariaDisabled = String(!isAllowed);
+}
+
 function showNoRows(heading) {
+  showChips();
   showCounts(undefined);
   find('#results').classList.add('no-rows');
   find('#summary').textContent = heading;
@@ -41,12 +48,17 @@ function showNoRows(heading) {
 
 export function showListing({ items, total, page, pages, facets, summary, months, links, sortLinks, sql, trace }) {
   showErrors([]);
+  allowActions(true);
+  showChips();
   showCounts(facets);
   find('#results').classList.remove('no-rows');
   showChart(months);
   find('#summary').textContent = people(total);
   const { q, sort } = currentParams();
-  Object.assign(find('#rank'), { hidden: !(q && sort), href: addressWith({ sort: undefined, direction: undefined }) });
+  Object.assign(find('#rank'), {
+    hidden: !(q && sort?.[0]),
+    href: addressWith({ sort: undefined, direction: undefined }),
+  });
   find('#position').textContent = total > 0 ? `Page ${page} of ${pages}` : '';
   const nothing = element(
     'td',
@@ -67,7 +79,7 @@ export function showListing({ items, total, page, pages, facets, summary, months
     link.href = leadsAway ? addressFor(links[link.rel]) : addressWith({ page });
     link.ariaDisabled = String(!leadsAway);
   }
-  find('#sql').replaceChildren(...sql.split(SQL_TOKEN).map(sqlToken));
+  find('#sql').replaceChildren(...sqlNodes(sql));
   find('#trace').replaceChildren(...trace.split('\n').map(traceLine));
 }
 
@@ -77,16 +89,27 @@ export function showProblem(problem) {
   const message = status === 404 ? 'there is no such company' : explained(problem);
   showNoRows(status ? `${status} ${title}` : title);
   showErrors(issues ?? [{ param: isAboutCompany ? 'company' : '', message }]);
+  // A field may be outside the window, so the reasons also stand where the rows would.
+  find('#problem').textContent = issues?.map((issue) => issue.message).join('\n') ?? message;
   if (isAboutCompany) find('#reset').href = '?company=1';
   find('#sql').textContent = status < 500 ? 'None ran.' : 'None finished.';
   find('#trace').textContent = message;
 }
 
-/** Shows each issue at its field, or above the table if no field has that param. */
+/** A value that is still being typed leaves the rows where they are. */
+export function showUnfinished(field, issues) {
+  showErrors(issues);
+  find('#notice').textContent = `The list waits for a valid “${field.labels[0].textContent}”: ${gistOf(issues[0])}.`;
+}
+
+/** A message up to its list of further forms. */
+const gistOf = ({ message }) => message.split(/; |, or /)[0];
+
+/** Shows each issue at its field. */
 function showErrors(issues) {
-  const placeOf = ({ param }) => document.getElementById(`${param}-error`) ?? find('#problem');
-  for (const place of all('main .error')) {
-    const messages = issues.filter((issue) => placeOf(issue) === place).map(({ message }) => message);
+  find('#problem').textContent = '';
+  for (const place of all('#filters .error')) {
+    const messages = issues.filter(({ param }) => `${param}-error` === place.id).map(gistOf);
     if (messages.length > 0) place.closest('details')?.setAttribute('open', '');
     place.textContent = messages.join('\n');
     const field = find(`[aria-describedby="${place.id}"]`);
@@ -115,12 +138,6 @@ function footerFor({ projectCount, salary, createdAt }) {
     row('Average', decimal.format(projectCount.avg), decimal.format(salary.avg), ''),
     row('Highest', projectCount.max, decimal.format(salary.max), dayOf(createdAt.max)),
   ];
-}
-
-function sqlToken(text) {
-  if (!/^['a-z]/.test(text)) return text;
-  const className = text.startsWith(`'`) ? 'literal' : CLAUSES.includes(text) ? 'keyword clause' : 'keyword';
-  return element('span', { className }, text);
 }
 
 function traceLine(line) {
