@@ -1,4 +1,4 @@
-import { defineEntity, p } from '@mikro-orm/sql';
+import { defineEntity, type InferEntity, p } from '@mikro-orm/sql';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
 import type { Bench, Comparison } from '../bench.js';
 import { numbers, spread } from '../database.js';
@@ -20,7 +20,7 @@ const Reply = defineEntity({
 });
 
 const ticketsWith = (toOne: string, toMany: string) =>
-  class Tickets extends EntityQuery<object, { shop: number }> {
+  class Tickets extends EntityQuery<InferEntity<typeof Ticket>, { shop: number }> {
     static {
       this.entity(Ticket);
       this.tenant('shop');
@@ -28,9 +28,10 @@ const ticketsWith = (toOne: string, toMany: string) =>
         this.link(Ticket, toOne, { entity: Customer, from: 'customer' });
         this.link(Ticket, toMany, { entity: Reply, to: 'ticket', many: true });
       }
-      this.filterBy(`${toOne}.name`, { as: 'by' });
+      const name: string = `${toOne}.name`;
+      this.filterBy(name, { as: 'by' });
       this.filterBy(field.count('replyCount', toMany));
-      this.sortBy(`${toOne}.name`, { as: 'by' });
+      this.sortBy(name, { as: 'by' });
     }
   };
 const Related = ticketsWith('customer', 'replies');
