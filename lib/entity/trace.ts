@@ -32,8 +32,8 @@ export class Trace {
       try {
         result = work();
       } catch (error) {
-        callChannel.end.publish(this.event);
-        this.#finish({ error });
+        // Node publishes `error` before `end` too. A subscriber may close its span at `end` if it has seen an error.
+        this.#finish({ error }, () => callChannel.end.publish(this.event));
         throw error;
       }
       callChannel.end.publish(this.event);
@@ -53,6 +53,7 @@ export class Trace {
     const finish = this.#finishOnAbort(signal);
     const followed = (async function* () {
       try {
+        yield undefined as never;
         yield* stream;
       } catch (error) {
         finish({ error });
@@ -61,6 +62,8 @@ export class Trace {
         finish();
       }
     })();
+    // A generator that is closed before it has started skips its `finally`. So it is run up to the `yield` in `try`.
+    void followed.next();
     if (signal) DROPPED.register(followed, finish, finish);
     return followed;
   }
@@ -88,11 +91,12 @@ export class Trace {
     }
   }
 
-  #finish(failure?: { error: unknown }): void {
+  #finish(failure?: { error: unknown }, afterError?: () => void): void {
     const { event } = this;
     if (event.duration !== undefined) return;
     Object.assign(event, failure, { duration: performance.now() - this.#started });
     if (failure) callChannel.error.publish(event);
+    afterError?.();
     callChannel.asyncStart.publish(event);
     callChannel.asyncEnd.publish(event);
   }

@@ -115,7 +115,6 @@ test('a call that fails ends once, with its error', async (t, em) => {
   const Broken = Posts.define((query) => query.query(({ scope }) => scope.andWhere('nothing = 1')));
   for (const call of [
     () => new Posts('id=x', { em }).page(),
-    async () => new Posts('id=x', { em }).stream(),
     () => new SlowPosts('id=x', { em }).stream().next(),
     () => new Posts('', { em }).findOneOrFail(99),
     () => new Hurried('', { em }).count(),
@@ -129,6 +128,23 @@ test('a call that fails ends once, with its error', async (t, em) => {
       [[true, FAILED]],
     );
   }
+});
+
+test('a call that throws at once publishes its error before its end, as Node does', (t, em) => {
+  const calls = record(t);
+  const error = t.throws(() => new Posts('id=x', { em }).stream());
+  t.like(calls, [{ error, phases: 'start error end asyncStart asyncEnd' }]);
+});
+
+test('a stream that is closed before its first row ends its call', async (t, em) => {
+  const calls = record(t);
+  const error = new Error('gone');
+  await new Posts('', { em }).stream().return();
+  await t.throwsAsync(new Posts('', { em }).stream().throw(error), { is: error });
+  t.like(calls, [
+    { statements: 0, phases: SUCCEEDED },
+    { statements: 0, error, phases: FAILED },
+  ]);
 });
 
 test('a stream ends when its reader leaves it, and an export when its client does', async (t, em) => {
