@@ -41,13 +41,18 @@ export function toJsonSchema(descriptions: readonly InputDescription[], target: 
 
   const definitions: Schema = {};
   const refTo = (name: string) => ({ $ref: `#/${section}/${name}` });
+  // Draft-07 ignores every keyword beside a `$ref`.
+  const noted = (schema: Schema, notes: Schema): Schema => ({
+    ...(target === 'draft-07' && schema.$ref ? { allOf: [schema] } : schema),
+    ...notes,
+  });
   const kinds = new Map<string, string>();
   const fields = Object.entries(groupBy(tests, 'field')).map(([field, own]) => {
     const schema = operatorsSchema(own);
     const kind = kinds.get(JSON.stringify(schema)) ?? `field${kinds.size + 1}`;
     kinds.set(JSON.stringify(schema), kind);
     definitions[kind] = schema;
-    return [field, { ...refTo(kind), ...(own[0]?.note && { description: own[0].note }) }];
+    return [field, own[0]?.note ? noted(refTo(kind), { description: own[0].note }) : refTo(kind)];
   });
 
   const properties = Object.fromEntries(fields);
@@ -61,9 +66,9 @@ export function toJsonSchema(descriptions: readonly InputDescription[], target: 
         ...Object.fromEntries([...fields, ...others.map((other) => [other, unrolled(members[other])])]),
         ...{ and: list, or: list, not: refTo('conditions') },
       });
-      properties[name] = { ...refTo('conditions'), description: aboutFilters(tests, hasNull) };
+      properties[name] = noted(refTo('conditions'), { description: aboutFilters(tests, hasNull) });
     } else if (isTest(name) && Object.hasOwn(properties, name)) {
-      if (schema.default !== undefined) properties[name] = { ...properties[name], default: schema.default };
+      if (schema.default !== undefined) properties[name] = noted(properties[name], { default: schema.default });
     } else if (!isTest(name) || schema.default !== undefined) {
       const required = param.required && general.includes(param);
       addParam(root, segmentsOf(name.replace(/\[\]$/, '')), { ...param, required });
