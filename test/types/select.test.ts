@@ -2,7 +2,7 @@ import { snippetTests } from '../support/compiler.js';
 
 const { compiles, fails } = snippetTests(
   `
-  import { type Collection, type Hidden, PrimaryKeyProp, type Ref, sql } from '@mikro-orm/core';
+  import { type Collection, defineEntity, type Hidden, p, PrimaryKeyProp, type Ref, sql } from '@mikro-orm/core';
   import { respond } from 'siftscope/http';
   import { EntityQuery, field, type Selected, type Sparse } from 'siftscope/mikro-orm';
 
@@ -88,6 +88,48 @@ compiles(
   `interface Seat { [PrimaryKeyProp]?: ['team', 'place']; team: Team; place: number; note: string }
   same<Selected<Seat, ['note']>, { team: { id: number }; place: number; note: string }>(true);
   same<Selected<{ id: Hidden<number>; note: string }, ['note']>, { note: string }>(true);`,
+);
+
+compiles(
+  'the entities of defineEntity, with references, JSON and custom values',
+  `class Money { constructor(readonly cents: number) {} format() { return ''; } }
+  const Place = defineEntity({ name: 'Place', embeddable: true, properties: { town: p.string(), zip: p.string() } });
+  const Land = defineEntity({ name: 'Land', properties: { code: p.string().primary(), name: p.string() } });
+  const Shop = defineEntity({
+    name: 'Shop',
+    properties: {
+      id: p.integer().primary(),
+      rank: p.integer().default(1),
+      story: p.text().ref(),
+      notes: p.json<Record<string, unknown>>(),
+      extra: p.json(),
+      logo: p.blob().nullable(),
+      price: p.integer().$type<Money>(),
+      place: () => p.embedded(Place),
+      land: () => p.manyToOne(Land).ref().nullable(),
+      markets: () => p.manyToMany(Land),
+    },
+  });
+  const shop = await new (EntityQuery.define(Shop))('').findOneOrFail(1, {
+    select: ['rank', 'story', 'notes', 'extra', 'logo', 'price', 'place.town', 'land.name', 'markets'],
+  });
+  const rank: number = shop.rank;
+  same<Omit<typeof shop, 'rank' | 'logo' | 'extra'>, {
+    id: number; story: string; notes: Record<string, unknown>; price: Money; place: { town: string };
+    land: { code: string; name: string } | null; markets: { code: string }[];
+  }>(true);
+  shop.logo?.byteLength;
+  same<unknown extends typeof shop.extra ? 1 : 0, 1>(true);`,
+);
+
+compiles(
+  'a class without an entity type, and a class that overrides page',
+  `(await new EntityQuery('').findOneOrFail(1, { select: ['anything'] })).anything;
+  class Logged extends EntityQuery<User> {
+    override page: EntityQuery<User>['page'] = (options) => super.page(options);
+  }
+  const names = <Entity extends { id: number; name: string }>(list: EntityQuery<Entity>) => list.page({ total: false });
+  (await names(new Logged(''))).items[0]?.joinedAt;`,
 );
 
 fails('a field that was not selected', /joinedAt/, `(await query.page({ select: ['name'] })).items[0]?.joinedAt;`);

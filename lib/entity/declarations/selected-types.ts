@@ -13,7 +13,7 @@ import type { Leaf, Target, WithLinks } from './path-types.js';
 export type Selected<Entity, Fields extends readonly FieldSource[]> = Flat<
   Picked<WithLinks<Entity>, Extract<Fields[number], string> | ShownKey<Entity>> & {
     [Field in Extract<Fields[number], ComputedField> as NameOf<Field>]: ComputedValue<Entity, Field>;
-  }
+  } & ([keyof Entity] extends [never] ? { [field: string]: unknown } : unknown)
 >;
 
 /** Whether the compiler knows each field of a list. It does not for a `string[]`, or for `[isShort ? 'a' : 'b']`. */
