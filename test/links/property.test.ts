@@ -4,6 +4,7 @@ import * as fc from 'fast-check';
 import { respondCsv } from 'siftscope/http';
 import { everyTenant, field } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
+import { statementsOf } from '../support/statements.js';
 import { bare, entities, NAMES, real, seed, uuid } from './support/helpdesk.js';
 
 const test = onEachDatabase(entities, seed);
@@ -131,4 +132,16 @@ test('a list has its tenant through a link, and deleteAll deletes the same rows'
     t.true(deleted > 0);
   }
   t.deepEqual(remaining[1], remaining[0]);
+});
+
+test('a filter, a sort and a count through a link send the SQL of a relation', async (t, em) => {
+  const params = 'customer.name=ann&replyCount_gt=0&sort=desk.name&fields=replyCount';
+  const sent = [];
+  for (const form of [real, bare]) {
+    const query = new (ticketsOf(form))(params, { em, shop: 1 });
+    const statements = await statementsOf(em, () => query.page({ sparse: true }));
+    sent.push(statements.map((text) => text.replace(/\b(real_|bare_|[rb]0\b)/g, '')).sort());
+  }
+  t.true(sent[0].length > 0);
+  t.deepEqual(sent[1], sent[0]);
 });
