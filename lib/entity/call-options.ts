@@ -29,6 +29,11 @@ export interface ItemOptions<
   select?: FieldsOf<Entity, Fields>;
 }
 
+export interface FindOptions<Entity> {
+  /** The property to compare with `id`, in place of the primary key, such as `'slug'`. Two matching rows are an error. */
+  by?: `${keyof Entity & string}${'' | `.${string}`}`;
+}
+
 export type Item<
   Entity,
   IsPlain extends boolean,

@@ -8,12 +8,14 @@ import type { Shape } from '../protocols/shape.js';
 import { advise } from './advice/indexes.js';
 import type { Method } from './call.js';
 import { FOR_RESPONSE } from './call-options.js';
+import { valueTypeOf } from './columns/custom-types.js';
 import type { Offering } from './declarations/offering.js';
 import { exposureOf } from './describe/exposure.js';
 import { describeItems } from './describe/item-schema.js';
 import { describeFieldTests } from './describe/params.js';
 import { findOne } from './methods/find-one.js';
 import { TABLE } from './methods/table.js';
+import { namingProperty } from './model/naming-property.js';
 import type { Participant } from './participant.js';
 import { checkJsonInput } from './request/strict.js';
 
@@ -49,7 +51,10 @@ export class EntityInternals implements Internals {
   describeItems(options: RowOptions, isResponse: boolean) {
     const { offering, catalog, em } = this.query.prepare([...(options.keys ?? []), options.overrides ?? {}]);
     const exposure = exposureOf({ offering, catalog, request: {} }, options, isResponse);
-    return describeItems(exposure, offering, catalog, em.config);
+    const described = describeItems(exposure, offering, catalog, em.config);
+    if (options.by === undefined) return described;
+    const { prop } = namingProperty(options.by, catalog, offering.owner).column;
+    return { ...described, primaryKey: valueTypeOf(prop, catalog.database).schema };
   }
 
   findOne(id: unknown, options: CallOptions) {

@@ -86,7 +86,7 @@ function operatorsSchema(tests: readonly FieldTest[]): Schema {
   });
   const operators = Object.fromEntries(tests.map(({ operator, schema }) => [operator, plain(schema)]));
   const description = `${ABOUT_DATES} For a day or a period, eq is within it, gteq from its start and lteq up to its end.`;
-  const bare = tests.find(({ name, field }) => name === field) ?? tests.find(({ operator }) => operator === 'eq');
+  const bare = tests.find(({ isBare }) => isBare);
   return { anyOf: [...(bare ? [plain(bare.schema)] : []), closed(operators)], ...(hasDates && { description }) };
 }
 

@@ -48,7 +48,11 @@ export function respond<
 >(
   query: Query & Including<NoInfer<Paths>> & Selecting<NoInfer<Fields>>,
   url: string | URL,
-  options: Options<Omit<PageOptions<Query>, 'paginate' | 'total' | 'select'>, Paths> & { id: unknown; select?: Fields },
+  options: Options<Omit<PageOptions<Query>, 'paginate' | 'total' | 'select'>, Paths> & {
+    id: unknown;
+    by?: string;
+    select?: Fields;
+  },
 ): Promise<Reply<404>>;
 /**
  * Runs `query.page(options)` and gives the whole response, in the protocol of the query's class. Bad params, a guard

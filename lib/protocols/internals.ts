@@ -14,6 +14,7 @@ export interface RowOptions {
   readonly overrides?: object | undefined;
   readonly include?: readonly unknown[] | undefined;
   readonly sparse?: boolean | undefined;
+  readonly by?: string | undefined;
   readonly select?: unknown;
 }
 
@@ -24,7 +25,7 @@ export interface ItemDescription {
   readonly unusedParams: readonly string[];
   /** The params that decide what a row contains. */
   readonly rowParams: readonly string[];
-  /** The schema of the primary key, as a part of a URL's path. */
+  /** The schema of the primary key, or of the property `by`, as a part of a URL's path. */
   readonly primaryKey: JsonSchema;
 }
 
@@ -51,6 +52,8 @@ export interface Table {
 export interface FieldTest extends ParamDescription {
   readonly field: string;
   readonly operator: string;
+  /** Whether a value without an operator means this operator. */
+  readonly isBare: boolean;
   /** What the operator means, whatever the field. */
   readonly meaning: string;
   /** The description that the class has given to the field. */

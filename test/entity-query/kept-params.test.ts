@@ -33,7 +33,8 @@ function listOf(em, declare) {
   const Class = EntityQuery.define(Case, declare);
   const ask = (params = '') => new Class(params, { em });
   const described = (name) => openApiParameters(Class, { attributes: { em } }).find((one) => one.name === name);
-  const input = () => inputSchema(Class, { attributes: { em } })['~standard'].jsonSchema.input({ target: 'draft-07' });
+  const input = () =>
+    inputSchema(Class, { attributes: { em } })['~standard'].jsonSchema.input({ target: 'draft-2020-12' });
   return { ask, described, input, ids: async (params) => idsOf(await ask(params).page()) };
 }
 
@@ -56,9 +57,9 @@ test('operator is what the bare name means, in every spelling', async (t, em) =>
   t.regex(described('dueFrom').description, /is at least this/);
   t.regex(described('dueFrom_eq').description, /equals this/);
   t.is(described('dueFrom_gteq'), undefined);
-  const { properties, definitions } = input();
+  const { properties, $defs } = input();
   t.is(properties.undated.description, 'A bare value means null.');
-  t.deepEqual(definitions[properties.undated.$ref.split('/').at(-1)].anyOf[0], { type: 'boolean' });
+  t.deepEqual($defs[properties.undated.$ref.split('/').at(-1)].anyOf[0], { type: 'boolean' });
 });
 
 test('a guard sees the spelt operator under the bare name, and a client replaces its default', async (t, em) => {
@@ -137,6 +138,9 @@ test('param.uuid keeps a bad uuid from the driver', async (t, em) => {
 test.on((driver) => driver === 'sqlite')('a mistake in an option names the remedy', async (t, em) => {
   const mistakes = [
     [(query) => query.filterBy('due', { operator: ['gteq'] }), /name of an operator, such as 'gteq'/],
+    [(query) => query.filterBy('due', { operator: 'gtq' }), /no operator 'gtq'.*did you mean/],
+    [(query) => query.filterBy('due', { operator: 'cont' }), /'cont' does not suit 'due'/],
+    [(query) => query.filterBy('due', { operator: 'gt', operators: ['lt'] }), /not among its operators; add it/],
     [(query) => query.filterBy('state', { split: ',' }), /'split' must be true or false/],
     [(query) => query.searchBy('q', ['subject'], { phrase: true, fullText: 'english' }), /drop phrase/],
     [(query) => query.sortBy('due', { nulls: 'high' }), /'highest' or 'lowest'/],

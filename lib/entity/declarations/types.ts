@@ -41,6 +41,8 @@ export interface SearchOptions<Class extends QueryClass> extends Offered<Class> 
 export interface SortOptions<Class extends QueryClass> extends Named<Class> {
   /** NULLs go `first` or `last` (the default) in both directions, or sort as the `highest` or `lowest` value. */
   nulls?: 'first' | 'last' | 'highest' | 'lowest';
+  /** Sorts a text without regard to upper and lower case. */
+  ignoreCase?: boolean;
   /** Paths that order tied rows ahead of the primary key, such as `'-createdAt'`. */
   tiebreaker?: string | readonly string[];
 }
@@ -110,7 +112,7 @@ export interface CustomOffer extends Offer {
 
 export type FilterOffer = FieldOffer | SearchOffer | CustomOffer;
 
-export interface SortOffer extends Offer, Pick<SortOptions<QueryClass>, 'nulls' | 'tiebreaker'> {
+export interface SortOffer extends Offer, Pick<SortOptions<QueryClass>, 'nulls' | 'ignoreCase' | 'tiebreaker'> {
   readonly path?: FieldSource;
   /** Set on the sort that a ranked search adds. Its value depends on the words of the request. */
   readonly isRelevance?: boolean;

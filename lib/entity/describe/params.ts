@@ -63,6 +63,7 @@ export function describeFieldTests(offering: Offering, catalog: Catalog): FieldT
         ...param,
         field: offering.nameOf(offer),
         operator: spelling.name,
+        isBare: spelling.name === bareOperatorOf(offer),
         meaning: spelling.negated ? `all rows but those where it ${meaningOf(spelling)}` : meaningOf(spelling),
         note: sentences(
           offer.description,
@@ -116,9 +117,9 @@ function describeTest(
 /** Appends the description of each declaration that has one, and what a sort's options change. */
 function withNotes(text: string, offers: readonly SortOffer[], offering: Offering): string {
   const noteOf = (offer: SortOffer) => {
-    const { description, nulls } = offer;
+    const { description, nulls, ignoreCase } = offer;
     const isValue = nulls === 'highest' || nulls === 'lowest';
-    const note = sentences(description, isValue && `NULL is the ${nulls} value.`);
+    const note = sentences(description, ignoreCase && 'Case is ignored.', isValue && `NULL is the ${nulls} value.`);
     return note ? `${offering.nameOf(offer)}: ${note}` : [];
   };
   return [text, ...offers.flatMap(noteOf)].join(' ');

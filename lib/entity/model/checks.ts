@@ -75,8 +75,9 @@ function checkFieldName(offer: Offer, declared: Viewer, catalog: Catalog): void 
 function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMap<string, Spelling>): Reached {
   if ('paths' in offer) return checkSearch(offer, catalog);
   if (!('path' in offer)) return [];
-  const { type, path } = catalog.field(offer);
-  for (const name of offer.operators ?? []) {
+  const { type, path, allows } = catalog.field(offer);
+  const bare = offer.operator === undefined ? [] : [offer.operator];
+  for (const name of [...(offer.operators ?? []), ...bare]) {
     const operator = spellings.get(name)?.operator;
     const stems = [...new Set([...spellings.values()].map(({ stem }) => stem))];
     if (!operator) throw new DeclarationError(offer.owner, `there is no operator '${name}'${advice(name, stems)}`);
@@ -84,6 +85,10 @@ function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMa
       const field = nameOfField(offer.path);
       throw new DeclarationError(offer.owner, `'${name}' does not suit '${field}' (${type.kind}); drop it`);
     }
+  }
+  if (offer.operator && !allows(spellings.get(offer.operator) as Spelling)) {
+    const problem = `'${offer.name}' means '${offer.operator}', which is not among its operators`;
+    throw new DeclarationError(offer.owner, `${problem}; add it there`);
   }
   return reachOf(path);
 }
@@ -102,6 +107,10 @@ function checkSearch(offer: SearchOffer, catalog: Catalog): Reached {
 }
 
 function checkSort(offer: SortOffer, catalog: Catalog): Reached {
+  const prop = offer.ignoreCase && offer.path && catalog.path(offer.path, offer).column.prop;
+  if (prop && (kindOf(prop) !== 'text' || prop.customOrder)) {
+    throw new DeclarationError(offer.owner, `'${offer.name}' does not sort as a text; drop ignoreCase`);
+  }
   const tiebreakers = [offer.tiebreaker ?? []].flat().map((text) => text.replace(/^-/, ''));
   const sources = [...(offer.path ? [offer.path] : []), ...tiebreakers];
   return sources.flatMap((source) => reachOf(orderedValue(source, offer, catalog)));

@@ -4,7 +4,7 @@ import { metaOf } from '../../builder/orm-entities.js';
 import { remembered } from '../../core/memo.js';
 import { isRounded, refuseRounded } from '../../core/params/casts.js';
 import { collect, refuse } from '../../core/params/refusal.js';
-import { isPlainObject } from '../../core/params/values.js';
+import { isPlainObject, isUnfilled } from '../../core/params/values.js';
 import { valueTypeOf } from '../columns/custom-types.js';
 import { Span } from '../columns/spans.js';
 import type { Database, ValueType } from '../columns/value-types.js';
@@ -48,6 +48,13 @@ export function readKeys(ids: readonly unknown[], catalog: Catalog, mostInvalid:
     if (invalid > mostInvalid) refuse('ids', 'limit', `must not have more than ${mostInvalid} values that are no keys`);
   }
   return keys;
+}
+
+/** The operand for a column that names a row, such as a slug. `undefined` if `given` is blank or cannot be a value. */
+export function readValue(given: unknown, column: Column, { database }: Catalog): unknown {
+  const type = typeOf(column, database);
+  if (isRounded(given) && type.kind !== 'float') refuseRounded(given, 'id');
+  return isUnfilled(given) ? undefined : operandOf(given, type);
 }
 
 /** Walks without recursion, since a client's JSON may be nested deeper than the stack allows. */

@@ -21,6 +21,8 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
   method?: 'respond' | 'cursorPage';
   /** For an endpoint that calls `respond(query, url, { id })`: the name of the path parameter with the primary key. */
   id?: string;
+  /** The option `by` of that call, if it has one. */
+  by?: string;
   /** `include`, `sparse`, `select` and `total` repeat the options of the endpoint's call. */
   include?: readonly string[];
   sparse?: boolean;
@@ -33,7 +35,7 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
 }
 
 const PARAMETER_OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact'];
-const OPTIONS = [...PARAMETER_OPTIONS, 'method', 'id', 'include', 'sparse', 'select', 'total', 'item', 'name'];
+const OPTIONS = [...PARAMETER_OPTIONS, 'method', 'id', 'by', 'include', 'sparse', 'select', 'total', 'item', 'name'];
 const FAILURES = {
   400: 'A param is invalid.',
   403: 'The caller may not see this list.',
@@ -58,12 +60,12 @@ export function addToOpenApi<Class extends Describable>(
   options: EndpointOptions<Class> = {},
 ): void {
   checkArguments(document, path, queryClass, options);
-  const { method = 'respond', id, overrides = {}, include = [], sparse, select, total } = options;
+  const { method = 'respond', id, by, overrides = {}, include = [], sparse, select, total } = options;
   const { name = toComponentName(path) || 'List' } = options;
   const keys = [...(options.keys ?? []), ...(id ? [] : [KEY_OF_METHOD[method]])];
   const isResponse = method === 'respond';
   const internals = internalsOf(instanceOf(queryClass, {}, options.attributes));
-  const items = internals?.describeItems({ keys, overrides, include, sparse, select }, isResponse);
+  const items = internals?.describeItems({ keys, overrides, include, sparse, select, by }, isResponse);
   const components = new Components(document.components?.schemas ?? {}, document.openapi);
 
   const parameters = describeParameters(queryClass, { ...options, keys })
@@ -80,9 +82,9 @@ export function addToOpenApi<Class extends Describable>(
   const { page, one, problem } = defaults({ ...described }, NATIVE.openApi) as Required<NonNullable<typeof described>>;
   const list = () => (isResponse ? page(item, total) : cursorPageAnswer(item()));
   const success = id
-    ? toResponse('The row with this primary key.', one(item), `${name}Row`, components)
+    ? toResponse(`The row with this ${by ?? 'primary key'}.`, one(item), `${name}Row`, components)
     : toResponse('One page of the list.', list(), `${name}Page`, components);
-  const failures = { ...FAILURES, ...(id && { 404: 'The list has no row with this primary key.' }) };
+  const failures = { ...FAILURES, ...(id && { 404: `The list has no row with this ${by ?? 'primary key'}.` }) };
   const responses = {
     200: success,
     ...mapValues(failures, (description: string) => toResponse(description, problem, problem.name, components)),
@@ -110,6 +112,7 @@ function checkArguments(
   if ('id' in options && (!path.includes(`{${options.id}}`) || options.method === 'cursorPage')) {
     refuse(`takes as id the name of a part of the path, such as 'id' for '/users/{id}', and only for respond`);
   }
+  if (options.by !== undefined && !options.id) refuse(`takes by only beside id, as in { id: 'slug', by: 'slug' }`);
   if (/[^\w.-]/.test(options.name ?? '')) refuse('takes a name of ASCII letters, digits, dots, dashes and underscores');
 }
 

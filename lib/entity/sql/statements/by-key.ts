@@ -6,7 +6,7 @@ import { type ColumnType, columnTypeOf } from '../../columns/column-types.js';
 import { Span } from '../../columns/spans.js';
 import { allOf, anyOf, rowOf, type Sql } from '../../expressions/fragment.js';
 import { equated, literalsOf, OPERATORS, operatorCondition, type Spelling } from '../../expressions/operators.js';
-import type { Column } from '../../model/paths.js';
+import type { Column, Path } from '../../model/paths.js';
 import { newMatching } from '../../request/filters/tests.js';
 import { FOR_ALL_ROWS } from '../filters.js';
 import type { Source } from '../source.js';
@@ -79,10 +79,17 @@ const spellingsOf = (key: readonly unknown[]): unknown[][] =>
 
 /** A condition that narrows a scope to the rows with these primary keys. */
 export function pickedByKey(keys: readonly (readonly unknown[])[], source: Source): Sql {
-  const { catalog } = source;
   const tables = source.newTables();
-  const hasKey = hasKeyAmong(keys, catalog.primaryKey, source.alias, tables);
-  // DISTINCT ON chooses among the rows that meet the conditions. A test of the primary key alone would therefore find a
-  // row that the list leaves out.
-  return source.traits.hasDistinctOn ? allOf([hasKey, isInSlice(source, tables, { purpose: FOR_ALL_ROWS })]) : hasKey;
+  return picked(hasKeyAmong(keys, source.catalog.primaryKey, source.alias, tables), source, tables);
 }
+
+/** Like `pickedByKey`, for a value of another column. The path leads at most to the table of a superclass. */
+export function pickedByValue(operand: unknown, { links, column }: Path, source: Source): Sql {
+  const tables = source.newTables();
+  const hasValue = tables.leadsTo(links, source.alias, (alias) => [hasKeyAmong([[operand]], [column], alias, tables)]);
+  return picked(hasValue, source, tables);
+}
+
+/** DISTINCT ON chooses among the rows that meet the conditions, so `test` alone could find a row that the list lacks. */
+const picked = (test: Sql, source: Source, tables: Tables): Sql =>
+  source.traits.hasDistinctOn ? allOf([test, isInSlice(source, tables, { purpose: FOR_ALL_ROWS })]) : test;
