@@ -1,3 +1,5 @@
+import type { Inlined } from './inlined.js';
+
 export type IssueCode = 'invalid' | 'ambiguous' | 'out_of_range' | 'required' | 'unknown' | 'limit';
 
 /** One problem with one param. `message` is a sentence that names the param and is safe to show to a client. */
@@ -110,7 +112,7 @@ export class DeclarationError extends Error {
 }
 
 /** An error for which the request is at fault, and not the code. */
-export type Rejection = InvalidParamsError | GuardViolationError;
+export type Rejection = Inlined<InvalidParamsError | GuardViolationError>;
 
 export function isRejection(error: unknown): error is Rejection {
   return error instanceof InvalidParamsError || error instanceof GuardViolationError;

@@ -15,6 +15,7 @@ import { declarationsOf, ownerOf, type Registry } from './declarations/registry.
 import { SETTINGS } from './declarations/settings.js';
 import type { ConstructorArguments, Given, GivenScope, Or, Outcome, Verdict } from './declarations/types.js';
 import { DeclarationError, isRejection, type Rejection, type Violation } from './errors.js';
+import type { Inlined } from './inlined.js';
 import { Loading, NOTHING_LOADED } from './loading.js';
 import type { ParamDescription } from './params/criteria.js';
 import { ParamLayers, type ResolveArguments } from './params/layers.js';
@@ -30,7 +31,7 @@ import { traceRun } from './resolution/trace-run.js';
 import { type ParamUses, paramUses } from './resolution/uses.js';
 
 /** For an API response. `params` has the declared params that were applied, and blocks may add more members. */
-export type Meta = { params: Record<string, unknown> } & Record<string, unknown>;
+export type Meta = Inlined<{ params: Record<string, unknown> } & Record<string, unknown>>;
 
 export type SafeResult<Scope> =
   | { ok: true; scope: Scope; meta: Meta; error?: undefined }

@@ -5,6 +5,7 @@ import { declareLateMethods, LATE_MEMBERS } from '../core/declarations/attribute
 import { declarationsOf } from '../core/declarations/registry.js';
 import type { QueryClass } from '../core/declarations/types.js';
 import { flatMap } from '../core/flat-map.js';
+import type { Inlined } from '../core/inlined.js';
 import type { ResolveArguments } from '../core/params/layers.js';
 import { engine } from '../core/query.js';
 import type { CallEvent } from '../core/resolution/events.js';
@@ -57,6 +58,13 @@ export interface EntityQuery<Entity, Attributes, Context> {
 
 /** More arguments than any real call has. The compiler then explains a wrong call by the real signature alone. */
 type TooMany<Own> = [Own, Own, Own, Own, ...Own[]];
+
+/**
+ * `typeof EntityQuery<Entity, Attributes>` under a name. A declaration file would spell that type out member by member,
+ * and fail on the first type that no entry point exports.
+ */
+export interface EntityQueryClass<Entity extends object, Attributes extends object = Record<never, never>>
+  extends Inlined<typeof EntityQuery<Entity, Attributes>> {}
 
 type Or<Type, Own> = Type | NoInfer<Own>;
 
@@ -112,8 +120,8 @@ export class EntityQuery<
    */
   static override define<Entity extends object>(
     entity: EntityName<Entity>,
-    declare?: (query: typeof EntityQuery<Entity>) => void,
-  ): typeof EntityQuery<Entity>;
+    declare?: (query: EntityQueryClass<Entity>) => void,
+  ): EntityQueryClass<Entity>;
   static override define(first: unknown, declare?: unknown): unknown {
     const isEntity = declare !== undefined || typeof first !== 'function' || /^class\b/.test(String(first));
     return super.define((query) => {

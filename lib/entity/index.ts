@@ -1,10 +1,12 @@
 export { UnexpectedCountError } from '../core/errors.js';
+// A compiler can name a type of `siftscope`, such as `Explanation`, only if it has loaded that entry point.
+export type {} from '../index.js';
 export type { IndexAdvice } from './advice/indexes.js';
 export { adviseIndexes } from './advise-indexes.js';
 export { type ComputedField, field } from './declarations/fields.js';
 export { everyTenant } from './declarations/rules.js';
 export type { Selected } from './declarations/selected-types.js';
-export { EntityQuery } from './entity-query.js';
+export { EntityQuery, type EntityQueryClass } from './entity-query.js';
 export type { OperatorDefinition } from './expressions/operators.js';
 export type { Connection, ConnectionArguments } from './methods/connection.js';
 export type { CursorPage } from './methods/cursor-page.js';
@@ -13,7 +15,8 @@ export { RowNotFoundError } from './methods/find-one.js';
 export type { Group } from './methods/groups.js';
 export type { Page } from './methods/page.js';
 export type { Summary } from './methods/summary.js';
-export { repositoryFor } from './repository.js';
+export type { Mixin } from './mixin.js';
+export { type Filtering, repositoryFor } from './repository.js';
 export type { Plain } from './rows/plain.js';
 export type { Sparse } from './rows/sparse.js';
 export { QueryTimeoutError } from './running/deadline.js';

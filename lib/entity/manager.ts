@@ -39,12 +39,16 @@ export function findManager({ attribute, givenScope, setting, entity }: Candidat
 const CLASSES = { Collection, Kysely, QueryHelper, SerializationContext, WrappedEntity };
 
 export function checkManager(em: unknown, owner: string): SqlEntityManager {
-  if (typeof (em as SqlEntityManager | undefined)?.createQueryBuilder === 'function') {
+  const { createQueryBuilder, getDriver, name } = (em ?? {}) as Partial<SqlEntityManager>;
+  // A mock may have every method, but only a real manager has been given the name of its context.
+  if (typeof createQueryBuilder === 'function' && typeof getDriver === 'function' && typeof name === 'string') {
     const problem = problemWithOrm(em as SqlEntityManager, CLASSES);
     if (problem) throw new DeclarationError(owner, `it ${problem}`);
     return em as SqlEntityManager;
   }
-  const remedy = `pass { em } to the constructor, set configure({ em: () => orm.em }), or call it inside MikroORM's RequestContext`;
+  const remedy = em
+    ? 'its em is something else, and a mock cannot stand in for one; pass orm.em.fork(), in a test on SQLite in memory'
+    : `pass { em } to the constructor, set configure({ em: () => orm.em }), or call it inside MikroORM's RequestContext`;
   throw new DeclarationError(owner, `it needs the entity manager of an SQL driver; ${remedy}`);
 }
 

@@ -1,10 +1,11 @@
 import { isRejection } from '../core/errors.js';
+import type { Inlined } from '../core/inlined.js';
 import type { Protocol } from '../protocols/protocol.js';
 import type { ProblemDetails, Written } from '../protocols/response.js';
 import { NATIVE } from './native.js';
 import { problemDetails } from './problem-details.js';
 
-export type FailureStatus = 400 | 403 | 503;
+export type FailureStatus = Inlined<400 | 403 | 503>;
 
 /** The response for bad params, a guard violation or a time limit. Any other error is thrown again. */
 export function replyToFailure(error: unknown, protocol: Protocol | undefined): Written & { status: FailureStatus } {

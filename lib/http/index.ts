@@ -1,3 +1,5 @@
+// A compiler can name a type of `siftscope`, such as `ParamIssue`, only if it has loaded that entry point.
+export type {} from '../index.js';
 export type { Protocol } from '../protocols/protocol.js';
 export type { PageLinks, ProblemDetails } from '../protocols/response.js';
 export { type InputSchema, inputSchema } from './input-schema.js';

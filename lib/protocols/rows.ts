@@ -1,8 +1,9 @@
 import { DeclarationError } from '../core/errors.js';
+import type { Inlined } from '../core/inlined.js';
 import { isPlainObject } from '../core/params/values.js';
 import type { Resource } from './shape.js';
 
-export type ItemData = Record<string, unknown>;
+export type ItemData = Inlined<Record<string, unknown>>;
 
 /** Writes each `bigint` as text, as an entity does. `JSON.stringify` would throw on a `bigint` in a plain row. */
 export function withoutBigInts<Value>(value: Value): Value;

@@ -207,7 +207,7 @@ export abstract class Declarable {
    * this.use(ActiveUsersQuery, (query) => query.defaults({ role: 'member' }));
    * ```
    */
-  static use<Class extends QueryClass>(this: Class, ...modules: Module<Class>[]): void {
+  static use<Class extends QueryClass>(this: Class, ...modules: Module<NoInfer<Class>>[]): void {
     const declarations = declarationsOf(this);
     const { owner } = declarations;
     for (const module of modules) {

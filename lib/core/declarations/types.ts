@@ -129,7 +129,18 @@ export interface BlockInfo {
 }
 
 /** What `use` takes: a filter object, a mixin function or another query class. */
-export type Module<Class> = { declare(query: Class): void } | ((query: Class) => void) | QueryClass;
+export type Module<Class extends QueryClass> =
+  | { declare(query: Class): void }
+  // With `Needing` first, the error for a mixin that does not fit names the property that the entity lacks.
+  | (Needing<InstanceType<Class>> & ((query: Class) => void))
+  | Needing<InstanceType<Class>>
+  | QueryClass;
+
+/** A mixin that fits each class whose instances are `Instance`. The compiler matches no value that lacks the member. */
+export interface Needing<Instance> {
+  /** For the compiler only. */
+  readonly '~needs'?: (query: Instance) => void;
+}
 
 /** Just `Type` for a caller. When the compiler checks an override, `Own` is `any`, and so the override may have any type. */
 export type Or<Type, Own> = Type | NoInfer<Own>;

@@ -23,7 +23,10 @@ export interface Bounds<Bound> {
   max?: Bound;
 }
 
-export type TypedParam<Out, Optional extends boolean> = Param<NoInfer<true extends Optional ? Out | undefined : Out>>;
+/** The branches are outside `Param`, so that a user's declaration file names `Param` and not this alias. */
+export type TypedParam<Out, Optional extends boolean> = true extends Optional
+  ? Param<NoInfer<Out | undefined>>
+  : Param<NoInfer<Out>>;
 
 export interface ParamType<Value> {
   cast(raw: unknown, name: string, context: CastContext): Value;
@@ -68,7 +71,7 @@ export function typedParam<Value, Out, Optional extends boolean>(
     return (transform ? attempt(name, () => transform(value)) : value) as Out;
   };
 
-  return {
+  const param: Param<Out> = {
     [PARAM]: true,
     key,
     label: key,
@@ -78,6 +81,7 @@ export function typedParam<Value, Out, Optional extends boolean>(
     unmet: `${key} is blank`,
     describe: () => [{ name: key, schema: schemaOf(type, options), description, required: required === true }],
   };
+  return param as TypedParam<Out, Optional>;
 }
 
 /** Copies a default. A block that sorts a default list, or moves a default date, must not affect later requests. */

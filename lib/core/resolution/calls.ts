@@ -1,11 +1,22 @@
 // Calls the application's conditions.
-import type { Block, BlockCondition } from '../declarations/kinds.js';
+
+import type { Block, BlockCondition, Callback } from '../declarations/kinds.js';
 import type { BlockInfo } from '../declarations/types.js';
 import { DeclarationError } from '../errors.js';
 import { remembered } from '../memo.js';
 import { withoutPromise } from '../promises.js';
+import { explainedMisuse } from './misuse.js';
 
 type Values = readonly unknown[];
+
+/** Calls a function of the application's whose first argument is the query. `what` names the function in errors. */
+export function callWithQuery(run: Callback, query: object, values: Values, owner: string, what: string): unknown {
+  try {
+    return run(query, ...values);
+  } catch (error) {
+    throw explainedMisuse(error, run, owner, what);
+  }
+}
 
 /** The verdict of a guard or condition. Throws for any thenable, which would otherwise count as true. */
 export function isTrue(verdict: unknown, owner: string, what: string): boolean {
@@ -54,7 +65,7 @@ export function isMet(
   values: Values = [],
 ): boolean {
   const what = `the condition of '${name}'`;
-  if (typeof condition === 'function') return isTrue(condition(query, ...values), owner, what);
+  if (typeof condition === 'function') return isTrue(callWithQuery(condition, query, values, owner, what), owner, what);
   if (!(condition in query)) throw new DeclarationError(owner, `${what} names '${condition}'; add that method`);
   const member: unknown = Reflect.get(query, condition);
   return isTrue(typeof member === 'function' ? member.apply(query, values) : member, owner, what);

@@ -1,5 +1,13 @@
 import { checkOnlyDeclares } from '../declarations/arguments.js';
-import { BLOCKS, type Block, DEFAULTS, type Declared, SELF_CAST, SIFTERS } from '../declarations/kinds.js';
+import {
+  BLOCKS,
+  type Block,
+  type Callback,
+  DEFAULTS,
+  type Declared,
+  SELF_CAST,
+  SIFTERS,
+} from '../declarations/kinds.js';
 import { Declarations, declarationsOf, standInFor } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, type ParamIssue } from '../errors.js';
@@ -10,9 +18,10 @@ import type { ParamLayers } from '../params/layers.js';
 import { problemsOf } from '../params/read.js';
 import { isPlainObject, type Params, paramAt } from '../params/values.js';
 import { withoutPromise } from '../promises.js';
-import { isRuledOut, objection } from './calls.js';
+import { callWithQuery, isRuledOut, objection } from './calls.js';
 import type { Findings } from './findings.js';
 import { type Match, Matcher } from './matcher.js';
+import { explainedMisuseInSifter } from './misuse.js';
 
 const MOST_SIFTERS = 10_000;
 
@@ -63,7 +72,15 @@ export class Plan {
 
   addDefaults(defaults: readonly Declared<object>[] = this.declarations.view(DEFAULTS)): void {
     for (const { run, owner } of defaults) {
-      const values = typeof run === 'function' ? withoutPromise(run(this.query), owner, 'defaults', Infinity) : run;
+      const values =
+        typeof run === 'function'
+          ? withoutPromise(
+              callWithQuery(run as Callback, this.query, [], owner, 'defaults'),
+              owner,
+              'defaults',
+              Infinity,
+            )
+          : run;
       if (!isPlainObject(values)) throw new DeclarationError(owner, 'defaults must return a plain object');
       this.layers.addDefaults(values, owner);
     }
@@ -85,8 +102,12 @@ export class Plan {
         if (!ran) continue;
         standIn ??= standInFor(this.query.constructor, declarations);
         const owner = `${block.owner} > ${block.name}`;
-        const returned = declarations.whileSifting(owner, () => block.run(standIn, ...values));
-        checkOnlyDeclares(returned, owner, 'the sifter');
+        try {
+          const returned = declarations.whileSifting(owner, () => block.run(standIn, ...values));
+          checkOnlyDeclares(returned, owner, 'the sifter');
+        } catch (error) {
+          throw explainedMisuseInSifter(error, block.run, owner);
+        }
         this.addDefaults(declarations.take(DEFAULTS));
       }
     }

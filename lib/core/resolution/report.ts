@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import uniqBy from 'lodash/uniqBy.js';
 import type { GuardViolationError, InvalidParamsError } from '../errors.js';
+import type { Inlined } from '../inlined.js';
 import type { JsonSchema, ParamDescription } from '../params/criteria.js';
 import { parentsOf } from '../params/keys.js';
 import { excerpt } from '../params/refusal.js';
@@ -10,14 +11,14 @@ import type { Match } from './matcher.js';
 import { matchesOf } from './plan.js';
 import type { Resolution } from './resolution.js';
 
-export interface ExplainedStep {
+type ExplainedStep = Inlined<{
   name: string;
   /** The class or sifter that declared the step. */
   owner: string;
   ran: boolean;
   /** Why the step did not run. */
   reason?: string;
-}
+}>;
 
 /** What one call did and why. As a string it is laid out for reading. */
 export interface Explanation {

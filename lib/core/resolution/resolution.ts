@@ -1,6 +1,6 @@
 import { BASE_SCOPES, BLOCKS, type Block, CLOSINGS, GUARDS, HOOKS, type Hooks } from '../declarations/kinds.js';
 import { declarationsOf } from '../declarations/registry.js';
-import { UndefinedScopeError } from '../errors.js';
+import { DeclarationError, type ParamIssue, UndefinedScopeError } from '../errors.js';
 import { flatMap } from '../flat-map.js';
 import { parentsOf } from '../params/keys.js';
 import type { ParamLayers } from '../params/layers.js';
@@ -8,7 +8,7 @@ import { refuseAll } from '../params/refusal.js';
 import { asSent, translationOf } from '../params/translation.js';
 import { paramAt } from '../params/values.js';
 import { NarrowingScope, SCOPE_KIND } from '../scope.js';
-import { isRuledOut, isTrue, objection } from './calls.js';
+import { callWithQuery, isRuledOut, isTrue, objection } from './calls.js';
 import { blockChannel } from './events.js';
 import { Findings } from './findings.js';
 import type { Match } from './matcher.js';
@@ -120,8 +120,21 @@ export class Resolution {
   refuseBadParams(): void {
     const { findings, layers } = this.plan;
     const issues = findings.issues((withDefaults) => this.#withParents(this.declaredKeys(withDefaults)));
+    for (const problem of issues) this.#blameDefault(problem);
     const translation = translationOf(layers.given);
     refuseAll(translation ? asSent(issues, translation.sentAs) : issues);
+  }
+
+  /** An unknown name in a default, such as a sort that is not declared, is no fault of the client's. */
+  #blameDefault({ param, code, message }: ParamIssue): void {
+    if (code !== 'unknown') return;
+    const [name = param] = parentsOf(param);
+    for (const { plan } of this.withParts()) {
+      const owner = plan.layers.sourceOf(name).startsWith('default') && plan.layers.defaults.get(name)?.owner;
+      if (!owner) continue;
+      const origin = owner === this.name ? '' : ` from ${owner}`;
+      throw new DeclarationError(this.name, `its default${origin} names what the class does not declare: ${message}`);
+    }
   }
 
   /**
@@ -130,7 +143,7 @@ export class Resolution {
   checkGuards(): void {
     this.plan.forGuards(() => {
       for (const [position, { run, owner, violation }] of this.plan.declarations.view(GUARDS).entries()) {
-        if (isTrue(run(this.query), owner, 'a guard')) continue;
+        if (isTrue(callWithQuery(run, this.query, [], owner, 'a guard'), owner, 'a guard')) continue;
         const source = run.name || String(run).replace(/\s+/g, ' ').slice(0, 100);
         this.steps.violate(`${this.name}: guard ${position + 1} (${source})`, violation);
       }

@@ -5,7 +5,7 @@ import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, GuardViolationError, isRejection, type Rejection, type Violation } from '../errors.js';
 import { settled } from '../promises.js';
 import type { NarrowingScope } from '../scope.js';
-import { isTrue } from './calls.js';
+import { callWithQuery, isTrue } from './calls.js';
 
 /** Runs the steps of one resolution on its scope, and keeps track of a halt or a rejection. */
 export class Steps {
@@ -78,7 +78,9 @@ export class Steps {
 
   call({ run, owner, isBuiltIn }: Declared, step: string, values: readonly unknown[]): void {
     if (!isBuiltIn) this.scope.expose();
-    const returned = this.during(step, () => run(this.query, ...values));
+    const returned = this.during(step, () =>
+      isBuiltIn ? run(this.query, ...values) : callWithQuery(run, this.query, values, owner, step),
+    );
     this.#advance(settled(returned, owner, step), owner, step);
     this.throwRejection();
   }

@@ -2,6 +2,7 @@ import type { RawQueryFragment } from '@mikro-orm/sql';
 import { toCallback } from '../../core/declarations/arguments.js';
 import { checkOptions, refusing } from '../../core/declarations/options.js';
 import { DeclarationError } from '../../core/errors.js';
+import type { Inlined } from '../../core/inlined.js';
 import { isPlainObject } from '../../core/params/values.js';
 
 /** The kinds that a computed field can have. */
@@ -53,7 +54,7 @@ export type JsonField<
   Path extends string = string,
   Name extends string = string,
   Kind extends FieldKind = FieldKind,
-> = ComputedField<Path, Name, Kind> & { readonly '~json': true };
+> = Inlined<ComputedField<Path, Name, Kind> & { readonly '~json': true }>;
 
 /** What a declaration offers: a path, or a computed field. */
 export type FieldSource = string | ComputedField;

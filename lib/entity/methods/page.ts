@@ -1,4 +1,5 @@
 import { is, refusing } from '../../core/declarations/options.js';
+import type { Inlined } from '../../core/inlined.js';
 import { isPlainObject } from '../../core/params/values.js';
 import type { Meta } from '../../core/query.js';
 import type { Total as TotalOption } from '../../protocols/response.js';
@@ -27,11 +28,11 @@ export interface Page<Item, Total extends number | null = number> {
 }
 
 /** What a page also has if the call passes the option `total`. */
-export interface PageEnd {
+type PageEnd = Inlined<{
   hasNext: boolean;
   /** False if the rows were not counted, or if more rows match than `total` says. */
   isTotalExact: boolean;
-}
+}>;
 
 export type PageOf<Item, Total> = [Total] extends [undefined]
   ? Page<Item>

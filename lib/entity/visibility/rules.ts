@@ -5,6 +5,7 @@ import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
 import { isPlainObject } from '../../core/params/values.js';
 import { withoutPromise } from '../../core/promises.js';
+import { callWithQuery } from '../../core/resolution/calls.js';
 import { everyTenant, type Rule, type Tenant } from '../declarations/rules.js';
 import { allOf, type Sql } from '../expressions/fragment.js';
 import type { Route, Tenancy } from './tenancy.js';
@@ -124,7 +125,7 @@ function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql
   const refuse = (problem: string): never => {
     throw new DeclarationError(owner, `${what} ${problem}`);
   };
-  const answer = withoutPromise(condition(query), owner, what, Infinity);
+  const answer = withoutPromise(callWithQuery(condition, query, [], owner, what), owner, what, Infinity);
   const checked = (value: unknown, key: string): unknown => {
     // The ORM would read `undefined` as NULL, and so show the rows that belong to nobody.
     if (value === undefined) refuse(`compares '${key}' with undefined; pass the attribute that it needs`);

@@ -1,4 +1,5 @@
 import isEqual from 'lodash/isEqual.js';
+import type { Inlined } from '../../core/inlined.js';
 import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
 import type { ParamsInput } from '../../core/params/read.js';
 import { isPlainObject } from '../../core/params/values.js';
@@ -26,7 +27,7 @@ export interface ParameterOptions<Class extends Describable> {
   compact?: boolean;
 }
 
-export interface OpenApiParameter {
+export type OpenApiParameter = Inlined<{
   name: string;
   in: 'query';
   description?: string;
@@ -34,7 +35,7 @@ export interface OpenApiParameter {
   style?: 'deepObject';
   explode?: true;
   schema: Schema;
-}
+}>;
 
 /**
  * The `parameters` of an OpenAPI 3.1 operation that runs this class. They refer to no components.

@@ -1,9 +1,10 @@
 import get from 'lodash/get.js';
 import mapValues from 'lodash/mapValues.js';
+import type { Inlined } from '../../core/inlined.js';
 import type { JsonSchema } from '../../core/params/criteria.js';
 import { isPlainObject } from '../../core/params/values.js';
 
-export type Schema = Record<string, unknown>;
+export type Schema = Inlined<Record<string, unknown>>;
 
 const ANYTHING = {};
 

@@ -6,6 +6,7 @@ import type { ComputeContext } from '../../../core/params/criteria.js';
 import { GROUP_KEYS } from '../../../core/params/keys.js';
 import { collect, excerpt, issue, refuse, refuseAll } from '../../../core/params/refusal.js';
 import { hasKeys, isPlainObject, isUnfilled, itemsOf } from '../../../core/params/values.js';
+import { callWithQuery } from '../../../core/resolution/calls.js';
 import type { ValueType } from '../../columns/value-types.js';
 import { nameOfField } from '../../declarations/fields.js';
 import type { Offering } from '../../declarations/offering.js';
@@ -388,7 +389,8 @@ export class FilterReader {
     if (!isEmptyList && (!criterion.fits(raw) || isBlankForm(raw))) return [];
     const value = criterion.cast(raw, param, this.context);
     this.#conditions += 1;
-    return [{ name, owner, negated: false, condition: () => condition(this.offering.query, value) }];
+    const write = () => callWithQuery(condition, this.offering.query, [value], owner, `the filter '${name}'`);
+    return [{ name, owner, negated: false, condition: write }];
   }
 
   /** Reads a param that names a filter, and notes the reading. A search and a custom filter have no `spelling`. */
