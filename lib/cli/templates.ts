@@ -28,6 +28,8 @@ export class ApplicationQuery<
     ${tenant ? '' : '// '}this.tenant(${quoted(tenant?.attribute ?? 'company')}, { shared: [] });
     // A param that nothing reads is an error, so that a misspelt filter never lists every row.
     this.configure({ refuseUnknown: 'all', timeout: 5000 });
+    // People type and paste these params, so a space at either end of a value is not meant.
+    this.configure({ trim: true });
     this.paginate({ perPage: 20, maxPerPage: 100 });
   }
 }

@@ -6,7 +6,7 @@ export class ApplicationQuery<Entity extends object> extends EntityQuery<Entity,
   static {
     this.tenant('company');
     this.guard(({ company }) => company.active, 'company is suspended');
-    this.configure({ refuseUnknown: 'all', timeout: 2000 });
+    this.configure({ refuseUnknown: 'all', timeout: 2000, trim: true });
     this.paginate({ perPage: 10, maxPerPage: 100 });
   }
 }

@@ -3,7 +3,7 @@ import { isTimeZone } from '../params/dates.js';
 import type { Limits } from '../params/read.js';
 import { excerpt } from '../params/refusal.js';
 import { isAsync, notSynchronous, settled } from '../promises.js';
-import { checkOptions, evenUndefined, FUNCTION, is, mustBe, type OptionTable, refusing } from './options.js';
+import { checkOptions, evenUndefined, FUNCTION, is, mustBe, type OptionTable, refusing, SWITCH } from './options.js';
 import { ownerOf } from './registry.js';
 
 export interface Settings<Scope = unknown, Query = never> {
@@ -13,6 +13,8 @@ export interface Settings<Scope = unknown, Query = never> {
   now?: () => Date;
   /** The first day of `this_week`: 1, the default, is Monday and 7 is Sunday. `2024-W10` always starts on a Monday. */
   weekStart?: number;
+  /** For params that people type: cuts white space and invisible marks from the ends of each text that a client sends. */
+  trim?: boolean;
   limits?: Partial<Limits>;
   /** Params that may be longer than `limits.value`, up to `limits.queryString`. The list adds to the inherited list. */
   longParams?: readonly string[];
@@ -26,6 +28,7 @@ export const SETTINGS = (entries: readonly Settings[]) => ({
   timeZone: entries.findLast((entry) => entry.timeZone)?.timeZone ?? 'UTC',
   now: entries.findLast((entry) => entry.now)?.now,
   weekStart: entries.findLast((entry) => entry.weekStart)?.weekStart ?? 1,
+  trim: entries.findLast((entry) => entry.trim !== undefined)?.trim ?? false,
   limits: Object.assign({}, LIMITS, ...entries.map((entry) => entry.limits)) as Limits,
   longParams: entries.flatMap((entry) => entry.longParams ?? []),
   empty: entries.findLast((entry) => entry.empty)?.empty,
@@ -38,6 +41,7 @@ export const SETTING_OPTIONS: OptionTable = {
   timeZone: { check: (zone, _, owner) => is.function(zone) || checkTimeZone(owner, zone) },
   limits: { check: (limits, name, owner) => checkOptions(owner, name, limits, LIMIT_OPTIONS) },
   longParams: mustBe(is.listOf(is.text), 'a list of names'),
+  trim: SWITCH,
   empty: FUNCTION,
   now: refusing(is.function, 'now must be a function, such as () => new Date()'),
   weekStart: refusing(is.oneOf([1, 2, 3, 4, 5, 6, 7]), 'weekStart must be a day from 1 (Monday) to 7 (Sunday)'),

@@ -24,6 +24,15 @@ export function tidy(text: string): string {
     .trim();
 }
 
+/** White space and invisible marks, except the tags that end the emoji of some flags. */
+const UNSEEN = String.raw`(?:(?![\u{e0020}-\u{e007f}])[\s\p{Cf}])`;
+const UNSEEN_ENDS = new RegExp(`^${UNSEEN}+|(?<!${UNSEEN})${UNSEEN}+$`, 'gu');
+
+export const trimEnds = (text: string): string => text.replace(UNSEEN_ENDS, '');
+
+/** Replaces non-breaking spaces, and spaces of other widths. */
+export const withPlainSpaces = (text: string): string => text.replace(/\p{Zs}/gu, ' ');
+
 /** The one value of a param, which a form may have sent twice, or next to an empty field of the same name. */
 export function single(raw: unknown, name: string): unknown {
   if (typeof raw !== 'object' || raw === null) return raw;

@@ -17,6 +17,8 @@ export interface ParamDescription {
 /** What a cast may need to know besides the value. */
 export interface CastContext extends Calendar {
   readonly limits: Limits;
+  /** The setting `trim`, under which a non-breaking space equals a space. */
+  readonly trim?: boolean;
 }
 
 /** The params of each source, before they are merged and cast. The flags of a call count as overrides. */

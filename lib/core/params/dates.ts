@@ -13,6 +13,7 @@ const OFFSET = String.raw`(?<utc> ?(?:Z|UTC|GMT))|(?: ?(?:UTC|GMT))?(?<sign> ?[+
 // `Date` and `Temporal` name the zone after its offset.
 const ZONE_NAME = String.raw` \(.*\)|\[.*\]`;
 const MOMENT = new RegExp(`^${DAY}(?:(?:T|,? +)${TIME}(?:(?:${OFFSET})(?:${ZONE_NAME})?)?)?$`, 'i');
+const MIDNIGHT_IN_UTC = /[T ]00:00(:00([.,]0+)?)? ?(Z|UTC|GMT|(UTC|GMT)?[+ ]00(:?00)?)(\[.*\]| \(.*\))?$/i;
 const YEAR_LAST = /^\d\d?([-/.])\d\d?\1(\d\d|\d{4})(\D|$)/;
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
@@ -36,6 +37,13 @@ export function toPeriod(raw: unknown, name: string, calendar: Calendar): Period
   if (moment instanceof Period) return moment;
   const day = dayAt(moment, calendar.timeZone);
   return day >= FIRST_DAY && day <= LAST_DAY ? new Period(day) : refuseYears(name);
+}
+
+/** Like `toPeriod`, for a column of days. JavaScript writes a day as its midnight in UTC, whatever the caller's zone. */
+export function toDays(raw: unknown, name: string, calendar: Calendar): Period {
+  const value = single(raw, name);
+  const text = value instanceof Date ? value.toJSON() : typeof value === 'string' ? tidy(value) : '';
+  return toPeriod(value, name, MIDNIGHT_IN_UTC.test(text) ? { ...calendar, timeZone: 'UTC' } : calendar);
 }
 
 /** A time, or the start of a day. The name of a period is refused, as the caller would get only its first instant. */

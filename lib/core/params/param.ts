@@ -1,7 +1,7 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { toCallback } from '../declarations/arguments.js';
 import { DeclarationError, InvalidParamsError } from '../errors.js';
-import { toBoolean, toChoice, toInteger, toList, toNumber, toText, toUuid } from './casts.js';
+import { toBoolean, toChoice, toInteger, toNumber, toText, toUuid, withPlainSpaces } from './casts.js';
 import {
   bareKey,
   type CastContext,
@@ -11,11 +11,19 @@ import {
   type ParamDescription,
 } from './criteria.js';
 import { toInstant, toPeriod } from './dates.js';
+import { atCommas, betweenDates, betweenDecimals, betweenNumbers, type Splitter, toValues } from './lists.js';
 import { attempt, notValid } from './refusal.js';
 import { type Bounds, type ParamOptions, type ParamType, type TypedParam, typedParam } from './typed-param.js';
 import { isUnfilled, itemsOf } from './values.js';
 
 const FORMATS_WITHOUT_COMMAS = ['date', 'date-time', 'time', 'uuid'];
+/** By the format or the type of a list's items. */
+const SPLITTERS: Record<string, Splitter> = {
+  integer: betweenNumbers,
+  number: betweenDecimals,
+  date: betweenDates,
+  'date-time': betweenDates,
+};
 
 const paramOf =
   <Value, Bound extends number | Date = never>(type: ParamType<Value>) =>
@@ -25,7 +33,10 @@ const paramOf =
   ): TypedParam<Out, Optional> =>
     typedParam(key, type, options);
 
-const string = paramOf<string, number>({ cast: toText, schema: { type: 'string' } });
+const string = paramOf<string, number>({
+  cast: (raw, name, context) => (context.trim ? withPlainSpaces(toText(raw, name)) : toText(raw, name)),
+  schema: { type: 'string' },
+});
 
 /**
  * A list, sent as `ids=1&ids=2`, `ids[]=1` or `ids[0]=1`. Commas separate items too, except in a list of text.
@@ -45,8 +56,9 @@ function list<Item = string, Out = Item[], const Optional extends boolean = fals
   const isText = choices
     ? choices.some((choice) => String(choice).includes(','))
     : items.type === undefined || (items.type === 'string' && !FORMATS_WITHOUT_COMMAS.includes(String(items.format)));
+  const splitter = isText ? undefined : (!choices && SPLITTERS[String(items.format ?? items.type)]) || atCommas;
   const cast = (raw: unknown, name: string, context: CastContext) =>
-    toList(raw, name, !isText, context.limits.list).map((value) => item.cast(value, name, context));
+    toValues(raw, name, splitter, context.limits.list).map((value) => item.cast(value, name, context));
   const isOnlyCommas = (value: unknown) => !isText && typeof value === 'string' && /^[\s,]*$/.test(value);
   const hasNoItems = (raw: unknown) => (itemsOf(raw) ?? [raw]).every((one) => isUnfilled(one) || isOnlyCommas(one));
   return typedParam(item.key, { cast, schema: { type: 'array', items }, isUnfilled: hasNoItems }, options);

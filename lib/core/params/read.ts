@@ -1,5 +1,6 @@
 import type { IssueCode, ParamIssue } from '../errors.js';
 import { remembered } from '../memo.js';
+import { trimEnds } from './casts.js';
 import { inputEntriesOf, isLongerThan, WHOLE_INPUT } from './input.js';
 import { segmentsOf } from './keys.js';
 import { issue, refuse } from './refusal.js';
@@ -29,6 +30,8 @@ export interface ReadSettings {
   longParams: readonly string[];
   /** Whether a param without `=` in a query string is `null`, and not empty text. */
   hasNull?: boolean;
+  /** Whether each text loses the white space and the invisible marks at its ends. */
+  trim?: boolean;
 }
 
 const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
@@ -38,7 +41,7 @@ const PROBLEMS = new WeakMap<Params, readonly ParamIssue[]>();
  * `problemsOf`, so that they are reported together with the problems of the casts.
  */
 export function readParams(input: ParamsInput, settings: ReadSettings): Params {
-  const tree = new Tree(settings.limits, settings.longParams);
+  const tree = new Tree(settings.limits, settings.longParams, settings.trim);
   for (const [key, value] of inputEntriesOf(input, settings.limits.queryString, settings.hasNull)) tree.add(key, value);
   return tree.toParams();
 }
@@ -65,6 +68,7 @@ class Tree {
   constructor(
     private readonly limits: Limits,
     private readonly longParams: readonly string[],
+    private readonly trims = false,
   ) {}
 
   add(key: string, value: unknown, parent = this.#root): void {
@@ -142,7 +146,7 @@ class Tree {
   #checkedText(name: string, text: string): string {
     const bytes = this.longParams.includes(name) ? this.limits.queryString : this.limits.value;
     if (isLongerThan(text, bytes)) refuse(name, 'limit', `must not be longer than ${bytes} bytes`);
-    return this.#withoutNul(text, name);
+    return this.#withoutNul(this.trims ? trimEnds(text) : text, name);
   }
 
   /** Replaces each NUL. The request will be refused, but defaults and sifters see the params before the refusal. */

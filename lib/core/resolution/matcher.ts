@@ -67,6 +67,7 @@ export class Matcher {
       },
       weekStart: settings.weekStart,
       limits: settings.limits,
+      trim: settings.trim,
       composed: origins.composed,
       sources: origins.sources,
       sourceOf: origins.sourceOf,

@@ -14,7 +14,7 @@ import {
 } from '../../core/params/casts.js';
 import type { JsonSchema } from '../../core/params/criteria.js';
 import type { Calendar } from '../../core/params/date-names.js';
-import { toMoment, toPeriod } from '../../core/params/dates.js';
+import { toDays, toMoment } from '../../core/params/dates.js';
 import { LAST_DAY, Period, spell } from '../../core/params/periods.js';
 import { refuse } from '../../core/params/refusal.js';
 import type { Dialect } from '../dialects/dialect.js';
@@ -98,7 +98,7 @@ function readerOf(column: ColumnType, database: Database): Reader {
     case 'boolean':
       return { schema: { type: 'boolean' }, cast: (raw, name) => dialect.literal(toBoolean(raw, name), column) };
     case 'date':
-      return { schema: text('date'), cast: (raw, name, calendar) => daysOf(toPeriod(raw, name, calendar), dialect) };
+      return { schema: text('date'), cast: (raw, name, calendar) => daysOf(toDays(raw, name, calendar), dialect) };
     case 'datetime':
       return { schema: text('date-time'), cast: timestampCast(column, database) };
     case 'time':

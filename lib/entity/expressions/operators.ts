@@ -112,7 +112,8 @@ const equals: Condition = (column, value, dialect, type) =>
 
 function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): Sql {
   const members = type.members as Members;
-  if (typeof member === 'string') return anyOf(formsOf(member).map((form) => dialect.hasMember(array, form, members)));
+  if (typeof member === 'string' || member instanceof Forms)
+    return anyOf(literalsOf(member).map((form) => dialect.hasMember(array, form as string, members)));
   // Only a native array has members that are no text, such as timestamps.
   return sql`exists (select 1 from unnest(${array}) as _member where ${isAmong(sql`_member`, [member], dialect, members.type)})`;
 }

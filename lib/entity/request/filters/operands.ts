@@ -1,10 +1,28 @@
 import { helper, Reference, Utils } from '@mikro-orm/sql';
-import { single, toBoolean, toList, toNumber, toText } from '../../../core/params/casts.js';
+import {
+  single,
+  tidy,
+  toBoolean,
+  toList,
+  toNumber,
+  toText,
+  trimEnds,
+  withPlainSpaces,
+} from '../../../core/params/casts.js';
 import type { CastContext } from '../../../core/params/criteria.js';
-import { refuse } from '../../../core/params/refusal.js';
+import {
+  atCommas,
+  betweenDates,
+  betweenDecimals,
+  betweenNumbers,
+  linesOf,
+  type Splitter,
+  toValues,
+} from '../../../core/params/lists.js';
+import { collect, refuse } from '../../../core/params/refusal.js';
 import { isPlainObject, isUnfilled, itemsOf } from '../../../core/params/values.js';
-import type { ValueType } from '../../columns/value-types.js';
-import type { Spelling } from '../../expressions/operators.js';
+import { Forms, type ValueType } from '../../columns/value-types.js';
+import { literalsOf, type Spelling } from '../../expressions/operators.js';
 import { ANY_TEXT, parseLike } from '../../expressions/patterns.js';
 
 const FREE_OF_COLUMN = { text: toText, number: toNumber, boolean: toBoolean };
@@ -37,8 +55,11 @@ export function toOperands(
   const isOneValue = takes === 'value' || takes === 'member';
   const valueType = (takes === 'member' && type.member) || type;
   const splits = split ?? (!valueType.allowsCommas || (takes === 'member' && isListOfKeys(raw)));
-  const cast = (value: unknown) => valueType.cast(keyOf(split ? trimmed(value) : value), name, context);
-  const items = (value: unknown, splitCommas: boolean) => toList(value, name, splitCommas, context.limits.list);
+  const splitter = splits ? splitterFor(valueType, takes, split) : undefined;
+  const castAsSent = (value: unknown) => valueType.cast(keyOf(split ? trimmed(value) : value), name, context);
+  const equatesSpaces = context.trim && !operator.isCustom && (operator.isEquality || takes === 'member');
+  const cast = (value: unknown) => (equatesSpaces ? withEitherSpace(value, castAsSent) : castAsSent(value));
+  const items = (value: unknown, by: Splitter | undefined) => toValues(value, name, by, context.limits.list);
   const unlessEmpty = (values: unknown[]) => (values.length > 0 ? [values] : []);
 
   // An empty array comes from code or JSON, and not from a blank form field. So it counts as a list without members.
@@ -49,14 +70,52 @@ export function toOperands(
   if (takesAnyOf && type.kind === 'boolean' && isCheckbox(raw)) return [cast(raw)];
 
   const read = (value: unknown): unknown[] => {
-    if (takes === 'list' || takesAnyOf) return unlessEmpty(items(value, splits).map(cast));
+    const cells = takes === 'list' && cellsOf(value, splits);
+    if (cells) {
+      const values = items(context.trim ? cells.map(trimEnds) : cells, split ? splitter : undefined).map(cast);
+      // A stored text may have line breaks too.
+      const whole = valueType.kind === 'text' && !splits ? collect([], () => [cast(value)]) : undefined;
+      return unlessEmpty([...values, ...(whole ?? [])]);
+    }
+    if (takes === 'list' || takesAnyOf) return unlessEmpty(items(value, splitter).map(cast));
     if (takes === 'range')
-      return unlessEmpty(toBounds(value, name, splits).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
+      return unlessEmpty(toBounds(value, name, splitter).map((bound) => (isUnfilled(bound) ? undefined : cast(bound))));
     if (takes === 'words') return unlessEmpty(toWords(value, name, context));
     if (operator.name === 'matches' && takes === 'text') return [toPatternText(value, name)];
     return [isOneValue ? cast(value) : FREE_OF_COLUMN[takes](split && quantifier ? trimmed(value) : value, name)];
   };
-  return quantifier ? items(raw, split ?? (takes === 'number' || (splits && isOneValue))).flatMap(read) : read(raw);
+  if (!quantifier) return read(raw);
+  const splitsOperands = split ?? (takes === 'number' || (splits && isOneValue));
+  return items(raw, splitsOperands ? splitterFor(valueType, takes, split) : undefined).flatMap(read);
+}
+
+/** A range has two bounds, so its `0,5` is no decimal. Neither is that of a filter which is declared to split. */
+function splitterFor({ kind, schema }: ValueType, takes: string, split: boolean | undefined): Splitter {
+  if (takes === 'number') return betweenNumbers;
+  if (kind === 'date' || kind === 'datetime' || schema.format === 'date-time') return betweenDates;
+  if (kind === 'decimal' || kind === 'float' || schema.type === 'number')
+    return split || takes === 'range' ? betweenNumbers : betweenDecimals;
+  return kind === 'integer' || (takes === 'member' && kind === 'text' && !split) ? betweenNumbers : atCommas;
+}
+
+/** The lines of a pasted column. A list whose lines end or start with its commas is not such a column. */
+function cellsOf(raw: unknown, splits: boolean): string[] | undefined {
+  const lines = linesOf(raw);
+  return splits &&
+    lines &&
+    !String(raw)
+      .split(',')
+      .some((item) => linesOf(item.trim()))
+    ? undefined
+    : lines;
+}
+
+/** A text with a non-breaking space equals both itself and the text with a plain space. */
+function withEitherSpace(value: unknown, cast: (value: unknown) => unknown): unknown {
+  const given = cast(value);
+  if (typeof value !== 'string' || typeof given !== 'string' || withPlainSpaces(value) === value) return given;
+  const plain = cast(withPlainSpaces(value)) as string;
+  return plain === given ? given : new Forms(plain, [given, plain].flatMap(literalsOf) as string[]);
 }
 
 /** People write `open, done`. */
@@ -80,7 +139,7 @@ const isListOfKeys = (raw: unknown): boolean =>
 const hasDecimalComma = (raw: unknown, { kind }: ValueType): boolean =>
   (kind === 'decimal' || kind === 'float') &&
   typeof raw === 'string' &&
-  /^\s*[-+]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)\s*$/.test(raw);
+  /^\s*[-+]?(\d+,\d+|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)\s*$/.test(tidy(raw));
 
 /** A form sends a ticked checkbox as two values: the hidden field's `0`, then the checkbox's `1`. */
 const isCheckbox = (raw: unknown): boolean =>
@@ -97,10 +156,10 @@ function keyOf(value: unknown): unknown {
 export const withKeys = (raw: unknown): unknown => (Array.isArray(raw) ? raw.map(keyOf) : keyOf(raw));
 
 /** Reads the two bounds of a range. Either may be blank, as when only one of two form fields is filled in. */
-function toBounds(raw: unknown, name: string, splits: boolean): unknown[] {
+function toBounds(raw: unknown, name: string, splitter: Splitter | undefined): unknown[] {
   const isNumbered = isPlainObject(raw) && Object.keys(raw).every((key) => key === '0' || key === '1');
   const given = isNumbered ? [raw[0], raw[1]] : (itemsOf(raw) ?? [single(raw, name)]);
-  const bounds = given.length === 1 && splits && typeof given[0] === 'string' ? given[0].split(',') : [...given];
+  const bounds = given.length === 1 && splitter && typeof given[0] === 'string' ? splitter(given[0], name) : [...given];
   if (bounds.length !== 2) refuse(name, 'invalid', 'must be two values, the lower and the upper bound');
   return bounds.every(isUnfilled) ? [] : bounds;
 }
