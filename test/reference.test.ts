@@ -93,6 +93,7 @@ const OPTIONS = [
   ['siftBy', 'query.md', (options) => Declaring().siftBy('a', nothing, options)],
   ['mapTo', 'query.md', (options) => Declaring().mapTo('a', options)],
   ['tenant', 'rules.md', (options) => Declaring().tenant('a', options)],
+  ['link', 'entity-links.md', (options) => Declaring().link('A', 'a', options)],
   ['paginate', 'entity-query.md', (options) => Declaring().paginate(options)],
   ['operator', 'entity-query.md', (options) => Declaring().operator('a', options)],
   ['field.count', 'fields.md', (options) => field.count('a', 'b', options)],

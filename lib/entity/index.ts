@@ -4,6 +4,7 @@ export type {} from '../index.js';
 export type { IndexAdvice } from './advice/indexes.js';
 export { adviseIndexes } from './advise-indexes.js';
 export { type ComputedField, field } from './declarations/fields.js';
+export type { Linked } from './declarations/path-types.js';
 export { everyTenant } from './declarations/rules.js';
 export type { Selected } from './declarations/selected-types.js';
 export { EntityQuery, type EntityQueryClass } from './entity-query.js';
