@@ -74,10 +74,10 @@ test('a class without selectBy leaves the names fields and summary to its own us
   });
 });
 
-test('selectBy takes no hidden property and no collection', (t, em) => {
+test('selectBy takes no hidden property', (t, em) => {
   for (const [path, message] of [
     ['token', /'token' is hidden/],
-    ['posts.title', /many values/],
+    ['posts.writer.token', /'posts.writer.token' is hidden/],
   ]) {
     const Wrong = queryOf(Writer, (query) => query.selectBy(path));
     t.throws(() => new Wrong('', { em }).resolvedScope(), { instanceOf: DeclarationError, message });

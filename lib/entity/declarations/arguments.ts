@@ -1,3 +1,4 @@
+import { isRaw } from '@mikro-orm/sql';
 import { toCallback } from '../../core/declarations/arguments.js';
 import {
   CONDITION,
@@ -31,6 +32,8 @@ const limit = defined(is.count, 'a whole number of at least 1');
 const operators = defined(isNameList, 'a list of operators');
 const operator = defined(isName, `the name of an operator, such as 'gteq'`);
 const orderBy = defined(isOrder, `paths such as '-id'`);
+const isWhere = (where: unknown) => isPlainObject(where) || isRaw(where) || typeof where === 'function';
+const CUT = { limit, orderBy, where: defined(isWhere, 'a condition, or a function that returns one') };
 const OFFERED = { if: CONDITION, description: TEXT };
 const NAMED = { if: CONDITION, as: {} };
 const SORTED = {
@@ -48,8 +51,8 @@ const SEARCHED = {
 const OPTIONS = {
   filterBy: { ...OFFERED, as: {}, operators, parse: evenUndefined(FUNCTION), operator, split: evenUndefined(SWITCH) },
   sortBy: { ...SORTED, as: {} },
-  includeBy: { ...NAMED, limit, orderBy },
-  selectBy: { ...OFFERED, as: {} },
+  includeBy: { ...NAMED, ...CUT },
+  selectBy: { ...OFFERED, ...CUT, as: {} },
   summarizeBy: NAMED,
   facetBy: { ...NAMED, limit, label },
   groupBy: { ...OFFERED, as: {}, label, fillRange: evenUndefined(SWITCH) },

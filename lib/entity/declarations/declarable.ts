@@ -39,6 +39,7 @@ import type {
   Offered,
   PagingOptions,
   SearchOptions,
+  SelectOptions,
   SortExpression,
   SortOptions,
 } from './types.js';
@@ -288,15 +289,16 @@ export abstract class EntityDeclarable<
    * ```ts
    * this.selectBy('name', 'album.title');
    * // ?fields=name  →  select id, name from track
+   * this.selectBy('playlists.name', { limit: 3, orderBy: 'name' }); // playlists: [{ id, name }, …]
    * ```
    */
   static selectBy<Class extends QueryClass, const Given extends Fields>(
     this: Class,
-    ...args: Paths<Class, Given, Named<Class>>
+    ...args: Paths<Class, Given, SelectOptions<Class>>
   ): void;
   static selectBy<Class extends QueryClass, const Given extends readonly unknown[]>(
     this: Class,
-    ...args: OneByOne<Class, Given, Named<Class>>
+    ...args: OneByOne<Class, Given, SelectOptions<Class>>
   ): void;
   static selectBy(...args: unknown[]): void {
     for (const offer of toPathOffers(ownerOf(this), 'selectBy', args)) this.register(SELECTS, offer);

@@ -59,12 +59,23 @@ export interface FacetOptions<Class extends QueryClass> extends Omit<GroupOption
   limit?: number;
 }
 
-export interface IncludeOptions<Class extends QueryClass> extends Omit<Named<Class>, 'description'> {
+/** These options shape the last collection on a path. */
+export interface CutOptions<Class extends QueryClass = QueryClass> {
   /** How many items of a collection to load for each row. A collection that is cut cannot be changed. */
   limit?: number;
   /** The order of a collection's items, as paths from the item, such as `'-createdAt'`, or as `{ createdAt: 'desc' }`. */
   orderBy?: string | readonly string[] | object;
+  /** A MikroORM condition that the items must meet, or a function of the query that returns one. */
+  where?: ItemCondition | ((query: Sifted<Class>) => ItemCondition);
 }
+
+type ItemCondition = { readonly [property: string]: unknown } | RawQueryFragment;
+
+export interface IncludeOptions<Class extends QueryClass>
+  extends Omit<Named<Class>, 'description'>,
+    CutOptions<Class> {}
+
+export interface SelectOptions<Class extends QueryClass> extends Named<Class>, CutOptions<Class> {}
 
 export interface PagingOptions {
   perPage?: number;
@@ -120,13 +131,12 @@ export interface SortOffer extends Offer, Pick<SortOptions<QueryClass>, 'nulls' 
   readonly expression?: Callback;
 }
 
-export interface PathOffer extends Offer {
+export interface PathOffer extends Offer, CutOptions {
   readonly path: FieldSource;
-  readonly limit?: number;
   readonly label?: FieldSource;
   readonly fillRange?: boolean;
 }
 
-export interface IncludeOffer extends Offer, Pick<IncludeOptions<QueryClass>, 'limit' | 'orderBy'> {
+export interface IncludeOffer extends Offer, CutOptions {
   readonly path: string;
 }

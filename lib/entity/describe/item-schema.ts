@@ -12,7 +12,7 @@ import { isSameEntity } from '../model/hierarchy.js';
 import type { Path } from '../model/paths.js';
 import { isCollection, isReference } from '../model/relations.js';
 import { isNeverLoaded, isSerialised } from '../model/serialisation.js';
-import { type Layout, layOut } from '../rows/sparse.js';
+import { isList, type Layout, layOut, type Part, type Selection } from '../rows/layout.js';
 import type { Exposure } from './exposure.js';
 
 /** The settings of the ORM that change what `JSON.stringify` makes of an entity. */
@@ -60,21 +60,24 @@ export function describeItems(
 
 /** The client chooses among the fields, so that only the primary key is always there. */
 function sparseSchema(offers: readonly PathOffer[], catalog: Catalog): JsonSchema {
-  const { layout, paths } = layOut(offers, catalog);
+  const { layout, selection } = layOut(offers, catalog);
   const valueSchema = ({ column, links }: Path, isRelated: boolean) =>
     // A missing related row is null as a whole. A renamed field from that row is null by itself.
     column.nullable || (links.length > 0 && !isRelated)
       ? nullable(scalarSchema(column.prop))
       : scalarSchema(column.prop);
-  const rowSchema = ({ properties, key }: Layout): JsonSchema => {
-    const members = [...properties].map(([name, part]) => {
-      if (typeof part === 'number') return [name, valueSchema(paths[part] as Path, key !== undefined)];
-      return [name, part.key === undefined ? rowSchema(part) : nullable(rowSchema(part))];
-    });
+  const partSchema = (part: Part, within: Selection, isRelated: boolean): JsonSchema => {
+    if (typeof part === 'number') return valueSchema(within.paths[part] as Path, isRelated);
+    if (!isList(part)) return part.key === undefined ? rowSchema(part, within) : nullable(rowSchema(part, within));
+    const items = partSchema(part.item, part.collection.items, false);
+    return isList(part.item) ? items : { type: 'array', items };
+  };
+  const rowSchema = ({ properties, key }: Layout, within: Selection): JsonSchema => {
+    const members = [...properties].map(([name, part]) => [name, partSchema(part, within, key !== undefined)]);
     return { type: 'object', properties: Object.fromEntries(members) };
   };
   const primaryKeys = catalog.meta.primaryKeys.filter((name) => layout.properties.has(name));
-  return { ...rowSchema(layout), ...(primaryKeys.length > 0 && { required: primaryKeys }) };
+  return { ...rowSchema(layout, selection), ...(primaryKeys.length > 0 && { required: primaryKeys }) };
 }
 
 /** An entity as the ORM serialises it. `paths` are the relations that may be loaded. */

@@ -7,8 +7,11 @@ import { INCLUDES } from '../declarations/registries.js';
 import { exposureOf } from '../describe/exposure.js';
 import { checkLinkable } from '../describe/linkable.js';
 import { checkInclude } from '../model/checks.js';
+import type { Participant } from '../participant.js';
+import { withCuts } from '../rows/cuts.js';
 import { includeTree } from '../rows/include-tree.js';
 import { entityReader, type ItemReader } from '../rows/items.js';
+import type { RowBudget } from '../rows/related-reader.js';
 import { sparseReader } from '../rows/sparse.js';
 
 export const ITEM_OPTIONS = {
@@ -20,6 +23,11 @@ export const ITEM_OPTIONS = {
   sparse: {},
   select: {},
 };
+
+export const fieldsBudgetOf = ({ offering: { settings }, request }: Participant): RowBudget => ({
+  rows: settings.maxIncluded,
+  param: request.fields?.param ?? settings.fieldsKey,
+});
 
 /** Refuses bad fields and includes at once, before any SQL runs. The reader is made when the call has been opened. */
 export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (opened: Opened) => ItemReader {
@@ -33,12 +41,16 @@ export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (ope
     checkLinkable(exposure, participant);
     return exposure.shape();
   });
-  if (fields) return ({ source, runner }) => sparseReader(source, runner, fields);
+  if (fields) {
+    const cut = withCuts(fields, offering, catalog);
+    return ({ source, runner }) => sparseReader(source, runner, cut, fieldsBudgetOf(participant));
+  }
 
   for (const path of asked.servers) {
     for (const meta of checkInclude({ name: path, path, owner }, catalog)) plan.visibility.rules?.checkReach(meta);
   }
-  const includes = includeTree(asked, offering.declared(INCLUDES).all, participant.listed.meta, catalog.storage);
+  const declared = offering.declared(INCLUDES).all;
+  const includes = includeTree(asked, declared, participant.listed.meta, catalog.storage, offering.query);
   const budget = { rows: settings.maxIncluded, param: request.includes?.param ?? settings.keys.include };
   const loading = { includes, budget, plain: Boolean(options.plain), isPassing: isStream };
   return ({ source, runner }) => entityReader(source, runner, em, loading);

@@ -1,10 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { is, refusing } from '../../core/declarations/options.js';
+import { InvalidParamsError } from '../../core/errors.js';
 import type { Call, Method, Opened } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
 import { Batches } from '../rows/batches.js';
 import type { ItemReader } from '../rows/items.js';
+import type { Row } from '../running/runner.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 type StreamOptions = AnyItemOptions & { batchSize?: number };
@@ -47,11 +49,28 @@ export function batchesOf(
     const opened = await step(() => call.open({ mayCache: false }));
     const reader = readerOf(opened);
     const batches = new Batches(opened, reader, owner, call.options.batchSize);
-    while (!batches.isDone) {
-      const items = await step(async () => reader.toItems(await batches.next()));
+    let waiting: Row[] = [];
+    let most = Number.POSITIVE_INFINITY;
+    // The rows of a batch may pass `maxIncluded`. An export has begun its response by then, and must not fail.
+    const nextItems = async (): Promise<object[]> => {
+      if (waiting.length === 0) waiting = await batches.next();
+      const rows = waiting.slice(0, most);
+      try {
+        const items = await reader.toItems(rows);
+        waiting = waiting.slice(rows.length);
+        return items;
+      } catch (error) {
+        if (!reader.maySplit || rows.length === 1 || !(error instanceof InvalidParamsError)) throw error;
+        most = Math.ceil(rows.length / 2);
+        return nextItems();
+      }
+    };
+    const isDone = () => batches.isDone && waiting.length === 0;
+    while (!isDone()) {
+      const items = await step(nextItems);
       if (items.length > 0) yield items;
       // SQLite never yields to the event loop, so timers and sockets would otherwise wait for the whole stream.
-      if (!batches.isDone) await setImmediate();
+      if (!isDone()) await setImmediate();
     }
   })();
 }

@@ -8,12 +8,14 @@ import { isUnder } from '../../protocols/shape.js';
 import type { Call, Method } from '../call.js';
 import type { CallOptions } from '../call-options.js';
 import { SELECTS } from '../declarations/registries.js';
-import type { PathOffer } from '../declarations/types.js';
 import { exposureOf } from '../describe/exposure.js';
+import { isToMany } from '../model/paths.js';
 import type { Participant } from '../participant.js';
 import { cellWriter } from '../rows/cells.js';
-import { columnReader, layOut, sparseReader } from '../rows/sparse.js';
+import { type Field, withCuts } from '../rows/cuts.js';
+import { sparseReader } from '../rows/sparse.js';
 import type { Row } from '../running/runner.js';
+import { fieldsBudgetOf } from './item-reader.js';
 import { batchesOf } from './stream.js';
 
 /** All rows of a list as cells, for `respondCsv`. */
@@ -26,16 +28,18 @@ function tableOf(call: Call): Table {
   const fields = columns.map((column, at) =>
     isOwnKey(column.name, catalog.meta) ? column : { ...column, name: `_column${at}` },
   );
-  const { layout, paths } = layOut(fields, catalog);
   const toCell = cellWriter(timeZoneOf(offering.query, offering.declared(SETTINGS)));
-  const cells = fields.map(({ name }): ((row: Row) => Cell) => {
-    const { read, toJSON } = columnReader(layout.properties.get(name) as number, paths, catalog.database.platform);
-    return toJSON ? (row) => toCell(toJSON(read(row))) : (row) => toCell(read(row));
-  });
+  let cells: ((row: Row) => Cell)[] = [];
   const batches = batchesOf(call, ({ source, runner }) => {
-    const reader = sparseReader(source, runner, fields);
+    const reader = sparseReader(source, runner, fields, fieldsBudgetOf(call.participant));
+    cells = fields.map((field) => {
+      const { read, toJSON } = reader.valueOf(field.name);
+      const written = toJSON ? (row: Row) => toJSON(read(row)) : read;
+      if (!isToMany(catalog.path(field.path, field))) return (row) => toCell(written(row));
+      return (row) => joined((written(row) as unknown[]).map(toCell));
+    });
     // PostgreSQL's list of rows outlives its statement until a full garbage collection, so the rows are taken out of it.
-    return { fetch: async (slice) => (await reader.fetch(slice)).splice(0), toItems: async (rows) => rows };
+    return { ...reader, fetch: async (slice) => (await reader.fetch(slice)).splice(0), toItems: reader.complete };
   });
   return {
     columns: columns.map(({ name }) => name),
@@ -44,11 +48,14 @@ function tableOf(call: Call): Table {
   };
 }
 
+/** The values of a collection share one cell. */
+const joined = (cells: readonly Cell[]): Cell => cells.filter((cell) => cell !== null).join(', ');
+
 const isOwnKey = (name: string, meta: EntityMetadata): boolean =>
   meta.primaryKeys.includes(name) && meta.properties[name]?.kind === ReferenceKind.SCALAR;
 
 /** The primary key, then the fields in the order that the client has named them. */
-function columnsOf(participant: Participant): PathOffer[] {
+function columnsOf(participant: Participant): Field[] {
   const { offering, catalog, request } = participant;
   const { owner } = offering;
   if (offering.declared(SELECTS).all.length === 0) {
@@ -56,10 +63,12 @@ function columnsOf(participant: Participant): PathOffer[] {
   }
   const { fields = [], shape } = exposureOf(participant, { sparse: true }, true);
   const fieldset = request.fieldsets?.get(shape().resource.type);
-  const ordered = sortBy(fields, ({ name }) => fieldset?.findIndex((asked) => isUnder(asked, name)));
+  const ordered = sortBy(withCuts(fields, offering, catalog), ({ name }) =>
+    fieldset?.findIndex((asked) => isUnder(asked, name)),
+  );
 
   // A relation is written as the related row's primary key, with one column for each part of that primary key.
-  const flattened = (offer: PathOffer): PathOffer[] => {
+  const flattened = (offer: Field): Field[] => {
     const { end, links } = catalog.path(offer.path, offer);
     const keys = end === 'value' ? [] : (links.at(-1)?.target.primaryKeys ?? []);
     if (keys.length === 0) return [offer];

@@ -17,13 +17,23 @@ import {
   SORTS,
   SUMMARIES,
 } from '../declarations/registries.js';
-import type { FilterOffer, IncludeOffer, Offer, PathOffer, SearchOffer, SortOffer } from '../declarations/types.js';
+import type {
+  CutOptions,
+  FilterOffer,
+  IncludeOffer,
+  Offer,
+  PathOffer,
+  SearchOffer,
+  SortOffer,
+} from '../declarations/types.js';
 import { isOrdered, isSameField } from '../expressions/computed.js';
 import { isEquatable, OPERATORS, type Spelling } from '../expressions/operators.js';
-import { Catalog, declaredPath } from './catalog.js';
+import { type Catalog, declaredPath } from './catalog.js';
+import { collectionsOn, hasCut, sharedCuts } from './collections.js';
+import { reachOfCondition } from './condition-reach.js';
 import { propertiesAlong } from './embeddables.js';
 import { itemTermsOf } from './item-order.js';
-import { isToMany, type Path } from './paths.js';
+import { isToMany, type Link, type Path } from './paths.js';
 import { isCollection, relationsAlong, targetsOf } from './relations.js';
 import { unlikeStoredIn } from './serialisation.js';
 
@@ -51,6 +61,7 @@ export function checkDeclarations(declared: Viewer, catalog: Catalog, passed?: V
   check(FACETS, (offer) => checkGroup(offer, catalog, 'facetBy'));
   check(GROUPINGS, (offer) => checkGroup(offer, catalog, 'groupBy'));
   check(SELECTS, checkSelect);
+  sharedCuts(declared(SELECTS).all, catalog);
   check(SUMMARIES, checkSummary);
   return [...reached];
 }
@@ -117,17 +128,24 @@ function checkSort(offer: SortOffer, catalog: Catalog): Reached {
 }
 
 export function checkInclude(offer: IncludeOffer, catalog: Catalog): Reached {
-  const { path, owner, limit, orderBy } = offer;
+  const { path, owner } = offer;
   const relations = declaredPath(path, owner, () => relationsAlong(catalog.meta, path, catalog.linksOf));
   const last = relations.at(-1);
   if (!last) throw new DeclarationError(owner, `'${path}' is no relation; includeBy takes only relations`);
-  if (limit === undefined && orderBy === undefined) return relations.flatMap(targetsOf);
+  if (!hasCut(offer)) return relations.flatMap(targetsOf);
   if (!isCollection(last) || targetsOf(last).length > 1) {
-    throw new DeclarationError(owner, `'${path}' is no collection of one entity; drop its limit and orderBy`);
+    throw new DeclarationError(owner, `'${path}' is no collection of one entity; drop its limit, orderBy and where`);
   }
-  const items = Catalog.of(last.targetMeta as EntityMetadata, catalog.storage, catalog.database);
-  const sorted = itemTermsOf(orderBy ?? []).flatMap(({ path: text }) => reachOf(orderedValue(text, offer, items)));
-  return [...relations.flatMap(targetsOf), ...sorted];
+  return [...relations.flatMap(targetsOf), ...checkCut(offer, catalog.of(last.targetMeta as EntityMetadata))];
+}
+
+/** The options of a collection whose items `items` describes. A `where` that is a function is checked when it is asked. */
+function checkCut(offer: Offer & CutOptions, items: Catalog): Reached {
+  const sorted = itemTermsOf(offer.orderBy ?? []).flatMap(({ path }) => reachOf(orderedValue(path, offer, items)));
+  const tested = reachOfCondition(offer.where, items.meta, (problem) => {
+    throw new DeclarationError(offer.owner, `the where of '${offer.name}' ${problem}`);
+  });
+  return [...sorted, ...tested];
 }
 
 function checkGroup(offer: PathOffer, catalog: Catalog, method: string): Reached {
@@ -154,8 +172,15 @@ function checkGroup(offer: PathOffer, catalog: Catalog, method: string): Reached
 
 export function checkSelect(offer: PathOffer, catalog: Catalog, method = 'selectBy'): Reached {
   const path = catalog.path(offer.path, offer);
-  if (isToMany(path)) singleValue(offer.path, offer, catalog);
   const name = nameOfField(offer.path);
+  const last = collectionsOn(path).at(-1);
+  if (!last && hasCut(offer)) {
+    throw new DeclarationError(
+      offer.owner,
+      `'${name}' has no collection on its path; drop its limit, orderBy and where`,
+    );
+  }
+  const cut = last ? checkCut(offer, catalog.of((path.links[last.end - 1] as Link).target)) : [];
   const props = isComputed(offer.path) ? [] : propertiesAlong(catalog.meta, name, catalog.linksOf);
   const relations = path.links.flatMap(({ relation }) => relation ?? []);
   // Such a serializer may mask the value, and cannot run on a part of its embeddable.
@@ -172,7 +197,7 @@ export function checkSelect(offer: PathOffer, catalog: Catalog, method = 'select
     const problem = `'${name}' would be sent as it is stored, but the entity hides, renames or converts its '${member}'`;
     throw new DeclarationError(offer.owner, `${problem}; send entities, or pick the values with field.sql`);
   }
-  if (![path.column.prop, ...props, ...relations].some(({ hidden }) => hidden)) return reachOf(path);
+  if (![path.column.prop, ...props, ...relations].some(({ hidden }) => hidden)) return [...reachOf(path), ...cut];
   throw new DeclarationError(offer.owner, `'${name}' is hidden; drop it from ${method}`);
 }
 

@@ -1,6 +1,7 @@
-import { type EntityMetadata, helper, ReferenceKind, type SqlEntityManager, Utils } from '@mikro-orm/sql';
+import { type EntityMetadata, EventType, helper, ReferenceKind, type SqlEntityManager, Utils } from '@mikro-orm/sql';
 import { setAsLoaded } from '../../builder/orm-entities.js';
 import { unwrapped } from '../model/entity-keys.js';
+import { subclassesOf } from '../model/hierarchy.js';
 import type { Row } from '../running/runner.js';
 
 /**
@@ -26,6 +27,24 @@ export function entitiesOf(
     }
     return entity;
   });
+}
+
+/** Whether a hook or a subscriber may change an entity as it is loaded. */
+export function hasLoadHooks(meta: EntityMetadata, em: SqlEntityManager): boolean {
+  const events = em.getEventManager();
+  const isHeard = (one: EntityMetadata) =>
+    events.hasListeners(EventType.onLoad, one) || events.hasListeners(EventType.onInit, one);
+  return isHeard(meta) || subclassesOf(meta, em.getMetadata()).some(isHeard);
+}
+
+/** A private fork of the entity manager. It always keeps an identity map, because includes fill references there. */
+export function scratchOf(em: SqlEntityManager): SqlEntityManager {
+  const scratch = em.fork({ keepTransactionContext: true, disableContextResolution: true });
+  if (!em.config.get('disableIdentityMap')) return scratch;
+  const map = scratch.map.bind(scratch);
+  const keeping = (...[entity, row, options]: Parameters<typeof map>) =>
+    map(entity, row, { ...options, ...{ disableIdentityMap: false } });
+  return Object.assign(scratch, { map: keeping });
 }
 
 /** The entities or embeddables that are in a property now. Nothing is loaded. */

@@ -8,7 +8,7 @@ import { isCollection, isReference, targetsOf } from '../model/relations.js';
 import { fill, isCut } from './cut-collection.js';
 import type { Branch, IncludeTree } from './include-tree.js';
 import { KeyIndex } from './key-index.js';
-import type { RelatedReader } from './related-reader.js';
+import type { RelatedEntities } from './related-entities.js';
 
 /** Entities, or the embeddables of entities, that have a property in common. */
 interface Owners {
@@ -30,7 +30,7 @@ export class IncludeLoader {
 
   constructor(
     private readonly em: SqlEntityManager,
-    private readonly reader: RelatedReader,
+    private readonly reader: RelatedEntities,
   ) {}
 
   /** Runs one statement for each relation, however many entities there are. */
@@ -97,7 +97,7 @@ export class IncludeLoader {
   /** Loads a relation whose foreign key is in the related rows: a collection, or the inverse side of a one-to-one. */
   async #loadReferring({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
     const routes = targetsOf(prop).map((target) => linksOf(prop, meta, this.em.getMetadata(), target));
-    const isLimited = branch.limit !== undefined;
+    const isLimited = branch.limit !== undefined || branch.where.length > 0;
     const isRestricted = routes.flat().some((link) => this.reader.hasRules(link));
     const isKept = (owner: object) => {
       const value = ownValue(owner, prop);
@@ -111,9 +111,9 @@ export class IncludeLoader {
     for (const links of routes) {
       const index = new KeyIndex<object>(meta, (links[0] as Link).from, this.em.getPlatform());
       for (const owner of wanted) index.add(owner, owner);
-      const { limit, orderBy, isClients } = branch;
+      const { limit, orderBy, where, isClients } = branch;
       const { rows, entities } = await this.reader.read(
-        { links, keys: index.literals, ownerProps: index.props, limit, orderBy },
+        { links, keys: index.literals, ownerProps: index.props, limit, orderBy, where },
         isClients,
       );
       for (const [at, row] of rows.entries()) {

@@ -8,11 +8,12 @@ import { isStar } from '../sql/listed.js';
 import type { Slice, Source } from '../sql/source.js';
 import { selectRows } from '../sql/statements/select.js';
 import { inverseKeys } from '../visibility/references.js';
-import { entitiesOf } from './entities.js';
+import { entitiesOf, scratchOf } from './entities.js';
 import { type IncludeTree, pathsOf } from './include-tree.js';
 import { IncludeLoader } from './includes.js';
 import { withLinearJson } from './page-json.js';
-import { plainFromEntity, plainMapperOf } from './plain.js';
+import { plainFromEntity, plainLevelOf } from './plain.js';
+import { RelatedEntities } from './related-entities.js';
 import { RelatedReader, type RowBudget } from './related-reader.js';
 import { checkRepeats } from './sent-rows.js';
 
@@ -20,6 +21,8 @@ import { checkRepeats } from './sent-rows.js';
 export interface ItemReader {
   fetch(slice: Slice): Promise<Row[]>;
   toItems(rows: Row[]): Promise<object[]>;
+  /** Whether a stream may call `toItems` again with fewer rows, after the rows have had too many related rows. */
+  readonly maySplit?: boolean;
 }
 
 export interface ItemLoading {
@@ -64,16 +67,21 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
 
     async toItems(rows) {
       const { includes, budget, plain, isPassing } = loading;
-      const mapper = plain && includes.size + populate.length === 0 && plainMapperOf(catalog, em);
-      if (mapper) return rows.map(mapper);
+      const reader = new RelatedReader(source, runner, budget);
+      // A scope that selects only some columns may lack the foreign keys of an include.
+      const mayBeDirect = plain && populate.length === 0 && (isWhole || includes.size === 0);
+      const level = mayBeDirect && plainLevelOf(catalog, includes, em, reader);
+      if (level) {
+        if (level.relations.length > 0) await reader.follow(rows, level);
+        return rows.map(level.toItem);
+      }
 
       const manager = plain || isPassing || em.config.get('disableIdentityMap') ? scratchOf(em) : em;
       const make =
         scope && populate.length > 0 ? joinedEntityMaker(scope.clone(), manager) : entityMaker(meta, manager, schema);
       const entities = entitiesOf(rows, meta, make, em);
       if (includes.size > 0) {
-        const related = new RelatedReader(manager, source.newTables(), runner, budget);
-        await new IncludeLoader(manager, related).load(entities, includes);
+        await new IncludeLoader(manager, new RelatedEntities(manager, reader)).load(entities, includes);
         checkRepeats(entities, includes, budget);
       }
       await announceLoaded(manager);
@@ -82,16 +90,6 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
       return entities.map((entity) => plainFromEntity(entity, paths));
     },
   };
-}
-
-/** A private fork of the entity manager. It always keeps an identity map, because includes fill references there. */
-function scratchOf(em: SqlEntityManager): SqlEntityManager {
-  const scratch = em.fork({ keepTransactionContext: true, disableContextResolution: true });
-  if (!em.config.get('disableIdentityMap')) return scratch;
-  const map = scratch.map.bind(scratch);
-  const keeping = (...[entity, row, options]: Parameters<typeof map>) =>
-    map(entity, row, { ...options, ...{ disableIdentityMap: false } });
-  return Object.assign(scratch, { map: keeping });
 }
 
 function joinedPaths(hints: readonly unknown[]): string[] {

@@ -1,16 +1,20 @@
 import type { EntityMetadata, EntityProperty, Platform, SqlEntityManager } from '@mikro-orm/sql';
-import { EventType, helper, ReferenceKind, ScalarReference, Utils } from '@mikro-orm/sql';
+import { helper, ReferenceKind, ScalarReference, Utils } from '@mikro-orm/sql';
 import { metaOf } from '../../builder/orm-entities.js';
+import { remembered } from '../../core/memo.js';
 import { pathsUnder } from '../../protocols/shape.js';
 import { propertyValue } from '../columns/stored-values.js';
 import type { Leaf, Target } from '../declarations/path-types.js';
 import type { Catalog } from '../model/catalog.js';
 import { unwrapped } from '../model/entity-keys.js';
-import { columnNamed, primaryColumns } from '../model/paths.js';
-import { isCollection } from '../model/relations.js';
+import { columnNamed, type Link, linksOf, primaryColumns } from '../model/paths.js';
+import { hasColumns, isCollection } from '../model/relations.js';
 import { isNeverLoaded, isSerialised } from '../model/serialisation.js';
+import type { Row } from '../running/runner.js';
+import { hasLoadHooks } from './entities.js';
+import type { Branch, IncludeTree } from './include-tree.js';
+import type { Followed, Level, RelatedReader } from './related-reader.js';
 
-type Mapper = (row: Record<string, unknown>) => object;
 type KeyOf<Entity> = Entity extends { id: infer Key } ? Key : unknown;
 
 /**
@@ -57,18 +61,82 @@ type PlainValue<Value> = Value extends Leaf | null | undefined
       ? KeyOf<Value> | Plain<Value>
       : Value;
 
-const MAPPERS = new WeakMap<Catalog, Mapper | undefined>();
+interface PlainLevel extends Level {
+  toItem(row: Row): object;
+}
 
-/** Maps a row straight to a plain object. Undefined if the entity needs more than a conversion of each column. */
-export function plainMapperOf(catalog: Catalog, em: SqlEntityManager): Mapper | undefined {
+/** A property of a plain row. `read` gives `undefined` to leave the property out. */
+interface Member {
+  readonly name: string;
+  read(row: Row): unknown;
+}
+
+const MEMBERS = new WeakMap<Catalog, readonly Member[] | false>();
+
+/**
+ * Maps rows and their includes straight to plain objects. Undefined if any of the entities needs more than a conversion
+ * of each column.
+ */
+export function plainLevelOf(
+  catalog: Catalog,
+  includes: IncludeTree,
+  em: SqlEntityManager,
+  reader: RelatedReader,
+): PlainLevel | undefined {
   const { meta } = catalog;
-  const events = em.getEventManager();
-  if (events.hasListeners(EventType.onLoad, meta) || events.hasListeners(EventType.onInit, meta)) return undefined;
-  if (!MAPPERS.has(catalog)) {
-    const isDirect = isColumnByColumn(meta) && !em.config.get('forceUndefined');
-    MAPPERS.set(catalog, isDirect ? mapperFor(meta, em.getPlatform()) : undefined);
+  const isDirect = () => isColumnByColumn(meta) && !em.config.get('forceUndefined');
+  const own = remembered(MEMBERS, catalog, () => isDirect() && membersOf(meta, em.getPlatform()));
+  if (!own || hasLoadHooks(meta, em)) return undefined;
+  const members = [...own];
+  const relations: Followed[] = [];
+  for (const [name, branch] of includes) {
+    const at = members.findIndex((member) => member.name === name);
+    if (at < 0 || meta.properties[name]?.mapToPk) continue;
+    const included = include(members[at] as Member, branch, catalog, em, reader);
+    if (!included) return undefined;
+    members[at] = included;
+    relations.push(included.relation);
   }
-  return MAPPERS.get(catalog);
+  const toItem = (row: Row) => {
+    const plain: Row = {};
+    for (const { name, read } of members) {
+      const value = read(row);
+      if (value !== undefined) plain[name] = value;
+    }
+    return plain;
+  };
+  return { relations, toItem };
+}
+
+/** The member that writes out a relation, in place of the member that gives its key. */
+function include(
+  { name, read: readKey }: Member,
+  branch: Branch,
+  { meta, storage }: Catalog,
+  em: SqlEntityManager,
+  reader: RelatedReader,
+): (Member & { relation: Followed }) | undefined {
+  const prop = meta.properties[name] as EntityProperty;
+  if (prop.formula || prop.polymorphTargets?.length) return undefined;
+  const links = linksOf(prop, meta, storage);
+  const first = links[0] as Link;
+  const keyOf = (column: string) => meta.props.find((one) => hasColumns(one) && one.fieldNames[0] === column);
+  const keys = first.from.flatMap((column) => (keyOf(column)?.lazy ? [] : (keyOf(column)?.name ?? [])));
+  const level = plainLevelOf(reader.catalogOf(prop.targetMeta as EntityMetadata), branch.children, em, reader);
+  if (!level || keys.length < first.from.length) return undefined;
+
+  const slot = `_included_${name}`;
+  const { limit, orderBy, where, isClients } = branch;
+  const relation = { links, cut: { limit, orderBy, where }, owner: meta, keys, slot, isClients, level };
+  if (isCollection(prop)) return { name, relation, read: (row) => ((row[slot] ?? []) as Row[]).map(level.toItem) };
+  // As in an entity, a foreign key that names no row stays, unless the row may only be hidden.
+  const keepsKey = () => first.kind === 'reference' && !reader.newTables().isRestricted(first);
+  const read = (row: Row) => {
+    const related = (row[slot] as Row[] | undefined)?.[0];
+    if (related) return level.toItem(related);
+    return row[name] !== null && keepsKey() ? readKey(row) : null;
+  };
+  return { name, relation, read };
 }
 
 function isColumnByColumn({ props, root, forceConstructor }: EntityMetadata): boolean {
@@ -89,25 +157,24 @@ const keyTypeOf = (relation: EntityProperty, meta: EntityMetadata): EntityProper
     ? columnNamed(meta, relation.fieldNames[0] as string).prop
     : primaryColumns(relation.targetMeta as EntityMetadata)[0]?.prop;
 
-function mapperFor(meta: EntityMetadata, platform: Platform): Mapper {
-  const fields = meta.props
-    .filter((prop) => isSerialised(prop) && !isNeverLoaded(prop) && !isCollection(prop))
-    .map((prop) => {
+function membersOf(meta: EntityMetadata, platform: Platform): Member[] {
+  return meta.props
+    .filter((prop) => isSerialised(prop) && !isNeverLoaded(prop))
+    .map((prop): Member => {
+      const { name } = prop;
+      if (isCollection(prop)) return { name, read: () => undefined };
       // The ORM has mapped all but custom types and foreign keys.
       const isKey = prop.kind !== ReferenceKind.SCALAR;
-      const typed = isKey ? keyTypeOf(prop, meta) : prop;
-      const isConverted = prop.customType || (isKey && (typed?.customType || typed?.runtimeType !== 'number'));
-      return { name: prop.name, typed: isKey || prop.customType ? typed : undefined, takesNumbers: !isConverted };
+      const typed = isKey ? keyTypeOf(prop, meta) : prop.customType && prop;
+      if (!typed) return { name, read: (row) => row[name] };
+      const takesNumbers = !prop.customType && !typed.customType && typed.runtimeType === 'number';
+      const read = (row: Row) => {
+        const value = row[name];
+        const isReady = value === undefined || (takesNumbers && typeof value === 'number');
+        return isReady ? value : propertyValue(value, typed, platform);
+      };
+      return { name, read };
     });
-  return (row) => {
-    const plain: Record<string, unknown> = {};
-    for (const { name, typed, takesNumbers } of fields) {
-      const value = row[name];
-      const isReady = !typed || (takesNumbers && typeof value === 'number');
-      if (value !== undefined) plain[name] = isReady ? value : propertyValue(value, typed, platform);
-    }
-    return plain;
-  };
 }
 
 /** `paths` are the relations to write out. */
@@ -125,7 +192,7 @@ export function plainFromEntity(
   return plain;
 }
 
-function plainValue(value: unknown, prop: EntityProperty, paths: readonly string[]): unknown {
+export function plainValue(value: unknown, prop: EntityProperty, paths: readonly string[]): unknown {
   if (value === undefined || value === null) return value;
   if (Utils.isCollection<object>(value)) {
     return paths.length > 0 ? value.getItems(false).map((item) => plainFromEntity(item, paths)) : undefined;

@@ -1,17 +1,14 @@
 import { Utils } from '@mikro-orm/sql';
-import { refuse } from '../../core/params/refusal.js';
 import { relatedTo } from './entities.js';
 import type { IncludeTree } from './include-tree.js';
-import type { RowBudget } from './related-reader.js';
+import { type RowBudget, refuseRepeats } from './related-reader.js';
 
 /** Entities, or embeddables, with the number of times that each is written out at one path. */
 type Repeats = ReadonlyMap<object, number>;
 
 /** Limits the rows in a response. A related row is loaded once, but is written out for every row that refers to it. */
-export function checkRepeats(entities: readonly object[], tree: IncludeTree, { rows, param }: RowBudget): void {
-  if (sentRows(new Map(entities.map((entity) => [entity, 1])), tree, false) <= rows) return;
-  const remedy = 'ask for a smaller page or fewer relations';
-  refuse(param, 'limit', `must not give more than ${rows} rows, counting a row each time that it appears; ${remedy}`);
+export function checkRepeats(entities: readonly object[], tree: IncludeTree, budget: RowBudget): void {
+  if (sentRows(new Map(entities.map((entity) => [entity, 1])), tree, false) > budget.rows) refuseRepeats(budget);
 }
 
 /** Counts the rows of the client's includes, and the rows of the eager relations that those bring along. */

@@ -1,6 +1,7 @@
-// The statements of includes: the visible rows that a relation leads to, from many owners at once.
+// The statements of includes and of selected collections: the visible rows that a relation leads to, from many owners at once.
 
 import type { EntityProperty } from '@mikro-orm/sql';
+import type { Condition } from '../../../builder/orm-internals.js';
 import { EXPRESSION, POSITION } from '../../columns/column-types.js';
 import { mayReachTwice } from '../../expressions/computed.js';
 import { listOf, type Sql, sql, withAlias } from '../../expressions/fragment.js';
@@ -15,7 +16,14 @@ import { orderClause } from '../order.js';
 import type { Tables } from '../tables.js';
 import { limitClause } from './select.js';
 
-export interface RelatedRows {
+/** Which items of a collection to read for each owner, and in which order. */
+export interface Cut {
+  readonly limit?: number | undefined;
+  readonly orderBy?: unknown;
+  readonly where?: readonly (Condition | Sql)[] | undefined;
+}
+
+export interface RelatedRows extends Cut {
   /** From the owner to the target, which `catalog` describes. */
   readonly links: readonly Link[];
   readonly catalog: Catalog;
@@ -23,9 +31,9 @@ export interface RelatedRows {
   readonly keys: readonly (readonly unknown[])[];
   /** The properties of those values. Set if each row must also select its owner's values, as `_owner0`, `_owner1`… */
   readonly ownerProps?: readonly EntityProperty[];
-  readonly orderBy?: unknown;
-  /** `limit` is the most rows for each owner, and `most` is the most rows in all. */
-  readonly limit?: number | undefined;
+  /** What to select of the row at `alias`. By default, the whole entity. */
+  readonly columns?: ((tables: Tables, alias: string) => Sql[]) | undefined;
+  /** The most rows in all. */
   readonly most?: number | undefined;
 }
 
@@ -44,13 +52,16 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
     isKeyAmong(owners, keys),
     ...tables.visible(first, start),
     ...referencesOfRelated(links.at(-1) as Link, tables).map((test) => test(alias)),
+    ...(wanted.where ?? []).map((condition) => tables.satisfies(condition, catalog.meta, alias)),
   ];
 
-  const additions = isReadWhole(catalog) ? inverseKeys(catalog, alias, tables, back ? [back] : []) : [];
+  const isWhole = !wanted.columns && isReadWhole(catalog);
+  const additions = isWhole ? inverseKeys(catalog, alias, tables, back ? [back] : []) : [];
   const selected = (column: Sql, prop: EntityProperty, as: string) => tables.named(readable(column, prop, tables), as);
-  const own = isReadWhole(catalog)
+  const own = isWhole
     ? entityColumns(catalog, alias, tables)
-    : catalog.primaryKey.map((key) => selected(tables.column(key, alias), key.prop, key.name as string));
+    : (wanted.columns?.(tables, alias) ??
+      catalog.primaryKey.map((key) => selected(tables.column(key, alias), key.prop, key.name as string)));
   const columns = [
     ...own,
     ...additions.flatMap((addition) => addition.columns),
@@ -59,13 +70,14 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
   const rows = sql`from ${tables.chained(links, aliases)} where ${listOf(where, ' and ')}`;
   const isCollection = first.kind === 'many';
   const order = orderClause(isCollection ? itemOrder(wanted, start, alias, tables) : [], tables.database);
-  if (limit === undefined)
+  const mayRepeat = isCollection && mayReachTwice(links);
+  if (limit === undefined && !mayRepeat)
     return { statement: sql`select ${listOf(columns)} ${rows}${order}${limitClause(most)}`, additions };
 
   const numbered = (within: readonly Sql[], by: Sql, name: string) =>
     tables.named(sql`row_number() over (partition by ${listOf(within)}${by})`, name);
   let ranked = sql`select ${listOf(columns)}, ${numbered(owners, order, '_rank')} ${rows}`;
-  if (mayReachTwice(links)) {
+  if (mayRepeat) {
     // A pivot table with its own primary key may link a pair twice. A collection is a set, so only the first link
     // counts.
     const pair = [...owners, ...tables.columns(catalog.primaryKey, alias)];
@@ -76,7 +88,8 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
     ranked = sql`select ${tables.name('_links')}.*, ${place} from ${linked} where ${tables.name('_repeat')} = 1`;
   }
   const rank = tables.name('_rank');
-  const cut = sql`select * from ${tables.subquery(ranked, '_ranked')} where ${rank} <= ${limit} order by ${rank}`;
+  const within = limit === undefined ? sql`` : sql` where ${rank} <= ${limit}`;
+  const cut = sql`select * from ${tables.subquery(ranked, '_ranked')}${within} order by ${rank}`;
   return { statement: sql`${cut}${limitClause(most)}`, additions };
 }
 

@@ -1,0 +1,53 @@
+// The options `limit`, `orderBy` and `where` of a collection, as they hold for one caller.
+import { isRaw } from '@mikro-orm/sql';
+import { DeclarationError } from '../../core/errors.js';
+import { remembered } from '../../core/memo.js';
+import { isPlainObject } from '../../core/params/values.js';
+import { withoutPromise } from '../../core/promises.js';
+import type { Offering } from '../declarations/offering.js';
+import { SELECTS } from '../declarations/registries.js';
+import type { CutOptions, Offer, PathOffer } from '../declarations/types.js';
+import type { Catalog } from '../model/catalog.js';
+import { collectionsOn, hasCut, sharedCuts } from '../model/collections.js';
+import { reachOfCondition } from '../model/condition-reach.js';
+import type { Link } from '../model/paths.js';
+import type { Cut } from '../sql/statements/related-rows.js';
+
+/** A field of a sparse row. `cuts` has an entry for each collection on its path. */
+export type Field = PathOffer & { readonly cuts?: readonly (Cut | undefined)[] };
+
+/** Asks a `where` that is a function. */
+export function conditionsOf({ where, name, owner }: Offer & CutOptions, query: object): NonNullable<Cut['where']> {
+  if (where === undefined) return [];
+  const what = `the where of '${name}'`;
+  const condition = withoutPromise(typeof where === 'function' ? where(query as never) : where, owner, what, Infinity);
+  if (isRaw(condition) || isPlainObject(condition)) return [condition];
+  throw new DeclarationError(owner, `${what} must return a condition; {} allows every row`);
+}
+
+/** Fields through one collection get the same `Cut` object, by which they share a statement. */
+export function withCuts(fields: readonly PathOffer[], offering: Offering, catalog: Catalog): readonly Field[] {
+  const declared = offering.declared(SELECTS).all.filter(hasCut);
+  if (declared.length === 0) return fields;
+  // A default may choose a field that the caller is not offered.
+  const holds = (offer: PathOffer) => fields.some(({ name }) => name === offer.name) || offering.allows(offer);
+  const shared = sharedCuts(declared.filter(holds), catalog);
+  const cuts = new Map<PathOffer, Cut>();
+
+  return fields.map((field) => {
+    const path = catalog.path(field.path, field);
+    const cutAt = (offer: PathOffer, end: number): Cut => {
+      const where = conditionsOf(offer, offering.query);
+      reachOfCondition(where, (path.links[end - 1] as Link).target, (problem) => {
+        throw new DeclarationError(offer.owner, `the where of '${offer.name}' ${problem}`);
+      });
+      return { limit: offer.limit, orderBy: offer.orderBy, where };
+    };
+    const crossings = collectionsOn(path);
+    const cutOf = ({ name, end }: (typeof crossings)[number], at: number) => {
+      const offer = field.name !== field.path && at === crossings.length - 1 ? field : shared.get(name);
+      return offer && hasCut(offer) ? remembered(cuts, offer, () => cutAt(offer, end)) : undefined;
+    };
+    return crossings.length > 0 ? { ...field, cuts: crossings.map(cutOf) } : field;
+  });
+}

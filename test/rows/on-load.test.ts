@@ -1,0 +1,109 @@
+import { defineEntity, p } from '@mikro-orm/core';
+import { respondCsv } from 'siftscope/http';
+import { EntityQuery, field } from 'siftscope/mikro-orm';
+import { onEachDatabase } from '../support/databases.js';
+import { statementsOf } from '../support/statements.js';
+
+const sealed = (text) => Buffer.from(text).toString('hex');
+const opened = (text) => text && Buffer.from(text, 'hex').toString();
+const id = () => p.integer().primary().autoincrement(false);
+const onLoad = (change) => ({ onLoad: [({ entity }) => void change(entity)] });
+
+const Address = defineEntity({ name: 'Address', embeddable: true, properties: { street: p.string() } });
+const Plan = defineEntity({ name: 'Plan', properties: { id: id(), showsPhone: p.boolean() } });
+const Client = defineEntity({
+  name: 'Client',
+  properties: {
+    id: p.bigint('string').primary().autoincrement(false),
+    name: p.string(),
+    phone: p.string().nullable(),
+    story: p.text().lazy(),
+    home: () => p.embedded(Address),
+    plan: () => p.manyToOne(Plan).eager(),
+    calls: () => p.oneToMany(Call).mappedBy('client'),
+  },
+  hooks: onLoad((client) => {
+    client.name = opened(client.name);
+    client.home.street = opened(client.home.street);
+    if (client.story) client.story = opened(client.story);
+    if (client.plan.showsPhone !== true) client.phone = null;
+  }),
+});
+const Call = defineEntity({
+  name: 'Call',
+  properties: { id: id(), note: p.string(), isAnonymous: p.boolean(), client: () => p.manyToOne(Client).nullable() },
+  hooks: onLoad((call) => {
+    call.note = opened(call.note);
+    if (call.isAnonymous) call.client = null;
+  }),
+});
+const Bill = defineEntity({ name: 'Bill', properties: { id: id(), client: () => p.manyToOne(Client).nullable() } });
+
+const [ANN, BOB] = ['9007199254740993', '9007199254740995'];
+const test = onEachDatabase([Address, Plan, Client, Call, Bill], async (em) => {
+  await em.insertMany(Plan, [
+    { id: 1, showsPhone: true },
+    { id: 2, showsPhone: false },
+  ]);
+  const client = (id, name, plan) =>
+    em.create(Client, {
+      id,
+      name: sealed(name),
+      phone: '555',
+      story: sealed('long'),
+      home: { street: sealed('Elm') },
+      plan,
+    });
+  const [ann] = [client(ANN, 'ann', 1), client(BOB, 'bob', 2)];
+  em.create(Call, { id: 1, note: sealed('hello'), isAnonymous: false, client: ann });
+  em.create(Call, { id: 2, note: sealed('psst'), isAnonymous: true, client: ann });
+  em.create(Bill, { id: 1, client: ann });
+  em.create(Bill, { id: 2, client: null });
+  await em.flush();
+});
+
+const ask = (Entity, em, ...paths) => new (EntityQuery.define(Entity, (query) => query.selectBy(...paths)))('', { em });
+const sparse = async (...args) => (await ask(...args).cursorPage({ sparse: true })).items;
+
+test('a listed row has what the hook leaves, with eager relations and lazy properties loaded', async (t, em) => {
+  t.deepEqual(await sparse(Client, em, 'name', 'phone', 'story', 'home.street', field.count('callCount', 'calls')), [
+    { id: ANN, name: 'ann', phone: '555', story: 'long', home: { street: 'Elm' }, callCount: 2 },
+    { id: BOB, name: 'bob', phone: null, story: 'long', home: { street: 'Elm' }, callCount: 0 },
+  ]);
+  t.deepEqual(em.getUnitOfWork().getIdentityMap().keys(), []);
+});
+
+test('so have related rows and the items of collections, in an export too', async (t, em) => {
+  const paths = ['client.name', 'client.calls.note'];
+  const calls = [
+    { id: 1, note: 'hello' },
+    { id: 2, note: 'psst' },
+  ];
+  t.deepEqual(await sparse(Bill, em, ...paths), [
+    { id: 1, client: { id: ANN, name: 'ann', calls } },
+    { id: 2, client: null },
+  ]);
+  const { body } = await respondCsv(ask(Bill, em, ...paths));
+  t.regex(await new Response(body).text(), /\r\n1,ann,"hello, psst"\r\n2,,\r\n$/);
+});
+
+test('a relation that the hook empties is null, with all that lies beyond it', async (t, em) => {
+  t.deepEqual(await sparse(Call, em, 'client.name'), [
+    { id: 1, client: { id: ANN, name: 'ann' } },
+    { id: 2, client: null },
+  ]);
+  const { body } = await respondCsv(ask(Call, em, 'client.name', 'client.calls.id'));
+  t.regex(await new Response(body).text(), /\r\n1,ann,"1, 2"\r\n2,,\r\n$/);
+});
+
+test('a plain row has the values of an included entity', async (t, em) => {
+  const Bills = EntityQuery.define(Bill, () => {});
+  t.like(await new Bills('', { em }).findOne(1, { plain: true, include: ['client'] }), { client: { name: 'ann' } });
+});
+
+test('a subscriber counts too, and an entity whose values are not asked for is not loaded', async (t, em) => {
+  const own = em.fork({ freshEventManager: true });
+  own.getEventManager().registerSubscriber({ onLoad: ({ entity }) => Object.assign(entity, { showsPhone: false }) });
+  t.like(await sparse(Plan, own, 'showsPhone'), [{ showsPhone: false }]);
+  t.is((await statementsOf(em, () => sparse(Bill, em, 'client'))).length, 1);
+});
