@@ -1,11 +1,15 @@
 // AG Grid's infinite row model. Each operator has the meaning of the grid's provided filters with their default
 // settings.
 import snakeCase from 'lodash/snakeCase.js';
+import { Temporal } from 'temporal-polyfill';
+import { toInstant } from '../core/params/dates.js';
 import { refuse } from '../core/params/refusal.js';
-import type { GridCondition, GridMeaning } from '../entity/request/protocol.js';
+import { Span } from '../entity/columns/spans.js';
+import { testOf } from '../entity/request/filters/tests.js';
+import type { GridCondition, GridMeaning, Reading } from '../entity/request/protocol.js';
 import type { ItemData } from '../protocols/rows.js';
 import { choiceAt, columnAt, countAt, isMissing, listAt, objectAt, valueAt } from './body.js';
-import { exactly, filledBeyondSpaces, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';
+import { castFor, exactly, filledBeyondSpaces, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';
 import { type ColumnTypes, type Grid, type GridArguments, type GridClass, gridRows } from './rows.js';
 
 /** One condition of the model. `value(0)` and `value(1)` read its two inputs. */
@@ -118,17 +122,30 @@ function conditionsOf(
   return read({ column, param, value: (at) => valueAt(model[inputs[at]], `${param}[${inputs[at]}]`) });
 }
 
+/** A set filter's key for a `Date`: the time on the browser's clock, without its fraction of a second. */
+const SECOND_ON_THE_CLOCK = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d$/;
+
+/** The stored values with this key. When summer time ends, the clock shows a second twice. */
+function timesOf(reading: Reading, key: unknown): unknown[] {
+  if (typeof key !== 'string' || !SECOND_ON_THE_CLOCK.test(key)) return [castFor(reading, key)];
+  const { param, context } = reading;
+  const first = toInstant(key, param, context).getTime();
+  const last = Temporal.PlainDateTime.from(key).toZonedDateTime(context.timeZone, { disambiguation: 'later' });
+  const stored = (time: number) => castFor(reading, new Date(time).toISOString());
+  return [...new Set([first, last.epochMilliseconds])].map((start) => new Span(stored(start), stored(start + 1000)));
+}
+
+const isInSet: GridMeaning = (reading) => {
+  if (reading.type.kind !== 'datetime') return inAnyCase(reading, false);
+  const times = (reading.value as unknown[]).flatMap((key) => timesOf(reading, key));
+  return testOf(reading.subject, reading.spelling, [times]);
+};
+
 /** Reads a set filter. A set without values matches no row, and `null` among the values selects the blank cells. */
 function setOf(raw: unknown, param: string, column: string): GridCondition {
   const isBlank = (item: unknown) => item === null || (typeof item === 'string' && item.trim() === '');
   const value = listAt(raw, `${param}[values]`, (item, place) => (isBlank(item) ? [] : [valueAt(item, place)]));
-  const among: GridCondition = {
-    column,
-    param,
-    operator: 'in',
-    value,
-    meaning: (reading) => inAnyCase(reading, false),
-  };
+  const among: GridCondition = { column, param, operator: 'in', otherwise: ['eq'], value, meaning: isInSet };
   if (!(raw as unknown[]).some(isBlank)) return among;
   const blanks = BLANKS.blank({ column, param: `${param}[values]`, value: () => null });
   return { needs: 'any', members: value.length > 0 ? [among, ...blanks] : blanks };

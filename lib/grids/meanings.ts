@@ -3,7 +3,7 @@ import partition from 'lodash/partition.js';
 import type { ParamIssue } from '../core/errors.js';
 import { isRounded, toNumber, toText } from '../core/params/casts.js';
 import { collect, refuse, refuseAll } from '../core/params/refusal.js';
-import { columnTypeOf } from '../entity/columns/column-types.js';
+import { columnTypeOf, type Members } from '../entity/columns/column-types.js';
 import { converterOf } from '../entity/columns/custom-types.js';
 import type { Dialect } from '../entity/dialects/dialect.js';
 import { replaced } from '../entity/dialects/standard.js';
@@ -87,11 +87,24 @@ export function inAnyCase(reading: Reading, ignoresAccents = reading.matching.ig
   return { ...subject, holds, negated: spelling.negated };
 }
 
-/** Like `present`, but empty text counts as no value. */
-export const filled: GridMeaning = (reading) =>
-  isText(reading)
+/** Whether an array, or a JSON document, is neither NULL nor an empty list. */
+function hasMembers({ subject, value }: Reading, { form }: Members): Test {
+  const swaps = [...' \t\n\r'].map((space) => [space, ''] as const);
+  const holds: Test['holds'] = (array, dialect) =>
+    form === 'json'
+      ? sql`${replaced(dialect.asText(array), swaps)} not in ('[]', 'null')`
+      : sql`${dialect.lowered(array)} <> ${dialect.emptyArray}`;
+  return { ...subject, holds, negated: !value };
+}
+
+/** Like `present`, but empty text and an empty array count as no value. */
+export const filled: GridMeaning = (reading) => {
+  const { members } = columnTypeOf(reading.subject.path.column.prop);
+  if (members) return hasMembers(reading, members);
+  return isText(reading)
     ? textTest(reading, !reading.value, (text, dialect) => sql`${dialect.lowered(text)} <> ''`)
     : presenceOf(reading.subject, Boolean(reading.value));
+};
 
 /**
  * Like `filled`, but white space counts as no value too. The first character is tested first, which settles most rows.

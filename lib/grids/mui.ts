@@ -3,6 +3,7 @@ import { toBoolean } from '../core/params/casts.js';
 import { toInstant } from '../core/params/dates.js';
 import { isPlainObject } from '../core/params/values.js';
 import { Span } from '../entity/columns/spans.js';
+import { type Filter, grouped } from '../entity/request/filters/conditions.js';
 import { testOf } from '../entity/request/filters/tests.js';
 import type { GridCondition, GridMeaning, Reading } from '../entity/request/protocol.js';
 import type { ItemData } from '../protocols/rows.js';
@@ -54,6 +55,22 @@ const is: Operator[1] = (reading, type) => {
   return { ...exactly({ ...reading, value: true }), negated: !toBoolean(reading.value, reading.param) };
 };
 
+/** A `multiSelect` cell has one of the chosen options. Its field is an array, or a path through a collection. */
+const hasChosen: GridMeaning = (reading) => {
+  const { subject, spelling, type, param, context, count } = reading;
+  // In a group of its own, the test need not hold for the same related row as another item's test.
+  if (spelling.operator.name !== 'has') return grouped('all', [exactly(reading)])[0] as Filter;
+  const options = (reading.value as unknown[]).map((option) => (type.member ?? type).cast(option, param, context));
+  count(options.length);
+  return testOf(subject, { ...spelling, quantifier: spelling.negated ? 'all' : 'any' }, options);
+};
+
+/** With a list as their value, these are the operators of a `multiSelect` column. Any one of the names will do. */
+const MULTI_SELECT = new Map([
+  ['cont', { operator: 'has', otherwise: ['in', 'eq'] }],
+  ['not_cont', { operator: 'not_has', otherwise: ['not_in', 'not_eq'] }],
+]);
+
 const OPERATORS: Record<string, Operator> = {
   contains: ['cont', part],
   doesNotContain: ['not_cont', part],
@@ -89,10 +106,12 @@ function conditionsOf(raw: unknown, param: string, types: ColumnTypes): GridCond
   const [operator, meaning, fixed] = choiceAt(item.operator, `${param}[operator]`, OPERATORS);
   const place = `${param}[value]`;
   if (fixed === undefined && (isUnset(item.value) || (Array.isArray(item.value) && item.value.length === 0))) return [];
-  const value =
-    fixed ??
-    (operator === 'in' ? listAt(item.value, place, (one, at) => [optionAt(one, at)]) : optionAt(item.value, place));
-  return [{ column, param, operator, value, meaning: (reading) => meaning(reading, types[column]) }];
+  const options = () => listAt(item.value, place, (one, at) => [optionAt(one, at)]);
+  const multiSelect = Array.isArray(item.value) && MULTI_SELECT.get(operator);
+  if (multiSelect) return [{ column, param, ...multiSelect, value: options(), meaning: hasChosen }];
+  const value = fixed ?? (operator === 'in' ? options() : optionAt(item.value, place));
+  const otherwise = operator === 'in' ? ['eq'] : [];
+  return [{ column, param, operator, otherwise, value, meaning: (reading) => meaning(reading, types[column]) }];
 }
 
 const MUI: Grid = {
@@ -107,7 +126,8 @@ const MUI: Grid = {
     const place = 'paginationModel[pageSize]';
     if (pageSize !== -1 && !(isMissing(start) && isMissing(end))) {
       const offset = countAt(start, 'start');
-      return { offset, size: countAt(end, 'end', offset - 1) + 1 - offset, place: 'end' };
+      // The grid widens the rows in view to whole pages, and those rows may lie on both sides of a page's end.
+      return { offset, size: countAt(end, 'end', offset - 1) + 1 - offset, place: 'end', pages: 2 };
     }
     if (pageSize === -1 || isMissing(paginationModel)) return { offset: 0, size: undefined, place };
     const size = countAt(pageSize, place);

@@ -46,6 +46,8 @@ export interface RowBlock {
   readonly offset: number;
   readonly size: number | undefined;
   readonly place: string;
+  /** How many of the class's pages the block may span. One by default. */
+  readonly pages?: number;
 }
 
 export interface Grid {
@@ -79,15 +81,23 @@ export async function gridRows(
   const body = Object.fromEntries(members.filter(([name]) => !grid.ignored.includes(name)));
   const grouping = grid.grouping.find((name) => !isBlank(body[name]));
   if (grouping) refuse(grouping, 'invalid', 'is not supported: this list has no row grouping, aggregation or pivots');
-  const block = grid.blockOf(body);
-  const protocol = protocolFor(grid, body, block, columnTypes);
-  const query = new queryClass({ ...body, [OWN_PROTOCOL]: protocol }, attributes as never);
-  const page = await query.page(internalsOf(query)?.asResponse({ ...callOptions, plain: true }).options);
-  if (!protocol.conditions) {
-    const remedy = 'pass the params on to EntityQuery as they are, and install one copy of siftscope';
-    throw new DeclarationError(queryClass.name, `it has not read the request of ${grid.name}; ${remedy}`);
+
+  async function read(block: RowBlock): Promise<{ rows: readonly object[]; rowCount: number }> {
+    const protocol = protocolFor(grid, body, block, columnTypes);
+    const query = new queryClass({ ...body, [OWN_PROTOCOL]: protocol }, attributes as never);
+    const page = await query.page(internalsOf(query)?.asResponse({ ...callOptions, plain: true }).options);
+    if (!protocol.conditions) {
+      const remedy = 'pass the params on to EntityQuery as they are, and install one copy of siftscope';
+      throw new DeclarationError(queryClass.name, `it has not read the request of ${grid.name}; ${remedy}`);
+    }
+    const [rows, rowCount] = [rowsOf(block, page), Number(page.total)];
+    const { offset, size = 0, pages = 1 } = block;
+    const rest = { ...block, offset: offset + rows.length, size: size - rows.length, pages: pages - 1 };
+    if (rest.pages === 0 || rest.size <= 0 || rest.offset >= rowCount) return { rows, rowCount };
+    return { rows: [...rows, ...(await read(rest)).rows], rowCount };
   }
-  return { rows: withoutBigInts(rowsOf(block, page)) as ItemData[], rowCount: Number(page.total) };
+  const { rows, rowCount } = await read(grid.blockOf(body));
+  return { rows: withoutBigInts(rows) as ItemData[], rowCount };
 }
 
 /**
@@ -114,11 +124,11 @@ function protocolFor(grid: Grid, body: Params, block: RowBlock, types: ColumnTyp
   };
 }
 
-/** Refuses a block that is larger than a page. A grid would take a shortened block for the end of the list. */
-function rowsOf({ offset, size, place }: RowBlock, page: AnsweredPage): readonly object[] {
+/** Refuses a block that is larger than its pages. A grid would take a shortened block for the end of the list. */
+function rowsOf({ offset, size, place, pages = 1 }: RowBlock, page: AnsweredPage): readonly object[] {
   const isPaged = page.offset !== undefined || page.items.length < Number(page.total);
-  if (isPaged && page.perPage < (size ?? Number(page.total) - offset)) {
-    refuse(place, 'limit', `must not ask for more than ${page.perPage} rows at a time`);
+  if (isPaged && pages * page.perPage < (size ?? Number(page.total) - offset)) {
+    refuse(place, 'limit', `must not ask for more than ${pages * page.perPage} rows at a time`);
   }
   return page.items.slice(isPaged ? 0 : offset).slice(0, size);
 }

@@ -1,5 +1,5 @@
 // Columns whose types, collations or paths need more than the plain ones of requests.test.ts.
-import { EntitySchema } from '@mikro-orm/sql';
+import { ArrayType, EntitySchema } from '@mikro-orm/sql';
 import { agGridRows, muiGridRows } from 'siftscope/grids';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
@@ -17,6 +17,8 @@ const Post = new EntitySchema({
     token: { type: 'uuid' },
     price: { type: 'decimal', precision: 6, scale: 2 },
     mood: { enum: true, items: ['calm', 'Loud'] },
+    words: { type: new ArrayType(), nullable: true },
+    sizes: { type: 'json', nullable: true },
     tags: { kind: '1:m', entity: () => Tag, mappedBy: 'post' },
   },
 });
@@ -31,8 +33,12 @@ const test = onEachDatabase([Post, Tag], async (em, driver) => {
     token: tokenOf(at + 1),
     price: `${at}.50`,
     mood: at === 0 ? 'Loud' : 'calm',
+    words: [['a,b', 'Sea'], ['sea', '[]'], [], null][at],
+    sizes: [[], [1, 2], null, [12]][at],
   }));
   await em.insertMany(Post, rows);
+  // Another writer's JSON may have white space.
+  await em.execute(`update post set sizes = '[ ]' where id = 1`);
   await em.insertMany(Tag, [
     { id: 1, name: 'Sea', post: 1 },
     { id: 2, name: 'sun', post: 1 },
@@ -41,7 +47,7 @@ const test = onEachDatabase([Post, Tag], async (em, driver) => {
 });
 
 const Posts = EntityQuery.define(Post, (query) => {
-  query.filterBy('title', 'token', 'price', 'mood', 'tags.name');
+  query.filterBy('title', 'token', 'price', 'mood', 'tags.name', 'words', 'sizes');
   query.filterBy(field.count('tagCount', 'tags'));
 });
 
@@ -75,6 +81,19 @@ test('MUI X Data Grid filters each of them', async (t, em) => {
     ['price', '!=', '1.5', [1, 3, 4]],
     ['mood', 'isAnyOf', [{ value: 'Loud', label: 'Noisy' }], [1]],
     ['mood', 'not', 'Loud', [2, 3, 4]],
+    // A multiSelect column, as gridMultiSelectOperators of @mui/x-data-grid-pro 9 filters it.
+    ['words', 'isEmpty', null, [3, 4]],
+    ['words', 'isNotEmpty', null, [1, 2]],
+    ['words', 'contains', ['Sea'], [1]],
+    ['words', 'contains', ['a,b', { value: 'sea', label: 'Sea' }], [1, 2]],
+    ['words', 'contains', [], [1, 2, 3, 4]],
+    ['words', 'doesNotContain', ['a', 'sea'], [1, 3, 4]],
+    ['sizes', 'isEmpty', null, [1, 3]],
+    ['sizes', 'contains', [1, 3], [2]],
+    ['sizes', 'doesNotContain', [1, 12], [1, 3]],
+    ['tags.name', 'isEmpty', null, [3, 4]],
+    ['tags.name', 'contains', ['Sea', 'moon'], [1]],
+    ['tags.name', 'doesNotContain', ['Sea', 'moon'], [2, 3, 4]],
     ['tagCount', 'isAnyOf', ['0', '2'], [1, 3, 4]],
   ]) {
     const { rows } = await muiGridRows(Posts, { filterModel: { items: [{ field: column, operator, value }] } }, { em });
@@ -84,4 +103,9 @@ test('MUI X Data Grid filters each of them', async (t, em) => {
       `${column} ${operator} ${value}`,
     );
   }
+});
+
+test('two items on a multiSelect column may each find another member of a collection', async (t, em) => {
+  const items = ['Sea', 'sun'].map((name) => ({ field: 'tags.name', operator: 'contains', value: [name] }));
+  t.like(await muiGridRows(Posts, { filterModel: { items } }, { em }), { rows: [{ id: 1 }], rowCount: 1 });
 });

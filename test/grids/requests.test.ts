@@ -88,6 +88,43 @@ test('rows are plain and fit for JSON, or sparse with selectBy', async (t, em) =
   t.deepEqual((await mui(em, { ...item('id', '=', id), fields: 'id' }, Sparse)).rows, [{ id }]);
 });
 
+test('a set filter names a time by its second on the clock', async (t, em) => {
+  const sentAt = (...times) => idsWhere((row) => times.includes(row.sentAt?.toISOString()));
+  const withFraction = sentAt('2024-03-10T08:00:30.500Z');
+  t.not(withFraction.length, 0);
+  t.deepEqual(await found(em, { sentAt: set('2024-03-10T00:00:30') }), withFraction);
+  t.deepEqual(await found(em, { sentAt: set('2024-03-10T08:00:30.500Z') }), withFraction);
+  t.deepEqual(await found(em, { sentAt: set('2024-03-10T00:00:29', '2024-03-10T08:00:30.000Z') }), []);
+  t.deepEqual(
+    await found(em, { sentAt: set('2024-03-09 23:59:59', '2024-02-20', null) }),
+    sentAt('2024-03-10T07:59:59.000Z', '2024-02-20T12:00:00.000Z', undefined),
+  );
+  await refuses(t, found(em, { sentAt: set('2024-02-31T00:00:00') }), 'filterModel[sentAt]');
+
+  await em.begin();
+  t.teardown(() => em.rollback());
+  await em.nativeUpdate(Parcel, 1, { sentAt: new Date('2024-11-03T08:30:00.250Z') });
+  await em.nativeUpdate(Parcel, 2, { sentAt: new Date('2024-11-03T09:30:00.999Z') });
+  t.deepEqual(await found(em, { sentAt: set('2024-11-03T01:30:00') }), [1, 2]);
+});
+
+test("MUI's lazy loading gets two pages at once, and no more", async (t, em) => {
+  const all = idsOf(parcels);
+  for (const paging of [{ maxPerPage: 10 }, { perPage: 10, adjustable: false }]) {
+    const Class = classWith((query) => query.paginate(paging));
+    const lazily = (start, end) => mui(em, { paginationModel: { page: 0, pageSize: 10 }, start, end }, Class);
+    for (const [start, end] of [
+      [10, 29],
+      [100, 114],
+      [110, 129],
+    ]) {
+      const { rows, rowCount } = await lazily(start, end);
+      t.deepEqual([idsOf(rows), rowCount], [all.slice(start, end + 1), all.length]);
+    }
+    await refuses(t, lazily(0, 29), 'end', /more than 20 rows/);
+  }
+});
+
 test('a block is never cut short', async (t, em) => {
   const all = idsOf(parcels);
   const Small = classWith((query) => query.paginate({ maxPerPage: 10 }));

@@ -240,6 +240,8 @@ export interface Dialect extends Running, Changing, Planning, Texts, Ordering {
   isAmongRows(columns: readonly Sql[], rows: readonly Sql[], table: Sql): Sql;
   /** Whether an array has a member. For the form `list`, `member` is spelt as the ORM writes it into the list. */
   hasMember(array: Sql, member: string, members: Members): Sql;
+  /** The text of an array without members, unless the array is JSON. */
+  emptyArray: string;
   /** A value as it must be selected to reach JavaScript with all its digits. */
   exact(value: Sql, type: ColumnType): Sql;
   /** Casts a value that the ORM's SQL has extracted from JSON to the value's own type. */

@@ -18,6 +18,7 @@ export const standard = {
   hashesSubqueries: false,
   countsInKeyOrder: false,
   multipliesRows: false,
+  emptyArray: '',
   unjoined: (test) => sql`(${test}) is true`,
   greatest: (values) => sql`greatest(${listOf(values)})`,
   asText: (value) => sql`cast(${value} as text)`,

@@ -24,7 +24,15 @@ export interface GridProtocol extends Protocol {
  * column.
  */
 export type GridCondition =
-  | { param: string; column: string; operator: string; value: unknown; meaning: GridMeaning }
+  | {
+      param: string;
+      column: string;
+      operator: string;
+      /** Operators that will do as well, if the field does not take `operator`. */
+      otherwise?: readonly string[];
+      value: unknown;
+      meaning: GridMeaning;
+    }
   | { param: string; search: readonly string[] }
   | { needs: 'all' | 'any'; members: readonly GridCondition[] };
 

@@ -121,6 +121,7 @@ export const postgresql: Dialect = {
   withinMany,
   isAmongRows,
   hasMember,
+  emptyArray: '{}',
   fromJson,
   jsonAt,
 

@@ -148,8 +148,7 @@ export class FilterReader {
       return unknown(() => `${about} takes only ${'paths' in offer ? 'text that it contains' : 'a value to equal'}`);
     }
     const { path, type, allows, about: choice } = this.catalog.field(offer);
-    // `eq` takes a list too.
-    const spellings = [operator, ...(operator === 'in' ? ['eq'] : [])].map((one) => this.#names.spellings.get(one));
+    const spellings = [operator, ...(condition.otherwise ?? [])].map((one) => this.#names.spellings.get(one));
     const spelling = (spellings as Spelling[]).find(allows);
     if (!spelling) return unknown(() => this.#names.noSuchOperator(offer, operator, false));
     return this.#known(param, value, offer, spelling, () => {
