@@ -369,7 +369,7 @@ export class EntityQuery<
   protected get [INTERNALS](): EntityInternals {
     return new EntityInternals(this.registered(ENTITY_SETTINGS).protocol, {
       owner: declarationsOf(this.constructor).owner,
-      load: () => engine.load(this),
+      load: () => (engine.isLoaded(this) ? undefined : engine.load(this)),
       prepare: (call) => engine.prepared(this, call).#ownParticipant(),
       resolve: (call) => this.#resolveFor('read', call),
       run: (method, options) => this.#run(method, options),

@@ -21,7 +21,7 @@ import { checkJsonInput } from './request/strict.js';
 
 interface Access {
   readonly owner: string;
-  load(): Promise<void>;
+  load(): Promise<void> | undefined;
   /** Runs the sifters of a call, and nothing else. */
   prepare(call: ResolveArguments): Participant;
   resolve(call: ResolveArguments): { participant: Participant };

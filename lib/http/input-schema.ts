@@ -12,6 +12,7 @@ import { toJsonSchema } from './input-json-schema.js';
 import { type Describable, instanceOf, type ParameterOptions } from './openapi/parameters.js';
 
 type Input = Record<string, unknown>;
+type Validated = StandardSchemaV1.Result<Input>;
 
 export interface InputSchema {
   readonly '~standard': StandardSchemaV1.Props<Input | undefined, Input> &
@@ -48,16 +49,18 @@ export function inputSchema<Class extends Describable>(
     internalsOf(instanceOf(strictClass, params, attributes)) as Internals;
   const openSamples = () => [{}, ...samples].map(open);
 
-  async function validate(input: unknown = {}): Promise<StandardSchemaV1.Result<Input>> {
+  /** Gives a promise only if loaders must run, since some callers of a Standard Schema refuse a promise. */
+  function validate(input: unknown = {}): Validated | Promise<Validated> {
     try {
       if (!isPlainObject(input)) refuse(WHOLE_INPUT, 'invalid', 'must be a JSON object');
       const query = open(input);
-      await query.load();
-      query.checkInput(call);
-      return { value: input };
+      const check = () => {
+        query.checkInput(call);
+        return { value: input };
+      };
+      return query.load()?.then(check).catch(failureOf) ?? check();
     } catch (error) {
-      if (error instanceof InvalidParamsError) return { issues: error.issues.map(toStandardIssue) };
-      throw error;
+      return failureOf(error);
     }
   }
 
@@ -87,6 +90,11 @@ const zoneOrUtc = (queryClass: object) => (query: object) => {
     return 'UTC';
   }
 };
+
+function failureOf(error: unknown): StandardSchemaV1.FailureResult {
+  if (error instanceof InvalidParamsError) return { issues: error.issues.map(toStandardIssue) };
+  throw error;
+}
 
 function toStandardIssue({ param, message }: ParamIssue): StandardSchemaV1.Issue {
   const segments = param === WHOLE_INPUT ? [] : segmentsOf(param);

@@ -74,7 +74,8 @@ export interface Internals {
   /** `EntityQuery`'s own `findOne`. An application's class may use that name for something else. */
   findOne(id: unknown, options: object): Promise<object | null>;
   table(options: CallOptions): Promise<Table>;
-  load(): Promise<void>;
+  /** Runs the loaders. Gives no promise if there is none to run. */
+  load(): Promise<void> | undefined;
   describeInput(call: ResolveArguments): InputDescription;
   /** Refuses bad params, and every param that the caller is not offered. It runs no guard and no block. */
   checkInput(call: ResolveArguments): void;

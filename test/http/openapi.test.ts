@@ -163,6 +163,12 @@ test('an instance, or an EntityQuery without em, is a clear error', (t) => {
   t.throws(() => openApiParameters(Users), { message: /needs the entity manager/ });
 });
 
+test('a misspelt option is refused', (t) => {
+  t.throws(() => openApiParameters(Users, { attributes: { em }, key: ['paginated'] }), {
+    message: /openApiParameters has no option 'key'; use attributes, keys, overrides, samples, compact/,
+  });
+});
+
 test('filter has each filter as a member, and groups of them', (t) => {
   const { filter, ...others } = byName(parametersOf(Documented));
   const { and, or, not, ...members } = filter.schema.properties;

@@ -85,6 +85,31 @@ test('an MCP client lists the tool and calls it', async (t, em) => {
   t.regex(content[0].text, /name\[contians\] has an operator that 'name' does not take/);
 });
 
+test('without loaders to run, validation is synchronous', async (t, em) => {
+  const Loading = Users.define((query) => query.loadAttribute('isAdmin', async () => true));
+  const validate = (Class, input, more = {}) =>
+    inputSchema(Class, { attributes: { em, ...more } })['~standard'].validate(input);
+  const value = { salary: { gt: 1 } };
+  t.deepEqual(validate(Users, { name: 'Ann' }), { value: { name: 'Ann' } });
+  for (const bad of [value, []]) t.is(validate(Users, bad).issues.length, 1);
+  t.deepEqual(validate(Loading, value, { isAdmin: true }), { value });
+  t.deepEqual(await validate(Loading, value), { value });
+  t.like(await validate(Loading, { nope: 1 }), { issues: [{ path: ['nope'] }] });
+});
+
+test('under draft-07, nothing stands beside a $ref', (t, em) => {
+  const WithDefault = Users.define((query) => query.defaults({ role: 'admin' }));
+  const json = jsonOf(inputSchema(WithDefault, { attributes: { em, isAdmin: true } }), 'draft-07');
+  JSON.stringify(json, (_, value) => {
+    if (value?.$ref) t.deepEqual(Object.keys(value), ['$ref']);
+    return value;
+  });
+  t.like(json.properties, { salary: { description: 'In euros a month.' }, role: { default: 'admin' } });
+  t.regex(json.properties.filter.description, /^Conditions/);
+  const isValid = new Ajv().compile(json);
+  t.deepEqual([isValid({ salary: { gt: 1 } }), isValid({ salary: { nope: 1 } })], [true, false]);
+});
+
 test('every unknown name is refused at its place, as the JSON Schema refuses it', async (t, em) => {
   const schema = inputSchema(Users, { attributes: { em }, overrides: { q: 'a' } });
   const validators = [new Ajv2020().compile(jsonOf(schema)), new Ajv().compile(jsonOf(schema, 'draft-07'))];

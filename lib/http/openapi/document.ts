@@ -7,7 +7,14 @@ import type { Answer, Total } from '../../protocols/response.js';
 import { cursorPageAnswer, NATIVE } from '../native.js';
 import { Components, referenceTo, toComponentName } from './components.js';
 import { type PathItem, withOperation } from './operation.js';
-import { type Describable, describeParameters, instanceOf, type ParameterOptions, toParameter } from './parameters.js';
+import {
+  type Describable,
+  describeParameters,
+  instanceOf,
+  PARAMETER_OPTIONS,
+  type ParameterOptions,
+  toParameter,
+} from './parameters.js';
 import { recurs, type Schema, toOpenApiSchema } from './schema.js';
 
 interface OpenApiDocument {
@@ -34,7 +41,6 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
   name?: string;
 }
 
-const PARAMETER_OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact'];
 const OPTIONS = [...PARAMETER_OPTIONS, 'method', 'id', 'by', 'include', 'sparse', 'select', 'total', 'item', 'name'];
 const FAILURES = {
   400: 'A param is invalid.',

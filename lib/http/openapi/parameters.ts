@@ -1,4 +1,5 @@
 import isEqual from 'lodash/isEqual.js';
+import { checkOptions, unchecked } from '../../core/declarations/options.js';
 import type { Inlined } from '../../core/inlined.js';
 import type { JsonSchema, ParamDescription } from '../../core/params/criteria.js';
 import type { ParamsInput } from '../../core/params/read.js';
@@ -9,6 +10,8 @@ interface Described {
   describe(...call: never): ParamDescription[];
   readonly paramKeys?: { readonly filter: string };
 }
+
+export const PARAMETER_OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact'];
 
 export type Describable = new (params: ParamsInput, attributes: never) => Described;
 
@@ -52,6 +55,7 @@ export function openApiParameters<Class extends Describable>(
   if (typeof queryClass?.prototype?.describe !== 'function') {
     throw new TypeError('openApiParameters takes a query class, as in (UserQuery, { attributes: { em } })');
   }
+  checkOptions(queryClass.name, 'openApiParameters', options, unchecked(...PARAMETER_OPTIONS));
   return describeParameters(queryClass, options).map((param) => toParameter(param, unrolled(param.schema)));
 }
 
