@@ -1,9 +1,8 @@
 // The options `limit`, `orderBy` and `where` of a collection, as they hold for one caller.
-import { isRaw } from '@mikro-orm/sql';
+import type { Callback } from '../../core/declarations/kinds.js';
 import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
-import { isPlainObject } from '../../core/params/values.js';
-import { withoutPromise } from '../../core/promises.js';
+import { callWithQuery } from '../../core/resolution/calls.js';
 import type { Offering } from '../declarations/offering.js';
 import { SELECTS } from '../declarations/registries.js';
 import type { CutOptions, Offer, PathOffer } from '../declarations/types.js';
@@ -12,6 +11,7 @@ import { collectionsOn, hasCut, sharedCuts } from '../model/collections.js';
 import { reachOfCondition } from '../model/condition-reach.js';
 import type { Link } from '../model/paths.js';
 import type { Cut } from '../sql/statements/related-rows.js';
+import { checkedCondition } from '../visibility/rules.js';
 
 /** A field of a sparse row. `cuts` has an entry for each collection on its path. */
 export type Field = PathOffer & { readonly cuts?: readonly (Cut | undefined)[] };
@@ -20,9 +20,8 @@ export type Field = PathOffer & { readonly cuts?: readonly (Cut | undefined)[] }
 export function conditionsOf({ where, name, owner }: Offer & CutOptions, query: object): NonNullable<Cut['where']> {
   if (where === undefined) return [];
   const what = `the where of '${name}'`;
-  const condition = withoutPromise(typeof where === 'function' ? where(query as never) : where, owner, what, Infinity);
-  if (isRaw(condition) || isPlainObject(condition)) return [condition];
-  throw new DeclarationError(owner, `${what} must return a condition; {} allows every row`);
+  const condition = typeof where === 'function' ? callWithQuery(where as Callback, query, [], owner, what) : where;
+  return [checkedCondition(condition, owner, what)];
 }
 
 /** Fields through one collection get the same `Cut` object, by which they share a statement. */

@@ -122,10 +122,15 @@ const isEveryTenant = (value: unknown): boolean =>
 
 function ask({ entity, condition, owner }: Rule, query: object): Condition | Sql {
   const what = `the rule for ${Utils.className(entity)}`;
+  return checkedCondition(callWithQuery(condition, query, [], owner, what), owner, what);
+}
+
+/** Checks a condition that the application has made for one caller. `what` names the condition in an error. */
+export function checkedCondition(given: unknown, owner: string, what: string): Condition | Sql {
   const refuse = (problem: string): never => {
     throw new DeclarationError(owner, `${what} ${problem}`);
   };
-  const answer = withoutPromise(callWithQuery(condition, query, [], owner, what), owner, what, Infinity);
+  const answer = withoutPromise(given, owner, what, Infinity);
   const checked = (value: unknown, key: string): unknown => {
     // The ORM would read `undefined` as NULL, and so show the rows that belong to nobody.
     if (value === undefined) refuse(`compares '${key}' with undefined; pass the attribute that it needs`);
