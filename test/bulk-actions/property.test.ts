@@ -7,7 +7,7 @@ import { param } from 'siftscope';
 import { respondCsv } from 'siftscope/http';
 import { drivers, openDatabase, quickPlanning } from '../support/databases.js';
 import { undone } from '../support/tickets.js';
-import { COMPUTED, defineWorld, NAMES } from '../tenants/support/world.js';
+import { COMPUTED, defineWorld, NAMES, SHARED_IDS } from '../tenants/support/world.js';
 
 const SEED = Number(process.env.SEED ?? 20);
 const REQUESTS = Number(process.env.REQUESTS ?? 6);
@@ -96,13 +96,14 @@ async function compare(t, em, world, subject, params) {
   const csv = await new Response((await respondCsv(ask())).body).text();
   t.deepEqual(sorted(parse(csv, { bom: true, from_line: 2 }).map((cells) => cells.slice(0, -1))), listed, about);
 
+  const owned = listed.filter((id) => !SHARED_IDS.includes(Number(id.split(',').at(-1))));
   const actions = [
-    [(query) => query.updateAll({ name: 'changed' }), listed],
+    [(query) => query.updateAll({ name: 'changed' }), owned],
     [
-      (query) => query.updateAll({ name: 'changed' }, { ids: before.map(keyOf).filter((id) => id !== listed[0]) }),
-      listed.slice(1),
+      (query) => query.updateAll({ name: 'changed' }, { ids: before.map(keyOf).filter((id) => id !== owned[0]) }),
+      owned.slice(1),
     ],
-    ...(isReferredTo ? [] : [[(query) => query.deleteAll({ expect: listed.length }), listed]]),
+    ...(isReferredTo ? [] : [[(query) => query.deleteAll({ expect: owned.length }), owned]]),
   ];
   for (const [action, expected] of actions) {
     await undone(em, async (inner) => {
@@ -110,14 +111,14 @@ async function compare(t, em, world, subject, params) {
       t.deepEqual(sorted(differing(await rowsIn(inner)).map(keyOf)), expected, about);
     });
   }
-  return listed.length;
+  return { size: listed.length, shared: listed.length - owned.length };
 }
 
 for (const driver of drivers) {
   for (const isComposite of [false, true]) {
     const kind = isComposite ? 'composite' : 'simple';
     test.serial(`list, count, findOne, export and bulk actions agree, by a ${kind} key (${driver})`, async (t) => {
-      const world = defineWorld({ isComposite });
+      const world = defineWorld({ isComposite, hasShared: true });
       const { orm, drop } = await openDatabase(driver, world.entities, quickPlanning(driver));
       t.teardown(drop);
       await world.load(orm.em.fork(), SEED);
@@ -125,11 +126,16 @@ for (const driver of drivers) {
       for (const [at, subject] of subjectsOf(isComposite).entries()) {
         const seed = SEED + at + (isComposite ? 100 : 0);
         const withClass = { ...subject, queryClass: classOf(world, subject) };
-        const sizes = new Set();
+        const lists = [];
         for (const params of await fc.sample(fc.noBias(request), { seed, numRuns: REQUESTS }))
-          sizes.add(await compare(t, orm.em.fork(), world, withClass, params));
+          lists.push(await compare(t, orm.em.fork(), world, withClass, params));
         // Lists that were all empty, or all whole, would prove nothing.
-        t.true(sizes.size > 1, subject.entity);
+        t.true(new Set(lists.map(({ size }) => size)).size > 1, subject.entity);
+        t.is(
+          lists.some(({ shared }) => shared > 0),
+          ['Seat', 'Laptop'].includes(subject.entity),
+          subject.entity,
+        );
       }
     });
   }

@@ -6,7 +6,7 @@ import { param } from 'siftscope';
 import { respondCsv } from 'siftscope/http';
 import { EntityQuery, everyTenant, field } from 'siftscope/mikro-orm';
 import { drivers, openDatabase, quickPlanning } from '../support/databases.js';
-import { COMPUTED, defineWorld, NAMES } from './support/world.js';
+import { COMPUTED, defineWorld, NAMES, SHARED_IDS } from './support/world.js';
 
 const SEED = 11;
 const REQUESTS = 45;
@@ -128,7 +128,7 @@ for (const driver of drivers) {
     test.serial(
       `no answer changes with another tenant's rows, by a ${isComposite ? 'composite' : 'simple'} key (${driver})`,
       async (t) => {
-        const world = defineWorld({ isComposite });
+        const world = defineWorld({ isComposite, hasShared: true });
         const { orm, drop } = await openDatabase(driver, world.entities, quickPlanning(driver));
         t.teardown(drop);
         await world.load(orm.em.fork(), SEED);
@@ -159,6 +159,7 @@ for (const driver of drivers) {
           t.deepEqual(await answers(People, orm.em, ours, asked), before[at], JSON.stringify(asked));
         }
         // Neither an empty list nor a change that nothing could see would prove anything.
+        t.true(before.some(({ groups }) => JSON.stringify(groups ?? '').includes(`:${SHARED_IDS[0]}`)));
         t.true(before.filter(({ page }) => page.total > 0).length > requests.length / 2);
         const changed = (await totalsOfAll()).filter((total, at) => total !== totalsBefore[at]);
         t.true(changed.length > requests.length / 2);

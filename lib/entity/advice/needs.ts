@@ -71,7 +71,11 @@ export class Needs {
     const { meta } = this.catalog;
     const { pinned } = this;
     for (const { tenant } of this.tables.visibility.ofListed(meta)) {
-      if (tenant) this.#backwards(tenant.route.links, 'every request, to find the rows of the tenant');
+      const serves = 'every request, to find the rows of the tenant';
+      if (tenant) this.#backwards(tenant.route.links, serves);
+      // With shared rows the tenant's column has two values, so it cannot lead the index of a sort.
+      const [column] = tenant?.route.isSharedWhenNull && tenant.route.links.length === 0 ? tenant.route.columns : [];
+      if (column) this.#seek([], column, serves);
     }
     if (pinned.length === 0) return;
     const best = [...pinned, ...keyNames(meta)];

@@ -10,7 +10,9 @@ import type { Restriction } from '../visibility/rules.js';
  */
 export function pinnedBy(restrictions: readonly Restriction[], meta: EntityMetadata, alias?: string): string[] {
   const forAllRows = restrictions.filter(({ of }) => !of);
-  const ofTenants = forAllRows.flatMap(({ tenant }) => (tenant?.route.links.length === 0 ? tenant.route.columns : []));
+  const ofTenants = forAllRows.flatMap(({ tenant }) =>
+    tenant?.route.links.length === 0 && !tenant.route.isSharedWhenNull ? tenant.route.columns : [],
+  );
   const ofConditions = forAllRows.flatMap(({ condition }) => equalitiesIn(condition, meta, alias));
   return [...new Set([...ofTenants.flatMap(({ name }) => name ?? []), ...ofConditions])];
 }

@@ -19,6 +19,8 @@ export interface TenantOptions {
   property?: string;
   /** Entities whose rows belong to no tenant. */
   shared?: readonly EntityName[];
+  /** Entities whose rows belong to no tenant if the property is NULL. Only `everyTenant` can change such a row. */
+  sharedWhenNull?: readonly EntityName[];
   /** For each entity without the property, the to-one path to an entity that has a tenant. */
   through?: readonly (readonly [entity: EntityName, path: string])[];
 }
@@ -44,34 +46,43 @@ export interface DeclaredRules {
   readonly rules: readonly Rule[];
 }
 
-/** A subclass that names the same tenant again adds to its `shared` and `through`. */
+/** A subclass that names the same tenant again adds to its `shared`, `sharedWhenNull` and `through`. */
 export const RULES = (entries: readonly (Tenant | Rule)[]): DeclaredRules => {
   const tenants = new Map<string, Tenant>();
   for (const entry of entries) {
     if (!('attribute' in entry)) continue;
     const key = `${entry.attribute} ${entry.property}`;
-    const { shared = [], through = [] } = tenants.get(key) ?? {};
-    const adds = { shared: [...shared, ...entry.shared], through: [...through, ...entry.through] };
-    tenants.set(key, { ...entry, ...adds });
+    const { shared = [], sharedWhenNull = [], through = [] } = tenants.get(key) ?? {};
+    tenants.set(key, {
+      ...entry,
+      shared: [...shared, ...entry.shared],
+      sharedWhenNull: [...sharedWhenNull, ...entry.sharedWhenNull],
+      through: [...through, ...entry.through],
+    });
   }
   return { tenants: [...tenants.values()], rules: entries.filter((entry) => 'entity' in entry) };
 };
 
 const isText = (text: unknown) => typeof text === 'string' && text !== '';
 const isWay = (way: unknown) => Array.isArray(way) && way[0] && isText(way[1]);
+const entities = refusing(
+  is.listOf(Boolean),
+  (name) => `'${name}' must be a list of entities; check for a cycle of imports`,
+);
 const TENANT_OPTIONS = {
   property: {},
-  shared: refusing(is.listOf(Boolean), `'shared' must be a list of entities; check for a cycle of imports`),
+  shared: entities,
+  sharedWhenNull: entities,
   through: refusing(is.listOf(isWay), `'through' must be a list of pairs, such as [[Invoice, 'customer']]`),
 };
 
 export function toTenant(owner: string, attribute: string, options: TenantOptions = {}): Tenant {
   checkOptions(owner, 'tenant', options, TENANT_OPTIONS);
-  const { property = attribute, shared = [], through = [] } = options;
+  const { property = attribute, shared = [], sharedWhenNull = [], through = [] } = options;
   if (!isText(attribute) || !isText(property)) {
     throw new DeclarationError(owner, `tenant takes the name of an attribute, such as 'company'`);
   }
-  return { attribute, property, shared, through, owner };
+  return { attribute, property, shared, sharedWhenNull, through, owner };
 }
 
 export function toRule(owner: string, entity: EntityName, condition: unknown): Rule {

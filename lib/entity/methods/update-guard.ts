@@ -83,7 +83,8 @@ export class UpdateGuard {
     const tables = newTables();
     const { rules, filters } = tables.visibility;
     const ofCaller = filters?.onChanged(catalog.meta).filter(({ hasArguments }) => hasArguments) ?? [];
-    return allOf(tables.meets([...(rules?.on(catalog.meta) ?? []), ...ofCaller], catalog.meta, alias));
+    const ofTenants = [...(rules?.on(catalog.meta) ?? []), ...tables.visibility.withoutShared(catalog.meta)];
+    return allOf(tables.meets([...ofTenants, ...ofCaller], catalog.meta, alias));
   }
 
   #checkTenant(): void {

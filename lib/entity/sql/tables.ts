@@ -197,8 +197,12 @@ export class Tables extends Names implements RowReader {
       if (of) return this.#unlessOther(of, alias, (row) => this.meets([{ ...restriction, of: undefined }], of, row));
       if (!tenant)
         return plainlyWritten(condition, meta, alias, this) ?? compiled(condition, this.builderOn(meta, alias), this);
-      const { links, columns } = tenant.route;
-      return this.leadsTo(links, alias, (row) => [isKeyAmong(this.columns(columns, row), tenant.keys)]);
+      const { links, columns, isSharedWhenNull } = tenant.route;
+      return this.leadsTo(links, alias, (row) => {
+        const values = this.columns(columns, row);
+        const isOurs = isKeyAmong(values, tenant.keys);
+        return [isSharedWhenNull ? anyOf([isOurs, allOf(values.map((value) => sql`${value} is null`))]) : isOurs];
+      });
     });
   }
 

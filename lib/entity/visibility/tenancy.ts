@@ -1,4 +1,4 @@
-import type { EntityMetadata, EntityName, EntityProperty, MetadataStorage } from '@mikro-orm/sql';
+import { type EntityMetadata, type EntityName, type EntityProperty, type MetadataStorage, Utils } from '@mikro-orm/sql';
 import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
 import type { DeclaredRules, Rule, Tenant } from '../declarations/rules.js';
@@ -26,6 +26,8 @@ export interface Route {
   readonly entity: EntityMetadata | undefined;
   /** The first relation of the route. The row that it leads to always belongs to the same tenant. */
   readonly via: EntityProperty | undefined;
+  /** Whether the entity with the columns is under `sharedWhenNull`. */
+  readonly isSharedWhenNull?: boolean;
 }
 
 /** What the declarations say about one entity, whoever the caller is. */
@@ -55,6 +57,8 @@ export class Tenancy {
       if (typeof entity !== 'string' || storage.getByClassName(entity, false)) continue;
       throw new DeclarationError(owner, `it restricts '${entity}', which is no entity of this ORM; pass the class`);
     }
+    for (const tenant of declared.tenants)
+      for (const entity of tenant.sharedWhenNull) this.#checkShared(entity, tenant);
   }
 
   standingOf(meta: EntityMetadata): Standing {
@@ -110,7 +114,9 @@ export class Tenancy {
     const target = end === 'value' ? undefined : links.at(-1)?.target;
     const via = links.find((link) => link.relation)?.relation;
     if (isOwn) {
-      return shortened({ tenant, links, columns: target ? primaryColumns(target) : [column], entity: target, via });
+      const columns = target ? primaryColumns(target) : [column];
+      const isSharedWhenNull = tenant.sharedWhenNull.some((entity) => this.#is(meta, entity));
+      return shortened({ tenant, links, columns, entity: target, via, isSharedWhenNull });
     }
 
     const onward =
@@ -128,6 +134,32 @@ export class Tenancy {
       (meta) => this.linksOf(meta).get(property)?.relation ?? [],
     );
     return [...related, ...linked.filter(isReference).flatMap(targetsOf)];
+  }
+
+  #checkShared(entity: EntityName, tenant: Tenant): void {
+    const { property, owner } = tenant;
+    const refuse = (problem: string): never => {
+      throw new DeclarationError(owner, `${Utils.className(entity)} is under 'sharedWhenNull', but ${problem}`);
+    };
+    const meta = typeof entity === 'string' ? this.storage.getByClassName(entity, false) : this.storage.find(entity);
+    if (!meta && typeof entity === 'string') refuse('is no entity of this ORM; pass the class');
+    if (!meta || meta.abstract) return;
+    const route = this.#routeOf(meta, tenant, []);
+    const prop = meta.properties[property];
+    if (!route?.isSharedWhenNull) refuse(`has no '${property}'; list the entity that has it, or use 'shared'`);
+    if (!prop) return;
+    if (!prop.nullable || route?.links.some(({ kind }) => kind !== 'superclass')) {
+      refuse(`its '${property}' is no nullable column; make it one, or take the entity off that list`);
+    }
+    // A list of the superclass would hide the rows that a list of the subclass shows.
+    const { root } = meta;
+    if (
+      root.properties[property] &&
+      !root.properties[property].inherited &&
+      !this.#routeOf(root, tenant, [])?.isSharedWhenNull
+    ) {
+      refuse(`inherits '${property}'; list ${root.className} in its place`);
+    }
   }
 
   #is(meta: EntityMetadata, entity: EntityName): boolean {

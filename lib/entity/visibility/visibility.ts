@@ -35,6 +35,20 @@ export class Visibility {
     return both(this.filters?.on(meta), this.rules?.on(meta));
   }
 
+  /** What a listed row must also meet, for a bulk action to change it. */
+  ofChanged(meta: EntityMetadata): readonly Restriction[] {
+    return both(this.filters?.onChanged(meta), this.withoutShared(meta));
+  }
+
+  /** Each tenant that shares rows of the entity, as a restriction that those rows fail. */
+  withoutShared(meta: EntityMetadata): readonly Restriction[] {
+    return (this.rules?.on(meta) ?? NONE).flatMap(({ tenant, of }) =>
+      tenant?.route.isSharedWhenNull
+        ? { of, tenant: { ...tenant, route: { ...tenant.route, isSharedWhenNull: false } } }
+        : [],
+    );
+  }
+
   /** For a table that a statement reads. A pivot table only links the two sides, so it needs no tenant of its own. */
   ofRelated(link: Pick<Link, 'target' | 'relation'>): readonly Restriction[] {
     if (link.relation || !link.target.pivotTable) this.rules?.checkReach(link.target);

@@ -3,9 +3,12 @@ import { defineEntity, p } from '@mikro-orm/core';
 import * as fc from 'fast-check';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
 
-export function defineWorld({ isComposite }) {
+// With `hasShared`, some teams and assets belong to no firm.
+export function defineWorld({ isComposite, hasShared = false }) {
   const id = () => p.integer().primary().autoincrement(false);
   const entity = (name, properties, more = {}) => defineEntity({ name, properties, ...more });
+
+  const firmOrNone = () => (hasShared ? p.manyToOne(Firm).nullable() : p.manyToOne(Firm));
 
   const Firm = entity('Firm', {
     ...(isComposite && { region: p.string().length(8).primary() }),
@@ -44,7 +47,7 @@ export function defineWorld({ isComposite }) {
   const Team = entity('Team', {
     id: id(),
     name: p.string(),
-    firm: () => p.manyToOne(Firm),
+    firm: firmOrNone,
     members: () => p.manyToMany(Person).mappedBy('teams'),
   });
   /** A pivot entity, which belongs to the firm of its team. */
@@ -74,7 +77,7 @@ export function defineWorld({ isComposite }) {
       id: id(),
       kind: p.string(),
       name: p.string(),
-      firm: () => p.manyToOne(Firm),
+      firm: firmOrNone,
       user: () => p.manyToOne(Person).nullable(),
     },
     { discriminatorColumn: 'kind', discriminatorValue: 'asset' },
@@ -101,6 +104,7 @@ export function defineWorld({ isComposite }) {
   const Base = EntityQuery.define((query) => {
     query.tenant('firm', {
       shared: [Land],
+      sharedWhenNull: hasShared ? [Team, Asset] : [],
       through: [
         [Seat, 'team'],
         [Vehicle, 'team'],
@@ -125,6 +129,13 @@ export function defineWorld({ isComposite }) {
     for (const [at, holder] of [1, 2, 101, 3, 102, 4].entries()) {
       const firm = at < 3 ? 1 : 2;
       await em.insert(Badge, { id: idsOf(firm, 6)[at], name: nameIn(firm, dice), firm: keyOf(firm), holder });
+    }
+    for (const one of hasShared ? SHARED_IDS : []) {
+      const row = () => ({ id: one, name: dice.pick(NAMES), firm: null });
+      await em.insert(Team, row());
+      await em.insert(Asset, { ...row(), kind: 'laptop', user: one - 50 });
+      for (const person of [one - 50, one - 47, one + 50])
+        await em.insert(Seat, { person, team: one, name: dice.pick(NAMES) });
     }
   }
 
@@ -190,6 +201,7 @@ export function defineWorld({ isComposite }) {
   return { ...entities, entities: Object.values(entities), Base, keyOf, load, disturb };
 }
 
+export const SHARED_IDS = [51, 52];
 export const NAMES = ['ann', 'bob', 'cy', 'di'];
 
 const idsOf = (firm, count) => Array.from({ length: count }, (_, at) => (firm - 1) * 100 + at + 1);

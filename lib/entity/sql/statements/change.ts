@@ -43,7 +43,7 @@ export function checkChangeable(source: Source, owner: string, method: string): 
   }
 }
 
-/** The rows that `count()` counts, except those that a global filter protects from this action. `ids` narrows them. */
+/** The rows that `count()` counts, except shared rows and those that a global filter protects. `ids` narrows them. */
 export function listedRows(source: Source, ids: readonly Key[] | undefined): Rows {
   const { catalog } = source;
   const { meta, primaryKey } = catalog;
@@ -52,7 +52,7 @@ export function listedRows(source: Source, ids: readonly Key[] | undefined): Row
     isKeyIn(selectEach(source, tables, FOR_ALL_ROWS, keyColumns(source, tables)), '_rows', source, tables);
   const conditions = [
     ...(source.traits.isText.unordered && !source.bound ? source.conditions(FOR_ALL_ROWS) : [amongSelected()]),
-    ...tables.meets(tables.visibility.filters?.onChanged(meta) ?? [], meta, source.alias),
+    ...tables.meets(tables.visibility.ofChanged(meta), meta, source.alias),
     ...(ids ? [hasKeyAmong(ids, primaryKey, source.alias, tables)] : []),
   ];
   const where = allOf(conditions);
