@@ -15,7 +15,7 @@ import type { ParamKeys } from '../protocols/protocol.js';
 import type { Total as TotalOption } from '../protocols/response.js';
 import { declareBuiltIns } from './built-ins.js';
 import { callMethod, callStream, type Method } from './call.js';
-import type { CallOptions, Item, ItemOptions, Selection } from './call-options.js';
+import type { CallOptions, FindOptions, Item, ItemOptions, Selection } from './call-options.js';
 import { compiledClass } from './compiled-class.js';
 import { EntityDeclarable } from './declarations/declarable.js';
 import { Offering } from './declarations/offering.js';
@@ -209,6 +209,7 @@ export class EntityQuery<
    * ```ts
    * await query.findOne('7', { include: ['album'] });
    * // select … from track where company_id = 1 and id = 7;  select … from album where id in (…)
+   * await query.findOne('blue-train', { by: 'slug' });
    * ```
    */
   findOne<
@@ -218,7 +219,10 @@ export class EntityQuery<
     Own extends never = never,
     const Fields extends Selection = undefined,
   >(
-    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields>], Own>
+    ...args: Or<
+      [id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & FindOptions<Entity>],
+      Own
+    >
   ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse, Fields> | null>, Own>;
   findOne(id: unknown, options?: object): Promise<unknown> {
     return this.#run(findOne(id), options);
@@ -238,7 +242,10 @@ export class EntityQuery<
     Own extends never = never,
     const Fields extends Selection = undefined,
   >(
-    ...args: Or<[id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields>], Own>
+    ...args: Or<
+      [id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & FindOptions<Entity>],
+      Own
+    >
   ): Or<Promise<Item<Entity, IsPlain, Hint, IsSparse, Fields>>, Own>;
   findOneOrFail(id: unknown, options?: object): Promise<unknown> {
     return this.#run(findOneOrFail(id), options);
