@@ -14,7 +14,7 @@ import { choiceAt, columnAt, isMissing, listAt, objectAt } from './body.js';
 
 const COLUMN_TYPES = ['date', 'dateTime', 'singleSelect'] as const;
 const OPTIONS = {
-  ...unchecked('keys', 'overrides', 'signal', 'include', 'sparse'),
+  ...unchecked('keys', 'overrides', 'signal', 'include', 'sparse', 'select'),
   columnTypes: refusing(
     is.recordOf(is.oneOf(COLUMN_TYPES)),
     `columnTypes gives columns one of: ${COLUMN_TYPES.join(', ')}`,
@@ -28,6 +28,8 @@ export interface GridOptions extends CallOptions {
   include?: readonly string[];
   /** `false` gives plain rows even if the class has `selectBy`. */
   sparse?: boolean;
+  /** The fields of each row, in place of those of `selectBy`, as for `page()`. */
+  select?: readonly (string | object)[];
   /** The grid's types of column, which a request does not include. `{ createdAt: 'date' }` compares whole days. */
   columnTypes?: ColumnTypes;
 }

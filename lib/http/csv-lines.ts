@@ -10,7 +10,8 @@ const SIGNS = '=+\\-@＝＋－＠';
  * Text that a spreadsheet may run as a formula, even after blanks that an import trims. Such text gets an apostrophe in
  * front. A negative number is exempt, since decimals and big integers arrive here as text.
  */
-const FORMULA = new RegExp(String.raw`^(?!-\d+(?:\.\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[${SIGNS}])`);
+const formulas = (decimal: string) =>
+  new RegExp(String.raw`^(?!-\d+(?:[.${decimal}]\d+)?(?:e[+-]?\d+)?$)(?:[\t\r\n]|\s*[${SIGNS}])`);
 
 /** What a spreadsheet may split a file at. */
 const SEPARATORS = [',', ';', '|', '\t', '\r', '\n'];
@@ -29,7 +30,7 @@ function innerFormulas(delimiter: string): RegExp {
 }
 
 /** Makes the function that writes rows as lines of RFC 4180, each with its line break. Long lines come in several pieces. */
-export function linesWriter(delimiter: string) {
+export function linesWriter(delimiter: string, decimal: string) {
   const inner = innerFormulas(delimiter);
   const mayNeedEscaping = new RegExp(
     String.raw`^[\s${SIGNS}]|["\r\n${escapeRegExp(delimiter)}]|[${SEPARATORS.join('')}][^\S\t\r\n]*[${SIGNS}]`,
@@ -38,7 +39,7 @@ export function linesWriter(delimiter: string) {
   const quotes = (text: string) => SEPARATORS.some((separator) => text.includes(separator));
   // Papa Parse would take half of an export's time for all cells, and a tenth if it were called for each cell that
   // needs escaping. So it gets those cells in one call, and puts between them a text that no cell can contain.
-  const options = { delimiter, quotes, escapeFormulae: FORMULA, newline: randomUUID() };
+  const options = { delimiter, quotes, escapeFormulae: formulas(decimal), newline: randomUUID() };
   return function* <Row>(rows: readonly Row[], cellsOf: (row: Row) => readonly Cell[]): Generator<string> {
     for (let next = 0; next < rows.length; ) {
       const unescaped: [string][] = [];

@@ -11,6 +11,10 @@ export interface CsvOptions extends CallOptions {
   filename?: string | undefined;
   /** A comma by default. Spreadsheets in much of Europe expect `';'`. */
   delimiter?: string | undefined;
+  /** The mark in a number such as 1.5; a point by default. Spreadsheets that expect `';'` expect `','` here. */
+  decimal?: '.' | ',' | undefined;
+  /** The columns, in place of the fields of `selectBy`: paths and computed fields, as for `page()`. */
+  select?: readonly (string | object)[] | undefined;
   /** Headings to write in place of paths, as in `{ 'album.title': 'Album' }`. */
   labels?: Readonly<Record<string, string>> | undefined;
 }
@@ -23,12 +27,13 @@ export interface CsvReply {
 }
 
 const OPTIONS = {
-  ...unchecked('keys', 'overrides'),
+  ...unchecked('keys', 'overrides', 'select'),
   filename: TEXT,
   delimiter: mustBe(
     (value) => typeof value === 'string' && /^[^\w.+\-"\r\n\uFEFF]$/.test(value),
     `one character, such as ';', that is no quote, line break or part of a number`,
   ),
+  decimal: mustBe(is.oneOf(['.', ',']), `'.' or ','`),
   labels: mustBe(is.recordOf(is.text), `an object with the heading of each path, as in { 'album.title': 'Album' }`),
   signal: mustBe((value) => value instanceof AbortSignal, 'an AbortSignal'),
 };
@@ -54,7 +59,7 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
   try {
     const table = await internals.table({ ...call, signal });
     const headings = table.columns.map((name) => (Object.hasOwn(labels, name) ? labels[name] : name));
-    const body = await fileOf(table, headings, delimiter, () => reading.abort());
+    const body = await fileOf(table, headings, linesWriter(delimiter, call.decimal ?? '.'), () => reading.abort());
     const headers = { 'Content-Type': 'text/csv; charset=utf-8', 'Content-Disposition': attachment(filename) };
     return { status: 200, headers, body };
   } catch (error) {
@@ -64,9 +69,8 @@ export async function respondCsv(query: Linkable, options: CsvOptions = {}): Pro
 }
 
 /** Reads the first batch before the status is decided, since the database may still refuse a param's value. */
-async function fileOf(table: Table, headings: Cell[], delimiter: string, cancel: () => void) {
+async function fileOf(table: Table, headings: Cell[], toLines: ReturnType<typeof linesWriter>, cancel: () => void) {
   const { batches, cellsOf } = table;
-  const toLines = linesWriter(delimiter);
   const toBytes = (rows: readonly object[], start = '') =>
     Buffer.concat([Buffer.from(start), ...Array.from(toLines(rows, cellsOf), (lines) => Buffer.from(lines))]);
   const [heading] = toLines([headings], (cells) => cells);

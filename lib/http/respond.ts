@@ -20,15 +20,11 @@ interface Pageable extends Linkable {
 type PageOptions<Query extends Pageable> = NonNullable<Parameters<Query['page']>[0]>;
 
 /**
- * Asks `page` whether it takes these paths. The type of its parameter alone has only the first step of `album.artist`.
+ * Asks `page` whether it takes these paths. The type of its parameter alone has only the first step of an include such
+ * as `album.artist`, and takes any text in `select`.
  */
-interface Including<Paths> {
-  page: (options: { include: Paths }) => unknown;
-}
-
-/** The same for `select`, where the type of the parameter alone would take any text. */
-interface Selecting<Fields> {
-  page: (options: { select: Fields }) => unknown;
+interface Taking<Paths, Fields> {
+  page: (options: { include: Paths; select: Fields }) => unknown;
 }
 
 type Options<Own, Paths> = LinkOptions & (Own | (Omit<Own, 'include'> & { include: Paths }));
@@ -46,7 +42,7 @@ export function respond<
   const Paths extends readonly string[] = [],
   const Fields extends readonly unknown[] = [],
 >(
-  query: Query & Including<NoInfer<Paths>> & Selecting<NoInfer<Fields>>,
+  query: Query & Taking<NoInfer<Paths>, NoInfer<Fields>>,
   url: string | URL,
   options: Options<Omit<PageOptions<Query>, 'paginate' | 'total' | 'select'>, Paths> & {
     id: unknown;
@@ -67,7 +63,7 @@ export function respond<
   const Paths extends readonly string[] = [],
   const Fields extends readonly unknown[] = [],
 >(
-  query: Query & Including<NoInfer<Paths>> & Selecting<NoInfer<Fields>>,
+  query: Query & Taking<NoInfer<Paths>, NoInfer<Fields>>,
   url: string | URL,
   options?: Options<PageOptions<Query>, Paths> & { select?: Fields },
 ): Promise<Reply>;

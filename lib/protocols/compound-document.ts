@@ -1,3 +1,4 @@
+import unionBy from 'lodash/unionBy.js';
 import { DeclarationError } from '../core/errors.js';
 import { isPlainObject } from '../core/params/values.js';
 import { type ItemData, idOf } from './rows.js';
@@ -10,7 +11,7 @@ interface Identifier {
 
 interface ResourceObject extends Identifier {
   attributes?: ItemData;
-  relationships?: Record<string, { data: Identifier | Identifier[] | null }>;
+  relationships?: Record<string, { data: Linkage }>;
   meta?: ItemData;
 }
 
@@ -19,6 +20,12 @@ type Paths = readonly string[] | undefined;
 
 /** JSON:API lets no field have these names, so such a property goes into the resource's `meta`. */
 const RESERVED = ['type', 'id'];
+
+type Linkage = Identifier | Identifier[] | null;
+
+/** Two paths to one row may cut its collection differently. The row then links the items of both, as all are included. */
+const merged = (known: Linkage | undefined, linkage: Linkage): Linkage =>
+  Array.isArray(known) && Array.isArray(linkage) ? unionBy(known, linkage, 'id') : linkage;
 
 /** Flattens nested rows into JSON:API resource objects, each of which appears once. */
 export class CompoundDocument {
@@ -55,7 +62,11 @@ export class CompoundDocument {
       if (isTheId || (fieldset && !fieldset.includes(name))) continue;
       if (RESERVED.includes(name)) object.meta = { ...object.meta, [name]: relation ? linkage : value };
       else if (linkage === undefined) object.attributes = Object.assign(object.attributes ?? {}, { [name]: value });
-      else object.relationships = { ...object.relationships, [name]: { data: linkage } };
+      else
+        object.relationships = {
+          ...object.relationships,
+          [name]: { data: merged(object.relationships?.[name]?.data, linkage) },
+        };
     }
     return object;
   }

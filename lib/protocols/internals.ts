@@ -39,6 +39,12 @@ export interface CallOptions {
 
 export type Cell = string | number | bigint | boolean | null | undefined;
 
+export interface TableOptions extends CallOptions {
+  select?: unknown;
+  /** The mark between a number's whole part and its fraction. */
+  decimal?: '.' | ',' | undefined;
+}
+
 /** All rows of a list. No statement runs before the first batch is asked for. */
 export interface Table {
   /** The path of each column. */
@@ -73,7 +79,7 @@ export interface Internals {
   describeItems(options: RowOptions, isResponse: boolean): ItemDescription;
   /** `EntityQuery`'s own `findOne`. An application's class may use that name for something else. */
   findOne(id: unknown, options: object): Promise<object | null>;
-  table(options: CallOptions): Promise<Table>;
+  table(options: TableOptions): Promise<Table>;
   /** Runs the loaders. Gives no promise if there is none to run. */
   load(): Promise<void> | undefined;
   describeInput(call: ResolveArguments): InputDescription;

@@ -302,4 +302,9 @@ test('fillRange takes the filter of a used query, and only a date', async (t, em
     query.groupBy('openedAt', { fillRange: true });
   };
   t.is(await axis(open(em, 'group=openedAt:month&when=2024-Q2', using)), '2024-04 2024-06 100');
+  const ofText = open(em, 'group=size', (query) => query.groupBy('size', { fillRange: true }));
+  await t.throwsAsync(ofText.groups(), {
+    instanceOf: DeclarationError,
+    message: /'size' is no date; drop its fillRange/,
+  });
 });

@@ -51,12 +51,13 @@ compiles(
       field.sum('stars', 'orders.stars'),
       field.avg('usual', 'orders.total'),
       field.json('width', 'specs.width', 'integer'),
+      field.json('widths', 'team.users.specs.width', 'integer'),
       field.sql('shout', 'text', (column) => sql\`upper(\${column('name')})\`),
     ],
   });
   same<typeof row, {
     id: number; latest: Date | null; count: number; spent: string; stars: number; usual: number | null;
-    width: number | null; shout: string | null;
+    width: number | null; widths: (number | null)[]; shout: string | null;
   }>(true);`,
 );
 
@@ -130,6 +131,18 @@ compiles(
   }
   const names = <Entity extends { id: number; name: string }>(list: EntityQuery<Entity>) => list.page({ total: false });
   (await names(new Logged(''))).items[0]?.joinedAt;`,
+);
+
+compiles(
+  'a sparse row may have a collection',
+  `const { orders } = await query.findOneOrFail(1, { sparse: true });
+  same<typeof orders, Sparse<Order>[] | undefined>(true);`,
+);
+
+compiles(
+  'respond takes a class whose own page knows nothing of select',
+  `declare const own: Omit<EntityQuery<User>, 'page'> & { page(options?: { include?: readonly string[] }): Promise<never> };
+  await respond(own, '/');`,
 );
 
 fails('a field that was not selected', /joinedAt/, `(await query.page({ select: ['name'] })).items[0]?.joinedAt;`);

@@ -1,6 +1,6 @@
 // The type of a row, worked out from the option `select`. Only the named paths are walked.
 import type { Hidden, PrimaryProperty } from '@mikro-orm/sql';
-import type { ComputedField, FieldSource } from './fields.js';
+import type { ComputedField, FieldKind, FieldSource } from './fields.js';
 import type { Leaf, Target, WithLinks } from './path-types.js';
 
 /**
@@ -39,7 +39,7 @@ type Tail<Path, Name> = Path extends `${Name & string}.${infer Rest}` ? Rest : n
 
 type KeyOf<Entity> = PrimaryProperty<Entity> & keyof Entity & string;
 
-/** The listed row leaves out a `hidden` primary key. */
+/** The listed row and the item of a collection leave out a `hidden` primary key. */
 type ShownKey<Entity, Name = KeyOf<Entity>> = Name extends keyof Entity
   ? keyof Hidden.Brand extends keyof NonNullable<Entity[Name]>
     ? never
@@ -56,7 +56,7 @@ type Member<Value, Path> = 0 extends 1 & Value
   : Value extends null | undefined
     ? null
     : Value extends { getItems(...args: never): (infer Item)[] }
-      ? Nested<Item, Path>[]
+      ? Flat<Picked<WithLinks<Item>, Path | ShownKey<Item>>>[]
       : Nested<Target<Value>, Path>;
 
 /** A related row or an embeddable. An object with no path into it and no primary key is a value, such as JSON. */
@@ -105,5 +105,14 @@ interface ComputedValues<Value> {
 
 type ComputedValue<Entity, Field> =
   Field extends ComputedField<infer Path, string, infer Kind>
-    ? ComputedValues<ValueAt<WithLinks<Entity>, Path>>[Kind]
+    ? [Kind, IsToMany<WithLinks<Entity>, Path>] extends [FieldKind, true]
+      ? ComputedValues<unknown>[Kind][]
+      : ComputedValues<ValueAt<WithLinks<Entity>, Path>>[Kind]
     : never;
+
+/** A `field.json` through a collection has a value for each item. */
+type IsToMany<Entity, Path> = Path extends `${infer Name extends keyof Entity & string}.${infer Rest}`
+  ? NonNullable<Entity[Name]> extends { getItems(): unknown }
+    ? true
+    : IsToMany<WithLinks<Target<NonNullable<Entity[Name]>>>, Rest>
+  : false;

@@ -135,6 +135,8 @@ export interface PathOffer extends Offer, CutOptions {
   readonly path: FieldSource;
   readonly label?: FieldSource;
   readonly fillRange?: boolean;
+  /** The name of the declared field, if JSON:API reads only the start of that field's path. */
+  readonly startOf?: string;
 }
 
 export interface IncludeOffer extends Offer, CutOptions {

@@ -48,7 +48,7 @@ export function describeItems(
   const fieldsParam = offering.declared(SELECTS).all.length > 0 ? [settings.fieldsKey] : [];
   if (fields) {
     const unusedParams = [settings.keys.include, ...(isSelected ? fieldsParam : [])];
-    return { ...forOneRow, schema: sparseSchema(fields, catalog), unusedParams };
+    return { ...forOneRow, schema: sparseSchema(fields, catalog, Boolean(isSelected)), unusedParams };
   }
 
   for (const path of includes.servers) checkInclude({ name: path, path, owner }, catalog);
@@ -58,8 +58,8 @@ export function describeItems(
   return { ...forOneRow, schema, unusedParams: fieldsParam };
 }
 
-/** The client chooses among the fields, so that only the primary key is always there. */
-function sparseSchema(offers: readonly PathOffer[], catalog: Catalog): JsonSchema {
+/** The client chooses among the fields, so that only the primary key is always there. A row of `select` has them all. */
+function sparseSchema(offers: readonly PathOffer[], catalog: Catalog, isSelected: boolean): JsonSchema {
   const { layout, selection } = layOut(offers, catalog);
   const valueSchema = ({ column, links }: Path, isRelated: boolean) =>
     // A missing related row is null as a whole. A renamed field from that row is null by itself.
@@ -74,10 +74,11 @@ function sparseSchema(offers: readonly PathOffer[], catalog: Catalog): JsonSchem
   };
   const rowSchema = ({ properties, key }: Layout, within: Selection): JsonSchema => {
     const members = [...properties].map(([name, part]) => [name, partSchema(part, within, key !== undefined)]);
-    return { type: 'object', properties: Object.fromEntries(members) };
+    const required = isSelected && properties.size > 0 && { required: [...properties.keys()] };
+    return { type: 'object', properties: Object.fromEntries(members), ...required };
   };
   const primaryKeys = catalog.meta.primaryKeys.filter((name) => layout.properties.has(name));
-  return { ...rowSchema(layout, selection), ...(primaryKeys.length > 0 && { required: primaryKeys }) };
+  return { ...rowSchema(layout, selection), ...(!isSelected && primaryKeys.length > 0 && { required: primaryKeys }) };
 }
 
 /** An entity as the ORM serialises it. `paths` are the relations that may be loaded. */

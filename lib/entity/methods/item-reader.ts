@@ -7,7 +7,6 @@ import { INCLUDES } from '../declarations/registries.js';
 import { exposureOf } from '../describe/exposure.js';
 import { checkLinkable } from '../describe/linkable.js';
 import { checkInclude } from '../model/checks.js';
-import type { Participant } from '../participant.js';
 import { withCuts } from '../rows/cuts.js';
 import { includeTree } from '../rows/include-tree.js';
 import { entityReader, type ItemReader } from '../rows/items.js';
@@ -24,10 +23,12 @@ export const ITEM_OPTIONS = {
   select: {},
 };
 
-export const fieldsBudgetOf = ({ offering: { settings }, request }: Participant): RowBudget => ({
-  rows: settings.maxIncluded,
-  param: request.fields?.param ?? settings.fieldsKey,
-});
+/** A client cannot change the fields of `select`, so the error then names the size of the page. */
+export function fieldsBudgetOf({ participant, options }: Call<AnyItemOptions>): RowBudget {
+  const { settings } = participant.offering;
+  const param = options.select ? settings.keys.perPage : (participant.request.fields?.param ?? settings.fieldsKey);
+  return { rows: settings.maxIncluded, param };
+}
 
 /** Refuses bad fields and includes at once, before any SQL runs. The reader is made when the call has been opened. */
 export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (opened: Opened) => ItemReader {
@@ -43,7 +44,7 @@ export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (ope
   });
   if (fields) {
     const cut = withCuts(fields, offering, catalog);
-    return ({ source, runner }) => sparseReader(source, runner, cut, fieldsBudgetOf(participant));
+    return ({ source, runner }) => sparseReader(source, runner, cut, fieldsBudgetOf(call));
   }
 
   for (const path of asked.servers) {

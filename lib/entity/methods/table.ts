@@ -1,17 +1,18 @@
 import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
 import sortBy from 'lodash/sortBy.js';
 import uniqBy from 'lodash/uniqBy.js';
+import { unchecked } from '../../core/declarations/options.js';
 import { SETTINGS, timeZoneOf } from '../../core/declarations/settings.js';
 import { DeclarationError } from '../../core/errors.js';
-import type { Cell, Table } from '../../protocols/internals.js';
+import type { Cell, Table, TableOptions } from '../../protocols/internals.js';
 import { isUnder } from '../../protocols/shape.js';
 import type { Call, Method } from '../call.js';
-import type { CallOptions } from '../call-options.js';
+import { isNumeric, kindOf } from '../columns/column-types.js';
 import { SELECTS } from '../declarations/registries.js';
 import { exposureOf } from '../describe/exposure.js';
 import { isToMany } from '../model/paths.js';
 import type { Participant } from '../participant.js';
-import { cellWriter } from '../rows/cells.js';
+import { cellWriter, withDecimalComma } from '../rows/cells.js';
 import { type Field, withCuts } from '../rows/cuts.js';
 import { sparseReader } from '../rows/sparse.js';
 import type { Row } from '../running/runner.js';
@@ -19,11 +20,15 @@ import { fieldsBudgetOf } from './item-reader.js';
 import { batchesOf } from './stream.js';
 
 /** All rows of a list as cells, for `respondCsv`. */
-export const TABLE: Method<CallOptions, Table> = { name: 'respondCsv', run: tableOf };
+export const TABLE: Method<TableOptions, Table> = {
+  name: 'respondCsv',
+  options: unchecked('select', 'decimal'),
+  run: tableOf,
+};
 
-function tableOf(call: Call): Table {
+function tableOf(call: Call<TableOptions>): Table {
   const { offering, catalog } = call.participant;
-  const columns = columnsOf(call.participant);
+  const columns = columnsOf(call.participant, call.options.select);
   // A sparse row always has its primary key. The other columns are renamed, so that the row is not nested.
   const fields = columns.map((column, at) =>
     isOwnKey(column.name, catalog.meta) ? column : { ...column, name: `_column${at}` },
@@ -31,12 +36,16 @@ function tableOf(call: Call): Table {
   const toCell = cellWriter(timeZoneOf(offering.query, offering.declared(SETTINGS)));
   let cells: ((row: Row) => Cell)[] = [];
   const batches = batchesOf(call, ({ source, runner }) => {
-    const reader = sparseReader(source, runner, fields, fieldsBudgetOf(call.participant));
+    const reader = sparseReader(source, runner, fields, fieldsBudgetOf(call));
     cells = fields.map((field) => {
       const { read, toJSON } = reader.valueOf(field.name);
       const written = toJSON ? (row: Row) => toJSON(read(row)) : read;
-      if (!isToMany(catalog.path(field.path, field))) return (row) => toCell(written(row));
-      return (row) => joined((written(row) as unknown[]).map(toCell));
+      const path = catalog.path(field.path, field);
+      const isOfNumbers = isNumeric(kindOf(path.column.prop));
+      const cellOf =
+        call.options.decimal === ',' ? (value: unknown) => withDecimalComma(toCell(value), isOfNumbers) : toCell;
+      if (!isToMany(path)) return (row) => cellOf(written(row));
+      return (row) => joined((written(row) as unknown[]).map(cellOf));
     });
     // PostgreSQL's list of rows outlives its statement until a full garbage collection, so the rows are taken out of it.
     return { ...reader, fetch: async (slice) => (await reader.fetch(slice)).splice(0), toItems: reader.complete };
@@ -55,13 +64,13 @@ const isOwnKey = (name: string, meta: EntityMetadata): boolean =>
   meta.primaryKeys.includes(name) && meta.properties[name]?.kind === ReferenceKind.SCALAR;
 
 /** The primary key, then the fields in the order that the client has named them. */
-function columnsOf(participant: Participant): Field[] {
+function columnsOf(participant: Participant, select: unknown): Field[] {
   const { offering, catalog, request } = participant;
   const { owner } = offering;
-  if (offering.declared(SELECTS).all.length === 0) {
+  if (select === undefined && offering.declared(SELECTS).all.length === 0) {
     throw new DeclarationError(owner, 'an export has only the fields of selectBy; declare its columns with selectBy');
   }
-  const { fields = [], shape } = exposureOf(participant, { sparse: true }, true);
+  const { fields = [], shape } = exposureOf(participant, { sparse: true, select }, true);
   const fieldset = request.fieldsets?.get(shape().resource.type);
   const ordered = sortBy(withCuts(fields, offering, catalog), ({ name }) =>
     fieldset?.findIndex((asked) => isUnder(asked, name)),

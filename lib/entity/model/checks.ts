@@ -154,6 +154,9 @@ function checkGroup(offer: PathOffer, catalog: Catalog, method: string): Reached
   if (!isEquatable(kindOf(path.column.prop))) {
     throw new DeclarationError(offer.owner, `the values of '${field}' cannot be grouped; drop it from ${method}`);
   }
+  if (offer.fillRange && !['date', 'datetime'].includes(kindOf(path.column.prop))) {
+    throw new DeclarationError(offer.owner, `'${field}' is no date; drop its fillRange`);
+  }
   if (!offer.label) return reachOf(path);
 
   const label = singleColumn(offer.label, offer, catalog);

@@ -97,7 +97,7 @@ export function fieldsForDocument(
       const isAsked = fieldsets.get(type)?.includes(name) ?? true;
       if (!target) return isAsked ? offer : chosen;
       const isFollowed = include?.some((included) => isUnder(path, included)) ?? isAsked;
-      if (isAsked || isFollowed) chosen = [{ ...offer, name: path, path }];
+      if (isAsked || isFollowed) chosen = [{ ...offer, name: path, path, startOf: offer.name }];
       if (!isFollowed) break;
     }
     return chosen;

@@ -23,6 +23,12 @@ export function cellWriter(timeZone: string): (value: unknown) => Cell {
   };
 }
 
+/** A decimal column gives its numbers as text. Any other text stays as it is, even a version such as `1.5`. */
+export function withDecimalComma(cell: Cell, isOfNumbers: boolean): Cell {
+  const isNumber = typeof cell === 'number' || (isOfNumbers && /^-?\d+\.\d+(e[+-]?\d+)?$/.test(String(cell)));
+  return isNumber ? String(cell).replace('.', ',') : cell;
+}
+
 /**
  * ISO 8601 with the zone's offset, which tells apart the two hours that share their name when clocks are set back.
  * `toISOString` for each timestamp would take a fifth of an export's time, and `Intl` longer than all the rest.

@@ -29,7 +29,8 @@ export function withCuts(fields: readonly PathOffer[], offering: Offering, catal
   const declared = offering.declared(SELECTS).all.filter(hasCut);
   if (declared.length === 0) return fields;
   // A default may choose a field that the caller is not offered.
-  const holds = (offer: PathOffer) => fields.some(({ name }) => name === offer.name) || offering.allows(offer);
+  const holds = (offer: PathOffer) =>
+    fields.some(({ name, startOf = name }) => startOf === offer.name) || offering.allows(offer);
   const shared = sharedCuts(declared.filter(holds), catalog);
   const cuts = new Map<PathOffer, Cut>();
 

@@ -18,7 +18,7 @@ import { type Level, RelatedReader, type RowBudget } from './related-reader.js';
 /** A row with its primary key and the fields that were asked for. Computed fields and renamed fields are `unknown`. */
 export type Sparse<Entity> = (Entity extends { id: infer Key } ? { id: Key } : unknown) & {
   [Name in keyof Entity as Name extends string
-    ? NonNullable<Entity[Name]> extends { getItems(): unknown } | ((...args: never) => unknown)
+    ? NonNullable<Entity[Name]> extends (...args: never) => unknown
       ? never
       : Name
     : never]?: SparseValue<Entity[Name]>;
@@ -26,11 +26,13 @@ export type Sparse<Entity> = (Entity extends { id: infer Key } ? { id: Key } : u
 
 type SparseValue<Value> = Value extends Leaf | null | undefined
   ? Value
-  : Target<Value> extends infer Inner
-    ? Inner extends Leaf
-      ? Inner
-      : Sparse<Inner> | null
-    : never;
+  : Value extends { getItems(): (infer Item)[] }
+    ? Sparse<Item>[]
+    : Target<Value> extends infer Inner
+      ? Inner extends Leaf
+        ? Inner
+        : Sparse<Inner> | null
+      : never;
 
 /** Reads one value from a fetched row. `toJSON` is set if a serializer or a custom type writes the value. */
 interface ValueReader {
