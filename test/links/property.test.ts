@@ -26,7 +26,7 @@ const RELATED = [...TO_ONE, ...TO_MANY];
 const namesOf = (paths) => paths.map((path) => `${path}.name`);
 const SINGLE = [...namesOf(TO_ONE), ...Object.keys(COMPUTED)];
 const NUMBERS = ['replyCount', 'authorCount', 'stars', 'best', 'peers', 'replies.stars'];
-const FIELDS = Object.keys(COMPUTED);
+const FIELDS = [...SINGLE, ...namesOf(TO_MANY)];
 
 function ticketsOf({ Base, tables }) {
   const sources = (names) => names.map((name) => COMPUTED[name] ?? name);

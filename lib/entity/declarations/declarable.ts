@@ -13,7 +13,7 @@ import { toOperator } from '../expressions/custom-operators.js';
 import { OPERATORS, type OperatorDefinition } from '../expressions/operators.js';
 import { toFilterOffers, toIncludeOffers, toPaging, toPathOffers, toSearchOffer, toSortOffers } from './arguments.js';
 import type { FieldSource } from './fields.js';
-import { DECLARED_LINKS, type LinkOptions, toLink } from './links.js';
+import { DECLARED_LINKS, type EntityLinkOptions, toLink } from './links.js';
 import type { EntityOf, PathIn, PathsIn } from './path-types.js';
 import {
   ENTITY,
@@ -104,9 +104,9 @@ export abstract class EntityDeclarable<
   static link<Owner extends object, Target extends object, Own = never>(
     entity: EntityName<Owner> | NoInfer<Own>,
     name: string | NoInfer<Own>,
-    options: LinkOptions<NoInfer<Owner>, Target> | NoInfer<Own>,
+    options: EntityLinkOptions<NoInfer<Owner>, Target> | NoInfer<Own>,
   ): NoInfer<Own> | undefined;
-  static link(entity: EntityName, name: string, options: LinkOptions): void {
+  static link(entity: EntityName, name: string, options: EntityLinkOptions): void {
     this.register(DECLARED_LINKS, toLink(ownerOf(this), entity, name, options));
   }
 

@@ -8,7 +8,7 @@ type Stored<Entity> = [keyof Entity] extends [never]
   ? string
   : (keyof Entity & string) | `${keyof Entity & string}.${string}`;
 
-export interface LinkOptions<Owner = object, Target = object> {
+export interface EntityLinkOptions<Owner = object, Target = object> {
   /** The entity that the link leads to. */
   entity: EntityName<Target>;
   /** The property of the link's own entity to match. The default is the primary key. */
@@ -42,7 +42,7 @@ const LINK_OPTIONS = {
   many: SWITCH,
 };
 
-export function toLink(owner: string, entity: EntityName, name: string, options: LinkOptions): DeclaredLink {
+export function toLink(owner: string, entity: EntityName, name: string, options: EntityLinkOptions): DeclaredLink {
   const refuse = (problem: string) => new DeclarationError(owner, problem);
   if (!entity) throw refuse(`the entity of a link is ${entity}; check for a cycle of imports`);
   if (!is.text(name) || !/^[^.]+$/.test(name)) {

@@ -137,9 +137,9 @@ function storedAt(meta: EntityMetadata, text: string, storage: MetadataStorage):
 /** PostgreSQL refuses to compare a uuid with text, and MySQL finds the number 7 in the text `'7th'`. */
 function areComparable(one: EntityProperty, other: EntityProperty): boolean {
   const [family, otherFamily] = [one, other].map((prop) => {
-    const { storedKind, name, members } = columnTypeOf(prop);
+    const { storedKind, name, members, scale } = columnTypeOf(prop);
     if (members || storedKind === 'json' || storedKind === 'other') return undefined;
-    return storedKind === 'unknown' ? name : storedKind === 'decimal' ? 'integer' : storedKind;
+    return storedKind === 'unknown' ? name : storedKind === 'decimal' && !scale ? 'integer' : storedKind;
   });
   return family !== undefined && family === otherFamily;
 }

@@ -1,10 +1,11 @@
 // Works out the statements and columns for the fields of a sparse row, and where each column goes in that row.
 import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
+import { columnTypeOf } from '../columns/column-types.js';
 import { nameOfField } from '../declarations/fields.js';
 import type { Catalog } from '../model/catalog.js';
 import { collectionsOn } from '../model/collections.js';
 import { embeddedPresenceOf, propertiesAlong } from '../model/embeddables.js';
-import { columnNamed, type Link, type Path, pathTo } from '../model/paths.js';
+import { columnNamed, keyNames, type Link, type Path, pathTo } from '../model/paths.js';
 import type { Cut } from '../sql/statements/related-rows.js';
 import type { Field } from './cuts.js';
 
@@ -163,6 +164,19 @@ export function joiningColumn(selection: Selection, links: readonly Link[], name
   return paths.push(pathTo(column, links)) - 1;
 }
 
+/**
+ * Items find their owner by an equal value. But a collation may match `Ann` with `ann`, and nothing keeps the two columns
+ * of a declared link in one spelling. Such a link starts from the owner's own row, so that the database does the matching.
+ */
+function matchedInSql(links: readonly Link[], owner: EntityMetadata): readonly Link[] {
+  const { isDeclared, from } = links[0] as Link;
+  const hasOneSpelling = (name: string) =>
+    ['integer', 'uuid', 'binary'].includes(columnTypeOf(columnNamed(owner, name).prop).storedKind);
+  const keys = keyNames(owner);
+  if (!isDeclared || from.every(hasOneSpelling) || owner.virtual || keys.length === 0) return links;
+  return [{ target: owner, from: keys, to: keys, kind: 'superclass', nullable: false }, ...links];
+}
+
 /** Wraps the part that `make` gives in a `List` for each collection between the statement's row and the path's end. */
 function across(path: Path, field: Field, selection: Selection, make: (selection: Selection) => Part): Part {
   const crossings = collectionsOn(path);
@@ -174,10 +188,12 @@ function across(path: Path, field: Field, selection: Selection, make: (selection
   const cut = field.cuts?.[at];
   let collection = selection.collections.find((known) => known.name === name && known.cut === cut);
   if (!collection) {
-    const [toOwner, links] = [path.links.slice(selection.depth, start), path.links.slice(start, end)];
+    const toOwner = path.links.slice(selection.depth, start);
+    const owner = toOwner.at(-1)?.target ?? selection.meta;
+    const links = matchedInSql(path.links.slice(start, end), owner);
     const keys = (links[0] as Link).from.map((column) => joiningColumn(selection, toOwner, column));
     const items = newSelection((links.at(-1) as Link).target, end);
-    collection = { name, links, cut, owner: toOwner.at(-1)?.target ?? selection.meta, keys, items };
+    collection = { name, links, cut, owner, keys, items };
     selection.collections.push(collection);
   }
   return { collection, item: across(path, field, collection.items, make) };

@@ -68,7 +68,7 @@ export function selectRelated(wanted: RelatedRows, tables: Tables): { statement:
     ...ownerProps.map((prop, at) => selected(owners[at] as Sql, prop, `_owner${at}`)),
   ];
   const rows = sql`from ${tables.chained(links, aliases)} where ${listOf(where, ' and ')}`;
-  const isCollection = first.kind === 'many';
+  const isCollection = links.some(({ kind }) => kind === 'many');
   const order = orderClause(isCollection ? itemOrder(wanted, start, alias, tables) : [], tables.database);
   const mayRepeat = isCollection && mayReachTwice(links);
   if (limit === undefined && !mayRepeat)
