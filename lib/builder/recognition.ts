@@ -24,7 +24,7 @@ export const MEMBERS = {
   UnitOfWork: 'dispatchOnLoadEvent __helper __em __originalEntityData',
   WrappedEntity: '__meta __data __loadedProperties __serializationContext setSerializationContext',
   SerializationContext: 'root',
-  Collection: 'hydrate property create',
+  Collection: 'hydrate property create addWithoutPropagation',
   QueryHelper: 'getActiveFilters mergePropertyFilters processObjectParams',
   Kysely: 'getExecutor',
 };

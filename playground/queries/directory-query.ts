@@ -37,6 +37,7 @@ export class DirectoryQuery extends ApplicationQuery<User> {
     this.groupBy('createdAt');
 
     this.selectBy('name', 'email', 'role', 'department.name', city, projectCount, 'salary', 'createdAt');
+    this.selectBy('projects.name', { orderBy: 'name' });
     this.defaults({ sort: '-createdAt' });
   }
 }

@@ -70,7 +70,7 @@ test.serial('a facet counts under the other filters, and a change starts from th
 
 const PROJECTS = '(select count(*) from user_projects where user_id = user.id)';
 
-test.serial('the count of projects is shown, filtered and sorted by', async (t) => {
+test.serial('projects are shown, and their count is filtered and sorted by', async (t) => {
   const page = await visit(t, '?company=2');
   await page.getByLabel('Min. projects', { exact: true }).fill('4');
   await reaches(page, '?company=2&projectCount_gteq=4');
@@ -85,9 +85,16 @@ test.serial('the count of projects is shown, filtered and sorted by', async (t) 
   const shown = rows.slice(0, 10);
   t.is(await page.locator('#summary').textContent(), `${rows.length} people`);
   t.deepEqual(
-    [await emailsOn(page), await page.locator('tbody td:nth-child(4)').allTextContents()],
+    [await emailsOn(page), await page.locator('tbody td:nth-child(4) span').allTextContents()],
     [shown.map(({ email }) => email), shown.map(({ n }) => String(n))],
   );
+  const names = await orm.em.fork().execute(
+    `select group_concat(project.name, ', ' order by project.name) as names from user
+      join user_projects on user_id = user.id join project on project.id = project_id
+      where email = ?`,
+    [shown[0].email],
+  );
+  t.is(await page.locator('tbody .projects').first().textContent(), names[0].names);
 });
 
 test.serial('the city is filtered by inside its JSON column', async (t) => {

@@ -1,8 +1,11 @@
 import { Collection, ValidationError } from '@mikro-orm/sql';
 import { fillCollection } from '../../builder/orm-entities.js';
 
+/** Set while an include fills a collection. The ORM then adds the owner to the other side of a many-to-many relation. */
+let isFilling = false;
+
 /**
- * A collection that has only its first items, after an include with a `limit`. The items can be read and serialised.
+ * A collection that has only some items, after an include with a `limit` or a `where`. They can be read and serialised.
  * The ORM sees the collection as not fully loaded, so `populate`, `load()` and `loadCount()` go to the database.
  * Loading makes it an ordinary collection again.
  */
@@ -19,12 +22,15 @@ class CutCollection extends Collection<object> {
     return super.loadCount({ ...(typeof options === 'object' && options), refresh: true });
   }
 
-  override add(): never {
-    throw ValidationError.cannotModifyReadonlyCollection(this.owner, this.property);
+  override add(): number {
+    return isFilling ? 0 : this.remove();
   }
 
+  /** The ORM calls this when the owning side is loaded or changed. The item may be one that the cut has left out. */
+  override addWithoutPropagation(): void {}
+
   override remove(): never {
-    return this.add();
+    throw ValidationError.cannotModifyReadonlyCollection(this.owner, this.property);
   }
 
   override hydrate(...args: Parameters<Collection<object>['hydrate']>): void {
@@ -42,7 +48,12 @@ const madeWhole = (collection: object): Collection<object> => Object.setPrototyp
 
 /** Replaces the items of a collection, and leaves nothing to flush. */
 export function fill(collection: object, items: readonly object[], isLimited: boolean): void {
-  fillCollection(collection, items, isLimited);
+  isFilling = true;
+  try {
+    fillCollection(collection, items, isLimited);
+  } finally {
+    isFilling = false;
+  }
   if (isLimited) Object.setPrototypeOf(collection, CutCollection.prototype);
 }
 

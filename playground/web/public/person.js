@@ -18,13 +18,13 @@ if (data) showPerson(data);
 else find('.error').textContent = problem.status === 404 ? 'This company has no such person.' : explained(problem);
 document.body.ariaBusy = 'false';
 
-function showPerson({ email, role, department, city, projectCount, salary, createdAt }) {
+function showPerson({ email, role, department, city, projects, salary, createdAt }) {
   const facts = {
     Email: email,
     Role: role,
     Department: department?.name ?? '—',
     City: city ?? '—',
-    Projects: projectCount,
+    Projects: projects.map(({ name }) => name).join(', ') || '—',
     Salary: decimal.format(salary),
     Joined: dayOf(createdAt),
   };

@@ -117,7 +117,8 @@ function showErrors(issues) {
   }
 }
 
-function rowFor({ id, name, email, role, department, city, projectCount, salary, createdAt }) {
+function rowFor({ id, name, email, role, department, city, projects, projectCount, salary, createdAt }) {
+  const names = projects.map((project) => project.name).join(', ');
   const href = `/person?${toQueryString({ company: currentParams().company, id })}`;
   return element(
     'tr',
@@ -125,7 +126,13 @@ function rowFor({ id, name, email, role, department, city, projectCount, salary,
     element('td', {}, element('strong', {}, element('a', { href }, name)), element('small', {}, email)),
     element('td', {}, element('span', { className: `role ${role}` }, role)),
     element('td', {}, department?.name ?? '—', element('div', { className: 'city' }, city ?? '')),
-    ...numberCells(projectCount, decimal.format(salary), dayOf(createdAt)),
+    element(
+      'td',
+      { className: 'number' },
+      element('span', {}, projectCount),
+      element('div', { className: 'projects', title: names }, names),
+    ),
+    ...numberCells(decimal.format(salary), dayOf(createdAt)),
   );
 }
 
