@@ -1,7 +1,7 @@
 // The same rows behind real relations and behind links give the same answers to every method.
 import { sql } from '@mikro-orm/core';
 import * as fc from 'fast-check';
-import { respondCsv } from 'siftscope/http';
+import { addToOpenApi, respond, respondCsv } from 'siftscope/http';
 import { everyTenant, field } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
 import { statementsOf } from '../support/statements.js';
@@ -144,4 +144,18 @@ test('a filter, a sort and a count through a link send the SQL of a relation', a
   }
   t.true(sent[0].length > 0);
   t.deepEqual(sent[1], sent[0]);
+});
+
+test.on((driver) => driver === 'sqlite')('OpenAPI and JSON:API show links as relations', async (t, em) => {
+  const shown = [];
+  for (const form of [real, bare]) {
+    const Tickets = ticketsOf(form).define((query) => query.configure({ protocol: 'json-api' }));
+    const attributes = { em, shop: 1 };
+    const document = { openapi: '3.1.0' };
+    await addToOpenApi(document, '/tickets', Tickets, { attributes });
+    const { body } = await respond(new Tickets('', attributes), '/tickets');
+    t.true(body.data.some(({ relationships }) => relationships.replies.data.length > 0));
+    shown.push(JSON.stringify([document, body]).replace(/real|bare/gi, ''));
+  }
+  t.deepEqual(JSON.parse(shown[1]), JSON.parse(shown[0]));
 });
