@@ -17,6 +17,7 @@ const Ticket = defineEntity({
     company: p.integer(),
     group: p.string(),
     openedAt: p.datetime().nullable(),
+    dueOn: p.date().nullable(),
     hours: p.integer(),
     size: p.enum(['small', 'medium', 'large']),
     agent: () => p.manyToOne(Agent).nullable(),
@@ -293,6 +294,15 @@ test("fillRange follows the caller's time zone, and is bounded by maxGroups", as
   t.deepEqual(empty.summary, { hours: { min: null, max: null, sum: 0, avg: null } });
   const refusal = { instanceOf: InvalidParamsError, message: /gives more than \d+ groups/ };
   await t.throwsAsync(open(em, 'group=openedAt:day&openedAt_between=0001,9999', ranged).groups(), refusal);
+});
+
+test('fillRange reads the ends for a column of days as its filter does', async (t, em) => {
+  const query = open(em, 'group=dueOn&dueOn_gt=2024-03-01T00:00:00.000Z&dueOn_lteq=2024-03-04T01:00Z', (query) => {
+    query.configure({ timeZone: 'America/New_York' });
+    query.filterBy('dueOn');
+    query.groupBy('dueOn', { fillRange: true });
+  });
+  t.is(await brief(query), '2024-03-02:0:0 2024-03-03:0:0');
 });
 
 test('fillRange takes the filter of a used query, and only a date', async (t, em) => {

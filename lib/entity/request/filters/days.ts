@@ -1,7 +1,7 @@
 // The days to which a request's filters limit a date. A chart with `fillRange` shows all their periods.
 
 import type { Calendar } from '../../../core/params/date-names.js';
-import { toMoment, toPeriod } from '../../../core/params/dates.js';
+import { toDays, toMoment } from '../../../core/params/dates.js';
 import { dayAt, Period } from '../../../core/params/periods.js';
 import { collect } from '../../../core/params/refusal.js';
 import type { ValueType } from '../../columns/value-types.js';
@@ -44,7 +44,7 @@ export function daysOfTest(
   { timeZone }: Calendar,
   read: (type: ValueType) => unknown[],
 ): Days {
-  const operands = collect([], () => read({ ...type, cast: type.kind === 'date' ? toPeriod : toMoment }));
+  const operands = collect([], () => read({ ...type, cast: type.kind === 'date' ? toDays : toMoment }));
   if (!operands || operator.isCustom) return ALL_DAYS;
   const dayOf = (instant: unknown, shift = 0) => dayAt(new Date(Number(instant) + shift), timeZone);
   const first = (value: unknown) => (value instanceof Period ? value.firstDay : dayOf(value));
