@@ -6,10 +6,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { defineEntity, p, raw } from '@mikro-orm/core';
-import { MikroORM, NodeSqliteDialect, SqliteDriver } from '@mikro-orm/sql';
 import test from 'ava';
 import { EntityQuery, QueryTimeoutError, UnexpectedCountError } from 'siftscope/mikro-orm';
-import { drivers, openDatabase } from '../support/databases.js';
+import { drivers, openDatabase, openSqlite } from '../support/databases.js';
 import { column } from '../support/tickets.js';
 
 const id = () => p.integer().primary().autoincrement(false);
@@ -144,11 +143,11 @@ for (const journal of ['delete', 'wal']) {
   });
 }
 
-test.serial('on node:sqlite, the word "returning" does not hide the number of changed rows', async (t) => {
-  const driverOptions = new NodeSqliteDialect(':memory:');
-  const orm = await MikroORM.init({ entities, driver: SqliteDriver, dbName: ':memory:', driverOptions });
+const sqliteDriver = process.env.SQLITE_DRIVER ?? 'node:sqlite';
+
+test.serial(`on ${sqliteDriver}, the word "returning" does not hide the number of changed rows`, async (t) => {
+  const orm = await openSqlite(sqliteDriver, { entities });
   t.teardown(() => orm.close(true));
-  await orm.schema.create();
   await orm.em.execute("insert into guest (id, kind) values (1, 'new'), (2, 'new'), (3, 'old')");
   const ask = (kind) => new Guests({ kind }, { em: orm.em.fork() });
 

@@ -37,19 +37,41 @@ async function administer(driver, ...statements) {
   }
 }
 
+/** An ORM with its schema, on the SQLite driver `libsql` or `node:sqlite`, or else on better-sqlite3. */
+export async function openSqlite(name, options) {
+  const { MikroORM, NodeSqliteDialect, SqliteDriver } = await import(
+    `@mikro-orm/${name === 'node:sqlite' ? 'sql' : name || 'sqlite'}`
+  );
+  const own = name === 'node:sqlite' && {
+    driver: SqliteDriver,
+    driverOptions: new NodeSqliteDialect(options.dbName ?? URLS.sqlite),
+  };
+  const orm = await MikroORM.init({ dbName: URLS.sqlite, ...own, ...options });
+  // Only better-sqlite3 waits for another writer by default.
+  if (name) await orm.em.execute('pragma busy_timeout = 5000');
+  await orm.schema.create();
+  return orm;
+}
+
 /** An ORM on an empty scratch database that sorts text by code point, and a function that drops it. `first` is SQL to run before the schema. */
-export async function openDatabase(driver, entities, options = {}, first = [], encoding = 'UTF8') {
-  const { MikroORM } = await import(`@mikro-orm/${driver}`);
+export async function openDatabase(
+  driver,
+  entities,
+  options = {},
+  first = [],
+  encoding = 'UTF8',
+  locale = `locale '${encoding === 'UTF8' ? 'C.UTF-8' : 'C'}'`,
+) {
   if (driver === 'sqlite') {
-    const orm = await MikroORM.init({ dbName: URLS.sqlite, entities, ...options });
-    await orm.schema.create();
+    const orm = await openSqlite(process.env.SQLITE_DRIVER, { entities, ...options });
     return { orm, drop: () => orm.close(true) };
   }
 
+  const { MikroORM } = await import(`@mikro-orm/${driver}`);
   const dbName = `siftscope_test_${randomBytes(6).toString('hex')}`;
   const collation = isMysqlFamily(driver)
     ? 'collate utf8mb4_bin'
-    : `template template0 encoding '${encoding}' locale '${encoding === 'UTF8' ? 'C.UTF-8' : 'C'}'`;
+    : `template template0 encoding '${encoding}' ${locale}`;
   // A scratch database need not survive a crash, so its commits do not wait for the disk.
   const settings = driver === 'postgresql' ? [`alter database ${dbName} set synchronous_commit = off`] : [];
   await administer(driver, `create database ${dbName} ${collation}`, ...settings);
