@@ -6,9 +6,8 @@ import { collect, refuse, refuseAll } from '../core/params/refusal.js';
 import { columnTypeOf, type Members } from '../entity/columns/column-types.js';
 import { converterOf } from '../entity/columns/custom-types.js';
 import type { Dialect } from '../entity/dialects/dialect.js';
-import { replaced } from '../entity/dialects/standard.js';
 import { anyOf, listOf, type Sql, sql } from '../entity/expressions/fragment.js';
-import { matchesText } from '../entity/expressions/operators.js';
+import { equalsInAnyCase } from '../entity/expressions/operators.js';
 import { isAscii } from '../entity/expressions/patterns.js';
 import { type Filter, grouped, type Test } from '../entity/request/filters/conditions.js';
 import { weightOfTexts } from '../entity/request/filters/search.js';
@@ -20,7 +19,6 @@ const SPACES = [
   ...'\t\n\v\f\r \xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u2028\u2029\u202f\u205f\u3000\ufeff',
 ];
 
-const isWhole = matchesText((text) => [text]);
 const isText = ({ type }: Reading) => type.kind === 'text' || type.kind === 'unknown';
 
 function textTest({ subject }: Reading, negated: boolean, holds: (text: Sql, dialect: Dialect) => Sql): Test {
@@ -82,7 +80,7 @@ export function inAnyCase(reading: Reading, ignoresAccents = reading.matching.ig
   const holds: Test['holds'] = (column, dialect) =>
     anyOf([
       ...(listed.length > 0 ? [sql`${dialect.lowered(dialect.shown(column, type))} in (${lowered})`] : []),
-      ...others.map((text) => isWhole(column, text, dialect, type, matching)),
+      ...others.map((text) => equalsInAnyCase(column, text, dialect, type, matching)),
     ]);
   return { ...subject, holds, negated: spelling.negated };
 }
@@ -92,7 +90,7 @@ function hasMembers({ subject, value }: Reading, { form }: Members): Test {
   const swaps = [...' \t\n\r'].map((space) => [space, ''] as const);
   const holds: Test['holds'] = (array, dialect) =>
     form === 'json'
-      ? sql`${replaced(dialect.asText(array), swaps)} not in ('[]', 'null')`
+      ? sql`${dialect.replaced(dialect.asText(array), swaps)} not in ('[]', 'null')`
       : sql`${dialect.lowered(array)} <> ${dialect.emptyArray}`;
   return { ...subject, holds, negated: !value };
 }
@@ -114,6 +112,6 @@ export const filledBeyondSpaces: GridMeaning = (reading) => {
   const swaps = SPACES.map((space) => [space, ''] as const);
   return textTest(reading, !reading.value, (text, dialect) => {
     const first = dialect.lowered(sql`substr(${dialect.asText(text)}, 1, 1)`);
-    return sql`(${first} not in (${listOf(['', ...SPACES])}) or ${replaced(dialect.lowered(text), swaps)} <> '')`;
+    return sql`(${first} not in (${listOf(['', ...SPACES])}) or ${dialect.replaced(dialect.lowered(text), swaps)} <> '')`;
   });
 };

@@ -95,7 +95,8 @@ test('the whole value comes before a whole word, its start and its middle, times
     'q=love&sort=-relevance,-id': [5, 6, 4, 2, 3, 7, 1],
     'q=love&sort=-id': [7, 6, 5, 4, 3, 2, 1],
     'q=rain+purple': [7, 10, 4],
-    'q=love?': [7],
+    'q=love?': LOVE,
+    'q="love?"': [7],
     'filter[not][q]=love': [8, 9, 10],
     'sort=-relevance': [1, 2, 3, 4, 5, 6, 7, 8, 9, 10],
   }));
@@ -117,7 +118,7 @@ test('a scope that joins a collection is ranked too', (t, em) =>
     songs((query) => query.baseScope(({ scope }) => scope.leftJoinAndSelect(`${scope.alias}.tags`, 'tag'))),
     {
       'q=love': LOVE,
-      'q=love?': [7],
+      'q="love?"': [7],
     },
   ));
 

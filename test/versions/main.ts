@@ -29,7 +29,7 @@ const LEFT_OUT = [
   'test/types/{param,query}.test.ts',
   // These explore the SQL that siftscope writes as text. Shorter tests beside them cover what passes through MikroORM.
   'test/columns/matrix.test.ts',
-  'test/entity-query/{accents,many-conditions,property,ranking,text}.test.ts',
+  'test/entity-query/{accents,look-alikes,many-conditions,property,ranking,text}.test.ts',
   'test/counts/groups-property.test.ts',
   'test/paging/keys.test.ts',
   'test/bulk-actions/property.test.ts',

@@ -28,12 +28,12 @@ export interface Matching {
   readonly regexes: Set<string>;
 }
 
-/** A database's own search by stems. `search` is the client's text, in the syntax of a search engine. */
+/** A database's own search by stems. `searches` spell the client's text, in the syntax of a search engine. */
 export interface FullText {
   document(values: readonly Sql[], language: string, ignoresAccents: boolean): Sql;
-  matches(document: Sql, search: string, language: string): Sql;
+  matches(document: Sql, searches: readonly string[], language: string): Sql;
   /** A whole number. A better match gives a greater number. */
-  rank(document: Sql, search: string, language: string): Sql;
+  rank(document: Sql, searches: readonly string[], language: string): Sql;
 }
 
 export interface DatabaseError {
@@ -175,10 +175,12 @@ interface Planning {
 
 /** Text operators and searches. */
 interface Texts {
-  /** A match that ignores case. If `matching` ignores accents too, the pattern must have no accents. */
-  matches(text: Sql, pattern: Pattern, matching: Matching): Sql;
+  /** Matches any spelling of one text, and ignores case. If `matching` ignores accents too, no pattern may have accents. */
+  matches(text: Sql, patterns: readonly Pattern[], matching: Matching): Sql;
   /** Whether the text contains any of many words, in one test. `undefined` if a test for each word is better. */
-  containsAny?(text: Sql, words: readonly string[], matching: Matching): Sql | undefined;
+  containsAny?(text: Sql, words: readonly (readonly Pattern[])[], matching: Matching): Sql | undefined;
+  /** A text after any number of replacements, in their order. */
+  replaced(text: Sql, swaps: readonly (readonly [from: string, to: string])[]): Sql;
   fullText?: FullText;
   asText(value: Sql): Sql;
   /** A text with its ASCII letters in lower case, for an equality that no collation loosens. */

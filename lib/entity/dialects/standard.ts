@@ -28,6 +28,7 @@ export const standard = {
     const text = platform.escape(date).slice(1, -1);
     return text.replace(/\.\d{3}/, `$&${microseconds}`);
   },
+  replaced,
   typedLike: (_value, literal) => literal,
   uniform: (value, type) =>
     isNumberedFlag(type) ? sql`(case when ${value} <> 0 then 1 when ${value} = 0 then 0 end)` : value,
@@ -94,5 +95,6 @@ export function comparedAsFlag(column: Sql, comparison: (value: Sql) => Sql): Sq
   return sql`(${column} <> 0 and ${ofTrue} or ${column} = 0 and ${ofFalse} or ${column} is null and ${ofNull})`;
 }
 
-export const replaced = (text: Sql, swaps: readonly (readonly [from: string, to: string])[]): Sql =>
-  swaps.reduce((inner, [from, to]) => sql`replace(${inner}, ${from}, ${to})`, text);
+export function replaced(text: Sql, swaps: readonly (readonly [from: string, to: string])[]): Sql {
+  return swaps.reduce((inner, [from, to]) => sql`replace(${inner}, ${from}, ${to})`, text);
+}

@@ -9,7 +9,8 @@ import type { Dialect, IndexMethod, Matching } from '../dialects/dialect.js';
 import type { Side } from '../model/paths.js';
 import { withoutAccents } from './accents.js';
 import { allOf, anyOf, listOf, type Sql, sql } from './fragment.js';
-import { ANY_TEXT, type Pattern, parseLike } from './patterns.js';
+import { storedFormsOf } from './look-alikes.js';
+import { ANY_TEXT, type Pattern, parseLike, withAnyQuotes } from './patterns.js';
 
 export const OPERANDS = ['value', 'list', 'range', 'text', 'words', 'number', 'boolean'] as const;
 
@@ -118,23 +119,55 @@ function has(array: Sql, member: unknown, dialect: Dialect, type: ColumnType): S
   return sql`exists (select 1 from unnest(${array}) as _member where ${isAmong(sql`_member`, [member], dialect, members.type)})`;
 }
 
-/** In most scripts both forms give the same text without accents. Hangul, Arabic and the scripts of India keep two. */
 const formsToMatch = (text: string, { ignoresAccents }: Matching): string[] =>
-  ignoresAccents ? [...new Set([text.normalize('NFC'), text.normalize('NFD')].map(withoutAccents))] : formsOf(text);
+  ignoresAccents ? [...new Set(storedFormsOf(text).map(withoutAccents))] : storedFormsOf(text);
+
+function matchesAny(column: Sql, patterns: Pattern[], dialect: Dialect, type: ColumnType, matching: Matching): Sql {
+  return dialect.matches(dialect.shown(column, type), patterns, matching);
+}
 
 export const matchesText =
   (toPattern: (text: string) => Pattern): Condition =>
   (column, text: string, dialect, type, matching) =>
-    anyOf(
-      formsToMatch(text, matching).map((form) =>
-        dialect.matches(dialect.shown(column, type), toPattern(form), matching),
-      ),
+    matchesAny(
+      column,
+      formsToMatch(text, matching).map((form) => withAnyQuotes(toPattern(form))),
+      dialect,
+      type,
+      matching,
     );
+
+/** An equality takes no look-alikes. Without accents, only Hangul, Arabic and the scripts of India keep two forms. */
+export const equalsInAnyCase: Condition = (column, text: string, dialect, type, matching) => {
+  const forms = matching.ignoresAccents
+    ? new Set([text.normalize('NFC'), text.normalize('NFD')].map(withoutAccents))
+    : formsOf(text);
+  return matchesAny(
+    column,
+    Array.from(forms, (form) => [form]),
+    dialect,
+    type,
+    matching,
+  );
+};
+
+/** A form that contains another form adds no row. */
+function patternsContaining(text: string, matching: Matching): Pattern[] {
+  const forms = formsToMatch(text, matching);
+  return forms
+    .filter((form) => !forms.some((other) => other !== form && form.includes(other)))
+    .map((form) => withAnyQuotes([ANY_TEXT, form, ANY_TEXT]));
+}
+
+/** Keeps the full-width forms of a pattern's wildcards from turning into wildcards. */
+const withWideSignsEscaped = (text: string): string =>
+  text.replace(/\\.|[％＿＼]/gsu, (signs) => (signs.startsWith('\\') ? signs : `\\${signs}`));
 
 /** Nothing is left of a lone accent when accents are ignored. */
 const foldsToNothing = (text: string, matching: Matching): boolean => formsToMatch(text, matching).includes('');
 
-const contains = matchesText((text) => [ANY_TEXT, text, ANY_TEXT]);
+const contains: Condition = (column, text: string, dialect, type, matching) =>
+  matchesAny(column, patternsContaining(text, matching), dialect, type, matching);
 const startsWith = matchesText((text) => [text, ANY_TEXT]);
 const endsWith = matchesText((text) => [ANY_TEXT, text]);
 const containsWords =
@@ -142,8 +175,11 @@ const containsWords =
   (column, words: string[], ...on) =>
     combine(words.map((word) => contains(column, word, ...on)));
 const containsAnyWord: Condition = (column, words: string[], dialect, type, matching) =>
-  dialect.containsAny?.(dialect.shown(column, type), words.flatMap(formsOf), matching) ??
-  containsWords(anyOf)(column, words, dialect, type, matching);
+  dialect.containsAny?.(
+    dialect.shown(column, type),
+    words.map((word) => patternsContaining(word, matching)),
+    matching,
+  ) ?? containsWords(anyOf)(column, words, dialect, type, matching);
 
 /** What an operator's condition gives for every value, if the operand alone decides that. */
 export function outcomeFor(operator: Operator, operand: unknown, matching: Matching): boolean | undefined {
@@ -245,8 +281,9 @@ const BUILT_IN: Operator[] = [
     meaning: 'matches this LIKE pattern, in any case',
     ...onText,
     on: [],
-    condition: matchesText(parseLike),
-    matchesAll: (text: string, matching) => formsToMatch(text, matching).some((form) => /^%+$/.test(form)),
+    condition: (column, text: string, ...on) => matchesText(parseLike)(column, withWideSignsEscaped(text), ...on),
+    matchesAll: (text: string, matching) =>
+      formsToMatch(withWideSignsEscaped(text), matching).some((form) => /^%+$/.test(form)),
   },
   { name: 'has', negation: 'not_has', meaning: 'has this as a member', ...onMembers, condition: has },
   NULL,

@@ -3,8 +3,19 @@ export const ANY_LETTER = Symbol('_');
 /** A character that is no letter or digit, or either end of the text. LIKE cannot express this wildcard. */
 export const WORD_EDGE = Symbol('edge');
 
+const APOSTROPHE = Symbol('apostrophe');
+const QUOTE = Symbol('quote');
+
+/** The characters that each of these two wildcards matches, with the straight form first. */
+export const QUOTES: ReadonlyMap<unknown, string> = new Map<unknown, string>([
+  [APOSTROPHE, `'‘’‚‛ʼ`],
+  [QUOTE, '"“”„‟«»'],
+]);
+
+type Wildcard = typeof ANY_TEXT | typeof ANY_LETTER | typeof WORD_EDGE | typeof APOSTROPHE | typeof QUOTE;
+
 /** Plain text and wildcards, to be written in the syntax of a database. */
-export type Pattern = readonly (string | typeof ANY_TEXT | typeof ANY_LETTER | typeof WORD_EDGE)[];
+export type Pattern = readonly (string | Wildcard)[];
 
 /** Gives the characters that match one character of a pattern: `a` and `A` for `a`. */
 type Forms = (sign: string) => string[];
@@ -28,13 +39,34 @@ export const isAscii = (pattern: Pattern): boolean =>
 export const hasAnyOf = (pattern: Pattern, signs: string): boolean =>
   pattern.some((part) => typeof part === 'string' && [...signs].some((sign) => part.includes(sign)));
 
-/** A looser pattern, with a wildcard in place of each character that matches `signs`. */
-export const withAnyLetterFor = (pattern: Pattern, signs: RegExp): Pattern =>
-  signsOf(pattern).map((sign) => (typeof sign === 'string' && signs.test(sign) ? ANY_LETTER : sign));
+/** Lets each straight quote of a pattern match its typographic forms too. */
+export const withAnyQuotes = (pattern: Pattern): Pattern =>
+  pattern.flatMap<Pattern[number]>((part) =>
+    typeof part === 'string'
+      ? (part.match(/['"]|[^'"]+/g) ?? [part]).map((piece) =>
+          piece === `'` ? APOSTROPHE : piece === '"' ? QUOTE : piece,
+        )
+      : [part],
+  );
 
-/** For `like ? escape '!'`. A backslash as the escape would need different quoting on each database. */
+export const hasQuotes = (pattern: Pattern): boolean => pattern.some((part) => QUOTES.has(part));
+
+/** A looser pattern, with a wildcard in place of each quote, and of each character that matches `signs`. */
+export const loosened = (pattern: Pattern, signs?: RegExp, wildcard: Wildcard = ANY_LETTER): Pattern =>
+  signsOf(pattern).map((sign) => ((typeof sign === 'string' ? signs?.test(sign) : QUOTES.has(sign)) ? wildcard : sign));
+
+/**
+ * For `like ? escape '!'`. A backslash as the escape would need different quoting on each database. LIKE has no classes,
+ * so a quote matches only its straight form.
+ */
 export const toLike = (pattern: Pattern): string =>
-  written(pattern, '%', '_', '_', (text) => text.replace(/[%_!]/g, '!$&'));
+  written(
+    pattern.map((part) => QUOTES.get(part)?.charAt(0) ?? part),
+    '%',
+    '_',
+    '_',
+    (text) => text.replace(/[%_!]/g, '!$&'),
+  );
 
 /** For `WORD_EDGE` to match at either end, the caller must put the text between spaces. */
 export const toGlob = (pattern: Pattern, formsOf: Forms = caseForms): string =>
@@ -66,8 +98,10 @@ export const signsOf = (pattern: Pattern): Pattern =>
   pattern.flatMap<Pattern[number]>((part) => (typeof part === 'string' ? [...part] : [part]));
 
 function written(pattern: Pattern, anyText: string, anyLetter: string, edge: string, plain: (text: string) => string) {
-  const wildcards = { [ANY_TEXT]: anyText, [ANY_LETTER]: anyLetter, [WORD_EDGE]: edge };
-  return pattern.map((part) => (typeof part === 'string' ? plain(part) : wildcards[part])).join('');
+  const wildcards: Record<symbol, string> = { [ANY_TEXT]: anyText, [ANY_LETTER]: anyLetter, [WORD_EDGE]: edge };
+  return pattern
+    .map((part) => (typeof part === 'string' ? plain(part) : (wildcards[part] ?? `[${QUOTES.get(part)}]`)))
+    .join('');
 }
 
 /** Each letter becomes a class of its forms, `[áÁ]`, so that the database needs to know nothing about case. */

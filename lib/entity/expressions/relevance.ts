@@ -7,7 +7,7 @@ import type { Dialect, Matching } from '../dialects/dialect.js';
 import type { Catalog } from '../model/catalog.js';
 import { isToMany, type Path, pathTo, type RowReader } from '../model/paths.js';
 import { propertyOfKind } from './computed.js';
-import { listOf, type Sql, sql } from './fragment.js';
+import { anyOf, listOf, type Sql, sql } from './fragment.js';
 import { matchesText } from './operators.js';
 import { ANY_TEXT, type Pattern, WORD_EDGE } from './patterns.js';
 
@@ -20,9 +20,12 @@ export type Finder = (value: Sql, word: string, path: Path, dialect: Dialect) =>
 /** A cursor's statement repeats the score several times, and PostgreSQL needs two regular expressions for each word. */
 const MOST_RANKED_WORDS = 8;
 
+const MOST_POINTS = 4;
+const asWhole = (word: string): Pattern => [word];
+
 /** The points for matching the whole value, a whole word, and the start of a word. Any other match gets 1. */
 const GRADES: readonly [points: number, toPattern: (word: string) => Pattern][] = [
-  [4, (word) => [word]],
+  [MOST_POINTS, asWhole],
   [3, (word) => [ANY_TEXT, WORD_EDGE, word, WORD_EDGE, ANY_TEXT]],
   [2, (word) => [ANY_TEXT, WORD_EDGE, word, ANY_TEXT]],
 ];
@@ -42,32 +45,43 @@ export const weighted = (offer: SearchOffer, catalog: Catalog): { path: Path; we
     return { path: catalog.path(source, offer), weight: Math.round(100 * weight) };
   });
 
-/** Each word scores in the field where it matches best, and those scores are added up. */
+/**
+ * Each word scores in the field where it matches best, and those scores are added up. A field whose value is one of
+ * `wholes` adds more than the words can score.
+ */
 export function scoreOfWords(
   words: readonly string[],
+  wholes: readonly string[],
   fields: ReturnType<typeof weighted>,
   finds: Finder,
   matching: Matching,
 ): Score {
   return (reader, alias) => {
     const { dialect } = reader;
-    const pointsIn = (path: Path, word: string): Sql => {
-      const type = columnTypeOf(path.column.prop);
-      const graded = (value: Sql) => {
-        const cases = GRADES.map(
-          ([points, toPattern]) =>
-            sql`when ${matchesText(toPattern)(value, word, dialect, type, matching)} then ${points}`,
-        );
-        return sql`case when ${finds(value, word, path, dialect)} then case ${listOf(cases, ' ')} else 1 end else 0 end`;
-      };
-      if (!isToMany(path)) return graded(reader.valueAt(path, alias));
+    const pointsIn = (path: Path, pointsOf: (value: Sql) => Sql): Sql => {
+      if (!isToMany(path)) return pointsOf(reader.valueAt(path, alias));
       const coverage = { where: undefined, isEachOnce: false };
-      return reader.over(path, alias, coverage, (value) => sql`coalesce(max(${graded(value)}), 0)`);
+      return reader.over(path, alias, coverage, (value) => sql`coalesce(max(${pointsOf(value)}), 0)`);
     };
-    const best = (word: string) => {
-      const points = fields.map(({ path, weight }) => sql`${weight} * ${pointsIn(path, word)}`);
+    const inBestField = (pointsOf: (value: Sql, path: Path) => Sql, added = 0) => {
+      const points = fields.map(
+        ({ path, weight }) => sql`${weight + added} * ${pointsIn(path, (value) => pointsOf(value, path))}`,
+      );
       return points.length > 1 ? dialect.greatest(points) : listOf(points);
     };
-    return sumOfPoints(words.slice(0, MOST_RANKED_WORDS).map(best));
+    const matches = (value: Sql, path: Path, toPattern: (word: string) => Pattern, word: string) =>
+      matchesText(toPattern)(value, word, dialect, columnTypeOf(path.column.prop), matching);
+    const graded = (word: string) => (value: Sql, path: Path) => {
+      const cases = GRADES.map(
+        ([points, toPattern]) => sql`when ${matches(value, path, toPattern, word)} then ${points}`,
+      );
+      return sql`case when ${finds(value, word, path, dialect)} then case ${listOf(cases, ' ')} else 1 end else 0 end`;
+    };
+    const ifWhole = (value: Sql, path: Path) =>
+      sql`case when ${anyOf(wholes.map((whole) => matches(value, path, asWhole, whole)))} then 1 else 0 end`;
+
+    const scores = words.slice(0, MOST_RANKED_WORDS).map((word) => inBestField(graded(word)));
+    const mostOfWords = scores.length * MOST_POINTS * Math.max(...fields.map(({ weight }) => weight));
+    return sumOfPoints(wholes.length > 0 ? [...scores, inBestField(ifWhole, mostOfWords)] : scores);
   };
 }

@@ -7,6 +7,7 @@ import type { DatabaseError } from '../dialects/dialect.js';
 import { type Cursor, digestOf, encodeCursor, fingerprintOf, refuseDamaged } from '../request/paging/cursor.js';
 import { Keyset } from '../rows/keyset.js';
 import type { Row } from '../running/runner.js';
+import { RELEVANCE_ID } from '../sql/keys.js';
 import { ITEM_OPTIONS, itemReaderOf } from './item-reader.js';
 
 export interface CursorPage<Item> {
@@ -20,6 +21,9 @@ export interface CursorPage<Item> {
 
 /** Servers commonly limit the request line to 8 KB, and the other params need room too. */
 const LONGEST_CURSOR = 7000;
+
+/** A ranked cursor carries its row's score, so it is bound to the rules that gave the score. The first rules had no name. */
+const SCORING = 'scoring 2';
 
 export const CURSOR_PAGE: Method<AnyItemOptions, Promise<CursorPage<object>>> = {
   name: 'cursorPage',
@@ -65,7 +69,10 @@ export async function openCursors(call: Call<AnyItemOptions>, suspect: SentCurso
   const [{ source }, reader] = [opened, readerOf(opened)];
   const keyset = new Keyset(source, reader, owner);
   const boundTo = keyset.keys.map((key) => (key.isNullByMishap ? { ...key, nulls: undefined } : key));
-  const fingerprint = fingerprintOf(source.catalog.meta.className, boundTo);
+  const { className } = source.catalog.meta;
+  const formerFingerprint = fingerprintOf(className, boundTo);
+  const isRanked = boundTo.some(({ id }) => id === RELEVANCE_ID);
+  const fingerprint = isRanked ? fingerprintOf(`${className} ${SCORING}`, boundTo) : formerFingerprint;
   const longest = Math.min(LONGEST_CURSOR, declared(SETTINGS).limits.queryString / 2);
   const blameCursor = (error: DatabaseError): never => {
     // Only the database knows the type of an SQL expression.
@@ -75,10 +82,13 @@ export async function openCursors(call: Call<AnyItemOptions>, suspect: SentCurso
 
   async function placeOf(sent: SentCursor | undefined) {
     if (!sent) return undefined;
-    if (sent.cursor.fingerprint !== fingerprint) {
+    const hasFormerScore = isRanked && sent.cursor.fingerprint === formerFingerprint;
+    if (sent.cursor.fingerprint !== fingerprint && !hasFormerScore) {
       refuse(sent.param, 'invalid', 'was made for another sort; start again from the first page');
     }
-    const cursor = await withAllTexts(sent.cursor, sent.param, keyset).catch(blameCursor);
+    const cursor = await (hasFormerScore ? withCurrentScore : withAllTexts)(sent.cursor, sent.param, keyset).catch(
+      blameCursor,
+    );
     return keyset.placeOf(cursor) ?? refuseDamaged(sent.param);
   }
 
@@ -99,5 +109,16 @@ async function withAllTexts(cursor: Cursor, param: string, keyset: Keyset): Prom
   if (cursor.digest === undefined) return cursor;
   const texts = await keyset.textsOfRow(cursor.texts);
   if (texts && digestOf(texts) === cursor.digest) return { ...cursor, texts };
-  return refuse(param, 'invalid', 'names a row that has moved or left the list; start again from the first page');
+  return refuseMoved(param);
 }
+
+/** A cursor that was scored by earlier rules leads on from the place that its row has now. */
+async function withCurrentScore(cursor: Cursor, param: string, keyset: Keyset): Promise<Cursor> {
+  const texts = await (cursor.digest === undefined
+    ? keyset.rankedAgain(cursor.texts)
+    : keyset.textsOfRow(cursor.texts));
+  return texts ? { ...cursor, texts } : refuseMoved(param);
+}
+
+const refuseMoved = (param: string): never =>
+  refuse(param, 'invalid', 'names a row that has moved or left the list; start again from the first page');

@@ -5,7 +5,7 @@ import { isCollection } from '../model/relations.js';
 import type { Cursor } from '../request/paging/cursor.js';
 import type { Row } from '../running/runner.js';
 import { FOR_A_PAGE } from '../sql/filters.js';
-import type { Key } from '../sql/keys.js';
+import { type Key, RELEVANCE_ID } from '../sql/keys.js';
 import { tiebreakersAfter } from '../sql/order.js';
 import { type Position, reversed, stretchesAfter } from '../sql/seek.js';
 import { spelledOut } from '../sql/selected.js';
@@ -64,6 +64,12 @@ export class Keyset {
     const where = allOf(keys.map(({ value }, at) => sql`${value} = ${values[at]}`));
     const [row] = await this.reader.fetch({ purpose: FOR_A_PAGE, where, order: keys, also: this.#texts, limit: 1 });
     return row && this.textsOf(row);
+  }
+
+  /** The same sort values, with the relevance that their row has now. If that row has left the scope, nothing changes. */
+  async rankedAgain(texts: Cursor['texts']): Promise<Cursor['texts']> {
+    const current = await this.textsOfRow(this.#primary.map((at) => texts[at] ?? null));
+    return texts.map((text, at) => (this.keys[at]?.id === RELEVANCE_ID ? (current?.[at] ?? text) : text));
   }
 
   /** The rows that `primaryTextsOf` has named, in the given order. A row that has left the scope is left out. */

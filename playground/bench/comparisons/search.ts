@@ -27,6 +27,15 @@ const COMMON = 'stone garden';
 /** In one article of 10,000. */
 const RARE = 'goncalves';
 
+/** Words as people type them. Like the plain word `nordwy`, each finds one article of 1,000. */
+const LOOK_ALIKES = {
+  'a curly apostrophe': 'o’dwyer',
+  'a direction mark': 'nordwy\u200e',
+  'a soft hyphen': 'nor\u00addwy',
+  'full-width letters': 'ｎｏｒｄｗｙ',
+  'an accent that may be stored decomposed': 'brückner',
+} as const;
+
 /** Titles of four words and bodies of twelve. One word in `accentEvery` has an accent. */
 function seedOf(rows: number, accentEvery: number): string[] {
   const words = range(WORDS).map((at) => `(${at}, '${at % accentEvery === 1 ? accented(wordAt(at)) : wordAt(at)}')`);
@@ -41,6 +50,7 @@ function seedOf(rows: number, accentEvery: number): string[] {
       select n, ${text(range(4))} || ${sometimes(15485, 20, 'stone')} || ${sometimes(32452, 20, 'gardens')},
         ${text(range(4, 16))} || ${sometimes(49979, 20, 'milestone')} || ${sometimes(67867, 20, 'garden.')}
           || case n % 10000 when 7 then ' ${RARE}' else '' end
+          || case n % 1000 when 9 then ' nordwy o''dwyer brückner' else '' end
       from numbers`,
   ];
 }
@@ -63,6 +73,16 @@ const search =
     return { total, shown: items.length };
   };
 
+async function compareLookAlikes(bench: Bench, of: string, data: Scratch): Promise<void> {
+  for (const [kind, q] of Object.entries(LOOK_ALIKES)) {
+    await bench.compare(`A search ${of} for a word with ${kind}, over a plain word`, {
+      ours: search(Plain, q, data),
+      against: search(Plain, 'nordwy', data),
+      target: { atMost: 1.5 },
+    });
+  }
+}
+
 async function compareOn(bench: Bench, rows: number): Promise<void> {
   const of = `of ${rows.toLocaleString('en')} rows`;
   // One word in 50 gives an accent to 28% of the rows.
@@ -84,6 +104,7 @@ async function compareOn(bench: Bench, rows: number): Promise<void> {
       });
     }
   }
+  if (bench.wants('look-alikes')) await compareLookAlikes(bench, of, data);
   if (!bench.wants('search-indexes') || bench.driver !== 'postgresql') return;
   const indexed = await bench.scratch([Article], seedOf(rows, 50));
   for (const [name, Class] of Object.entries({ fullText: FullText, ignoreAccents: Unaccented })) {
@@ -96,11 +117,14 @@ async function compareOn(bench: Bench, rows: number): Promise<void> {
       target: { atLeast: 10 },
     });
   }
+  for (const { sql } of await adviseIndexes(Plain, { attributes: { em: indexed.em.fork() } }))
+    await indexed.em.execute(sql);
+  await compareLookAlikes(bench, `${of} with the advised index`, indexed);
 }
 
 export default {
-  about: 'Ranked searches, searches that ignore accents, and the indexes advised for them',
-  parts: ['ranked', 'accents', 'search-indexes'],
+  about: 'Ranked searches, searches that ignore accents or have look-alikes, and the indexes advised for them',
+  parts: ['ranked', 'accents', 'look-alikes', 'search-indexes'],
   async run(bench) {
     for (const rows of bench.size({ full: [200_000, 2_000_000], quick: [20_000], check: [10_000] }))
       await compareOn(bench, rows);

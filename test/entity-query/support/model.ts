@@ -1,4 +1,6 @@
 // What a request means, worked out on plain objects. It shares no code with lib/.
+import trim from 'lodash/trim.js';
+
 //
 // A filter is `{ path, operator, value }` or `{ and | or | not: members }`; a member is a list of filters.
 
@@ -83,7 +85,8 @@ export function satisfies(book, filters) {
 
 export function isFoundBy(book, search) {
   const texts = [book.title, book.note, book.author?.name, ...book.tags.map(({ name }) => name)].filter(Boolean);
-  return wordsOf(search).every((word) => texts.some((text) => contains(text, word)));
+  const bare = wordsOf(search).flatMap((word) => trim(word, `?[]!',`) || []);
+  return (bare.length > 0 ? bare : wordsOf(search)).every((word) => texts.some((text) => contains(text, word)));
 }
 
 export function sorted(books, sorts) {

@@ -6,14 +6,17 @@ import {
   ANY_TEXT,
   caseForms,
   hasAnyOf,
+  hasQuotes,
   isAscii,
+  loosened,
   type Pattern,
+  QUOTES,
   toLike,
   toRegex,
   WORD_EDGE,
-  withAnyLetterFor,
 } from '../../expressions/patterns.js';
 import type { Matching } from '../dialect.js';
+import { inAnySpelling } from '../spellings.js';
 import { replaced } from '../standard.js';
 
 /**
@@ -26,7 +29,9 @@ const UNFOLDED = [
   ['Iı', 'ı', 'i'],
 ] as const;
 
-export function matches(value: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
+export const matches = inAnySpelling(matchesOne, (value) => sql`cast(convert(${value} using utf8mb4) as binary)`);
+
+function matchesOne(value: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
   const text = sql`convert(${value} using utf8mb4)`;
   const binary = sql`${text} collate utf8mb4_bin`;
   const plainly = pattern.includes(WORD_EDGE) ? sql`${binary} regexp ${regexOf(pattern)}` : inAnyCase(text, pattern);
@@ -38,13 +43,21 @@ export function matches(value: Sql, pattern: Pattern, { ignoresAccents }: Matchi
 }
 
 function inAnyCase(text: Sql, pattern: Pattern): Sql {
+  if (!hasQuotes(pattern)) return likeInAnyCase(text, pattern);
+  const swaps = [...QUOTES].flatMap(([quote, [straight, ...curly]]) =>
+    pattern.includes(quote as never) ? curly.map((sign) => [sign, straight as string] as const) : [],
+  );
+  return sql`(${likeInAnyCase(text, loosened(pattern))} and ${likeInAnyCase(replaced(text, swaps), pattern)})`;
+}
+
+function likeInAnyCase(text: Sql, pattern: Pattern): Sql {
   const like = (value: Sql, wanted: Sql | string) =>
     sql`lower(${value}) collate utf8mb4_bin like lower(${wanted}) escape '!'`;
   const swaps = UNFOLDED.filter(([signs]) => hasAnyOf(pattern, signs)).map(([, from, to]) => [from, to] as const);
   const loosely = like(replaced(text, swaps), replaced(sql`${toLike(pattern)}`, swaps));
   if (!hasAnyOf(pattern, 'ı')) return loosely;
   // `ı` is a form of `I`, but not of `i`.
-  return sql`(${loosely} and ${like(sql`replace(${text}, 'I', 'ı')`, toLike(withAnyLetterFor(pattern, /[iIİΣσςßẞ]/)))})`;
+  return sql`(${loosely} and ${like(sql`replace(${text}, 'I', 'ı')`, toLike(loosened(pattern, /[iIİΣσςßẞ]/)))})`;
 }
 
 /**

@@ -7,7 +7,7 @@ import { hasMember } from './arrays.js';
 import { indexing } from './indexes.js';
 import { fromJson, jsonAt } from './json.js';
 import { periods } from './periods.js';
-import { matches } from './text.js';
+import { matches, replaced } from './text.js';
 
 /** The ORM writes a `Date` as milliseconds, and SQLite's own functions write text. */
 const asMilliseconds = (value: Sql) =>
@@ -56,6 +56,7 @@ export const sqlite: Dialect = {
   // Without statistics, SQLite expects ten rows for `company_id = 1`, and reads all of a tenant's rows for each owner.
   afterKeys: (restriction) => sql`likely(${restriction})`,
   matches,
+  replaced,
   greatest: (values) => sql`max(${listOf(values)})`,
   lowered: (text) => sql`lower(${text})`,
   asDouble: (value) => sql`cast(${value} as real)`,

@@ -1,24 +1,42 @@
 // Matching text on SQLite. LIKE knows the case of ASCII letters only. GLOB can be given every form of each letter, but
 // is five to twenty times slower, so cheaper tests decide first wherever they can.
+import chunk from 'lodash/chunk.js';
 import minBy from 'lodash/minBy.js';
 import { accentForms, isLigature, MARKS, swapsFor } from '../../expressions/accents.js';
-import { anyOf, type Sql, sql, verbatim } from '../../expressions/fragment.js';
+import { anyOf, listOf, type Sql, sql, verbatim } from '../../expressions/fragment.js';
 import {
   caseForms,
   hasAnyOf,
+  hasQuotes,
   isAscii,
+  loosened,
   type Pattern,
   toGlob,
   toLike,
   WORD_EDGE,
-  withAnyLetterFor,
 } from '../../expressions/patterns.js';
-import type { Matching } from '../dialect.js';
-import { replaced } from '../standard.js';
+import type { Dialect, Matching } from '../dialect.js';
+import { inAnySpelling } from '../spellings.js';
+import { replaced as nested } from '../standard.js';
 
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
 
-export function matches(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
+/** Before SQLite 3.46, and so in libSQL, the parser overflows at about 30 nested calls, and sooner inside subqueries. */
+const MOST_NESTED = 4;
+
+/** A long row of replacements is written as steps, which the planner nests again. */
+export const replaced: Dialect['replaced'] = (text, swaps) => {
+  if (swaps.length <= MOST_NESTED) return nested(text, swaps);
+  const nameOf = (step: number) => verbatim(`_step${step}`);
+  const steps = chunk(swaps, MOST_NESTED).map(
+    (some, at) => sql`${nameOf(at + 1)}(t) as (select ${nested(sql`t`, some)} from ${nameOf(at)})`,
+  );
+  return sql`(with _step0(t) as (select ${text}), ${listOf(steps)} select t from ${nameOf(steps.length)})`;
+};
+
+export const matches = inAnySpelling(matchesOne, (text) => sql`cast(${text} as blob)`);
+
+function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
   const glob = (value: Sql) =>
     ignoresAccents ? globWithoutAccents(value, pattern) : sql`${value} glob ${toGlob(pattern)}`;
   if (pattern.includes(WORD_EDGE)) {
@@ -31,8 +49,8 @@ export function matches(text: Sql, pattern: Pattern, { ignoresAccents }: Matchin
     const isPlain = sql`octet_length(${text}) = length(${text})`;
     return sql`(case when ${isPlain} then ${like(text, pattern)} when ${mayHave(text, pattern)} then ${like(text, pattern)} or ${glob(text)} else 0 end)`;
   }
-  if (isAscii(pattern) && !hasAnyOf(pattern, 'iI')) return like(text, pattern);
-  return sql`(${like(text, withAnyLetterFor(pattern, /[iI\P{ASCII}]/u))} and ${glob(text)})`;
+  if (isAscii(pattern) && !hasAnyOf(pattern, 'iI') && !hasQuotes(pattern)) return like(text, pattern);
+  return sql`(${like(text, loosened(pattern, /[iI\P{ASCII}]/u))} and ${glob(text)})`;
 }
 
 /** Most accents of Western Europe start with the byte C3. Any other first byte is rare enough to look for by itself. */
@@ -78,7 +96,7 @@ const looseForms = (sign: string) =>
 function globWithoutAccents(text: Sql, pattern: Pattern): Sql {
   const swapped = replaced(text, swapsFor(pattern));
   const removals = Array.from(MARKS, (mark) => [mark, ''] as const);
-  const unmarked = replaced(swapped, removals);
+  const unmarked = replaced(text, [...swapsFor(pattern), ...removals]);
   // In UTF-8, each combining mark starts with one of these bytes.
   const hasMarks = sql`instr(cast(${text} as blob), x'cc') or instr(cast(${text} as blob), x'cd')`;
   const [loose, exact] = [toGlob(pattern, looseForms), toGlob(pattern, accentForms)];

@@ -29,13 +29,8 @@ const FREE_OF_COLUMN = { text: toText, number: toNumber, boolean: toBoolean };
 /** MariaDB recurses once for each wildcard, and too many overflow its stack. */
 const MOST_WILDCARDS = 100;
 
-export const toWords = (raw: unknown, name: string, { limits }: CastContext): string[] => [
+const toWords = (raw: unknown, name: string, { limits }: CastContext): string[] => [
   ...new Set(toList(raw, name, false, limits.list).flatMap((item) => toText(item, name).match(/\S+/g) ?? [])),
-];
-
-/** The whole text of a search, as its only word. A repeated param gives several phrases. */
-export const toPhrases = (raw: unknown, name: string, { limits }: CastContext): string[] => [
-  ...new Set(toList(raw, name, false, limits.list).map((item) => toText(item, name).trim())),
 ];
 
 /**

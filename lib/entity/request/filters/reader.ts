@@ -24,8 +24,9 @@ import { type GridCondition, isSentAsFilter, protocolOfParams } from '../protoco
 import { type Filter, grouped, weightOf } from './conditions.js';
 import { daysOfTest } from './days.js';
 import { type Entry, entriesOf } from './entries.js';
-import { toOperands, toPhrases, toWords, withKeys } from './operands.js';
+import { toOperands, withKeys } from './operands.js';
 import { searchForWords, searchInFullText, weightOfTexts } from './search.js';
+import { phrasesIn, wordsIn } from './search-words.js';
 import { newMatching, presenceOf, testOf } from './tests.js';
 
 export interface RequestedFilters {
@@ -369,17 +370,16 @@ export class FilterReader {
   }
 
   #search(offer: SearchOffer, raw: unknown, param: string, gridWords?: string[]): Filter[] {
-    const words = gridWords ?? (offer.phrase ? toPhrases : toWords)(raw, param, this.context);
+    const texts = toList(raw, param, false, this.context.limits.list).map((item) => toText(item, param));
+    const { operator } = this.offering.declared(OPERATORS).get('cont') as Spelling;
+    const words = gridWords ?? (offer.phrase ? phrasesIn(texts) : wordsIn(texts, Boolean(operator.isCustom)));
     const paths = offer.paths.map((text) => this.catalog.path(text, offer));
     const weight = offer.fullText ? 1 : weightOfTexts(words, param, this.#matching);
-    this.#conditions += words.length * Math.max(weight, ...paths.map(weightOf));
-    if (offer.fullText) {
-      // `words` has no repeated words, but a phrase needs them.
-      const text = toList(raw, param, false, Infinity).map((item) => toText(item, param));
-      return searchInFullText(text.join(' '), offer, this.catalog, this.#matching);
-    }
-    const { operator } = this.offering.declared(OPERATORS).get('cont') as Spelling;
-    return searchForWords(words, offer, this.catalog, operator, this.#matching);
+    // Each word of a phrase in full text is a term of the database's query.
+    const count = offer.fullText ? new Set(texts.join(' ').match(/\S+/g)).size : words.length;
+    this.#conditions += count * Math.max(weight, ...paths.map(weightOf));
+    if (offer.fullText) return searchInFullText(texts.join(' '), offer, this.catalog, this.#matching);
+    return searchForWords(texts, words, offer, this.catalog, operator, this.#matching);
   }
 
   #custom({ param: criterion, condition, name, owner }: CustomOffer, raw: unknown, param: string): Filter[] {

@@ -5,6 +5,7 @@ import type { SearchOffer } from '../../declarations/types.js';
 import type { FullText, Matching } from '../../dialects/dialect.js';
 import { withoutAccents } from '../../expressions/accents.js';
 import { allOf, sql } from '../../expressions/fragment.js';
+import { plainTextOf } from '../../expressions/look-alikes.js';
 import { type Operator, outcomeFor } from '../../expressions/operators.js';
 import {
   computedBy,
@@ -17,21 +18,33 @@ import {
 import type { Catalog } from '../../model/catalog.js';
 import type { Path, RowReader } from '../../model/paths.js';
 import { type Filter, type FilterGroup, grouped, jointOutcome, type Test } from './conditions.js';
+import { fullTextSpellingsOf, wholesOf } from './search-words.js';
 
 /** Each letter becomes a class of up to eighty forms, and the databases limit the size of a pattern. */
 const LONGEST_WITHOUT_ACCENTS = 128;
 
-/**
- * How much each text counts against the limit on conditions. Refuses a text that is too long to match without accents.
- */
-export function weightOfTexts(texts: readonly unknown[], param: string, { ignoresAccents }: Matching): number {
-  if (!ignoresAccents) return 1;
-  if (texts.every((text) => withoutAccents(String(text)).length <= LONGEST_WITHOUT_ACCENTS)) return 5;
-  return refuse(param, 'limit', `must not have more than ${LONGEST_WITHOUT_ACCENTS} characters in a text to match`);
+/** Each quote becomes a class too. */
+const MOST_QUOTES = 500;
+
+function excessOf(text: string, { ignoresAccents }: Matching): string | undefined {
+  if (ignoresAccents && withoutAccents(text).length > LONGEST_WITHOUT_ACCENTS)
+    return `${LONGEST_WITHOUT_ACCENTS} characters`;
+  const hasManyQuotes = text.length > MOST_QUOTES && plainTextOf(text).split(/['"]/).length > MOST_QUOTES + 1;
+  return hasManyQuotes ? `${MOST_QUOTES} quotes` : undefined;
+}
+
+/** How much each text counts against the limit on conditions. Refuses a text whose pattern would be too large. */
+export function weightOfTexts(texts: readonly unknown[], param: string, matching: Matching): number {
+  for (const text of texts) {
+    const excess = excessOf(String(text), matching);
+    if (excess) refuse(param, 'limit', `must not have more than ${excess} in a text to match`);
+  }
+  return matching.ignoresAccents ? 5 : 1;
 }
 
 /** Each word must be in some field. With `sameField`, one field must have all words. `cont` is the class's operator. */
 export function searchForWords(
+  texts: readonly string[],
   words: readonly string[],
   offer: SearchOffer,
   catalog: Catalog,
@@ -62,7 +75,8 @@ export function searchForWords(
     return grouped('any', fields.map(test));
   };
   const members = offer.sameField ? inAnyField(words) : words.flatMap((word) => inAnyField([word]));
-  const ranking = offer.weights && { score: scoreOfWords(words, fields, finds, matching), isDefault: true };
+  const wholes = () => wholesOf(texts, words).filter((whole) => !excessOf(whole, matching));
+  const ranking = offer.weights && { score: scoreOfWords(words, wholes(), fields, finds, matching), isDefault: true };
   return [{ needs: 'all', members, negated: false, ranking }];
 }
 
@@ -73,10 +87,10 @@ export function searchInFullText(
   catalog: Catalog,
   matching: Matching,
 ): FilterGroup[] {
-  if (given.trim() === '') return [];
+  if (plainTextOf(given).trim() === '') return [];
   const { ignoresAccents } = matching;
-  // PostgreSQL reads each dash of a run as one more negation, and fails at the 32nd.
-  const search = (ignoresAccents ? withoutAccents(given) : given.normalize()).replace(/-(?:[\s!&|()<]*-)+/g, ' ');
+  const spellings = fullTextSpellingsOf(ignoresAccents ? withoutAccents(given) : given, !ignoresAccents);
+  const searches = ignoresAccents ? spellings.map(withoutAccents) : spellings;
   const language = offer.fullText as string;
   const fullText = catalog.database.dialect.fullText as FullText;
   const fields = weighted(offer, catalog);
@@ -87,13 +101,13 @@ export function searchInFullText(
   };
   const score: Score = (reader, alias) =>
     sumOfPoints(
-      fields.map((one) => sql`${one.weight} * ${fullText.rank(documentOf([one], reader, alias), search, language)}`),
+      fields.map((one) => sql`${one.weight} * ${fullText.rank(documentOf([one], reader, alias), searches, language)}`),
     );
   const test: Test = {
     path: computedBy((reader, alias) => documentOf(fields, reader, alias), catalog),
-    holds: (document) => fullText.matches(document, search, language),
+    holds: (document) => fullText.matches(document, searches, language),
     // A search without a word finds nothing.
-    outcome: () => (/[\p{L}\p{N}]/u.test(search) ? undefined : false),
+    outcome: () => (/[\p{L}\p{N}]/u.test(searches.join()) ? undefined : false),
     negated: false,
   };
   return [{ needs: 'all', members: [test], negated: false, ranking: { score, isDefault: Boolean(offer.weights) } }];
