@@ -112,6 +112,12 @@ test.serial('the README or the index of the reference lists each page', (t) => {
   );
 });
 
+test.serial('the pages outside the reference have fewer than 20,000 words, code included', (t) => {
+  const manual = pages.filter(([page]) => !page.startsWith('docs/reference/'));
+  const words = manual.flatMap(([, markdown]) => markdown.match(/\S+/g)).length;
+  t.true(words < 20_000, `They have ${words}. Move details to docs/reference.`);
+});
+
 const pageOf = (...blocks) => `# Title\n\n${blocks.map((code) => `\`\`\`ts\n${code}\n\`\`\``).join('\n\nText.\n\n')}`;
 
 test.serial('the runner takes each form of example', async (t) => {

@@ -130,16 +130,23 @@ export interface BlockInfo {
 
 /** What `use` takes: a filter object, a mixin function or another query class. */
 export type Module<Class extends QueryClass> =
-  | { declare(query: Class): void }
-  // With `Needing` first, the error for a mixin that does not fit names the property that the entity lacks.
-  | (Needing<InstanceType<Class>> & ((query: Class) => void))
-  | Needing<InstanceType<Class>>
-  | QueryClass;
+  { declare(query: Class): void } | PlainMixin<Class> | Needing<InstanceType<Class>> | QueryClass;
+
+/**
+ * The compiler compares properties before calls. For a `Mixin`, the first property words the error, and the second spares
+ * a comparison of two query classes, which takes seconds.
+ */
+interface PlainMixin<Class extends QueryClass> {
+  readonly '~needs'?: (query: InstanceType<Class>) => void;
+  readonly '~isGeneral'?: never;
+  (query: Class): void;
+}
 
 /** A mixin that fits each class whose instances are `Instance`. The compiler matches no value that lacks the member. */
 export interface Needing<Instance> {
   /** For the compiler only. */
   readonly '~needs'?: (query: Instance) => void;
+  readonly '~isGeneral'?: true;
 }
 
 /** Just `Type` for a caller. When the compiler checks an override, `Own` is `any`, and so the override may have any type. */

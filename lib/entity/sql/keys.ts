@@ -4,6 +4,7 @@ import uniqBy from 'lodash/uniqBy.js';
 import { DeclarationError } from '../../core/errors.js';
 import { flatMap } from '../../core/flat-map.js';
 import { settled } from '../../core/promises.js';
+import { callWithQuery } from '../../core/resolution/calls.js';
 import { type ColumnType, columnTypeOf, EXPRESSION, POSITION } from '../columns/column-types.js';
 import { type FieldSource, nameOfField } from '../declarations/fields.js';
 import type { Offer, SortOffer } from '../declarations/types.js';
@@ -178,7 +179,12 @@ function joinAlong({ links }: Path, listed: string, tables: Tables, joiner: Join
 
 function expressionOf({ name, offer }: Sort, query: object): Sql {
   const match = offer.pattern ? [offer.pattern.exec(name)] : [];
-  const written = settled(offer.expression?.(query, ...match), offer.owner, `the sort '${offer.name}'`);
+  const what = `the sort '${offer.name}'`;
+  const written = settled(
+    offer.expression && callWithQuery(offer.expression, query, match, offer.owner, what),
+    offer.owner,
+    what,
+  );
   if (typeof written === 'string') return verbatim(written);
   if (isRaw(written)) return written;
   throw new DeclarationError(offer.owner, `the sort '${offer.name}' must return SQL, as text or as a fragment`);

@@ -1,6 +1,6 @@
 // Folders outside the checkout, in which the package is built and installed as a user would do it.
 import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { root, run } from '../../support/compiler.js';
 
 export const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -42,7 +42,10 @@ export async function pack(repository, tarball) {
 export async function application(folder, source, companions = [], { type = 'module', flags = [] } = {}) {
   mkdirSync(folder);
   const write = (files) => {
-    for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+    for (const [name, text] of Object.entries(files)) {
+      mkdirSync(dirname(join(folder, name)), { recursive: true });
+      writeFileSync(join(folder, name), text);
+    }
   };
   // better-sqlite3 ships its binaries, so nothing has to be compiled.
   write({ 'package.json': JSON.stringify({ type, allowScripts: { 'better-sqlite3': false, node: true } }) });
@@ -57,6 +60,8 @@ export async function application(folder, source, companions = [], { type = 'mod
     log: stdout + stderr,
     /** Plain Node: no loader, and no path into the checkout. */
     node: (...args) => runIn(folder, process.execPath, ...args),
+    /** npm, in the application's folder or in one below it. */
+    npm: (args, below = '.') => runIn(join(folder, below), 'npm', ...args),
     /** A command of an installed package. */
     bin: (name, ...args) => runIn(folder, join(folder, 'node_modules/.bin', name), ...args),
   };
