@@ -37,6 +37,10 @@ test('a callback that takes the query for the scope is told how to get the scope
     'a base scope': (query) => query.baseScope(named),
     'an after callback': (query) => query.after('run', named),
     "the filter 'name'": (query) => query.filterBy(param.string('name'), named),
+    "the sort 'size'": (query) => {
+      query.sortBy('size', named);
+      query.defaults({ sort: 'size' });
+    },
     'the rule': (query) => query.restrict(Member, named),
   };
   for (const [step, declare] of Object.entries(cases)) {

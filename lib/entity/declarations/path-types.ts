@@ -8,6 +8,13 @@ export type EntityOf<Class extends QueryClass> =
 
 declare const LINKS: unique symbol;
 
+/** The method of a class is left out of `{ ...item }`. A user's declaration file could not name the symbol. */
+declare class WithLinkTypes<Links> {
+  [LINKS]?(): Links;
+}
+
+type LinksIn<Member> = Member extends () => infer Links ? Links : never;
+
 /**
  * An entity with the links that a class declares for it, so that the compiler can check paths through them. A list is a
  * to-many link. To reach a link behind a relation, name that relation too.
@@ -16,13 +23,13 @@ declare const LINKS: unique symbol;
  * class TicketQuery extends EntityQuery<Linked<Ticket, { customer: Customer; replies: Reply[] }>> {}
  * ```
  */
-export type Linked<Entity, Links extends object> = Entity & { readonly [LINKS]?: Links };
+export type Linked<Entity, Links extends object> = Entity & WithLinkTypes<Links>;
 
 /** The entity as a path sees it: each link is a property, like a collection or an optional reference. */
 export type WithLinks<Entity> = 0 extends 1 & Entity
   ? Entity
   : typeof LINKS extends keyof Entity
-    ? AsProperties<Entity, NonNullable<Entity[typeof LINKS]>>
+    ? AsProperties<Entity, LinksIn<Entity[typeof LINKS]>>
     : Entity;
 
 type AsProperties<Entity, Links> = Omit<Entity, keyof Links | typeof LINKS> & {

@@ -103,6 +103,13 @@ export const pageOfAny = <Entity extends object>(of: orm.EntityQuery<Entity>) =>
 export const plainOfAny = <Entity extends object>(of: orm.EntityQuery<Entity>) => of.page({ plain: true });
 export const sparseOfAny = <Entity extends object>(of: orm.EntityQuery<Entity>) => of.findOne(1, { sparse: true });
 
+type LinkedUser = orm.Linked<User, { boss: User; reports: User[] }>;
+export const LinkedQuery = EntityQuery.define<LinkedUser>(User);
+export const linkedPage = () => new LinkedQuery('').page({ select: ['boss.name', 'reports.name'] });
+export const linkedSpread = async () => (await new LinkedQuery('').page()).items.map((item) => ({ ...item }));
+export const linkedPlain = async () => ({ ...(await new LinkedQuery('').findOneOrFail(1, { plain: true })) });
+export const bySlug = () => query.findOne('ann', { by: 'name' });
+
 export const scope = query.resolvedScope();
 export const safe = query.safeResolve();
 export const { error, meta } = query.safeResolve();
