@@ -10,10 +10,10 @@ declare const LINKS: unique symbol;
 
 /** The method of a class is left out of `{ ...item }`. A user's declaration file could not name the symbol. */
 declare class WithLinkTypes<Links> {
-  [LINKS]?(): Links;
+  [LINKS]?(links: Links): void;
 }
 
-type LinksIn<Member> = Member extends () => infer Links ? Links : never;
+type LinksIn<Member> = Member extends (links: infer Links) => void ? Links : never;
 
 /**
  * An entity with the links that a class declares for it, so that the compiler can check paths through them. A list is a
