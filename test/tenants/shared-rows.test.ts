@@ -77,6 +77,19 @@ test('every caller reads the shared rows of the listed entities, and of no other
   t.deepEqual(await idsOf(new (Base.define((query) => query.entity(Form)))('', { em, shop: 1 })), [1]);
 });
 
+test('a joined collection keeps its order in cursor pages and streams', async (t, em) => {
+  for (const [direction, expected] of Object.entries({ asc: [2, 3, 4], desc: [4, 3, 2] })) {
+    const Loaded = listOf(Form, (query) =>
+      query.query(({ scope }) =>
+        scope.select('*').leftJoinAndSelect('filings', 'f').orderBy({ id: 'desc', 'f.id': direction }),
+      ),
+    );
+    const ask = () => new Loaded('perPage=1', { em: em.fork(), shop: everyTenant });
+    const rows = [(await ask().cursorPage()).items[0], (await Array.fromAsync(ask().stream()))[0]];
+    for (const { filings } of rows) t.deepEqual(filings.getIdentifiers(), expected);
+  }
+});
+
 test('only everyTenant changes a shared row', async (t, outer) => {
   for (const [Class, entity, params] of [
     [Forms, Form, ''],

@@ -22,6 +22,8 @@ export class Keyset {
   readonly #texts: readonly Sql[];
   /** The positions of the primary key's columns in `keys`. */
   readonly #primary: readonly number[];
+  /** The sort terms after the primary key, which order the items of a collection that a block has joined. */
+  readonly #ofItems: readonly Key[];
 
   constructor(
     private readonly source: Source,
@@ -36,8 +38,9 @@ export class Keyset {
       throw new DeclarationError(owner, 'cursors and streams need rows with a primary key; use page()');
     }
     this.#primary = places;
-    // Sort terms after the primary key cannot change the order.
+    // Sort terms after the primary key cannot change the order of the rows.
     this.keys = order.slice(0, Math.max(...places) + 1).map((key) => this.#comparable(key));
+    this.#ofItems = source.traits.repeatsRows && source.traits.populate.length > 0 ? order.slice(this.keys.length) : [];
     this.#names = this.keys.map((_, at) => `_key${at}`);
     this.#texts = this.keys.map(({ value, type }, at) =>
       tables.named(tables.dialect.keyText(value, type), `_key${at}`),
@@ -87,7 +90,7 @@ export class Keyset {
         ? sql`${columns[0]} in (${listOf(literals.flat())})`
         : dialect.isAmongRows(columns, literals.map(rowOf), table);
     const also = this.#primary.map((at) => this.#texts[at] as Sql);
-    const rows = await this.reader.fetch({ purpose: FOR_A_PAGE, where, order: keys, also });
+    const rows = await this.reader.fetch({ purpose: FOR_A_PAGE, where, order: [...keys, ...this.#ofItems], also });
     const byKey = new Map(rows.map((row) => [JSON.stringify(this.primaryTextsOf(row)), row]));
     return primaryTexts.flatMap<Row>((texts) => byKey.get(JSON.stringify(texts)) ?? []);
   }
@@ -161,7 +164,7 @@ export class Keyset {
       // A sort term of a grouped row may be an aggregate.
       const clause = this.source.traits.isGrouped && keys.some(({ column }) => !column) ? 'having' : 'where';
       const both = condition && within ? allOf([condition, within]) : (condition ?? within);
-      const slice = { purpose: FOR_A_PAGE, [clause]: both, order: keys, also: this.#texts };
+      const slice = { purpose: FOR_A_PAGE, [clause]: both, order: [...keys, ...this.#ofItems], also: this.#texts };
       rows = rows.concat(await this.reader.fetch({ ...slice, limit: limit && limit - rows.length }));
     }
     return rows;
