@@ -62,7 +62,7 @@ async function adviceFor(needs: readonly Need[], names: Names): Promise<IndexAdv
   const wantsTrigrams = needs.some(({ method }) => method === 'trigrams');
   const [extension] =
     wantsTrigrams && indexing.trigrams ? await read<{ home: string | null }>(indexing.trigrams.find) : [];
-  const possible = needs.filter(({ method }) => method !== 'trigrams' || extension);
+  const possible = needs.filter(({ method }) => method !== 'trigrams' || extension).map(withOutlines);
 
   const advised: Advised[] = [];
   for (const ofTable of Object.values(groupBy(possible, ({ table }) => names.qualified(table).join('.')))) {
@@ -83,7 +83,16 @@ async function adviceFor(needs: readonly Need[], names: Names): Promise<IndexAdv
 const outlineOf = (expression: string): string =>
   expression
     .toLowerCase()
-    .replace(/(::| as )(text|character varying|regconfig|tsvector)\b|\bcast\(|collate "default"|[\s()"']/g, '');
+    .replace(/(::| as )(text|character varying|regconfig|tsvector)\b|\bcast\(|collate "default"|[\s()"'`]/g, '');
+
+/** Spells the term of a sort that ignores case as `indexesIn` spells it. */
+function withOutlines(need: Need): Need {
+  const spelt = (part: string) => (part === need.caseless?.term ? outlineOf(part) : part);
+  return { ...need, columns: need.columns.map(spelt), best: need.best.map(spelt) };
+}
+
+const caselessAt = ({ caseless }: Need, part: string) =>
+  caseless && part === outlineOf(caseless.term) ? caseless : undefined;
 
 const indexesIn = (listed: readonly ListedColumn[]): Index[] =>
   Object.values(groupBy(listed, ({ name }) => `index ${name}`)).map((parts) => {
@@ -153,7 +162,7 @@ function serves(index: Index, need: Need, hidden: readonly string[]): boolean {
 /** The name that the ORM would give the index, so that declaring the index on the entity later changes nothing. */
 function freeName(need: Need, columns: readonly string[], taken: readonly Pick<Index, 'name'>[], names: Names): string {
   const { table, method, expression } = need;
-  const parts = [...columns];
+  const parts = columns.map((part) => (caselessAt(need, part) ? `${need.caseless?.column}_caseless` : part));
   if (expression && method === 'trigrams') parts.push('unaccented');
   if (method !== 'tree') parts.push(method);
   // `user.role_name` and `user_role.name` would give the same index name, and both may be advised before either is
@@ -175,7 +184,10 @@ function freeName(need: Need, columns: readonly string[], taken: readonly Pick<I
 function written({ name, columns, need, requests }: Advised, names: Names, home: string | undefined): IndexAdvice {
   const { platform, dialect } = names.database;
   const { table, method, expression } = need;
-  const typed = (column: string) => ({ name: column, type: columnTypeOf(columnNamed(table, column).prop) });
+  const typed = (part: string) => {
+    const { column = part, term } = caselessAt(need, part) ?? {};
+    return { name: column, type: columnTypeOf(columnNamed(table, column).prop), ...(term && { expression: term }) };
+  };
   const stored = expression ? [] : (columns as string[]).map(typed);
   const statement = dialect.indexing.create({
     name,

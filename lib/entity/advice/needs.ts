@@ -29,6 +29,8 @@ export interface Need {
   readonly best: readonly string[];
   /** Set if the index must be on an expression over the columns. */
   readonly expression?: string | undefined;
+  /** For a sort that ignores case. The SQL in `term` stands for `column` in `columns` and `best`. */
+  readonly caseless?: { readonly term: string; readonly column: string } | undefined;
   /** The request, such as `?sort=name`. */
   readonly serves: string;
 }
@@ -90,19 +92,25 @@ export class Needs {
     const type = columnTypeOf(column.prop);
     const isStoredInOrder = !column.prop.customOrder && dialect.sortable(X, type) === X;
     if (column.name === undefined || !isStoredInOrder || !dialect.indexing.indexesWhole(type)) return;
+    const stored = this.tables.name(column.name);
+    const sorted = offer.ignoreCase ? dialect.caseless(stored, type) : stored;
+    const caseless = sorted === stored ? undefined : { term: sorted.sql, column: column.name };
+    if (caseless && !dialect.indexing.takesExpressions) return;
+    const term = caseless?.term ?? column.name;
     if (links.length > 0) {
       // Only with an inner join can the database start from the related table's index.
       if (links.some((link) => link.kind !== 'reference' || link.nullable || this.tables.isRestricted(link))) return;
-      this.#seek(links, column, serves);
+      this.#add({ ...this.#endOf(links), columns: [term], caseless, serves });
       this.#backwards(links, serves);
       return;
     }
-    const whole = [column.name, ...(offer.tiebreaker ? [] : keyNames(this.catalog.meta))];
+    const whole = [term, ...(offer.tiebreaker ? [] : keyNames(this.catalog.meta))];
     // A database sorts a few tied rows quickly, but not a third of the table.
     const hasManyTies = FEW_VALUES.includes(type.kind) || column.prop.fieldNames[0] !== column.name;
     const { pinned } = this;
-    const columns = hasManyTies ? whole : [column.name];
-    this.#add({ table: this.catalog.meta, pinned, columns, isForOrder: true, best: [...pinned, ...whole], serves });
+    const columns = hasManyTies ? whole : [term];
+    const best = [...pinned, ...whole];
+    this.#add({ table: this.catalog.meta, pinned, columns, isForOrder: true, best, caseless, serves });
   }
 
   #filter(offer: FieldOffer, name: string, spellings: ReadonlyMap<string, Spelling>): void {

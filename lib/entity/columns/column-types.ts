@@ -15,6 +15,8 @@ export interface ColumnType extends TypeName {
   readonly isComputed: boolean;
   /** Whether values may be in another form than the ORM's usual form, as with a default of `current_timestamp`. */
   readonly hasOtherWriter: boolean;
+  /** Whether the metadata names a collation of MySQL that ignores case, such as `utf8mb4_general_ci`. */
+  readonly hasCaselessCollation?: boolean;
 }
 
 export interface Members {
@@ -88,10 +90,12 @@ function describe(prop: EntityProperty): ColumnType {
   const declared = parseTypeName(prop.columnTypes?.[0] ?? '');
   const isInJson = Boolean(prop.object && prop.fieldNameRaw);
   const isComputed = Boolean(prop.formula) || convertsInSql(prop);
+  // MikroORM 7.0 has no `collation` option.
+  const { collation } = prop as { collation?: string };
   const column = {
     ...declared,
-    // MikroORM 7.0 has no `collation` option.
-    charset: declared.charset ?? charsetOf((prop as { collation?: string }).collation),
+    charset: declared.charset ?? charsetOf(collation),
+    hasCaselessCollation: /_ci$/i.test(collation ?? /\bcollate\s+(\w+)/i.exec(prop.columnTypes?.[0] ?? '')?.[1] ?? ''),
     isUnsigned: declared.isUnsigned || Boolean(prop.unsigned),
     isInJson,
     isComputed,

@@ -50,7 +50,7 @@ const SEARCHED = {
 };
 const OPTIONS = {
   filterBy: { ...OFFERED, as: {}, operators, parse: evenUndefined(FUNCTION), operator, split: evenUndefined(SWITCH) },
-  sortBy: { ...SORTED, as: {} },
+  sortBy: { ...SORTED, as: {}, ignoreCase: evenUndefined(SWITCH) },
   includeBy: { ...NAMED, ...CUT },
   selectBy: { ...OFFERED, ...CUT, as: {} },
   summarizeBy: NAMED,
@@ -118,6 +118,9 @@ export function toSearchOffer(owner: string, name: unknown, paths: unknown, opti
 export function toSortOffers(owner: string, args: readonly unknown[]): SortOffer[] {
   const [key, run, given] = args;
   if (typeof run !== 'function') return toPathOffers(owner, 'sortBy', args);
+  if (isPlainObject(given) && 'ignoreCase' in given) {
+    throw new DeclarationError(owner, `ignoreCase is for a path; write lower(…) in the SQL of the sort '${key}'`);
+  }
   const offer = {
     ...checkOptions(owner, 'sortBy', given, SORTED),
     owner,

@@ -49,7 +49,8 @@ interface NewIndex {
   readonly name: string;
   readonly table: readonly [name: string, schema?: string];
   readonly method: IndexMethod;
-  readonly columns: readonly { readonly name: string; readonly type: ColumnType }[];
+  /** A column with an `expression` is indexed by that SQL. */
+  readonly columns: readonly { readonly name: string; readonly type: ColumnType; readonly expression?: string }[];
   /** The SQL to index in place of the columns, if any. */
   readonly expression: string | undefined;
   /** The schema of the extension for trigrams, if it is installed. */
@@ -73,6 +74,8 @@ export interface Indexing {
   indexesWhole(type: ColumnType): boolean;
   /** Whether a value may be too long for a B-tree index. The database would then refuse to store the row. */
   isUnbounded(type: ColumnType): boolean;
+  /** Whether a part of an index may be an expression. */
+  readonly takesExpressions: boolean;
   takesTrigrams(type: ColumnType): boolean;
   /** The expression whose trigrams serve a match that ignores accents. */
   unaccented?(value: Sql): Sql;
@@ -198,6 +201,8 @@ interface Ordering {
   hasOrder(type: ColumnType): boolean;
   /** An expression for which `order by` and `<` agree. */
   sortable(value: Sql, type: ColumnType): Sql;
+  /** A text that sorts and compares without regard to case. */
+  caseless(text: Sql, type: ColumnType): Sql;
   /** Set if `order by` reads only the start of a long value. `isLong` tests a `keyText`, and `startOf` cuts a value. */
   longKeys?: {
     isLong(text: string): boolean;

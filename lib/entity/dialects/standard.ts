@@ -35,6 +35,7 @@ export const standard = {
   isAmongRows: (columns, rows) => sql`(${listOf(columns)}) in (${listOf(rows)})`,
   exact: (value) => value,
   sortable: (value) => value,
+  caseless: (text) => sql`lower(${text})`,
   keyIsNull: (value) => sql`${value} is null`,
 } satisfies Partial<Dialect>;
 

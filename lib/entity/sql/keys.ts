@@ -33,6 +33,8 @@ export interface Key {
   readonly column?: string | undefined;
   /** Whether the value is a column as it is stored, of the listed table or a joined table. Unset for an `EXPRESSION`. */
   readonly isStored?: boolean;
+  /** Set by the option `ignoreCase`. */
+  readonly isCaseless?: boolean;
   /** Whether a page has cut the value to its start, for a database with `longKeys`. */
   readonly isCut?: boolean;
   /** Writes the value again. Set if the value reads other tables, whose restrictions may change. */
@@ -43,7 +45,7 @@ export interface Key {
 export const RELEVANCE_ID = '~relevance';
 
 export const idOfSort = ({ name, offer, relevance }: Sort): string =>
-  relevance ? RELEVANCE_ID : offer.path ? nameOfField(offer.path) : name;
+  relevance ? RELEVANCE_ID : offer.path ? nameOfField(offer.path) + (offer.ignoreCase ? '~caseless' : '') : name;
 
 type Direction = Pick<Key, 'descending' | 'nulls'>;
 type Undirected = Pick<Key, 'id' | 'value' | 'type' | 'isStored'>;
@@ -94,10 +96,14 @@ export function keysFor(
   const keyOf = (id: string, path: Path, direction: Direction) => pathKey(id, path, direction, alias, tables, joiner);
   const fieldKey = (source: FieldSource, offer: Offer, direction: Direction) =>
     keyOf(nameOfField(source), catalog.path(source, offer), direction);
-  const requested = sorts.map(({ name, offer, descending, relevance, expression }): Key => {
+  const requested = sorts.map((sort): Key => {
+    const { name, offer, descending, relevance, expression } = sort;
     if (relevance) return keyOf(RELEVANCE_ID, relevance, { descending, nulls: undefined });
     const nulls = placeOfNulls(offer, descending);
-    if (offer.path) return fieldKey(offer.path, offer, { descending, nulls });
+    if (offer.path) {
+      const key = keyOf(idOfSort(sort), catalog.path(offer.path, offer), { descending, nulls });
+      return offer.ignoreCase ? withoutCase(key, catalog) : key;
+    }
     const value = sql`(${withAlias(expression as Sql, alias)})`;
     return { id: name, value, type: EXPRESSION, descending, nulls };
   });
@@ -107,6 +113,15 @@ export function keysFor(
     ),
   );
   return uniqBy([...requested, ...tiebreakers], ({ id }) => id);
+}
+
+function withoutCase(key: Key, { database, primaryKey }: Catalog): Key {
+  const { type, write } = key;
+  const { caseless } = database.dialect;
+  // Two primary keys may differ only in case, so the primary key must still follow as a term of its own.
+  const column = primaryKey.some(({ name }) => name === key.column) ? undefined : key.column;
+  const rewritten = write && { write: (tables: Tables) => caseless(write(tables), type) };
+  return { ...key, value: caseless(key.value, type), column, isCaseless: true, ...rewritten };
 }
 
 function placeOfNulls({ nulls = 'last' }: SortOffer, descending: boolean): Key['nulls'] {

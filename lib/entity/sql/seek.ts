@@ -51,7 +51,8 @@ function beyond(keys: readonly Key[], values: readonly unknown[], inclusive: boo
   const sign = descending ? '<' : '>';
 
   const isOneSweep = keys.every((other) => !other.nulls && other.descending === descending);
-  if (isOneSweep && (rest.length === 0 || dialect.seeksByRow)) {
+  // SQLite does not seek by a row that starts with a `collate`.
+  if (isOneSweep && (rest.length === 0 || (dialect.seeksByRow && !key.isCaseless))) {
     return sql`${rowOf(keys.map((other) => other.value))} ${verbatim(inclusive ? `${sign}=` : sign)} ${rowOf(values)}`;
   }
   const tied = beyond(rest, others, inclusive, dialect);

@@ -21,6 +21,6 @@ export const mysql: Dialect = {
     const json = sql`json_extract(json_array(${value}), '$[0]')`;
     return { isFloat: sql`json_type(${json}) = 'DOUBLE'`, widened: json };
   }),
-  indexing: indexing(sql`is_visible = 'YES'`),
+  indexing: indexing(sql`is_visible = 'YES'`, true),
   isBadLiteral: (error) => mariadb.isBadLiteral(error) || BAD_LITERALS.includes(error.errno),
 };

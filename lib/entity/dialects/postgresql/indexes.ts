@@ -44,7 +44,7 @@ export const indexing: Indexing = {
     where nspname = coalesce(${schema ?? null}, current_schema())`,
   create({ name, table: [table, schema], method, columns, expression, extensionSchema, quote }) {
     const home = extensionSchema && extensionSchema !== 'public' ? `${quote(extensionSchema)}.` : '';
-    const values = expression ? [expression] : columns.map((column) => quote(column.name));
+    const values = expression ? [expression] : columns.map((column) => column.expression ?? quote(column.name));
     const parts = values.map((value) => value + (method === 'trigrams' ? ` ${home}gin_trgm_ops` : ''));
     const on = quote(schema ? `${schema}.${table}` : table);
     return `create index ${quote(name)} on ${on}${METHODS[method]} (${parts.join(', ')})`;
@@ -52,6 +52,7 @@ export const indexing: Indexing = {
   endsInKey: () => false,
   indexesWhole: () => true,
   isUnbounded,
+  takesExpressions: true,
   // Any other type is cast for the match, which an index on the column does not serve.
   takesTrigrams: ({ name, isArray }) => !isArray && ['text', 'varchar', 'character varying'].includes(name),
   unaccented,

@@ -86,6 +86,7 @@ export const sqlite: Dialect = {
 
   hasOrder: () => true,
   sortable,
+  caseless: (text) => sql`${text} collate nocase`,
   // In SQLite a type belongs to a value, not to a column. quote() shows the type of a value.
   keyText: (value) => sql`quote(${value})`,
   keyValue(text, type) {
