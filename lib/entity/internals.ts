@@ -19,7 +19,7 @@ import { namingProperty } from './model/naming-property.js';
 import type { Participant } from './participant.js';
 import { checkJsonInput } from './request/strict.js';
 
-interface Access {
+export interface Access {
   readonly owner: string;
   load(): Promise<void> | undefined;
   /** Runs the sifters of a call, and nothing else. */
@@ -30,11 +30,11 @@ interface Access {
 
 const paramsOf = ({ query }: Offering, call: ResolveArguments) => (query as Query).describe(...call);
 
-/** What `siftscope/http` and `adviseIndexes` need of an `EntityQuery` beside its public methods. */
+/** What `siftscope/http`, `adviseIndexes` and `verifyQuery` need of an `EntityQuery` beside its public methods. */
 export class EntityInternals implements Internals {
   constructor(
     readonly protocol: Protocol | undefined,
-    private readonly query: Access,
+    readonly query: Access,
   ) {}
 
   /** The mark is an option, so that it survives a subclass's own `page()` that passes its options on. */

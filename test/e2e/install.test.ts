@@ -118,7 +118,8 @@ test.serial('without MikroORM, a CommonJS program runs a query, and the other en
   t.false(existsSync(join(app.folder, 'node_modules/@mikro-orm')));
   app.write({ 'numbers.cjs': `${NUMBERS} console.log(JSON.stringify(new Numbers('min=2').resolvedScope()));` });
   t.deepEqual(JSON.parse(await app.node('numbers.cjs')), [2, 3]);
-  for (const subpath of subpaths) if (!['./mikro-orm', './grids'].includes(subpath)) await assertLoads(t, app, subpath);
+  for (const subpath of subpaths)
+    if (!['./mikro-orm', './grids', './testing'].includes(subpath)) await assertLoads(t, app, subpath);
 });
 
 test.serial('on Node 20, a query and the helpers work', async (t) => {

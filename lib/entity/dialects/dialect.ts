@@ -173,6 +173,10 @@ interface Planning {
   unjoined(test: Sql): Sql;
   /** Wraps a restriction on related rows, so that the planner finds the rows by the relation and not by the tenant. */
   afterKeys?(restriction: Sql): Sql;
+  /** The words after `as` that keep the planner from copying the rows of a common table, which would lose its indexes. */
+  inlined: string;
+  /** The SQL for the schema in which the database finds a table that is named without a schema. */
+  currentSchema: string;
   indexing: Indexing;
 }
 

@@ -19,6 +19,8 @@ export const standard = {
   countsInKeyOrder: false,
   multipliesRows: false,
   emptyArray: '',
+  inlined: 'not materialized ',
+  currentSchema: 'current_schema()',
   unjoined: (test) => sql`(${test}) is true`,
   greatest: (values) => sql`greatest(${listOf(values)})`,
   asText: (value) => sql`cast(${value} as text)`,

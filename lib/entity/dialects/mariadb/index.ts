@@ -46,6 +46,8 @@ function hasMember(array: Sql, member: string, { form }: Members): Sql {
 
 export const mariadb: Dialect = {
   ...standard,
+  inlined: '',
+  currentSchema: 'database()',
   nullsAreLowest: true,
   // Only MariaDB has the first setting. MySQL has the second, which limits only a select, and so needs those for locks.
   timeSettings: {

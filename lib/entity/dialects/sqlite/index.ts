@@ -42,6 +42,7 @@ export const sqlite: Dialect = {
   roundsBigInts: true,
   hasPool: false,
   hasOneWriter: true,
+  currentSchema: "'main'",
   // The drivers for node:sqlite and libSQL take a statement with this word for a read, even if the word is in a value.
   // They then count the rows that the statement returns.
   counted: (change, text) => (/returning/i.test(text) ? sql`${change} returning 1` : change),
