@@ -193,3 +193,13 @@ test.on((driver) => driver === 'mariadb')('no index is advised for an expression
   );
 });
 
+test.on(isMysqlFamily)('a declared collation that ignores case needs only a plain index', async (t, em, driver) => {
+  const columnType = 'varchar(255) collate utf8mb4_general_ci';
+  const properties = { id: p.integer().primary(), shop: p.integer(), name: p.string().columnType(columnType) };
+  const Declared = defineEntity({ name: 'CasedWord', properties });
+  const { orm, drop } = await openDatabase(driver, [Declared]);
+  t.teardown(drop);
+  const own = orm.em.fork();
+  await own.insertMany(Declared, await em.execute('select id, shop, name from cased_word'));
+  await checkAdvice(t, own, driver, Declared);
+});
