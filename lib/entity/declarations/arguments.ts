@@ -30,7 +30,7 @@ const defined = (isValid: (value: unknown) => boolean, expected: string) => even
 const label = defined(isField, `a path such as 'customer.name'`);
 const limit = defined(is.count, 'a whole number of at least 1');
 const operators = defined(isNameList, 'a list of operators');
-const operator = defined(isName, `the name of an operator, such as 'gteq'`);
+const operator = defined(isName, `the name of an operator, such as 'gteq'; a list belongs under 'operators'`);
 const orderBy = defined(isOrder, `paths such as '-id'`);
 const isWhere = (where: unknown) => isPlainObject(where) || isRaw(where) || typeof where === 'function';
 const CUT = { limit, orderBy, where: defined(isWhere, 'a condition, or a function that returns one') };
