@@ -5,14 +5,28 @@ import type { Resource } from './shape.js';
 
 export type ItemData = Inlined<Record<string, unknown>>;
 
-/** Writes each `bigint` as text, as an entity does. `JSON.stringify` would throw on a `bigint` in a plain row. */
+/**
+ * Writes each `bigint` as text, as an entity does. `JSON.stringify` would throw on a `bigint` in a plain row. An object
+ * without a `bigint` is not copied.
+ */
 export function withoutBigInts<Value>(value: Value): Value;
 export function withoutBigInts(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
-  if (typeof value !== 'object' || value === null || typeof Reflect.get(value, 'toJSON') === 'function') return value;
-  if (Array.isArray(value)) return value.map(withoutBigInts);
+  if (typeof value !== 'object' || value === null || typeof (value as ItemData).toJSON === 'function') return value;
+  if (Array.isArray(value)) {
+    const items = value.map(withoutBigInts);
+    return items.every((item, at) => item === value[at]) ? value : items;
+  }
   if (!isPlainObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, withoutBigInts(member)]));
+  let copy: ItemData | undefined;
+  for (const name in value) {
+    const member = value[name];
+    const written = typeof member === 'object' || typeof member === 'bigint' ? withoutBigInts(member) : member;
+    if (Object.is(written, member)) continue;
+    copy ??= { ...value };
+    copy[name] = written;
+  }
+  return copy ?? value;
 }
 
 /** Serialises items through each entity's own `toJSON`, so that hidden properties stay out and serializers apply. */

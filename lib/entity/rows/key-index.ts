@@ -9,7 +9,9 @@ export class KeyIndex<Thing> {
   /** Each distinct value of the columns, ready for SQL. */
   readonly literals: unknown[][] = [];
   readonly all: Thing[] = [];
-  readonly #byIdentity = new Map<string, Thing[]>();
+  readonly #byIdentity = new Map<string | number, Thing[]>();
+  /** Whether the key is one plain number, which is its own identity. */
+  readonly #isNumber: boolean;
 
   constructor(
     private readonly meta: EntityMetadata,
@@ -17,6 +19,7 @@ export class KeyIndex<Thing> {
     private readonly platform: Platform,
   ) {
     this.props = columns.map((name) => columnNamed(meta, name).prop);
+    this.#isNumber = columns.length === 1 && this.props.every((prop) => prop.runtimeType === 'number' && !prop.customType);
   }
 
   /** Files a thing under the values that `entity` has. An entity that is not saved yet has none, and is left out. */
@@ -39,7 +42,7 @@ export class KeyIndex<Thing> {
 
   #add(values: readonly unknown[], thing: Thing): void {
     if (values.some((value) => value === undefined || value === null)) return;
-    const identity = identityOf(values, this.props, this.platform);
+    const identity = this.#identityOf(values);
     const same = this.#byIdentity.get(identity);
     this.all.push(thing);
     if (same) same.push(thing);
@@ -50,14 +53,19 @@ export class KeyIndex<Thing> {
   }
 
   #at(values: readonly unknown[]): readonly Thing[] {
-    return this.#byIdentity.get(identityOf(values, this.props, this.platform)) ?? [];
+    return this.#byIdentity.get(this.#identityOf(values)) ?? [];
+  }
+
+  #identityOf(values: readonly unknown[]): string | number {
+    return this.#isNumber ? Number(values[0]) : identityOf(values, this.props, this.platform);
   }
 
   #valuesOf(entity: unknown): unknown[] {
     return this.columns.map((name) => valueInColumn(entity, this.meta, name));
   }
 
-  #converted(stored: readonly unknown[]): unknown[] {
+  #converted(stored: readonly unknown[]): readonly unknown[] {
+    if (this.#isNumber && typeof stored[0] === 'number') return stored;
     return this.props.map((prop, at) => propertyValue(stored[at], prop, this.platform));
   }
 }
