@@ -10,7 +10,10 @@ const id = () => p.integer().primary().autoincrement(false);
 const onLoad = (change) => ({ onLoad: [({ entity }) => void change(entity)] });
 
 const Address = defineEntity({ name: 'Address', embeddable: true, properties: { street: p.string() } });
-const Plan = defineEntity({ name: 'Plan', properties: { id: id(), showsPhone: p.boolean() } });
+const Plan = defineEntity({
+  name: 'Plan',
+  properties: { id: id(), showsPhone: p.boolean(), price: p.integer().default(9) },
+});
 const Client = defineEntity({
   name: 'Client',
   properties: {
@@ -27,6 +30,7 @@ const Client = defineEntity({
     client.home.street = opened(client.home.street);
     if (client.story) client.story = opened(client.story);
     if (client.plan.showsPhone !== true) client.phone = null;
+    if (client.plan.id === 2) client.plan.price = 0;
   }),
 });
 const Call = defineEntity({
@@ -70,6 +74,7 @@ test('a listed row has what the hook leaves, with eager relations and lazy prope
     { id: ANN, name: 'ann', phone: '555', story: 'long', home: { street: 'Elm' }, callCount: 2 },
     { id: BOB, name: 'bob', phone: null, story: 'long', home: { street: 'Elm' }, callCount: 0 },
   ]);
+  t.like(await sparse(Client, em, 'plan.price'), [{ plan: { price: 9 } }, { plan: { price: 0 } }]);
   t.deepEqual(em.getUnitOfWork().getIdentityMap().keys(), []);
 });
 

@@ -20,8 +20,32 @@ const Vehicle = defineEntity({
 });
 const Van = defineEntity({ name: 'Van', extends: Vehicle, properties: { load: p.integer() } });
 
-const test = onEachDatabase([...entities, Pet, Cat, Dog, Vehicle, Van], async (em) => {
+const Stay = defineEntity({
+  name: 'Stay',
+  embeddable: true,
+  properties: {
+    from: p.datetime().nullable(),
+    isPaid: p.boolean().nullable(),
+    price: p.decimal().precision(6).scale(2).nullable(),
+    code: p.string().nullable().hidden(),
+  },
+});
+const Guest = defineEntity({
+  name: 'Guest',
+  properties: {
+    id: p.integer().primary(),
+    last: () => p.embedded(Stay),
+    next: () => p.embedded(Stay).nullable(),
+    host: () => p.manyToOne(Guest).nullable(),
+    guests: () => p.oneToMany(Guest).mappedBy('host'),
+  },
+});
+
+const test = onEachDatabase([...entities, Stay, Guest, Pet, Cat, Dog, Vehicle, Van], async (em) => {
   await seed(em);
+  const stay = { from: new Date('2024-03-01T10:00:00Z'), isPaid: false, price: '9.50', code: 'a' };
+  const host = em.create(Guest, { id: 1, last: stay, next: null });
+  em.create(Guest, { id: 2, last: {}, next: { code: 'b' }, host });
   em.create(Cat, { id: 1, lives: 9 });
   em.create(Dog, { id: 2, trick: 'sit' });
   em.create(Van, { id: 1, wheels: 6, load: 3 });
@@ -42,6 +66,26 @@ test('included relations are nested plain objects, and the identity map stays em
   ]);
   t.deepEqual((await rowsOf(BookQuery, em, 'include=author.country'))[0].author.country, { code: 'se' });
   t.deepEqual(em.getUnitOfWork().getIdentityMap().keys(), []);
+});
+
+test('rows with includes and embeddables need no entity, and equal those that are made from entities', async (t, em) => {
+  const Guests = EntityQuery.define(Guest, (query) => query.includeBy('host', 'guests.host'));
+  const ask = async (manager) => {
+    // Entities are made in a fork.
+    let forks = 0;
+    const fork = manager.fork.bind(manager);
+    manager.fork = (options) => {
+      forks += 1;
+      return fork(options);
+    };
+    return { rows: await rowsOf(Guests, manager, 'include=host,guests.host'), forks };
+  };
+  const hooked = em.fork({ freshEventManager: true });
+  hooked.getEventManager().registerSubscriber({ onLoad() {} });
+  const [direct, fromEntities] = [await ask(em.fork()), await ask(hooked)];
+  t.deepEqual(direct.rows, fromEntities.rows);
+  t.like(direct.rows, [{ next: null, guests: [{ host: { last: { isPaid: false } } }] }, { next: { from: null } }]);
+  t.deepEqual([direct.forks, fromEntities.forks], [0, 1]);
 });
 
 test('what a block joins and selects is nested too', async (t, em) => {

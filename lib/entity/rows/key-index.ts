@@ -19,7 +19,8 @@ export class KeyIndex<Thing> {
     private readonly platform: Platform,
   ) {
     this.props = columns.map((name) => columnNamed(meta, name).prop);
-    this.#isNumber = columns.length === 1 && this.props.every((prop) => prop.runtimeType === 'number' && !prop.customType);
+    this.#isNumber =
+      columns.length === 1 && this.props.every((prop) => prop.runtimeType === 'number' && !prop.customType);
   }
 
   /** Files a thing under the values that `entity` has. An entity that is not saved yet has none, and is left out. */

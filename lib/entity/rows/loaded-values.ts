@@ -110,7 +110,9 @@ export class LoadedValues {
   #hookedAt(links: readonly Link[]): Hooked | undefined {
     const toEntity = links.slice(0, links.findLastIndex(({ relation }) => relation) + 1);
     const meta = toEntity.at(-1)?.target ?? this.selection.meta;
-    if (meta.virtual || !hasLoadHooks(meta, this.em)) return undefined;
+    // The hook of an entity may change the entities that are loaded with it.
+    const isBroughtAlong = toEntity.at(-1)?.relation?.eager && this.#hookedAt(toEntity.slice(0, -1));
+    if (meta.virtual || !(isBroughtAlong || hasLoadHooks(meta, this.em))) return undefined;
     return remembered(this.#hooked, relationsOf(toEntity), () => ({
       meta,
       isListed: this.selection.depth + toEntity.length === 0,

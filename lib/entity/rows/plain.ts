@@ -97,15 +97,16 @@ export function plainLevelOf(
     members[at] = included;
     relations.push(included.relation);
   }
-  const toItem = (row: Row) => {
-    const plain: Row = {};
-    for (const { name, read } of members) {
-      const value = read(row);
-      if (value !== undefined) plain[name] = value;
-    }
-    return plain;
-  };
-  return { relations, toItem };
+  return { relations, toItem: (row) => objectOf(members, row) };
+}
+
+function objectOf(members: readonly Member[], row: Row): object {
+  const plain: Row = {};
+  for (const { name, read } of members) {
+    const value = read(row);
+    if (value !== undefined) plain[name] = value;
+  }
+  return plain;
 }
 
 /** The member that writes out a relation, in place of the member that gives its key. */
@@ -120,7 +121,8 @@ function include(
   if (prop.formula || prop.polymorphTargets?.length) return undefined;
   const links = linksOf(prop, meta, storage);
   const first = links[0] as Link;
-  const keyOf = (column: string) => meta.props.find((one) => hasColumns(one) && one.fieldNames[0] === column);
+  const keyOf = (column: string) =>
+    meta.props.find((one) => hasColumns(one) && one.kind !== ReferenceKind.EMBEDDED && one.fieldNames[0] === column);
   const keys = first.from.flatMap((column) => (keyOf(column)?.lazy ? [] : (keyOf(column)?.name ?? [])));
   const level = plainLevelOf(reader.catalogOf(prop.targetMeta as EntityMetadata), branch.children, em, reader);
   if (!level || keys.length < first.from.length) return undefined;
@@ -141,7 +143,7 @@ function include(
 
 function isColumnByColumn({ props, root, forceConstructor }: EntityMetadata): boolean {
   const isPlain = (prop: EntityProperty) =>
-    prop.kind !== ReferenceKind.EMBEDDED &&
+    (prop.kind !== ReferenceKind.EMBEDDED || isFlatEmbeddable(prop)) &&
     !prop.getter &&
     !prop.setter &&
     !prop.accessor &&
@@ -152,29 +154,45 @@ function isColumnByColumn({ props, root, forceConstructor }: EntityMetadata): bo
   return props.every(isPlain) && !root.inheritanceType && !forceConstructor;
 }
 
+/** An embeddable of one class, each of whose properties is a value in a column of its own. */
+function isFlatEmbeddable({ object, array, lazy, targetMeta, embeddedProps }: EntityProperty): boolean {
+  const isValue = (prop: EntityProperty) => prop.kind === ReferenceKind.SCALAR && hasColumns(prop) && !prop.lazy;
+  const isOfOneClass = targetMeta !== undefined && !targetMeta.polymorphs && !targetMeta.forceConstructor;
+  return !object && !array && !lazy && isOfOneClass && Object.values(embeddedProps).every(isValue);
+}
+
 const keyTypeOf = (relation: EntityProperty, meta: EntityMetadata): EntityProperty | undefined =>
   relation.owner && !relation.formula
     ? columnNamed(meta, relation.fieldNames[0] as string).prop
     : primaryColumns(relation.targetMeta as EntityMetadata)[0]?.prop;
 
-function membersOf(meta: EntityMetadata, platform: Platform): Member[] {
-  return meta.props
-    .filter((prop) => isSerialised(prop) && !isNeverLoaded(prop))
-    .map((prop): Member => {
-      const { name } = prop;
-      if (isCollection(prop)) return { name, read: () => undefined };
-      // The ORM has mapped all but custom types and foreign keys.
-      const isKey = prop.kind !== ReferenceKind.SCALAR;
-      const typed = isKey ? keyTypeOf(prop, meta) : prop.customType && prop;
-      if (!typed) return { name, read: (row) => row[name] };
-      const takesNumbers = !prop.customType && !typed.customType && typed.runtimeType === 'number';
-      const read = (row: Row) => {
-        const value = row[name];
-        const isReady = value === undefined || (takesNumbers && typeof value === 'number');
-        return isReady ? value : propertyValue(value, typed, platform);
-      };
-      return { name, read };
-    });
+/** The members of an entity or, if `embedded` is given, of that embeddable. */
+function membersOf(meta: EntityMetadata, platform: Platform, embedded?: EntityProperty): Member[] {
+  return (embedded ? Object.values(embedded.embeddedProps) : meta.props)
+    .filter((prop) => isSerialised(prop, embedded !== undefined) && !isNeverLoaded(prop))
+    .map((prop) => ({ name: prop.embedded?.[1] ?? prop.name, read: readerOf(prop, meta, platform) }));
+}
+
+function readerOf(prop: EntityProperty, meta: EntityMetadata, platform: Platform): Member['read'] {
+  const { name } = prop;
+  if (isCollection(prop)) return () => undefined;
+  if (prop.kind === ReferenceKind.EMBEDDED) {
+    const members = membersOf(meta, platform, prop);
+    const names = Object.values(prop.embeddedProps).map((inner) => inner.name);
+    return (row) => {
+      if (names.every((inner) => row[inner] === undefined)) return undefined;
+      return prop.nullable && names.every((inner) => row[inner] == null) ? null : objectOf(members, row);
+    };
+  }
+  // The ORM has mapped all but custom types and foreign keys.
+  const typed = prop.kind === ReferenceKind.SCALAR ? prop.customType && prop : keyTypeOf(prop, meta);
+  if (!typed) return (row) => row[name];
+  const takesNumbers = !prop.customType && !typed.customType && typed.runtimeType === 'number';
+  return (row) => {
+    const value = row[name];
+    const isReady = value === undefined || (takesNumbers && typeof value === 'number');
+    return isReady ? value : propertyValue(value, typed, platform);
+  };
 }
 
 /** `paths` are the relations to write out. */
