@@ -1,6 +1,7 @@
 import { defineEntity, p, sql } from '@mikro-orm/core';
 import { DeclarationError, GuardViolationError } from 'siftscope';
 import { adviseIndexes, EntityQuery, everyTenant, field } from 'siftscope/mikro-orm';
+import { verifyQuery } from 'siftscope/testing';
 import { onEachDatabase } from '../support/databases.js';
 import { undone } from '../support/tickets.js';
 
@@ -88,6 +89,19 @@ test('a joined collection keeps its order in cursor pages and streams', async (t
     const rows = [(await ask().cursorPage()).items[0], (await Array.fromAsync(ask().stream()))[0]];
     for (const { filings } of rows) t.deepEqual(filings.getIdentifiers(), expected);
   }
+});
+
+test('verifyQuery takes shared rows, and the options that keep an API, for lawful', async (t, em) => {
+  const Kept = listOf(Form, (query) => {
+    query.filterBy('name', { split: true });
+    query.filterBy('id', { as: 'from', operator: 'gteq' });
+    query.filterBy('lines.name', { operator: 'not_cont' });
+    query.searchBy('q', ['name'], { phrase: true });
+    query.sortBy('name', { ignoreCase: true });
+    query.sortBy('shop', { nulls: 'highest' });
+    query.facetBy('name', 'lines.name');
+  });
+  await t.notThrowsAsync(verifyQuery(Kept, { attributes: { em, shop: 1 }, seed: 1, requests: 15 }));
 });
 
 test('only everyTenant changes a shared row', async (t, outer) => {
