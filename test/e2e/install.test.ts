@@ -91,11 +91,11 @@ for (const [name, source] of Object.entries(SOURCES)) {
     t.regex((await refusal.json()).detail, /did you mean 'year_gt'/);
   });
 
-  test.serial(`${name}: only the build is installed`, async (t) => {
+  test.serial(`${name}: only the build and the docs are installed`, async (t) => {
     const files = readdirSync(join((await install()).folder, 'node_modules', manifest.name));
     t.deepEqual(
       files.filter((file) => !['README.md', 'node_modules'].includes(file)),
-      ['LICENSE', 'dist', 'package.json'],
+      ['CONTRIBUTING.md', 'LICENSE', 'dist', 'docs', 'package.json', 'playground'],
     );
   });
 

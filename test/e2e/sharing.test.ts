@@ -1,10 +1,10 @@
 // Follows docs/sharing.md and docs/testing.md with only the packed package. Needs git and the npm registry.
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, globSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import test from 'ava';
 import { root } from '../support/compiler.js';
-import { application, pack, snapshot } from './install/projects.js';
+import { application, manifest, pack, snapshot } from './install/projects.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'siftscope-sharing-'));
 test.after.always(() => rmSync(scratch, { recursive: true }));
@@ -101,3 +101,18 @@ for (const type of ['module', 'commonjs']) {
     t.like(JSON.parse(report), { numPassedTests: SHOWN, numFailedTests: 0 });
   });
 }
+
+test.serial('the links of the installed README and docs lead to installed files', (t) => {
+  const installed = join(apps.esm.folder, 'node_modules', manifest.name);
+  const pages = globSync(['*.md', 'docs/**/*.md'], { cwd: installed });
+  t.true(pages.includes('docs/reference/README.md'));
+  const dead = pages.flatMap((page) =>
+    [...read(installed, page).matchAll(/\]\((?!https?:|#)([^)#\s]+)/g)]
+      .map(([, link]) => relative(installed, join(installed, dirname(page), link)))
+      .filter((target) => !existsSync(join(installed, target)))
+      // The pages about the checkout also link to its source.
+      .filter((target) => page === 'README.md' || !/^(lib|test|playground)\b/.test(target))
+      .map((target) => `${page}: ${target}`),
+  );
+  t.deepEqual(dead, []);
+});

@@ -7,6 +7,7 @@ import * as client from 'siftscope/client';
 import * as grids from 'siftscope/grids';
 import * as http from 'siftscope/http';
 import * as orm from 'siftscope/mikro-orm';
+import * as testing from 'siftscope/testing';
 
 const { param, Query } = core;
 const { EntityQuery, field, repositoryFor } = orm;
@@ -132,4 +133,6 @@ export const parameters = http.openApiParameters(UserQuery);
 export const parameter = http.openApiParameters(UserQuery).map((entry) => ({ ...entry }));
 export const agGrid = () => grids.agGridRows(UserQuery, {});
 export const muiGrid = () => grids.muiGridRows(UserQuery, {});
+export const verified = async () => ({ ...(await testing.verifyQuery(UserQuery)) });
+export const findings = (failure: testing.VerificationError) => failure.findings.map((finding) => ({ ...finding }));
 export const parsed = client.parseQueryString('');
