@@ -46,7 +46,7 @@ const NAMES = [
     'C# guide',
     'C guide',
   ],
-  ...['Budget - Spring', 'Budget - Autumn', 'İSTANBUL', 'INVOICE', 'ınvoıce'],
+  ...['Budget - Spring', 'Budget - Autumn', 'İSTANBUL', 'INVOICE', 'ınvoıce', 'ＷＥＢ'],
 ];
 const ids = (...names) => names.map((name) => NAMES.indexOf(name) + 1).toSorted((one, other) => one - other);
 
@@ -81,6 +81,7 @@ const FOUND = [
   ['night\u00adowl', ['nightowl', 'night\u00adowl']],
   ['１０４', ['104', '１０４']],
   ['104', ['104']],
+  ['ｗｅｂ', ['ＷＥＢ']],
   ['Ｏ’Ｄｗｙｅｒ', APOSTROPHES],
   ['O\u2011Dwyer', ['O-Dwyer']],
 ];
@@ -219,6 +220,8 @@ for (const [name, locale] of Object.entries(LOCALES)) {
         ['o’dwyer', APOSTROPHES],
         ['night\u00adowl', ['nightowl', 'night\u00adowl']],
         ['café', CAFES],
+        ['ＮＩＧＨＴＯＷＬ', ['nightowl']],
+        ['ｗｅｂ', ['ＷＥＢ']],
       ];
       await orm.em.fork().transactional(async (em) => {
         await em.execute('set local enable_seqscan = off');

@@ -1,6 +1,7 @@
 // Lists, numbers and days as people type and paste them.
 import { defineEntity, p } from '@mikro-orm/core';
 import { InvalidParamsError, param } from 'siftscope';
+import { agGridRows } from 'siftscope/grids';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
 import { client } from './support/requests.js';
@@ -115,6 +116,7 @@ test('one text with line breaks is a pasted column', async (t, em) => {
   await lots.finds([
     [{ code_in: 'K-1\r\nK-2\r\n' }, [1, 2]],
     [{ code_in: 'K-1\n' }, [1]],
+    [{ code_not_in: '\ufeffK-1\t\n K-2 \n' }, [3, 4, 5]],
     [{ code_not_in: 'K-1\n\nK-2\rAnn Lee' }, [4, 5]],
     [{ codes: 'K-1, K-2\nAnn Lee' }, [1, 2, 3]],
     [{ id_in: '1\r\n3\r\n' }, [1, 3]],
@@ -159,6 +161,8 @@ test('trim cuts the ends of what a client sends, and takes a non-breaking space 
     [{ code: '\u200e' }, [1, 2, 3, 4, 5]],
   ]);
   await t.throwsAsync(new Trimmed({ code: '\u200e' }, { em }).deleteAll(), { message: /must not be blank/ });
+  const filterModel = { code: { filterType: 'set', values: ['K-1 ', 'K-2'] } };
+  t.like((await agGridRows(Trimmed, { filterModel, startRow: 0, endRow: 9 }, { em })).rowData, [{ id: 2 }]);
   t.is(await new Trimmed('', { em }).count({ overrides: { code: ' K-1' } }), 0);
   await client(
     t,

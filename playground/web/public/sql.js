@@ -12,7 +12,7 @@ function nodesOf(tokens) {
   for (let at = 0; at < tokens.length; at += 1) {
     const mayFold = tokens[at] === 'replace' || (tokens[at] === '(' && tokens[at + 1] === 'case');
     const part = mayFold ? tokens.slice(at, endOfBrackets(tokens, at)) : [];
-    if (part.join('').length > LONGEST_UNFOLDED && !part.includes('select')) {
+    if (part.join('').length > LONGEST_UNFOLDED && !part.includes('where')) {
       nodes.push(...foldOf(part));
       at += part.length - 1;
     } else nodes.push(coloured(tokens[at]));

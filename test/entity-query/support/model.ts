@@ -1,8 +1,7 @@
 // What a request means, worked out on plain objects. It shares no code with lib/.
-import trim from 'lodash/trim.js';
-
 //
 // A filter is `{ path, operator, value }` or `{ and | or | not: members }`; a member is a list of filters.
+import trim from 'lodash/trim.js';
 
 const TO_MANY = ['tags', 'reviews', 'books'];
 export const COMPLEMENTS = { not_eq: 'eq', not_in: 'in', not_between: 'between', not_cont: 'cont' };

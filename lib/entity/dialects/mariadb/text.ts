@@ -1,7 +1,7 @@
 // Matching text on MariaDB and MySQL. The default collation ignores accents, even the marks of й and が, and a binary
 // collation respects case. So every match uses the binary collation, and deals with case and accents itself.
 import { accentForms, MARKS, swapsFor } from '../../expressions/accents.js';
-import { type Sql, sql } from '../../expressions/fragment.js';
+import { type Sql, sql, verbatim } from '../../expressions/fragment.js';
 import {
   ANY_TEXT,
   caseForms,
@@ -29,7 +29,11 @@ const UNFOLDED = [
   ['Iı', 'ı', 'i'],
 ] as const;
 
-export const matches = inAnySpelling(matchesOne, (value) => sql`cast(convert(${value} using utf8mb4) as binary)`);
+/** A full-width letter starts with the same byte in either case. */
+export const matches = inAnySpelling(matchesOne, (value, [sign]) => {
+  const byte = verbatim(`x'${Buffer.from(sign).toString('hex', 0, 1)}'`);
+  return sql`instr(cast(convert(${value} using utf8mb4) as binary), ${byte}) > 0`;
+});
 
 function matchesOne(value: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
   const text = sql`convert(${value} using utf8mb4)`;

@@ -60,8 +60,12 @@ export function matches(value: Sql, patterns: readonly Pattern[], matching: Matc
   if (!matching.ignoresAccents) {
     const hasRoomFor = (regex: string) => mayUse(regex, matching);
     const regex = patterns.length > 1 && regexOfAny(patterns);
-    if (regex && (patterns[0]?.includes(WORD_EDGE) || hasRoomFor(regex))) return sql`${text} ~ ${regex}`;
-    return anyOf(patterns.map((pattern) => inAnyCase(text, pattern, FOLDS_EVERY_I, hasRoomFor)));
+    const each = (hasRoom: typeof hasRoomFor) =>
+      anyOf(patterns.map((pattern) => inAnyCase(text, pattern, FOLDS_EVERY_I, hasRoom)));
+    const hasEdge = patterns[0]?.includes(WORD_EDGE);
+    if (!regex || !(hasEdge || hasRoomFor(regex))) return each(hasRoomFor);
+    // A trigram index cannot read full-width letters in a regular expression, but it can in LIKE.
+    return allOf([sql`${text} ~ ${regex}`, ...(!hasEdge && /[\uff01-\uffee]/.test(regex) ? [each(() => false)] : [])]);
   }
   // An index serves the exact test. Without an index, the loose test is ten times quicker, so it comes first.
   const composed = patterns.map((pattern) =>

@@ -34,7 +34,13 @@ export const replaced: Dialect['replaced'] = (text, swaps) => {
   return sql`(with _step0(t) as (select ${text}), ${listOf(steps)} select t from ${nameOf(steps.length)})`;
 };
 
-export const matches = inAnySpelling(matchesOne, (text) => sql`cast(${text} as blob)`);
+/** GLOB is quick to find one character, but not a class. Each full-width letter takes three bytes. */
+export const matches = inAnySpelling(matchesOne, (text, rare) => {
+  const caseless = rare.find((sign) => caseForms(sign).length === 1);
+  return caseless
+    ? sql`${text} glob ${`*${caseless}*`}`
+    : sql`octet_length(${text}) - length(${text}) >= ${2 * rare.length}`;
+});
 
 function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
   const glob = (value: Sql) =>
@@ -50,7 +56,8 @@ function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): 
     return sql`(case when ${isPlain} then ${like(text, pattern)} when ${mayHave(text, pattern)} then ${like(text, pattern)} or ${glob(text)} else 0 end)`;
   }
   if (isAscii(pattern) && !hasAnyOf(pattern, 'iI') && !hasQuotes(pattern)) return like(text, pattern);
-  return sql`(${like(text, loosened(pattern, /[iI\P{ASCII}]/u))} and ${glob(text)})`;
+  const loose = loosened(pattern, /[iI\P{ASCII}]/u);
+  return loose.some((part) => typeof part === 'string') ? sql`(${like(text, loose)} and ${glob(text)})` : glob(text);
 }
 
 /** Most accents of Western Europe start with the byte C3. Any other first byte is rare enough to look for by itself. */

@@ -67,10 +67,14 @@ export function toOperands(
   const read = (value: unknown): unknown[] => {
     const cells = takes === 'list' && cellsOf(value, splits);
     if (cells) {
-      const values = items(context.trim ? cells.map(trimEnds) : cells, split ? splitter : undefined).map(cast);
-      // A stored text may have line breaks too.
-      const whole = valueType.kind === 'text' && !splits ? collect([], () => [cast(value)]) : undefined;
-      return unlessEmpty([...values, ...(whole ?? [])]);
+      const values = items(cells.map(trimEnds), split ? splitter : undefined).map(cast);
+      // A stored text may have line breaks too, or spaces at its ends.
+      const untidy =
+        valueType.kind === 'text' && !splits ? [value, ...cells.filter((cell) => cell !== trimEnds(cell))] : [];
+      const asSent = untidy
+        .filter((text) => !isUnfilled(text))
+        .flatMap((text) => collect([], () => [cast(text)]) ?? []);
+      return unlessEmpty([...values, ...asSent]);
     }
     if (takes === 'list' || takesAnyOf) return unlessEmpty(items(value, splitter).map(cast));
     if (takes === 'range')
