@@ -5,6 +5,7 @@ import type { Configuration, EntityMetadata, SqlEntityManager } from '@mikro-orm
 import attempt from 'lodash/attempt.js';
 import escapeRegExp from 'lodash/escapeRegExp.js';
 import uniqBy from 'lodash/uniqBy.js';
+import type { Database } from '../entity/columns/value-types.js';
 import { RULES } from '../entity/declarations/rules.js';
 import { allOf, type Sql, sql } from '../entity/expressions/fragment.js';
 import { descends } from '../entity/model/hierarchy.js';
@@ -22,8 +23,10 @@ export interface StoredTable {
   /** Whether the table has no tenant, is not shared, and does not belong to rows that have a tenant. */
   readonly isUncovered: boolean;
   readonly isHiddenByRule: boolean;
-  /** The name in the `with` clause, and the pattern of the table's name with its schema. */
+  /** The quoted name with its schema, and the quoted name in the `with` clause. */
+  readonly name: string;
   readonly standIn: string;
+  /** Find the table in a statement: only with its schema, and with or without it. */
   readonly qualified: RegExp;
   readonly mention: RegExp;
 }
@@ -96,6 +99,7 @@ async function storedTables(participant: Participant, byRules: boolean): Promise
       hidden: conditions.length > 0 ? where(sql`(${allOf(conditions)}) is not true`) : undefined,
       isUncovered: conditions.length === 0 && !meta.pivotTable && plan.visibility.rules?.covers(meta) === false,
       isHiddenByRule: restrictionsOf(meta).some(({ tenant }) => !tenant),
+      name: platform.quoteIdentifier(`${inSchema}.${name}`),
       standIn: platform.quoteIdentifier(inSchema === home ? name : `${inSchema}_${name}`),
       qualified: new RegExp(`(?<=\\b(?:from|join)[\\s(]+|,\\s*)${quotedSchema}\\.${quotedName}(?![\\w."\`])`, 'gi'),
       mention: new RegExp(`(?:\\b(?:from|join)[\\s(]+|,\\s*)(?:${quotedSchema}\\.)?${quotedName}(?![\\w."\`])`, 'i'),
@@ -103,8 +107,8 @@ async function storedTables(participant: Participant, byRules: boolean): Promise
   });
 }
 
-/** The tables that hide their rows from the statements of the present asynchronous context. */
-const HIDING = new AsyncLocalStorage<(statement: string, hasParams: boolean) => string>();
+/** Rewrites the statements of the present asynchronous context. */
+const HIDING = new AsyncLocalStorage<(statement: string) => string>();
 
 /** The tables as one tenant would find them in a database of its own. */
 export class TenantTables {
@@ -113,28 +117,31 @@ export class TenantTables {
 
   constructor(
     readonly all: readonly StoredTable[],
-    private readonly inlined: string,
+    private readonly database: Database,
   ) {}
 
-  /** The statements of `work` see no hidden row. */
-  alone<Result>(work: () => Promise<Result>): Promise<Result> {
-    return HIDING.run((statement, hasParams) => this.#rewritten(statement, hasParams), work);
+  /** The statements of `work` see no hidden row, except under the alias `spared`. */
+  alone<Result>(work: () => Promise<Result>, spared?: string): Promise<Result> {
+    return HIDING.run((statement) => this.#rewritten(statement, spared), work);
   }
 
-  #rewritten(statement: string, hasParams: boolean): string {
+  #rewritten(statement: string, spared: string | undefined): string {
     if (!/^[\s(]*(select|with)\b/i.test(statement)) return statement;
     const named = this.all.filter(({ mention }) => mention.test(statement));
     for (const table of named) this.read.add(table);
     const hiding = named.filter(({ hidden }) => hidden);
     if (hiding.length === 0) return statement;
 
-    const tables = hiding
-      .map(({ standIn, visible }) => `${standIn} as ${this.inlined}(select * ${visible})`)
-      .join(', ');
-    const clause = hasParams ? tables.replaceAll('?', '\\?') : tables;
-    const body = hiding.reduce((text, { qualified, standIn }) => text.replace(qualified, () => standIn), statement);
+    const { platform, dialect } = this.database;
+    let body = statement;
+    for (const { qualified, standIn, name } of hiding) {
+      body = body.replace(qualified, () => standIn);
+      const from = (table: string) => `from ${table} as ${platform.quoteIdentifier(spared as string)}`;
+      if (spared) body = body.replaceAll(from(standIn), () => from(name));
+    }
+    const tables = hiding.map(({ standIn, visible }) => `${standIn} as ${dialect.inlined}(select * ${visible})`);
     const own = /^\s*with(\s+recursive)?\s/i.exec(body)?.[0];
-    return own ? `${own}${clause}, ${body.slice(own.length)}` : `with ${clause} ${body}`;
+    return own ? `${own}${tables}, ${body.slice(own.length)}` : `with ${tables} ${body}`;
   }
 }
 
@@ -144,11 +151,11 @@ export class TenantTables {
  */
 export async function tenantTables(specimen: Specimen, participant: Participant): Promise<TenantTables> {
   const { em, catalog, plan } = participant;
-  const { inlined } = catalog.database.dialect;
-  const withRules = new TenantTables(await storedTables(participant, true), inlined);
+
+  const withRules = new TenantTables(await storedTables(participant, true), catalog.database);
   if (!withRules.all.some(({ isHiddenByRule }) => isHiddenByRule)) return withRules;
 
-  const withoutRules = new TenantTables(await storedTables(participant, false), inlined);
+  const withoutRules = new TenantTables(await storedTables(participant, false), catalog.database);
   const tables = new Tables(em, catalog.database, participant.listed.schema, plan.visibility);
   for (const { meta } of withRules.all) {
     const conditions = attempt(() => tables.meets(plan.visibility.rules?.on(meta) ?? [], meta, '_row'));
@@ -184,9 +191,13 @@ export async function withRewriting<Result>({ config }: SqlEntityManager, work: 
 
 function hookInto(config: Configuration): () => void {
   const onQuery = config.get('onQuery');
-  config.set('onQuery', (statement, params) =>
-    onQuery(HIDING.getStore()?.(statement, params.length > 0) ?? statement, params),
-  );
+  config.set('onQuery', (given, params) => {
+    const [statement, rewrite] = [onQuery(given, params), HIDING.getStore()];
+    if (!rewrite) return statement;
+    // A param may be the name of a table. The ORM then finds no placeholder left to fill.
+    const rewritten = rewrite(config.getPlatform().formatQuery(statement, params));
+    return params.length > 0 ? rewritten.replaceAll('?', '\\?') : rewritten;
+  });
   // The result cache would answer a rewritten statement with the rows of the original.
   const cache = config.getResultCacheAdapter();
   const { get, set } = cache;

@@ -1,5 +1,5 @@
 // No answer depends on a row that the tenant hides. Each answer is read twice: as it is, and without the hidden rows.
-import isEqual from 'lodash/isEqual.js';
+
 import isObject from 'lodash/isObject.js';
 import { FACETS, GROUPINGS, SELECTS, SUMMARIES } from '../../entity/declarations/registries.js';
 import type { EntityQuery } from '../../entity/entity-query.js';
@@ -61,39 +61,54 @@ const READINGS: readonly Reading[] = [
 
 /** A check for each method. Without `tables`, the checks only call the methods, for the law 'status'. */
 export const answerChecks = (tables: TenantTables | undefined): Check[] =>
-  READINGS.map(({ method, applies, read }) => async (trial) => {
-    if (applies?.(trial) === false) return;
-    const { specimen, pairs } = trial;
-    // The loaders of attributes run outside `alone`, since they may read the caller's rows in any tenant.
-    const answer = (within = <Result>(work: () => Promise<Result>) => work()) =>
-      specimen.ask(pairs, (query, flags) => within(async () => JSON.parse(jsonOf(await read(query, flags, trial)))));
-    const alone = () =>
-      answer((work) => (tables as TenantTables).alone(work)).catch((error) => {
-        if (error instanceof Refused) return `refused: ${error.message}`;
-        specimen.tally.miss(
-          `The tenant in some calls of ${method}`,
-          `without the hidden rows, ${error.finding.actual}`,
-        );
-        throw new Refused();
-      });
-
-    const actual = await answer().catch((error) => {
+  READINGS.map((reading) => async (trial) => {
+    if (reading.applies?.(trial) === false) return;
+    const actual = await answerOf(reading, trial).catch((error) => {
       // The check of cursors tells a list without cursors from a mistake.
-      throw method === 'cursorPage()' && error.finding?.law === 'declaration' ? new Refused() : error;
+      throw reading.method === 'cursorPage()' && error.finding?.law === 'declaration' ? new Refused() : error;
     });
-    if (!tables) return;
-    const expected = await alone();
-    if (actual.items?.length !== 0) specimen.tally.checks.tenant += 1;
-    const difference = differenceOf(expected, actual);
-    if (!difference) return;
-    for (let round = 0; round < REPEATS; round += 1) {
-      if (!differenceOf(actual, await answer()) && !differenceOf(expected, await alone())) continue;
-      return specimen.tally.miss(`The tenant in some calls of ${method}`, 'the answer changes from call to call');
-    }
-    const place = difference.path.length > 0 ? `, at ${difference.path.join('.')}` : '';
-    const message = `${method} gives another answer without the rows of other tenants${place}`;
-    throw new Breach('tenant', pairs, message, { expected: difference.expected, actual: difference.actual });
+    if (tables) await compare(reading, trial, tables, actual);
   });
+
+type Within = (work: () => Promise<unknown>) => Promise<unknown>;
+
+/** The loaders of attributes run outside `within`, since they may read the caller's rows in any tenant. */
+const answerOf = ({ read }: Reading, trial: Trial, within: Within = (work) => work()) =>
+  trial.specimen.ask(trial.pairs, (query, flags) =>
+    within(async () => JSON.parse(jsonOf(await read(query, flags, trial)))),
+  );
+
+async function compare(reading: Reading, trial: Trial, tables: TenantTables, actual: unknown): Promise<void> {
+  const { tally } = trial.specimen;
+  const topic = `The tenant in some calls of ${reading.method}`;
+  const readAlone = (spared?: string) =>
+    answerOf(reading, trial, (work) => tables.alone(work, spared)).catch((error) => {
+      if (error instanceof Refused) return `refused: ${error.message}`;
+      throw error;
+    });
+  // Some SQL needs a real table. On PostgreSQL, for example, `group by id` stands for all columns only in a table.
+  const alone = () =>
+    readAlone().catch(async ({ finding }: Breach) => {
+      const answer = await readAlone(trial.participant.listed.alias).catch(() => undefined);
+      const reason = `without the hidden rows, ${String(finding.actual).replace(/\bwith .* - /s, '')}`;
+      tally.miss(answer === undefined ? topic : 'The tenant of the listed table itself, in some lists', reason);
+      if (answer === undefined) throw new Refused();
+      return answer;
+    });
+
+  const expected = await alone();
+  if (Object(actual).items?.length !== 0) tally.checks.tenant += 1;
+  const difference = differenceOf(expected, actual);
+  if (!difference) return;
+  for (let round = 0; round < REPEATS; round += 1) {
+    if (!differenceOf(actual, await answerOf(reading, trial)) && !differenceOf(expected, await alone())) continue;
+    return tally.miss(topic, 'the answer changes from call to call');
+  }
+  const { path, ...answers } = difference;
+  const place = path.length > 0 ? `, at ${path.join('.')}` : '';
+  const message = `${reading.method} gives another answer without the rows of other tenants${place}`;
+  throw new Breach('tenant', trial.pairs, message, answers);
+}
 
 type Difference = { path: string[]; expected: unknown; actual: unknown };
 
@@ -106,10 +121,10 @@ function differenceOf(expected: unknown, actual: unknown, path: string[] = []): 
     if (isRounding(expected, actual) || isRounding(actual, expected)) return undefined;
   }
   const here = { path, expected, actual };
-  if (!isObject(expected) || !isObject(actual) || !isEqual(Object.keys(expected), Object.keys(actual))) return here;
-  for (const [key, member] of Object.entries(expected)) {
-    const inner = differenceOf(member, Reflect.get(actual, key), [...path, key]);
-    if (inner) return isObject(inner.expected) ? inner : here;
+  if (!isObject(expected) || !isObject(actual)) return here;
+  for (const key of new Set([...Object.keys(expected), ...Object.keys(actual)])) {
+    const inner = differenceOf(Reflect.get(expected, key), Reflect.get(actual, key), [...path, key]);
+    if (inner) return isObject(inner.expected ?? inner.actual) ? inner : here;
   }
   return undefined;
 }
