@@ -56,7 +56,7 @@ export async function countChoices(query: DirectoryQuery) {
 
 export async function listUsers(query: DirectoryQuery, url: string): Promise<Reply> {
   // The table needs every field. The client's `fields` still chooses the columns of the export.
-  const overrides = { fields: null };
+  const overrides = parseQueryString(url).fields ? { fields: null } : {};
   const page = await query.page({ sparse: true, overrides });
   const links = pageLinks(query, page, url);
   // A real API keeps this to itself.
