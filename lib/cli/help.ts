@@ -28,6 +28,7 @@ Writes a query class for an entity.
 Options:
   --filter <fields>  Fields that clients may filter by, with commas between them
   --sort <fields>    Fields that clients may sort by
+  --test             Also write a test that calls verifyQuery; for a class that exists, only the test
   --from <file>      The file that exports the entity (default: found by its name)
 ${SHARED_OPTIONS}
 

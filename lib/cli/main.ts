@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { type ParseArgsOptionsConfig, parseArgs } from 'node:util';
@@ -7,8 +7,8 @@ import kebabCase from 'lodash/kebabCase.js';
 import upperFirst from 'lodash/upperFirst.js';
 import { entitiesCalled, findEntity } from './entities.js';
 import { HELP } from './help.js';
-import { defaultFolder, importPath, save } from './project.js';
-import { applicationQuery, entityQuery, type TenantSource } from './templates.js';
+import { defaultFolder, importPath, save, testRunner } from './project.js';
+import { applicationQuery, entityQuery, queryTest, type TenantSource } from './templates.js';
 
 const SHARED = {
   dir: { type: 'string' },
@@ -56,7 +56,13 @@ function toTenant(attribute: string, folder: string): TenantSource {
 }
 
 function generate(args: string[]): string {
-  const options = { ...SHARED, from: { type: 'string' }, filter: FIELDS, sort: FIELDS } as const;
+  const options = {
+    ...SHARED,
+    from: { type: 'string' },
+    filter: FIELDS,
+    sort: FIELDS,
+    test: { type: 'boolean' },
+  } as const;
   const { values, positionals } = parse('generate', args, options);
   if (values.help) return HELP.generate;
   const [name, ...extra] = positionals;
@@ -74,7 +80,21 @@ function generate(args: string[]): string {
 
   const imports = { base: importPath(folder, base), entity: importPath(folder, entity.file) };
   const source = entityQuery({ className: ownName, entity, imports, filters, sorts });
-  return save(join(folder, `${kebabCase(ownName)}.ts`), source, values.force);
+  const file = join(folder, `${kebabCase(ownName)}.ts`);
+  if (!values.test)
+    return `${save(file, source, values.force)}\nFor its test, run: npx siftscope generate ${entity.name} --test`;
+
+  // A class that exists may have been edited, so it gets only its test.
+  const isKept = existsSync(file) && filters.length + sorts.length === 0;
+  const written = isKept ? [] : [save(file, source, values.force)];
+  const test = queryTest({
+    className: ownName,
+    entity,
+    imports: { query: importPath(folder, file), entity: imports.entity },
+    runner: testRunner(folder),
+    tenant: /^\s*this\.tenant\(['"]([^'"]+)/m.exec(readFileSync(base, 'utf8'))?.[1],
+  });
+  return [...written, save(file.replace(/\.ts$/, '.test.ts'), test, values.force)].join('\n');
 }
 
 function parse<const Options extends ParseArgsOptionsConfig>(command: string, args: string[], options: Options) {

@@ -26,6 +26,12 @@ export function importPath(folder: string, file: string): string {
   return specifier.replace(/\.ts$/, isModule ? '.js' : '').replace(/\.([cm])ts$/, '.$1js');
 }
 
+/** The module that exports the function `test`, for the runner that the project has installed. */
+export function testRunner(folder: string): string {
+  const manifest = nearest('package.json', folder);
+  return /"vitest"\s*:/.test(manifest) ? 'vitest' : /"jest"\s*:/.test(manifest) ? '@jest/globals' : 'node:test';
+}
+
 /** The text of the file of that name in `folder` or above it; empty if there is none. */
 function nearest(name: string, folder: string): string {
   if (existsSync(join(folder, name))) return readFileSync(join(folder, name), 'utf8');

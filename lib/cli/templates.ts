@@ -62,6 +62,39 @@ export class ${className} extends ApplicationQuery<${typeOf(entity)}> {
 `;
 }
 
+interface TestSource {
+  className: string;
+  entity: EntityExport;
+  imports: { query: string; entity: string };
+  runner: string;
+  tenant: string | undefined;
+}
+
+export function queryTest({ className, entity, imports, runner, tenant }: TestSource): string {
+  const rows = tenant ? `rows of ${tenant} 1, and rows of another ${tenant}` : 'some rows';
+  // Vitest and Jest would end the test after five seconds.
+  const timeout = runner === 'node:test' ? '' : ', 60_000';
+  return `import { test } from ${quoted(runner)};
+import { MikroORM } from '@mikro-orm/sqlite';
+import { verifyQuery } from 'siftscope/testing';
+import ${bindingOf(entity)} from ${quoted(imports.entity)};
+import { ${className} } from ${quoted(imports.query)};
+
+test(${quoted(className)}, async () => {
+  const orm = await MikroORM.init({ dbName: ':memory:', entities: [${entity.binding}] });
+  try {
+    await orm.schema.create();
+    const em = orm.em.fork();
+    // Create ${rows} here, with em.create(). The test fails without them.
+    await em.flush();
+    await verifyQuery(${className}, { attributes: { em${tenant ? `, ${tenant}: 1` : ''} } });
+  } finally {
+    await orm.close();
+  }
+}${timeout});
+`;
+}
+
 /** Without paths, the declaration is only a comment. No field is offered by default, as any field might be a secret. */
 const declaration = (method: string, paths: readonly string[]): string =>
   paths.length > 0 ? `this.${method}(${paths.map(quoted).join(', ')});` : `// this.${method}('name', 'createdAt');`;

@@ -7,6 +7,7 @@ import { project } from './project.js';
 
 const USER = 'export class User {}';
 const INITIALIZED = { 'src/queries/application-query.ts': '// mine', 'src/user.ts': USER };
+const OFFER = 'For its test, run: npx siftscope generate User --test';
 const printed = (stdout) => ({ code: 0, stdout: `${stdout}\n`, stderr: '' });
 
 test('init and generate write into src/queries what the docs show', async (t) => {
@@ -14,7 +15,7 @@ test('init and generate write into src/queries what the docs show', async (t) =>
   t.deepEqual(await siftscope('init'), printed('Wrote src/queries/application-query.ts'));
   t.deepEqual(
     await siftscope('generate', 'User', '--filter', 'name, department.name', '--filter=name', '--sort', 'name'),
-    printed('Wrote src/queries/user-query.ts'),
+    printed(`Wrote src/queries/user-query.ts\n${OFFER}`),
   );
   const [, documented] = /```ts\n(.*?)```/s.exec(readFileSync(join(root, 'docs/generators.md'), 'utf8'));
   t.is(read('src/queries/user-query.ts'), documented);
@@ -37,10 +38,18 @@ for (const [file, ...args] of [
     const stderr = `siftscope: ${file} exists; pass --force to overwrite it\n`;
     t.deepEqual(await siftscope(...args), { code: 1, stdout: '', stderr });
     t.is(read(file), '// mine');
-    t.deepEqual(await siftscope(...args, '--force'), printed(`Wrote ${file}`));
+    t.deepEqual(await siftscope(...args, '--force'), printed(`Wrote ${file}${args[1] ? `\n${OFFER}` : ''}`));
     t.regex(read(file), /export class/);
   });
 }
+
+test("generate --test keeps a class that exists, and imports the project's test runner", async (t) => {
+  const files = { 'src/queries/user-query.ts': '// mine', 'package.json': '{ "devDependencies": { "vitest": "4" } }' };
+  const { siftscope, read } = project(t, { ...INITIALIZED, ...files });
+  t.deepEqual(await siftscope('generate', 'User', '--test'), printed('Wrote src/queries/user-query.test.ts'));
+  t.is(read('src/queries/user-query.ts'), '// mine');
+  t.regex(read('src/queries/user-query.test.ts'), /^import \{ test \} from 'vitest';.*attributes: \{ em \}/s);
+});
 
 test('--help and --version print, and write nothing', async (t) => {
   const { siftscope, folder } = project(t);

@@ -1,9 +1,10 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { MikroORM } from '@mikro-orm/sqlite';
 import test from 'ava';
-import { typeErrors } from '../support/compiler.js';
-import { project } from './project.js';
+import { run, typeErrors } from '../support/compiler.js';
+import { LOADER, project } from './project.js';
 
 const schemaOf = (name) => `defineEntity({ name: '${name}', properties: { id: p.integer().primary() } })`;
 const withClass = (name) =>
@@ -92,3 +93,18 @@ for (const [tenant, type] of [
     t.like(await new UserQuery('', { em, [tenant]: 2 }).page(), { items: [{ id: 20 }], total: 1 });
   });
 }
+
+test('the test of generate --test compiles, asks for rows, and passes with them', async (t) => {
+  const { siftscope, folder, read } = project(t, { 'staff.ts': STAFF });
+  await siftscope('init', '--tenant', 'shopId');
+  await siftscope('generate', 'User', '--filter', 'id', '--test');
+  const file = join(folder, 'queries/user-query.test.ts');
+  t.deepEqual(await typeErrors([file], folder), []);
+
+  const runTest = () => run(process.execPath, [`--import=${LOADER}`, file], { cwd: folder });
+  t.regex((await runTest()).stdout, /The law 'data'/);
+  const rows = 'for (const id of [1, 2]) em.create(User, { id, shopId: id, company: em.create(Company, { id }) });';
+  const source = read('queries/user-query.test.ts').replace('{ User }', '{ Company, User }');
+  writeFileSync(file, source.replace(/\/\/ Create .*/, rows));
+  t.like(await runTest(), { code: 0 });
+});

@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { root, run, scratchFolder } from '../support/compiler.js';
 
-const LOADER = new URL('../support/typescript.js', import.meta.url);
+export const LOADER = new URL('../support/typescript.js', import.meta.url);
 
 /** A folder with these files, in which the command line can be run. It is gone when the test ends. */
 export function project(t, files = {}) {
