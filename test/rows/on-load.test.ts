@@ -10,6 +10,11 @@ const id = () => p.integer().primary().autoincrement(false);
 const onLoad = (change) => ({ onLoad: [({ entity }) => void change(entity)] });
 
 const Address = defineEntity({ name: 'Address', embeddable: true, properties: { street: p.string() } });
+const Papers = defineEntity({
+  name: 'Papers',
+  embeddable: true,
+  properties: { billTo: () => p.embedded(Address).object() },
+});
 const Plan = defineEntity({
   name: 'Plan',
   properties: { id: id(), showsPhone: p.boolean(), price: p.integer().default(9) },
@@ -22,12 +27,14 @@ const Client = defineEntity({
     phone: p.string().nullable(),
     story: p.text().lazy(),
     home: () => p.embedded(Address),
+    papers: () => p.embedded(Papers).object(),
     plan: () => p.manyToOne(Plan).eager(),
     calls: () => p.oneToMany(Call).mappedBy('client'),
   },
   hooks: onLoad((client) => {
     client.name = opened(client.name);
     client.home.street = opened(client.home.street);
+    client.papers.billTo.street = opened(client.papers.billTo.street);
     if (client.story) client.story = opened(client.story);
     if (client.plan.showsPhone !== true) client.phone = null;
     if (client.plan.id === 2) client.plan.price = 0;
@@ -44,7 +51,7 @@ const Call = defineEntity({
 const Bill = defineEntity({ name: 'Bill', properties: { id: id(), client: () => p.manyToOne(Client).nullable() } });
 
 const [ANN, BOB] = ['9007199254740993', '9007199254740995'];
-const test = onEachDatabase([Address, Plan, Client, Call, Bill], async (em) => {
+const test = onEachDatabase([Address, Papers, Plan, Client, Call, Bill], async (em) => {
   await em.insertMany(Plan, [
     { id: 1, showsPhone: true },
     { id: 2, showsPhone: false },
@@ -56,6 +63,7 @@ const test = onEachDatabase([Address, Plan, Client, Call, Bill], async (em) => {
       phone: '555',
       story: sealed('long'),
       home: { street: sealed('Elm') },
+      papers: { billTo: { street: sealed('Oak') } },
       plan,
     });
   const [ann] = [client(ANN, 'ann', 1), client(BOB, 'bob', 2)];
@@ -74,6 +82,7 @@ test('a listed row has what the hook leaves, with eager relations and lazy prope
     { id: ANN, name: 'ann', phone: '555', story: 'long', home: { street: 'Elm' }, callCount: 2 },
     { id: BOB, name: 'bob', phone: null, story: 'long', home: { street: 'Elm' }, callCount: 0 },
   ]);
+  t.like(await sparse(Client, em, 'papers.billTo.street'), [{ papers: { billTo: { street: 'Oak' } } }]);
   t.like(await sparse(Client, em, 'plan.price'), [{ plan: { price: 9 } }, { plan: { price: 0 } }]);
   t.deepEqual(em.getUnitOfWork().getIdentityMap().keys(), []);
 });

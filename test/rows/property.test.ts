@@ -91,52 +91,59 @@ function outline(row, tree) {
 
 for (const driver of drivers) {
   for (const isComposite of [false, true]) {
-    test(`${driver}: related rows are em.find's visible rows${isComposite ? ', under a composite tenant' : ''}`, async (t) => {
-      const world = defineWorld({ isComposite });
-      const { orm, drop } = await openDatabase(driver, world.entities, quickPlanning(driver));
-      t.teardown(drop);
-      await world.load(orm.em.fork(), SEED);
-      const em = orm.em.fork();
-      for (const [name, relations] of Object.entries({ Firm: {}, ...RELATIONS })) {
-        await em.find(world[name], {}, { populate: Object.keys(relations), strategy: 'select-in' });
-      }
-      const people = (await em.find(world.Person, {}, { orderBy: { id: 'asc' } })).filter(isVisible);
-      const expected = trees.map((tree) => people.map((person) => outline(person, tree)));
-
-      // The ORM adds each item that it loads to the other side of a many-to-many relation.
-      const Cut = world.Base.define((query) => {
-        query.entity(world.Person);
-        query.includeBy('teams', { limit: 1 });
-        query.includeBy('teams.members', 'seats.team.members');
-      });
-      const include = 'teams.members,seats.team.members';
-      const { items } = await new Cut({ include }, { em: orm.em.fork(), firm: world.keyOf(1) }).page();
-      t.deepEqual(
-        items.map(({ teams }) => teams.getItems().map(keyOf)),
-        people.map(({ teams }) => itemsOf(teams, { limit: 1 }).map(keyOf)),
-      );
-
-      for (const stage of ['as loaded', "after the other firm's changes"]) {
-        for (const [at, tree] of trees.entries()) {
-          const paths = pathsOf(tree);
-          const People = world.Base.define((query) => {
-            query.entity(world.Person);
-            query.selectBy('name');
-            for (const [path, options] of paths) query.selectBy(`${path}.name`, options);
-            for (const [path, options] of paths) query.includeBy(path, options);
-          });
-          const ask = (params) => new People(params, { em: orm.em.fork(), firm: world.keyOf(1) });
-          const outlines = ({ items }) => items.map((item) => outline(item, tree));
-          const about = `${stage}: ${JSON.stringify(tree)}`;
-          t.deepEqual(outlines(await ask('').page({ sparse: true })), expected[at], `sparse, ${about}`);
-          // Entities share one collection between the paths that reach it, and some plain rows are made from entities.
-          const names = paths.map(([path]) => path.split('.').at(-1));
-          if (new Set(names).size < names.length) continue;
-          const plain = await ask(`include=${paths.map(([path]) => path)}`).cursorPage({ plain: true });
-          t.deepEqual(outlines(plain), expected[at], `plain, ${about}`);
+    // SQLite never yields, so a test beside it could time out while it connects to a server.
+    test.serial(
+      `${driver}: related rows are em.find's visible rows${isComposite ? ', under a composite tenant' : ''}`,
+      async (t) => {
+        const world = defineWorld({ isComposite });
+        const { orm, drop } = await openDatabase(driver, world.entities, quickPlanning(driver));
+        t.teardown(drop);
+        await world.load(orm.em.fork(), SEED);
+        const em = orm.em.fork();
+        for (const [name, relations] of Object.entries({ Firm: {}, ...RELATIONS })) {
+          await em.find(world[name], {}, { populate: Object.keys(relations), strategy: 'select-in' });
         }
-        if (stage === 'as loaded') await world.disturb(orm.em.fork(), SEED);
-      }
-    });
+        const people = (await em.find(world.Person, {}, { orderBy: { id: 'asc' } })).filter(isVisible);
+        const expected = trees.map((tree) => people.map((person) => outline(person, tree)));
+
+        // The ORM adds each item that it loads to the other side of a many-to-many relation.
+        const Cut = world.Base.define((query) => {
+          query.entity(world.Person);
+          query.includeBy('teams', { limit: 1 });
+          query.includeBy('teams.members', 'seats.team.members');
+        });
+        const include = 'teams.members,seats.team.members';
+        const { items } = await new Cut({ include }, { em: orm.em.fork(), firm: world.keyOf(1) }).page();
+        t.deepEqual(
+          items.map(({ teams }) => teams.getItems().map(keyOf)),
+          people.map(({ teams }) => itemsOf(teams, { limit: 1 }).map(keyOf)),
+        );
+
+        for (const stage of ['as loaded', "after the other firm's changes"]) {
+          for (const [at, tree] of trees.entries()) {
+            const paths = pathsOf(tree);
+            const People = world.Base.define((query) => {
+              query.entity(world.Person);
+              query.selectBy('name');
+              for (const [path, options] of paths) query.selectBy(`${path}.name`, options);
+              for (const [path, options] of paths) query.includeBy(path, options);
+            });
+            // Under a subscriber, every value comes from an entity.
+            const own = orm.em.fork({ freshEventManager: true });
+            if (at % 2 === Number(isComposite)) own.getEventManager().registerSubscriber({ onLoad() {} });
+            const ask = (params) => new People(params, { em: own, firm: world.keyOf(1) });
+            const outlines = ({ items }) => items.map((item) => outline(item, tree));
+            const about = `${stage}: ${JSON.stringify(tree)}`;
+            t.deepEqual(outlines(await ask('').page({ sparse: true })), expected[at], `sparse, ${about}`);
+            // Entities share one collection between the paths that reach it, and some plain rows are made from entities.
+            const names = paths.map(([path]) => path.split('.').at(-1));
+            if (new Set(names).size < names.length) continue;
+            const plain = await ask(`include=${paths.map(([path]) => path)}`).cursorPage({ plain: true });
+            t.deepEqual(outlines(plain), expected[at], `plain, ${about}`);
+          }
+          if (stage === 'as loaded') await world.disturb(orm.em.fork(), SEED);
+        }
+      },
+    );
   }
 }
