@@ -10,14 +10,14 @@ import type { Sparse } from './rows/sparse.js';
 export type { CallOptions };
 
 /** The option `select` of a call, if it has that option. */
-export type Selection = readonly FieldSource[] | undefined;
+export type SelectOption = readonly FieldSource[] | undefined;
 
 export interface ItemOptions<
   Entity,
   IsPlain extends boolean,
   Hint extends string,
   IsSparse extends boolean,
-  Fields extends Selection = undefined,
+  Fields extends SelectOption = undefined,
 > extends CallOptions {
   /** Plain objects in place of entities. */
   plain?: IsPlain;
@@ -39,7 +39,7 @@ export type Item<
   IsPlain extends boolean,
   Hint extends string,
   IsSparse extends boolean,
-  Fields extends Selection = undefined,
+  Fields extends SelectOption = undefined,
 > = Fields extends readonly FieldSource[]
   ? IsKnown<Fields> extends true
     ? Selected<Entity, Fields>

@@ -15,7 +15,7 @@ import type { ParamKeys } from '../protocols/protocol.js';
 import type { Total as TotalOption } from '../protocols/response.js';
 import { declareBuiltIns } from './built-ins.js';
 import { callMethod, callStream, type Method } from './call.js';
-import type { CallOptions, FindOptions, Item, ItemOptions, Selection } from './call-options.js';
+import type { CallOptions, FindOptions, Item, ItemOptions, SelectOption } from './call-options.js';
 import { compiledClass } from './compiled-class.js';
 import { EntityDeclarable } from './declarations/declarable.js';
 import { Offering } from './declarations/offering.js';
@@ -155,7 +155,7 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     const Total extends TotalOption | undefined = undefined,
-    const Fields extends Selection = undefined,
+    const Fields extends SelectOption = undefined,
   >(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & { paginate?: boolean; total?: Total },
   ): Promise<PageOf<Item<Entity, IsPlain, Hint, IsSparse, Fields>, Total>> {
@@ -174,7 +174,7 @@ export class EntityQuery<
     const IsPlain extends boolean = false,
     Hint extends string = never,
     const IsSparse extends boolean = false,
-    const Fields extends Selection = undefined,
+    const Fields extends SelectOption = undefined,
   >(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields>,
   ): Promise<CursorPage<Item<Entity, IsPlain, Hint, IsSparse, Fields>>> {
@@ -194,7 +194,7 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     Own extends never = never,
-    const Fields extends Selection = undefined,
+    const Fields extends SelectOption = undefined,
   >(
     ...args: Or<[options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & ConnectionArguments], Own>
   ): Or<Promise<Connection<Item<Entity, IsPlain, Hint, IsSparse, Fields>>>, Own>;
@@ -217,7 +217,7 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     Own extends never = never,
-    const Fields extends Selection = undefined,
+    const Fields extends SelectOption = undefined,
   >(
     ...args: Or<
       [id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & FindOptions<Entity>],
@@ -240,7 +240,7 @@ export class EntityQuery<
     Hint extends string = never,
     const IsSparse extends boolean = false,
     Own extends never = never,
-    const Fields extends Selection = undefined,
+    const Fields extends SelectOption = undefined,
   >(
     ...args: Or<
       [id: unknown, options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & FindOptions<Entity>],
@@ -355,7 +355,7 @@ export class EntityQuery<
     const IsPlain extends boolean = false,
     Hint extends string = never,
     const IsSparse extends boolean = false,
-    const Fields extends Selection = undefined,
+    const Fields extends SelectOption = undefined,
   >(
     options?: ItemOptions<Entity, IsPlain, Hint, IsSparse, Fields> & { batchSize?: number },
   ): AsyncGenerator<Item<Entity, IsPlain, Hint, IsSparse, Fields>, void, undefined> {

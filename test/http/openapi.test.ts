@@ -164,6 +164,10 @@ test('an instance, or an EntityQuery without em, is a clear error', (t) => {
 });
 
 test('a misspelt option is refused', (t) => {
+  t.deepEqual(
+    openApiParameters(Users, { attributes: { em }, method: 'respond' }),
+    openApiParameters(Users, { attributes: { em } }),
+  );
   t.throws(() => openApiParameters(Users, { attributes: { em }, key: ['paginated'] }), {
     message: /openApiParameters has no option 'key'; use attributes, keys, overrides, samples, compact/,
   });

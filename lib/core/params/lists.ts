@@ -45,5 +45,5 @@ export function toValues(raw: unknown, name: string, splitter: Splitter | undefi
 }
 
 /** The cells of a column that was pasted as one text. Undefined for any other value. */
-export const linesOf = (raw: unknown): string[] | undefined =>
+export const pastedLines = (raw: unknown): string[] | undefined =>
   typeof raw === 'string' && /[\r\n]/.test(raw) ? raw.split(/[\r\n]+/) : undefined;

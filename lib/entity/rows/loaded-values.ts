@@ -35,7 +35,7 @@ interface Use {
   readonly names: readonly string[];
 }
 
-export const columnAt = (position: number): string => `_field${position}`;
+export const fieldColumn = (position: number): string => `_field${position}`;
 
 /** The values of one statement that come from entities. It adds the primary keys of those entities to `selection`. */
 export class LoadedValues {
@@ -49,7 +49,7 @@ export class LoadedValues {
   ) {
     for (const [at, { links, column }] of [...selection.paths].entries()) {
       const use = (prop: EntityProperty, { meta }: Hooked): Use => ({
-        column: columnAt(at),
+        column: fieldColumn(at),
         prop,
         names: pathOfProperty(prop, meta).split('.'),
       });
@@ -116,7 +116,7 @@ export class LoadedValues {
     return remembered(this.#hooked, relationsOf(toEntity), () => ({
       meta,
       isListed: this.selection.depth + toEntity.length === 0,
-      keys: keyNames(meta).map((name) => columnAt(joiningColumn(this.selection, toEntity, name))),
+      keys: keyNames(meta).map((name) => fieldColumn(joiningColumn(this.selection, toEntity, name))),
       lazy: new Set(),
       values: [],
       beyond: [],

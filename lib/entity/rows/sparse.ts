@@ -12,7 +12,7 @@ import type { Tables } from '../sql/tables.js';
 import type { Field } from './cuts.js';
 import { eachOnce, type ItemReader } from './items.js';
 import { isList, type Layout, type List, layOut, type Part, type Selection } from './layout.js';
-import { columnAt, LoadedValues } from './loaded-values.js';
+import { fieldColumn, LoadedValues } from './loaded-values.js';
 import { type Level, RelatedReader, type RowBudget } from './related-reader.js';
 
 /** A row with its primary key and the fields that were asked for. Computed fields and renamed fields are `unknown`. */
@@ -69,7 +69,7 @@ export function sparseReader(
       prepare: values.isNeeded ? (rows) => values.putInto(rows, newReader()) : undefined,
       relations: one.collections.map(({ links, cut, owner, keys, items }, at) => {
         const level = levelOf(items);
-        return { links, cut, owner, keys: keys.map(columnAt), slot: slotAt(at), isClients: true, level };
+        return { links, cut, owner, keys: keys.map(fieldColumn), slot: slotAt(at), isClients: true, level };
       }),
     };
   };
@@ -89,7 +89,7 @@ export function sparseReader(
       return eachOnce(
         rows,
         source,
-        Array.from({ length: keyCount }, (_, at) => columnAt(at)),
+        Array.from({ length: keyCount }, (_, at) => fieldColumn(at)),
       );
     },
     maySplit: true,
@@ -107,7 +107,7 @@ function columnsOf({ paths }: Selection, tables: Tables, alias: string) {
     const value = tables.valueAt(path, alias);
     // A column without a name has had its conversion already.
     const isConverted = name === undefined && prop.hasConvertToJSValueSQL;
-    return tables.named(isConverted ? value : readable(value, prop, tables), columnAt(at));
+    return tables.named(isConverted ? value : readable(value, prop, tables), fieldColumn(at));
   });
 }
 
@@ -124,7 +124,7 @@ function partReader(part: Part, selection: Selection, context: Context): ValueRe
 function columnReader(at: number, selection: Selection, { em, loaded }: Context): ValueReader {
   const platform = em.getPlatform();
   const { prop } = (selection.paths[at] as Path).column;
-  const [column, toValue, custom] = [columnAt(at), valueReaderOf(prop, platform), converterOf(prop)];
+  const [column, toValue, custom] = [fieldColumn(at), valueReaderOf(prop, platform), converterOf(prop)];
   const { serializer } = prop.kind === ReferenceKind.SCALAR ? prop : {};
   const write: ValueReader['toJSON'] = serializer
     ? (value) => serializer(prop.ref ? new ScalarReference(value) : value)
@@ -154,7 +154,7 @@ function rowReader({ properties, key }: Layout, selection: Selection, context: C
     for (const { name, toJSON: write } of written) json[name] = write?.(json[name]);
     return withoutBigInts(json);
   }
-  const presence = key === undefined ? undefined : columnAt(key);
+  const presence = key === undefined ? undefined : fieldColumn(key);
   return {
     read(row) {
       if (presence !== undefined && row[presence] === null) return null;

@@ -1,6 +1,6 @@
 import defaults from 'lodash/defaults.js';
 import mapValues from 'lodash/mapValues.js';
-import { checkOptions, unchecked } from '../../core/declarations/options.js';
+import { checkOptions } from '../../core/declarations/options.js';
 import type { ParamDescription } from '../../core/params/criteria.js';
 import { internalsOf } from '../../protocols/internals.js';
 import type { Answer, Total } from '../../protocols/response.js';
@@ -11,7 +11,7 @@ import {
   type Describable,
   describeParameters,
   instanceOf,
-  PARAMETER_OPTIONS,
+  OPENAPI_OPTIONS,
   type ParameterOptions,
   toParameter,
 } from './parameters.js';
@@ -41,7 +41,6 @@ interface EndpointOptions<Class extends Describable> extends ParameterOptions<Cl
   name?: string;
 }
 
-const OPTIONS = [...PARAMETER_OPTIONS, 'method', 'id', 'by', 'include', 'sparse', 'select', 'total', 'item', 'name'];
 const FAILURES = {
   400: 'A param is invalid.',
   403: 'The caller may not see this list.',
@@ -113,7 +112,7 @@ function checkArguments(
   if (!/^3\.\d/.test(document?.openapi)) refuse(`takes a document of OpenAPI 3, such as { openapi: '3.1.0' }`);
   if (typeof path !== 'string' || !path.startsWith('/')) refuse(`takes a path after the document, such as '/users'`);
   if (typeof queryClass?.prototype?.page !== 'function') refuse('takes a subclass of EntityQuery after the path');
-  checkOptions(queryClass.name, 'addToOpenApi', options, unchecked(...OPTIONS));
+  checkOptions(queryClass.name, 'addToOpenApi', options, OPENAPI_OPTIONS);
   if (!Object.hasOwn(KEY_OF_METHOD, options.method ?? 'respond')) refuse(`takes the method 'respond' or 'cursorPage'`);
   if ('id' in options && (!path.includes(`{${options.id}}`) || options.method === 'cursorPage')) {
     refuse(`takes as id the name of a part of the path, such as 'id' for '/users/{id}', and only for respond`);

@@ -11,7 +11,11 @@ interface Described {
   readonly paramKeys?: { readonly filter: string };
 }
 
-export const PARAMETER_OPTIONS = ['attributes', 'keys', 'overrides', 'samples', 'compact'];
+/** One object of options may serve both `openApiParameters` and `addToOpenApi`, so each takes the names of both. */
+export const OPENAPI_OPTIONS = unchecked(
+  ...['attributes', 'keys', 'overrides', 'samples', 'compact'],
+  ...['method', 'id', 'by', 'include', 'sparse', 'select', 'total', 'item', 'name'],
+);
 
 export type Describable = new (params: ParamsInput, attributes: never) => Described;
 
@@ -55,7 +59,7 @@ export function openApiParameters<Class extends Describable>(
   if (typeof queryClass?.prototype?.describe !== 'function') {
     throw new TypeError('openApiParameters takes a query class, as in (UserQuery, { attributes: { em } })');
   }
-  checkOptions(queryClass.name, 'openApiParameters', options, unchecked(...PARAMETER_OPTIONS));
+  checkOptions(queryClass.name, 'openApiParameters', options, OPENAPI_OPTIONS);
   return describeParameters(queryClass, options).map((param) => toParameter(param, unrolled(param.schema)));
 }
 

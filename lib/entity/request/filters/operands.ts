@@ -15,7 +15,7 @@ import {
   betweenDates,
   betweenDecimals,
   betweenNumbers,
-  linesOf,
+  pastedLines,
   type Splitter,
   toValues,
 } from '../../../core/params/lists.js';
@@ -99,12 +99,12 @@ function splitterFor({ kind, schema }: ValueType, takes: string, split: boolean 
 
 /** The lines of a pasted column. A list whose lines end or start with its commas is not such a column. */
 function cellsOf(raw: unknown, splits: boolean): string[] | undefined {
-  const lines = linesOf(raw);
+  const lines = pastedLines(raw);
   return splits &&
     lines &&
     !String(raw)
       .split(',')
-      .some((item) => linesOf(item.trim()))
+      .some((item) => pastedLines(item.trim()))
     ? undefined
     : lines;
 }
