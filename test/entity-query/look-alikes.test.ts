@@ -140,6 +140,27 @@ test('a bulk action refuses a search that has only invisible marks', async (t, e
   t.is(await em.count(Card), NAMES.length);
 });
 
+test('look-alikes reach no hidden row, in a scope that joins, a stream and a bulk action', async (t, outer) => {
+  const Visible = cards({ ignoreAccents: true }, { weights: {} }).define((query) => {
+    query.restrict(Card, () => ({ id: { $nin: ids('O’Dwyer', CAFES[0]) } }));
+    query.baseScope(({ scope }) => scope.leftJoin(`${scope.alias}.children`, 'child'));
+  });
+  const em = outer.fork();
+  await em.begin();
+  try {
+    for (const [q, found] of [
+      ['Ｏ’Dwyer,', ids("O'Dwyer", 'oʼdwyer')],
+      ['“creme café”', ids(CAFES[1])],
+    ]) {
+      t.deepEqual(idsOf(await Array.fromAsync(new Visible({ q }, { em }).stream({ batchSize: 1 }))), found);
+      await new Visible({ q }, { em }).updateAll({ note: q });
+      t.deepEqual(idsOf(await em.find(Card, { note: q }, { orderBy: { id: 'asc' } })), found);
+    }
+  } finally {
+    await em.rollback();
+  }
+});
+
 const Ranked = Cards.define((query) => query.searchBy('q', ['name', 'note'], { weights: { name: 5 } }));
 const BY_RANK = ['Tilda Marsh', 'C guide', 'Marsh Tilda', 'Tilda Marsh Ltd', 'Tilda\u00a0Marsh'].flatMap((name) =>
   ids(name),

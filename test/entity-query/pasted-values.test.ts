@@ -116,6 +116,7 @@ test('one text with line breaks is a pasted column', async (t, em) => {
   await lots.finds([
     [{ code_in: 'K-1\r\nK-2\r\n' }, [1, 2]],
     [{ code_in: 'K-1\n' }, [1]],
+    [{ code_not_in: '"K-1",\nK-2;\n' }, [3, 4, 5]],
     [{ code_not_in: '\ufeffK-1\t\n K-2 \n' }, [3, 4, 5]],
     [{ code_not_in: 'K-1\n\nK-2\rAnn Lee' }, [4, 5]],
     [{ codes: 'K-1, K-2\nAnn Lee' }, [1, 2, 3]],

@@ -1,6 +1,6 @@
 // Where a typed or pasted list falls into its values. A comma may also be part of a number or a date.
 import { flatMap } from '../flat-map.js';
-import { tidy, toList } from './casts.js';
+import { tidy, toList, trimEnds } from './casts.js';
 import { refuse } from './refusal.js';
 import { itemsOf } from './values.js';
 
@@ -44,6 +44,10 @@ export function toValues(raw: unknown, name: string, splitter: Splitter | undefi
   return toList(flatMap(itemsOf(raw) ?? toList(raw, name, false, limit), split), name, false, limit);
 }
 
-/** The cells of a column that was pasted as one text. Undefined for any other value. */
+/** The lines of a column that was pasted as one text. Undefined for any other value. */
 export const pastedLines = (raw: unknown): string[] | undefined =>
   typeof raw === 'string' && /[\r\n]/.test(raw) ? raw.split(/[\r\n]+/) : undefined;
+
+/** A pasted line without the white space, the final separator and the quotes that a spreadsheet or a file adds. */
+export const cellIn = (line: string): string =>
+  trimEnds(trimEnds(line).replace(/[,;]$/, '')).replace(/^"(.*)"$/, (_, quoted) => quoted.replaceAll('""', '"'));

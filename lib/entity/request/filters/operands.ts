@@ -1,20 +1,12 @@
 import { helper, Reference, Utils } from '@mikro-orm/sql';
-import {
-  single,
-  tidy,
-  toBoolean,
-  toList,
-  toNumber,
-  toText,
-  trimEnds,
-  withPlainSpaces,
-} from '../../../core/params/casts.js';
+import { single, tidy, toBoolean, toList, toNumber, toText, withPlainSpaces } from '../../../core/params/casts.js';
 import type { CastContext } from '../../../core/params/criteria.js';
 import {
   atCommas,
   betweenDates,
   betweenDecimals,
   betweenNumbers,
+  cellIn,
   pastedLines,
   type Splitter,
   toValues,
@@ -67,10 +59,10 @@ export function toOperands(
   const read = (value: unknown): unknown[] => {
     const cells = takes === 'list' && cellsOf(value, splits);
     if (cells) {
-      const values = items(cells.map(trimEnds), split ? splitter : undefined).map(cast);
-      // A stored text may have line breaks too, or spaces at its ends.
+      const values = items(cells.map(cellIn), split ? splitter : undefined).map(cast);
+      // A stored text may have line breaks too, or what `cellIn` removes.
       const untidy =
-        valueType.kind === 'text' && !splits ? [value, ...cells.filter((cell) => cell !== trimEnds(cell))] : [];
+        valueType.kind === 'text' && !splits ? [value, ...cells.filter((cell) => cell !== cellIn(cell))] : [];
       const asSent = untidy
         .filter((text) => !isUnfilled(text))
         .flatMap((text) => collect([], () => [cast(text)]) ?? []);
