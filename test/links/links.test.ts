@@ -25,7 +25,11 @@ const Sale = defineEntity({
     twice: p.integer().formula('total * 2'),
   },
 });
-const Paper = defineEntity({ name: 'Paper', inheritance: 'tpt', properties: { id: id(), saleId: optional() } });
+const Paper = defineEntity({
+  name: 'Paper',
+  inheritance: 'tpt',
+  properties: { id: id(), saleId: optional(), buyerRef: p.uuid().nullable() },
+});
 const Receipt = defineEntity({ name: 'Receipt', extends: Paper, properties: { text: p.string() } });
 
 const test = onEachDatabase([Shop, Buyer, Sale, Paper, Receipt], async (em) => {
@@ -164,6 +168,37 @@ test('updateAll points a link only at a row that the caller may see', async (t, 
     t.is(await update({ buyerId: 1, buyerCode: 'a' }), 1);
   }
   t.deepEqual(await em.execute('select buyer_id from sale where id = 2'), [{ buyer_id: 1 }]);
+});
+
+test('updateAll points the items of a link only at a row that the caller may see', async (t, em) => {
+  const Items = sales((query) => {
+    query.link(Buyer, 'sales', { entity: Sale, to: 'buyerId', many: true });
+    query.link(Buyer, 'coded', { entity: Sale, from: ['shopId', 'code'], to: ['shopId', 'buyerCode'], many: true });
+    query.link(Buyer, 'paid', { entity: Sale, to: 'payerId', many: true });
+    query.link(Sale, 'refunds', { entity: Sale, to: 'payerId', many: true });
+    query.tenant('shopId');
+  });
+  await em.begin();
+  t.teardown(() => em.rollback());
+  const update = (values) => new Items('', { em, shopId: 1 }).updateAll(values, { ids: [2] });
+  for (const values of [{ buyerId: 3 }, { buyerId: 9 }, { buyerCode: 'z' }, { payerId: 5 }]) {
+    await t.throwsAsync(() => update(values), { instanceOf: GuardViolationError, message: /must name a row that you/ });
+  }
+  // No buyer has the id 4, but a sale has.
+  t.is(await update({ buyerId: 1, buyerCode: 'a', payerId: 4 }), 1);
+  t.is(await update({ buyerId: null }), 1);
+});
+
+test('updateAll does not change the column by which linked rows find their tenant', async (t, em) => {
+  const Buyers = EntityQuery.define(Buyer, (query) => {
+    query.link(Paper, 'buyer', { entity: Buyer, from: 'buyerRef', to: 'ref' });
+    query.tenant('shopId', { through: [[Paper, 'buyer']] });
+  });
+  const ref = '00000000-0000-4000-8000-000000000001';
+  await t.throwsAsync(() => new Buyers('', { em, shopId: 1 }).updateAll({ ref }, { ids: [1] }), {
+    instanceOf: DeclarationError,
+    message: /cannot change \(ref\), by which (Paper|Receipt) finds its tenant/,
+  });
 });
 
 test('the advised indexes are those of the columns that a link matches', async (t, em) => {

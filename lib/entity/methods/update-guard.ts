@@ -1,9 +1,10 @@
-import { type EntityProperty, isRaw } from '@mikro-orm/sql';
+import { type EntityMetadata, type EntityProperty, isRaw, ReferenceKind } from '@mikro-orm/sql';
+import groupBy from 'lodash/groupBy.js';
 import { DeclarationError, GuardViolationError } from '../../core/errors.js';
 import { columnTypeOf } from '../columns/column-types.js';
 import { storedType } from '../columns/value-types.js';
 import { allOf, anyOf, type Sql, sql } from '../expressions/fragment.js';
-import { subclassesOf } from '../model/hierarchy.js';
+import { isSameEntity, subclassesOf } from '../model/hierarchy.js';
 import { columnNamed, type Link, linksOf } from '../model/paths.js';
 import { isReference, pathOfProperty } from '../model/relations.js';
 import { operandOf } from '../request/keys.js';
@@ -21,6 +22,13 @@ import { failIfOutdated } from './bulk-locks.js';
 const textOf = (value: unknown): string =>
   value instanceof Uint8Array ? Buffer.from(value).toString('hex') : String(isRaw(value) ? value.sql : value);
 
+/** The to-one link from an item back to `owner`, which a class need not declare. `table` has the columns `from`. */
+function reversed({ relation, from, to }: Link, owner: EntityMetadata, table: EntityMetadata): Link {
+  const back = { name: relation?.name, kind: ReferenceKind.MANY_TO_ONE, targetMeta: owner, nullable: true };
+  const link = { relation: back as EntityProperty, target: owner, from: to, to: from, nullable: true };
+  return { ...link, kind: 'reference', ...(!isSameEntity(table, owner) && { keyTable: table }) };
+}
+
 /**
  * Keeps an update from moving a row to another tenant, and from pointing a row at a row that the caller may not see.
  */
@@ -35,7 +43,7 @@ export class UpdateGuard {
   async checkValues(): Promise<void> {
     const { assignments } = this;
     const { source } = this.bulk;
-    const { meta, primaryKey, storage } = source.catalog;
+    const { meta, primaryKey } = source.catalog;
     this.#checkTenant();
     for (const relation of meta.relations) {
       const columns = relation.object
@@ -45,14 +53,7 @@ export class UpdateGuard {
         await this.#checkRelation(relation, columns);
       }
     }
-    // With a single table, an update may also set the columns of a subclass.
-    const classes = meta.root.inheritanceType === 'sti' ? [meta, ...subclassesOf(meta, storage)] : [meta];
-    for (const { relation, links } of classes.flatMap((one) => source.linksOf(one))) {
-      const { kind, from } = links.at(-1) as Link;
-      const changed = from.filter((name) => assignments.has(name));
-      const isSet = changed.length > 0 && changed.every((name) => (assignments.get(name) ?? null) !== null);
-      if (kind === 'reference' && isSet) await this.#checkReference(relation.name, links, changed);
-    }
+    await this.#checkLinks();
     const key = primaryKey.find(({ name }) => assignments.has(name as string));
     if (key) throw new DeclarationError(this.owner, `updateAll cannot change '${key.name}', a part of the primary key`);
   }
@@ -110,7 +111,54 @@ export class UpdateGuard {
     await this.#checkReference(path, links, columns);
   }
 
+  async #checkLinks(): Promise<void> {
+    const { assignments } = this;
+    const { source } = this.bulk;
+    const { meta, storage } = source.catalog;
+    const changedOf = (columns: readonly string[]) => columns.filter((name) => assignments.has(name));
+    const isSet = (columns: readonly string[]) =>
+      changedOf(columns).length > 0 && changedOf(columns).every((name) => (assignments.get(name) ?? null) !== null);
+    // With a single table, an update may also set the columns of a subclass.
+    const classes = meta.root.inheritanceType === 'sti' ? [meta, ...subclassesOf(meta, storage)] : [meta];
+    const checked = new Set(meta.relations.filter(isReference).map(({ fieldNames }) => String(fieldNames)));
+    for (const { relation, links } of classes.flatMap((one) => source.linksOf(one))) {
+      const { kind, from } = links.at(-1) as Link;
+      if (kind !== 'reference' || !isSet(from)) continue;
+      await this.#checkReference(relation.name, links, changedOf(from));
+      checked.add(String(from));
+    }
+
+    const waysBack: Link[] = [];
+    for (const entity of storage.getAll().values()) {
+      for (const { links, table } of source.linksOf(entity)) {
+        const link = links.at(-1) as Link;
+        if (!isSameEntity(link.target.root, meta.root) || !isSet(link.to)) continue;
+        if (link.kind === 'reference') this.#checkAdoption(link, entity);
+        else if (!link.isShared && !checked.has(String(link.to))) waysBack.push(reversed(link, entity, table));
+      }
+    }
+    // One column may serve the links of several entities, as a comment's `subjectId` does.
+    for (const same of Object.values(groupBy(waysBack, ({ from }) => String(from)))) {
+      const columns = changedOf((same[0] as Link).from);
+      let isVisible = false;
+      for (const link of same) isVisible ||= await this.#leadsToVisible(String(columns), [link], columns);
+      if (!isVisible) this.#refuse(`${columns.join(', ')} must name a row that you may see`);
+    }
+  }
+
+  /** A row that has its tenant through a link belongs to whichever row has the value, even after its own row is gone. */
+  #checkAdoption(link: Link, entity: EntityMetadata): void {
+    const restrictions = this.bulk.source.newTables().visibility.rules?.on(entity) ?? [];
+    if (!restrictions.some(({ tenant }) => tenant?.route.links.includes(link))) return;
+    const problem = `updateAll cannot change (${link.to}), by which ${entity.className} finds its tenant`;
+    throw new DeclarationError(this.owner, `${problem}; link '${link.relation?.name}' to the primary key`);
+  }
+
   async #checkReference(path: string, links: readonly Link[], columns: readonly string[]): Promise<void> {
+    if (!(await this.#leadsToVisible(path, links, columns))) this.#refuse(`${path} must be a row that you may see`);
+  }
+
+  async #leadsToVisible(path: string, links: readonly Link[], columns: readonly string[]): Promise<boolean> {
     const { assignments, owner } = this;
     const { source, runner, rows } = this.bulk;
     const link = links.at(-1);
@@ -136,12 +184,13 @@ export class UpdateGuard {
       });
       return selectFailing(rows, holds, source);
     });
-    if (failing.length > 0) this.#refuse(`${path} must be a row that you may see`);
+    if (failing.length > 0) return false;
     const read = () => {
       const from = this.#targets(link, undefined, source.newTables());
       return [{ table: link.target, from }, ...relatedRows(link.target, from, source)];
     };
     await failIfOutdated(read, source, runner);
+    return true;
   }
 
   /** A relation with `persist: false` shares the column of a plain property, and the ORM turns it into a formula. */

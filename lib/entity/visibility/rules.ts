@@ -15,12 +15,7 @@ import { tenantKeys } from './tenant-keys.js';
 export interface Restriction {
   /** `undefined` for a tenant, and for an asynchronous global filter whose promise has not resolved yet. */
   readonly condition?: Condition | Sql | undefined;
-  readonly tenant?: {
-    readonly route: Route;
-    readonly keys: readonly (readonly unknown[])[];
-    /** Whether a row whose tenant is NULL passes too. */
-    readonly orNull: boolean;
-  };
+  readonly tenant?: { readonly route: Route; readonly keys: readonly (readonly unknown[])[] };
   /** Set if the restriction applies only to the rows of this subclass. */
   readonly of?: EntityMetadata | undefined;
   /** Whether a row that refers to a hidden row is hidden too, even if the reference is optional. */
@@ -48,13 +43,6 @@ export class Rules {
 
   on(meta: EntityMetadata): readonly Restriction[] {
     return remembered(this.#known, meta, () => this.#evaluate(meta));
-  }
-
-  /** Like `on`, for a row that an update or a delete changes. A row that all tenants share does not pass. */
-  onChanged(meta: EntityMetadata): readonly Restriction[] {
-    return this.on(meta).map((one) =>
-      one.tenant?.orNull ? { ...one, tenant: { ...one.tenant, orNull: false } } : one,
-    );
   }
 
   leadsToRule(meta: EntityMetadata): boolean {
@@ -110,7 +98,7 @@ export class Rules {
         if (attribute === everyTenant || isTaken) continue;
         taken.push([ground, attribute, of]);
         const keys = tenantKeys(attribute, ground, this.platform, party.owner);
-        restrictions.push({ tenant: { route: ground, keys, orNull: Boolean(ground.isSharedWhenNull) }, of });
+        restrictions.push({ tenant: { route: ground, keys }, of });
       }
     }
     return restrictions;
