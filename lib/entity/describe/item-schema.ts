@@ -60,10 +60,10 @@ export function describeItems(
 
 /** The client chooses among the fields, so that only the primary key is always there. A row of `select` has them all. */
 function sparseSchema(offers: readonly PathOffer[], catalog: Catalog, isSelected: boolean): JsonSchema {
-  const { layout, selection } = layOut(offers, catalog);
-  const valueSchema = ({ column, links }: Path, isRelated: boolean) =>
-    // A missing related row is null as a whole. A renamed field from that row is null by itself.
-    column.nullable || (links.length > 0 && !isRelated)
+  const { layout, selection } = layOut(offers, catalog, isSelected);
+  const valueSchema = ({ column, links, end }: Path, isRelated: boolean) =>
+    // A missing related row is null as a whole. A renamed field from that row, or its bare key, is null by itself.
+    column.nullable || (end === 'relation' && links.at(-1)?.nullable) || (links.length > 0 && !isRelated)
       ? nullable(scalarSchema(column.prop))
       : scalarSchema(column.prop);
   const partSchema = (part: Part, within: Selection, isRelated: boolean): JsonSchema => {

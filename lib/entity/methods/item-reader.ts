@@ -44,7 +44,7 @@ export function itemReaderOf(call: Call<AnyItemOptions>, isStream = false): (ope
   });
   if (fields) {
     const cut = withCuts(fields, offering, catalog);
-    return ({ source, runner }) => sparseReader(source, runner, cut, fieldsBudgetOf(call));
+    return ({ source, runner }) => sparseReader(source, runner, cut, fieldsBudgetOf(call), exposure.isSelected);
   }
 
   for (const path of asked.servers) {

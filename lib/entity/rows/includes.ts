@@ -19,6 +19,8 @@ interface Owners {
 
 const ownValue = (owner: object, { name }: EntityProperty): unknown => unwrapped(Reflect.get(owner, name));
 
+const isLimited = ({ limit, where }: Branch): boolean => limit !== undefined || where.length > 0;
+
 const hintsOf = (tree: IncludeTree): object[] =>
   [...tree].map(([field, { children }]) => ({ field, children: hintsOf(children) }));
 
@@ -27,6 +29,8 @@ export class IncludeLoader {
    * References to hidden rows. They are emptied last, since loading their owner again would restore the foreign key.
    */
   readonly #hidden: [owner: object, prop: EntityProperty][] = [];
+  /** The collections that a `where` has cut. An entity has each collection once, however many paths reach the entity. */
+  readonly #filtered = new Set<unknown>();
 
   constructor(
     private readonly em: SqlEntityManager,
@@ -97,13 +101,15 @@ export class IncludeLoader {
   /** Loads a relation whose foreign key is in the related rows: a collection, or the inverse side of a one-to-one. */
   async #loadReferring({ all, meta, prop }: Owners, branch: Branch): Promise<object[]> {
     const routes = targetsOf(prop).map((target) => linksOf(prop, meta, this.em.getMetadata(), target));
-    const isLimited = branch.limit !== undefined || branch.where.length > 0;
     const isRestricted = routes.flat().some((link) => this.reader.hasRules(link));
     const isKept = (owner: object) => {
       const value = ownValue(owner, prop);
       if (!Utils.isCollection(value)) return false;
+      if (this.#filtered.has(value)) return branch.where.length === 0;
       // A collection that the application has loaded is kept, unless it may have rows that this caller must not see.
-      return value.isDirty() || (value.isInitialized(true) && !value.isPartial() && !isLimited && !isRestricted);
+      return (
+        value.isDirty() || (value.isInitialized(true) && !value.isPartial() && !isLimited(branch) && !isRestricted)
+      );
     };
     const [kept, wanted] = [all.filter(isKept), all.filter((owner) => !isKept(owner))];
     const itemsOf = new Map<object, object[]>(wanted.map((owner) => [owner, []]));
@@ -123,11 +129,17 @@ export class IncludeLoader {
       }
     }
     for (const [owner, items] of itemsOf) {
-      if (isCollection(prop)) fill(changeableCollection(owner, prop), items, isLimited);
+      if (isCollection(prop)) this.#fill(changeableCollection(owner, prop), items, branch);
       else this.#setToOne(owner, prop, items[0]);
     }
     const keptItems = kept.flatMap((owner) => (ownValue(owner, prop) as Collection<object>).getItems(false));
     return [...itemsOf.values(), keptItems].flat();
+  }
+
+  #fill(collection: object, items: readonly object[], branch: Branch): void {
+    const earlier = this.#filtered.has(collection) && new Set((collection as Collection<object>).getItems(false));
+    fill(collection, earlier ? items.filter((item) => earlier.has(item)) : items, isLimited(branch));
+    if (branch.where.length > 0) this.#filtered.add(collection);
   }
 
   #setToOne(owner: object, prop: EntityProperty, entity: object | undefined): void {

@@ -55,16 +55,24 @@ interface Place {
 
 export const isList = (part: Part | undefined): part is List => typeof part === 'object' && 'collection' in part;
 
-export function layOut(fields: readonly Field[], catalog: Catalog) {
+/** `isSelected` is set for the option `select`, whose rows have a `mapToPk` relation as the key that its type promises. */
+export function layOut(fields: readonly Field[], catalog: Catalog, isSelected = false) {
   const root: Place = { row: { properties: new Map() }, selection: newSelection(catalog.meta, 0) };
   const pathAt = (text: string) => catalog.path(text, { owner: catalog.meta.className });
+  const isBareKey = (text: string, { links, end }: Path) =>
+    isSelected &&
+    end === 'relation' &&
+    links.at(-1)?.relation?.mapToPk &&
+    !fields.some(({ name }) => name.startsWith(`${text}.`));
 
   const addKey = (place: Place, prefix: string, meta: EntityMetadata) => {
     for (const { name, kind } of meta.getPrimaryProps()) {
       const path = pathAt(prefix + name);
       place.row.properties.set(
         name,
-        kind === ReferenceKind.SCALAR ? select(path, place.selection) : relatedRow(prefix + name, place.selection),
+        kind === ReferenceKind.SCALAR || isBareKey(prefix + name, path)
+          ? select(path, place.selection)
+          : relatedRow(prefix + name, place.selection),
       );
     }
   };
@@ -121,7 +129,7 @@ export function layOut(fields: readonly Field[], catalog: Catalog) {
       }
     }
     const name = isRenamed ? field.name : (segments.at(-1) as string);
-    if (path.end !== 'value') enter(place, name, text, field, true);
+    if (path.end !== 'value' && !isBareKey(text, path)) enter(place, name, text, field, true);
     else if (!place.row.properties.has(name)) {
       const part = across(path, field, place.selection, (selection) => select(path, selection));
       place.row.properties.set(name, part);

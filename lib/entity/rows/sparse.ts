@@ -55,8 +55,9 @@ export function sparseReader(
   runner: Runner,
   fields: readonly Field[],
   budget = NO_BUDGET,
+  isSelected = false,
 ): SparseReader {
-  const { layout, selection, keyCount } = layOut(fields, source.catalog);
+  const { layout, selection, keyCount } = layOut(fields, source.catalog, isSelected);
   const { em } = source.newTables();
   const loaded = new Map<Selection, LoadedValues>();
   const newReader = () => new RelatedReader(source, runner, budget);
