@@ -162,7 +162,14 @@ export async function tenantTables(specimen: Specimen, participant: Participant)
     if (conditions instanceof Error || conditions.length === 0) continue;
     const { sql: text, params } =
       sql`select count(*) as n from ${tables.table(meta, '_row')} where ${allOf(conditions)}`;
-    const count = async () => String((await specimen.guarded(() => em.execute(text, [...params])))[0]?.n);
+    // The database of a test may lack the tables of other modules.
+    const count = () =>
+      specimen
+        .guarded(() => em.execute(text, [...params]))
+        .then(
+          ([row]) => String(row?.n),
+          () => '',
+        );
     if ((await withRules.alone(count)) === (await withoutRules.alone(count))) continue;
     specimen.tally.miss(
       'The tenant of entities that have only a rule',

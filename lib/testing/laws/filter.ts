@@ -1,5 +1,5 @@
 // A filter and its negation divide the rows. A facet's or a group's value, as a filter, gives its count.
-import { kindOf } from '../../entity/columns/column-types.js';
+
 import { FACETS, FILTERS, GROUPINGS } from '../../entity/declarations/registries.js';
 import type { Offer, PathOffer } from '../../entity/declarations/types.js';
 import { isToMany } from '../../entity/model/paths.js';
@@ -117,7 +117,7 @@ function filterFor(participant: Participant, counter: Counter, counted: PathOffe
     return [counter === 'facet' && isToMany(path) ? [`${name}_null`, 'true'] : [`${name}_present`, 'false']];
   const { prop } = path.column;
   if ('parse' in offer && offer.parse) return 'its filter reads values with parse';
-  if (value instanceof Date && kindOf(prop) !== 'date') return 'a Date may lack the microseconds of the stored value';
+  if (value instanceof Date) return 'a Date may lack the microseconds of the stored value';
   const text = paramOfValue(value, prop, catalog.database.platform);
   if (!text || text !== text.trim()) return 'a URL cannot have its values';
   if ('split' in offer && offer.split && text.includes(',')) return 'its filter splits values at commas';

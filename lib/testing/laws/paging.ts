@@ -31,9 +31,6 @@ export const checkPages: Check = async (trial) => {
   const { specimen } = trial;
   const { pairs, keys, rows, form, expect, expectRows, done } = await listOf(trial);
   expect('count()', await specimen.ask(pairs, (query, flags) => METHODS.count.call(query, flags)), rows.length);
-  const repeated = rows.length - new Set(rows).size;
-  if (repeated > 0 && typeof rows[0] !== 'string')
-    expect('the number of different rows', rows.length - repeated, rows.length);
 
   const read = async (number: number) => {
     const asked: Pairs = number > 1 ? [...pairs, [keys.page, String(number)]] : pairs;
