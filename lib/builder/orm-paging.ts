@@ -1,7 +1,9 @@
 // Corrects, through MikroORM's private members, how a builder pages the rows that a join repeats.
-import type { EntityMetadata } from '@mikro-orm/sql';
+import { type EntityMetadata, RawQueryFragment, raw, Utils } from '@mikro-orm/sql';
+import escapeRegExp from 'lodash/escapeRegExp.js';
+import pickBy from 'lodash/pickBy.js';
 import { escapesWithBackslash } from './literals.js';
-import { type Builder, type Compiled, platformOf, stateOf } from './orm-internals.js';
+import { type Builder, type Compiled, type Condition, platformOf, stateOf } from './orm-internals.js';
 
 /**
  * Replaces the ORM's method. MariaDB's version compares primary keys as JSON, where different integers beyond 2^53
@@ -10,7 +12,7 @@ import { type Builder, type Compiled, platformOf, stateOf } from './orm-internal
 export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void {
   let base = Object.getPrototypeOf(this);
   while ('wrapPaginateSubQuery' in Object.getPrototypeOf(base)) base = Object.getPrototypeOf(base);
-  base.wrapPaginateSubQuery.call(this, meta);
+  withRawOrder(this, () => base.wrapPaginateSubQuery.call(this, meta));
   const { $in: keys } = Object.values(stateOf(this).cond)[0] as { $in: Compiled };
   keys.sql = withoutAliasMarks(keys.sql, this);
 
@@ -19,6 +21,36 @@ export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void 
   // MariaDB may run a grouped subquery without an order once for each outer row, and apply the limit to each row alone.
   // Another select around the subquery prevents that. Its own limit keeps the two selects from being merged.
   keys.sql = `select * from (${keys.sql} limit ${Number.MAX_SAFE_INTEGER}) as _keys`;
+}
+
+/**
+ * The ORM does not look into the SQL of a sort term. If the term reads a to-one join, the ORM would drop that join from
+ * the outer statement. PostgreSQL would also refuse the term in the subquery, which is grouped by the primary key.
+ */
+function withRawOrder(builder: Builder, wrap: () => void): void {
+  const state = stateOf(builder);
+  const [order, joins] = [state.orderBy, { ...state.joins }];
+  const pathTo = (alias: string | undefined): (typeof joins)[string][] =>
+    Object.values(joins).flatMap((join) => (join.alias === alias ? [join, ...pathTo(join.ownerAlias)] : []));
+  const needed = new Set<unknown>();
+  const isPostgresql = platformOf(builder).getDefaultSchemaName() !== undefined;
+
+  const grouped = (term: Condition, name: string | symbol): Condition => {
+    const fragment = RawQueryFragment.getKnownFragment(name);
+    const isNamed = (alias: string) =>
+      new RegExp(`(?<![\\w.])${escapeRegExp(alias)}["\`]?\\.`).test(fragment?.sql ?? '');
+    const read = Object.values(joins).flatMap(({ alias }) => (isNamed(alias) ? pathTo(alias) : []));
+    const isToOne = read.length > 0 && read.every(({ prop }) => ['m:1', '1:1'].includes(prop.kind));
+    for (const join of isToOne ? read : []) needed.add(join);
+    // All rows of a group have the same value. Unlike `min`, this aggregate takes every type.
+    const key =
+      fragment && isToOne && isPostgresql ? raw(`(array_agg(${fragment.sql}))[1]`, [...fragment.params]) : name;
+    return Object.fromEntries([[key, term[name]]]);
+  };
+  state.orderBy = order.flatMap((term) => Utils.getObjectQueryKeys(term).map((name) => grouped(term, name)));
+  wrap();
+  state.orderBy = order;
+  if (needed.size > 0) state.joins = pickBy(joins, (join, key) => needed.has(join) || key in state.joins);
 }
 
 /**

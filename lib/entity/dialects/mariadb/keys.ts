@@ -37,9 +37,12 @@ export function sortable(value: Sql, type: ColumnType): Sql {
  */
 export const keyText =
   (asFloat: (value: Sql) => { isFloat: Sql; widened: Sql }) =>
-  (value: Sql, { kind }: ColumnType): Sql => {
+  (value: Sql, { kind, name, isInJson }: ColumnType): Sql => {
     const bytes = sql`concat('x', hex(${value}))`;
-    const marked = (exact: Sql) => sql`convert(concat(charset(${value}) = 'binary', ${exact}) using utf8mb4)`;
+    // MySQL gives a date another character set in some plans, and a row must have the same cursor in all of them.
+    const isDate = !isInJson && ['date', 'datetime', 'timestamp', 'time'].includes(name);
+    const mark = isDate ? verbatim('1') : sql`charset(${value}) = 'binary'`;
+    const marked = (exact: Sql) => sql`convert(concat(${mark}, ${exact}) using utf8mb4)`;
     if (kind === 'binary') return bytes;
     if (kind !== 'unknown' && kind !== 'other') return marked(kind === 'float' ? sql`cast(${value} as double)` : value);
     const { isFloat, widened } = asFloat(value);

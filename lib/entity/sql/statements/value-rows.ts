@@ -86,11 +86,17 @@ class ValueTables {
     return this.tables.name(this.#select(value), ROWS);
   }
 
-  valueAt(whole: Path, isInner = false): Sql {
+  /** With `needsItem`, a row is left out if the last collection on the path has no item. */
+  valueAt(whole: Path, needsItem = false): Sql {
     const { tables } = this;
     const { links, column } = tables.shortened(whole);
     if (links.length === 0) return this.ofRow(tables.column(column, this.scopeAlias));
-    const end = links.reduce((owner, link) => this.#join(link, owner, isInner), ROWS);
+    // Behind the last collection, a missing or hidden row gives NULL, as it does on a to-one path.
+    const inner = needsItem
+      ? links.findLastIndex(({ kind, relation }) => kind === 'many' || relation?.kind === 'm:n')
+      : -1;
+    const isInner = inner === links.length - 1;
+    const end = links.reduce((owner, link, at) => this.#join(link, owner, at <= inner), ROWS);
     const value = tables.column(column, end);
     // A formula may give a value even if the left join found no row.
     const [key] = tables.keyOf(links.at(-1) as Link, end);
