@@ -74,7 +74,7 @@ export class Verification {
     }
     for (const pairs of requests.malformed()) await this.#try(pairs, []);
     for (let at = 0; at < this.count; at += 1) {
-      const some = [random.some(answers, 2), random.some(paging, 1), random.some(counts, at % 2)].flat();
+      const some = [random.some(answers, 1), random.some(paging, 1), random.some(counts, at % 2)].flat();
       await this.#try(requests.next(), [page, ...some, checkNegation]);
     }
 

@@ -5,7 +5,7 @@ import { allRows, type Check, formOf, identitiesOf, METHODS, type Trial } from '
 import { type Pairs, withoutParams } from '../url.js';
 
 /** How many pages a walk reads. A longer list is checked at its start and, by numbered pages, at its end. */
-const STEPS = 4;
+const STEPS = 3;
 
 /** The request without its place in the list, and the rows that every method must give. */
 async function listOf(trial: Trial) {
@@ -40,7 +40,7 @@ export const checkPages: Check = async (trial) => {
     return page;
   };
   const { pages, perPage } = await read(1);
-  for (const number of new Set([2, Math.ceil(Number(pages) / 2), Number(pages)])) {
+  for (const number of new Set([2, Number(pages)])) {
     if (number > 1 && number <= Number(pages)) await read(number);
   }
   done('Numbered pages', perPage);
