@@ -50,15 +50,12 @@ export class NarrowingScope {
   made: unknown;
   #seal: unknown;
   readonly #deferred: { work: Deferred; owner: string; step: string }[] = [];
-  /** Whether `value` has been read since the last seal. The reader may have changed the scope. */
-  #wasRead = false;
   #limitFound: unknown;
 
   constructor(private readonly kind: ScopeKind | undefined) {}
 
   get value(): unknown {
     this.#catchUp();
-    this.#wasRead = true;
     return this.made;
   }
 
@@ -66,9 +63,9 @@ export class NarrowingScope {
     return this.made !== undefined || this.#deferred.length > 0;
   }
 
-  /** Comes before a step of the application's, which may have kept the scope from an earlier step. */
+  /** Comes before the application's code, which may have kept the scope from an earlier step. */
   expose(): void {
-    if (this.made !== undefined) void this.value;
+    if (this.made !== undefined) this.#catchUp();
     this.#limitFound = this.#limit;
   }
 
@@ -77,8 +74,7 @@ export class NarrowingScope {
     const isDeferred = returned instanceof Deferred;
     const next = isDeferred ? undefined : (returned ?? undefined);
     if (next !== undefined) this.#catchUp();
-    if (next !== undefined || (this.#wasRead && this.made !== undefined)) this.#take(next, owner, step);
-    this.#wasRead = false;
+    if (next !== undefined || this.made !== undefined) this.#take(next, owner, step);
     if (isDeferred) this.#deferred.push({ work: returned, owner, step });
   }
 

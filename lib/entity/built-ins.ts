@@ -35,7 +35,7 @@ import { readCursorWindow, readWindow } from './request/paging/window.js';
 import { translatorOf } from './request/protocol.js';
 import type { ListRequest } from './request/request.js';
 import { readIncludes, readSelection } from './request/selection.js';
-import { limitOf, needsBuilder } from './scope/builders.js';
+import { limitOf, needsBuilder, newBuilder } from './scope/builders.js';
 import { askedOnce } from './sql/filters.js';
 import { orderingOf } from './sql/keys.js';
 import { type Narrowing, restrictPlan } from './sql/plan.js';
@@ -206,14 +206,15 @@ const narrowed = (participant: Participant, narrowing: Narrowing) =>
 const paged = (participant: Participant, perPage: number | undefined, offset: number) =>
   new Deferred((scope: Builder) => participant.writer.page(scope, perPage, offset), true);
 
-function newScope(participant: Participant): unknown {
-  const make = () => participant.writer.newScope();
-  return needsBuilder(participant.catalog, participant.em) ? make() : new Deferred(make);
+function newScope({ catalog, em }: Participant): unknown {
+  const make = () => newBuilder(em, catalog.meta);
+  return needsBuilder(catalog, em) ? make() : new Deferred(make);
 }
 
 /** Runs before the class's own base scopes, so that the rules apply to their joins. */
 function startFromGiven(participant: Participant): unknown {
   const given = participant.scope.made;
+  if (given === undefined) return new Deferred((scope: Builder) => participant.writer.watchJoins(scope), true);
   if (Utils.isCollection<object>(given)) return participant.writer.scopeOf(given);
   return isBuilder(given) ? participant.writer.watchJoins(given) : undefined;
 }
@@ -243,7 +244,10 @@ function close(query: Fork, scope: NarrowingScope, participant: Participant): vo
   }
   if (action && !scope.made) return;
   checkScope(scope, participant);
-  const sort = participant.writer.changedSort((action ? scope.made : scope.value) as Builder);
+  // A composed query may have sorted the builder, while the sort of its host is still deferred.
+  const sort = participant.writer.changedSort(
+    (action && !participant.writer.hasSorted ? scope.made : scope.value) as Builder,
+  );
   if (sort) query.meta.sort = sort;
   if (!action) participant.writer.finish(scope.value as Builder, request.order !== undefined);
 }

@@ -117,6 +117,8 @@ export class Call<Options extends CallOptions = CallOptions> {
     readonly trace: Trace | undefined,
     /** The deadline under which the call has waited for its loaders. That time counts against the limit. */
     running?: Deadline,
+    /** Taken at the call, as by a builder. A stream stays out of a transaction that begins before its first row. */
+    private readonly line = lineOfManager(participant.em),
   ) {
     const { owner, settings } = participant.offering;
     const { signal } = options;
@@ -130,13 +132,18 @@ export class Call<Options extends CallOptions = CallOptions> {
     return { ...this.resolved, params: mapValues(this.resolved.params, withKeys) };
   }
 
+  /** A later call for the same list, with a time limit and a trace of its own. */
+  again(trace: Trace | undefined): Call<Options> {
+    return new Call(this.participant, this.options, this.resolved, trace, undefined, this.line);
+  }
+
   /** Does what the resolution cannot, as the resolution is synchronous. A count needs no order. */
   async open({ mayCache = this.participant.action === 'read', needsOrder = true } = {}): Promise<Opened> {
     const { participant, deadline } = this;
     const { plan, catalog, request, offering } = participant;
     const { meta, scope } = participant.listed;
     // 5. The connection and the transaction are those of the builder, if there is one, or else of the entity manager.
-    const line = scope ? await lineOfBuilder(scope) : lineOfManager(participant.em);
+    const line = scope ? await lineOfBuilder(scope) : this.line;
     const runner = new Runner(line, {
       owner: offering.owner,
       visibility: plan.visibility,

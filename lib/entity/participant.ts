@@ -90,13 +90,17 @@ export class Participant {
 
   /** Made after the guards, when every composed query is known. The composed queries fill the plan of their host. */
   get plan(): ListPlan {
-    this.#plan ??= this.isHost ? this.#newPlan() : this.host.plan;
+    if (this.#plan) return this.#plan;
+    const plan = this.isHost ? this.#newPlan() : this.host.plan;
+    // If the setting `globalFilters` has read `scope`, the replay has made the plan meanwhile.
+    this.#plan ??= plan;
     return this.#plan;
   }
 
   /** Needed only once there is a builder. */
   get writer(): ScopeWriter {
-    this.#writer ??= this.isHost ? new ScopeWriter(this.plan, () => this.#hasOwnPager()) : this.host.writer;
+    const { plan } = this;
+    this.#writer ??= this.isHost ? new ScopeWriter(plan, () => this.#hasOwnPager()) : this.host.writer;
     return this.#writer;
   }
 

@@ -216,6 +216,7 @@ export class Resolution {
 
   #runBlock(match: Match, values: readonly unknown[], hooks: Hooks): void {
     const { block } = match;
+    if (!block.isBuiltIn) this.scope.expose();
     match.reason = this.steps.during(undefined, () => objection(block, this.query, values));
     if (match.reason) return;
 

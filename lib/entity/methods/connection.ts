@@ -5,7 +5,7 @@ import { SETTINGS } from '../../core/declarations/settings.js';
 import { toAtLeast, toText } from '../../core/params/casts.js';
 import { refuse } from '../../core/params/refusal.js';
 import { isUnfilled } from '../../core/params/values.js';
-import { Call, type Method } from '../call.js';
+import type { Call, Method } from '../call.js';
 import type { AnyItemOptions } from '../call-options.js';
 import { PAGING } from '../declarations/registries.js';
 import { withinLimits } from '../request/client-options.js';
@@ -84,10 +84,11 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
 }
 
 /** The count may be asked for long after the page, so it is a call with its own time limit and its own trace. */
-function totalOf({ participant, options, meta }: Call<Options>): Promise<number> {
+function totalOf(call: Call<Options>): Promise<number> {
+  const { participant, meta } = call;
   return traced(participant.offering.query, 'totalCount', async (trace) => {
     trace?.nameFilters(participant.composition().participants, meta);
-    return countIn(await new Call(participant, options, meta, trace).open({ needsOrder: false }));
+    return countIn(await call.again(trace).open({ needsOrder: false }));
   });
 }
 

@@ -1,6 +1,6 @@
 // Questions about the shape of a scope, and changes to a builder that its own methods cannot make.
-import { QueryFlag, SqlEntityManager } from '@mikro-orm/sql';
-import { isEmpty } from '../../builder/fence.js';
+import { AbstractSqlDriver, type EntityMetadata, QueryFlag, SqlEntityManager } from '@mikro-orm/sql';
+import { handedOver, isEmpty } from '../../builder/fence.js';
 import { type Builder, type BuilderState, type Condition, type Join, stateOf } from '../../builder/orm-internals.js';
 import type { Catalog } from '../model/catalog.js';
 import { isCollection } from '../model/relations.js';
@@ -52,10 +52,21 @@ export function isOneTable(scope: Builder): boolean {
   return Object.values(state.joins).every(isSortJoin);
 }
 
-/** Whether a new builder may be more than one table. A subclass of the entity manager may add to each builder. */
+export const newBuilder = (em: SqlEntityManager, meta: EntityMetadata): Builder =>
+  handedOver(em.createQueryBuilder(meta.class));
+
+/** Whether a new builder may be more than one table. An application's manager or driver may add to each builder. */
 export const needsBuilder = ({ meta }: Catalog, em: SqlEntityManager): boolean =>
   Boolean(meta.virtual || meta.root.inheritanceType) ||
-  Object.getPrototypeOf(em).createQueryBuilder !== SqlEntityManager.prototype.createQueryBuilder;
+  em.createQueryBuilder !== SqlEntityManager.prototype.createQueryBuilder ||
+  !makesPlainBuilders(em.getDriver());
+
+/** MariaDB's driver has a builder class of its own. That driver is told by its name, as it may not be installed. */
+function makesPlainBuilders(driver: object): boolean {
+  if (!Object.hasOwn(driver, 'createQueryBuilder')) return makesPlainBuilders(Object.getPrototypeOf(driver));
+  const isMariaDb = Object.hasOwn(driver, 'constructor') && driver.constructor.name === 'MariaDbDriver';
+  return driver === AbstractSqlDriver.prototype || isMariaDb;
+}
 
 function isBlank(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return value === undefined || value === false;

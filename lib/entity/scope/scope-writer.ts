@@ -1,6 +1,6 @@
 import { type Collection, type EntityMetadata, helper, QueryFlag, QueryHelper } from '@mikro-orm/sql';
 import takeWhile from 'lodash/takeWhile.js';
-import { asCondition, beforeCompiling, groupsOf, handedOver, hasNoNames, narrow } from '../../builder/fence.js';
+import { asCondition, beforeCompiling, groupsOf, hasNoNames, narrow } from '../../builder/fence.js';
 import { type Builder, type Condition, conditionOf, stateOf } from '../../builder/orm-internals.js';
 import { allOf, anyOf, type Sql, verbatim } from '../expressions/fragment.js';
 import type { Sort } from '../request/order.js';
@@ -10,7 +10,7 @@ import type { Traits } from '../sql/listed.js';
 import { type ListPlan, type Narrowing, restrictPlan, tablesFor, writeNarrowing } from '../sql/plan.js';
 import { type Bound, type GivenCondition, Source } from '../sql/source.js';
 import type { Tables } from '../sql/tables.js';
-import { isFlat, isGrouped, isOneTable, limitOf, limitTo, listedBy, repeatsRows } from './builders.js';
+import { isFlat, isGrouped, isOneTable, limitOf, limitTo, listedBy, newBuilder, repeatsRows } from './builders.js';
 import { completeOrder, hasOnlyOurTerms, joinerOf, orderBy, orderOf, refreshOrder } from './order.js';
 
 /** Replays a plan into a builder that the application's code has asked for, and reads that builder back. */
@@ -37,14 +37,10 @@ export class ScopeWriter {
     return scope;
   }
 
-  newScope(meta = this.plan.catalog.meta): Builder {
-    return this.watchJoins(handedOver(this.plan.em.createQueryBuilder(meta.class)));
-  }
-
   /** A scope for the items of a collection. */
   scopeOf(collection: Collection<object>): Builder {
     const target = collection.property.targetMeta as EntityMetadata;
-    const scope = this.newScope(target);
+    const scope = this.watchJoins(newBuilder(this.plan.em, target));
     if (target.schema === '*') scope.withSchema(helper(collection.owner).getSchema());
     this.narrow(scope, { itemsOf: collection });
     return scope;
@@ -94,6 +90,10 @@ export class ScopeWriter {
     orderBy(scope, keys, tables.dialect);
     stateOf(scope).orderBy.push(...kept);
     this.#sorted = { sorts, keys };
+  }
+
+  get hasSorted(): boolean {
+    return this.#sorted !== undefined;
   }
 
   /** A limit that a block has set stays: as the page if the block is a pager, and otherwise as a bound on the list. */
