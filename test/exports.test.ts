@@ -18,3 +18,12 @@ test('no two modules of lib export the same name', (t) => {
   // The public `Query` extends the engine's `Query`. Both class names reach users, in messages and stack traces.
   t.deepEqual(repeated, ['Query']);
 });
+
+test('no other entry point loads siftscope/testing', (t) => {
+  const others = globSync('lib/**/*.ts', { cwd: root, exclude: ['lib/testing/**'] });
+  t.true(others.length > 0);
+  t.deepEqual(
+    others.filter((file) => /from '\.[^']*\/testing\//.test(readFileSync(join(root, file), 'utf8'))),
+    [],
+  );
+});

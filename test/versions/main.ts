@@ -32,6 +32,7 @@ const LEFT_OUT = [
   'test/entity-query/{accents,look-alikes,many-conditions,property,ranking,text}.test.ts',
   'test/counts/groups-property.test.ts',
   'test/paging/keys.test.ts',
+  'test/verify/{pairs,sound}.test.ts',
   'test/bulk-actions/property.test.ts',
   // These adapters only translate a request for methods that have tests of their own.
   'test/{graphql,grids,trpc-and-mcp}/*.test.ts',
