@@ -12,6 +12,7 @@ import { managerOfEntity } from '../builder/orm-entities.js';
 import { entityManagerOf } from '../builder/orm-internals.js';
 import { isBuilder, problemWithOrm } from '../builder/recognition.js';
 import { DeclarationError } from '../core/errors.js';
+import { knownEntity } from './model/entities.js';
 
 interface Candidates {
   readonly attribute: unknown;
@@ -32,7 +33,9 @@ export function findManager({ attribute, givenScope, setting, entity }: Candidat
   if (setting) return setting();
   const managers = [...(RequestContext.currentRequestContext()?.map.values() ?? [])];
   return (
-    managers.find((em) => entity && em.getMetadata().find(entity)) ?? RequestContext.getEntityManager() ?? managers[0]
+    managers.find((em) => entity && knownEntity(entity, em.getMetadata())) ??
+    RequestContext.getEntityManager() ??
+    managers[0]
   );
 }
 

@@ -23,7 +23,7 @@ export interface VerifyOptions {
 }
 
 const OPTIONS = {
-  attributes: {},
+  attributes: mustBe((value) => typeof value === 'object', 'an object, such as { em, company }'),
   examples: mustBe(is.listOf(is.text), `a list of query strings, such as ['name=Ann']`),
   seed: mustBe(Number.isSafeInteger, 'a whole number'),
   requests: mustBe(is.count, 'a whole number of at least 1'),

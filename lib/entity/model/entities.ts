@@ -2,8 +2,15 @@ import type { EntityMetadata, EntityName, MetadataStorage } from '@mikro-orm/sql
 import pluralize from 'pluralize';
 import { DeclarationError } from '../../core/errors.js';
 
+/** `undefined` if the ORM lacks the entity. For a schema that it lacks, the ORM's `find` gives unfinished metadata. */
+export function knownEntity(entity: EntityName, storage: MetadataStorage): EntityMetadata | undefined {
+  if (typeof entity === 'string') return storage.getByClassName(entity, false);
+  const meta = storage.find(entity);
+  return meta && storage.has(meta.class) ? meta : undefined;
+}
+
 export function declaredEntity(entity: EntityName, storage: MetadataStorage, owner: string): EntityMetadata {
-  const meta = typeof entity === 'string' ? storage.getByClassName(entity, false) : storage.find(entity);
+  const meta = knownEntity(entity, storage);
   if (meta) return meta;
   throw new DeclarationError(owner, `its entity is unknown to this ORM; add it to the ORM's 'entities'`);
 }

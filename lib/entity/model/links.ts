@@ -5,6 +5,7 @@ import { remembered } from '../../core/memo.js';
 import { columnTypeOf } from '../columns/column-types.js';
 import type { DeclaredLink } from '../declarations/links.js';
 import { declaredPath } from './catalog.js';
+import { knownEntity } from './entities.js';
 import { descends } from './hierarchy.js';
 import { columnNamed, keyNames, type Link, type LinkedRelation, type LinksOf, NO_LINKS, resolvePath } from './paths.js';
 
@@ -47,7 +48,7 @@ export function resolveLinks(declared: readonly DeclaredLink[], storage: Metadat
 }
 
 function targetOf({ target, name, owner }: DeclaredLink, storage: MetadataStorage): EntityMetadata {
-  const meta = typeof target === 'string' ? storage.getByClassName(target, false) : storage.find(target);
+  const meta = knownEntity(target, storage);
   if (meta && !meta.virtual && meta.primaryKeys.length > 0) return meta;
   const problem = meta
     ? `${meta.className}, which has no table or no primary key; link to an entity that has both`

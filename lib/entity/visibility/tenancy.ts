@@ -3,6 +3,7 @@ import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
 import type { DeclaredRules, Rule, Tenant } from '../declarations/rules.js';
 import { declaredPath } from '../model/catalog.js';
+import { knownEntity } from '../model/entities.js';
 import { descends, subclassesOf } from '../model/hierarchy.js';
 import {
   type Column,
@@ -141,7 +142,7 @@ export class Tenancy {
     const refuse = (problem: string): never => {
       throw new DeclarationError(owner, `${Utils.className(entity)} is under 'sharedWhenNull', but ${problem}`);
     };
-    const meta = typeof entity === 'string' ? this.storage.getByClassName(entity, false) : this.storage.find(entity);
+    const meta = knownEntity(entity, this.storage);
     if (!meta && typeof entity === 'string') refuse('is no entity of this ORM; pass the class');
     if (!meta || meta.abstract) return;
     const route = this.#routeOf(meta, tenant, []);
