@@ -102,6 +102,8 @@ for (const type of ['module', 'commonjs']) {
   });
 }
 
+const ABOUT_THE_CHECKOUT = ['CONTRIBUTING.md', 'docs/architecture.md'];
+
 test.serial('the links of the installed README and docs lead to installed files', (t) => {
   const installed = join(apps.esm.folder, 'node_modules', manifest.name);
   const pages = globSync(['*.md', 'docs/**/*.md'], { cwd: installed });
@@ -111,7 +113,7 @@ test.serial('the links of the installed README and docs lead to installed files'
       .map(([, link]) => relative(installed, join(installed, dirname(page), link)))
       .filter((target) => !existsSync(join(installed, target)))
       // The pages about the checkout also link to its source.
-      .filter((target) => page === 'README.md' || !/^(lib|test|playground)\b/.test(target))
+      .filter((target) => !ABOUT_THE_CHECKOUT.includes(page) || !/^(lib|test|playground)\b/.test(target))
       .map((target) => `${page}: ${target}`),
   );
   t.deepEqual(dead, []);
