@@ -10,7 +10,8 @@ const named = (name, schema, properties = {}) =>
 
 const Plan = named('Plan', 'shared');
 const Topic = named('Topic', '*');
-const Client = named('Client', '*', { plan: () => p.manyToOne(Plan) });
+const Land = named('Land', undefined);
+const Client = named('Client', '*', { plan: () => p.manyToOne(Plan), land: () => p.manyToOne(Land) });
 const Ticket = named('Ticket', '*', {
   state: p.enum(['open', 'closed']).nativeEnumName('shared.state'),
   client: () => p.manyToOne(Client),
@@ -21,7 +22,7 @@ const Tickets = EntityQuery.define(Ticket, (query) => {
   query.filterBy('state', 'client.name', 'client.plan.name', 'topics.name');
   query.filterBy(param.string('about'), (_, name) => ({ topics: { name } }));
   query.searchBy('q', ['state']);
-  query.sortBy('client.name', 'client.plan.name');
+  query.sortBy('client.name', 'client.plan.name', 'client.land.name');
 });
 
 /** The same names in both schemas, on opposite rows. */
@@ -29,11 +30,15 @@ const TENANTS = { north: [1, 2], south: [2, 1] };
 
 test.before(async (t) => {
   if (!drivers.includes('postgresql')) return;
-  const { orm } = Object.assign(t.context, await openDatabase('postgresql', [Plan, Topic, Client, Ticket]));
+  const { orm } = Object.assign(t.context, await openDatabase('postgresql', [Plan, Land, Topic, Client, Ticket]));
   await orm.em.fork().insertMany(
     Plan,
     [1, 2].map((id) => ({ id, name: `plan ${id}` })),
   );
+  await orm.em.fork().insertMany(Land, [
+    { id: 1, name: 'Peru' },
+    { id: 2, name: 'Chad' },
+  ]);
   for (const [schema, ids] of Object.entries(TENANTS)) {
     await orm.schema.update({ schema });
     const em = orm.em.fork({ schema });
@@ -42,7 +47,7 @@ test.before(async (t) => {
         ['a', 'open'],
         ['b', 'closed'],
       ][position];
-      const client = em.create(Client, { id, name, plan: position + 1 });
+      const client = em.create(Client, { id, name, plan: position + 1, land: position + 1 });
       em.create(Ticket, { id, name, state, client, topics: [em.create(Topic, { id, name })] });
     }
     await em.flush();
@@ -90,6 +95,7 @@ for (const [way, setUp] of drivers.includes('postgresql') ? Object.entries(WAYS)
         'state=closed&q=clo': [b],
         'sort=-client.name': [b, a],
         'sort=client.plan.name': [a, b],
+        'sort=client.land.name': [b, a],
       });
     }
   });

@@ -13,7 +13,7 @@ import { listOf, type Sql, sql, verbatim, withAlias } from '../expressions/fragm
 import type { Catalog } from '../model/catalog.js';
 import type { Column, Link, Path } from '../model/paths.js';
 import type { Sort } from '../request/order.js';
-import type { Tables } from './tables.js';
+import { Tables } from './tables.js';
 
 /** A sort term: one part of an `order by`. */
 export interface Key {
@@ -74,8 +74,16 @@ export class SortJoins implements Joiner {
   join(link: Link, owner: string, path: string, isRequired: boolean): string {
     if (this.#paths.includes(path)) return `_sort${this.#paths.indexOf(path)}`;
     const alias = `_sort${this.#paths.push(path) - 1}`;
-    this.written.push(sql` ${verbatim(isRequired ? 'inner' : 'left')} join ${this.tables.joined(link, owner, alias)}`);
+    const joined = this.#tablesFor(link).joined(link, owner, alias);
+    this.written.push(sql` ${verbatim(isRequired ? 'inner' : 'left')} join ${joined}`);
     return alias;
+  }
+
+  /** The ORM joins an entity without a schema in the schema of its configuration, whatever schema the list has. */
+  #tablesFor({ target, isDeclared }: Link): Tables {
+    const { em, database, visibility } = this.tables;
+    const configured = target.schema || isDeclared ? undefined : em.config.getSchema();
+    return configured ? new Tables(em, database, configured, visibility) : this.tables;
   }
 }
 
