@@ -107,13 +107,14 @@ export class Verification {
   readonly #firstPage: Check = async (trial) => {
     const { specimen, pairs, participant } = trial;
     const { tally } = specimen;
-    const { total } = await specimen.ask(pairs, (query, flags) =>
-      METHODS.page.call(query, { ...flags, ...formOf(trial) }),
+    const { items } = await specimen.ask(pairs, (query, flags) =>
+      METHODS.page.call(query, { ...flags, ...formOf(trial), total: false }),
     );
-    if (total) tally.checks.data += 1;
+    const hasRows = items.length > 0;
+    if (hasRows) tally.checks.data += 1;
     for (const { block, ran } of resolutionsOf(participant).flatMap(({ plan }) => plan.blocks)) {
       if (block.isBuiltIn) continue;
-      if (ran && total) tally.tried(labelOf('block', block));
+      if (ran && hasRows) tally.tried(labelOf('block', block));
       else tally.miss(labelOf('block', block), 'no request that ran it gave a row; add an example');
     }
     for (const { offer } of participant.request.order?.sorts ?? []) {
