@@ -344,6 +344,7 @@ test('an onLoad hook changes the values that a link leads to', async (t, em) => 
   const redacting = {
     onLoad({ entity }) {
       if ('code' in entity) entity.name = '***';
+      if (entity.total === 8) entity.buyerId = null;
     },
   };
   const hooked = em.fork({ freshEventManager: true });
@@ -353,6 +354,15 @@ test('an onLoad hook changes the values that a link leads to', async (t, em) => 
     id: 2,
     buyer: { id: 2, name: '***', sales: [{ id: 2, total: 2 }] },
   });
+  t.deepEqual(await new Sales('', { em: hooked }).findOne(4, { select: ['buyer.name'] }), { id: 4, buyer: null });
+});
+
+test('a tenant that a link finds by another column than its key cannot share rows', async (t, em) => {
+  const Papers = EntityQuery.define(Paper, (query) => {
+    query.link(Paper, 'buyer', { entity: Buyer, from: 'buyerRef', to: 'ref' });
+    query.tenant('buyer', { sharedWhenNull: [Paper] });
+  });
+  await t.throwsAsync(() => idsOf(Papers, '', { em, buyer: 1 }), { message: /'buyer' is no nullable column/ });
 });
 
 test('rows that all tenants share are shared through a link too', async (t, em) => {

@@ -42,10 +42,17 @@ const Client = defineEntity({
 });
 const Call = defineEntity({
   name: 'Call',
-  properties: { id: id(), note: p.string(), isAnonymous: p.boolean(), client: () => p.manyToOne(Client).nullable() },
+  properties: {
+    id: id(),
+    note: p.string(),
+    isAnonymous: p.boolean(),
+    place: () => p.embedded(Address).nullable(),
+    client: () => p.manyToOne(Client).nullable(),
+  },
   hooks: onLoad((call) => {
     call.note = opened(call.note);
     if (call.isAnonymous) call.client = null;
+    call.place = call.isAnonymous ? null : (call.place ?? { street: 'unknown' });
   }),
 });
 const Bill = defineEntity({ name: 'Bill', properties: { id: id(), client: () => p.manyToOne(Client).nullable() } });
@@ -68,7 +75,7 @@ const test = onEachDatabase([Address, Papers, Plan, Client, Call, Bill], async (
     });
   const [ann] = [client(ANN, 'ann', 1), client(BOB, 'bob', 2)];
   em.create(Call, { id: 1, note: sealed('hello'), isAnonymous: false, client: ann });
-  em.create(Call, { id: 2, note: sealed('psst'), isAnonymous: true, client: ann });
+  em.create(Call, { id: 2, note: sealed('psst'), isAnonymous: true, place: { street: 'Ash' }, client: ann });
   em.create(Bill, { id: 1, client: ann });
   em.create(Bill, { id: 2, client: null });
   await em.flush();
@@ -108,6 +115,13 @@ test('a relation that the hook empties is null, with all that lies beyond it', a
   ]);
   const { body } = await respondCsv(ask(Call, em, 'client.name', 'client.calls.id'));
   t.regex(await new Response(body).text(), /\r\n1,ann,"1, 2"\r\n2,,\r\n$/);
+});
+
+test('an optional embeddable is there if the hook leaves one', async (t, em) => {
+  t.deepEqual(await sparse(Call, em, 'place.street'), [
+    { id: 1, place: { street: 'unknown' } },
+    { id: 2, place: null },
+  ]);
 });
 
 test('a plain row has the values of an included entity', async (t, em) => {

@@ -1,5 +1,5 @@
 // Works out the statements and columns for the fields of a sparse row, and where each column goes in that row.
-import { type EntityMetadata, ReferenceKind } from '@mikro-orm/sql';
+import { type EntityMetadata, type EntityProperty, ReferenceKind } from '@mikro-orm/sql';
 import { columnTypeOf } from '../columns/column-types.js';
 import { nameOfField } from '../declarations/fields.js';
 import type { Catalog } from '../model/catalog.js';
@@ -19,6 +19,8 @@ export interface Selection {
   readonly collections: Collection[];
   /** The positions of the columns that only find a collection's items. */
   readonly joining: Set<number>;
+  /** The optional embeddables, by the position of the column that is NULL if one is absent. */
+  readonly embeddables: Map<number, EntityProperty>;
 }
 
 export interface Collection {
@@ -117,15 +119,16 @@ export function layOut(fields: readonly Field[], catalog: Catalog, isSelected = 
         ? []
         : propertiesAlong(catalog.meta, segments.slice(0, -1).join('.'), catalog.linksOf);
     let place = root;
-    for (const [at, { kind, nullable }] of outer.entries()) {
+    for (const [at, prop] of outer.entries()) {
       const start = segments.slice(0, at + 1).join('.');
-      const isRelation = kind !== ReferenceKind.EMBEDDED;
+      const isRelation = prop.kind !== ReferenceKind.EMBEDDED;
       place = enter(place, segments[at] as string, start, field, isRelation);
       if (isRelation) ends.shift();
-      else if (nullable) {
+      else if (prop.nullable) {
         const presence = () =>
           embeddedPresenceOf(start, path.links.slice(0, ends[0]), catalog.meta, pathAt, catalog.linksOf);
         place.row.key ??= select(presence(), place.selection);
+        place.selection.embeddables.set(place.row.key, prop);
       }
     }
     const name = isRenamed ? field.name : (segments.at(-1) as string);
@@ -149,7 +152,7 @@ function dropHiddenKey(row: Layout, meta: EntityMetadata): void {
 }
 
 function newSelection(meta: EntityMetadata, depth: number): Selection {
-  return { meta, depth, paths: [], collections: [], joining: new Set() };
+  return { meta, depth, paths: [], collections: [], joining: new Set(), embeddables: new Map() };
 }
 
 /** Adds the column at the end of a path from the listed row, and gives its position. */

@@ -4,7 +4,7 @@ import { announceLoaded } from '../../builder/orm-entities.js';
 import { remembered } from '../../core/memo.js';
 import { relationsOf } from '../model/collections.js';
 import { keyNames, type Link } from '../model/paths.js';
-import { isReference, pathOfProperty } from '../model/relations.js';
+import { hasColumns, isReference, pathOfProperty } from '../model/relations.js';
 import { isNeverLoaded } from '../model/serialisation.js';
 import type { Row } from '../running/runner.js';
 import { hasLoadHooks, scratchOf } from './entities.js';
@@ -53,17 +53,19 @@ export class LoadedValues {
         prop,
         names: pathOfProperty(prop, meta).split('.'),
       });
-      for (const [step, { relation }] of links.entries()) {
-        const owner = relation && !relation.primary && this.#hookedAt(links.slice(0, step));
-        // A relation that the query has declared is no property of the entity.
-        if (owner && relation.name in owner.meta.properties) owner.beyond.push(use(relation, owner));
+      for (const [step, link] of links.entries()) {
+        for (const prop of holdersOf(link, links[step - 1]?.target ?? selection.meta)) {
+          const owner = this.#hookedAt(links.slice(0, step));
+          if (owner && prop.name in owner.meta.properties) owner.beyond.push(use(prop, owner));
+        }
       }
-      const isOwn = !column.computed && !column.prop.primary && !selection.joining.has(at);
-      const owner = isOwn && !isNeverLoaded(column.prop) && this.#hookedAt(links);
+      const prop = selection.embeddables.get(at) ?? column.prop;
+      const isOwn = prop !== column.prop || (!column.computed && !prop.primary && !selection.joining.has(at));
+      const owner = isOwn && !isNeverLoaded(prop) && this.#hookedAt(links);
       if (!owner) continue;
-      const value = use(column.prop, owner);
+      const value = use(prop, owner);
       owner.values.push(value);
-      for (const name of [value.names[0] as string, column.prop.name]) {
+      for (const name of [value.names[0] as string, prop.name]) {
         if (owner.meta.properties[name]?.lazy) owner.lazy.add(name);
       }
       this.positions.add(at);
@@ -122,6 +124,14 @@ export class LoadedValues {
       beyond: [],
     }));
   }
+}
+
+/** The properties that a hook can empty to cut a link. A declared link is no property, but its columns are. */
+function holdersOf({ relation, isDeclared, kind, from }: Link, owner: EntityMetadata): EntityProperty[] {
+  const holds = (prop: EntityProperty) =>
+    kind === 'reference' && hasColumns(prop) && prop.fieldNames.some((name) => from.includes(name));
+  const holders = isDeclared ? owner.props.filter(holds) : relation ? [relation] : [];
+  return holders.filter(({ primary }) => !primary);
 }
 
 const valueAt = (entity: object | undefined, names: readonly string[]): unknown =>
