@@ -141,6 +141,7 @@ test.on((driver) => driver === 'sqlite')('a mistake in an option names the remed
     [(query) => query.filterBy('due', { operator: 'gtq' }), /no operator 'gtq'.*did you mean/],
     [(query) => query.filterBy('due', { operator: 'cont' }), /'cont' does not suit 'due'/],
     [(query) => query.filterBy('due', { operator: 'gt', operators: ['lt'] }), /not among its operators; add it/],
+    [(query) => query.filterBy('subject', { operator: 'cont', split: true }), /use 'cont_any' or 'cont_all'/],
     [(query) => query.filterBy('state', { split: ',' }), /'split' must be true or false/],
     [(query) => query.searchBy('q', ['subject'], { phrase: true, fullText: 'english' }), /drop phrase/],
     [(query) => query.sortBy('due', { nulls: 'high' }), /'highest' or 'lowest'/],

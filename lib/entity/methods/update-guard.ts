@@ -4,7 +4,7 @@ import { DeclarationError, GuardViolationError } from '../../core/errors.js';
 import { columnTypeOf } from '../columns/column-types.js';
 import { storedType } from '../columns/value-types.js';
 import { allOf, anyOf, type Sql, sql } from '../expressions/fragment.js';
-import { isSameEntity, subclassesOf } from '../model/hierarchy.js';
+import { descends, isSameEntity, subclassesOf } from '../model/hierarchy.js';
 import { columnNamed, type Link, linksOf } from '../model/paths.js';
 import { isReference, pathOfProperty } from '../model/relations.js';
 import { operandOf } from '../request/keys.js';
@@ -132,7 +132,8 @@ export class UpdateGuard {
     for (const entity of storage.getAll().values()) {
       for (const { links, table } of source.linksOf(entity)) {
         const link = links.at(-1) as Link;
-        if (!isSameEntity(link.target.root, meta.root) || !isSet(link.to)) continue;
+        const mayBeListed = descends(meta, link.target.class, storage) || descends(link.target, meta.class, storage);
+        if (!mayBeListed || !isSet(link.to)) continue;
         if (link.kind === 'reference') this.#checkAdoption(link, entity);
         else if (!link.isShared && !checked.has(String(link.to))) waysBack.push(reversed(link, entity, table));
       }

@@ -101,6 +101,11 @@ function checkFilter(offer: FilterOffer, catalog: Catalog, spellings: ReadonlyMa
     const problem = `'${offer.name}' means '${offer.operator}', which is not among its operators`;
     throw new DeclarationError(offer.owner, `${problem}; add it there`);
   }
+  const meant = spellings.get(offer.operator ?? '');
+  if (offer.split && meant?.operator.takes === 'text' && !meant.quantifier) {
+    const problem = `'${offer.name}' means '${meant.name}', which takes one text, so commas would not split it`;
+    throw new DeclarationError(offer.owner, `${problem}; use '${meant.name}_any' or '${meant.name}_all'`);
+  }
   return reachOf(path);
 }
 

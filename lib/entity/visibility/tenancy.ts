@@ -148,8 +148,7 @@ export class Tenancy {
     const route = this.#routeOf(meta, tenant, []);
     const prop = meta.properties[property];
     if (!route?.isSharedWhenNull) refuse(`has no '${property}'; list the entity that has it, or use 'shared'`);
-    if (!prop) return;
-    if (!prop.nullable || route?.links.some(({ kind }) => kind !== 'superclass')) {
+    if ((prop && !prop.nullable) || route?.links.some(({ kind }) => kind !== 'superclass')) {
       refuse(`its '${property}' is no nullable column; make it one, or take the entity off that list`);
     }
     // A list of the superclass would hide the rows that a list of the subclass shows.
