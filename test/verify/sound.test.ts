@@ -3,7 +3,7 @@ import { defineEntity, p, RequestContext, sql } from '@mikro-orm/core';
 import { DeclarationError, param, Query } from 'siftscope';
 import { EntityQuery, everyTenant, field } from 'siftscope/mikro-orm';
 import { verifyQuery } from 'siftscope/testing';
-import { onEachDatabase, openDatabase } from '../support/databases.js';
+import { isMysqlFamily, onEachDatabase, openDatabase } from '../support/databases.js';
 import { Agent, entities, findingsOf, Label, Reply, seed, Ticket, ticketsWith, verify } from './support/helpdesk.js';
 
 const test = onEachDatabase(entities, seed);
@@ -274,4 +274,46 @@ onSqlite('a wrong call is refused', async (t, em) => {
   ]) {
     await t.throwsAsync(verifyQuery(queryClass, options), { instanceOf: DeclarationError, message });
   }
+});
+
+test.on((driver) => driver === 'postgresql')(
+  'it tells tables of one name in two schemas apart',
+  async (t, _, driver) => {
+    const own = () => ({ id: p.integer().primary(), shop: p.integer() });
+    const Old = defineEntity({ name: 'Old', tableName: 'note', schema: 'archive', properties: own() });
+    const Note = defineEntity({ name: 'Note', properties: { ...own(), old: () => p.manyToOne(Old).nullable() } });
+    const { orm, drop } = await openDatabase(driver, [Old, Note]);
+    t.teardown(drop);
+    const em = orm.em.fork();
+    await em.execute(
+      'insert into archive.note values (1, 1), (2, 2); insert into note values (1, 1, 1), (2, 1, 2), (3, 2, 2)',
+    );
+    const Sound = EntityQuery.define(Note, (query) => {
+      query.tenant('shop');
+      query.selectBy('old.shop');
+    });
+    t.notRegex(String((await verify(Sound, em)).untried), /tenant/);
+    const Leaking = Sound.define((query) =>
+      query.selectBy(field.sql('all', 'integer', () => sql`(select count(*) from archive.note)`)),
+    );
+    t.like(await findingsOf(Leaking, em), [{ law: 'tenant', expected: { all: 1 }, actual: { all: 2 } }]);
+  },
+);
+
+test.on(isMysqlFamily)('a class passes on a collation that ignores case', async (t, _, driver) => {
+  const name = p.string().columnType('varchar(20) collate utf8mb4_general_ci');
+  const Word = defineEntity({ name: 'Word', properties: { id: p.integer().primary(), shop: p.integer(), name } });
+  const { orm, drop } = await openDatabase(driver, [Word]);
+  t.teardown(drop);
+  const em = orm.em.fork();
+  const names = ['ANN', 'ann', 'Ann', 'émile', 'Emile', 'bo ', 'bo', 'cy'];
+  await em.insertMany(
+    Word,
+    names.map((text, at) => ({ id: at + 1, shop: at === 0 ? 2 : 1, name: text })),
+  );
+  const Words = EntityQuery.define(Word, (query) => {
+    query.tenant('shop');
+    for (const method of ['filterBy', 'sortBy', 'facetBy', 'groupBy', 'summarizeBy']) query[method]('name');
+  });
+  t.true((await verify(Words, em)).checks.filter > 0);
 });
