@@ -14,14 +14,14 @@ import type { Random } from './random.js';
 import { type Sample, sampleField } from './samples.js';
 import { BUILT_IN_FLAGS, type Start } from './sifting.js';
 import { resolutionsOf, type Specimen } from './specimen.js';
-import { nestedUnder, type Pairs, stemOf, withoutParams } from './url.js';
+import { nestedUnder, type Pairs, readUrl, stemOf, withoutParams, writeUrl } from './url.js';
 import { choicesOf, malformed, type Values } from './values.js';
 
 /** One thing that a request can ask for, such as a filter on one field, or one sort. */
 interface Feature {
   readonly name: string;
-  /** A field's values are cast by siftscope. The values of any other param may reach the application's code. */
-  readonly kind: 'field' | 'filter' | 'param' | 'choice';
+  /** A `filter` is a search or a custom filter, and a `param` is read by a block or a sifter. */
+  readonly kind: 'field' | 'filter' | 'param' | 'sort' | 'group' | 'shape';
   draw(): Pairs;
 }
 
@@ -80,7 +80,13 @@ export class Requests {
     }
 
     const choices = (key: string) => enumOf(described.find(({ name }) => name === key)?.schema);
-    for (const key of [keys.sort, keys.include, fieldsKey, groupKeys.group]) {
+    const lists = [
+      [keys.sort, 'sort'],
+      [groupKeys.group, 'group'],
+      [keys.include, 'shape'],
+      [fieldsKey, 'shape'],
+    ] as const;
+    for (const [key, kind] of lists) {
       const all = choices(key);
       for (const choice of all.filter((text) => !text.startsWith('-'))) {
         const others = all.filter((other) => bare(other) !== bare(choice));
@@ -88,7 +94,7 @@ export class Requests {
           const first = key === keys.sort && random.oneIn(2) ? `-${choice}` : choice;
           return [[key, String([first, ...random.some(others, random.below(2))])]];
         };
-        features.push({ name: `${key}=${choice}`, kind: 'choice', draw });
+        features.push({ name: writeUrl([[key, choice]]), kind, draw });
       }
     }
 
@@ -137,12 +143,21 @@ export class Requests {
     return [menu.usual(), ...drawn, own?.draw() ?? []].reduce(replacing, menu.start);
   }
 
+  /** Each feature of a kind without any other, since another filter may take away the rows that show a fault. */
+  alone(wanted: Feature['kind']): Pairs[] {
+    return this.#eachFeature().flatMap(([menu, { name, kind, draw }]) => {
+      if (kind !== wanted) return [];
+      const own = kind === 'sort' || kind === 'group' ? readUrl(name) : draw();
+      return [[menu.usual(), own].reduce(replacing, menu.start)];
+    });
+  }
+
   /** Every malformed form of each param that the application's code may read, and one form for each field. */
   *malformed(): Generator<Pairs> {
     for (const [menu, { name: feature, kind, draw }] of this.#eachFeature()) {
       const good = draw();
       const [name, value] = good.find(([sent]) => sent === feature) ?? good[0] ?? [feature, ''];
-      const forms = this.random.some(malformed(name, value), ['field', 'choice'].includes(kind) ? 1 : undefined);
+      const forms = this.random.some(malformed(name, value), ['filter', 'param'].includes(kind) ? undefined : 1);
       for (const form of forms) yield [menu.usual(), good, form].reduce(replacing, menu.start);
     }
   }

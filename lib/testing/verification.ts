@@ -55,7 +55,8 @@ export class Verification {
     const { samples, withHiddenRows } = await sampleTables(specimen, first.participant, tables.all);
     const values = new Values(random, samples, this.examples.flat());
     const requests = new Requests(specimen, random, values, samples);
-    const [page, ...answers] = answerChecks(withHiddenRows.size > 0 ? tables : undefined) as [Check, ...Check[]];
+    const { page, ...others } = answerChecks(withHiddenRows.size > 0 ? tables : undefined);
+    const answers = Object.values(others);
     const [paging, counts] = [
       [checkPages, checkCursors, checkStream],
       [checkFacets, checkGroups],
@@ -73,9 +74,14 @@ export class Verification {
       if (!given.includes(start)) await this.#try(start.pairs, [page, ...answers, ...counts]);
     }
     for (const pairs of requests.malformed()) await this.#try(pairs, []);
+    for (const pairs of requests.alone('param')) await this.#try(pairs, [page, checkPages]);
+    for (const pairs of requests.alone('filter')) await this.#try(pairs, [page, checkNegation]);
+    for (const pairs of requests.alone('sort')) await this.#try(pairs, [others.cursor, checkCursors]);
+    for (const pairs of requests.alone('group')) await this.#try(pairs, [others.groups, checkGroups]);
     for (let at = 0; at < this.count; at += 1) {
-      const some = [random.some(answers, 1), random.some(paging, 1), random.some(counts, at % 2)].flat();
-      await this.#try(requests.next(), [page, ...some, checkNegation]);
+      // Many requests with a few checks each find more than a few requests with all checks.
+      const some = random.some([answers, paging, [checkNegation], random.oneIn(2) ? counts : [checkNegation]], 2);
+      await this.#try(requests.next(), [page, ...new Set(some.flatMap((checks) => random.some(checks, 1)))]);
     }
 
     for (const breach of await this.#defaults.unread(specimen)) this.#record(breach);

@@ -191,7 +191,7 @@ onSqlite('the report names what was not tried, and examples and flags fill the g
       this.siftBy('export', (sift) => sift.paginate({ maxPerPage: 5000 }), { internal: true });
     }
   }
-  const { untried } = await verify(Tickets, em, { examples: ['ref=1'] });
+  const { untried } = await verify(Tickets, em, { examples: ['ref=1'], requests: 50 });
   t.deepEqual(untried.map((line) => line.split(': ')[0]).sort(), [
     "The block 'ref' of Tickets",
     "The example 'ref=1'",
@@ -199,7 +199,7 @@ onSqlite('the report names what was not tried, and examples and flags fill the g
     'The sort /^(?:mod(\\d))$/',
   ]);
   const examples = ['/tickets?ref=%231', '?sort=mod3'];
-  t.deepEqual((await verify(Tickets, em, { examples, keys: ['export'] })).untried, []);
+  t.deepEqual((await verify(Tickets, em, { examples, keys: ['export'], requests: 50 })).untried, []);
 });
 
 onSqlite('the report says when the tenant was not tested', async (t, em) => {

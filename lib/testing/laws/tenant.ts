@@ -1,6 +1,7 @@
 // No answer depends on a row that the tenant hides. Each answer is read twice: as it is, and without the hidden rows.
 
 import isObject from 'lodash/isObject.js';
+import mapValues from 'lodash/mapValues.js';
 import { FACETS, GROUPINGS, SELECTS, SUMMARIES } from '../../entity/declarations/registries.js';
 import type { EntityQuery } from '../../entity/entity-query.js';
 import { Breach } from '../report.js';
@@ -30,45 +31,49 @@ const paging = ({ pairs, participant }: Trial) => ({
 const folded = (answer: unknown): unknown =>
   JSON.parse(jsonOf(answer).normalize('NFD').replace(/\p{M}/gu, '').toLowerCase());
 
-const READINGS: readonly Reading[] = [
-  {
+const READINGS = {
+  page: {
     method: 'page()',
     read: (query, flags, trial) => METHODS.page.call(query, { ...flags, ...paging(trial), plain: true }),
   },
-  {
+  sparse: {
     method: 'page({ sparse: true })',
     applies: declares(SELECTS),
     read: (query, flags, trial) => METHODS.page.call(query, { ...flags, ...paging(trial), sparse: true }),
   },
   // A cursor shows the sort values of its row, and entities are written by their serializers.
-  { method: 'cursorPage()', read: (query, flags) => METHODS.cursorPage.call(query, flags) },
-  {
+  cursor: { method: 'cursorPage()', read: (query, flags) => METHODS.cursorPage.call(query, flags) },
+  facets: {
     method: 'facets()',
     applies: declares(FACETS),
     read: (query, flags) => METHODS.facets.call(query, flags).then(folded),
   },
-  {
+  summary: {
     method: 'summary()',
     applies: declares(SUMMARIES),
     read: (query, flags) => METHODS.summary.call(query, flags).then(folded),
   },
-  {
+  groups: {
     method: 'groups()',
     applies: declares(GROUPINGS),
     read: (query, flags) => METHODS.groups.call(query, flags).then(folded),
   },
-];
+} satisfies Record<string, Reading>;
 
 /** A check for each method. Without `tables`, the checks only call the methods, for the law 'status'. */
-export const answerChecks = (tables: TenantTables | undefined): Check[] =>
-  READINGS.map((reading) => async (trial) => {
-    if (reading.applies?.(trial) === false) return;
-    const actual = await answerOf(reading, trial).catch((error) => {
-      // The check of cursors tells a list without cursors from a mistake.
-      throw reading.method === 'cursorPage()' && error.finding?.law === 'declaration' ? new Refused() : error;
-    });
-    if (tables) await compare(reading, trial, tables, actual);
-  });
+export function answerChecks(tables: TenantTables | undefined): Record<keyof typeof READINGS, Check> {
+  const checkOf =
+    (reading: Reading): Check =>
+    async (trial) => {
+      if (reading.applies?.(trial) === false) return;
+      const actual = await answerOf(reading, trial).catch((error) => {
+        // The check of cursors tells a list without cursors from a mistake.
+        throw reading === READINGS.cursor && error.finding?.law === 'declaration' ? new Refused() : error;
+      });
+      if (tables) await compare(reading, trial, tables, actual);
+    };
+  return mapValues<typeof READINGS, Check>(READINGS, checkOf);
+}
 
 type Within = (work: () => Promise<unknown>) => Promise<unknown>;
 
