@@ -1,9 +1,17 @@
 // Corrects, through MikroORM's private members, how a builder pages the rows that a join repeats.
-import { type EntityMetadata, RawQueryFragment, raw, Utils } from '@mikro-orm/sql';
+import type { EntityMetadata, RawQueryFragment } from '@mikro-orm/sql';
 import escapeRegExp from 'lodash/escapeRegExp.js';
 import pickBy from 'lodash/pickBy.js';
 import { escapesWithBackslash } from './literals.js';
-import { type Builder, type Compiled, type Condition, platformOf, stateOf } from './orm-internals.js';
+import {
+  type Builder,
+  type Compiled,
+  type Condition,
+  type Join,
+  plainClone,
+  platformOf,
+  stateOf,
+} from './orm-internals.js';
 
 /**
  * Replaces the ORM's method. MariaDB's version compares primary keys as JSON, where different integers beyond 2^53
@@ -30,24 +38,33 @@ export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void 
 function withRawOrder(builder: Builder, wrap: () => void): void {
   const state = stateOf(builder);
   const [order, joins] = [state.orderBy, { ...state.joins }];
-  const pathTo = (alias: string | undefined): (typeof joins)[string][] =>
+  const isToOneJoin = ({ prop }: Join) => ['m:1', '1:1'].includes(prop.kind);
+  if (!Object.values(joins).some(isToOneJoin)) {
+    wrap();
+    return;
+  }
+  // The class comes from a fragment, since this module must load without the ORM.
+  const Fragment = plainClone(builder, true).toRaw().constructor as typeof RawQueryFragment;
+  const pathTo = (alias: string | undefined): Join[] =>
     Object.values(joins).flatMap((join) => (join.alias === alias ? [join, ...pathTo(join.ownerAlias)] : []));
   const needed = new Set<unknown>();
   const isPostgresql = platformOf(builder).getDefaultSchemaName() !== undefined;
 
   const grouped = (term: Condition, name: string | symbol): Condition => {
-    const fragment = RawQueryFragment.getKnownFragment(name);
+    const fragment = Fragment.getKnownFragment(name);
     const isNamed = (alias: string) =>
       new RegExp(`(?<![\\w.])${escapeRegExp(alias)}["\`]?\\.`).test(fragment?.sql ?? '');
     const read = Object.values(joins).flatMap(({ alias }) => (isNamed(alias) ? pathTo(alias) : []));
-    const isToOne = read.length > 0 && read.every(({ prop }) => ['m:1', '1:1'].includes(prop.kind));
+    const isToOne = read.length > 0 && read.every(isToOneJoin);
     for (const join of isToOne ? read : []) needed.add(join);
     // All rows of a group have the same value. Unlike `min`, this aggregate takes every type.
     const key =
-      fragment && isToOne && isPostgresql ? raw(`(array_agg(${fragment.sql}))[1]`, [...fragment.params]) : name;
+      fragment && isToOne && isPostgresql
+        ? new Fragment(`(array_agg(${fragment.sql}))[1]`, [...fragment.params])
+        : name;
     return Object.fromEntries([[key, term[name]]]);
   };
-  state.orderBy = order.flatMap((term) => Utils.getObjectQueryKeys(term).map((name) => grouped(term, name)));
+  state.orderBy = order.flatMap((term) => Reflect.ownKeys(term).map((name) => grouped(term, name)));
   wrap();
   state.orderBy = order;
   if (needed.size > 0) state.joins = pickBy(joins, (join, key) => needed.has(join) || key in state.joins);
