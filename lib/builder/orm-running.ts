@@ -47,8 +47,8 @@ export async function lineOfBuilder(builder: Builder): Promise<Line> {
 }
 
 /** The settings for row-level security that each transaction needs. MikroORM 7.0 has none. */
-export const sessionOf = (em: SqlEntityManager) =>
-  'getSessionContext' in em ? em.getTransactionSessionContext() : undefined;
+export const sessionOf = (em: SqlEntityManager): object | undefined =>
+  'getSessionContext' in em ? opened(em).getTransactionSessionContext() : undefined;
 
 /** Gives a transaction that the ORM has not begun the settings for row-level security. */
 export async function applySession({ em, connection, transaction }: Line, log: LoggingOptions): Promise<void> {
@@ -71,7 +71,7 @@ export async function throughCache<Rows>(
   key: readonly unknown[],
   read: () => Promise<Rows>,
 ): Promise<Rows> {
-  const entry = await opened(em).tryCache(undefined, setting, ['siftscope', ...key, em.getSessionContext?.()]);
+  const entry = await opened(em).tryCache(undefined, setting, ['siftscope', ...key, opened(em).getSessionContext?.()]);
   if (entry?.data !== undefined) return entry.data;
   const rows = await read();
   await opened(em).storeCache(setting, entry, rows);

@@ -3,6 +3,7 @@
 //   params ─read→ request ─stages→ plan ─write→ statements ─run→ rows ─shape→ result
 import { AsyncLocalStorage } from 'node:async_hooks';
 import mapValues from 'lodash/mapValues.js';
+import type { Builder } from '../builder/orm-internals.js';
 import { flushFor, lineOfBuilder, lineOfManager } from '../builder/orm-running.js';
 import { checkOptions, is, type OptionTable, refusing } from '../core/declarations/options.js';
 import { declarationsOf, ownerOf } from '../core/declarations/registry.js';
@@ -118,7 +119,7 @@ export class Call<Options extends CallOptions = CallOptions> {
     /** The deadline under which the call has waited for its loaders. That time counts against the limit. */
     running?: Deadline,
     /** Taken at the call, as by a builder. A stream stays out of a transaction that begins before its first row. */
-    private readonly line = lineOfManager(participant.em),
+    private readonly line = participant.scope.made ? undefined : lineOfManager(participant.em),
   ) {
     const { owner, settings } = participant.offering;
     const { signal } = options;
@@ -143,7 +144,7 @@ export class Call<Options extends CallOptions = CallOptions> {
     const { plan, catalog, request, offering } = participant;
     const { meta, scope } = participant.listed;
     // 5. The connection and the transaction are those of the builder, if there is one, or else of the entity manager.
-    const line = scope ? await lineOfBuilder(scope) : this.line;
+    const line = this.line ?? (await lineOfBuilder(scope as Builder));
     const runner = new Runner(line, {
       owner: offering.owner,
       visibility: plan.visibility,

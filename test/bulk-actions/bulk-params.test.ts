@@ -111,7 +111,11 @@ test('a lone accent beside a word, or under a negation, leaves a filter that nar
 
 test('a character that collations ignore does not match every row', async (t, em) => {
   for (const queryClass of [Members, Folding]) {
-    for (const q of ['\u200b', '\u00ad', '\u0001', '\u0305', '\ufe0f', '%', '_']) {
+    // A search ignores invisible marks, so a search for nothing else is blank.
+    for (const q of ['\u200b', '\u00ad', '\ufe0f']) {
+      t.like(await outcome(t, em, { q }, {}, queryClass), { issues: [{ code: 'required' }] }, JSON.stringify(q));
+    }
+    for (const q of ['\u0001', '\u0305', '%', '_']) {
       t.deepEqual(await outcome(t, em, { q }, {}, queryClass), [], JSON.stringify(q));
     }
   }

@@ -2,7 +2,7 @@ import test from 'ava';
 import * as core from 'siftscope';
 import * as entity from 'siftscope/mikro-orm';
 
-const FILES = ['core/errors', 'entity/methods/find-one', 'entity/results/deadline'];
+const FILES = ['core/errors', 'entity/methods/find-one', 'entity/running/deadline'];
 
 test('instanceof knows each error of another copy of siftscope, and tells the errors apart', async (t) => {
   // A module is evaluated once more under another URL.

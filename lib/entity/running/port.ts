@@ -26,9 +26,8 @@ export function send<Result>(
   };
   // The settings for row-level security last for one transaction, so a single statement gets a transaction too.
   const sessionContext = transaction ? undefined : sessionOf(em);
-  return sessionContext
-    ? connection.transactional(execute, { sessionContext, loggerContext: log })
-    : execute(transaction);
+  const options = { sessionContext, loggerContext: log };
+  return sessionContext ? connection.transactional(execute, options as object) : execute(transaction);
 }
 
 /** Sends SQL as it is. No signal stops it, so that it can clean up after an abort. */
