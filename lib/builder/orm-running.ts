@@ -71,7 +71,8 @@ export async function throughCache<Rows>(
   key: readonly unknown[],
   read: () => Promise<Rows>,
 ): Promise<Rows> {
-  const entry = await opened(em).tryCache(undefined, setting, ['siftscope', ...key, opened(em).getSessionContext?.()]);
+  const session = (em as { getSessionContext?(): unknown }).getSessionContext?.();
+  const entry = await opened(em).tryCache(undefined, setting, ['siftscope', ...key, session]);
   if (entry?.data !== undefined) return entry.data;
   const rows = await read();
   await opened(em).storeCache(setting, entry, rows);
