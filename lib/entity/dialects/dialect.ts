@@ -163,6 +163,8 @@ interface Planning {
   shapeOf(subquery: Subquery): Shape;
   /** Whether `exists` and `not exists` run as hash joins, which are quicker than an aggregate for every row. */
   hashesSubqueries: boolean;
+  /** Whether related fields are read quicker by joins to a finished page than by a subquery for each field. */
+  joinsToPage?: boolean;
   /** Whether a count that computes an aggregate for every row is quicker if told to read in primary key order. */
   countsInKeyOrder: boolean;
   /** How many subqueries the planner may turn into joins. With more, planning takes longer than running them. */

@@ -3,11 +3,12 @@ import { withoutBigInts } from '../../protocols/rows.js';
 import { converterOf } from '../columns/custom-types.js';
 import { valueReaderOf } from '../columns/stored-values.js';
 import type { Leaf, Target } from '../declarations/path-types.js';
+import type { Sql } from '../expressions/fragment.js';
 import type { Path } from '../model/paths.js';
 import type { Row, Runner } from '../running/runner.js';
 import { readable } from '../sql/entity-columns.js';
 import type { Source } from '../sql/source.js';
-import { selectRows } from '../sql/statements/select.js';
+import { selectPaths } from '../sql/statements/joined-page.js';
 import type { Tables } from '../sql/tables.js';
 import type { Field } from './cuts.js';
 import { eachOnce, type ItemReader } from './items.js';
@@ -66,7 +67,7 @@ export function sparseReader(
     const values = new LoadedValues(one, em);
     loaded.set(one, values);
     return {
-      columns: (tables, alias) => columnsOf(one, tables, alias),
+      columns: (tables, alias) => one.paths.map((path, at) => columnsOf(one)(tables.valueAt(path, alias), at, tables)),
       prepare: values.isNeeded ? (rows) => values.putInto(rows, newReader()) : undefined,
       relations: one.collections.map(({ links, cut, owner, keys, items }, at) => {
         const level = levelOf(items);
@@ -83,10 +84,7 @@ export function sparseReader(
   const { read } = readerOf(layout);
   return {
     async fetch(slice) {
-      const rows = await runner.run(() => {
-        const tables = source.newTables();
-        return selectRows(source, tables, slice, columnsOf(selection, tables, source.alias));
-      });
+      const rows = await runner.run(() => selectPaths(source, slice, selection.paths, columnsOf(selection)));
       return eachOnce(
         rows,
         source,
@@ -102,15 +100,15 @@ export function sparseReader(
 
 const slotAt = (position: number): string => `_items${position}`;
 
-function columnsOf({ paths }: Selection, tables: Tables, alias: string) {
-  return paths.map((path, at) => {
-    const { name, prop } = path.column;
-    const value = tables.valueAt(path, alias);
+/** Selects the value of the path at each position under that position's name. */
+const columnsOf =
+  ({ paths }: Selection) =>
+  (value: Sql, at: number, tables: Tables): Sql => {
+    const { name, prop } = (paths[at] as Path).column;
     // A column without a name has had its conversion already.
     const isConverted = name === undefined && prop.hasConvertToJSValueSQL;
     return tables.named(isConverted ? value : readable(value, prop, tables), fieldColumn(at));
-  });
-}
+  };
 
 interface Context {
   readonly em: SqlEntityManager;

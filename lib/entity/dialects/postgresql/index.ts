@@ -71,6 +71,7 @@ export const postgresql: Dialect = {
   // row.
   shapeOf: ({ isLookup }) => (isLookup ? 'equals' : 'exists'),
   hashesSubqueries: true,
+  joinsToPage: true,
   locks: {
     forShare: ' for share',
     forNewValues: ' for no key update',
