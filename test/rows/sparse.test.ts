@@ -24,7 +24,8 @@ test('a sparse row has its key and the asked fields, and only those are read', a
       { id: 12, writer: null },
     ]),
   );
-  t.notRegex(statement, /title|price|token|\.\*/);
+  // `_paged` is no table, but PostgreSQL's subquery for the page, which lists its columns.
+  t.notRegex(statement, /title|price|token|(?<!"_paged")\.\*/);
 });
 
 test('without fields it has all that this caller is offered, as the entity has them', async (t, em) => {
