@@ -31,6 +31,8 @@ export function wrapPaginateSubQuery(this: Builder, meta: EntityMetadata): void 
   keys.sql = `select * from (${keys.sql} limit ${Number.MAX_SAFE_INTEGER}) as _keys`;
 }
 
+const isOnPostgresql = (builder: Builder): boolean => platformOf(builder).getDefaultSchemaName() !== undefined;
+
 /**
  * The ORM does not look into the SQL of a sort term. If the term reads a to-one join, the ORM would drop that join from
  * the outer statement. PostgreSQL would also refuse the term in the subquery, which is grouped by the primary key.
@@ -48,7 +50,6 @@ function withRawOrder(builder: Builder, wrap: () => void): void {
   const pathTo = (alias: string | undefined): Join[] =>
     Object.values(joins).flatMap((join) => (join.alias === alias ? [join, ...pathTo(join.ownerAlias)] : []));
   const needed = new Set<unknown>();
-  const isPostgresql = platformOf(builder).getDefaultSchemaName() !== undefined;
 
   const grouped = (term: Condition, name: string | symbol): Condition => {
     const fragment = Fragment.getKnownFragment(name);
@@ -59,7 +60,7 @@ function withRawOrder(builder: Builder, wrap: () => void): void {
     for (const join of isToOne ? read : []) needed.add(join);
     // All rows of a group have the same value. Unlike `min`, this aggregate takes every type.
     const key =
-      fragment && isToOne && isPostgresql
+      fragment && isToOne && isOnPostgresql(builder)
         ? new Fragment(`(array_agg(${fragment.sql}))[1]`, [...fragment.params])
         : name;
     return Object.fromEntries([[key, term[name]]]);
@@ -77,8 +78,7 @@ function withRawOrder(builder: Builder, wrap: () => void): void {
 function withoutAliasMarks(sql: string, builder: Builder): string {
   return sql.replaceAll('[::alias::]', () => {
     // The servers join two literals across a line break. SQLite needs an operator.
-    const isServer =
-      escapesWithBackslash(platformOf(builder)) || platformOf(builder).getDefaultSchemaName() !== undefined;
+    const isServer = escapesWithBackslash(platformOf(builder)) || isOnPostgresql(builder);
     return `[::'${isServer ? '\n' : ' || '}'alias::]`;
   });
 }

@@ -6,7 +6,15 @@ import type {
   SqlEntityManager,
   Transaction,
 } from '@mikro-orm/sql';
-import { type Builder, currentOf, entityManagerOf, opened, plainClone, stateOf } from './orm-internals.js';
+import {
+  type Builder,
+  type BuilderState,
+  currentOf,
+  entityManagerOf,
+  opened,
+  plainClone,
+  stateOf,
+} from './orm-internals.js';
 
 /** The way of a list's statements to the database. */
 export interface Line {
@@ -16,8 +24,8 @@ export interface Line {
   readonly transaction: Transaction | undefined;
   /** The logger's context. The ORM passes its options for a signal in the same object. */
   readonly log: LoggingOptions & { signal?: AbortSignal };
-  /** Whether results are cached, or for how many milliseconds. `undefined` leaves that to the ORM's configuration. */
-  readonly cache: boolean | number | undefined;
+  /** The builder's setting for the result cache. `undefined` leaves the choice to the ORM's configuration. */
+  readonly cache: BuilderState['cache'];
 }
 
 export function lineOfManager(em: SqlEntityManager): Line {
@@ -41,9 +49,7 @@ export async function lineOfBuilder(builder: Builder): Promise<Line> {
   opened(blank).getConnection = () => notes;
   const { transaction, log } = await blank.execute<Line>('all', false);
   const connection = Object.getPrototypeOf(blank).getConnection.call(blank);
-  const { cache } = stateOf(builder);
-  // A fixed cache key would give every statement, page and tenant the rows of the first statement.
-  return { em: entityManagerOf(builder), connection, transaction, log, cache: Array.isArray(cache) ? cache[1] : cache };
+  return { em: entityManagerOf(builder), connection, transaction, log, cache: stateOf(builder).cache };
 }
 
 /** The settings for row-level security that each transaction needs. MikroORM 7.0 has none. */
@@ -67,10 +73,12 @@ export const flushFor = (em: SqlEntityManager, meta: EntityMetadata, builder: Bu
 /** The rows from the ORM's result cache, or else from `read`. Row-level security is a part of the cache's key. */
 export async function throughCache<Rows>(
   em: SqlEntityManager,
-  setting: boolean | number,
+  given: NonNullable<Line['cache']>,
   key: readonly unknown[],
   read: () => Promise<Rows>,
 ): Promise<Rows> {
+  // A fixed cache key would give every statement, page and tenant the rows of the first statement.
+  const setting = Array.isArray(given) ? given[1] : given;
   const session = (em as { getSessionContext?(): unknown }).getSessionContext?.();
   const entry = await opened(em).tryCache(undefined, setting, ['siftscope', ...key, session]);
   if (entry?.data !== undefined) return entry.data;

@@ -1,18 +1,15 @@
 // The built-in behaviour of `EntityQuery`, written as ordinary declarations. Each block reads its part of the request
 // while the params are cast. When the block runs, it adds that part to the plan, and defers its work on the builder.
-import { Utils } from '@mikro-orm/sql';
 import takeWhile from 'lodash/takeWhile.js';
 import type { Builder } from '../builder/orm-internals.js';
 import type { Query } from '../builder/query.js';
-import { isBuilder } from '../builder/recognition.js';
 import { toBlock } from '../core/declarations/arguments.js';
 import { BASE_SCOPES, BLOCKS, type Block, CLOSINGS, HOOKS, SELF_CAST, SIFTERS } from '../core/declarations/kinds.js';
-import { DeclarationError } from '../core/errors.js';
 import type { ComputeContext, ParamDescription } from '../core/params/criteria.js';
 import { param } from '../core/params/param.js';
 import { TRANSLATOR } from '../core/params/translation.js';
 import { hasKeys } from '../core/params/values.js';
-import { Deferred, type NarrowingScope } from '../core/scope.js';
+import { Deferred } from '../core/scope.js';
 import { UNORDERED } from './declarations/registries.js';
 import { ENTITY_SETTINGS } from './declarations/settings.js';
 import {
@@ -35,10 +32,10 @@ import { readCursorWindow, readWindow } from './request/paging/window.js';
 import { translatorOf } from './request/protocol.js';
 import type { ListRequest } from './request/request.js';
 import { readIncludes, readSelection } from './request/selection.js';
-import { limitOf, needsBuilder, newBuilder } from './scope/builders.js';
+import { limitOf } from './scope/builders.js';
+import { afterBlocks, close, narrowed, newScope, restrict, startFromGiven } from './scope-steps.js';
 import { askedOnce } from './sql/filters.js';
 import { orderingOf } from './sql/keys.js';
-import { type Narrowing, restrictPlan } from './sql/plan.js';
 
 type Fork = Query<Builder>;
 type Explained = ReturnType<NonNullable<Block['explainedAs']>>;
@@ -200,67 +197,5 @@ const CURSOR: Stage<'cursorWindow'> = {
   apply: (_query, { perPage }, participant) => paged(participant, perPage, 0),
 };
 
-const narrowed = (participant: Participant, narrowing: Narrowing) =>
-  new Deferred((scope: Builder) => participant.writer.narrow(scope, narrowing), true);
-
 const paged = (participant: Participant, perPage: number | undefined, offset: number) =>
   new Deferred((scope: Builder) => participant.writer.page(scope, perPage, offset), true);
-
-function newScope({ catalog, em }: Participant): unknown {
-  const make = () => newBuilder(em, catalog.meta);
-  return needsBuilder(catalog, em) ? make() : new Deferred(make);
-}
-
-/** Runs before the class's own base scopes, so that the rules apply to their joins. */
-function startFromGiven(participant: Participant): unknown {
-  const given = participant.scope.made;
-  if (given === undefined) return new Deferred((scope: Builder) => participant.writer.watchJoins(scope), true);
-  if (Utils.isCollection<object>(given)) return participant.writer.scopeOf(given);
-  return isBuilder(given) ? participant.writer.watchJoins(given) : undefined;
-}
-
-/** Limits the list to the rows that this caller may see. */
-function restrict(participant: Participant): Deferred<Builder> | undefined {
-  const { plan, scope, isHost } = participant;
-  checkScope(scope, participant);
-  if (scope.made) participant.writer.watchJoins(scope.made as Builder);
-  const visible = isHost && restrictPlan(plan, participant.listed);
-  return visible ? narrowed(participant, visible) : undefined;
-}
-
-/** A query that is composed into a plain `Query` finishes its SQL here, because such a host may not run `close`. */
-function afterBlocks(participant: Participant): void {
-  const { scope, request, isOutermost, isHost } = participant;
-  checkScope(scope, participant);
-  if (!isOutermost && isHost) participant.writer.finish(scope.value as Builder, request.order !== undefined);
-}
-
-/** Runs after the last callback, even if the resolution has halted. `scope` is that of the outermost query. */
-function close(query: Fork, scope: NarrowingScope, participant: Participant): void {
-  const { request, action, isOutermost } = participant;
-  if (!isOutermost) {
-    if (participant.hasRules && participant.isHost) restrictHost(scope, participant);
-    return;
-  }
-  if (action && !scope.made) return;
-  checkScope(scope, participant);
-  // A composed query may have sorted the builder, while the sort of its host is still deferred.
-  const sort = participant.writer.changedSort(
-    (action && !participant.writer.hasSorted ? scope.made : scope.value) as Builder,
-  );
-  if (sort) query.meta.sort = sort;
-  if (!action) participant.writer.finish(scope.value as Builder, request.order !== undefined);
-}
-
-/** A plain host may have halted before the turn of a composed query, whose tenant and rules must hold all the same. */
-function restrictHost(scope: NarrowingScope, participant: Participant): void {
-  checkScope(scope, participant);
-  const { writer } = participant;
-  writer.restrict(writer.watchJoins(scope.value as Builder));
-}
-
-function checkScope({ made }: NarrowingScope, { catalog: { meta }, offering }: Participant): void {
-  if (made === undefined || (isBuilder(made) && made.mainAlias.meta.root === meta.root)) return;
-  const remedy = 'correct the scope or entity()';
-  throw new DeclarationError(offering.owner, `its scope must be a QueryBuilder of ${meta.className}; ${remedy}`);
-}

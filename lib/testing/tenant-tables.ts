@@ -11,6 +11,7 @@ import { allOf, type Sql, sql } from '../entity/expressions/fragment.js';
 import { descends } from '../entity/model/hierarchy.js';
 import { isRequiredReference } from '../entity/model/relations.js';
 import type { Participant } from '../entity/participant.js';
+import { tablesFor } from '../entity/sql/plan.js';
 import { Tables } from '../entity/sql/tables.js';
 import type { Specimen } from './specimen.js';
 
@@ -156,7 +157,7 @@ export async function tenantTables(specimen: Specimen, participant: Participant)
   if (!withRules.all.some(({ isHiddenByRule }) => isHiddenByRule)) return withRules;
 
   const withoutRules = new TenantTables(await storedTables(participant, false), catalog.database);
-  const tables = new Tables(em, catalog.database, participant.listed.schema, plan.visibility);
+  const tables = tablesFor(plan, participant.listed.schema);
   for (const { meta } of withRules.all) {
     const conditions = attempt(() => tables.meets(plan.visibility.rules?.on(meta) ?? [], meta, '_row'));
     if (conditions instanceof Error || conditions.length === 0) continue;

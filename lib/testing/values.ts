@@ -1,3 +1,4 @@
+import { remembered } from '../core/memo.js';
 import type { JsonSchema } from '../core/params/criteria.js';
 import type { Random } from './random.js';
 import type { Sample } from './samples.js';
@@ -42,16 +43,14 @@ export class Values {
       const members = Object.entries<JsonSchema>(Object(schema.properties));
       return members.flatMap(([key, member]) => this.draw(`${name}[${key}]`, member));
     }
-    const pool = choicesOf(schema) ?? random.pick(this.#poolsFor(name, schema)) ?? [];
+    const pools = () =>
+      remembered(this.#pools, `${name} ${JSON.stringify(schema)}`, () => this.#poolsFor(name, schema));
+    const pool = choicesOf(schema) ?? random.pick(pools()) ?? [];
     return [[name, random.pick(pool) ?? '']];
   }
 
   /** Each pool is as likely as the others: the examples, the columns with a similar name, and all columns. */
   #poolsFor(name: string, schema: JsonSchema) {
-    const key = `${name} ${JSON.stringify(schema)}`;
-    const known = this.#pools.get(key);
-    if (known) return known;
-
     const { format, type, minimum = -Infinity, maximum = Infinity } = schema;
     const [pattern, ...usual] = KINDS[String(format)] ?? KINDS[String(type)] ?? (KINDS.any as [RegExp]);
     const fits = (text: string) => pattern.test(text) && !(+text < Number(minimum) || +text > Number(maximum));
@@ -63,9 +62,7 @@ export class Values {
     const given = this.examples.flatMap(([other, value]) => (stemOf(other) === stemOf(name) ? value : []));
     const bounds = [minimum, maximum].filter(Number.isFinite).map(String);
     const others = [...usual, ...bounds, ...[schema.examples ?? []].flat().map(String)];
-    const pools = [given, alike, alike, textsOf(this.samples), others].filter((pool) => pool.length > 0);
-    this.#pools.set(key, pools);
-    return pools;
+    return [given, alike, alike, textsOf(this.samples), others].filter((pool) => pool.length > 0);
   }
 }
 

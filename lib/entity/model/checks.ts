@@ -147,11 +147,14 @@ export function checkInclude(offer: IncludeOffer, catalog: Catalog): Reached {
 /** The options of a collection whose items `items` describes. A `where` that is a function is checked when it is asked. */
 function checkCut(offer: Offer & CutOptions, items: Catalog): Reached {
   const sorted = itemTermsOf(offer.orderBy ?? []).flatMap(({ path }) => reachOf(orderedValue(path, offer, items)));
-  const tested = reachOfCondition(offer.where, items.meta, (problem) => {
-    throw new DeclarationError(offer.owner, `the where of '${offer.name}' ${problem}`);
-  });
-  return [...sorted, ...tested];
+  return [...sorted, ...checkWhere(offer, offer.where, items.meta)];
 }
+
+/** `where` is the offer's condition on the items of a collection, or what the offer's function has returned. */
+export const checkWhere = ({ name, owner }: Offer, where: unknown, items: EntityMetadata): Reached =>
+  reachOfCondition(where, items, (problem) => {
+    throw new DeclarationError(owner, `the where of '${name}' ${problem}`);
+  });
 
 function checkGroup(offer: PathOffer, catalog: Catalog, method: string): Reached {
   const path = singleColumn(offer.path, offer, catalog);

@@ -1,14 +1,13 @@
 // The options `limit`, `orderBy` and `where` of a collection, as they hold for one caller.
 import type { Callback } from '../../core/declarations/kinds.js';
-import { DeclarationError } from '../../core/errors.js';
 import { remembered } from '../../core/memo.js';
 import { callWithQuery } from '../../core/resolution/calls.js';
 import type { Offering } from '../declarations/offering.js';
 import { SELECTS } from '../declarations/registries.js';
 import type { CutOptions, Offer, PathOffer } from '../declarations/types.js';
 import type { Catalog } from '../model/catalog.js';
+import { checkWhere } from '../model/checks.js';
 import { collectionsOn, hasCut, sharedCuts } from '../model/collections.js';
-import { reachOfCondition } from '../model/condition-reach.js';
 import type { Link } from '../model/paths.js';
 import type { Cut } from '../sql/statements/related-rows.js';
 import { checkedCondition } from '../visibility/rules.js';
@@ -38,9 +37,7 @@ export function withCuts(fields: readonly PathOffer[], offering: Offering, catal
     const path = catalog.path(field.path, field);
     const cutAt = (offer: PathOffer, end: number): Cut => {
       const where = conditionsOf(offer, offering.query);
-      reachOfCondition(where, (path.links[end - 1] as Link).target, (problem) => {
-        throw new DeclarationError(offer.owner, `the where of '${offer.name}' ${problem}`);
-      });
+      checkWhere(offer, where, (path.links[end - 1] as Link).target);
       return { limit: offer.limit, orderBy: offer.orderBy, where };
     };
     const crossings = collectionsOn(path);

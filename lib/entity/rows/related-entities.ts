@@ -4,7 +4,7 @@ import { entityMaker } from '../../builder/orm-entities.js';
 import { isKeyAmong } from '../model/entity-keys.js';
 import { keyNames, type Link } from '../model/paths.js';
 import type { Row } from '../running/runner.js';
-import { lazyPropertiesOf } from '../sql/entity-columns.js';
+import { bigIntsAsText, lazyPropertiesOf } from '../sql/entity-columns.js';
 import { isReadWhole } from '../sql/statements/related-rows.js';
 import { rulesOnReferences } from '../visibility/references.js';
 import { entitiesOf } from './entities.js';
@@ -56,9 +56,7 @@ export class RelatedEntities {
     if (keys.length === 0) return [];
     const tables = this.reader.newTables();
     const catalog = this.reader.catalogOf(meta);
-    // Each bigint is selected again as text. Of two columns with the same name, the driver keeps the later column.
-    const asText = (name: string) => tables.named(tables.dialect.asText(tables.name(name, '_item')), name);
-    const exact = fields.includes('*') ? catalog.roundedColumns.map(asText) : [];
+    const exact = fields.includes('*') ? bigIntsAsText(catalog, '_item', tables) : [];
     const builder = tables.builderOn(meta, '_item').select([...fields, ...exact]);
     if (isListed && tables.schema) builder.withSchema(tables.schema);
     builder.where(asCondition(isKeyAmong(tables.names(keyNames(meta), '_item'), keys)));

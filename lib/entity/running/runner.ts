@@ -182,8 +182,7 @@ export class Runner {
       // SQLite's driver cannot be interrupted.
       const sendOn = (held: Line) => send<Result>(held, compiled, method, dialect.hasPool ? stopped : undefined);
       const read = () => (needsSetting ? afterSetting(line, setting, sendOn) : sendOn(line));
-      const start = () =>
-        cache ? throughCache(line.em, Array.isArray(cache) ? cache[1] : cache, [sql, params], read) : read();
+      const start = () => (cache ? throughCache(line.em, cache, [sql, params], read) : read());
       const sent = serverLimit && deadline ? serverLimit.set(deadline.timeLeft).then(start) : start();
       this.#sent = sent;
       return sent.catch((error) => {

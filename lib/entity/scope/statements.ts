@@ -3,7 +3,7 @@ import { QueryFlag } from '@mikro-orm/sql';
 import { asCondition, cloneWithGroups, narrow } from '../../builder/fence.js';
 import { type Builder, stateOf } from '../../builder/orm-internals.js';
 import type { Sql } from '../expressions/fragment.js';
-import { entityColumns, lazyPropertiesOf } from '../sql/entity-columns.js';
+import { bigIntsAsText, entityColumns, lazyPropertiesOf } from '../sql/entity-columns.js';
 import type { Purpose } from '../sql/filters.js';
 import { isStar } from '../sql/listed.js';
 import type { Slice, Source } from '../sql/source.js';
@@ -74,7 +74,5 @@ function selectAsFindDoes(builder: Builder, { catalog }: Source, tables: Tables)
     selectOnly(builder, [...entityColumns(catalog, builder.alias, tables), ...others]);
     return;
   }
-  // Each bigint is selected again as text. Of two columns with the same name, the driver keeps the later column.
-  const asText = (name: string) => tables.named(tables.dialect.asText(tables.name(`${builder.alias}.${name}`)), name);
-  alsoSelect(builder, catalog.roundedColumns.map(asText));
+  alsoSelect(builder, bigIntsAsText(catalog, builder.alias, tables));
 }

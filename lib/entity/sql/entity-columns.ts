@@ -31,6 +31,10 @@ export function entityColumns(catalog: Catalog, alias: string, tables: Tables): 
   return [...(stored ?? [sql`${tables.name(alias)}.*`]), ...computed];
 }
 
+/** Selects each bigint again as text. Of two columns with the same name, the driver keeps the later column. */
+export const bigIntsAsText = ({ roundedColumns }: Catalog, alias: string, tables: Tables): Sql[] =>
+  roundedColumns.map((name) => tables.named(tables.dialect.asText(tables.name(name, alias)), name));
+
 /** The stored properties that are loaded only on request. The ORM's builder would read them with `*`. */
 export const lazyPropertiesOf = (catalog: Catalog): readonly EntityProperty[] => layoutOf(catalog).lazy;
 

@@ -1,5 +1,5 @@
 // From what a person has typed into a search box to the words and phrases to find.
-import { trimEnds } from '../../../core/params/casts.js';
+import { trimEnds, withPlainSpaces } from '../../../core/params/casts.js';
 import { plainTextOf, storedFormsOf, withoutInvisibles, withStraightQuotes } from '../../expressions/look-alikes.js';
 
 /** A quote after a digit is an inch, and opens no phrase. */
@@ -33,6 +33,8 @@ export function wholesOf(texts: readonly string[], words: readonly string[]): st
   return [...new Set(wholes)].filter((whole) => !words.includes(whole));
 }
 
+/** PostgreSQL reads each dash of a run as one more negation, and fails at the 32nd. */
+const DASHES = /-(?:[\s!&|()<]*-)+/g;
 const FULL_TEXT_TERM = /-?"[^"]*"?|[^\s"]+/g;
 
 /**
@@ -40,14 +42,12 @@ const FULL_TEXT_TERM = /-?"[^"]*"?|[^\s"]+/g;
  * searches, so each search excludes every spelling of a negated term.
  */
 export function fullTextSpellingsOf(given: string, withDecomposed: boolean): string[] {
-  const search = withStraightQuotes(given.normalize())
-    .replace(/\p{Zs}/gu, ' ')
+  const search = withPlainSpaces(withStraightQuotes(given.normalize()))
     .replace(/(?<=^|\s)\p{Cf}+|\p{Cf}+(?=\s|$)/gu, '')
-    // PostgreSQL reads each dash of a run as one more negation, and fails at the 32nd.
-    .replace(/-(?:[\s!&|()<]*-)+/g, ' ')
+    .replace(DASHES, ' ')
     // Neither a dash between spaces nor a typographic dash is a negation.
     .replace(/(?<=^|\s)(?:-(?=\s|$)|[\u2010-\u2013\u2212\uff0d]+)/g, ' ');
-  const plainly = (text: string) => plainTextOf(text).replace(/-(?:[\s!&|()<]*-)+/g, ' ');
+  const plainly = (text: string) => plainTextOf(text).replace(DASHES, ' ');
   const isNegated = (term: string) => term.startsWith('-');
   const spelt = (spell: (term: string) => string) =>
     search.replace(FULL_TEXT_TERM, (term) =>
