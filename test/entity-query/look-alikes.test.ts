@@ -184,6 +184,18 @@ test('a ranked cursor from before whole searches ranked first leads on from its 
   t.deepEqual([await from('before'), await from('after')], [[], BY_RANK.slice(1, 3)]);
 });
 
+test('a facet on a collection counts under a search of related rows without accents', async (t, em) => {
+  const Faceted = cards({ ignoreAccents: true }).define((query) => {
+    query.searchBy('q', ['note', 'children.parent.children.name']);
+    query.facetBy('children.note');
+  });
+  const facets = await new Faceted({ q: 'o’dwyer crème' }, { em }).facets();
+  t.deepEqual(facets['children.note'], [
+    { value: 'tilda marsh', count: 1 },
+    { value: null, count: 1 },
+  ]);
+});
+
 test('the largest texts and the deepest statements are no database error', async (t, em) => {
   const Deep = cards({ ignoreAccents: true }).define((query) =>
     query.searchBy('q', ['children.parent.children.name'], { weights: {} }),

@@ -22,7 +22,7 @@ import { replaced as nested } from '../standard.js';
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
 
 /** Before SQLite 3.46, and so in libSQL, the parser overflows at about 30 nested calls, and sooner inside subqueries. */
-const MOST_NESTED = 4;
+const MOST_NESTED = 2;
 
 /** A long row of replacements is written as steps, which the planner nests again. */
 export const replaced: Dialect['replaced'] = (text, swaps) => {
@@ -44,7 +44,7 @@ export const matches = inAnySpelling(matchesOne, (text, rare) => {
 
 function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
   const glob = (value: Sql) =>
-    ignoresAccents ? globWithoutAccents(value, pattern) : sql`${value} glob ${toGlob(pattern)}`;
+    ignoresAccents ? sql`case ${casesWithoutAccents(value, pattern)} end` : sql`${value} glob ${toGlob(pattern)}`;
   if (pattern.includes(WORD_EDGE)) {
     const padded = sql`(' ' || ${text} || ' ')`;
     const betweenSpaces = pattern.map((part) => (part === WORD_EDGE ? ' ' : part));
@@ -53,7 +53,8 @@ function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): 
   if (ignoresAccents) {
     if (!isAscii(pattern)) return glob(text);
     const isPlain = sql`octet_length(${text}) = length(${text})`;
-    return sql`(case when ${isPlain} then ${like(text, pattern)} when ${mayHave(text, pattern)} then ${like(text, pattern)} or ${glob(text)} else 0 end)`;
+    const quickly = sql`when ${isPlain} then ${like(text, pattern)} when (${mayHave(text, pattern)}) is not true then 0`;
+    return sql`case ${quickly} when ${like(text, pattern)} then 1 ${casesWithoutAccents(text, pattern)} end`;
   }
   if (isAscii(pattern) && !hasAnyOf(pattern, 'iI') && !hasQuotes(pattern)) return like(text, pattern);
   const loose = loosened(pattern, /[iI\P{ASCII}]/u);
@@ -100,12 +101,13 @@ function mayHave(text: Sql, pattern: Pattern): Sql {
 const looseForms = (sign: string) =>
   accentForms(sign).length > 4 ? [...caseForms(sign), '¡-\ufffd'] : caseForms(sign);
 
-function globWithoutAccents(text: Sql, pattern: Pattern): Sql {
+/** The last branches of a `case`. One `case` inside another would use up more of the parser's stack. */
+function casesWithoutAccents(text: Sql, pattern: Pattern): Sql {
   const swapped = replaced(text, swapsFor(pattern));
   const removals = Array.from(MARKS, (mark) => [mark, ''] as const);
   const unmarked = replaced(text, [...swapsFor(pattern), ...removals]);
   // In UTF-8, each combining mark starts with one of these bytes.
   const hasMarks = sql`instr(cast(${text} as blob), x'cc') or instr(cast(${text} as blob), x'cd')`;
   const [loose, exact] = [toGlob(pattern, looseForms), toGlob(pattern, accentForms)];
-  return sql`(case when ${hasMarks} then ${unmarked} glob ${exact} else ${swapped} glob ${loose} and ${swapped} glob ${exact} end)`;
+  return sql`when ${hasMarks} then ${unmarked} glob ${exact} else ${swapped} glob ${loose} and ${swapped} glob ${exact}`;
 }
