@@ -78,6 +78,13 @@ test('a sort gets an index that starts with the tenant, and it serves the filter
   t.is(advice[0].reason, 'Serves ?sort=price and ?price=….');
 });
 
+test('the operator of a bare name gets the index that serves it', async (t, em, driver) => {
+  const advice = beyondTheTenant(await adviceOf(em, (query) => query.filterBy('name', { operator: 'cont' })));
+  const reasonsOf = (kind) => advice.filter(({ sql }) => kind.test(sql)).map(({ reason }) => reason);
+  t.deepEqual(reasonsOf(/gin_trgm_ops/), driver === 'postgresql' ? ['Serves ?name=….'] : []);
+  t.deepEqual(reasonsOf(/shop_id_name/), ['Serves ?name_eq=….']);
+});
+
 test('a base scope that holds a column to one value counts as a tenant does', async (t, em) => {
   const Scoped = EntityQuery.define(Product, (query) => {
     query.baseScope(({ shop }) => ({ shop, isNew: true }));

@@ -11,6 +11,7 @@ import { OPERATORS, type Spelling } from '../expressions/operators.js';
 import type { Catalog } from '../model/catalog.js';
 import { type Column, converges, keyNames, type Link, linksOf, type Path } from '../model/paths.js';
 import { relationsAlong, targetsOf } from '../model/relations.js';
+import { bareOperatorOf } from '../request/names/filter-names.js';
 import type { Sort } from '../request/order.js';
 import type { Tables } from '../sql/tables.js';
 import { pinnedBy } from './pinned-columns.js';
@@ -114,23 +115,28 @@ export class Needs {
   }
 
   #filter(offer: FieldOffer, name: string, spellings: ReadonlyMap<string, Spelling>): void {
-    const serves = `?${name}=…`;
-    const path = this.#read(offer.path, offer, serves);
+    const bare = bareOperatorOf(offer);
+    const requestFor = (operator: string) => (operator === bare ? `?${name}=…` : `?${name}_${operator}=…`);
+    const path = this.#read(offer.path, offer, requestFor(bare));
     const { links, column } = this.tables.shortened(path);
     const type = columnTypeOf(column.prop);
     const offers = (index: IndexMethod) =>
-      offer.operators?.find((one) => spellings.get(one)?.operator.index === index && !spellings.get(one)?.negated);
+      (offer.operators ?? [bare, 'eq']).find(
+        (one) => spellings.get(one)?.operator.index === index && !spellings.get(one)?.negated,
+      );
     const match = offers('trigrams');
-    if (match) this.#match([{ ...path, links, column }], `?${name}_${match}=…`);
-    if (type.members?.form === 'native') this.#seek(links, column, `?${name}_has=…`, 'members');
+    if (match) this.#match([{ ...path, links, column }], requestFor(match));
+    if (type.members?.form === 'native') this.#seek(links, column, requestFor('has'), 'members');
 
-    const isComparable = !['array', 'json', 'other'].includes(type.kind) && (!offer.operators || offers('tree'));
+    const comparison = offers('tree');
+    const isComparable = !['array', 'json', 'other'].includes(type.kind) && comparison;
     let isStored = false;
     this.tables.dialect.compared(X, type, (value) => {
       isStored ||= value === X;
       return value;
     });
     if (column.name === undefined || !isComparable || !isStored || FEW_VALUES.includes(type.kind)) return;
+    const serves = requestFor(offer.operator ? comparison : bare);
     this.#seek(links, column, serves, this.tables.dialect.indexing.isUnbounded(type) ? 'equality' : 'tree');
     this.#backwards(links, serves);
   }
