@@ -265,6 +265,35 @@ test.on((driver) => driver === 'postgresql')('text cannot be linked to a native 
   await t.throwsAsync(() => idsOf(Sales, '', { em }), { instanceOf: DeclarationError, message: /cannot compare/ });
 });
 
+const COLLATIONS = {
+  sqlite: ['nocase', 'binary'],
+  postgresql: ['"C"', '"POSIX"'],
+  mariadb: ['utf8mb4_general_ci', 'utf8mb4_unicode_ci'],
+  mysql: ['utf8mb4_general_ci', 'utf8mb4_unicode_ci'],
+};
+
+test('text is linked to an enum, but not to text in another collation', async (t, _, driver) => {
+  const [one, other] = COLLATIONS[driver].map((name) => p.string().columnType(`varchar(9) collate ${name}`));
+  const State = defineEntity({
+    name: 'State',
+    properties: { id: id(), code: p.string().unique(), label: one.unique() },
+  });
+  const Job = defineEntity({ name: 'Job', properties: { id: id(), code: p.enum(['open', 'done']), label: other } });
+  const { orm, drop } = await openDatabase(driver, [State, Job]);
+  t.teardown(drop);
+  await orm.em.execute(`insert into state (id, code, label) values (1, 'done', 'Done')`);
+  await orm.em.execute(`insert into job (id, code, label) values (1, 'open', 'Open'), (2, 'done', 'DONE')`);
+  const linkedBy = (name) => {
+    const Jobs = EntityQuery.define(Job, (query) => {
+      query.link(Job, 'state', { entity: State, from: name, to: name });
+      query.filterBy('state');
+    });
+    return idsOf(Jobs, 'state=1', { em: orm.em.fork() });
+  };
+  t.deepEqual(await linkedBy('code'), [2]);
+  await t.throwsAsync(() => linkedBy('label'), { instanceOf: DeclarationError, message: /the same collation/ });
+});
+
 test.on((driver) => driver !== 'sqlite')(
   'a bulk action does not trust a linked row that has changed since its transaction began',
   async (t, em, driver) => {

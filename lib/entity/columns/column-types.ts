@@ -15,8 +15,8 @@ export interface ColumnType extends TypeName {
   readonly isComputed: boolean;
   /** Whether values may be in another form than the ORM's usual form, as with a default of `current_timestamp`. */
   readonly hasOtherWriter: boolean;
-  /** Whether the metadata names a collation of MySQL that ignores case, such as `utf8mb4_general_ci`. */
-  readonly hasCaselessCollation?: boolean;
+  /** The collation that the metadata names, in lower case. A table's default is not in the metadata. */
+  readonly collation?: string | undefined;
 }
 
 export interface Members {
@@ -95,7 +95,7 @@ function describe(prop: EntityProperty): ColumnType {
   const column = {
     ...declared,
     charset: declared.charset ?? charsetOf(collation),
-    hasCaselessCollation: /_ci$/i.test(collation ?? /\bcollate\s+(\w+)/i.exec(prop.columnTypes?.[0] ?? '')?.[1] ?? ''),
+    collation: (collation ?? /\bcollate\s+"?([\w.-]+)/i.exec(prop.columnTypes?.[0] ?? '')?.[1])?.toLowerCase(),
     isUnsigned: declared.isUnsigned || Boolean(prop.unsigned),
     isInJson,
     isComputed,

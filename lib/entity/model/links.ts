@@ -90,9 +90,9 @@ function resolveLink(
   }
   for (const [at, column] of from.columns.entries()) {
     const [own, other] = [columnNamed(meta, column).prop, columnNamed(target, to.columns[at] as string).prop];
-    if (areComparable(own, other)) continue;
     const pair = `${column} (${own.columnTypes[0]}) with ${to.columns[at]} (${other.columnTypes[0]})`;
-    refuse(`cannot compare ${pair}; give both columns the same type`);
+    if (!areComparable(own, other)) refuse(`cannot compare ${pair}; give both columns the same type`);
+    if (collationsClash(own, other)) refuse(`cannot compare ${pair}; give both columns the same collation`);
   }
   if (!many && !isUnique(target, to.columns)) {
     refuse(`may find several rows of ${target.className}; declare (${declared.to}) unique, or add many: true`);
@@ -140,9 +140,20 @@ function areComparable(one: EntityProperty, other: EntityProperty): boolean {
   const [family, otherFamily] = [one, other].map((prop) => {
     const { storedKind, name, members, scale } = columnTypeOf(prop);
     if (members || storedKind === 'json' || storedKind === 'other') return undefined;
+    if (storedKind === 'enum') return 'text';
     return storedKind === 'unknown' ? name : storedKind === 'decimal' && !scale ? 'integer' : storedKind;
   });
   return family !== undefined && family === otherFamily;
+}
+
+/**
+ * The servers refuse to choose between two collations, unless MySQL can take a binary one. SQLite takes the collation of
+ * the left column, so a count and a page, whose subqueries differ in shape, would find different rows.
+ */
+function collationsClash(one: EntityProperty, other: EntityProperty): boolean {
+  const names = [one, other].map((prop) => columnTypeOf(prop).collation);
+  if (names[0] === names[1]) return false;
+  return names.includes('nocase') || names.includes('rtrim') || names.every((name) => name && !name.endsWith('_bin'));
 }
 
 /** Whether the metadata says that no two rows have the same values in these columns. */

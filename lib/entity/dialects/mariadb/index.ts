@@ -50,7 +50,7 @@ export const mariadb: Dialect = {
   currentSchema: 'database()',
   nullsAreLowest: true,
   // A table's default collation is not in the metadata, and may tell cases apart.
-  caseless: (text, type) => (type.hasCaselessCollation && isAsDeclared(type) ? text : standard.caseless(text)),
+  caseless: (text, type) => (type.collation?.endsWith('_ci') && isAsDeclared(type) ? text : standard.caseless(text)),
   // Only MariaDB has the first setting. MySQL has the second, which limits only a select, and so needs those for locks.
   timeSettings: {
     current: `show session variables where variable_name in
