@@ -223,8 +223,19 @@ onPostgresql('full text takes look-alikes, and only a dash before a word negates
     [{ q: 'café' }, ids(...CAFES)],
     [{ q: '보고서' }, ids(...REPORTS)],
     [{ q: 'crème -café' }, []],
+    ...['"Budget"- Spring', 'Budget (- Spring)'].map((q) => [{ q }, ids('Budget - Spring')]),
   ]),
 );
+
+onPostgresql('in full text too, a value that is the whole search ranks first', async (t, em) => {
+  const Weighted = Cards.define((query) =>
+    query.searchBy('q', ['name', 'note'], { fullText: 'english', weights: { name: 10_000 } }),
+  );
+  const pageOf = (from) => new Weighted({ q: 'Tilda Marsh!', perPage: 2, ...from }, { em }).cursorPage();
+  const { forwards, backwards } = await walk(pageOf);
+  t.deepEqual(forwards.slice(0, 3), BY_RANK.slice(0, 3));
+  t.deepEqual(backwards, forwards);
+});
 
 const LOCALES = {
   'C.UTF-8': `locale 'C.UTF-8'`,

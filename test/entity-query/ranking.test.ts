@@ -226,7 +226,7 @@ test('fullText finds stems, phrases, alternatives and exclusions', async (t, em,
     'filter[not][q]=rain': [1, 3, 5, 8, 9],
   });
   const ranked = { fullText: 'english', weights: { title: 3 } };
-  await orders(t, em, songs(undefined, ranked), { 'q=rain': [6, 7, 2, 4, 10], 'q=purple+rain': [7, 10, 4] });
+  await orders(t, em, songs(undefined, ranked), { 'q=rain': [6, 7, 2, 4, 10], 'q=purple+rain': [7, 4, 10] });
   await orders(
     t,
     em,

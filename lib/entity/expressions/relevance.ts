@@ -30,6 +30,10 @@ const GRADES: readonly [points: number, toPattern: (word: string) => Pattern][] 
   [2, (word) => [ANY_TEXT, WORD_EDGE, word, ANY_TEXT]],
 ];
 
+/** Whether the value of a searched field is one of `wholes`. */
+export const isWhole = (value: Sql, path: Path, wholes: readonly string[], dialect: Dialect, matching: Matching): Sql =>
+  anyOf(wholes.map((whole) => matchesText(asWhole)(value, whole, dialect, columnTypeOf(path.column.prop), matching)));
+
 /** Wraps a score as a computed field of the listed entity. */
 export function computedBy(write: Score, { meta }: Catalog): Path {
   const prop = propertyOfKind('relevance', 'integer');
@@ -78,7 +82,7 @@ export function scoreOfWords(
       return sql`case when ${finds(value, word, path, dialect)} then case ${listOf(cases, ' ')} else 1 end else 0 end`;
     };
     const ifWhole = (value: Sql, path: Path) =>
-      sql`case when ${anyOf(wholes.map((whole) => matches(value, path, asWhole, whole)))} then 1 else 0 end`;
+      sql`case when ${isWhole(value, path, wholes, dialect, matching)} then 1 else 0 end`;
 
     const scores = words.slice(0, MOST_RANKED_WORDS).map((word) => inBestField(graded(word)));
     const mostOfWords = scores.length * MOST_POINTS * Math.max(...fields.map(({ weight }) => weight));

@@ -45,8 +45,8 @@ export function fullTextSpellingsOf(given: string, withDecomposed: boolean): str
   const search = withPlainSpaces(withStraightQuotes(given.normalize()))
     .replace(/(?<=^|\s)\p{Cf}+|\p{Cf}+(?=\s|$)/gu, '')
     .replace(DASHES, ' ')
-    // Neither a dash between spaces nor a typographic dash is a negation.
-    .replace(/(?<=^|\s)(?:-(?=\s|$)|[\u2010-\u2013\u2212\uff0d]+)/g, ' ');
+    // Neither a dash before a space nor a typographic dash is a negation.
+    .replace(/-(?=\s|$)|(?<=^|\s)[\u2010-\u2013\u2212\uff0d]+/g, ' ');
   const plainly = (text: string) => plainTextOf(text).replace(DASHES, ' ');
   const isNegated = (term: string) => term.startsWith('-');
   const spelt = (spell: (term: string) => string) =>

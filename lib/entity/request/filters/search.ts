@@ -1,15 +1,17 @@
 // From the text of a `searchBy` param to its conditions, and to the score that ranks the rows which meet them.
+import sumBy from 'lodash/sumBy.js';
 import { refuse } from '../../../core/params/refusal.js';
 import { columnTypeOf } from '../../columns/column-types.js';
 import type { SearchOffer } from '../../declarations/types.js';
 import type { FullText, Matching } from '../../dialects/dialect.js';
 import { withoutAccents } from '../../expressions/accents.js';
-import { allOf, sql } from '../../expressions/fragment.js';
+import { allOf, anyOf, sql } from '../../expressions/fragment.js';
 import { plainTextOf } from '../../expressions/look-alikes.js';
 import { type Operator, outcomeFor } from '../../expressions/operators.js';
 import {
   computedBy,
   type Finder,
+  isWhole,
   type Score,
   scoreOfWords,
   sumOfPoints,
@@ -18,13 +20,16 @@ import {
 import type { Catalog } from '../../model/catalog.js';
 import type { Path, RowReader } from '../../model/paths.js';
 import { type Filter, type FilterGroup, grouped, jointOutcome, type Test } from './conditions.js';
-import { fullTextSpellingsOf, wholesOf } from './search-words.js';
+import { fullTextSpellingsOf, wholesOf, wordsIn } from './search-words.js';
 
 /** Each letter becomes a class of up to eighty forms, and the databases limit the size of a pattern. */
 const LONGEST_WITHOUT_ACCENTS = 128;
 
 /** Each quote becomes a class too. */
 const MOST_QUOTES = 500;
+
+/** No field's rank in full text is higher. */
+const HIGHEST_RANK = 10_000;
 
 function excessOf(text: string, { ignoresAccents }: Matching): string | undefined {
   if (ignoresAccents && withoutAccents(text).length > LONGEST_WITHOUT_ACCENTS)
@@ -99,10 +104,18 @@ export function searchInFullText(
     const values = some.map(({ path }) => shown(path));
     return fullText.document(values, language, ignoresAccents);
   };
-  const score: Score = (reader, alias) =>
-    sumOfPoints(
-      fields.map((one) => sql`${one.weight} * ${fullText.rank(documentOf([one], reader, alias), searches, language)}`),
+  const wholes = wholesOf([given], wordsIn([given], false)).filter((whole) => !excessOf(whole, matching));
+  const score: Score = (reader, alias) => {
+    const ranks = fields.map(
+      (one) => sql`${one.weight} * ${fullText.rank(documentOf([one], reader, alias), searches, language)}`,
     );
+    if (wholes.length === 0) return sumOfPoints(ranks);
+    const tests = fields.map(({ path }) =>
+      isWhole(reader.valueAt(path, alias), path, wholes, reader.dialect, matching),
+    );
+    const aboveAll = HIGHEST_RANK * sumBy(fields, 'weight');
+    return sumOfPoints([...ranks, sql`case when ${anyOf(tests)} then ${aboveAll} else 0 end`]);
+  };
   const test: Test = {
     path: computedBy((reader, alias) => documentOf(fields, reader, alias), catalog),
     holds: (document) => fullText.matches(document, searches, language),
