@@ -64,6 +64,11 @@ test('a comma inside a number is refused, wherever a list is taken', async (t, e
     '1’250,50',
     '１,０００',
     '5, 1,000',
+    '1,00,000',
+    '10,05,500',
+    '1250,000',
+    '1,0000',
+    '1.250,000',
   ];
   for (const name of [
     'size',
@@ -143,6 +148,9 @@ test('on a date column, midnight in UTC is that day in every zone', (t, em) =>
       '2024-09-23T00:00:00.000Z',
       '2024-09-23T00:00+00:00',
       'Mon, 23 Sep 2024 00:00:00 GMT',
+      'Sep 23, 2024, 12:00 AM UTC',
+      '2024-09-23T00:00:00-00:00',
+      '2024-09-23 0:00Z',
       new Date('2024-09-23'),
     ].map((day) => [{ day }, [2]]),
     ...['2024-09-23T00:00:01Z', '2024-09-22T19:00:00-05:00', '2024-09-22 19:00', 'now'].map((day) => [{ day }, [1]]),

@@ -13,7 +13,11 @@ const OFFSET = String.raw`(?<utc> ?(?:Z|UTC|GMT))|(?: ?(?:UTC|GMT))?(?<sign> ?[+
 // `Date` and `Temporal` name the zone after its offset.
 const ZONE_NAME = String.raw` \(.*\)|\[.*\]`;
 const MOMENT = new RegExp(`^${DAY}(?:(?:T|,? +)${TIME}(?:(?:${OFFSET})(?:${ZONE_NAME})?)?)?$`, 'i');
-const MIDNIGHT_IN_UTC = /[T ]00:00(:00([.,]0+)?)? ?(Z|UTC|GMT|(UTC|GMT)?[+ ]00(:?00)?)(\[.*\]| \(.*\))?$/i;
+const MIDNIGHT = String.raw`(?:00?|12(?=[\d:.,]+ ?a)):00(?::00(?:[.,]0+)?)?(?: ?a\.?m\.?)?`;
+const MIDNIGHT_IN_UTC = new RegExp(
+  `[T ]${MIDNIGHT} ?(?:Z|UTC|GMT|(?:UTC|GMT)?[-+ ]00(?::?00)?)(?:${ZONE_NAME})?$`,
+  'i',
+);
 const YEAR_LAST = /^\d\d?([-/.])\d\d?\1(\d\d|\d{4})(\D|$)/;
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');

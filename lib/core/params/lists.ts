@@ -7,11 +7,15 @@ import { itemsOf } from './values.js';
 /** Cuts one text into the values that it lists. */
 export type Splitter = (text: string, name: string) => string[];
 
-/** `1,000`, `12,050.5`, `9,05` and `1 250,50`. Nobody writes a list so, unless its first number is padded too. */
+/**
+ * `1,000`, `12,050.5`, `9,05`, `1 250,50` and India's `1,00,000`. Nobody writes a list so, unless its first number is
+ * padded too.
+ */
 const ONE_NUMBER = [
-  /(?:^|,) ?[+-]?[1-9]\d{0,2},0\d\d(?:\.\d+)? ?(?:,|$)/,
-  /^[+-]?(?:0|[1-9]\d*),0\d$/,
-  /^[+-]?\d{1,3}(?:[ '’.]\d{3})+,\d\d?$/,
+  /(?:^|,) ?[+-]?[1-9]\d{0,2},0\d{2,}(?:\.\d+)? ?(?:,|$)/,
+  /^[+-]?(?:0|[1-9]\d*),0\d\d?$/,
+  /^[+-]?\d{1,3}(?:[ '’.]\d{3})+,(?:\d\d?|0\d+)$/,
+  /^[+-]?[1-9]\d?(?:,\d\d)*,0\d(?:,\d\d)*,\d{3}(?:\.\d+)?$/,
 ];
 
 const WEEKDAY = '(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}';
