@@ -74,6 +74,24 @@ test('the options hold for every field through the collection, and a renamed fie
   });
 });
 
+test('callers who share rows from the result cache each get their own items', async (t, em) => {
+  t.teardown(() => em.config.getResultCacheAdapter().clear());
+  const Cached = queryOf(Writer, (query) => {
+    query.baseScope(({ scope }) => scope.cache(60_000));
+    query.restrict(Remark, ({ stars }) => ({ stars }));
+    query.selectBy('posts.remarks.stars');
+  });
+  const remarksOf = async (stars) => {
+    const { posts } = await new Cached('', { em: em.fork(), stars }).findOne(2, { sparse: true });
+    return idsOf(posts.flatMap(({ remarks }) => remarks)).sort();
+  };
+  const asFound = async (stars) => idsOf(await em.find(Remark, { stars, post: { writer: 2 } })).sort();
+  const expected = [await asFound(1), await asFound(2)];
+  t.true(expected.every((ids) => ids.length > 0));
+  t.deepEqual([await remarksOf(1), await remarksOf(2)], expected);
+  t.deepEqual(await Promise.all([1, 2].map(remarksOf)), expected);
+});
+
 test("an include's where cuts entities and plain rows, and no other include lifts it", async (t, em) => {
   const Posts = queryOf(Post, (query) => {
     query.includeBy('remarks', { where: { stars: { $gt: 2 } } });

@@ -129,6 +129,18 @@ test('a plain row has the values of an included entity', async (t, em) => {
   t.like(await new Bills('', { em }).findOne(1, { plain: true, include: ['client'] }), { client: { name: 'ann' } });
 });
 
+test('what a hook does for one caller stays out of the result cache', async (t, em) => {
+  t.teardown(() => em.config.getResultCacheAdapter().clear());
+  const Bills = EntityQuery.define(Bill, (query) => query.baseScope(({ scope }) => scope.cache(60_000)));
+  const clientFor = async (change) => {
+    const own = em.fork({ freshEventManager: true });
+    own.getEventManager().registerSubscriber({ onLoad: ({ entity }) => Object.assign(entity, change) });
+    return (await new Bills('', { em: own }).findOne(1, { select: ['client.name'] })).client;
+  };
+  t.is(await clientFor({ client: null }), null);
+  t.deepEqual(await clientFor({}), { id: ANN, name: 'ann' });
+});
+
 test('a subscriber counts too, and an entity whose values are not asked for is not loaded', async (t, em) => {
   const own = em.fork({ freshEventManager: true });
   own.getEventManager().registerSubscriber({ onLoad: ({ entity }) => Object.assign(entity, { showsPhone: false }) });
