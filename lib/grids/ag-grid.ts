@@ -4,12 +4,20 @@ import snakeCase from 'lodash/snakeCase.js';
 import { Temporal } from 'temporal-polyfill';
 import { toInstant } from '../core/params/dates.js';
 import { refuse } from '../core/params/refusal.js';
-import { Span } from '../entity/columns/spans.js';
 import { testOf } from '../entity/request/filters/tests.js';
 import type { GridCondition, GridMeaning, Reading } from '../entity/request/protocol.js';
 import type { ItemData } from '../protocols/rows.js';
 import { choiceAt, columnAt, countAt, isMissing, listAt, objectAt, valueAt } from './body.js';
-import { castFor, exactly, filledBeyondSpaces, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';
+import {
+  castFor,
+  exactly,
+  filledBeyondSpaces,
+  inAnyCase,
+  partOfText,
+  refuseText,
+  spanOf,
+  unlessNull,
+} from './meanings.js';
 import { type ColumnTypes, type Grid, type GridArguments, type GridClass, gridRows } from './rows.js';
 
 /** One condition of the model. `value(0)` and `value(1)` read its two inputs. */
@@ -131,8 +139,7 @@ function timesOf(reading: Reading, key: unknown): unknown[] {
   const { param, context } = reading;
   const first = toInstant(key, param, context).getTime();
   const last = Temporal.PlainDateTime.from(key).toZonedDateTime(context.timeZone, { disambiguation: 'later' });
-  const stored = (time: number) => castFor(reading, new Date(time).toISOString());
-  return [...new Set([first, last.epochMilliseconds])].map((start) => new Span(stored(start), stored(start + 1000)));
+  return [...new Set([first, last.epochMilliseconds])].map((start) => spanOf(reading, start, start + 1000));
 }
 
 const isInSet: GridMeaning = (reading) => {

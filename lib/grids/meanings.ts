@@ -2,9 +2,11 @@
 import partition from 'lodash/partition.js';
 import type { ParamIssue } from '../core/errors.js';
 import { isRounded, toNumber, toText } from '../core/params/casts.js';
+import { LATEST } from '../core/params/periods.js';
 import { collect, refuse, refuseAll } from '../core/params/refusal.js';
 import { columnTypeOf, type Members } from '../entity/columns/column-types.js';
 import { converterOf } from '../entity/columns/custom-types.js';
+import { Span } from '../entity/columns/spans.js';
 import type { Dialect } from '../entity/dialects/dialect.js';
 import { anyOf, listOf, type Sql, sql } from '../entity/expressions/fragment.js';
 import { equalsInAnyCase } from '../entity/expressions/operators.js';
@@ -35,6 +37,15 @@ export function castFor({ subject, type, param, context }: Reading, value: unkno
   // A rounded number within the column's range could equal another row's value, so that refusal stands.
   if (isRounded(value) && issues[0]?.code !== 'out_of_range') refuseAll(issues);
   return operand ?? toNumber(value, param);
+}
+
+/** The stored timestamps from `start` up to `end`. */
+export function spanOf({ type, param, context }: Reading, start: number, end: number): Span {
+  const stored = (text: string) => type.cast(text, param, { ...context, timeZone: 'UTC' });
+  // `9999-12-31 23:59:59` is a common way to say "never". No text names the second after it, but that year ends there too.
+  const lastYear = end > LATEST && stored('9999');
+  const last = lastYear instanceof Span ? lastYear.end : stored(new Date(end).toISOString());
+  return new Span(stored(new Date(start).toISOString()), last);
 }
 
 /** As in a URL, except that a value is never blank and never split at commas. */

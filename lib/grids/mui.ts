@@ -2,13 +2,12 @@
 import { toBoolean } from '../core/params/casts.js';
 import { toInstant } from '../core/params/dates.js';
 import { isPlainObject } from '../core/params/values.js';
-import { Span } from '../entity/columns/spans.js';
 import { type Filter, grouped } from '../entity/request/filters/conditions.js';
 import { testOf } from '../entity/request/filters/tests.js';
 import type { GridCondition, GridMeaning, Reading } from '../entity/request/protocol.js';
 import type { ItemData } from '../protocols/rows.js';
 import { choiceAt, columnAt, countAt, isMissing, listAt, objectAt, valueAt } from './body.js';
-import { castFor, exactly, filled, inAnyCase, partOfText, refuseText, unlessNull } from './meanings.js';
+import { exactly, filled, inAnyCase, partOfText, refuseText, spanOf, unlessNull } from './meanings.js';
 import { type ColumnTypes, type Grid, type GridArguments, type GridClass, gridRows } from './rows.js';
 
 /** The operator that the class must offer, its meaning for a column of this type, and its value if it takes none. */
@@ -35,15 +34,14 @@ const number: GridMeaning = (reading) => exactly(refuseText(reading));
  */
 const date: Operator[1] = (reading, type) => {
   const { subject, spelling, value, param, context } = refuseText(reading);
-  const at = (time: number) => new Date(time).toISOString();
   const time = toInstant(value, param, context).getTime();
   if (reading.type.kind === 'date' || type === 'date' || (type !== 'dateTime' && DAY.test(String(value)))) {
-    const day = (DAY.test(String(value)) ? String(value) : at(time)).slice(0, 10);
+    const day = (DAY.test(String(value)) ? String(value) : new Date(time).toISOString()).slice(0, 10);
     return unlessNull(reading, exactly({ ...reading, value: day }));
   }
   const start = Math.floor(time / MINUTE) * MINUTE;
-  const [from, to] = [start, start + MINUTE].map((bound) => castFor(reading, at(bound)));
-  return unlessNull(reading, testOf(subject, spelling, [spelling.operator.name === 'eq' ? new Span(from, to) : from]));
+  const minute = spanOf(reading, start, start + MINUTE);
+  return unlessNull(reading, testOf(subject, spelling, [spelling.operator.name === 'eq' ? minute : minute.start]));
 };
 
 /** Dates, booleans and single selects share `is` and `not`. A boolean column takes NULL for `false`. */

@@ -108,6 +108,17 @@ test('a set filter names a time by its second on the clock', async (t, em) => {
   t.deepEqual(await found(em, { sentAt: set('2024-11-03T01:30:00') }), [1, 2]);
 });
 
+test('both grids find the last second of the year 9999', async (t, em) => {
+  await em.begin();
+  t.teardown(() => em.rollback());
+  await em.nativeUpdate(Parcel, 1, { sentAt: new Date('9999-12-31T23:59:59Z') });
+  t.deepEqual(await found(em, { sentAt: set('9999-12-31T15:59:59') }), [1]);
+  for (const operator of ['is', 'onOrAfter']) {
+    const items = [{ field: 'sentAt', operator, value: '9999-12-31T23:59:00.000Z' }];
+    t.deepEqual(idsOf((await mui(em, { filterModel: { items } })).rows), [1]);
+  }
+});
+
 test("MUI's lazy loading gets two pages at once, and no more", async (t, em) => {
   const all = idsOf(parcels);
   for (const paging of [{ maxPerPage: 10 }, { perPage: 10, adjustable: false }]) {
