@@ -77,6 +77,8 @@ export class Trace {
     };
     const onAbort = () => finish({ error: signal?.reason });
     signal?.addEventListener('abort', onAbort);
+    // A signal that has aborted already fires no event. The microtask lets `end` be published first.
+    if (signal?.aborted) queueMicrotask(onAbort);
     return finish;
   }
 

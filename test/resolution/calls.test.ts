@@ -147,6 +147,13 @@ test('a stream that is closed before its first row ends its call', async (t, em)
   ]);
 });
 
+test('a stream whose signal has aborted already ends its call without being read', async (t, em) => {
+  const calls = record(t);
+  const error = new Error('gone');
+  await new Posts('', { em }).stream({ signal: AbortSignal.abort(error) });
+  t.like(calls, [{ statements: 0, error, phases: FAILED }]);
+});
+
 test('a stream ends when its reader leaves it, and an export when its client does', async (t, em) => {
   const calls = record(t);
   for await (const _ of new Posts('', { em }).stream({ batchSize: 5 })) {
