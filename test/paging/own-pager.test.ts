@@ -118,6 +118,17 @@ test('a limit that does not depend on the page stays a bound on the list', async
   }
 });
 
+test("a limit that is set after the page's own does not skip the earlier pages twice", async (t, em) => {
+  const bounds = [
+    (query) => query.after('run', ({ scope }) => scope.limit(3)),
+    paginated((sift) => sift.query(({ scope }) => scope.limit(3), { index: 'last' })),
+  ];
+  for (const declare of bounds) {
+    const { items, total } = await new (BookQuery.define(declare))('page=2&perPage=2', { em }).page();
+    t.deepEqual([idsOf(items), total], [[3], 3]);
+  }
+});
+
 test('a bulk action refuses to be paged', async (t, em) => {
   await em.begin();
   t.teardown(() => em.rollback());

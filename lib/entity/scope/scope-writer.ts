@@ -170,8 +170,9 @@ export class ScopeWriter {
 
   #limitOfBlocks(scope: Builder): Bound | undefined {
     const [now, paged] = [limitOf(scope), this.#paged];
-    const isAsPaged = paged && now?.limit === paged.set?.limit && now?.offset === paged.set?.offset;
-    return isAsPaged ? paged.found : now;
+    if (!paged || now?.offset !== paged.set?.offset) return now;
+    // A later `limit(n)` leaves the page's offset in the builder. That offset is no part of the bound.
+    return now?.limit === paged.set?.limit ? paged.found : { limit: now?.limit, offset: paged.found?.offset ?? 0 };
   }
 
   #settle(scope: Builder): Tables {
