@@ -39,6 +39,16 @@ test('a limit and an offset that a block sets bound the list', async (t, em, dri
   );
 });
 
+test('an offset without a limit bounds a list that a block has ordered', async (t, em, driver) => {
+  for (const shape of [(scope) => scope, SHAPES['a to-many join']]) {
+    await assertVisits(
+      t,
+      shaped(em, (scope) => shape(scope).orderBy({ half: 'asc' }).offset(2)),
+      idsInOrder(driver, 'half').slice(2),
+    );
+  }
+});
+
 const counted = (scope) => scope.leftJoin('s.notes', 'n').groupBy('s.id');
 const shelved = (scope) => scope.leftJoin('s.shelf', 'h').orderBy({ 'h.label': 'desc nulls last' });
 

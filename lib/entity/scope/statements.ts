@@ -29,7 +29,8 @@ export function rowsBuilder(
     selectOnly(builder, columns);
   } else alsoSelect(builder, columns);
   alsoSelect(builder, also);
-  limitTo(builder, limit, offset);
+  // Only PostgreSQL takes an offset without a limit.
+  limitTo(builder, limit ?? (offset > 0 ? Number.MAX_SAFE_INTEGER : undefined), offset);
   return builder;
 }
 
