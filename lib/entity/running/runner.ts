@@ -1,4 +1,4 @@
-import { type EntityMetadata, isRaw, type SqlEntityManager } from '@mikro-orm/sql';
+import { type EntityMetadata, isRaw, type SqlEntityManager, type Transaction } from '@mikro-orm/sql';
 import type { Compiled } from '../../builder/orm-internals.js';
 import { type Line, managerSignalOf, mappedRows, throughCache } from '../../builder/orm-running.js';
 import { mendPlaceholders } from '../../builder/placeholders.js';
@@ -40,6 +40,13 @@ const MANY_SUBQUERIES = 8;
 const hasManySubqueries = (sql: string, requested: RequestedFilters | undefined): boolean =>
   relatedTestsIn(requested?.filters ?? []) >= MANY_SUBQUERIES && sql.split('(select ').length > MANY_SUBQUERIES;
 
+/**
+ * The transactions that were committed while a call waited to begin. A call that starts during a flush finds the flush's
+ * own transaction in the entity manager. Like `em.find`, the call goes on without that transaction, and so does a later
+ * `totalCount()`.
+ */
+const OUTWAITED = new WeakSet<Transaction>();
+
 /** Runs the statements of one call on one `Line`, under the call's time limit. */
 export class Runner {
   #deadline: Deadline | undefined;
@@ -47,7 +54,7 @@ export class Runner {
   #sent: Promise<unknown> | undefined;
 
   constructor(
-    private readonly line: Line,
+    private line: Line,
     private readonly terms: Terms,
   ) {
     this.#deadline = terms.deadline;
@@ -70,7 +77,14 @@ export class Runner {
 
   /** Runs a step that is no statement, such as a flush, under the time limit. */
   waitFor<Result>(step: () => Promise<Result>): Promise<Result> {
-    return this.#deadline?.within(step) ?? step();
+    const wait = () => this.#deadline?.within(step) ?? step();
+    const { transaction } = this.line;
+    if (!transaction) return wait();
+    const wasOpen = !transaction.isCommitted;
+    return wait().finally(() => {
+      if (wasOpen && transaction.isCommitted) OUTWAITED.add(transaction);
+      if (OUTWAITED.has(transaction)) this.line = { ...this.line, transaction: undefined };
+    });
   }
 
   /**
