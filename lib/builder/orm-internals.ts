@@ -59,8 +59,9 @@ export interface BuilderState extends Record<Clause, Condition> {
 // biome-ignore lint/suspicious/noExplicitAny: the ORM's declarations hide these members
 export const opened = (object: object): any => object;
 
+/** Goes by public members, as the ORM's own mark differs between versions. A client's JSON cannot have a symbol. */
 export function isRawFragment(value: unknown): value is Compiled {
-  return typeof value === 'object' && value !== null && '__mikroOrmRawFragment' in value;
+  return typeof value === 'object' && value !== null && Symbol.toPrimitive in value && 'sql' in value;
 }
 
 /** The symbol that represents a raw fragment in a condition or an order. */

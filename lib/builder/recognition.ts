@@ -15,7 +15,6 @@ export const MEMBERS = {
   Alias: 'subQuery rawTableName',
   Join: 'alias ownerAlias type prop cond schema subquery table path',
   CommonTable: 'name query',
-  RawQueryFragment: '__mikroOrmRawFragment',
   Driver: 'createQueryBuilder mapResult joinedProps mergeJoinedResult',
   EntityManager: 'getContext loggerContext getEntityFactory prepareOptions applyFilters tryFlush tryCache storeCache',
   Cancelling: 'getAbortOptions',
@@ -49,7 +48,7 @@ export function problemWithBuilder(builder: Builder): string | undefined {
     const probe = blank().select('*').distinctOn('a').withSchema('a').limit(2, 3).cache(1).setFlushMode();
     return probe.setLockMode(0).with('a', blank()).join(blank().toRaw(), 'joined').onConflict([]) as Builder;
   };
-  return problemWith(builder.constructor, () => obeysItsState(blank), {
+  return problemWith(builder.constructor, () => obeysItsState(() => withStandIn(blank())), {
     QueryBuilder: () => [builder],
     Helper: () => [opened(builder).helper],
     NativeQueryBuilder: () => [opened(blank()).getNativeQuery()],
@@ -60,7 +59,6 @@ export function problemWithBuilder(builder: Builder): string | undefined {
       namedIn(opened(builder).helper, /\.(subquery|table|path)\b/g),
     ],
     CommonTable: () => [...stateOf(full()).ctes],
-    RawQueryFragment: () => [blank().toRaw()],
   });
 }
 
@@ -114,6 +112,13 @@ function namedIn(object: object, pattern: RegExp): object {
   for (let at = object; Object.getPrototypeOf(at); at = Object.getPrototypeOf(at)) source += at.constructor;
   if (!source.includes('this.')) return new Proxy({}, { has: () => true });
   return Object.fromEntries([...source.matchAll(pattern)].map(([, name]) => [name, true]));
+}
+
+/** In MikroORM 7.2.16, a condition needs an entity. This lets a builder take its bare table for one. */
+function withStandIn(builder: Builder): Builder {
+  const storage = new (opened(builder).metadata.constructor)();
+  opened(builder).metadata = Object.assign(storage, { find: () => builder.mainAlias.meta });
+  return builder;
 }
 
 /**
