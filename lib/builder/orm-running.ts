@@ -6,6 +6,7 @@ import type {
   SqlEntityManager,
   Transaction,
 } from '@mikro-orm/sql';
+import cloneDeep from 'lodash/cloneDeep.js';
 import {
   type Builder,
   type BuilderState,
@@ -81,9 +82,10 @@ export async function throughCache<Rows>(
   const setting = Array.isArray(given) ? given[1] : given;
   const session = (em as { getSessionContext?(): unknown }).getSessionContext?.();
   const entry = await opened(em).tryCache(undefined, setting, ['siftscope', ...key, session]);
-  if (entry?.data !== undefined) return entry.data;
+  // Each caller gets its own copy, because readers add related rows to a row, and a hook may change JSON in place.
+  if (entry?.data !== undefined) return cloneDeep(entry.data);
   const rows = await read();
-  await opened(em).storeCache(setting, entry, rows);
+  await opened(em).storeCache(setting, entry, cloneDeep(rows));
   return rows;
 }
 

@@ -55,7 +55,10 @@ const Call = defineEntity({
     call.place = call.isAnonymous ? null : (call.place ?? { street: 'unknown' });
   }),
 });
-const Bill = defineEntity({ name: 'Bill', properties: { id: id(), client: () => p.manyToOne(Client).nullable() } });
+const Bill = defineEntity({
+  name: 'Bill',
+  properties: { id: id(), client: () => p.manyToOne(Client).nullable(), stamps: p.json().nullable() },
+});
 
 const [ANN, BOB] = ['9007199254740993', '9007199254740995'];
 const test = onEachDatabase([Address, Papers, Plan, Client, Call, Bill], async (em) => {
@@ -77,7 +80,7 @@ const test = onEachDatabase([Address, Papers, Plan, Client, Call, Bill], async (
   em.create(Call, { id: 1, note: sealed('hello'), isAnonymous: false, client: ann });
   em.create(Call, { id: 2, note: sealed('psst'), isAnonymous: true, place: { street: 'Ash' }, client: ann });
   em.create(Bill, { id: 1, client: ann });
-  em.create(Bill, { id: 2, client: null });
+  em.create(Bill, { id: 2, client: null, stamps: ['sent'] });
   await em.flush();
 });
 
@@ -139,6 +142,16 @@ test('what a hook does for one caller stays out of the result cache', async (t, 
   };
   t.is(await clientFor({ client: null }), null);
   t.deepEqual(await clientFor({}), { id: ANN, name: 'ann' });
+});
+
+test('a hook that changes JSON in place does not change the result cache', async (t, em) => {
+  t.teardown(() => em.config.getResultCacheAdapter().clear());
+  const Bills = EntityQuery.define(Bill, (query) => query.baseScope(({ scope }) => scope.cache(60_000)));
+  for (const _ of [1, 2]) {
+    const own = em.fork({ freshEventManager: true });
+    own.getEventManager().registerSubscriber({ onLoad: ({ entity }) => entity.stamps?.push('read') });
+    t.deepEqual((await new Bills('', { em: own }).findOne(2)).stamps, ['sent', 'read']);
+  }
 });
 
 test('a subscriber counts too, and an entity whose values are not asked for is not loaded', async (t, em) => {

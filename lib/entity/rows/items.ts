@@ -71,7 +71,10 @@ export function entityReader(source: Source, runner: Runner, em: SqlEntityManage
       // A scope that selects only some columns may lack the foreign keys of an include.
       const mayBeDirect = plain && populate.length === 0 && (isWhole || includes.size === 0);
       const level = mayBeDirect && plainLevelOf(catalog, includes, em, reader);
-      if (level) return (level.relations.length > 0 ? await reader.follow(rows, level) : rows).map(level.toItem);
+      if (level) {
+        if (level.relations.length > 0) await reader.follow(rows, level);
+        return rows.map(level.toItem);
+      }
 
       const manager = plain || isPassing || em.config.get('disableIdentityMap') ? scratchOf(em) : em;
       const make =

@@ -49,9 +49,8 @@ export class RelatedReader {
     private readonly budget: RowBudget,
   ) {}
 
-  /** The rows with their related rows, at every depth. */
-  async follow(found: Row[], level: Level): Promise<Row[]> {
-    const rows = writable(found, level);
+  /** Gives each row its related rows, at every depth. */
+  async follow(rows: readonly Row[], level: Level): Promise<void> {
     await this.#follow(rows, level);
     let left = this.budget.rows;
     // A related row is read once, but is written out for every row that refers to it. Eager relations below a client's
@@ -69,7 +68,6 @@ export class RelatedReader {
       }
     };
     count(rows, level, false);
-    return rows;
   }
 
   /** The rows of one relation. With `isClients`, the rows count against the budget. */
@@ -105,9 +103,13 @@ export class RelatedReader {
     if (prepare) await prepare(owners);
     for (const { links, cut, owner, keys, slot, isClients, level } of relations) {
       const index = new KeyIndex<Row>(owner, (links[0] as Link).from, this.source.catalog.database.platform);
-      for (const row of owners) index.addStored(valuesIn(row, keys), row);
+      for (const row of owners) {
+        // A stream may read the same rows again, in a smaller batch.
+        row[slot] = undefined;
+        index.addStored(valuesIn(row, keys), row);
+      }
       const wanted = { ...cut, links, keys: index.literals, ownerProps: index.props, columns: level.columns };
-      const rows = writable(await this.read(wanted, isClients), level);
+      const rows = await this.read(wanted, isClients);
       const names = keys.map((_, at) => `_owner${at}`);
       for (const row of rows) {
         const same = index.atStored(valuesIn(row, names));
@@ -123,12 +125,5 @@ export class RelatedReader {
     }
   }
 }
-
-/**
- * Copies the driver's rows if `level` writes to them. The result cache gives the same rows to other callers, and a stream
- * may read them again in a smaller batch. The rows of a whole entity have been mapped, and so are copies already.
- */
-const writable = (rows: Row[], { columns, prepare, relations }: Level): Row[] =>
-  columns && (prepare || relations.length > 0) ? rows.map((row) => ({ ...row })) : rows;
 
 export const valuesIn = (row: Row, names: readonly string[]): unknown[] => names.map((name) => row[name] ?? null);

@@ -77,8 +77,10 @@ export function sparseReader(
   };
   const level = levelOf(selection);
   const readerOf = (part: Part) => partReader(part, selection, { em, loaded });
-  const complete = async (rows: Row[]) =>
-    level.prepare || level.relations.length > 0 ? newReader().follow(rows, level) : rows;
+  const complete = async (rows: Row[]) => {
+    if (level.prepare || level.relations.length > 0) await newReader().follow(rows, level);
+    return rows;
+  };
   const { read } = readerOf(layout);
   return {
     async fetch(slice) {
