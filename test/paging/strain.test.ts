@@ -1,10 +1,10 @@
 // A call that fails or is stopped leaves no statement running, no connection taken and nothing on the console.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { EntityManager, sql } from '@mikro-orm/core';
+import { EntityManager, RequestContext, sql } from '@mikro-orm/core';
 import { InvalidParamsError } from 'siftscope';
 import { QueryTimeoutError } from 'siftscope/mikro-orm';
 import { entities, Post, queryOf, seed } from '../fields/support/blog.js';
-import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
+import { isMysqlFamily, onEachDatabase, openDatabase } from '../support/databases.js';
 import { isFirstMinor } from '../support/orm-version.js';
 import { statementsOf } from '../support/statements.js';
 
@@ -128,6 +128,18 @@ withSessionContext('a long search keeps the session context of row-level securit
   t.true(total > 0);
   t.is((await new Guarded(LONG_SEARCH, { em }).page()).total, total);
   t.is((await new Guarded('', { em }).page()).total, 12);
+});
+
+withSessionContext("a late totalCount keeps its request's session context on a connection", async (t, _, driver) => {
+  const { orm, drop } = await openDatabase(driver, entities, { sessionContext: 'connection' });
+  t.teardown(drop);
+  await seed(orm.em.fork(), driver);
+  const Guarded = Posts.define((query) => query.query(() => sql`current_setting('app.tenant', true) = '7'`));
+  const { totalCount } = await RequestContext.create(orm.em, () => {
+    orm.em.setSessionContext({ variables: { 'app.tenant': 7 } });
+    return new Guarded('', { em: orm.em }).connection();
+  });
+  t.is(await totalCount(), await orm.em.fork().count(Post));
 });
 
 test('the time limit covers the flush before a call', async (t, em) => {

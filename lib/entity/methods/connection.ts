@@ -1,4 +1,5 @@
 // The GraphQL Cursor Connections specification: the cursors narrow the list, then `first` cuts it, then `last` does.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import once from 'lodash/once.js';
 import { unchecked } from '../../core/declarations/options.js';
 import { SETTINGS } from '../../core/declarations/settings.js';
@@ -79,7 +80,8 @@ async function connection(call: Call<Options>): Promise<Connection<object>> {
       startCursor: edges[0]?.cursor ?? null,
       endCursor: edges.at(-1)?.cursor ?? null,
     },
-    totalCount: once(() => totalOf(call)),
+    // The ORM finds a request's settings for row-level security in the async context, which may have ended by then.
+    totalCount: once(AsyncLocalStorage.bind(() => totalOf(call))),
   };
 }
 
