@@ -102,6 +102,7 @@ compiles(
       id: p.integer().primary(),
       rank: p.integer().default(1),
       story: p.text().ref(),
+      motto: p.text().ref().nullable(),
       notes: p.json<Record<string, unknown>>(),
       extra: p.json(),
       logo: p.blob().nullable(),
@@ -112,11 +113,11 @@ compiles(
     },
   });
   const shop = await new (EntityQuery.define(Shop))('').findOneOrFail(1, {
-    select: ['rank', 'story', 'notes', 'extra', 'logo', 'price', 'place.town', 'land.name', 'markets'],
+    select: ['rank', 'story', 'motto', 'notes', 'extra', 'logo', 'price', 'place.town', 'land.name', 'markets'],
   });
   const rank: number = shop.rank;
   same<Omit<typeof shop, 'rank' | 'logo' | 'extra'>, {
-    id: number; story: string; notes: Record<string, unknown>; price: Money; place: { town: string };
+    id: number; story: string; motto: string | null; notes: Record<string, unknown>; price: Money; place: { town: string };
     land: { code: string; name: string } | null; markets: { code: string }[];
   }>(true);
   shop.logo?.byteLength;

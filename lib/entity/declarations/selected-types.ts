@@ -57,7 +57,10 @@ type Member<Value, Path> = 0 extends 1 & Value
     ? null
     : Value extends { getItems(...args: never): (infer Item)[] }
       ? Flat<Picked<WithLinks<Item>, Path | ShownKey<Item>>>[]
-      : Nested<Target<Value>, Path>;
+      : Nested<Target<Value>, Path> | NullInside<Value>;
+
+/** A `ScalarRef` is always there, and wraps the NULL. */
+type NullInside<Value> = Value extends { unwrap(): infer Wrapped } ? (null extends Wrapped ? null : never) : never;
 
 /** A related row or an embeddable. An object with no path into it and no primary key is a value, such as JSON. */
 type Nested<Value, Path> = Value extends Leaf
