@@ -28,7 +28,9 @@ function daysOf(filter: Filter, field: string): Days {
 }
 
 function joined(needs: FilterGroup['needs'], parts: readonly Days[]): Days {
-  const [firsts, lasts] = [parts.map(({ first }) => first), parts.map(({ last }) => last)];
+  // An alternative that no day meets must not widen the others.
+  const counted = needs === 'all' ? parts : parts.filter(({ first, last }) => first <= last);
+  const [firsts, lasts] = [counted.map(({ first }) => first), counted.map(({ last }) => last)];
   return needs === 'all'
     ? { first: Math.max(...firsts), last: Math.min(...lasts) }
     : { first: Math.min(...firsts), last: Math.max(...lasts) };
