@@ -7,7 +7,7 @@ import { hasMember } from './arrays.js';
 import { indexing } from './indexes.js';
 import { fromJson, jsonAt } from './json.js';
 import { periods } from './periods.js';
-import { matches, replaced } from './text.js';
+import { matchesWith, replacedInSteps } from './text.js';
 
 /** The ORM writes a `Date` as milliseconds, and SQLite's own functions write text. */
 const asMilliseconds = (value: Sql) =>
@@ -56,8 +56,7 @@ export const sqlite: Dialect = {
   mostSemiJoins: Infinity,
   // Without statistics, SQLite expects ten rows for `company_id = 1`, and reads all of a tenant's rows for each owner.
   afterKeys: (restriction) => sql`likely(${restriction})`,
-  matches,
-  replaced,
+  matches: matchesWith(standard.replaced),
   greatest: (values) => sql`max(${listOf(values)})`,
   lowered: (text) => sql`lower(${text})`,
   asDouble: (value) => sql`cast(${value} as real)`,
@@ -102,3 +101,5 @@ export const sqlite: Dialect = {
   isBadLiteral: () => false,
   mayBlame: () => false,
 };
+
+export const libsql: Dialect = { ...sqlite, matches: matchesWith(replacedInSteps), replaced: replacedInSteps };

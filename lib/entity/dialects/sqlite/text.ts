@@ -21,11 +21,16 @@ import { replaced as nested } from '../standard.js';
 
 const like = (text: Sql, pattern: Pattern) => sql`${text} like ${toLike(pattern)} escape '!'`;
 
-/** Before SQLite 3.46, and so in libSQL, the parser overflows at about 30 nested calls, and sooner inside subqueries. */
+type Replaced = Dialect['replaced'];
+
+/** The parser of libSQL overflows at about 30 nested calls, and sooner inside subqueries. */
 const MOST_NESTED = 2;
 
-/** A long row of replacements is written as steps, which the planner nests again. */
-export const replaced: Dialect['replaced'] = (text, swaps) => {
+/**
+ * Writes a long row of replacements as steps, which the planner nests again. Only libSQL gets these, because SQLite 3.54
+ * refuses a `with` clause in a statement that has a thousand tables and steps.
+ */
+export const replacedInSteps: Replaced = (text, swaps) => {
   if (swaps.length <= MOST_NESTED) return nested(text, swaps);
   const nameOf = (step: number) => verbatim(`_step${step}`);
   const steps = chunk(swaps, MOST_NESTED).map(
@@ -34,17 +39,22 @@ export const replaced: Dialect['replaced'] = (text, swaps) => {
   return sql`(with _step0(t) as (select ${text}), ${listOf(steps)} select t from ${nameOf(steps.length)})`;
 };
 
+export const matchesWith = (replaced: Replaced): Dialect['matches'] =>
+  inAnySpelling((text, pattern, matching) => matchesOne(text, pattern, matching, replaced), mayHaveRare);
+
 /** GLOB is quick to find one character, but not a class. Each full-width letter takes three bytes. */
-export const matches = inAnySpelling(matchesOne, (text, rare) => {
+function mayHaveRare(text: Sql, rare: readonly string[]): Sql {
   const caseless = rare.find((sign) => caseForms(sign).length === 1);
   return caseless
     ? sql`${text} glob ${`*${caseless}*`}`
     : sql`octet_length(${text}) - length(${text}) >= ${2 * rare.length}`;
-});
+}
 
-function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): Sql {
+function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching, replaced: Replaced): Sql {
   const glob = (value: Sql) =>
-    ignoresAccents ? sql`case ${casesWithoutAccents(value, pattern)} end` : sql`${value} glob ${toGlob(pattern)}`;
+    ignoresAccents
+      ? sql`case ${casesWithoutAccents(value, pattern, replaced)} end`
+      : sql`${value} glob ${toGlob(pattern)}`;
   if (pattern.includes(WORD_EDGE)) {
     const padded = sql`(' ' || ${text} || ' ')`;
     const betweenSpaces = pattern.map((part) => (part === WORD_EDGE ? ' ' : part));
@@ -54,7 +64,7 @@ function matchesOne(text: Sql, pattern: Pattern, { ignoresAccents }: Matching): 
     if (!isAscii(pattern)) return glob(text);
     const isPlain = sql`octet_length(${text}) = length(${text})`;
     const quickly = sql`when ${isPlain} then ${like(text, pattern)} when (${mayHave(text, pattern)}) is not true then 0`;
-    return sql`case ${quickly} when ${like(text, pattern)} then 1 ${casesWithoutAccents(text, pattern)} end`;
+    return sql`case ${quickly} when ${like(text, pattern)} then 1 ${casesWithoutAccents(text, pattern, replaced)} end`;
   }
   if (isAscii(pattern) && !hasAnyOf(pattern, 'iI') && !hasQuotes(pattern)) return like(text, pattern);
   const loose = loosened(pattern, /[iI\P{ASCII}]/u);
@@ -102,7 +112,7 @@ const looseForms = (sign: string) =>
   accentForms(sign).length > 4 ? [...caseForms(sign), '¡-\ufffd'] : caseForms(sign);
 
 /** The last branches of a `case`. One `case` inside another would use up more of the parser's stack. */
-function casesWithoutAccents(text: Sql, pattern: Pattern): Sql {
+function casesWithoutAccents(text: Sql, pattern: Pattern, replaced: Replaced): Sql {
   const swapped = replaced(text, swapsFor(pattern));
   const removals = Array.from(MARKS, (mark) => [mark, ''] as const);
   const unmarked = replaced(text, [...swapsFor(pattern), ...removals]);
