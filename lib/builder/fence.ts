@@ -31,17 +31,19 @@ interface Fence {
   lifted: boolean;
   /** True for a builder that was made for one resolution, until that resolution takes the builder over. */
   isNew: boolean;
+  isLate?: true;
 }
 
 export type Groups = Readonly<Record<Clause, readonly Condition[]>>;
 
-/** Gets a builder just before it is compiled, and may restrict its joins. */
-type CompileHook = (builder: Builder) => void;
+/** Gets a builder just before it is compiled, and may restrict its joins. For `isLate`, see `toRaw` below. */
+export type CompileHook = (builder: Builder, isLate: boolean) => void;
 
 /** What a step cannot take off a builder. */
 export interface Sealed extends Groups {
   readonly hooks: readonly CompileHook[];
   readonly notes?: WeakMap<Compiled, unknown>;
+  readonly isSubquery?: true;
 }
 
 const FENCE = Symbol('fence');
@@ -234,7 +236,16 @@ const METHODS = {
     // `clone(true)` is how the ORM starts a subquery, which has none of these conditions.
     const { hooks } = this[FENCE].sealed;
     const blank = plainClone(this, reset, preserve);
-    return hooks.length > 0 ? install(blank, { ...NO_GROUPS, hooks }) : blank;
+    return hooks.length > 0 ? install(blank, { ...NO_GROUPS, hooks, isSubquery: true }) : blank;
+  },
+  /**
+   * MikroORM 7.2.5 writes the subquery of `$some` at once. 7.2.16 writes it late, with the outer statement, so that
+   * global filters reach its joins. Each statement gets a copy, since a filter may have been pending for an earlier one.
+   */
+  toRaw(this: Fenced) {
+    const builder = this[FENCE].sealed.isSubquery ? (this.clone() as Fenced) : this;
+    if (builder !== this) builder[FENCE].isLate = true;
+    return ormMethod(builder, 'toRaw').call(builder);
   },
   delete: unlessNarrowed('delete'),
   update: unlessNarrowed('update'),
@@ -242,7 +253,7 @@ const METHODS = {
   wrapPaginateSubQuery,
   ...compilingWith((builder) => {
     const fence = (builder as Fenced)[FENCE];
-    if (!stateOf(builder).finalized) for (const hook of fence.sealed.hooks) hook(builder);
+    if (!stateOf(builder).finalized) for (const hook of fence.sealed.hooks) hook(builder, fence.isLate === true);
     // Finalizing may move the conditions into a subquery, and then replaces them.
     fence.lifted = true;
   }, mendPlaceholders),

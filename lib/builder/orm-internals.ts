@@ -72,7 +72,7 @@ export const entityManagerOf = (builder: Builder): SqlEntityManager => opened(bu
 export const platformOf = (builder: Builder): AbstractSqlPlatform => opened(builder).platform;
 
 /** The method as the ORM defines it, even if the fence has replaced the method on this builder. */
-export function ormMethod(builder: Builder, name: 'where' | 'having' | 'clone' | 'getNativeQuery') {
+export function ormMethod(builder: Builder, name: 'where' | 'having' | 'clone' | 'getNativeQuery' | 'toRaw') {
   return Object.getPrototypeOf(builder)[name] as (this: Builder, ...args: unknown[]) => unknown;
 }
 

@@ -6,6 +6,7 @@ import { isBuilder } from '../builder/recognition.js';
 import { DeclarationError } from '../core/errors.js';
 import { Deferred, type NarrowingScope } from '../core/scope.js';
 import type { Participant } from './participant.js';
+import { refuseUndeclaredPager } from './request/paging/own-pager.js';
 import { needsBuilder, newBuilder } from './scope/builders.js';
 import { type Narrowing, restrictPlan } from './sql/plan.js';
 
@@ -50,6 +51,11 @@ export function close(query: Query<Builder>, scope: NarrowingScope, participant:
   }
   if (action && !scope.made) return;
   checkScope(scope, participant);
+  if (request.window && scope.made) {
+    // The stage for paging has checked the steps before it. A callback may have set the limit since.
+    const limit = participant.writer.limitOfBlocks(scope.made as Builder) ?? {};
+    refuseUndeclaredPager(participant.paramUses, limit, request.window.page, participant.offering);
+  }
   // A composed query may have sorted the builder, while the sort of its host is still deferred.
   const sort = participant.writer.changedSort(
     (action && !participant.writer.hasSorted ? scope.made : scope.value) as Builder,

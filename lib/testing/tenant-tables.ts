@@ -202,9 +202,9 @@ function hookInto(config: Configuration): () => void {
   config.set('onQuery', (given, params) => {
     const [statement, rewrite] = [onQuery(given, params), HIDING.getStore()];
     if (!rewrite) return statement;
+    if (params.length === 0) return rewrite(statement);
     // A param may be the name of a table. The ORM then finds no placeholder left to fill.
-    const rewritten = rewrite(config.getPlatform().formatQuery(statement, params));
-    return params.length > 0 ? rewritten.replaceAll('?', '\\?') : rewritten;
+    return rewrite(config.getPlatform().formatQuery(statement, params)).replaceAll('?', '\\?');
   });
   // The result cache would answer a rewritten statement with the rows of the original.
   const cache = config.getResultCacheAdapter();

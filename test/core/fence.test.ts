@@ -1,6 +1,7 @@
 import { raw, sql } from '@mikro-orm/core';
 import { DeclarationError, Query } from 'siftscope';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
+import { hasLateFixes } from '../support/orm-version.js';
 import { entities, ids, Member, OWN, seed, Tag, Team } from '../support/tenants.js';
 
 const test = onEachDatabase(entities, seed);
@@ -193,7 +194,7 @@ for (const mark of ['?', '??', "?'?", '\\', '\\?', '?\\']) {
   const expected = mark === '?' ? [4] : [];
   gives(`${mark} in a block's fragment`, expected, byColumn, ({ scope }) => scope.andWhere(named(mark)), notBreakout);
   // By the time a base scope returns, the ORM has written the value into the SQL, where `\?` stands for `?`.
-  const inBase = mark === '\\?' ? [4] : expected;
+  const inBase = mark === '\\?' && !hasLateFixes ? [4] : expected;
   gives(`${mark} in a base scope's fragment`, inBase, (query) => byColumn(query).andWhere(named(mark)), notBreakout);
 }
 

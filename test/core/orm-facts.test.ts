@@ -4,6 +4,7 @@ import { raw, sql } from '@mikro-orm/core';
 import { isRawFragment } from '../../lib/builder/orm-internals.js';
 import { isBuilder } from '../../lib/builder/recognition.js';
 import { onEachDatabase } from '../support/databases.js';
+import { hasLateFixes } from '../support/orm-version.js';
 import { entities, ids, Member, OWN, seed } from '../support/tenants.js';
 
 const test = onEachDatabase(entities, seed);
@@ -76,7 +77,7 @@ test('every way of compiling goes through getNativeQuery', (t, em) => {
 
 test('a ? in the value of a fragment takes the next parameter, unless it is passed apart', async (t, em) => {
   const next = { name: { $ne: ') or 1=1 -- ' } };
-  t.deepEqual(await ids(own(em).andWhere(sql`m.name = ${'?'}`).andWhere(next)), EVERYONE);
+  t.deepEqual(await ids(own(em).andWhere(sql`m.name = ${'?'}`).andWhere(next)), hasLateFixes ? [4] : EVERYONE);
   t.deepEqual(await ids(own(em).andWhere('m.name = ?', ['?']).andWhere(next)), [4]);
 });
 

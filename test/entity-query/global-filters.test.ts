@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { defineEntity, p } from '@mikro-orm/core';
+import { defineEntity, p, sql } from '@mikro-orm/core';
 import { param } from 'siftscope';
 import { EntityQuery } from 'siftscope/mikro-orm';
 import { onEachDatabase } from '../support/databases.js';
@@ -168,6 +168,33 @@ test('one that fails, or lacks its arguments, is never dropped', async (t, em) =
 test('a subquery of the ORM in a custom filter sees what it does in em.find', async (t, em) => {
   const expected = idsOf(await em.fork().find(Task, { notes: { $some: { name: 'a secret' } } }));
   await client(t, Tasks, { em }).finds({ 'noted=a+secret': expected });
+});
+
+test('a subquery of the ORM in a block sees what it does in em.find, also under an asynchronous filter', async (t, em) => {
+  em.addFilter({ name: 'calm', entity: Note, args: false, cond: () => nextTurn({ name: { $ne: 'urgent' } }) });
+  const tasksWhere = (where) => new (Tasks.define((query) => query.query(() => where)))('', { em });
+  for (const name of ['seen', 'urgent', 'a secret', 'top secret']) {
+    for (const where of [
+      { notes: { $some: { name } } },
+      { notes: { $none: { name } } },
+      { labels: { $some: { name } } },
+    ]) {
+      const expected = idsOf(await em.fork().find(Task, where, { orderBy: { id: 'asc' } }));
+      const query = tasksWhere(where);
+      t.deepEqual([idsOf((await query.page()).items), await query.count()], [expected, expected.length], name);
+      t.is(await query.updateAll({ tenant: 1 }, { ids: [1, 2, 3, 4] }), expected.length, name);
+    }
+  }
+  const where = { labels: { $some: { name: 'top secret' } } };
+  t.deepEqual(idsOf(await tasksWhere(where).resolvedScope().getResultList()), idsOf(await em.fork().find(Task, where)));
+});
+
+test('a value with a question mark stays whole in a statement that has no other values', async (t, em) => {
+  const Marked = EntityQuery.define(Board, (query) => {
+    query.configure({ globalFilters: false });
+    query.baseScope(() => em.qb(Board).where(sql`length(${'a?'}) = 2`));
+  });
+  t.is(await new Marked('', { em }).count(), 3);
 });
 
 test("a relation's own filter options hold in a join that a block makes", async (t, em) => {

@@ -18,6 +18,8 @@ const Ticket = named('Ticket', '*', {
   topics: () => p.manyToMany(Topic),
 });
 
+const Office = named('Office', 'north', { topic: () => p.manyToOne(Topic).createForeignKeyConstraint(false) });
+
 const Tickets = EntityQuery.define(Ticket, (query) => {
   query.filterBy('state', 'client.name', 'client.plan.name', 'topics.name');
   query.filterBy(param.string('about'), (_, name) => ({ topics: { name } }));
@@ -30,7 +32,10 @@ const TENANTS = { north: [1, 2], south: [2, 1] };
 
 test.before(async (t) => {
   if (!drivers.includes('postgresql')) return;
-  const { orm } = Object.assign(t.context, await openDatabase('postgresql', [Plan, Land, Topic, Client, Ticket]));
+  const { orm } = Object.assign(
+    t.context,
+    await openDatabase('postgresql', [Plan, Land, Topic, Client, Ticket, Office]),
+  );
   await orm.em.fork().insertMany(
     Plan,
     [1, 2].map((id) => ({ id, name: `plan ${id}` })),
@@ -98,5 +103,21 @@ for (const [way, setUp] of drivers.includes('postgresql') ? Object.entries(WAYS)
         'sort=client.land.name': [b, a],
       });
     }
+  });
+}
+
+if (drivers.includes('postgresql')) {
+  test.serial('if nothing names a schema, a table of every schema is read beside the listed one', async (t) => {
+    const em = t.context.orm.em.fork();
+    await em.execute(`insert into north.office (id, name, topic_id) values (1, 'x', 2), (2, 'y', 1)`);
+    const Offices = EntityQuery.define(Office, (query) => {
+      query.filterBy('topic.name');
+      query.sortBy('topic.name');
+    });
+    const found = async (...args) => (await em.find(Office, ...args)).map(({ id }) => id);
+    await client(t, Offices, { em }).finds({
+      'topic.name=a': await found({ topic: { name: 'a' } }),
+      'sort=topic.name': await found({}, { orderBy: { topic: { name: 'asc' } } }),
+    });
   });
 }

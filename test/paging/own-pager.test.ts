@@ -26,6 +26,11 @@ const PAGERS = {
     sift.defaults({ page: 1, perPage: 2 });
     sift.siftBy('page', 'perPage', (inner, page, size) => inner.query(({ scope }) => cut(scope, page, size)));
   }),
+  'in two blocks': paginated((sift) => {
+    sift.defaults({ page: 1, perPage: 2 });
+    sift.queryBy(param.integer('perPage'), ({ scope }, size) => scope.limit(size));
+    sift.queryBy(param.integer('page'), ({ scope, params }, page) => scope.offset((page - 1) * params.perPage));
+  }),
   'in a class without built-in paging': (query) => {
     query.paginate(false);
     query.sifter('paginated', pager());
@@ -97,11 +102,19 @@ test('page() refuses a pager whose pages it cannot number, and the builder still
   }
 });
 
-test('a block that pages from params outside the sifter is refused, and not paged twice', async (t, em) => {
-  const Books = BookQuery.define((query) => query.query(({ scope, params }) => cut(scope, params.page, 2)));
+test('a step that pages from params outside the sifter is refused, and not paged twice', async (t, em) => {
+  const step = ({ scope, params }) => cut(scope, params.page, 2);
   const refusal = { instanceOf: DeclarationError, message: /seems to page the list from params; name 'page'/ };
-  await t.throwsAsync(new Books('page=2', { em }).page(), refusal);
-  t.throws(() => new Books('page=2', { em }).resolvedScope('paginated'), refusal);
+  for (const declare of [
+    (query) => query.query(step),
+    (query) => query.baseScope(step),
+    (query) => query.before('run', step),
+    (query) => query.after('run', step),
+  ]) {
+    const Books = BookQuery.define(declare);
+    await t.throwsAsync(new Books('page=2', { em }).page(), refusal);
+    t.throws(() => new Books('page=2', { em }).resolvedScope('paginated'), refusal);
+  }
 });
 
 test('a limit that does not depend on the page stays a bound on the list', async (t, em) => {

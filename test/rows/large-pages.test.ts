@@ -4,6 +4,7 @@ import { InvalidParamsError } from 'siftscope';
 import { respond } from 'siftscope/http';
 import { entities, Post, queryOf, Remark, seed, Topic, Writer } from '../fields/support/blog.js';
 import { onEachDatabase } from '../support/databases.js';
+import { hasLateFixes } from '../support/orm-version.js';
 
 const Office = defineEntity({
   name: 'Office',
@@ -82,7 +83,7 @@ test("an entity's own toJSON still decides, and may serialise other entities or 
   t.is(oneByOne(items.slice(0, -1)), expected);
 });
 
-test('the ORM does not walk the page for each item', async (t, em) => {
+test.on(() => !hasLateFixes)('the ORM does not walk the page for each item', async (t, em) => {
   const url = '/remarks?include=post.remarks';
   const { body } = await respond(new (listOf(Remark, ['post.remarks']))(url, { em }), url);
   t.is(

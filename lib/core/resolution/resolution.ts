@@ -50,7 +50,7 @@ export class Resolution {
     this.scope = new NarrowingScope(declarations.view(SCOPE_KIND));
     this.meta = host?.meta ?? {};
     this.plan = new Plan(query, layers, host?.plan.findings ?? new Findings(), host !== undefined);
-    this.steps = new Steps(query, this.name, this.plan.declarations, this.scope);
+    this.steps = new Steps(query, this.name, this.plan, this.scope);
   }
 
   // A host from another copy of siftscope reads these two members.

@@ -1,11 +1,11 @@
 import { toViolation } from '../declarations/arguments.js';
 import type { Declared, Hooks } from '../declarations/kinds.js';
-import type { Declarations } from '../declarations/registry.js';
 import { SETTINGS } from '../declarations/settings.js';
 import { DeclarationError, GuardViolationError, isRejection, type Rejection, type Violation } from '../errors.js';
 import { settled } from '../promises.js';
 import type { NarrowingScope } from '../scope.js';
 import { callWithQuery, isTrue } from './calls.js';
+import type { Plan } from './plan.js';
 
 /** Runs the steps of one resolution on its scope, and keeps track of a halt or a rejection. */
 export class Steps {
@@ -13,6 +13,8 @@ export class Steps {
   haltedBy: string | undefined;
   /** Whether that step has called `none()`. */
   isEmptied = false;
+  /** The first step that has read `params` and changed the limit or the offset. */
+  limitedFromParams: { readonly owner: string; readonly step: string } | undefined;
   /** The first rejection. It is thrown again after each step, in case a callback has caught it. */
   #rejection: Rejection | undefined;
   /** The scope that was passed to `halt`, in case the block does not return that scope. */
@@ -23,7 +25,7 @@ export class Steps {
   constructor(
     private readonly query: object,
     private readonly name: string,
-    private readonly declarations: Declarations,
+    private readonly plan: Plan,
     private readonly scope: NarrowingScope,
   ) {}
 
@@ -43,7 +45,7 @@ export class Steps {
 
   none(): unknown {
     this.#checkInStep('none');
-    const { empty } = this.declarations.view(SETTINGS);
+    const { empty } = this.plan.declarations.view(SETTINGS);
     const scope = settled(empty?.(this.scope.value), this.name, `the setting 'empty'`) ?? this.scope.emptied();
     if (scope === undefined)
       throw new DeclarationError(this.name, 'none() cannot empty this scope; use configure({ empty })');
@@ -78,10 +80,14 @@ export class Steps {
 
   call({ run, owner, isBuiltIn }: Declared, step: string, values: readonly unknown[]): void {
     if (!isBuiltIn) this.scope.expose();
+    const { paramReads } = this.plan;
     const returned = this.during(step, () =>
       isBuiltIn ? run(this.query, ...values) : callWithQuery(run, this.query, values, owner, step),
     );
     this.#advance(settled(returned, owner, step), owner, step);
+    if (!isBuiltIn && this.plan.paramReads > paramReads && this.scope.hasNewLimit) {
+      this.limitedFromParams ??= { owner, step };
+    }
     this.throwRejection();
   }
 

@@ -4,6 +4,7 @@ import type { Match } from './matcher.js';
 import { matchesOf, namedCriteria } from './plan.js';
 import { withPartsThatRan } from './report.js';
 import type { Resolution } from './resolution.js';
+import type { Steps } from './steps.js';
 
 type BySource = Readonly<Record<'sent' | 'overrides', ReadonlySet<string>>>;
 
@@ -33,6 +34,8 @@ export interface ParamUses {
   choosingRows(rules: readonly { readonly owner: string }[]): ReadonlySet<string>;
   /** The blocks that have changed the scope's limit or offset so far. */
   limitingBlocks(): LimitingBlock[];
+  /** A block, a callback or a base scope that has read `params` and changed the limit or the offset. */
+  readonly limitedFromParams: Steps['limitedFromParams'];
 }
 
 export interface LimitingBlock {
@@ -74,6 +77,8 @@ export function paramUses(resolution: Resolution, input: unknown): ParamUses {
       const choosesRows = (sifter: Match) => declared.some((declaration) => isDeclaredIn(sifter, declaration));
       return paramsOf(ran.filter((match) => isEmptied || !sifters.has(match) || choosesRows(match)));
     },
+    // A part from another copy of siftscope may have no steps.
+    limitedFromParams: parts.map(({ steps }) => steps?.limitedFromParams).find(Boolean),
     limitingBlocks: () =>
       all.flatMap((match) => {
         const { block, limited } = match;

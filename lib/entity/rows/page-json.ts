@@ -1,5 +1,5 @@
-// Before the ORM serialises an entity, it hands a context to every entity that can be reached from there. The items of a
-// page reach one another through the rows that they share, so each item would walk the whole page.
+// To serialise an entity, MikroORM 7.2.5 hands a context to every entity that can be reached from there. The items
+// of a page reach one another through the rows that they share, so each item would walk the whole page.
 import { Utils } from '@mikro-orm/sql';
 import { metaOf, slotOf } from '../../builder/orm-entities.js';
 import { isSerialised } from '../model/serialisation.js';
@@ -7,8 +7,8 @@ import { relatedTo } from './entities.js';
 
 type Slot = ReturnType<typeof slotOf>;
 
-/** The ORM closes a context by deleting it from its slot. */
-const isOpen = (slot: Slot): boolean => Object.hasOwn(slot, 'root');
+/** The ORM closes a context by deleting it from its slot or, in 7.2.16, by setting it to `undefined`. */
+const isOpen = (slot: Slot): boolean => Object.hasOwn(slot, 'root') && slot.root !== undefined;
 
 /** Makes `JSON.stringify` walk the graph of a list of entities only once. The text that it writes is unchanged. */
 export function withLinearJson(entities: object[]): object[] {

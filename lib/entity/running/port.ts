@@ -14,6 +14,8 @@ export function send<Result>(
   method: 'all' | 'run',
   stopped?: Promise<never>,
 ): Promise<Result> {
+  // MikroORM 7.2.16 sends a text without params as it is, although its builders write a `?` in a value as `\?`.
+  const text = params.length > 0 ? sql : em.getPlatform().formatQuery(sql, []);
   const execute = (inside: Transaction | undefined) => {
     const executor = stopped && {
       executeQuery: (query: never, abort?: { signal?: AbortSignal }) =>
@@ -22,7 +24,7 @@ export function send<Result>(
           abort?.signal === managerSignalOf(em) ? undefined : abort,
         ),
     };
-    return connection.execute(sql, params, method, executor ?? inside, log) as Promise<Result>;
+    return connection.execute(text, params, method, executor ?? inside, log) as Promise<Result>;
   };
   // The settings for row-level security last for one transaction, so a single statement gets a transaction too.
   const sessionContext = transaction ? undefined : sessionOf(em);

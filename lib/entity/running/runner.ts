@@ -154,7 +154,7 @@ export class Runner {
   async change(statement: Sql): Promise<number> {
     const textOf = ({ sql, params }: Compiled) => this.line.em.getPlatform().formatQuery(sql, params);
     const counted = this.terms.dialect.counted?.(statement, textOf(this.#compiled(statement)));
-    const { affectedRows } = await this.#send<{ affectedRows: number }>(counted ?? statement, 'run');
+    const { affectedRows } = await this.#send<{ affectedRows: number }>(this.#compiled(counted ?? statement), 'run');
     if (this.terms.tally) this.terms.tally.rows += affectedRows;
     return affectedRows;
   }
@@ -164,11 +164,15 @@ export class Runner {
    * yet. `write` is a function so that the statement can be written again once its global filters are known.
    */
   async run(write: () => Statement, entity?: EntityMetadata): Promise<Row[]> {
-    const statement = await this.written(write);
+    // A builder asks the global filters of its subqueries only as it is compiled.
+    const { statement, compiled } = await this.written(() => {
+      const statement = write();
+      return { statement, compiled: this.#compiled(statement) };
+    });
     const { writeLock } = this.terms;
     // Once a transaction has read, SQLite fails at another writer's lock and does not wait.
-    if (writeLock && !this.#sent && this.isInTransaction) await this.#send(writeLock(), 'run');
-    const found = await this.#send<Row[]>(statement, 'all');
+    if (writeLock && !this.#sent && this.isInTransaction) await this.#send(this.#compiled(writeLock()), 'run');
+    const found = await this.#send<Row[]>(compiled, 'all');
     const driver = this.line.em.getDriver();
     const mapped = (meta: EntityMetadata) =>
       isRaw(statement) ? found.map((row) => driver.mapResult(row, meta) as Row) : mappedRows(statement, found);
@@ -181,11 +185,9 @@ export class Runner {
     return isRaw(statement) ? mendPlaceholders(statement, this.line.em.getPlatform()) : statement.toQuery();
   }
 
-  #send<Result>(statement: Statement, method: 'all' | 'run'): Promise<Result> {
+  #send<Result>(compiled: Compiled, method: 'all' | 'run'): Promise<Result> {
     const { line } = this;
     const { dialect, mayCache, requested, tally, serverLimit, deadline } = this.terms;
-    // The SQL is compiled outside `execute`, so that only the driver's errors are converted there.
-    const compiled = this.#compiled(statement);
     const { sql, params } = compiled;
     const setting = dialect.forManySubqueries;
     const needsSetting = setting && hasManySubqueries(sql, requested);

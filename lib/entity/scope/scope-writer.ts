@@ -1,6 +1,6 @@
 import { type Collection, type EntityMetadata, helper, QueryFlag, QueryHelper } from '@mikro-orm/sql';
 import takeWhile from 'lodash/takeWhile.js';
-import { asCondition, beforeCompiling, groupsOf, hasNoNames, narrow } from '../../builder/fence.js';
+import { asCondition, beforeCompiling, type CompileHook, groupsOf, hasNoNames, narrow } from '../../builder/fence.js';
 import { type Builder, type Condition, conditionOf, stateOf } from '../../builder/orm-internals.js';
 import { allOf, anyOf, type Sql, verbatim } from '../expressions/fragment.js';
 import type { Sort } from '../request/order.js';
@@ -29,11 +29,12 @@ export class ScopeWriter {
     private readonly hasOwnPager: () => boolean,
   ) {}
 
-  readonly #ruleJoins = (builder: Builder): void => this.#tablesFor(stateOf(builder).schema).ruleJoins(builder);
+  readonly #guardJoins: CompileHook = (builder, isLate) =>
+    this.#tablesFor(stateOf(builder).schema).guardJoins(builder, isLate);
 
   /** Applies the tenant and the rules to every join of a builder, whoever makes the join. */
   watchJoins(scope: Builder): Builder {
-    if (this.plan.visibility.rules) beforeCompiling(scope, this.#ruleJoins);
+    beforeCompiling(scope, this.#guardJoins);
     return scope;
   }
 
@@ -111,7 +112,7 @@ export class ScopeWriter {
   }
 
   #isPagedByClass(scope: Builder): boolean {
-    return this.#limitOfBlocks(scope) !== undefined && this.hasOwnPager();
+    return this.limitOfBlocks(scope) !== undefined && this.hasOwnPager();
   }
 
   /** The actual order, if a later step has changed the requested order. Stops at the first term with no public name. */
@@ -151,7 +152,7 @@ export class ScopeWriter {
     this.restrict(scope);
     const replayed = [...this.#narrowings.values()];
     return [
-      ...groupsOf(scope).map((group) => this.#narrowings.get(group) ?? givenCondition(group, scope)),
+      ...groupsOf(scope).map((group) => this.#narrowings.get(group) ?? givenCondition(group, scope, this.plan)),
       ...this.plan.narrowings.filter((narrowing) => !replayed.includes(narrowing)),
     ];
   }
@@ -165,10 +166,11 @@ export class ScopeWriter {
   }
 
   #boundOf(scope: Builder): Bound | undefined {
-    return this.#isPagedByClass(scope) ? undefined : this.#limitOfBlocks(scope);
+    return this.#isPagedByClass(scope) ? undefined : this.limitOfBlocks(scope);
   }
 
-  #limitOfBlocks(scope: Builder): Bound | undefined {
+  /** The limit and the offset that the application has set, before or after built-in paging. */
+  limitOfBlocks(scope: Builder): Bound | undefined {
     const [now, paged] = [limitOf(scope), this.#paged];
     if (!paged || now?.offset !== paged.set?.offset) return now;
     // A later `limit(n)` leaves the page's offset in the builder. That offset is no part of the bound.
@@ -193,13 +195,16 @@ export class ScopeWriter {
 }
 
 /** The condition is compiled once for all statements. */
-function givenCondition(given: Condition, scope: Builder): GivenCondition {
+function givenCondition(given: Condition, scope: Builder, { visibility }: ListPlan): GivenCondition {
   let known: Sql | undefined;
   const compile = () => {
     const { sql, params } = conditionOf(scope, QueryHelper, given);
-    return verbatim(sql, params);
+    const condition = verbatim(sql, params);
+    // A subquery in the condition may have met a global filter that is still pending.
+    if (!visibility.isWaiting) known = condition;
+    return condition;
   };
-  return { given, compiled: () => (known ??= compile()) };
+  return { given, compiled: () => known ?? compile() };
 }
 
 function traitsOf(scope: Builder): Traits {

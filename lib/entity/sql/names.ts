@@ -18,6 +18,8 @@ function quoted(alias: string, name: string, platform: Platform): string {
   return text;
 }
 
+const fixedSchemaOf = (meta: EntityMetadata | undefined) => (meta?.schema === '*' ? undefined : meta?.schema);
+
 /** Names the tables, aliases and columns of one statement. */
 export class Names {
   #aliases = 0;
@@ -27,6 +29,8 @@ export class Names {
     readonly database: Database,
     /** The schema that the scope was given. */
     readonly schema: string | undefined,
+    /** The entity of the list. If nothing names a schema, a table that is in every schema is read beside this one. */
+    readonly listed?: EntityMetadata,
   ) {}
 
   /** `name`, or `alias.name` */
@@ -62,9 +66,10 @@ export class Names {
 
   /** For the listed table, the scope's schema wins. For any other table, the entity's own schema wins. */
   qualified(meta: EntityMetadata, isListed = false): [table: string, schema?: string] {
-    const own = meta.schema === '*' ? undefined : meta.schema;
+    const own = fixedSchemaOf(meta);
     const chosen = isListed ? (this.schema ?? own) : (own ?? this.schema);
-    const schema = chosen ?? this.em.schema ?? this.em.config.getSchema(true);
+    const beside = meta.schema === '*' ? fixedSchemaOf(this.listed) : undefined;
+    const schema = chosen ?? this.em.schema ?? beside ?? this.em.config.getSchema(true);
     const isNamed = schema && schema !== this.database.platform.getDefaultSchemaName();
     return isNamed ? [meta.tableName, schema] : [meta.tableName];
   }

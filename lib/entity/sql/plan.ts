@@ -34,7 +34,7 @@ interface Visible {
 export type Narrowing = Visible | { readonly filters: readonly Filter[] } | { readonly itemsOf: Collection<object> };
 
 export const tablesFor = ({ em, catalog, visibility }: ListPlan, schema: string | undefined): Tables =>
-  new Tables(em, catalog.database, schema, visibility);
+  new Tables(em, catalog.database, schema, visibility, catalog.meta);
 
 /**
  * Limits the plan to the rows that this caller may see, and returns the new narrowing. If no row is hidden, nothing is

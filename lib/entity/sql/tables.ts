@@ -28,8 +28,9 @@ export class Tables extends Names implements RowReader {
     database: Database,
     schema: string | undefined,
     readonly visibility: Visibility,
+    listed?: EntityMetadata,
   ) {
-    super(em, database, schema);
+    super(em, database, schema, listed);
   }
 
   get dialect(): Dialect {
@@ -38,7 +39,7 @@ export class Tables extends Names implements RowReader {
 
   /** New `Tables` for another statement, with a different `Visibility`. */
   seeing(visibility: Visibility): Tables {
-    return new Tables(this.em, this.database, this.schema, visibility);
+    return new Tables(this.em, this.database, this.schema, visibility, this.listed);
   }
 
   column({ meta, prop, name, storedAt, computed }: Column, alias: string): Sql {
@@ -213,7 +214,7 @@ export class Tables extends Names implements RowReader {
   satisfies(condition: Condition | Sql, meta: EntityMetadata, alias: string, outer?: Builder): Sql {
     const builder = this.builderOn(meta, alias);
     if (outer) shareAliases(builder, outer);
-    if (this.visibility.rules) beforeCompiling(handedOver(builder), (joining) => this.ruleJoins(joining));
+    beforeCompiling(handedOver(builder), (joining, isLate) => this.guardJoins(joining, isLate));
     return compiled(condition, builder, this, (joining) => this.filterJoins(joining));
   }
 
@@ -222,9 +223,10 @@ export class Tables extends Names implements RowReader {
     restrictJoins(builder, this.seeing(this.visibility.withoutRules));
   }
 
-  /** Applies the tenant and the rules to each join of a builder. */
-  ruleJoins(builder: Builder): void {
-    restrictJoins(builder, this.seeing(this.visibility.withoutFilters));
+  /** Applies the tenant and the rules to each join of a builder. `filterJoins` cannot reach a subquery that `isLate`. */
+  guardJoins(builder: Builder, isLate: boolean): void {
+    if (this.visibility.rules) restrictJoins(builder, this.seeing(this.visibility.withoutFilters));
+    if (isLate) this.filterJoins(builder);
   }
 
   /** True for a row of another class, and for a row of the subclass that meets the conditions. */

@@ -12,17 +12,15 @@ interface Limit {
 
 /** In the sifter `'paginated'`, the pager's params may have any name. A limit that depends on no param is no pager. */
 export function ownPager(uses: ParamUses, { settings }: Offering): LimitingBlock | undefined {
-  return uses
-    .limitingBlocks()
-    .find(
-      ({ named, readsParams }) =>
-        [...named].some((name) => name.split('[')[0] === settings.keys.page) ||
-        (named.has('paginated') && (named.size > 1 || readsParams)),
-    );
+  const blocks = uses.limitingBlocks();
+  return (
+    blocks.find(({ named }) => [...named].some((name) => name.split('[')[0] === settings.keys.page)) ??
+    blocks.find(({ named, readsParams }) => named.has('paginated') && (named.size > 1 || readsParams))
+  );
 }
 
 /**
- * Outside the sifter `'paginated'`, nothing tells which of `params` a block has read. If such a block has skipped
+ * Outside the sifter `'paginated'`, nothing tells which of `params` a step has read. If such a step has skipped
  * exactly the earlier pages, built-in paging would skip those pages a second time.
  */
 export function refuseUndeclaredPager(
@@ -32,12 +30,10 @@ export function refuseUndeclaredPager(
   offering: Offering,
 ) {
   if (!offset || Number(offset) !== (page - 1) * Number(limit) || ownPager(uses(), offering)) return;
-  const block = uses()
-    .limitingBlocks()
-    .find(({ readsParams }) => readsParams);
-  if (!block) return;
-  const remedy = `name '${offering.settings.keys.page}' in its queryBy, or declare it in the sifter 'paginated'`;
-  throw new DeclarationError(block.owner, `the block '${block.name}' seems to page the list from params; ${remedy}`);
+  const { owner, step } = uses().limitedFromParams ?? {};
+  if (!owner) return;
+  const remedy = `name '${offering.settings.keys.page}' in a queryBy, or declare a block in the sifter 'paginated'`;
+  throw new DeclarationError(owner, `${step} seems to page the list from params; ${remedy}`);
 }
 
 /** The page that the pager has cut. Its number must be the page param's value, since links count on from that number. */
