@@ -43,16 +43,17 @@ export async function verifyQuery(
   queryClass: new (...args: never[]) => { readonly paramKeys: object },
   options?: VerifyOptions,
 ): Promise<VerificationReport> {
-  const checked: VerifyOptions = checkOptions('verifyQuery', 'verifyQuery', options, OPTIONS);
-  const { attributes, examples = [], seed = 1, requests = 200, keys = [], overrides = {} } = checked;
   if (!(queryClass?.prototype instanceof EntityQuery)) {
     const remedy = 'pass the class itself, and install one copy of siftscope';
     throw new DeclarationError('verifyQuery', `it needs a class that extends EntityQuery; ${remedy}`);
   }
+  const owner = ownerOf(queryClass);
+  const checked: VerifyOptions = checkOptions(owner, 'verifyQuery', options, OPTIONS);
+  const { attributes, examples = [], seed = 1, requests = 200, keys = [], overrides = {} } = checked;
   const specimen = new Specimen(queryClass, attributes, { keys, overrides });
   const findings = await new Verification(specimen, new Random(seed), examples.map(readUrl), requests).run();
   const { requests: sent, refused, checks, untried } = specimen.tally;
   const report = { seed, requests: sent, refused, checks, untried };
-  if (findings.length > 0) throw new VerificationError(ownerOf(queryClass), findings, report);
+  if (findings.length > 0) throw new VerificationError(owner, findings, report);
   return report;
 }

@@ -267,7 +267,7 @@ onSqlite('a wrong call is refused', async (t, em) => {
   for (const [queryClass, options, message] of [
     [Query, {}, /needs a class that extends EntityQuery/],
     [new (ticketsWith())('', { em }), {}, /pass the class itself/],
-    [ticketsWith(), { em }, /no option 'em'; use attributes/],
+    [class Tickets extends ticketsWith() {}, { em }, /^Tickets: verifyQuery has no option 'em'; use attributes/],
     [ticketsWith(), { attributes: () => ({ em }) }, /'attributes' must be an object/],
     [ticketsWith(), { requests: 0 }, /'requests' must be/],
     [ticketsWith(), { examples: 'a=1' }, /'examples' must be a list/],
