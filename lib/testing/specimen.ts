@@ -67,7 +67,7 @@ export class Specimen {
       if (error instanceof DeclarationError) {
         throw new Breach('declaration', pairs, 'the class has a mistake', { expected: 'no error', actual: error });
       }
-      if ([400, 403].includes(problemDetails(error).status)) throw new Refused(Object(error).message);
+      if ([400, 403].includes(problemDetails(error).status)) throw new Refused(Object(error).message, { cause: error });
       throw new Breach('status', pairs, 'the request fails', { expected: 'rows, a 400 or a 403', actual: error });
     }
   }

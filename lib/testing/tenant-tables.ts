@@ -32,6 +32,9 @@ export interface StoredTable {
   readonly mention: RegExp;
 }
 
+/** What comes before a table's name in SQL that is written by hand, such as `from only ` or a comment after `join`. */
+const BEFORE_TABLE = /(?:\b(?:from|only|(?:straight_)?join)\b|,)(?:[\s(]|\/\*[^*]*\*\/|--.*\n)*/.source;
+
 /** Names every table with its schema, so that no name in a `with` clause can stand for the table. */
 class QualifiedTables extends Tables {
   override qualified(meta: EntityMetadata): [table: string, schema: string] {
@@ -93,7 +96,7 @@ async function storedTables(participant: Participant, byRules: boolean): Promise
       return platform.formatQuery(rows.sql, rows.params);
     };
     const [name, inSchema] = tables.qualified(meta);
-    const [quotedName, quotedSchema] = [name, inSchema].map((part) => `["\`]?${escapeRegExp(part)}["\`]?`);
+    const [quotedName, quotedSchema] = [name, inSchema].map((part) => `["\`[]?${escapeRegExp(part)}["\`\\]]?`);
     return {
       meta,
       visible: where(allOf(conditions)),
@@ -102,8 +105,8 @@ async function storedTables(participant: Participant, byRules: boolean): Promise
       isHiddenByRule: restrictionsOf(meta).some(({ tenant }) => !tenant),
       name: platform.quoteIdentifier(`${inSchema}.${name}`),
       standIn: platform.quoteIdentifier(inSchema === home ? name : `${inSchema}_${name}`),
-      qualified: new RegExp(`(?<=\\b(?:from|join)[\\s(]+|,\\s*)${quotedSchema}\\.${quotedName}(?![\\w."\`])`, 'gi'),
-      mention: new RegExp(`(?:\\b(?:from|join)[\\s(]+|,\\s*)(?:${quotedSchema}\\.)?${quotedName}(?![\\w."\`])`, 'i'),
+      qualified: new RegExp(`(?<=${BEFORE_TABLE})${quotedSchema}\\.${quotedName}(?![\\w."\`])`, 'gi'),
+      mention: new RegExp(`${BEFORE_TABLE}(?:${quotedSchema}\\.)?${quotedName}(?![\\w."\`])`, 'i'),
     };
   });
 }

@@ -1,6 +1,6 @@
 // One run of `verifyQuery`, from top to bottom.
 import { descends } from '../entity/model/hierarchy.js';
-import { Defaults } from './laws/defaults.js';
+import { Defaults, refusedDefault } from './laws/defaults.js';
 import { checkFacets, checkGroups, checkNegation } from './laws/filter.js';
 import { checkCursors, checkPages, checkStream } from './laws/paging.js';
 import { answerChecks } from './laws/tenant.js';
@@ -68,6 +68,7 @@ export class Verification {
       const refusal = await this.#try(start.pairs, [page, ...answers, ...paging, checkNegation, ...counts]);
       if (!refusal) accepted.push(start);
       else if (start.pairs.length > 0) specimen.tally.miss(`The example '${writeUrl(start.pairs)}'`, refusal.message);
+      else this.#record(refusedDefault(refusal, start.participant) ?? refusal);
     }
     for (const start of await siftedStarts(specimen, accepted.length > 0 ? accepted : [first], values, this.#record)) {
       await requests.add(start);

@@ -1,5 +1,5 @@
 // For each law, classes that break it.
-import { sql } from '@mikro-orm/core';
+import { raw, sql } from '@mikro-orm/core';
 import { DeclarationError, param } from 'siftscope';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
 import { VerificationError } from 'siftscope/testing';
@@ -49,6 +49,19 @@ const IN_THE_DATABASE = [
       query.selectBy(field.sql('agents', 'integer', () => sql`(select count(*) from ${sql.ref(`${schema}.agent`)})`)),
     /^$/,
   ],
+  ...[
+    ['after a comment', () => '/* all */ -- of them\n agent'],
+    [
+      "in the database's own notation",
+      (driver) => ({ sqlite: '[agent]', postgresql: 'only agent' })[driver] ?? '(select 1) one straight_join agent',
+    ],
+  ].map(([how, table]) => [
+    'tenant',
+    `raw SQL that names a table ${how}`,
+    (query, _, driver) =>
+      query.selectBy(field.sql('agents', 'integer', () => raw(`(select count(*) from ${table(driver)})`))),
+    /^$/,
+  ]),
   [
     'tenant',
     "a block's own subquery, without an example",
@@ -106,6 +119,9 @@ const IN_THE_CLASS = [
     /^$/,
   ],
   ['declaration', 'a default that nothing reads', (query) => query.defaults({ stat: 'open' }), /^$/],
+  ['declaration', 'a default include without includeBy', (query) => query.defaults({ include: 'agent' }), /^$/],
+  ['declaration', 'a default group without groupBy', (query) => query.defaults({ group: 'state' }), /^$/],
+  ['declaration', 'a default that its filter refuses', (query) => query.defaults({ state: 'opne' }), /^$/],
   [
     'declaration',
     "a sifter's default that nothing reads",
@@ -228,6 +244,12 @@ onSqlite("'declaration': a caller without the tenant's attribute", async (t, em)
   const [{ law, actual }, ...others] = await findingsOf(ticketsWith(), em, { attributes: { em } });
   t.deepEqual([law, others], ['declaration', []]);
   t.true(actual instanceof DeclarationError);
+});
+
+onSqlite("'declaration': a default sort without sortBy", async (t, em) => {
+  const Tickets = EntityQuery.define(Ticket, (query) => query.defaults({ sort: '-openedAt' }));
+  const [{ law, message }] = await findingsOf(Tickets, em);
+  t.regex(`${law}: ${message}`, /^declaration: nothing reads the default 'sort'/);
 });
 
 test("'data': a caller who sees no row", async (t, em) => {

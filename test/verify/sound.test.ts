@@ -27,6 +27,10 @@ const IN_THE_DATABASE = {
     ),
   'a scope that is grouped by its primary key': (query) =>
     query.query(({ scope }) => scope.join(`${scope.alias}.replies`, 'r').groupBy(`${scope.alias}.id`)),
+  'a joined collection, whose rows come in any order': (query) =>
+    query.query(({ scope }) =>
+      scope.leftJoinAndSelect(`${scope.alias}.replies`, 'r').leftJoinAndSelect(`${scope.alias}.labels`, 'l'),
+    ),
   'a common table of its own': (query) =>
     query.query(({ scope, em, shop }) =>
       scope.with('staff', em.qb(Agent).select('id').where({ shop })).where(sql`agent_id in (select id from staff)`),

@@ -1,10 +1,12 @@
 // Every default is read by something.
 
+import { InvalidParamsError } from '../../core/errors.js';
+import { GROUPINGS, INCLUDES, SORTS } from '../../entity/declarations/registries.js';
 import { PAGE } from '../../entity/methods/page.js';
 import type { Participant } from '../../entity/participant.js';
 import { Breach } from '../report.js';
 import { BUILT_IN_FLAGS, labelOf } from '../sifting.js';
-import { accessOf, formOf, resolutionsOf, type Specimen, type Trial } from '../specimen.js';
+import { accessOf, formOf, type Refused, resolutionsOf, type Specimen, type Trial } from '../specimen.js';
 import { stemOf } from '../url.js';
 
 /** Watches which defaults the requests have, and which params the declarations read. */
@@ -14,8 +16,7 @@ export class Defaults {
   readonly #ran = new Map<string, boolean>();
 
   watch(trial: Trial): void {
-    const { keys, groupKeys } = trial.participant.offering.settings;
-    for (const key of [...Object.values(keys), ...Object.values(groupKeys)]) this.#read.add(key);
+    for (const key of trial.participant.composition().participants.flatMap(controlParamsOf)) this.#read.add(key);
     for (const resolution of resolutionsOf(trial.participant)) {
       const { layers, blocks, sifters } = resolution.plan;
       for (const key of resolution.declaredKeys(false)) this.#read.add(key).add(stemOf(key));
@@ -49,6 +50,27 @@ export class Defaults {
     }
     return breaches;
   }
+}
+
+/** A class without `sortBy` ignores a default for `sort`. The same goes for includes and groups. */
+function controlParamsOf({ offering }: Participant): string[] {
+  const { sort, direction, include, ...others } = offering.settings.keys;
+  const ifDeclared = ({ all }: { all: readonly unknown[] }, ...keys: string[]) => (all.length > 0 ? keys : []);
+  return [
+    ...Object.values(others),
+    ...ifDeclared(offering.declared(SORTS), sort, direction),
+    ...ifDeclared(offering.declared(INCLUDES), include),
+    ...ifDeclared(offering.declared(GROUPINGS), ...Object.values(offering.settings.groupKeys)),
+  ];
+}
+
+/** A bad value in a default gives a 400 to a client who has sent nothing. */
+export function refusedDefault({ cause }: Refused, participant: Participant): Breach | undefined {
+  const isDefault = (key: string) => resolutionsOf(participant).some(({ plan }) => plan.layers.defaults.has(key));
+  const issues = cause instanceof InvalidParamsError ? cause.issues : [];
+  const issue = issues.find(({ param, code }) => code !== 'required' && isDefault(stemOf(param)));
+  const answers = { expected: 'no error', actual: cause };
+  return issue && new Breach('declaration', [], `the class refuses its own default '${issue.param}'`, answers);
 }
 
 /** A resolution notes which overrides the application's code reads from `params`. So the default becomes an override. */

@@ -2,6 +2,7 @@
 
 import isObject from 'lodash/isObject.js';
 import mapValues from 'lodash/mapValues.js';
+import sortBy from 'lodash/sortBy.js';
 import { FACETS, GROUPINGS, SELECTS, SUMMARIES } from '../../entity/declarations/registries.js';
 import type { EntityQuery } from '../../entity/entity-query.js';
 import { Breach } from '../report.js';
@@ -103,10 +104,10 @@ async function compare(reading: Reading, trial: Trial, tables: TenantTables, act
 
   const expected = await alone();
   if (Object(actual).items?.length !== 0) tally.checks.tenant += 1;
-  const difference = differenceOf(expected, actual);
+  const difference = differenceIn(expected, actual);
   if (!difference) return;
   for (let round = 0; round < REPEATS; round += 1) {
-    if (!differenceOf(actual, await answerOf(reading, trial)) && !differenceOf(expected, await alone())) continue;
+    if (!differenceIn(actual, await answerOf(reading, trial)) && !differenceIn(expected, await alone())) continue;
     return tally.miss(topic, 'the answer changes from call to call');
   }
   const { path, ...answers } = difference;
@@ -116,6 +117,16 @@ async function compare(reading: Reading, trial: Trial, tables: TenantTables, act
 }
 
 type Difference = { path: string[]; expected: unknown; actual: unknown };
+
+/** A collection that a block joins and selects has no order, so another plan may give its rows in another order. */
+const differenceIn = (expected: unknown, actual: unknown) =>
+  differenceOf(expected, actual) && differenceOf(withInnerListsSorted(expected), withInnerListsSorted(actual));
+
+function withInnerListsSorted(value: unknown, depth = 0): unknown {
+  const inner = (member: unknown) => withInnerListsSorted(member, depth + 1);
+  if (!Array.isArray(value)) return isObject(value) ? mapValues(value, inner) : value;
+  return depth > 1 ? sortBy(value.map(inner), jsonOf) : value.map(inner);
+}
 
 /** The innermost objects that have the first difference. */
 function differenceOf(expected: unknown, actual: unknown, path: string[] = []): Difference | undefined {
