@@ -14,6 +14,7 @@ import type { Random } from './random.js';
 import { type Sample, sampleField } from './samples.js';
 import { BUILT_IN_FLAGS, type Start } from './sifting.js';
 import { resolutionsOf, type Specimen } from './specimen.js';
+import type { StoredTable } from './tenant-tables.js';
 import { nestedUnder, type Pairs, readUrl, stemOf, withoutParams, writeUrl } from './url.js';
 import { choicesOf, malformed, type Values } from './values.js';
 
@@ -22,6 +23,8 @@ interface Feature {
   readonly name: string;
   /** A `filter` is a search or a custom filter, and a `param` is read by a block or a sifter. */
   readonly kind: 'field' | 'filter' | 'param' | 'sort' | 'group' | 'shape';
+  /** Set for a param whose value the application's code reads. */
+  readonly schema?: JsonSchema | undefined;
   draw(): Pairs;
 }
 
@@ -67,7 +70,8 @@ export class Requests {
           if ('path' in offer) return this.#test(one, value);
           return 'paths' in offer ? ([[name, this.#partOf(value())]] as const) : values.draw(name, one.schema);
         };
-        if (own.length > 0) features.push({ name, kind: 'path' in offer ? 'field' : 'filter', draw });
+        const schema = paths.length > 0 ? undefined : own[0]?.schema;
+        if (own.length > 0) features.push({ name, kind: 'path' in offer ? 'field' : 'filter', schema, draw });
         for (const one of own) taken.add(one.name);
         this.specimen.tally.miss(
           filterLabel(name),
@@ -102,7 +106,7 @@ export class Requests {
     const params = described.filter(({ name }) => !taken.has(name));
     const drawAll = (some: readonly ParamDescription[]) =>
       some.flatMap(({ name, schema }) => values.draw(name, schema));
-    for (const { name } of params) {
+    for (const { name, schema } of params) {
       const readers = blocks
         .map((block) => namedCriteria(block).map(({ key }) => key))
         .filter((all) => all.includes(name));
@@ -110,7 +114,7 @@ export class Requests {
         const together = random.pick(readers) ?? [name];
         return drawAll(params.filter((other) => together.includes(other.name)));
       };
-      features.push({ name, kind: 'param', draw });
+      features.push({ name, kind: 'param', schema, draw });
     }
 
     const isSized = described.some(({ name }) => name === keys.perPage);
@@ -150,6 +154,20 @@ export class Requests {
       const own = kind === 'sort' || kind === 'group' ? readUrl(name) : draw();
       return [[menu.usual(), own].reduce(replacing, menu.start)];
     });
+  }
+
+  /**
+   * A subquery without the tenant shows only for the value of a hidden row, and a drawn value is rarely such a value.
+   * So each block and custom filter gets the hidden values of the tables that `tablesOf` finds in its SQL.
+   */
+  async *withHiddenValues(tablesOf: (pairs: Pairs) => Promise<readonly StoredTable[]>): AsyncGenerator<Pairs> {
+    for (const [menu, { name, schema, draw }] of this.#eachFeature()) {
+      if (!schema) continue;
+      const pairs = [menu.usual(), draw()].reduce(replacing, menu.start);
+      for (const text of this.values.hiddenIn(await tablesOf(pairs), schema)) {
+        yield pairs.map(([sent, value]) => [sent, sent === name ? text : value]);
+      }
+    }
   }
 
   /** Every malformed form of each param that the application's code may read, and one form for each field. */

@@ -21,6 +21,7 @@ export interface Sample {
   readonly table: StoredTable;
   readonly prop: EntityProperty;
   readonly text: string;
+  readonly isHidden: boolean;
 }
 
 /** A property's value as a param. A URL has the stored form of an object that a custom type makes. */
@@ -57,7 +58,7 @@ export async function sampleTables(specimen: Specimen, { em }: Participant, tabl
       for (const prop of meta.pivotTable ? [] : props) {
         const column = prop.fieldNames[0] as string;
         const texts = found.flatMap((row) => paramsOfStored(row[column], columnNamed(meta, column).prop, platform));
-        for (const text of new Set(texts)) samples.push({ table, prop, text });
+        for (const text of new Set(texts)) samples.push({ table, prop, text, isHidden: rows === hidden });
       }
     }
   }

@@ -118,6 +118,7 @@ const HIDING = new AsyncLocalStorage<(statement: string) => string>();
 export class TenantTables {
   /** The tables that the statements have named. */
   readonly read = new Set<StoredTable>();
+  #latest = '';
 
   constructor(
     readonly all: readonly StoredTable[],
@@ -129,9 +130,17 @@ export class TenantTables {
     return HIDING.run((statement) => this.#rewritten(statement, spared), work);
   }
 
+  /** The tables that the last statement of `work` reads. The listed table counts only if it is named a second time. */
+  async besideListed(listed: EntityMetadata, work: () => Promise<unknown>): Promise<StoredTable[]> {
+    this.#latest = '';
+    await work();
+    return this.all.filter(({ meta, mention }) => this.#latest.split(mention).length > (meta === listed.root ? 2 : 1));
+  }
+
   #rewritten(statement: string, spared: string | undefined): string {
     if (!/^[\s(]*(select|with)\b/i.test(statement)) return statement;
     const named = this.all.filter(({ mention }) => mention.test(statement));
+    this.#latest = statement;
     for (const table of named) this.read.add(table);
     const hiding = named.filter(({ hidden }) => hidden);
     if (hiding.length === 0) return statement;

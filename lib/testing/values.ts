@@ -2,6 +2,7 @@ import { remembered } from '../core/memo.js';
 import type { JsonSchema } from '../core/params/criteria.js';
 import type { Random } from './random.js';
 import type { Sample } from './samples.js';
+import type { StoredTable } from './tenant-tables.js';
 import { type Pairs, stemOf } from './url.js';
 
 /** What each kind of value looks like, and the values to use beside those of the rows. */
@@ -14,6 +15,19 @@ const KINDS: Record<string, [pattern: RegExp, ...usual: string[]]> = {
   string: [/\p{L}/u, 'a'],
   any: [/./, 'true'],
 };
+
+const MOST_HIDDEN_VALUES = 40;
+
+const kindOf = ({ format, type }: JsonSchema) =>
+  KINDS[String(format)] ?? KINDS[String(type)] ?? (KINDS.any as [RegExp]);
+
+/** The texts of the samples that a param of this schema takes. */
+function fitting(samples: readonly Sample[], schema: JsonSchema): string[] {
+  const { format, minimum = -Infinity, maximum = Infinity } = schema;
+  const [pattern] = kindOf(schema);
+  const fits = (text: string) => pattern.test(text) && !(+text < Number(minimum) || +text > Number(maximum));
+  return samples.map(({ text }) => (format === 'date' ? text.slice(0, 10) : text)).filter(fits);
+}
 
 /** All values of a schema that has only a few. */
 export function choicesOf(schema: JsonSchema): string[] | undefined {
@@ -49,18 +63,24 @@ export class Values {
     return [[name, random.pick(pool) ?? '']];
   }
 
+  /** Values of the param's kind from the hidden rows of these tables. */
+  hiddenIn(tables: readonly StoredTable[], given: JsonSchema): string[] {
+    const schema: JsonSchema = Object(given.anyOf)[0] ?? given;
+    if (schema.type === 'array') return this.hiddenIn(tables, Object(schema.items));
+    if (schema.type === 'object' || choicesOf(schema)) return [];
+    const hidden = this.samples.filter(({ table, isHidden }) => isHidden && tables.includes(table));
+    return this.random.some([...new Set(fitting(hidden, schema))], MOST_HIDDEN_VALUES);
+  }
+
   /** Each pool is as likely as the others: the examples, the columns with a similar name, and all columns. */
   #poolsFor(name: string, schema: JsonSchema) {
-    const { format, type, minimum = -Infinity, maximum = Infinity } = schema;
-    const [pattern, ...usual] = KINDS[String(format)] ?? KINDS[String(type)] ?? (KINDS.any as [RegExp]);
-    const fits = (text: string) => pattern.test(text) && !(+text < Number(minimum) || +text > Number(maximum));
-    const textsOf = (samples: readonly Sample[]) =>
-      samples.map(({ text }) => (format === 'date' ? text.slice(0, 10) : text)).filter(fits);
+    const [, ...usual] = kindOf(schema);
+    const textsOf = (samples: readonly Sample[]) => fitting(samples, schema);
     const word = name.toLowerCase();
     const isAlike = (other: string) => other.length > 2 && word.includes(other.toLowerCase());
     const alike = textsOf(this.samples.filter(({ prop, table }) => [prop.name, table.meta.className].some(isAlike)));
     const given = this.examples.flatMap(([other, value]) => (stemOf(other) === stemOf(name) ? value : []));
-    const bounds = [minimum, maximum].filter(Number.isFinite).map(String);
+    const bounds = [schema.minimum, schema.maximum].filter(Number.isFinite).map(String);
     const others = [...usual, ...bounds, ...[schema.examples ?? []].flat().map(String)];
     return [given, alike, alike, textsOf(this.samples), others].filter((pool) => pool.length > 0);
   }

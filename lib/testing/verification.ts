@@ -77,6 +77,9 @@ export class Verification {
     for (const pairs of requests.malformed()) await this.#try(pairs, []);
     for (const pairs of requests.alone('param')) await this.#try(pairs, [page, checkPages]);
     for (const pairs of requests.alone('filter')) await this.#try(pairs, [page, checkNegation]);
+    const tablesOf = (pairs: Pairs) =>
+      tables.besideListed(first.participant.catalog.meta, () => this.#try(pairs, [page]));
+    for await (const pairs of requests.withHiddenValues(tablesOf)) await this.#try(pairs, [page]);
     for (const pairs of requests.alone('sort')) await this.#try(pairs, [others.cursor, checkCursors]);
     for (const pairs of requests.alone('group')) await this.#try(pairs, [others.groups, checkGroups]);
     for (let at = 0; at < this.count; at += 1) {

@@ -4,7 +4,18 @@ import { DeclarationError, param } from 'siftscope';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
 import { VerificationError } from 'siftscope/testing';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
-import { Agent, entities, findingsOf, Queue, Reply, seed, Ticket, ticketsWith, verify } from './support/helpdesk.js';
+import {
+  Agent,
+  entities,
+  findingsOf,
+  Queue,
+  Reply,
+  seed,
+  Ticket,
+  ticketsWith,
+  Visit,
+  verify,
+} from './support/helpdesk.js';
 
 const test = onEachDatabase(entities, seed);
 const onSqlite = test.on((driver) => driver === 'sqlite');
@@ -217,6 +228,29 @@ onSqlite("'tenant': a rule that stands for the tenant hides rows too", async (t,
   });
   t.like(await findingsOf(Tickets, em), [{ law: 'tenant' }]);
 });
+
+onSqlite(
+  "'tenant': a subquery is tried with the values of hidden rows, whatever its param is called",
+  async (t, em) => {
+    await em.begin();
+    t.teardown(() => em.rollback());
+    await em.insert(Visit, { id: 99, shop: 2, name: 'secret', ticketId: 1, minutes: 77 });
+    await em.nativeDelete(Visit, { shop: 2, id: { $ne: 99 } });
+    await em.nativeUpdate(Ticket, { shop: 2 }, { name: 'secret' });
+    const sameAgent = (_, text) =>
+      sql`agent_id in (select other.agent_id from ticket other where other.name = ${text})`;
+    const visited = (column) => (_, value) =>
+      sql`id in (select ticket_id from visit where ${sql.ref(column)} in (${value}))`;
+    for (const [declare, url] of [
+      [(query) => query.queryBy(param.string('who'), visited('name')), 'who=secret'],
+      [(query) => query.queryBy(param.list('who'), visited('name')), 'who=secret'],
+      [(query) => query.filterBy(param.integer('long'), visited('minutes')), 'long=77'],
+      [(query) => query.queryBy(param.string('near'), sameAgent), 'near=secret'],
+    ]) {
+      t.like(await findingsOf(ticketsWith(declare), em, { requests: 1 }), [{ law: 'tenant', url }]);
+    }
+  },
+);
 
 onSqlite("'tenant': the result cache hides no leak, and keeps no rewritten answer", async (t, em) => {
   const Tickets = ticketsWith((query) => {
