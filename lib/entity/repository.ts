@@ -45,8 +45,8 @@ export function repositoryFor<Class extends Concrete>(
   query: Class,
 ): new (
   em: SqlEntityManager,
-  entity: EntityName<EntityOf<Class> & object>,
-) => SqlEntityRepository<EntityOf<Class> & object> & Filtering<Class>;
+  entity: EntityName<Extract<EntityOf<Class>, object>>,
+) => SqlEntityRepository<Extract<EntityOf<Class>, object>> & Filtering<Class>;
 export function repositoryFor<Classes extends Record<string, Concrete>>(
   queries: Classes,
 ): new <Entity extends object>(

@@ -1,7 +1,7 @@
 // A shared package that exports all that our functions return, without annotations. The compiler has to name each type.
 // biome-ignore-all lint/suspicious/noExplicitAny: the compiler demands `any[]` of a class mixin
 import type { Collection, Ref } from '@mikro-orm/sql';
-import { sql } from '@mikro-orm/sql';
+import { defineEntity, p, sql } from '@mikro-orm/sql';
 import * as core from 'siftscope';
 import * as client from 'siftscope/client';
 import * as grids from 'siftscope/grids';
@@ -73,6 +73,11 @@ export const Repository = repositoryFor(UserQuery);
 export const Repositories = repositoryFor({ UserQuery, TeamQuery });
 export class UserRepository extends repositoryFor(UserQuery) {}
 export class TeamRepository extends repositoryFor({ UserQuery, TeamQuery })<Team> {}
+
+// An entity without a class has members that only the ORM can name, so its type must stay whole.
+export const Note = defineEntity({ name: 'Note', properties: { id: p.integer().primary() } });
+export const NoteQuery = EntityQuery.define(Note);
+export class NoteRepository extends repositoryFor(NoteQuery) {}
 
 export const page = () => query.page();
 export const uncounted = () => query.page({ total: false });
