@@ -115,6 +115,11 @@ test.serial(
   },
 );
 
+test.serial('a search for spaces filters nothing, and has no chip', async (t) => {
+  const page = await visit(t, '?q=+');
+  t.deepEqual([await totalOn(page), await page.locator('#chips button').count()], [1000, 0]);
+});
+
 test.serial('the SQL of a search is folded, and unfolds', async (t) => {
   const page = await visit(t, '?q=zoe');
   const { sql } = await (await fetch(`${origin}/api/companies/1/users?q=zoe`)).json();

@@ -32,7 +32,7 @@ function textOf(name, value) {
 /** A blank param filters nothing, and so is left out. */
 export const describeFilters = (filters) =>
   Object.entries(filters)
-    .filter(([, value]) => [value].flat().some((one) => one !== ''))
+    .filter(([, value]) => [value].flat().some((one) => typeof one !== 'string' || one.trim()))
     .map(([name, value]) => ({ name, text: textOf(name, value) }));
 
 export function showChips() {
