@@ -1,10 +1,21 @@
 // For each law, classes that break it.
-import { sql } from '@mikro-orm/core';
+import { raw, sql } from '@mikro-orm/core';
 import { DeclarationError, param } from 'siftscope';
 import { EntityQuery, field } from 'siftscope/mikro-orm';
 import { VerificationError } from 'siftscope/testing';
 import { isMysqlFamily, onEachDatabase } from '../support/databases.js';
-import { Agent, entities, findingsOf, Queue, Reply, seed, Ticket, ticketsWith, verify } from './support/helpdesk.js';
+import {
+  Agent,
+  entities,
+  findingsOf,
+  Queue,
+  Reply,
+  seed,
+  Ticket,
+  ticketsWith,
+  Visit,
+  verify,
+} from './support/helpdesk.js';
 
 const test = onEachDatabase(entities, seed);
 const onSqlite = test.on((driver) => driver === 'sqlite');
@@ -49,6 +60,19 @@ const IN_THE_DATABASE = [
       query.selectBy(field.sql('agents', 'integer', () => sql`(select count(*) from ${sql.ref(`${schema}.agent`)})`)),
     /^$/,
   ],
+  ...[
+    ['after a comment', () => '/* all */ -- of them\n agent'],
+    [
+      "in the database's own notation",
+      (driver) => ({ sqlite: '[agent]', postgresql: 'only agent' })[driver] ?? '(select 1) one straight_join agent',
+    ],
+  ].map(([how, table]) => [
+    'tenant',
+    `raw SQL that names a table ${how}`,
+    (query, _, driver) =>
+      query.selectBy(field.sql('agents', 'integer', () => raw(`(select count(*) from ${table(driver)})`))),
+    /^$/,
+  ]),
   [
     'tenant',
     "a block's own subquery, without an example",
@@ -106,6 +130,9 @@ const IN_THE_CLASS = [
     /^$/,
   ],
   ['declaration', 'a default that nothing reads', (query) => query.defaults({ stat: 'open' }), /^$/],
+  ['declaration', 'a default include without includeBy', (query) => query.defaults({ include: 'agent' }), /^$/],
+  ['declaration', 'a default group without groupBy', (query) => query.defaults({ group: 'state' }), /^$/],
+  ['declaration', 'a default that its filter refuses', (query) => query.defaults({ state: 'opne' }), /^$/],
   [
     'declaration',
     "a sifter's default that nothing reads",
@@ -202,6 +229,29 @@ onSqlite("'tenant': a rule that stands for the tenant hides rows too", async (t,
   t.like(await findingsOf(Tickets, em), [{ law: 'tenant' }]);
 });
 
+onSqlite(
+  "'tenant': a subquery is tried with the values of hidden rows, whatever its param is called",
+  async (t, em) => {
+    await em.begin();
+    t.teardown(() => em.rollback());
+    await em.insert(Visit, { id: 99, shop: 2, name: 'secret', ticketId: 1, minutes: 77 });
+    await em.nativeDelete(Visit, { shop: 2, id: { $ne: 99 } });
+    await em.nativeUpdate(Ticket, { shop: 2 }, { name: 'secret' });
+    const sameAgent = (_, text) =>
+      sql`agent_id in (select other.agent_id from ticket other where other.name = ${text})`;
+    const visited = (column) => (_, value) =>
+      sql`id in (select ticket_id from visit where ${sql.ref(column)} in (${value}))`;
+    for (const [declare, url] of [
+      [(query) => query.queryBy(param.string('who'), visited('name')), 'who=secret'],
+      [(query) => query.queryBy(param.list('who'), visited('name')), 'who=secret'],
+      [(query) => query.filterBy(param.integer('long'), visited('minutes')), 'long=77'],
+      [(query) => query.queryBy(param.string('near'), sameAgent), 'near=secret'],
+    ]) {
+      t.like(await findingsOf(ticketsWith(declare), em, { requests: 1 }), [{ law: 'tenant', url }]);
+    }
+  },
+);
+
 onSqlite("'tenant': the result cache hides no leak, and keeps no rewritten answer", async (t, em) => {
   const Tickets = ticketsWith((query) => {
     query.selectBy(agents);
@@ -228,6 +278,12 @@ onSqlite("'declaration': a caller without the tenant's attribute", async (t, em)
   const [{ law, actual }, ...others] = await findingsOf(ticketsWith(), em, { attributes: { em } });
   t.deepEqual([law, others], ['declaration', []]);
   t.true(actual instanceof DeclarationError);
+});
+
+onSqlite("'declaration': a default sort without sortBy", async (t, em) => {
+  const Tickets = EntityQuery.define(Ticket, (query) => query.defaults({ sort: '-openedAt' }));
+  const [{ law, message }] = await findingsOf(Tickets, em);
+  t.regex(`${law}: ${message}`, /^declaration: nothing reads the default 'sort'/);
 });
 
 test("'data': a caller who sees no row", async (t, em) => {

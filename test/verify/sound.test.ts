@@ -27,6 +27,10 @@ const IN_THE_DATABASE = {
     ),
   'a scope that is grouped by its primary key': (query) =>
     query.query(({ scope }) => scope.join(`${scope.alias}.replies`, 'r').groupBy(`${scope.alias}.id`)),
+  'a joined collection, whose rows come in any order': (query) =>
+    query.query(({ scope }) =>
+      scope.leftJoinAndSelect(`${scope.alias}.replies`, 'r').leftJoinAndSelect(`${scope.alias}.labels`, 'l'),
+    ),
   'a common table of its own': (query) =>
     query.query(({ scope, em, shop }) =>
       scope.with('staff', em.qb(Agent).select('id').where({ shop })).where(sql`agent_id in (select id from staff)`),
@@ -267,7 +271,7 @@ onSqlite('a wrong call is refused', async (t, em) => {
   for (const [queryClass, options, message] of [
     [Query, {}, /needs a class that extends EntityQuery/],
     [new (ticketsWith())('', { em }), {}, /pass the class itself/],
-    [ticketsWith(), { em }, /no option 'em'; use attributes/],
+    [class Tickets extends ticketsWith() {}, { em }, /^Tickets: verifyQuery has no option 'em'; use attributes/],
     [ticketsWith(), { attributes: () => ({ em }) }, /'attributes' must be an object/],
     [ticketsWith(), { requests: 0 }, /'requests' must be/],
     [ticketsWith(), { examples: 'a=1' }, /'examples' must be a list/],
