@@ -10,7 +10,7 @@ export const sqlNodes = (sql) => nodesOf(sql.split(TOKEN).filter(Boolean));
 function nodesOf(tokens) {
   const nodes = [];
   for (let at = 0; at < tokens.length; at += 1) {
-    const mayFold = tokens[at] === 'replace' || (tokens[at] === '(' && tokens[at + 1] === 'case');
+    const mayFold = tokens[at] === 'replace' || tokens[at] === 'case';
     const part = mayFold ? tokens.slice(at, endOfBrackets(tokens, at)) : [];
     if (part.join('').length > LONGEST_UNFOLDED && !part.includes('where')) {
       nodes.push(...foldOf(part));
@@ -20,11 +20,12 @@ function nodesOf(tokens) {
   return nodes;
 }
 
+/** `case` and `end` count as brackets. */
 function endOfBrackets(tokens, start) {
   let depth = 0;
   for (let at = start; at < tokens.length; at += 1) {
-    if (tokens[at] === '(') depth += 1;
-    if (tokens[at] === ')' && --depth === 0) return at + 1;
+    if (['(', 'case'].includes(tokens[at])) depth += 1;
+    if ([')', 'end'].includes(tokens[at]) && --depth === 0) return at + 1;
   }
   return tokens.length;
 }
