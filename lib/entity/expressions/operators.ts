@@ -189,7 +189,7 @@ export function outcomeFor(operator: Operator, operand: unknown, matching: Match
 
 /** Whether an operator's condition holds for only one stored value, which is sent as it is. */
 export function picksOneValue({ isEquality, isCustom }: Operator, operand: unknown): boolean {
-  const values = [operand].flat();
+  const values = Array.isArray(operand) ? operand : [operand];
   const literals = isEquality && !isCustom && values.length === 1 ? literalsOf(values[0]) : [];
   return literals.length === 1 && !isRaw(literals[0]);
 }

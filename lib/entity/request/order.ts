@@ -1,3 +1,4 @@
+import castArray from 'lodash/castArray.js';
 import { flatMap } from '../../core/flat-map.js';
 import { toList, toText } from '../../core/params/casts.js';
 import type { ComputeContext } from '../../core/params/criteria.js';
@@ -108,7 +109,8 @@ function readSorts(offering: Offering, context: ComputeContext): RequestedOrder 
     return isLeastFirst ? { ...sort, offer: { ...offer, nulls: offer.nulls ?? 'first' } } : sort;
   });
   // Blocks see `sort[name]=desc` as `sort=-name`. Protocols translate their sorts into the bracketed form too.
-  if (source === 'params' && [raw].flat().some(isPlainObject)) context.showAs(keys.sort, sorts.map(spelledSort).join());
+  if (source === 'params' && castArray(raw).some(isPlainObject))
+    context.showAs(keys.sort, sorts.map(spelledSort).join());
   return { sorts };
 }
 
